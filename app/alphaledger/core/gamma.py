@@ -1,0 +1,120 @@
+"""Spending sequences γ: non-negative, non-increasing, summing to at most 1, indexed from 1."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.special import zeta
+
+from alphaledger.core import exponentials
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.exponentials import Floats
+from alphaledger.core.options import MAX_TESTS, Option
+
+GAMMA = Option(
+    "gamma",
+    "How wealth is spread over later tests.",
+    "object",
+    parts=(
+        Option("kind", "The shape of γ.", "choice", choices=("log", "power", "uniform", "custom")),
+        Option("exponent", "How fast a power γ falls; 1.6 by default.", gt=1, le=10),
+        Option("horizon", "The most tests the stream takes.", "integer", ge=1, le=MAX_TESTS),
+        Option("values", "The terms of a custom γ.", "numbers", ge=0, le=1),
+    ),
+)
+
+_LOG_CONSTANT = 0.07720838
+_HEAD = 1024
+
+
+def resolve_gamma(given: Mapping[str, Any], default_kind: str) -> dict[str, Any]:
+    """Fill in the defaults of a `gamma` setting whose parts are each valid."""
+    implied = "custom" if "values" in given else "power" if "exponent" in given else default_kind
+    spec = {"kind": implied, **given}
+    for part, kind in (("exponent", "power"), ("values", "custom")):
+        if part in spec and spec["kind"] != kind:
+            raise _invalid(part, f"belongs to kind {kind!r}, not {spec['kind']!r}. Leave it out.")
+    if spec["kind"] == "power":
+        spec.setdefault("exponent", 1.6)
+    if spec["kind"] == "uniform" and "horizon" not in spec:
+        raise _invalid("horizon", "is needed by kind 'uniform'. Give the number of tests.")
+    if spec["kind"] == "custom":
+        values = spec.get("values")
+        if not values or values[0] == 0:
+            raise _invalid("values", "is needed by kind 'custom', with a first term above 0.")
+        if any(later > earlier for earlier, later in itertools.pairwise(values)):
+            raise _invalid("values", "must never increase. Put the largest term first.")
+        if (total := math.fsum(values)) > 1 + 1e-12:
+            raise _invalid("values", f"sum to {total:.15g}. Scale them to a sum of at most 1.")
+        if spec.setdefault("horizon", len(values)) != len(values):
+            raise _invalid("horizon", f"must be the count of values, {len(values)}, or left out.")
+    return spec
+
+
+def _invalid(part: str, complaint: str) -> InvalidInput:
+    return InvalidInput(f"gamma.{part} {complaint}", field=f"gamma.{part}")
+
+
+def _log_term(j: Any) -> Any:
+    return np.log(j) / (j * np.exp(np.sqrt(np.log(j))))
+
+
+class Gamma:
+    """One sequence. `weights` gives it as a sum of exponentials, and is None for a custom one."""
+
+    def __init__(
+        self,
+        kind: str,
+        exponent: float = 0.0,
+        horizon: int | None = None,
+        values: list[float] | None = None,
+    ) -> None:
+        self.kind, self.exponent, self.horizon = kind, exponent, horizon
+        self.weights: Floats | None = None
+        self._table = np.array([0.0, *(values or ())])
+        if kind == "custom":
+            return
+        if kind == "log":
+            weights = exponentials.analytic_weights(_log_term, math.log(2))
+        elif kind == "power":
+            weights = exponentials.power_weights(exponent)
+        else:
+            weights = exponentials.constant_weights()
+        if horizon is None:
+            self._scale = _LOG_CONSTANT if kind == "log" else 1 / float(zeta(exponent))
+        else:
+            head = min(horizon, _HEAD)
+            total = math.fsum(self._shape(np.arange(1.0, head + 1)))
+            self._scale = 1 / (total + exponentials.tail_sum(weights, head, horizon))
+        self.weights = weights * self._scale
+
+    def _shape(self, j: Floats) -> Floats:
+        if self.kind == "log":
+            return np.where(j < 2, math.log(2), _log_term(j))
+        return j**-self.exponent  # A uniform γ has exponent 0.
+
+    def __getitem__(self, j: int) -> float:
+        if self.kind == "log":
+            return self._scale * math.log(max(j, 2)) / (j * math.exp(math.sqrt(math.log(j))))
+        if self.kind == "custom":
+            return float(self._table[j]) if j < len(self._table) else 0.0
+        return self._scale * math.pow(j, -self.exponent)
+
+    def table(self, last: int) -> Floats:
+        """An array with γ_j at index j, up to `last` or further; a custom γ ends at its horizon."""
+        table = self._table
+        if last >= len(table) and self.kind != "custom":
+            terms = self._shape(np.arange(1.0, max(2 * last, _HEAD)))
+            table = self._table = np.concatenate([[0.0], self._scale * terms])
+        return table
+
+
+_shared = lru_cache(maxsize=64)(Gamma)
+
+
+def gamma_of(spec: Mapping[str, Any]) -> Gamma:
+    """The sequence for a resolved `gamma` setting. Streams with equal settings share one."""
+    return Gamma(**spec) if spec["kind"] == "custom" else _shared(**spec)

@@ -1,0 +1,112 @@
+"""Named, bounded inputs: stream settings and a start's own fields.
+
+The API's schemas, the command line's flags, the forms and the docs are all built from these.
+"""
+
+import difflib
+import numbers
+import reprlib
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from alphaledger.core.errors import InvalidInput
+
+MAX_TESTS = 10**9
+
+
+@dataclass(frozen=True)
+class Option:
+    """One input. Bounds are named as in JSON Schema validators: `gt`, `ge`, `lt` and `le`."""
+
+    name: str
+    meaning: str
+    kind: Literal["number", "integer", "boolean", "choice", "numbers", "object"] = "number"
+    gt: float | None = None
+    ge: float | None = None
+    lt: float | None = None
+    le: float | None = None
+    choices: tuple[str, ...] = ()
+    parts: tuple["Option", ...] = ()
+
+    def check(self, value: Any, prefix: str = "") -> Any:
+        """Return the value in plain Python types, or refuse it."""
+        match self.kind:
+            case "number" if self._fits(value):
+                return float(value) + 0.0  # Adding zero turns -0.0 into 0.0.
+            case "integer" if self._fits(value) and value == int(value):
+                return int(value)
+            case "boolean" if isinstance(value, bool):
+                return value
+            case "choice" if isinstance(value, str) and value in self.choices:
+                return value
+            case "numbers" if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+                items = list(value)
+                if items and all(map(self._fits, items)):
+                    return [float(item) for item in items]
+            case "object" if isinstance(value, Mapping):
+                return check_all(value, self.parts, f"{self.name}.")
+        name = prefix + self.name
+        raise InvalidInput(f"{name} must be {self.allowed}, not {reprlib.repr(value)}.", field=name)
+
+    def _fits(self, value: Any) -> bool:
+        if isinstance(value, bool) or not isinstance(value, int | float | numbers.Real):
+            return False
+        number: Any = value
+        return (
+            bool(abs(number) <= sys.float_info.max)  # Not NaN, nor too large for a float.
+            and (self.gt is None or float(value) > self.gt)
+            and (self.ge is None or float(value) >= self.ge)
+            and (self.lt is None or float(value) < self.lt)
+            and (self.le is None or float(value) <= self.le)
+        )
+
+    @property
+    def allowed(self) -> str:
+        """The values that fit, in words."""
+        words = {"above": self.gt, "at least": self.ge, "below": self.lt, "at most": self.le}
+        bounds = " and ".join(f"{w} {b:,.10g}" for w, b in words.items() if b is not None)
+        return {
+            "number": f"a number {bounds}",
+            "integer": f"a whole number {bounds}",
+            "boolean": "true or false",
+            "choice": "one of " + ", ".join(self.choices),
+            "numbers": f"a list of one or more numbers, each {bounds}",
+            "object": "an object with " + ", ".join(part.name for part in self.parts),
+        }[self.kind]
+
+
+def unknown_name(what: str, name: str, known: Iterable[str], prefix: str = "") -> InvalidInput:
+    """The refusal of a name, with the nearest known one."""
+    names = list(known)
+    name = name[:80]
+    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0)
+    hint = f"The nearest known name is {prefix + nearest[0]!r}." if nearest else "Leave it out."
+    return InvalidInput(f"Unknown {what} {prefix + name!r}. {hint}", field=prefix + name)
+
+
+def check_all(
+    given: Mapping[str, Any], options: Iterable[Option], prefix: str = ""
+) -> dict[str, Any]:
+    """Check each given value against its option. `None` means not given."""
+    known = {option.name: option for option in options}
+    for name in given:
+        if name not in known:
+            raise unknown_name("field", str(name), known, prefix)
+    return {n: known[n].check(value, prefix) for n, value in given.items() if value is not None}
+
+
+ALPHA = Option("alpha", "The error rate that the stream controls.", gt=0, lt=1)
+W0 = Option("w0", "The wealth that the stream starts with; at most alpha.", gt=0, lt=1)
+LAMBDA = Option("lambda", "A test with p at most this is a candidate, and is refunded.", gt=0, lt=1)
+TAU = Option("tau", "A test with p above this is discarded, and is refunded.", gt=0, le=1)
+MAX_LEVEL = Option("max_level", "No test gets a level above this.", gt=0, le=1)
+LAG = Option(
+    "lag", "How many of the latest tests a test may depend on.", "integer", ge=0, le=MAX_TESTS
+)
+OVERLAPPING_BATCHES = Option(
+    "overlapping_batches", "Keep each batch open until a call closes it.", "boolean"
+)
+P_VALUE = Option("p_value", "The test's p-value.", ge=0, le=1)
+E_VALUE = Option("e_value", "The test's e-value.", ge=0)

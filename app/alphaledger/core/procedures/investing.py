@@ -1,0 +1,95 @@
+"""The alpha-investing rules that JM compare with LORD. None is known to be monotone."""
+
+import math
+
+from scipy.optimize import brentq
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from alphaledger.core.options import Option
+from alphaledger.core.procedures.base import Fields, Settings, require
+from alphaledger.core.procedures.sequential import ROUNDING, Sequential
+
+C = Option("c", "The share of wealth that each test pays.", gt=0, lt=1)
+KAPPA = Option("kappa", "The pay-out per unit of level; at least 1 - b0.", gt=0, le=1e6)
+EFFECT_SIZE = Option(
+    "effect_size", "The largest mean that the test's z-statistic can have.", ge=1e-6, le=1e6
+)
+
+
+class FosterStine(Sequential):
+    """α_t = min(W / (1 + t - τ), W / (1 + W)), φ = α_t / (1 - α_t) and ψ = φ + b0."""
+
+    name = "foster-stine"
+    summary = "The original alpha-investing. Bets heavily just after a discovery."
+    source = "JM equations 13 and 30"
+
+    def level(self, t: int, fields: Fields) -> float:
+        return self.wealth / (1 + max(t - self.last_discovery, self.wealth))
+
+    def terms(self, level: float, fields: Fields) -> tuple[float, float]:
+        payout = level / (1 - level)
+        return payout, payout + self.b0
+
+
+class SpendingWithRewards(Sequential):
+    """φ = c · W, α_t = φ / κ and ψ = min(φ + b0, κ - 1 + b0)."""
+
+    name = "spending-with-rewards"
+    summary = "Each test pays a fixed share of the wealth."
+    source = "JM equation 14"
+    defaults = {**Sequential.defaults, C: 0.1, KAPPA: 1.0}
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.c: float = settings["c"]
+        self.kappa: float = settings["kappa"]
+
+    @classmethod
+    def check(cls, settings: Settings) -> None:
+        super().check(settings)
+        require(
+            settings["kappa"] * ROUNDING >= 1 - settings["b0"],
+            "kappa",
+            f"must be at least 1 - b0, {1 - settings['b0']:g}, or the reward would be negative.",
+        )
+
+    def level(self, t: int, fields: Fields) -> float:
+        return self.c * self.wealth / self.kappa
+
+    def terms(self, level: float, fields: Fields) -> tuple[float, float]:
+        payout = self.c * self.wealth
+        return payout, max(min(payout, self.kappa - 1) + self.b0, 0.0)
+
+
+class Ero(Sequential):
+    """φ = W / 10, α_t solves φ/ρ = φ/α_t - 1 with ρ = Φ(A + Φ⁻¹(α_t)), and ψ = φ/α_t + b0 - 1."""
+
+    name = "ero"
+    summary = "Picks the level with the best expected reward, given a bound on each effect."
+    source = "JM Section 5.1"
+    start_fields = {EFFECT_SIZE: None}
+
+    @classmethod
+    def caveat(cls, settings: Settings) -> str:
+        return "It also needs each test's effect_size to bound its true effect, and so its power."
+
+    def level(self, t: int, fields: Fields) -> float:
+        payout, effect = self.wealth / 10, fields["effect_size"]
+        if payout < 1e-280:  # The root would be too small for a double.
+            return 0.0
+
+        def excess(z: float) -> float:
+            """log(φ/α - φ/ρ) at α = Φ(z). It falls as z rises, and is 0 at the level."""
+            size, power = log_ndtr(z), log_ndtr(z + effect)
+            return float(math.log(payout) - size + math.log(-math.expm1(size - power)))
+
+        highest = float(ndtri(payout / (1 + payout))) + 1e-6  # The level when ρ = 1.
+        return float(ndtr(brentq(excess, -37.5, highest, xtol=1e-14)))
+
+    def terms(self, level: float, fields: Fields) -> tuple[float, float]:
+        payout = self.wealth / 10
+        if level == 0:
+            return payout, 0.0
+        # The two bounds on the reward meet at the root. Under a cap, the first is the tighter.
+        power = float(ndtr(fields["effect_size"] + ndtri(level)))
+        return payout, min(payout / power, payout / level - 1) + self.b0

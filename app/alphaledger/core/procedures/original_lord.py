@@ -1,0 +1,134 @@
+"""JM's versions of LORD. Each test pays its level, and each discovery earns b0."""
+
+import math
+
+from alphaledger.core.conflicts import Entry
+from alphaledger.core.errors import StreamStopped
+from alphaledger.core.gamma import GAMMA
+from alphaledger.core.guarantees import ANY_DEPENDENCE, INDEPENDENCE, Claim
+from alphaledger.core.options import Option
+from alphaledger.core.pots import Pots
+from alphaledger.core.procedures.base import Fields, Settings, require
+from alphaledger.core.procedures.sequential import ROUNDING, Sequential
+
+TOLERANCE = Option(
+    "tolerance", "The share of false discoveries to stay below; above alpha.", gt=0, lt=1
+)
+_WITH_GAMMA = {**Sequential.defaults, GAMMA: "log"}
+
+
+def _require_small_w0(settings: Settings) -> None:
+    require(
+        settings["w0"] <= settings["b0"] * ROUNDING,
+        "w0",
+        "must be at most b0, which is alpha - w0 by default; the proof of FDR control needs that.",
+    )
+
+
+class Lord1(Sequential):
+    """α_t = γ_t · w0 before any discovery, then γ[t - τ] · b0."""
+
+    name = "lord-1"
+    summary = "The first LORD. Levels depend on the time since the last discovery alone."
+    source = "JM equation 16"
+    claims = (Claim("FDR", INDEPENDENCE),)
+    defaults = _WITH_GAMMA
+
+    @classmethod
+    def check(cls, settings: Settings) -> None:
+        super().check(settings)
+        _require_small_w0(settings)
+
+    def level(self, t: int, fields: Fields) -> float:
+        return self.gamma[t - self.last_discovery] * (self.b0 if self.discoveries else self.w0)
+
+
+class Lord2(Sequential):
+    """α_t = γ_t · w0 + b0 · Σ over discoveries l of γ[t - l]."""
+
+    name = "lord-2"
+    summary = "LORD that draws on every past discovery. LORD++ improves on it."
+    source = "JM equation 17"
+    claims = (Claim("FDR", INDEPENDENCE),)
+    defaults = _WITH_GAMMA
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.pots = Pots(self.gamma)
+        self.pots.add(self.w0, 0)
+
+    def level(self, t: int, fields: Fields) -> float:
+        return self.pots.total(t)
+
+    def release(self, test: Entry, position: int) -> None:
+        super().release(test, position)
+        if test.rejected:
+            self.pots.add(self.b0, position)
+        self.pots.started(position)
+
+
+class Lord3(Sequential):
+    """α_t = γ[t - τ] · W(τ)."""
+
+    name = "lord-3"
+    summary = "LORD that spreads all the wealth anew after each discovery."
+    source = "JM equation 18"
+    defaults = _WITH_GAMMA
+
+    def level(self, t: int, fields: Fields) -> float:
+        return self.gamma[t - self.last_discovery] * self.wealth_then
+
+
+class DependentLord(Sequential):
+    """α_t = ξ_t · W(τ). This ξ has Σ ξ_t · (1 + log t) ≤ 1.000003, so FDR ≤ 1.000003 · b0."""
+
+    name = "lord-dependent"
+    summary = "LORD made much stricter, so that it holds under any dependence."
+    source = "JM Example 3.8"
+    claims = (Claim("FDR", ANY_DEPENDENCE),)
+
+    @classmethod
+    def check(cls, settings: Settings) -> None:
+        _require_small_w0(settings)
+        require(
+            1.000003 * settings["b0"] <= settings["alpha"],
+            "b0",
+            "must be at most alpha / 1.000003. Lower it, or raise w0 if b0 is left to its default.",
+        )
+
+    def level(self, t: int, fields: Fields) -> float:
+        return 0.139307 / (t * math.log(max(t, 2)) ** 3) * self.wealth_then
+
+
+class FdxLord(Lord3):
+    """LORD 3 with b0 = α and w0 = (tolerance - α) / 2, and a rule for stopping."""
+
+    name = "lord-fdx"
+    summary = "Bounds the chance of a high share of false discoveries, and then stops for good."
+    source = "JM Example 6.2 and Theorem 6.1"
+    claims = (Claim("FDX", INDEPENDENCE),)
+    defaults = {TOLERANCE: 0.15, GAMMA: "log"}
+
+    def __init__(self, settings: Settings) -> None:
+        alpha, margin = settings["alpha"], settings["tolerance"] - settings["alpha"]
+        super().__init__({**settings, "w0": margin / 2, "b0": alpha})
+        self.max_level: float = settings["max_level"]
+        self.allowance: float = margin / (2 * (1 - alpha))
+        self.missed = 0.0  # The levels of tests that were not discoveries.
+
+    @classmethod
+    def check(cls, settings: Settings) -> None:
+        alpha = settings["alpha"]
+        require(settings["tolerance"] > alpha, "tolerance", f"must be above alpha, {alpha:g}.")
+
+    def admit(self, t: int, fields: Fields) -> None:
+        if self.missed + min(self.level(t, fields), self.max_level) > self.allowance:
+            raise StreamStopped(
+                f"lord-fdx has stopped for good after {t - 1} tests: one more would break its "
+                "bound on the share of false discoveries. Further tests need a new stream."
+            )
+
+    def release(self, test: Entry, position: int) -> None:
+        super().release(test, position)
+        if not test.rejected:
+            self.missed += test.level

@@ -1,0 +1,106 @@
+"""Procedures that pay each test from pots: the initial wealth, and one for each discovery.
+
+    S_t = Σ over pots of  amount · γ[1 + charged tests between the pot's position and t]
+
+Refunds count by the refunded test's start index. ZRJ's Algorithm 7, as printed, counts them by
+finish time, and can then overspend.
+"""
+
+from typing import ClassVar
+
+from alphaledger.core.conflicts import Entry
+from alphaledger.core.gamma import GAMMA
+from alphaledger.core.guarantees import CONFLICT_CLAIMS, CONSERVATIVE_NULLS, Claim
+from alphaledger.core.options import LAMBDA, TAU, W0
+from alphaledger.core.pots import Pots
+from alphaledger.core.procedures.base import HALF_ALPHA, TENTH_ALPHA, Fields, Settings
+from alphaledger.core.procedures.staking import Staking
+
+
+class Pooled(Staking):
+    claims: ClassVar[tuple[Claim, ...]] = CONFLICT_CLAIMS
+    # Whether a refund steps the earlier pots back along γ.
+    steps_back: ClassVar[bool] = True
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.w0: float = settings["w0"]
+        self.pots = Pots(self.gamma)
+        self.pots.add(self.w0, 0)
+
+    def granted(self) -> float:
+        return self.alpha * self.discoveries or self.w0
+
+    def placed(self, t: int, stake: float) -> None:
+        self.pots.started(t, self.steps_back)
+
+    def settled(self, test: Entry, position: int, refunded: bool) -> None:
+        if self.steps_back:
+            self.pots.settle(test.index, refunded)
+        if test.rejected:
+            self.pots.add(self.alpha - self.w0 if self.discoveries == 1 else self.alpha, position)
+
+
+class Lord(Pooled):
+    """α_t = S_t, with no refunds."""
+
+    name = "lord"
+    summary = "LORD++. Every test costs its level, and every discovery earns more budget."
+    source = "ZRJ Algorithms 1, 5, 9 and 13"
+    defaults = {W0: TENTH_ALPHA, GAMMA: "log"}
+    steps_back = False
+
+    def level(self, t: int, fields: Fields) -> float:
+        return self.pots.total(t)
+
+
+class Saffron(Pooled):
+    """α_t = min(λ, (1 - λ) · S_t). Candidates, with p ≤ λ, are refunded."""
+
+    name = "saffron"
+    summary = "Refunds promising tests, so it finds more than LORD when real effects are common."
+    source = "ZRJ Algorithms 3, 7, 11 and 15"
+    defaults = {W0: HALF_ALPHA, LAMBDA: 0.5, GAMMA: "power"}
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.lambda_: float = settings["lambda"]
+        self.tau: float = settings.get("tau", 1.0)
+
+    def level(self, t: int, fields: Fields) -> float:
+        return min(self.lambda_, (self.tau - self.lambda_) * self.pots.total(t))
+
+    def stake(self, level: float) -> float:
+        return level / (self.tau - self.lambda_)
+
+    def refunds(self, value: float, rejected: bool) -> bool:
+        return value <= self.lambda_ or value > self.tau
+
+
+class Addis(Saffron):
+    """SAFFRON with τ below 1: α_t = min(λ, (τ - λ) · S_t), and p > τ is refunded too."""
+
+    name = "addis"
+    summary = "SAFFRON that also refunds clear failures. Suits nulls with mostly large p-values."
+    source = "Tian and Ramdas, ADDIS"
+    claims = (Claim("mFDR", CONSERVATIVE_NULLS),)
+    defaults = {W0: HALF_ALPHA, LAMBDA: 0.25, TAU: 0.5, GAMMA: "power"}
+
+
+class AlphaInvesting(Pooled):
+    """SAFFRON with λ_t = α_t: α_t = S_t / (1 + S_t), and discoveries are refunded."""
+
+    name = "alpha-investing"
+    summary = "Refunds discoveries only, and has no threshold to choose."
+    source = "ZRJ Algorithms 4, 8, 12 and 16"
+    defaults = {W0: HALF_ALPHA, GAMMA: "power"}
+
+    def level(self, t: int, fields: Fields) -> float:
+        total = self.pots.total(t)
+        return total / (1 + total)
+
+    def stake(self, level: float) -> float:
+        return level / (1 - level)
+
+    def refunds(self, value: float, rejected: bool) -> bool:
+        return rejected
