@@ -1,0 +1,117 @@
+"""Groups of flags that several commands take. Each decorator turns one parameter into its flags.
+
+@app.command()
+@with_settings
+@with_read_options
+def command(file: Path, settings: dict[str, Any], options: ReadOptions) -> None: ...
+"""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
+
+import typer
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.options import Option
+from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES
+from alphaledger.core.settings import SETTINGS
+from alphaledger.history.options import ReadOptions
+
+Command = Callable[..., None]
+# A flag's type, and its `typer.Option`.
+_Flag = tuple[Any, Any]
+
+_TYPES = {"number": float, "integer": int, "boolean": bool, "choice": str, "numbers": str}
+_SHORT_FLAGS: dict[tuple[str, ...], list[str]] = {("gamma", "horizon"): ["--horizon"]}
+
+
+def with_settings(command: Command) -> Command:
+    """Fill `settings` with the stream settings that were given, as `POST /streams` takes them.
+
+    A command that declares `procedure` or a setting as its own parameter keeps it for itself.
+    """
+    own = inspect.signature(command).parameters
+    leaves = {"_".join(path): (path, option) for path, option in _leaves() if path[0] not in own}
+    flags = {name: _setting_flag(path, option) for name, (path, option) in leaves.items()}
+    if "procedure" not in own:
+        text = f"One of {', '.join(PROCEDURES)}. The default is {DEFAULT_PROCEDURE}."
+        flags = {"procedure": (str, typer.Option("--procedure", help=text)), **flags}
+
+    def gather(given: dict[str, Any]) -> dict[str, Any]:
+        settings = {"procedure": given.pop("procedure")} if "procedure" in given else {}
+        for name, value in given.items():
+            path, option = leaves[name]
+            holder = settings.setdefault(path[0], {}) if len(path) > 1 else settings
+            holder[path[-1]] = _number_list(value, path) if option.kind == "numbers" else value
+        return settings
+
+    return _expand(command, "settings", flags, gather)
+
+
+def with_read_options(command: Command) -> Command:
+    """Fill `options` with a `ReadOptions`. Its `format` is `--input-format`."""
+    flags: dict[str, _Flag] = {}
+    for field in dataclasses.fields(ReadOptions):
+        flag = field.metadata.get("flag", "--" + field.name.replace("_", "-"))
+        kind = list[str] if field.default == () else str
+        flags[field.name] = kind, typer.Option(flag, help=field.metadata["help"])
+
+    def gather(given: dict[str, Any]) -> ReadOptions:
+        return ReadOptions(**given | {"columns": tuple(given.get("columns", ()))})
+
+    return _expand(command, "options", flags, gather)
+
+
+def _leaves() -> Iterator[tuple[tuple[str, ...], Option]]:
+    for name, option in SETTINGS.items():
+        if option.parts:
+            yield from (((name, part.name), part) for part in option.parts)
+        else:
+            yield (name,), option
+
+
+def _setting_flag(path: tuple[str, ...], option: Option) -> _Flag:
+    names = [*_SHORT_FLAGS.get(path, []), "--" + "-".join(path).replace("_", "-")]
+    text = option.meaning
+    if option.kind == "choice":
+        text += f" One of {', '.join(option.choices)}."
+    elif option.kind == "numbers":
+        text += " Separate them with commas."
+    return _TYPES[option.kind], typer.Option(*names, help=text, show_default=False)
+
+
+def _number_list(text: str, path: tuple[str, ...]) -> list[float]:
+    try:
+        return [float(item) for item in text.split(",")]
+    except ValueError:
+        raise InvalidInput(
+            f"--{'-'.join(path)} takes numbers separated by commas, as in 0.5,0.3,0.2.",
+            field=".".join(path),
+        ) from None
+
+
+def _expand(
+    command: Command, target: str, flags: dict[str, _Flag], gather: Callable[[dict[str, Any]], Any]
+) -> Command:
+    """Typer reads a command's flags from its signature, so give it a longer one."""
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    kept = inspect.signature(command, eval_str=True).parameters.values()
+    parameters = [p.replace(kind=keyword) for p in kept if p.name != target] + [
+        inspect.Parameter(
+            f"{target}_{name}", keyword, default=None, annotation=Annotated[kind | None, option]
+        )
+        for name, (kind, option) in flags.items()
+    ]
+
+    @functools.wraps(command)
+    def expanded(**arguments: Any) -> None:
+        values = {name: arguments.pop(f"{target}_{name}", None) for name in flags}
+        given = {name: value for name, value in values.items() if value is not None}
+        command(**arguments, **{target: gather(given)})
+
+    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {p.name: p.annotation for p in parameters}
+    return expanded

@@ -1,0 +1,58 @@
+"""What the formats have in common: a header, and numbered rows beneath it."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from alphaledger.core.errors import TooLarge
+from alphaledger.core.limits import MAX_HISTORY_ROWS
+
+MAX_ROW_CHARACTERS = 128 * 1024
+MAX_COLUMNS = 1000
+TITLE_ROWS = 100
+
+# A row's number, as a spreadsheet shows it, and its cells.
+Row = tuple[int, Sequence[Any]]
+
+
+@dataclass
+class Table:
+    """`rows` begins afresh at each call. It leaves out empty rows, and pads short ones.
+
+    Cells are text, except in JSON Lines. `delimiter` is None in a format that has true numbers.
+    """
+
+    header: Sequence[str]
+    rows: Callable[[], Iterator[Row]]
+    header_row: int = 0
+    delimiter: str | None = None
+    json: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def too_many_rows() -> TooLarge:
+    return TooLarge(
+        f"The file has more than {MAX_HISTORY_ROWS:,} rows, the most that a history may have. "
+        "Remove empty rows, or split the tests between streams."
+    )
+
+
+def row_too_long(number: int) -> TooLarge:
+    return TooLarge(
+        f"Row {number} is longer than {MAX_ROW_CHARACTERS:,} characters. Look for a quote that is "
+        "never closed, or remove the columns that hold long text.",
+        row=number,
+    )
+
+
+def filled(rows: Iterable[Row], after: int) -> Iterator[Row]:
+    """The rows below row `after` that hold something, up to the limit."""
+    count, last = 0, 2 * MAX_HISTORY_ROWS + TITLE_ROWS  # Room for a double-spaced file.
+    for row in rows:
+        if row[0] > last:
+            raise too_many_rows()
+        if row[0] > after and "".join(row[1]).strip():
+            count += 1
+            if count > MAX_HISTORY_ROWS:
+                raise too_many_rows()
+            yield row

@@ -1,0 +1,183 @@
+"""Cells to times, held as microseconds since 1970 in UTC."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.history.numbers import MISSING, BadCell, folded
+
+NO_TIME = np.iinfo(np.int64).min
+_EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+_PLAIN_EPOCH = datetime(1970, 1, 1)
+_FIRST, _LAST = ((datetime(year, 1, 1, tzinfo=UTC) - _EPOCH) // _TICK for year in (1900, 9999))
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
+_CLOCK = re.compile(
+    r"(?:^|[ t,])(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)?"
+    r" ?(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?(?: \(.*\))?$"
+)
+_FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)|\b(?:of|at)\b")
+
+
+class DayComesFirst(Exception):
+    """Earlier dates were taken as month first, and must be read again."""
+
+
+class Times:
+    """Reads all the times of one file, since any of them may settle the order of day and month."""
+
+    def __init__(self, order: str | None, zone: str | None) -> None:
+        self._order = order
+        self._zone = ZoneInfo(zone) if zone else None
+        self._days: dict[str, datetime] = {}
+        self._place = (0, "")
+        self._unsettled: InvalidInput | None = None
+        # The first time of day with a zone (True) and without (False): row, column and cell.
+        self._zoned: dict[bool, tuple[int, str, str]] = {}
+        self.notes: dict[str, str] = {}
+
+    def read(self, cells: Sequence[str], rows: Sequence[int], column: str) -> NDArray[np.int64]:
+        values = self._iso(cells, rows, column)
+        if values is None:
+            values = []
+            for offset, cell in enumerate(cells):
+                self._place = rows[offset], column
+                try:
+                    values.append(self._time(cell))
+                except BadCell as bad:
+                    raise BadCell(str(bad), cell, offset) from None
+                except (ValueError, OverflowError):
+                    fix = "is not a date. Write it as 2026-01-31 or 2026-01-31T09:30:00Z."
+                    raise BadCell(fix, cell, offset) from None
+        times = np.array(values, np.int64)
+        if (wrong := (times != NO_TIME) & ((times < _FIRST) | (times >= _LAST))).any():
+            offset = int(wrong.argmax())
+            raise BadCell("is not between 1900 and 9998. Correct it.", cells[offset], offset)
+        return times
+
+    def finish(self) -> None:
+        """Refuse what the whole file has left open."""
+        if self._unsettled and not self._order:
+            raise self._unsettled
+        if len(self._zoned) == 2 and not self._zone:
+            row, column, cell = self._zoned[False]
+            raise BadCell(
+                f"has no time zone, but a time in row {self._zoned[True][0]} has one. Give the "
+                "zone of such times with --timezone, as in --timezone UTC.",
+                cell,
+            ).located(row, column)
+
+    def _iso(self, cells: Sequence[str], rows: Sequence[int], column: str) -> list[int] | None:
+        """The usual case at speed: ISO 8601 throughout, all with a zone or all without."""
+        if not {cell[4:5] for cell in cells} <= {"-", ""}:
+            return None
+        parse = datetime.fromisoformat
+        for epoch in (_EPOCH,) if self._zone else (_EPOCH, _PLAIN_EPOCH):
+            with suppress(ValueError, TypeError):
+                values = [(parse(c) - epoch) // _TICK if c else NO_TIME for c in cells]
+                if (at := next((i for i, c in enumerate(cells) if len(c) > 10), None)) is not None:
+                    self._zoned.setdefault(epoch is _EPOCH, (rows[at], column, cells[at]))
+                return values
+        return None
+
+    def _time(self, cell: str) -> int:
+        text = " ".join(folded(cell).split())
+        if text in MISSING:
+            return NO_TIME
+        if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+            self.notes["serial"] = "Dates such as 41974 were read as Excel's count of days."
+            seconds = round(float(text.replace(",", ".")) * 86400)
+            moment = datetime(1899, 12, 30) + timedelta(seconds=seconds)
+        elif re.fullmatch(r"\d{9,10}(\.\d+)?|\d{13}", text):
+            self.notes["unix"] = "Times such as 1417392000 were read as Unix time."
+            return round(float(text) * (1e3 if text.isdigit() and len(text) == 13 else 1e6))
+        elif clock := _CLOCK.search(text):
+            moment = _at(self._day(text[: clock.start()]), clock)
+            self._zoned.setdefault(moment.tzinfo is not None, (*self._place, cell))
+        elif re.match(r"\d{8}(t|$)", text):
+            moment = datetime.fromisoformat(text.upper())
+        else:
+            moment = self._day(text)
+        if moment.tzinfo is None:
+            moment = moment.replace(tzinfo=self._zone or UTC)
+        return (moment - _EPOCH) // _TICK
+
+    def _day(self, text: str) -> datetime:
+        if text not in self._days:
+            if len(self._days) > 50_000:
+                self._days.clear()
+            self._days[text] = self._new_day(text)
+        return self._days[text]
+
+    def _new_day(self, text: str) -> datetime:
+        first, second, third = parts = re.findall(r"\d+|[^\W\d年月日]+", _FILLER.sub(" ", text))
+        year_first = first.isdigit() and (len(first) == 4 or self._order == "ymd")
+        if year_first and len(third) <= 2:
+            return _date(first, second, third)
+        if not all(map(str.isdigit, parts)):
+            return _date(third, second, first) if first.isdigit() else _date(third, first, second)
+        readings = {}
+        for order, month, day in (("mdy", first, second), ("dmy", second, first)):
+            with suppress(ValueError):
+                readings[order] = _date(third, month, day)
+        if not readings:
+            raise ValueError(text)
+        if self._order is None and len(readings) == 1:
+            (self._order,) = readings
+            if self._order == "dmy" and self._unsettled:
+                raise DayComesFirst(self._settled(text))
+            self.notes["order"] = self._settled(text)
+        if self._order is None:
+            if readings["mdy"] != readings["dmy"] and not self._unsettled:
+                self._unsettled = BadCell(
+                    "could be day first or month first, and no other date settles it. Give "
+                    "--date-order dmy or --date-order mdy.",
+                    text,
+                ).located(*self._place)
+            return readings["mdy"]
+        if self._order not in readings:
+            raise BadCell(
+                f"does not fit the order {self._order}, which --date-order or another date set. "
+                "Write all the dates in one order.",
+                text,
+            )
+        return readings[self._order]
+
+    def _settled(self, text: str) -> str:
+        part = "day" if self._order == "dmy" else "month"
+        return f"Dates were read {part} first, as {text.strip()!r} in row {self._place[0]} must be."
+
+
+def _date(year: str, month: str, day: str) -> datetime:
+    if len(year) not in (2, 4):
+        raise ValueError(year)
+    named = (n for n, name in enumerate(_MONTHS, 1) if len(month) > 2 and name.startswith(month))
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    return datetime(century + int(year), next(named, 0) or int(month), int(day))
+
+
+def _at(day: datetime, clock: re.Match[str]) -> datetime:
+    hours, minutes, seconds, fraction, half, utc, sign, zone_hours, zone_minutes = clock.groups("")
+    hour = int(hours) % 12 + 12 * (half == "p") if half and int(hours) <= 12 else int(hours)
+    zone = UTC if utc else None
+    if sign:
+        shift = timedelta(hours=int(zone_hours), minutes=int(zone_minutes or 0))
+        zone = timezone(shift if sign == "+" else -shift)
+    micros = int(fraction[:6].ljust(6, "0"))
+    return datetime(
+        day.year, day.month, day.day, hour, int(minutes), int(seconds or 0), micros, zone
+    )
+
+
+def written(times: NDArray[np.int64]) -> list[str | None]:
+    """Times as steps carry them."""
+    texts = np.datetime_as_string(times.astype("datetime64[us]"), timezone="UTC").tolist()
+    return [None if text == "NaT" else text for text in texts]
