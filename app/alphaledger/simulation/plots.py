@@ -1,0 +1,124 @@
+"""A study's results as a figure: lines where the cases have an x, and dots where they have none."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from alphaledger.simulation.metrics import Estimate
+from alphaledger.simulation.study import Result, Study
+
+_MARKERS = "osD^vP<>X*h"
+_BENEFITS = ("power", "true discoveries")
+_ALPHA_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
+
+
+def figure_of(study: Study, results: Sequence[Result]) -> Figure:
+    """Bars reach two standard errors each way, and the dashed line is α."""
+    figure = Figure(layout="constrained")
+    rates = [rate for rate in study.rates if any(_estimate(result, rate) for result in results)]
+    if results[0].x is None:
+        _dots(figure, rates, results)
+    else:
+        _lines(figure, rates, results, study.x_label)
+    figure.suptitle(f"{study.title}; {study.trials:,} trials, ± 2 standard errors", fontsize=11)
+    legend: dict[str, Any] = {}
+    for axes in figure.axes:
+        axes.grid(alpha=0.25)
+        handles, labels = axes.get_legend_handles_labels()
+        legend.update(zip(labels, handles, strict=True))
+    if legend:
+        fits = max(int(figure.get_figwidth() / (0.7 + 0.075 * max(map(len, legend)))), 1)
+        figure.legend(
+            legend.values(), legend, loc="outside lower center", ncols=fits, frameon=False
+        )
+    return figure
+
+
+def _lines(figure: Figure, rates: list[str], results: Sequence[Result], x_label: str) -> None:
+    panels, names = _distinct(r.panel for r in results), _distinct(r.method for r in results)
+    # A column for each panel and a row for each rate; a lone panel's rates go side by side.
+    rows, columns = (len(rates), len(panels)) if len(panels) > 1 else (1, len(rates))
+    figure.set_size_inches(max(2.9 * columns, 8.5), 2.5 * rows + 1.3)
+    grid = figure.subplots(rows, columns, squeeze=False, sharey="row" if len(panels) > 1 else False)
+    cells = [(rate, panel) for rate in rates for panel in panels]
+    for axes, (rate, panel) in zip(grid.flat, cells, strict=True):
+        here = sorted((r for r in results if r.panel == panel), key=lambda r: r.x or 0)
+        for number, name in enumerate(names):
+            line = [result for result in here if result.method == name]
+            if line:
+                means, bars = _bars(line, rate)
+                axes.errorbar(_xs(line), means, bars, label=name, linewidth=1.2, **_style(number))
+        if rate not in _BENEFITS:
+            axes.plot(_xs(here), [result.alpha for result in here], **_ALPHA_LINE)
+        if max(_xs(here)) >= 10_000:
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.set_title(panel, fontsize=10)
+        axes.set(xlabel=x_label, ylabel=rate)
+        if len(panels) > 1:
+            axes.set_title(panel if rate == rates[0] else "", fontsize=10)
+            axes.label_outer()
+    for axes, (rate, _) in zip(grid.flat, cells, strict=True):
+        _from_zero(axes, rate, results)
+
+
+def _from_zero(axes: Axes, rate: str, results: Sequence[Result]) -> None:
+    """Uncorrected testing can be so far over α that it would flatten every other line."""
+    axes.set_ylim(bottom=0)
+    alpha = max(result.alpha for result in results)
+    if rate not in _BENEFITS and any(result.method == "uncorrected" for result in results):
+        axes.set_yscale("symlog", linthresh=alpha, linscale=1.5)
+        ticks = [0, alpha / 2, alpha, *(tick for tick in (0.2, 0.5, 1) if tick > 2 * alpha)]
+        axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+
+
+def _dots(figure: Figure, rates: list[str], results: Sequence[Result]) -> None:
+    rows, series = [r.method for r in results], [r.panel for r in results]
+    if len(set(series)) > len(set(rows)):
+        rows, series = series, rows
+    ticks, names = _distinct(rows), _distinct(series)
+    figure.set_size_inches(9, 1.9 + 0.36 * len(ticks))
+    grid = figure.subplots(1, len(rates), squeeze=False, sharey=True)
+    for axes, rate in zip(grid.flat, rates, strict=True):
+        for number, name in enumerate(names):
+            chosen = [place for place, own in enumerate(series) if own == name]
+            offset = 0.7 * ((number + 0.5) / len(names) - 0.5)
+            heights = [ticks.index(rows[place]) + offset for place in chosen]
+            means, bars = _bars([results[place] for place in chosen], rate)
+            axes.errorbar(means, heights, xerr=bars, label=name, linestyle="", **_style(number))
+        if rate not in _BENEFITS:
+            for alpha in {result.alpha for result in results}:
+                axes.axvline(alpha, **_ALPHA_LINE)
+        axes.set_yticks(range(len(ticks)), ticks)
+        axes.set_ylim(len(ticks) - 0.5, -0.5)
+        axes.set_xlim(left=0)
+        axes.set_xlabel("the highest promised error rate" if rate == "promised" else rate)
+
+
+def _estimate(result: Result, rate: str) -> Estimate | None:
+    if rate == "promised":
+        return max((result.rates[name] for name in result.promised), default=None)
+    return result.rates.get(rate)
+
+
+def _bars(results: Sequence[Result], rate: str) -> tuple[list[float], list[float]]:
+    found = [_estimate(result, rate) or Estimate(math.nan, math.nan) for result in results]
+    return [estimate.mean for estimate in found], [2 * estimate.error for estimate in found]
+
+
+def _xs(results: Sequence[Result]) -> list[float]:
+    return [result.x or 0 for result in results]
+
+
+def _style(number: int) -> dict[str, Any]:
+    """Markers differ as well as colours, for print and for colour-blind readers."""
+    marker, color = _MARKERS[number % len(_MARKERS)], colormaps["tab10"](number % 10)
+    return {"marker": marker, "color": color, "markersize": 3.5, "elinewidth": 0.7}
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(names))

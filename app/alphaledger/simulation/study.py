@@ -1,0 +1,151 @@
+"""Runs every method of every case on the same seeded trials, over several processes."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.exponentials import Floats
+from alphaledger.core.options import Option
+from alphaledger.simulation.methods import Method
+from alphaledger.simulation.metrics import Estimate, estimates, tally
+from alphaledger.simulation.programme import Programme
+
+TRIALS = Option("trials", "Trials of each case.", "integer", ge=2, le=1_000_000)
+SEED = Option("seed", "The same seed gives the same results.", "integer", ge=0, le=2**32)
+PROCESSES = Option("processes", "Processes to use; all cores by default.", "integer", ge=1, le=1024)
+
+# Small enough for a smooth progress bar and a prompt Ctrl-C.
+_TESTS_PER_JOB = 20_000
+
+
+@dataclass(frozen=True)
+class Case:
+    """Methods compared on one programme. `panel` and `x` place it in a table or a plot.
+
+    With `checkpoints`, it is scored after each of those numbers of tests, which stand in for `x`.
+    """
+
+    programme: Programme
+    methods: Sequence[Method]
+    panel: str = ""
+    x: float | None = None
+    checkpoints: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        labels = [method.label for method in self.methods]
+        for method in self.methods:
+            method.check(self.programme)
+            if labels.count(method.label) > 1:
+                raise InvalidInput(f"{method.label} is listed twice. Give it once.")
+
+    def yardstick(self, method: Method, setting: str) -> float | None:
+        """A method's `tolerance` or `decay`. One with none is measured by the first that has."""
+        holders = (m.settings[setting] for m in (method, *self.methods) if setting in m.settings)
+        return next(holders, None)
+
+
+@dataclass(frozen=True)
+class Study:
+    """`rates` are those to show; `x_label` says what the cases' `x` is."""
+
+    title: str
+    cases: Sequence[Case]
+    trials: int
+    x_label: str = ""
+    rates: Sequence[str] = ("power", "FDR")
+
+
+class Result(NamedTuple):
+    panel: str
+    x: float | None
+    method: str
+    alpha: float
+    promised: tuple[str, ...]
+    rates: dict[str, Estimate]
+
+
+class _Job(NamedTuple):
+    case: Case
+    seed: int
+    trials: range
+
+
+def run(
+    study: Study,
+    seed: int = 0,
+    processes: int | None = None,
+    advance: Callable[[int], object] = lambda trials: None,
+) -> list[Result]:
+    """`advance` hears of trials as they end: `study.trials` for each case."""
+    trials, seed = range(TRIALS.check(study.trials)), SEED.check(seed)
+    plan = []
+    for case in study.cases:
+        size = max(_TESTS_PER_JOB // (case.programme.tests * len(case.methods)), 1)
+        plan.append([_Job(case, seed, trials[first : first + size]) for first in trials[::size]])
+    workers = _cores() if processes is None else PROCESSES.check(processes)
+    outputs = _play_all([job for jobs in plan for job in jobs], workers)
+    results: list[Result] = []
+    try:
+        for case, jobs in zip(study.cases, plan, strict=True):
+            parts = []
+            for part in islice(outputs, len(jobs)):
+                parts.append(part)
+                advance(len(part))
+            results += _results(case, np.concatenate(parts))
+    finally:
+        outputs.close()
+    return results
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _play_all(jobs: list[_Job], workers: int) -> Generator[Floats, None, None]:
+    if min(workers, len(jobs)) == 1:
+        yield from map(_play, jobs)
+        return
+    # Forking is not safe beside the progress bar's thread. Ctrl-C is left to the parent.
+    pool = ProcessPoolExecutor(
+        workers,
+        multiprocessing.get_context("spawn"),
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+    )
+    try:
+        yield from pool.map(_play, jobs)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _play(job: _Job) -> Floats:
+    """Tallies by trial, method and checkpoint."""
+    case, tallies = job.case, []
+    for number in job.trials:
+        # A generator for each trial, so the split into jobs changes nothing.
+        trial = case.programme.draw(np.random.default_rng([job.seed, number]))
+        for method in case.methods:
+            found = method.discoveries(case.programme, trial)
+            tolerance, decay = case.yardstick(method, "tolerance"), case.yardstick(method, "decay")
+            for count in case.checkpoints or [found.size]:
+                tallies.append(tally(trial, found[:count], tolerance, decay))
+    return np.reshape(tallies, (len(job.trials), len(case.methods), len(case.checkpoints) or 1, -1))
+
+
+def _results(case: Case, tallies: Floats) -> Iterator[Result]:
+    places: Sequence[float | None] = case.checkpoints or [case.x]
+    for column, x in enumerate(places):
+        for row, method in enumerate(case.methods):
+            alpha, promised = method.settings["alpha"], method.promised(case.programme)
+            rates = estimates(tallies[:, row, column])
+            yield Result(case.panel, x, method.label, alpha, promised, rates)

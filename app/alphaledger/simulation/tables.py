@@ -1,0 +1,56 @@
+"""A study's results as a table for people, and as CSV for programs."""
+
+import csv
+import io
+from collections.abc import Sequence
+
+from alphaledger.simulation.metrics import RATES, Estimate
+from alphaledger.simulation.study import Result, Study
+
+
+def as_csv(study: Study, results: Sequence[Result]) -> str:
+    """Every rate with its standard error. A cell is empty where the rate does not apply."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    names = [rate.lower().replace(" ", "_").replace("-", "_") for rate in RATES]
+    pairs = [name + suffix for name in names for suffix in ("", "_se")]
+    writer.writerow(["case", study.x_label or "x", "method", "alpha", "trials", "promised", *pairs])
+    for result in results:
+        values = [value for rate in RATES for value in result.rates.get(rate, ("", ""))]
+        facts = (result.method, result.alpha, study.trials, " ".join(result.promised))
+        writer.writerow([result.panel, result.x, *facts, *values])
+    return text.getvalue()
+
+
+def as_table(study: Study, results: Sequence[Result]) -> str:
+    """Plain aligned text, so that no figure is ever cut to fit a terminal."""
+    wanted = {"power", "FDR", "mFDR", "FDX", "mem-FDR", *study.rates}
+    wanted.update(rate for result in results for rate in result.promised)
+    columns = {
+        "case": [result.panel for result in results],
+        study.x_label: ["" if result.x is None else f"{result.x:g}" for result in results],
+        "method": [result.method for result in results],
+        **{rate: [_cell(result, rate) for result in results] for rate in RATES if rate in wanted},
+    }
+    shown = [[heading, *cells] for heading, cells in columns.items() if any(cells)]
+    widths = [max(map(len, column)) for column in shown]
+    lines = [
+        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in zip(*shown, strict=True)
+    ]
+    key = (
+        f"Mean ± standard error over {study.trials:,} trials.\n"
+        "* The procedure promises at most alpha here.  ! Over alpha by more than 3 standard errors."
+    )
+    return "\n".join([study.title, "", *lines, "", key])
+
+
+def _cell(result: Result, rate: str) -> str:
+    estimate: Estimate | None = result.rates.get(rate)
+    if estimate is None:
+        return ""
+    digits = 1 if rate == "true discoveries" else 3
+    # FWER is high by design under an FDR procedure, so it is flagged only where it is promised.
+    judged = rate in result.promised or rate in ("FDR", "mFDR")
+    marks = "*" * (rate in result.promised) + "!" * (judged and estimate.exceeds(result.alpha))
+    return f"{estimate.mean:.{digits}f} ± {estimate.error:.{digits}f} {marks}".rstrip()
