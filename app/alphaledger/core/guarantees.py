@@ -7,7 +7,7 @@ _RATES = {
     "FDR": "the false discovery rate (FDR), the expected share of discoveries that are false",
     "mFDR": (
         "the modified false discovery rate (mFDR), the expected number of false discoveries "
-        "over the expected number of discoveries"
+        "over the expected number of discoveries (counting none as one)"
     ),
     "FWER": "the family-wise error rate (FWER), the chance of even one false discovery",
     "FDX": (
@@ -22,7 +22,7 @@ _RATES = {
 
 
 class Claim(NamedTuple):
-    """The error rate `controls` is at most α, provided that `assumption` holds."""
+    """The error rate `controls` stays within `Procedure.promised`, if `assumption` holds."""
 
     controls: str
     assumption: str

@@ -10,6 +10,7 @@ from alphaledger.core.options import (
     LAG,
     MAX_LEVEL,
     OVERLAPPING_BATCHES,
+    W0,
     Option,
     check_all,
     unknown_name,
@@ -57,6 +58,8 @@ def resolve_settings(given: Mapping[str, Any]) -> Settings:
         if value:
             raise no_conflicts(procedure, unused)
     procedure.check(settings)
+    if W0.name in settings:  # A default can round to 0, and the stream could not be reopened.
+        W0.check(settings[W0.name])
     return settings
 
 

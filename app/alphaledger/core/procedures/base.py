@@ -76,10 +76,15 @@ class Procedure(ABC):
         return ""
 
     @classmethod
+    def promised(cls, settings: Settings) -> str:
+        """What the error rates stay at or below."""
+        return f"{settings['alpha']:g}" if settings else "alpha"
+
+    @classmethod
     def guarantee(cls, settings: Settings) -> str:
         """The promise in words. Empty settings give the procedure's promise in general."""
-        alpha = f"{settings['alpha']:g}" if settings else "alpha"
-        return in_words(cls.claims_for(settings), alpha, cls.evidence.name, cls.caveat(settings))
+        bound = cls.promised(settings)
+        return in_words(cls.claims_for(settings), bound, cls.evidence.name, cls.caveat(settings))
 
     def admit(self, t: int, fields: Fields) -> None:  # noqa: B027
         """Refuse test t if the procedure cannot take it. This must change nothing."""

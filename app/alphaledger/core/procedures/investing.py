@@ -27,7 +27,9 @@ class FosterStine(Sequential):
         return self.wealth / (1 + max(t - self.last_discovery, self.wealth))
 
     def terms(self, level: float, fields: Fields) -> tuple[float, float]:
-        payout = level / (1 - level)
+        # A test that takes all the wealth must leave none: a crumb would let p = 0 be a discovery.
+        takes_all = level >= self.wealth / (1 + self.wealth)
+        payout = self.wealth if takes_all else level / (1 - level)
         return payout, payout + self.b0
 
 
@@ -69,27 +71,33 @@ class Ero(Sequential):
     source = "JM Section 5.1"
     start_fields = {EFFECT_SIZE: None}
 
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.uncapped = 0.0  # The latest level, before the stream's `max_level`.
+
     @classmethod
     def caveat(cls, settings: Settings) -> str:
         return "It also needs each test's effect_size to bound its true effect, and so its power."
 
     def level(self, t: int, fields: Fields) -> float:
-        payout, effect = self.wealth / 10, fields["effect_size"]
-        if payout < 1e-280:  # The root would be too small for a double.
-            return 0.0
-
-        def excess(z: float) -> float:
-            """log(φ/α - φ/ρ) at α = Φ(z). It falls as z rises, and is 0 at the level."""
-            size, power = log_ndtr(z), log_ndtr(z + effect)
-            return float(math.log(payout) - size + math.log(-math.expm1(size - power)))
-
-        highest = float(ndtri(payout / (1 + payout))) + 1e-6  # The level when ρ = 1.
-        return float(ndtr(brentq(excess, -37.5, highest, xtol=1e-14)))
+        self.uncapped = _ero_root(self.wealth / 10, fields["effect_size"])
+        return self.uncapped
 
     def terms(self, level: float, fields: Fields) -> tuple[float, float]:
-        payout = self.wealth / 10
-        if level == 0:
-            return payout, 0.0
-        # The two bounds on the reward meet at the root. Under a cap, the first is the tighter.
-        power = float(ndtr(fields["effect_size"] + ndtri(level)))
-        return payout, min(payout / power, payout / level - 1) + self.b0
+        # A cap leaves the reward as it is at the root, where JM's two bounds on it meet. Both are
+        # looser at a lower level, and rewards that followed them would grow without limit.
+        payout, level = self.wealth / 10, max(level, self.uncapped)
+        return payout, max(payout / level - 1, 0.0) + self.b0 if level else 0.0
+
+
+def _ero_root(payout: float, effect: float) -> float:
+    if payout < 1e-280:  # The root would be too small for a double.
+        return 0.0
+
+    def excess(z: float) -> float:
+        """log(φ/α - φ/ρ) at α = Φ(z). It falls as z rises, and is 0 at the level."""
+        size, power = log_ndtr(z), log_ndtr(z + effect)
+        return float(math.log(payout) - size + math.log(-math.expm1(size - power)))
+
+    highest = float(ndtri(payout / (1 + payout))) + 1e-6  # The level when ρ = 1.
+    return float(ndtr(brentq(excess, -37.5, highest, xtol=1e-14)))

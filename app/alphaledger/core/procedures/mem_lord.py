@@ -51,7 +51,7 @@ class MemLord(Procedure):
         self.first_discovery = 0
         self.pots = Pots(self.gamma, self.decay)
         self.wealth = self.w0
-        # Decayed sums: of discoveries, of their penalty weights, and of pay-outs.
+        # Decayed sums: of discoveries, of their penalty weights, and of net pay-outs.
         self.memory = self.weighted_memory = self.spent = 0.0
 
     @classmethod
@@ -126,6 +126,9 @@ class MemLord(Procedure):
     def release(self, test: Entry, position: int) -> None:
         if test.rejected:
             self.discoveries += 1
+            # A prior weight below 1 wins back part of the pay-out; one above 1 forfeits reward.
+            returned = self.reward - self.penalty * self._bound(self.penalty)
+            self.spent = max(self.spent - returned, 0.0)
             self.first_discovery = self.first_discovery or test.index
             self.wealth += self.reward
             self.memory += 1

@@ -100,8 +100,17 @@ class DependentLord(Sequential):
         return 0.139307 / (t * math.log(max(t, 2)) ** 3) * self.wealth_then
 
 
+def _allowance(settings: Settings) -> float:
+    return float((settings["tolerance"] - settings["alpha"]) / (2 * (1 - settings["alpha"])))
+
+
 class FdxLord(Lord3):
-    """LORD 3 with b0 = α and w0 = (tolerance - α) / 2, and a rule for stopping."""
+    """LORD 3 with b0 = α and w0 = (tolerance - α) / 2, and a rule for stopping.
+
+    JM bound the FDX by α, but exact counterexamples pass α once the allowance does. What always
+    holds is this: up to the first false discovery, the levels of null tests sum to at most the
+    allowance, which therefore bounds the chance of any false discovery.
+    """
 
     name = "lord-fdx"
     summary = "Bounds the chance of a high share of false discoveries, and then stops for good."
@@ -113,13 +122,25 @@ class FdxLord(Lord3):
         alpha, margin = settings["alpha"], settings["tolerance"] - settings["alpha"]
         super().__init__({**settings, "w0": margin / 2, "b0": alpha})
         self.max_level: float = settings["max_level"]
-        self.allowance: float = margin / (2 * (1 - alpha))
+        self.allowance = _allowance(settings)
         self.missed = 0.0  # The levels of tests that were not discoveries.
 
     @classmethod
     def check(cls, settings: Settings) -> None:
         alpha = settings["alpha"]
         require(settings["tolerance"] > alpha, "tolerance", f"must be above alpha, {alpha:g}.")
+
+    @classmethod
+    def promised(cls, settings: Settings) -> str:
+        if not settings:
+            return "the larger of alpha and (tolerance - alpha) / (2 - 2 alpha)"
+        return f"{min(max(settings['alpha'], _allowance(settings)), 1):g}"
+
+    @classmethod
+    def caveat(cls, settings: Settings) -> str:
+        if settings and _allowance(settings) <= settings["alpha"]:
+            return ""
+        return "The published bound, alpha, needs a tolerance of at most alpha · (3 - 2 alpha)."
 
     def admit(self, t: int, fields: Fields) -> None:
         if self.missed + min(self.level(t, fields), self.max_level) > self.allowance:

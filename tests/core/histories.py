@@ -1,0 +1,136 @@
+"""Random settings and random calls on a stream, some of which must be refused."""
+
+import random
+
+import hypothesis
+import pytest
+from hypothesis import strategies as st
+
+from alphaledger import Stream
+from alphaledger.core.errors import AlphaledgerError
+from alphaledger.core.procedures import PROCEDURES
+from alphaledger.core.settings import defaults_of
+from tests.reference import end
+
+WITH_CONFLICTS = [name for name, procedure in PROCEDURES.items() if not procedure.one_at_a_time]
+each_procedure = pytest.mark.parametrize("name", PROCEDURES)
+each_with_conflicts = pytest.mark.parametrize("name", WITH_CONFLICTS)
+
+
+def seeded(examples):
+    """Run a test on this many random generators, the same ones each time."""
+    fixed = hypothesis.settings(
+        derandomize=True, deadline=None, database=None, max_examples=examples
+    )
+    return lambda test: fixed(hypothesis.given(rng=st.integers(0, 2**32).map(random.Random))(test))
+
+
+def takes(name):
+    return {option.name for option in defaults_of(PROCEDURES[name])}
+
+
+def any_gamma(rng):
+    values = sorted((rng.choice([0, 1, rng.random()]) for _ in range(40)), reverse=True)
+    return rng.choice(
+        [
+            {"kind": "log"},
+            {"kind": "log", "horizon": rng.choice([15, 2000])},
+            {"kind": "power", "exponent": rng.choice([1.01, 1.6, 3, 10])},
+            {"kind": "power", "horizon": rng.randint(1, 60)},
+            {"kind": "uniform", "horizon": rng.randint(10, 40)},
+            {"kind": "custom", "values": [value / sum(values) for value in values]},
+        ]
+    )
+
+
+def any_settings(name, rng, **fixed):
+    """Allowed settings, often odd ones."""
+    alpha = rng.choice([0.01, 0.05, 0.2, 0.7])
+    w0 = alpha * rng.choice([0.01, 0.25] if "b0" in takes(name) else [0.01, 0.5, 1])
+    lambda_ = rng.choice([0.01, 0.25, 0.5, 0.8])
+    pool = {
+        "alpha": alpha,
+        "w0": w0,
+        "b0": rng.choice([alpha - w0, alpha / 2]),
+        "lambda": lambda_,
+        "tau": rng.choice([lambda_ + 0.125, 1]),
+        "gamma": any_gamma(rng),
+        "max_level": rng.choice([None, None, 1, 0.02, 0.001]),
+        "lag": rng.choice([0, 0, 1, 4]),
+        "overlapping_batches": rng.random() < 0.5,
+        "tolerance": alpha + rng.choice([0.02, 0.25]),
+        "c": rng.choice([0.1, 0.6]),
+        "kappa": rng.choice([1 - alpha / 4, 1, 3]),
+        "decay": rng.choice([1, 0.99, 0.6]),
+        "restart": rng.choice([None, {"level_below": w0 / 70, "memory_below": 0.3}]),
+    }
+    given = {key: value for key, value in (pool | fixed).items() if key in takes(name)}
+    return Stream(name, **given).settings
+
+
+def any_value(name, rng):
+    """A p-value or e-value, often on a threshold; None abandons the test."""
+    p = rng.choice([None, 0, 1e-9, 10 ** rng.uniform(-5, -1), 0.25, 0.5, rng.random(), 1])
+    return 1 / max(p, 1e-300) - 1 if name == "e-lond" and p is not None else p
+
+
+def any_fields(name, rng):
+    if name == "ero":
+        return {"effect_size": rng.choice([0.5, 2, 6])}
+    if name == "mem-lord" and rng.random() < 0.7:
+        weights = [0.3, 1, 1.004, 4]
+        return {"prior_weight": rng.choice(weights), "penalty_weight": rng.choice(weights)}
+    return {}
+
+
+def apply(stream, call, **extra):
+    """Make a call. Return its answer, or the class of its refusal."""
+    try:
+        match call:
+            case "start", fields:
+                return stream.start(**fields, **extra)
+            case "end", index, value:
+                return bool(end(stream, index, value))
+            case "close", batch, team:
+                return stream.close_batch(batch, team=team)
+    except AlphaledgerError as refusal:
+        return type(refusal)
+
+
+def any_calls(settings, rng, count=70):
+    name, stream = settings["procedure"], Stream(**settings)
+    calls, running, newest = [], [], 0
+    rates = [0, 0.3, 0.9] if name in WITH_CONFLICTS else [0.03]
+    lags, batches, crowding = rng.choice(rates), rng.choice(rates), rng.choice(rates) / 3 + 0.3
+    for _ in range(count):
+        team, newest = rng.choice(["", "red"]), newest + (rng.random() < 0.12)
+        batch = f"b{newest - (rng.random() < 0.25)}"
+        if rng.random() < 0.04:
+            call = "end", rng.randint(0, stream.started + 1), any_value(name, rng)
+        elif rng.random() < batches / 6:
+            call = "close", batch, team
+        elif running and rng.random() > crowding:
+            call = "end", rng.choice(running), any_value(name, rng)
+        else:
+            call = "start", any_fields(name, rng)
+            if rng.random() < lags:
+                call[1]["lag"] = rng.randint(0, 4)
+            if rng.random() < batches:
+                call[1].update(batch=batch, team=team)
+        calls.append(call)
+        answer = apply(stream, call)
+        if getattr(answer, "status", None) == "running":
+            running.append(answer.index)
+        elif isinstance(answer, bool):
+            running.remove(call[1])
+    return calls
+
+
+def started_by(settings, calls):
+    stream = Stream(**settings)
+    answers = [apply(stream, call) for call in calls]
+    return [answer for answer in answers if isinstance(answer, tuple)]
+
+
+def levels_of(settings, calls):
+    return [test.alpha_t for test in started_by(settings, calls)]
