@@ -24,14 +24,15 @@ from alphaledger.history.times import Times
 Array = NDArray[Any]
 CHUNK = 2048
 TEXT = np.dtypes.StringDType(na_object=None)
-RUNNING, GIVEN_UP = 1, 2
+# Statuses that rule out a result. Any other is 0.
+RUNNING, ABANDONED, ABSTAINED = 1, 2, 3
 
 _COUNTS = ("index", "decision_time", "batch_closed_after")
 _NUMBERS = {option.name: option for option in (P_VALUE, E_VALUE, LAG, *START_FIELDS.values())} | {
     name: Option(name, "A count of tests.", "integer", ge=1, le=MAX_TESTS) for name in _COUNTS
 }
 _TIMES = ("started_at", "finished_at", "deadline")
-_STATUSES = {"running": RUNNING, "abandoned": GIVEN_UP, "abstained": GIVEN_UP}
+_STATUSES = {"running": RUNNING, "abandoned": ABANDONED, "abstained": ABSTAINED}
 
 
 @dataclass

@@ -57,7 +57,8 @@ class Columns:
             if _plain(name) not in ours:
                 raise InvalidInput(unknown_name("column", name, COLUMNS).detail, field="columns")
             self._given[ours[_plain(name)]] = theirs.strip()
-        taken = set(map(_plain, self._given.values()))
+        # A column has one meaning, except that dates may also label batches.
+        taken = {_plain(theirs) for name, theirs in self._given.items() if name != "batch"}
         self._tiers = {
             name: [set(map(_plain, tier.split())) - taken for tier in (f"{name} {same}", loose)]
             for name, (same, loose) in _NAMES.items()

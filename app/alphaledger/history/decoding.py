@@ -74,12 +74,28 @@ def decode(file: BinaryIO, encoding: str | None) -> Text:
     except InvalidInput as fault:
         if known or fault.extra.get("field") != "encoding":
             raise
+        if _mostly_utf8(file):
+            raise InvalidInput(
+                f"Line {fault.extra['row']} is not UTF-8, though the rest of the file is. Retype "
+                "its special characters, or give the file's encoding with --encoding.",
+                **fault.extra,
+            ) from None
         text = _checked(file, "cp1252")
         text.notes.append(
             f"Line {fault.extra['row']} is not UTF-8, so the file was read as Windows-1252. If "
             "ids or names look wrong, give its code page with --encoding."
         )
         return text
+
+
+def _mostly_utf8(file: BinaryIO) -> bool:
+    """Text in a code page seldom forms UTF-8 sequences by chance."""
+    file.seek(0)
+    sound = broken = 0
+    for text in codecs.iterdecode(iter(lambda: file.read(_BLOCK), b""), "utf-8", "replace"):
+        broken += text.count("\ufffd")
+        sound += len(text) - len(text.encode("ascii", "ignore")) - text.count("\ufffd")
+    return sound >= broken
 
 
 def _checked(file: BinaryIO, encoding: str) -> Text:

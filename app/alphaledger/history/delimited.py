@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from alphaledger.core.errors import AlphaledgerError, InvalidInput
+from alphaledger.core.errors import AlphaledgerError, InvalidInput, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_ROWS
 from alphaledger.history.columns import Columns
 from alphaledger.history.decoding import Text
 from alphaledger.history.table import (
+    MAX_COLUMNS,
     MAX_ROW_CHARACTERS,
     TITLE_ROWS,
     Row,
@@ -57,6 +58,8 @@ def _top(text: Text, delimiter: str) -> Iterator[Row]:
 
 def _fitted(row: Row, width: int, delimiter: str) -> Row:
     number, cells = row
+    if width > MAX_COLUMNS:  # Padding every row to such a width would take too long.
+        raise TooLarge(f"The header has {width:,} columns. Remove all but {MAX_COLUMNS:,}.")
     if len(cells) == 1:
         raise InvalidInput(
             f"Row {number} has one cell, where the header has {width}. Delete it if it is a "

@@ -16,7 +16,7 @@ from alphaledger.core.options import P_VALUE, Option
 MISSING = frozenset(
     ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-", "–", "—")
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\u2060")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:(?:e|[x×*]10\^?)([+-]?\d{1,4}))?(%?)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -38,7 +38,7 @@ class BadCell(Exception):
 
 
 def bare(cell: str) -> str:
-    """A value without the wrapping that makes a spreadsheet keep it as text."""
+    """A value without unseen characters, or the `="..."` that makes a spreadsheet keep text."""
     if not cell.isascii():
         cell = cell.translate(_INVISIBLE)
     cell = cell.strip()

@@ -12,24 +12,30 @@ from alphaledger.history.replay import Replay
 
 _DASHES = ("-", "--", ":")
 _MOST_POINTS = 4000
+_MOST_LEVELS = 100  # Levels jump at every discovery, so more would hide one line behind another.
 
 
 def plot_comparison(replays: Sequence[Replay], path: Path) -> None:
     """Discoveries so far above, and levels below, against the order of starting."""
     figure = Figure(figsize=(10, 7), layout="constrained")
     found, levels = figure.subplots(2, sharex=True)
+    window = -(-len(replays[0].history) // _MOST_LEVELS)
     for number, run in enumerate(replays):
         tests = np.fromiter(
-            ((test.alpha_t or np.nan, bool(test.rejected)) for test in run.results()), "f8,?"
+            ((test.alpha_t or 0.0, bool(test.rejected)) for test in run.results()), "f8,?"
         )
         shown = np.unique(np.linspace(0, len(tests) - 1, _MOST_POINTS).round().astype(int))
         colour, dash = colormaps["tab10"](number % 10), _DASHES[number // 10 % len(_DASHES)]
         label = f"{run.summary.procedure} ({run.summary.discoveries:,})"
         so_far = tests["f1"].cumsum()[shown]
         found.step(shown + 1, so_far, where="post", color=colour, linestyle=dash, label=label)
-        levels.plot(shown + 1, tests["f0"][shown], color=colour, linestyle=dash, linewidth=0.9)
+        starts = np.arange(0, len(tests), window)
+        medians = [np.median(tests["f0"][at : at + window]) or np.nan for at in starts]
+        middles = (starts + 1 + np.minimum(starts + window, len(tests))) / 2
+        levels.plot(middles, medians, color=colour, linestyle=dash)
     found.set(ylabel="Discoveries so far", ylim=(0, max(1, found.get_ylim()[1])))
-    levels.set(ylabel="Level (log scale)", xlabel="Test, in start order", yscale="log")
+    what = "Level" if window == 1 else f"Median level of each {window:,} tests"
+    levels.set(ylabel=f"{what} (log scale)", xlabel="Test, in start order", yscale="log")
     found.yaxis.set_major_locator(MaxNLocator(integer=True))
     levels.xaxis.set_major_locator(MaxNLocator(integer=True))
     for axes in (found, levels):

@@ -70,6 +70,7 @@ def read_history(
         cells = CellReader(table, places, options, times).read(advanced)
     if not table.json and sum(bool(title.strip()) for title in table.header) == 1:
         _refuse_gaps(cells, table.header_row)
+    _refuse_totals(cells)
     _refuse_repeated_ids(cells)
     history = History(cells, [*notes, *times.notes.values()])
     if progress:
@@ -106,6 +107,16 @@ def _refuse_gaps(cells: Cells, header_row: int) -> None:
             "column, an empty row may be a running test or a gap. Write NA, or delete the row.",
             row=row,
         )
+
+
+def _refuse_totals(cells: Cells) -> None:
+    """A spreadsheet's last row of sums could pass for a test."""
+    name = next((name for name in ("id", "name") if name in cells.columns), None)
+    if name and "index" not in cells.columns:
+        label, rows = cells.columns[name][-1] or "", cells.columns["row"]
+        if re.fullmatch(r"((grand )?totals?|sum|average):?", label, re.IGNORECASE):
+            fix = f"{label!r} looks like a summary, not a test. Delete the row, or rename the test."
+            cells.refuse(rows == rows[-1], name, fix)
 
 
 def _refuse_repeated_ids(cells: Cells) -> None:

@@ -10,10 +10,11 @@ import numpy as np
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import START_FIELDS, procedure_named
 from alphaledger.core.steps import CloseStep, EndStep, StartStep, Step
-from alphaledger.history.cells import CHUNK, GIVEN_UP, Array, Cells
+from alphaledger.history.cells import ABANDONED, ABSTAINED, CHUNK, Array, Cells
 from alphaledger.history.times import NO_TIME, written
 
 _OUTCOMES = ("p_value", "e_value")
+_DAY = 86_400_000_000
 
 
 class History:
@@ -140,7 +141,7 @@ class History:
                 "the status says that the test has no final result, but the row gives one. Clear "
                 "either, or skip the column with --column status=.",
             )
-            ended = judged | (columns["status"] == GIVEN_UP)
+            ended = judged | np.isin(columns["status"], (ABANDONED, ABSTAINED))
         if "p_value" in columns and (zeros := np.flatnonzero(columns["p_value"] == 0)).size:
             self.notes.append(
                 f"P-values of exactly 0: {zeros.size:,}, the first in row "
@@ -171,6 +172,11 @@ class History:
                 refuse(early, "finished_at", "the test ends before it starts. Correct the times.")
                 by_time = np.searchsorted(starts, finishes, side="right")
                 positions = np.where(timed & np.isnan(positions), by_time, positions)
+                if timed.any() and (starts % _DAY).any() and not (finishes[timed] % _DAY).any():
+                    self.notes.append(
+                        "The ends have no time of day, so each test is taken to have ended before "
+                        "any start later on its last day."
+                    )
                 if differ := int((timed & (np.minimum(positions, len(self)) != by_time)).sum()):
                     self.notes.append(
                         f"decision_time was followed where it differs from finished_at ({differ:,} "
@@ -179,6 +185,8 @@ class History:
             elif counted is None:
                 fix = "end times need start times. Name those with --column started_at=NAME."
                 refuse(timed, "finished_at", fix)
+        if "status" in columns:
+            positions = np.where(columns["status"] == ABSTAINED, numbers, positions)
         name = "finished_at" if counted is None else "decision_time"
         refuse(
             ended & np.isnan(positions),

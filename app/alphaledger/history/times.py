@@ -15,7 +15,7 @@ from alphaledger.history.numbers import MISSING, BadCell, folded
 NO_TIME = np.iinfo(np.int64).min
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _PLAIN_EPOCH = datetime(1970, 1, 1)
-_FIRST, _LAST = ((datetime(year, 1, 1, tzinfo=UTC) - _EPOCH) // _TICK for year in (1900, 9999))
+_FIRST, _LAST = ((moment - _PLAIN_EPOCH) // _TICK for moment in (datetime.min, datetime.max))
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
@@ -58,9 +58,9 @@ class Times:
                     fix = "is not a date. Write it as 2026-01-31 or 2026-01-31T09:30:00Z."
                     raise BadCell(fix, cell, offset) from None
         times = np.array(values, np.int64)
-        if (wrong := (times != NO_TIME) & ((times < _FIRST) | (times >= _LAST))).any():
+        if (wrong := (times != NO_TIME) & ((times < _FIRST) | (times > _LAST))).any():
             offset = int(wrong.argmax())
-            raise BadCell("is not between 1900 and 9998. Correct it.", cells[offset], offset)
+            raise BadCell("is outside the years 1 to 9999. Correct it.", cells[offset], offset)
         return times
 
     def finish(self) -> None:

@@ -15,14 +15,15 @@ from openpyxl.cell.read_only import EMPTY_CELL
 from openpyxl.utils.escape import unescape
 
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, TooLarge
-from alphaledger.core.limits import MAX_HISTORY_BYTES
+from alphaledger.core.limits import MAX_HISTORY_BYTES, MAX_HISTORY_ROWS
 from alphaledger.history.columns import Columns, listed
-from alphaledger.history.table import MAX_COLUMNS, TITLE_ROWS, Row, Table, filled
+from alphaledger.history.table import MAX_COLUMNS, TITLE_ROWS, Row, Table, filled, too_many_rows
 
 _MAX_UNPACKED = 5 * MAX_HISTORY_BYTES  # XML spends about five bytes where CSV spends one.
 _SMALL_PART = 8 << 20
 _MAX_RATIO = 100  # Real sheets pack to between a fifth and a thirtieth of their size.
 _MAX_PARTS = 2000
+_SHEET = re.compile("xl/worksheets/[^/]+$")
 
 # These concern styles and extensions, which are not read.
 warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
@@ -31,6 +32,7 @@ warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
 def read_workbook(file: BinaryIO, columns: Columns, wanted: str | None) -> Table:
     with _as_workbook():
         _refuse_bombs(file)
+        _refuse_huge_sheets(file)
         book = _load(file, values=True)
         names = [sheet.title for sheet in book.worksheets]
         visible = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
@@ -55,8 +57,7 @@ def read_workbook(file: BinaryIO, columns: Columns, wanted: str | None) -> Table
     header_row, header = headers[name]
 
     def rows() -> Iterator[Row]:
-        for number, cells in filled(_rows(file, book, name), header_row):
-            yield number, [*cells, *[""] * (len(header) - len(cells))]
+        return filled(_rows(file, book, name, len(header)), header_row)
 
     notes = [f"Read the sheet {listed([name])}, one of {len(names)}."] if len(names) > 1 else []
     return Table(header, rows, header_row, notes=notes)
@@ -90,11 +91,25 @@ def _refuse_bombs(file: BinaryIO) -> None:
         )
 
 
+def _refuse_huge_sheets(file: BinaryIO) -> None:
+    """openpyxl holds a whole row in memory, and takes minutes to reach the limit on rows."""
+    with zipfile.ZipFile(file) as archive:
+        for name in filter(_SHEET.match, archive.namelist()):
+            with archive.open(name) as sheet:
+                rows = 0
+                while len(block := sheet.read(_SMALL_PART // 2)) == _SMALL_PART // 2:
+                    ends = block.count(b"</row>") + block.count(b":row>")
+                    if not ends and block.count(b"<row ") < block.count(b"<") // 2:
+                        raise TooLarge("A sheet has a row of several MiB. Save the tests as CSV.")
+                    if (rows := rows + ends) > MAX_HISTORY_ROWS + TITLE_ROWS:
+                        raise too_many_rows()
+
+
 def _most(part: str) -> int:
     """Sheets are streamed, and their strings are listed. The rest may be parsed into a tree."""
     if part.endswith("sharedStrings.xml"):
         return MAX_HISTORY_BYTES
-    unparsed = re.match("xl/(worksheets/[^/]+$|media/|pivotCache/|calcChain)", part)
+    unparsed = _SHEET.match(part) or re.match("xl/(media/|pivotCache/|calcChain)", part)
     return _MAX_UNPACKED if unparsed else _SMALL_PART
 
 
@@ -102,19 +117,19 @@ def _load(file: BinaryIO, values: bool) -> Any:
     return openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
 
 
-def _cells(book: Any, name: str) -> Iterator[tuple[int, Any]]:
+def _cells(book: Any, name: str, width: int | None) -> Iterator[tuple[int, Any]]:
     book[name].reset_dimensions()  # Some writers declare too few rows.
-    return enumerate(book[name].iter_rows(), 1)
+    return enumerate(book[name].iter_rows(max_col=width), 1)
 
 
-def _rows(file: BinaryIO, book: Any, name: str) -> Iterator[Row]:
+def _rows(file: BinaryIO, book: Any, name: str, width: int | None = None) -> Iterator[Row]:
     formulas = None
     with _as_workbook():
-        for number, cells in _cells(book, name):
+        for number, cells in _cells(book, name, width):
             texts = [_text(cell) for cell in cells[:MAX_COLUMNS]]
             if None in texts:
                 # A formula that was never calculated looks blank, and so like a running test.
-                formulas = formulas or _cells(_load(file, values=False), name)
+                formulas = formulas or _cells(_load(file, values=False), name, width)
                 written = next(row for at, row in formulas if at == number)
                 texts = [
                     str(cell.value or "") if text is None else text

@@ -1,0 +1,142 @@
+"""An export of any live stream reads back to the same levels and the same text."""
+
+import csv
+import io
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from alphaledger import InvalidInput, Refused, Stream
+from alphaledger.history.export import export_lines
+from alphaledger.history.replay import replay
+from tests.history.files import ends, read, starts
+
+STREAMS = [
+    {"procedure": "saffron"},
+    {"procedure": "saffron-recycle", "overlapping_batches": True},
+    {"procedure": "lord", "lag": 2, "overlapping_batches": True},
+    {"procedure": "addis"},
+    {"procedure": "e-lond"},
+    {"procedure": "ero"},
+    {"procedure": "mem-lord", "decay": 0.8, "restart": {"level_below": 2e-4, "memory_below": 0.3}},
+]
+AWKWARD = ["", " ", "NA", "=1+1", "'=x", "'", "-1", "007", '="1"', " a ", "a\r\nb", "\r", "Total"]
+texts = st.sampled_from(AWKWARD) | st.text(
+    st.characters(min_codepoint=1, codec="utf-8"), max_size=6
+)
+# In no order, as the clocks of several replicas might be.
+times = st.sampled_from([f"2026-01-0{day}T09:30:00.00000{day}Z" for day in (1, 2, 3)])
+TEXT_FIELDS = (
+    "key",
+    "name",
+    "team",
+    "batch",
+    "lag",
+    "metadata",
+    "fields",
+    "started_at",
+    "deadline",
+)
+
+
+class Live:
+    """A stream driven call by call, with the records that a ledger would keep."""
+
+    def __init__(self, settings, draw):
+        self.stream, self.draw, self.tests = Stream(**settings), draw, []
+
+    def start(self):
+        draw, procedure = self.draw, self.stream.procedure
+        given = {"team": draw(st.sampled_from(["", "a", "=b"]))}
+        if not procedure.one_at_a_time:
+            given["lag"] = draw(st.none() | st.integers(0, 3))
+            given["batch"] = draw(st.none() | st.sampled_from(["", "1", "01", "NA", "@"]))
+        fields = {option.name: draw(st.floats(1, 3)) for option in procedure.start_fields}
+        try:
+            test = self.stream.start(**given, **fields)
+        except Refused:
+            return
+        for batch in test.closed_batches:
+            self.closed(batch)
+        key = draw(st.none() | texts)
+        self.tests.append(
+            {
+                **dict.fromkeys(("batch", "rejected", "reason", "batch_closed_after")),
+                **given,
+                **{name: getattr(test, name) for name in ("index", "alpha_t", "status", "lag")},
+                "id": f"t{test.index}",
+                "key": None if key in [other["key"] for other in self.tests] else key,
+                "name": draw(st.none() | texts),
+                "metadata": draw(st.none() | st.dictionaries(texts, texts, max_size=1)),
+                "fields": fields or None,
+                "started_at": draw(times),
+                "deadline": draw(st.none() | times),
+                "decision_time": test.index if test.status == "abstained" else None,
+            }
+        )
+
+    def end(self):
+        if not (running := [test for test in self.tests if test["status"] == "running"]):
+            return
+        test = running[self.draw(st.integers(0, len(running) - 1))]
+        test |= {"decision_time": len(self.tests), "finished_at": self.draw(times)}
+        value = self.draw(st.sampled_from([None, 1e-7, 1e-7]) | st.floats(0, 1))
+        if value is None:
+            self.stream.abandon(test["index"])
+            test |= {"status": "abandoned", "reason": self.draw(texts)}
+            return
+        name = self.stream.procedure.evidence.name
+        outcome = {name: value if name == "p_value" else 1 / (value + 1e-9)}
+        rejected = self.stream.finish(test["index"], **outcome)
+        test |= {**outcome, "status": "finished", "rejected": rejected}
+
+    def close(self):
+        if batches := [(t["team"], t["batch"]) for t in self.tests if t["batch"] is not None]:
+            team, label = self.draw(st.sampled_from(batches))
+            self.stream.close_batch(label, team=team)
+            self.closed((team, label))
+
+    def closed(self, batch):
+        for test in self.tests:
+            if (test["team"], test["batch"]) == batch and test["batch_closed_after"] is None:
+                test["batch_closed_after"] = len(self.tests)
+
+
+@pytest.mark.parametrize("stream", STREAMS, ids=lambda stream: stream["procedure"])
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(data=st.data())
+def test_round_trip(stream, data):
+    live = Live(stream, data.draw)
+    calls = st.sampled_from(["start", "start", "end", "end", "close"])
+    for call in ["start", *data.draw(st.lists(calls, min_size=25, max_size=50))]:
+        getattr(live, call)()
+    for format in ("csv", "jsonl"):
+        history = read("".join(export_lines(live.tests, format)))
+        run = replay(history, stream)
+        for test, result, step in zip(live.tests, run.results(), starts(history), strict=True):
+            assert (result.alpha_t, result.status) == (test["alpha_t"], test["status"])
+            assert bool(result.rejected) == bool(test["rejected"])
+            assert [getattr(step, name) for name in TEXT_FIELDS] == [test[n] for n in TEXT_FIELDS]
+        for end in ends(history):
+            test = live.tests[end.number - 1]
+            assert (end.reason, end.finished_at) == (test["reason"], test.get("finished_at"))
+        assert run.stream.outlook() == live.stream.outlook()
+
+
+def exported(*names):
+    tests = [{"index": n, "name": name, "status": "running"} for n, name in enumerate(names, 1)]
+    return list(export_lines(tests, "csv"))
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", "\r=1", " =1", "＝1"])
+def test_formulas_stay_text(name):
+    (row,) = csv.DictReader(io.StringIO("".join(exported(name)), newline=""))
+    assert row["name"] == "'" + name
+
+
+def test_an_export_may_be_sorted_but_not_thinned():
+    header, first, second = exported("a", "b")
+    assert [step.name for step in starts(read(header + second + first))] == ["a", "b"]
+    with pytest.raises(InvalidInput, match="test 1 should come here"):
+        read(header + second)
