@@ -33,6 +33,7 @@ class StartedTest(NamedTuple):
     fdp_estimate: float
     closed_batches: tuple[Batch, ...]
     reported: Fields
+    computed: float  # The level by the formula. Only an `issued` one can differ from it.
 
     @property
     def prior_weight_used(self) -> float | None:
@@ -99,9 +100,8 @@ class Stream:
             procedure.release(entry, position)
 
         t = position + 1
-        level = min(procedure.level(t, own), self._max_level)
-        if issued is not None:
-            level = issued
+        computed = min(procedure.level(t, own), self._max_level)
+        level = computed if issued is None else issued
         stake = procedure.charge(t, level, own)
         counts = conflicts.counts()
         conflicts.add(Entry(t, level, stake, key))
@@ -110,8 +110,9 @@ class Stream:
             status = "abstained"
             self.abandon(t)
         wealth, estimate = procedure.account()
+        reported = procedure.reported()
         return StartedTest(
-            t, level, status, stake, lag, counts, wealth, estimate, closed, procedure.reported()
+            t, level, status, stake, lag, counts, wealth, estimate, closed, reported, computed
         )
 
     def _admit(self, lag: int, batch: Batch | None, given: Mapping[str, Any]) -> Fields:

@@ -1,0 +1,51 @@
+"""Who is calling, and what they may do. The API and the dashboard both go through these rules."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from alphaledger.core.errors import Forbidden
+
+Role = Literal["reader", "writer", "admin"]
+ROLES: tuple[Role, ...] = get_args(Role)
+
+
+@dataclass(frozen=True)
+class Caller:
+    """`team` is "" for none. `streams` is None for all. `token_id` is None on an open service."""
+
+    role: Role
+    team: str = ""
+    streams: frozenset[str] | None = None
+    token_id: str | None = None
+
+    def has(self, role: Role) -> bool:
+        return ROLES.index(self.role) >= ROLES.index(role)
+
+    def require(self, role: Role) -> None:
+        if not self.has(role):
+            raise Forbidden(f"This needs the role {role}, and the token has the role {self.role}.")
+
+    def require_full_admin(self) -> None:
+        self.require("admin")
+        if self.streams is not None:
+            raise Forbidden("This needs an admin token that is not limited to some streams.")
+
+    def sees(self, stream: str) -> bool:
+        return self.streams is None or stream in self.streams
+
+    def owns(self, team: str) -> bool:
+        """Whether the caller may start, end and close that team's tests and batches."""
+        return self.role == "admin" or (self.role == "writer" and team == self.team)
+
+    def acting_for(self, team: str | None) -> str:
+        """The team that a change is made for: the one named, or else the caller's own."""
+        team = self.team if team is None else team
+        if not self.owns(team):
+            self.require("writer")
+            owner = f"team {team!r}" if team else "no team"
+            raise Forbidden(f"This belongs to {owner}. A writer acts only for its own team.")
+        return team
+
+
+# Whoever can open the database itself, and every caller of a service that has no tokens yet.
+OWNER = Caller("admin")

@@ -1,0 +1,272 @@
+"""The changes to one stream within a transaction: made in memory, then written together.
+
+Each entry is checked by the core before anything else moves, so a refused one leaves no trace.
+Who may make an entry, and what counts as a retry, is decided in `calls`.
+"""
+
+from collections.abc import Collection
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, select
+
+from alphaledger.core.conflicts import Batch, batch_closed, no_batch
+from alphaledger.core.errors import StreamArchived
+from alphaledger.core.settings import resolve_fields
+from alphaledger.core.steps import EndStep, StartStep
+from alphaledger.ledger import clock, events, landmarks, rows, states, tables
+from alphaledger.ledger.records import BatchRecord, Head, TeamRecord, TestRecord, no_test
+
+_OUTCOME = (
+    *("status", "p_value", "e_value", "rejected", "decision_time"),
+    *("finished_at", "reason", "end_receipt"),
+)
+_ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
+
+
+def _by(table: Any, *columns: str, many: bool = False) -> Any:
+    """A query for a stream's rows, built once."""
+    tests = [
+        table.c[name].in_(bindparam(name, expanding=True))
+        if many
+        else table.c[name] == bindparam(name)
+        for name in columns
+    ]
+    return select(table).where(table.c.stream_id == bindparam("stream_id"), *tests)
+
+
+_BY_NUMBER = _by(tables.tests, "number", many=True)
+_BY_KEY = _by(tables.tests, "key", many=True)
+_TEAM = _by(tables.teams, "team")
+_BATCH = _by(tables.batches, "team", "label")
+
+
+class Book:
+    """`connection` is None when the book has seen every row itself, as in an import."""
+
+    def __init__(self, connection: Connection | None, head: Head, state: states.State) -> None:
+        self.connection, self.head, self.state = connection, head, state
+        self.core, self.stream = state.core, state.record
+        self.now = clock.now()
+        self.tests: dict[int, TestRecord] = {}
+        self.keyed: dict[tuple[str, str], TestRecord] = {}
+        self.teams: dict[str, TeamRecord] = {}
+        self.batches: dict[Batch, BatchRecord] = {}
+        self._events: list[tuple[int, int, str, str]] = []
+        self._new: dict[int, TestRecord] = {}
+        self._ended: dict[int, TestRecord] = {}
+        self._changed_batches: dict[Batch, BatchRecord] = {}
+
+    def _rows(self, query: Any, **values: Any) -> Any:
+        if self.connection is None:
+            return ()
+        return self.connection.execute(query, {"stream_id": self.head.stream_id, **values}).all()
+
+    def fetch(self, keys: Collection[str], numbers: Collection[int]) -> None:
+        """Load the tests with these keys or numbers, where they exist."""
+        if keys:
+            self.load(_BY_KEY, key=list(keys))
+        if numbers:
+            self.load(_BY_NUMBER, number=list(numbers))
+
+    def load(self, query: Any, **values: Any) -> list[TestRecord]:
+        """The tests that a query finds. One that the book holds already keeps its changes."""
+        found = [
+            self.tests.setdefault(r.number, TestRecord(*r)) for r in self._rows(query, **values)
+        ]
+        self.keyed.update({(test.team, test.key): test for test in found if test.key is not None})
+        return found
+
+    def test(self, number: int) -> TestRecord:
+        if number not in self.tests:
+            raise no_test()
+        return self.tests[number]
+
+    def team(self, name: str) -> TeamRecord:
+        if name not in self.teams:
+            found = self._rows(_TEAM, team=name)
+            self.teams[name] = TeamRecord(*(found[0] if found else (self.head.stream_id, name)))
+        return self.teams[name]
+
+    def batch(self, key: Batch) -> BatchRecord | None:
+        if key not in self.batches:
+            for row in self._rows(_BATCH, team=key[0], label=key[1]):
+                self.batches[key] = BatchRecord(*row)
+        return self.batches.get(key)
+
+    def append(self, kind: str, by: str | None, data: dict[str, Any]) -> str:
+        """Add an event, and return its hash. `by` is the id of the caller's token."""
+        head = self.head
+        head.seq += 1
+        facts = {name: value for name, value in data.items() if value is not None}
+        if by:
+            facts["by"] = by
+        body = events.canonical({"at": self.now, "data": facts, "seq": head.seq, "type": kind})
+        head.hash = events.chain(head.hash, body)
+        self._events.append((head.stream_id, head.seq, body, head.hash))
+        return head.hash
+
+    def deadline(self, step: StartStep, started_at: str) -> str | None:
+        seconds = self.stream.deadline_seconds
+        return step.deadline or (clock.after(started_at, seconds) if seconds else None)
+
+    def fields(self, step: StartStep) -> dict[str, float] | None:
+        procedure = self.core.procedure
+        if step.fields or procedure.start_fields:
+            return resolve_fields(type(procedure), step.fields or {}) or None
+        return None
+
+    def start(self, step: StartStep, by: str | None) -> TestRecord:
+        head = self.head
+        if head.archived_at:
+            raise StreamArchived(_ARCHIVED)
+        batch = None if step.batch is None else self.batch((step.team, step.batch))
+        if batch and batch.closed_after is not None:
+            raise batch_closed(batch.label)
+        fields, team = self.fields(step), self.team(step.team)
+        new = self.core.start(lag=step.lag, batch=step.batch, team=step.team, **(fields or {}))
+
+        for key in new.closed_batches:
+            self._mark_closed(key)
+        started_at = step.started_at or self.now
+        deadline = self.deadline(step, started_at)
+        abstained = new.status == "abstained"
+        receipt = self.append(
+            "started",
+            by,
+            {
+                "index": new.index,
+                "alpha_t": new.alpha_t,
+                "abstained": abstained or None,
+                "team": step.team or None,
+                "key": step.key,
+                "name": step.name,
+                "lag": step.lag,
+                "batch": step.batch,
+                "fields": fields,
+                "metadata": step.metadata,
+                "deadline": deadline,
+                "started_at": step.started_at,
+            },
+        )
+        test = TestRecord(
+            head.stream_id, new.index, step.team, new.status, started_at, receipt,
+            new.alpha_t, new.stake, new.wealth, new.fdp_estimate, new.lag, *new.conflicts,
+            step.key, step.name, step.batch, deadline,
+            None if step.metadata is None else events.canonical(step.metadata),
+            events.canonical(fields) if fields else None,
+            events.canonical(new.reported) if new.reported else None,
+        )  # fmt: skip
+        self.tests[new.index] = self._new[new.index] = test
+        if step.key is not None:
+            self.keyed[step.team, step.key] = test
+        if step.batch is not None:
+            key = (step.team, step.batch)
+            batch = batch or BatchRecord(head.stream_id, *key, new.index, 0, started_at)
+            batch.size += 1
+            self.batches[key] = self._changed_batches[key] = batch
+        head.started = new.index
+        team.started += 1
+        team.stakes += new.stake
+        if abstained:
+            head.abstained += 1
+            test.decision_time, test.finished_at = new.index, started_at
+        else:
+            team.running += 1
+        return test
+
+    def end(self, test: TestRecord, step: EndStep, by: str | None) -> None:
+        head, team = self.head, self.team(test.team)
+        value = step.e_value if step.p_value is None else step.p_value
+        if value is None:
+            self.core.abandon(test.number)
+            test.status, test.reason = "abandoned", step.reason
+            head.abandoned += 1
+        else:
+            rejected = self.core.finish(test.number, step.p_value, e_value=step.e_value)
+            test.status, test.rejected = "finished", rejected
+            test.p_value, test.e_value = step.p_value, step.e_value
+            head.finished += 1
+            head.discoveries += rejected
+            team.discoveries += rejected
+            if self.core.procedure.refunds(value, rejected):
+                team.stakes = max(team.stakes - test.stake, 0.0)
+        team.running -= 1
+        test.decision_time, test.finished_at = head.started, step.finished_at or self.now
+        test.end_receipt = self.append(
+            test.status,
+            by,
+            {
+                "index": test.number,
+                "p_value": test.p_value,
+                "e_value": test.e_value,
+                "rejected": test.rejected,
+                "reason": test.reason,
+                "finished_at": step.finished_at,
+            },
+        )
+        if test.number not in self._new:
+            self._ended[test.number] = test
+
+    def close_batch(self, team: str, label: str, by: str | None) -> BatchRecord:
+        batch = self.batch((team, label))
+        if batch is None:
+            raise no_batch(label)
+        if batch.closed_after is None:
+            self.core.close_batch(label, team=team)
+            self._mark_closed((team, label))
+            self.append("batch-closed", by, {"batch": label, "team": team or None})
+        return batch
+
+    def _mark_closed(self, key: Batch) -> None:
+        if batch := self.batch(key):
+            batch.closed_after = self.head.started
+            self._changed_batches[key] = batch
+
+    @property
+    def unwritten(self) -> int:
+        return len(self._events)
+
+    def write_entries(self, connection: Connection) -> None:
+        """Write the events, tests and batches. Readers ignore any that lie beyond the head."""
+        new, ended = self._new.values(), self._ended.values()
+        rows.insert(connection, tables.events, self._events)
+        rows.insert(connection, tables.tests, rows.values_of(tables.tests, new))
+        rows.save(connection, tables.tests, rows.values_of(tables.tests, ended), _OUTCOME)
+        changed = self._changed_batches.values()
+        rows.save(connection, tables.batches, rows.values_of(tables.batches, changed))
+        landmarks.note(self.head, [*new, *ended])
+        self.discard_entries()
+
+    def discard_entries(self) -> None:
+        """Let go of all that a later entry cannot change."""
+        for test in (*self._new.values(), *self._ended.values()):
+            if test.status != "running":
+                del self.tests[test.number]
+        for key, batch in self._changed_batches.items():
+            if batch.closed_after is not None:
+                del self.batches[key]
+        self._events, self._new, self._ended, self._changed_batches = [], {}, {}, {}
+        self.keyed = {}
+
+    def look_ahead(self) -> None:
+        head = self.head
+        head.wealth, head.fdp_estimate, head.next_alpha_t, head.refusal = self.core.outlook()
+        if head.archived_at:
+            head.next_alpha_t, head.refusal = None, _ARCHIVED
+
+    def write(self, connection: Connection) -> None:
+        """Write everything, and move the head."""
+        head, state = self.head, self.state
+        self.write_entries(connection)
+        state.seq, state.hash = head.seq, head.hash
+        self.look_ahead()
+        # A snapshot grows with the tests in conflict, so it is taken less often when they are many.
+        interval = max(states.CHECKPOINT_EVERY, self.core.unreleased)
+        if state.rebuilt or head.seq - head.checkpoint_seq >= interval:
+            states.save_snapshot(connection, state)
+            landmarks.close_stretch(connection, head)
+            head.checkpoint_seq = head.seq
+        # A team that was only looked at, for a refused call, gets no row.
+        known = [team for team in self.teams.values() if team.day or team.started]
+        rows.save(connection, tables.teams, rows.values_of(tables.teams, known))
+        rows.save(connection, tables.heads, rows.values_of(tables.heads, [head]))

@@ -1,0 +1,59 @@
+"""Events: their canonical form, their hash chain, and their effect on the core.
+
+This form is a stored format. Changing it would break every receipt ever issued.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from alphaledger.core.stream import Stream
+from alphaledger.ledger.tables import events
+
+GENESIS = "0" * 64
+_PAGE = 2000
+
+canonical = json.JSONEncoder(
+    sort_keys=True, separators=(",", ":"), allow_nan=False, check_circular=False
+).encode
+
+
+def chain(previous: str, body: str) -> str:
+    return hashlib.sha256((previous + body).encode()).hexdigest()
+
+
+def with_hash(body: str, digest: str) -> str:
+    """An event as it is published: its stored text, with `hash` as one more member."""
+    return f'{body[:-1]},"hash":"{digest}"}}'
+
+
+def replay(stream: Stream, kind: str, data: Mapping[str, Any]) -> bool:
+    """Apply an event, and say if it is a discovery. Issued levels are taken as stored."""
+    if kind == "started":
+        stream.start(**start_arguments(data), issued=data["alpha_t"])
+    elif kind == "finished":
+        return stream.finish(data["index"], data.get("p_value"), e_value=data.get("e_value"))
+    elif kind == "abandoned":
+        stream.abandon(data["index"])
+    elif kind == "batch-closed":
+        stream.close_batch(data["batch"], team=data.get("team", ""))
+    return False
+
+
+def start_arguments(data: Mapping[str, Any]) -> dict[str, Any]:
+    conflict = {"lag": data.get("lag"), "batch": data.get("batch"), "team": data.get("team", "")}
+    return {**data.get("fields", {}), **conflict}
+
+
+def stored(
+    connection: Connection, stream_id: int, after: int, through: int
+) -> Iterator[tuple[int, str, str]]:
+    """The seq, body and hash of each event with after < seq ≤ through."""
+    for low in range(after, through, _PAGE):
+        span = events.c.seq.between(low + 1, min(low + _PAGE, through))
+        query = select(events.c.seq, events.c.body, events.c.hash)
+        query = query.where(events.c.stream_id == stream_id, span).order_by(events.c.seq)
+        yield from connection.execute(query).all()

@@ -1,0 +1,97 @@
+"""Loading a history into an empty stream, all or nothing.
+
+Rows are written in short transactions, so that other streams carry on, and stay unseen until the
+last one moves the head.
+"""
+
+import copy
+import secrets
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+
+from sqlalchemy import Connection, select
+
+from alphaledger.core.errors import AlphaledgerError, StreamNotEmpty, Unavailable
+from alphaledger.core.steps import EndStep, StartStep, Step
+from alphaledger.core.stream import Stream
+from alphaledger.ledger import landmarks, staging, tables
+from alphaledger.ledger.access import Caller
+from alphaledger.ledger.book import Book
+from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.records import Head, TeamRecord
+from alphaledger.ledger.states import State
+
+_CHUNK = 4096  # Events.
+_REMOVAL_CHUNK = 50_000
+
+
+def import_history(
+    ledger: Ledger,
+    caller: Caller,
+    name: str,
+    steps: Iterable[Step],
+    *,
+    dry_run: bool = False,
+    progress: Callable[[int], None] | None = None,
+) -> Head:
+    """Return the stream's head as the history leaves it. `progress` is told the tests so far."""
+    caller.require("admin")
+    import_id = secrets.token_hex(8)
+    with ledger.open_book(ledger.stream_id(caller, name)) as live:
+        if live.head.started:
+            raise StreamNotEmpty(
+                f"Stream {name!r} already has tests, and a history must come first. Import it "
+                "into a new stream."
+            )
+        assert live.connection is not None
+        if not dry_run:
+            staging.set_lease(live.connection, live.head, import_id)
+        teams = select(tables.teams).where(tables.teams.c.stream_id == live.stream.id)
+        capped = {row.team: TeamRecord(*row) for row in live.connection.execute(teams)}
+    book = Book(None, copy.copy(live.head), State(live.stream, Stream(**live.stream.settings)))
+    book.teams = capped
+
+    def write(what: Callable[[Connection], None]) -> None:
+        with ledger.database.write() as connection:
+            if not staging.renew(connection, live.stream.id, import_id):
+                raise Unavailable("The import stalled and was undone. Run it again.", retry_after=1)
+            what(connection)
+
+    def write_chunk(connection: Connection) -> None:
+        book.write_entries(connection)
+        landmarks.close_stretch(connection, book.head)
+
+    try:
+        book.append("imported", caller.token_id, {})
+        for step in steps:
+            if book.unwritten >= _CHUNK:
+                book.discard_entries() if dry_run else write(write_chunk)
+                if progress:
+                    progress(book.head.started)
+            _enter(book, step)
+        book.look_ahead() if dry_run else write(book.write)
+    except BaseException:
+        if not dry_run:
+            with suppress(Unavailable):  # Then the lease runs out, and the next change cleans up.
+                for spared in reversed(range(0, book.head.seq, _REMOVAL_CHUNK)):
+                    write(partial(staging.remove, head=live.head, beyond=spared))
+                write(partial(staging.set_lease, head=live.head, import_id=None))
+        raise
+    return book.head
+
+
+def _enter(book: Book, step: Step) -> None:
+    try:
+        if isinstance(step, StartStep):
+            book.start(step, None)
+        elif isinstance(step, EndStep):
+            test = book.tests.get(step.number)
+            if test is not None and test.status != "abstained":
+                book.end(test, step, None)
+        elif (step.team, step.batch) in book.batches:
+            book.close_batch(step.team, step.batch, None)
+        else:  # Closed in an earlier chunk, or unknown. The core can tell which.
+            book.core.close_batch(step.batch, team=step.team)
+    except AlphaledgerError as error:
+        raise error.at(f"Row {step.row}", row=step.row) from None

@@ -1,0 +1,44 @@
+"""The tests that a thinned chart must keep: each stretch of the ledger's highs and lows.
+
+The head carries the extremes of the current stretch. At a checkpoint they become rows of
+`landmarks`, so a chart of any stream reads a few rows per thousand events.
+"""
+
+import json
+from collections.abc import Collection
+
+from sqlalchemy import Connection
+
+from alphaledger.ledger import rows, tables
+from alphaledger.ledger.records import Head, TestRecord
+
+
+def note(head: Head, tests: Collection[TestRecord]) -> None:
+    """Take tests that have just started or ended into the current stretch."""
+    series = {
+        "level": [(test.alpha_t, test.number) for test in tests],
+        "wealth": [(test.wealth, test.number) for test in tests],
+        "fdp": [(test.fdp_estimate, test.number) for test in tests],
+        "p": [(test.p_value, test.number) for test in tests if test.p_value is not None],
+        "e": [(test.e_value, test.number) for test in tests if test.e_value is not None],
+        "discovery": [(test.alpha_t, test.number) for test in tests if test.rejected],
+    }
+    extremes = json.loads(head.extremes)
+    changed = False
+    for name, points in series.items():
+        if points:
+            before = [tuple(point) for point in extremes.get(name, ())]
+            extremes[name] = [min(points + before), max(points + before)]
+            changed = changed or extremes[name] != before
+    if changed:
+        head.extremes = json.dumps(extremes)
+
+
+def in_current_stretch(head: Head) -> set[int]:
+    return {number for pair in json.loads(head.extremes).values() for _, number in pair}
+
+
+def close_stretch(connection: Connection, head: Head) -> None:
+    found = [(head.stream_id, head.seq, number) for number in in_current_stretch(head)]
+    rows.insert(connection, tables.landmarks, found)
+    head.extremes = "{}"

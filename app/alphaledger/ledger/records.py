@@ -1,0 +1,161 @@
+"""The rows of the tables as Python objects, with fields in the order of the columns."""
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from alphaledger.core.errors import NotFound
+from alphaledger.core.procedures import PROCEDURES
+from alphaledger.core.procedures.base import Procedure, Settings
+
+
+@dataclass(slots=True)
+class Head:
+    """Where a stream stands after event `seq`. The outlook is stored, so reads need no core."""
+
+    stream_id: int
+    seq: int = 0
+    checkpoint_seq: int = 0
+    hash: str = "0" * 64
+    extremes: str = "{}"
+    started: int = 0
+    finished: int = 0
+    abandoned: int = 0
+    abstained: int = 0
+    discoveries: int = 0
+    wealth: float = 0.0
+    fdp_estimate: float = 0.0
+    next_alpha_t: float | None = None
+    refusal: str | None = None
+    archived_at: str | None = None
+    import_id: str | None = None
+    import_expires: str | None = None
+
+    @property
+    def running(self) -> int:
+        return self.started - self.finished - self.abandoned - self.abstained
+
+
+@dataclass(frozen=True)
+class StreamRecord:
+    id: int
+    name: str
+    created_at: str
+    settings_json: str
+    description: str | None
+    deadline_seconds: int | None
+
+    @cached_property
+    def settings(self) -> Settings:
+        settings: Settings = json.loads(self.settings_json)
+        return settings
+
+    @property
+    def procedure(self) -> type[Procedure]:
+        return PROCEDURES[self.settings["procedure"]]
+
+
+@dataclass(slots=True)
+class TestRecord:
+    """`number` is the test's index, and `decision_time` the tests started when it ended.
+
+    `wealth` and `fdp_estimate` are the stream's just after the start. `metadata`, `fields` and
+    `reported` are JSON text.
+    """
+
+    __test__ = False  # For pytest.
+
+    stream_id: int
+    number: int
+    team: str
+    status: str
+    started_at: str
+    start_receipt: str
+    alpha_t: float
+    stake: float
+    wealth: float
+    fdp_estimate: float
+    lag: int
+    conflicts_total: int
+    conflicts_running: int
+    conflicts_lag: int
+    conflicts_batch: int
+    key: str | None
+    name: str | None
+    batch: str | None
+    deadline: str | None
+    metadata: str | None
+    fields: str | None
+    reported: str | None
+    p_value: float | None = None
+    e_value: float | None = None
+    rejected: bool | None = None
+    decision_time: int | None = None
+    finished_at: str | None = None
+    reason: str | None = None
+    end_receipt: str | None = None
+
+    @property
+    def id(self) -> str:
+        """Unique across streams and databases. It names the stream, so any shard can route it."""
+        return f"{self.stream_id:012x}-{self.number}"
+
+    def overdue(self, now: str) -> bool:
+        return self.status == "running" and self.deadline is not None and self.deadline < now
+
+
+@dataclass(slots=True)
+class BatchRecord:
+    """`closed_after` is the number of tests started when the batch closed."""
+
+    stream_id: int
+    team: str
+    label: str
+    first_number: int
+    size: int
+    opened_at: str
+    closed_after: int | None = None
+
+
+@dataclass(slots=True)
+class TeamRecord:
+    """`stakes` leaves out those that are refunded, or will be on release."""
+
+    stream_id: int
+    team: str
+    started: int = 0
+    running: int = 0
+    discoveries: int = 0
+    starts_that_day: int = 0
+    stakes: float = 0.0
+    day: str = ""
+    max_running: int | None = None
+    max_starts_per_day: int | None = None
+
+    def starts_on(self, moment: str) -> int:
+        """The team's starts on that moment's day, in UTC."""
+        return self.starts_that_day if self.day == moment[:10] else 0
+
+
+def parsed(text: str | None) -> dict[str, Any] | None:
+    return None if text is None else dict(json.loads(text))
+
+
+def split_test_id(test_id: str) -> tuple[int, int]:
+    """The stream's id and the test's number."""
+    match = re.fullmatch(r"([0-9a-f]{12})-([1-9][0-9]{0,14})", test_id)
+    if match is None:
+        raise no_test()
+    return int(match[1], 16), int(match[2])
+
+
+def no_test() -> NotFound:
+    return NotFound("There is no test with this id. Use the `id` that its start returned.")
+
+
+def no_stream(name: str) -> NotFound:
+    return NotFound(
+        f"There is no stream {name[:64]!r}. Check the name, or create it with POST /streams."
+    )
