@@ -1,0 +1,46 @@
+"""Puts the API together."""
+
+from typing import Any
+
+from fastapi import FastAPI
+
+from alphaledger import __version__
+from alphaledger.api import problems
+from alphaledger.api.commits import Commits
+from alphaledger.api.guard import Guard, OpenPolicy
+from alphaledger.api.observing import Observer
+from alphaledger.api.routes import audit, history, planning, service, streams, teams, tests, tokens
+from alphaledger.contract import Problem
+from alphaledger.ledger.ledger import Ledger
+
+_DESCRIPTION = """Start a test to get the level that it must beat, and finish it with its p-value.
+The tests of a stream share one false-discovery budget. Errors are RFC 9457 problems."""
+
+
+class _Api(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        schema = super().openapi()
+        schema["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        schema["security"] = [{"token": []}, {}]
+        return schema
+
+
+def create_api(ledger: Ledger, policy: OpenPolicy) -> FastAPI:
+    app = _Api(
+        title="alphaledger",
+        version=__version__,
+        description=_DESCRIPTION,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.ledger, app.state.commits = ledger, Commits(ledger)
+    # Routes are tried in order, so the busiest come first.
+    for topic in (tests, streams, planning, history, teams, audit, tokens, service):
+        app.include_router(topic.router)
+    problems.install(app)
+    app.add_middleware(Guard, tokens=ledger.tokens, policy=policy)
+    app.add_middleware(Observer)
+    return app

@@ -1,0 +1,150 @@
+"""The gate before every route: who is calling, from where, and with how much.
+
+It refuses by default, so a new route needs a token unless it is listed here as public. It runs
+before any of the body is read.
+"""
+
+import ipaddress
+from dataclasses import dataclass
+from functools import lru_cache
+from urllib.parse import urlsplit
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import RedirectResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from alphaledger.api import problems
+from alphaledger.api.routing import media_type
+from alphaledger.core.errors import (
+    AlphaledgerError,
+    Forbidden,
+    TooLarge,
+    Unauthenticated,
+    UnsupportedMediaType,
+)
+from alphaledger.core.limits import MAX_BODY_BYTES, MAX_HISTORY_BYTES
+from alphaledger.ledger.tokens import Tokens
+
+SESSION_COOKIE = "alphaledger_session"
+SIGN_IN = "/ui/sign-in"
+_PUBLIC = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json", SIGN_IN})
+_PUBLIC_FOLDERS = ("/docs/", "/ui/static/")
+# What a page may send to another site without asking it first.
+_FORM_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", "multipart/form-data")
+
+
+@dataclass(frozen=True)
+class OpenPolicy:
+    """Who may use a service that has no tokens yet. By default, this machine alone."""
+
+    beyond_loopback: bool = False
+    hosts: frozenset[str] = frozenset()
+
+
+def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        address = ipaddress.ip_address(name)
+    except ValueError:
+        return None
+    return getattr(address, "ipv4_mapped", None) or address
+
+
+def is_loopback(name: str) -> bool:
+    address = _address(name)
+    return address.is_loopback if address else name == "localhost"
+
+
+@lru_cache(maxsize=256)
+def _refusal(policy: OpenPolicy, host_header: str, client: str) -> str | None:
+    if not policy.beyond_loopback and not is_loopback(client):
+        return "it serves this machine alone. Create a token, or serve with --open."
+    try:
+        host = urlsplit(f"//{host_header}").hostname or ""
+    except ValueError:
+        host = "."
+    # A web page can point its own domain at this machine, but not an address or a bare name.
+    unforgeable = _address(host) is not None or "." not in host
+    if is_loopback(host) or host in policy.hosts or (policy.beyond_loopback and unforgeable):
+        return None
+    return "it does not answer to this Host. Use localhost, create a token, or set --allowed-host."
+
+
+def _check_origin(request: Request) -> None:
+    origin = request.headers.get("origin")
+    if origin is not None and origin.partition("://")[2] != request.headers.get("host"):
+        raise Forbidden(
+            "A page on another site may not use this service. If this is the dashboard behind a "
+            "proxy, have the proxy pass on the Host header."
+        )
+
+
+def _limited(request: Request) -> Receive:
+    is_upload = request.scope["path"].endswith("/import")
+    limit = MAX_HISTORY_BYTES if is_upload else MAX_BODY_BYTES
+    declared, received = request.headers.get("content-length", ""), 0
+
+    def check(size: float) -> None:
+        if size > limit:
+            raise TooLarge(f"The body is over the limit of {limit >> 20} MiB. Send less at once.")
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        check(received)
+        return message
+
+    check(float(declared) if declared.isdecimal() else 0)
+    return receive
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, tokens: Tokens, policy: OpenPolicy) -> None:
+        self._app, self._tokens, self._policy = app, tokens, policy
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        request, path = Request(scope, receive), scope["path"]
+        is_page = path == "/ui" or path.startswith("/ui/")
+        try:
+            if is_page and scope["method"] != "GET":
+                _check_origin(request)
+            if path not in _PUBLIC and not path.startswith(_PUBLIC_FOLDERS):
+                await self._admit(request, is_page)
+            limited = _limited(request)
+        except AlphaledgerError as error:
+            signed_out = is_page and isinstance(error, Unauthenticated)
+            response = RedirectResponse(SIGN_IN, 303) if signed_out else problems.respond(error)
+            return await response(scope, receive, send)
+        return await self._app(scope, limited, send)
+
+    async def _admit(self, request: Request, is_page: bool) -> None:
+        scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+        token = secret.strip() if scheme.lower() == "bearer" else None
+        if is_page and not token:  # The API never takes the cookie, so no page can ride on it.
+            token = request.cookies.get(SESSION_COOKIE)
+        token = token or None
+        caller = self._tokens.recall(token)
+        if caller is None:
+            caller = await run_in_threadpool(self._tokens.identify, token)
+        request.scope["caller"] = caller
+        changes = not is_page and request.method not in ("GET", "HEAD", "OPTIONS")
+        if changes:
+            caller.require("writer")
+        if caller.token_id is None:
+            self._admit_without_token(request, changes)
+
+    def _admit_without_token(self, request: Request, changes: bool) -> None:
+        headers = request.headers
+        client = request.client.host if request.client else "localhost"
+        if reason := _refusal(self._policy, headers.get("host", "")[:300], client):
+            raise Forbidden(f"This service has no tokens yet, so {reason}")
+        _check_origin(request)
+        has_body = headers.get("content-length", "0") != "0" or "transfer-encoding" in headers
+        if changes and has_body and media_type(request) in _FORM_TYPES:
+            raise UnsupportedMediaType(
+                "Say what the body is: 'Content-Type: application/json', or for a history file "
+                "text/csv or application/octet-stream."
+            )

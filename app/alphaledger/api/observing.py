@@ -1,0 +1,104 @@
+"""One log line and one measurement for each request, and a problem for any fault of ours."""
+
+import logging
+import os
+import time
+from collections.abc import Iterable, Iterator
+
+from prometheus_client import CollectorRegistry, Histogram, generate_latest, multiprocess
+from prometheus_client.core import GaugeMetricFamily
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from alphaledger.api import problems
+from alphaledger.core.errors import AlphaledgerError
+from alphaledger.ledger.queries import Standing
+
+_log = logging.getLogger("alphaledger")
+_METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
+_REQUESTS = CollectorRegistry()
+_DURATION = Histogram(
+    "alphaledger_request_seconds",
+    "How long requests took.",
+    ["method", "route", "status"],
+    registry=_REQUESTS,
+    buckets=(0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 5, 60),
+)
+_GAUGES = {
+    "started": "Tests started.",
+    "running": "Tests running.",
+    "discoveries": "Discoveries made.",
+    "overdue": "Running tests past their deadline.",
+    "wealth": "Wealth left.",
+    "fdp_estimate": "The estimated share of false discoveries.",
+    "next_alpha_t": "The level of the next start.",
+}
+
+
+class Observer:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        began, status = time.perf_counter(), 0
+
+        async def noting_status(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message["headers"], (b"x-content-type-options", b"nosniff")]
+            await send(message)
+
+        try:
+            await self._app(scope, receive, noting_status)
+        except ClientDisconnect:
+            status = 499
+        except Exception:
+            if status:  # Half an answer has gone. Breaking the connection shows that.
+                raise
+            _log.exception("Unexpected error")
+            fault = AlphaledgerError("alphaledger has a fault. The server's log has the details.")
+            await problems.respond(fault)(scope, receive, noting_status)
+        finally:
+            _record(scope, status, time.perf_counter() - began)
+        return None
+
+
+def _record(scope: Scope, status: int, seconds: float) -> None:
+    route = getattr(scope.get("route"), "path", "")
+    method = scope["method"] if scope["method"] in _METHODS else "other"
+    _DURATION.labels(method, route, status).observe(seconds)
+    # A query, a header or a path that led nowhere might hold a token, so none is logged.
+    facts = {"method": method, "route": route, "status": status, "ms": round(seconds * 1000, 2)}
+    if status < 400:
+        facts |= scope.get("path_params", {})
+    if token_id := getattr(scope.get("caller"), "token_id", None):
+        facts["token_id"] = token_id
+    _log.info("request", extra={"facts": facts})
+
+
+class _StreamGauges:
+    def __init__(self, streams: Iterable[Standing]) -> None:
+        self._streams = streams
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        for name, meaning in _GAUGES.items():
+            family = GaugeMetricFamily(f"alphaledger_stream_{name}", meaning, labels=["stream"])
+            for stream in self._streams:
+                value = stream.overdue if name == "overdue" else getattr(stream.head, name)
+                if value is not None:
+                    family.add_metric([stream.record.name], value)
+            yield family
+
+
+def metrics_text(streams: Iterable[Standing], with_requests: bool) -> bytes:
+    text = generate_latest(_StreamGauges(streams))
+    if not with_requests:
+        return text
+    registry = _REQUESTS
+    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:  # Several workers pool their counts in files.
+        registry = CollectorRegistry()
+        multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    return text + generate_latest(registry)

@@ -1,0 +1,74 @@
+"""Every failure as an RFC 9457 problem."""
+
+import json
+import logging
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from alphaledger.contract import PROBLEM_TYPE
+from alphaledger.core import errors
+from alphaledger.core.errors import AlphaledgerError, InvalidInput
+
+MEDIA_TYPE = "application/problem+json"
+_log = logging.getLogger("alphaledger")
+
+_ANY_ROUTE = (errors.Unauthenticated, errors.Forbidden, errors.InvalidInput, errors.Unavailable)
+_ANY_BODY = (errors.TooLarge, errors.UnsupportedMediaType)
+
+
+def documented(*kinds: type[AlphaledgerError]) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI entries for these problems, and for those that any route can give."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    possible: list[type[AlphaledgerError]] = [*_ANY_ROUTE, *_ANY_BODY, *kinds]
+    return {kind.status: {"description": kind.title, "content": content} for kind in possible}
+
+
+def respond(error: AlphaledgerError) -> Response:
+    headers = {}
+    if "retry_after" in error.extra:
+        headers["Retry-After"] = str(error.extra["retry_after"])
+    if isinstance(error, errors.Unauthenticated):
+        headers["WWW-Authenticate"] = "Bearer"
+    if error.status >= 500:
+        _log.error(error.detail, extra={"facts": {"problem": error.code}})
+    problem = {"type": PROBLEM_TYPE + error.code, "title": error.title, "status": error.status}
+    body = json.dumps({**problem, "detail": error.detail, **error.extra})
+    return Response(body, error.status, headers, MEDIA_TYPE)
+
+
+def from_validation(first: dict[str, Any]) -> AlphaledgerError:
+    """One of pydantic's errors, without the input, which may be huge or not even JSON."""
+    path = [part for part in first["loc"] if part not in ("body", "query", "path", "header")]
+    field = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, AlphaledgerError):
+        in_list = len(path) > 1 and isinstance(path[1], int)
+        return cause.at(f"{path[0]}[{path[1]}]", item=path[1]) if in_list else cause
+    if not field:
+        return InvalidInput("The body must be a JSON object. See /docs for its fields.")
+    if first["type"] == "missing":
+        return InvalidInput(f"{field} is needed.", field=field)
+    return InvalidInput(f"{field}: {first['msg']}.", field=field)
+
+
+async def _handle(request: Request, error: Exception) -> Response:
+    if isinstance(error, AlphaledgerError):
+        return respond(error)
+    if isinstance(error, RequestValidationError):
+        return respond(from_validation(error.errors()[0]))
+    assert isinstance(error, HTTPException)
+    if error.status_code == 405:
+        response = respond(errors.MethodNotAllowed(f"{request.method} is not allowed. See /docs."))
+        response.headers.update(error.headers or {})
+        return response
+    if error.status_code == 404:
+        return respond(errors.NotFound("There is no such route. See /docs."))
+    return respond(InvalidInput(f"{error.detail}."))
+
+
+def install(app: FastAPI) -> None:
+    for kind in (AlphaledgerError, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, _handle)

@@ -1,0 +1,41 @@
+"""A stream's ledger, for feeds and audits."""
+
+import json
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from alphaledger import contract
+from alphaledger.api.routing import AnyRole, Limit, NumberCursor, download, page, router_for
+from alphaledger.core.errors import NotFound
+from alphaledger.ledger import events, exporting
+
+router = router_for("audit", NotFound)
+JSON_LINES = "application/x-ndjson"
+
+
+@router.get("/streams/{name}/events", response_model=contract.Page[contract.Event])
+def list_events(
+    context: AnyRole,
+    name: str,
+    after: Annotated[int, Query(ge=0, le=10**15, description="The last `seq` you have.")] = 0,
+    cursor: NumberCursor = None,
+    limit: Limit = 100,
+) -> Response:
+    """List the ledger's events in order."""
+    after = max(after, int(cursor or 0))
+    with context.reading(name) as (connection, stream):
+        through = min(after + limit + 1, stream.head.seq)
+        found = list(events.stored(connection, stream.record.id, after, through))
+    return page(found, limit, lambda e: json.loads(e[1]) | {"hash": e[2]}, lambda e: e[0])
+
+
+@router.get(
+    "/streams/{name}/ledger",
+    response_class=Response,
+    responses={200: {"content": {JSON_LINES: {}}}},
+)
+def export_ledger(context: AnyRole, name: str) -> Response:
+    """Download the whole ledger, for `alphaledger verify`."""
+    lines = exporting.ledger_lines(context.ledger.database, context.stream(name))
+    return download(lines, JSON_LINES, f"{name}.ledger.jsonl")

@@ -1,0 +1,98 @@
+"""Streams, their conflicts and their batches."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+from starlette.concurrency import run_in_threadpool
+
+from alphaledger import contract
+from alphaledger.api import bodies, views
+from alphaledger.api.routing import Admin, AnyRole, Limit, NumberCursor, answer, page, router_for
+from alphaledger.core.errors import NotFound, Refused
+from alphaledger.core.limits import STREAM_NAME
+from alphaledger.ledger import calls, queries
+
+router = router_for("streams", NotFound, Refused)
+
+
+@router.post(
+    "/streams",
+    status_code=201,
+    response_model=contract.StreamInfo,
+    responses={200: {"model": contract.StreamInfo}},
+)
+def create_stream(context: Admin, body: bodies.NewStream) -> Response:
+    """Create a stream. The same settings again give 200; other settings give 409."""
+    created = context.ledger.create_stream(
+        context.caller, body.name, body.settings, body.description, body.deadline_seconds
+    )
+    return answer(views.stream(context.stream(body.name)), 201 if created else 200)
+
+
+@router.get("/streams", response_model=contract.Page[contract.StreamInfo])
+def list_streams(
+    context: AnyRole,
+    cursor: Annotated[str | None, Query(pattern=STREAM_NAME)] = None,
+    limit: Limit = 100,
+) -> Response:
+    """List streams by name."""
+    with context.ledger.database.read() as connection:
+        found = queries.list_streams(connection, context.caller, cursor or "", limit + 1)
+    return page(found, limit, views.stream, lambda stream: stream.record.name)
+
+
+@router.get("/streams/{name}", response_model=contract.StreamInfo)
+def get_stream(context: AnyRole, name: str) -> Response:
+    """Read a stream's settings, guarantee, counts, wealth and next level. This spends nothing."""
+    return answer(views.stream(context.stream(name)))
+
+
+@router.get("/streams/{name}/conflicts", response_model=contract.ConflictPage)
+def list_conflicts(
+    context: AnyRole, name: str, cursor: NumberCursor = None, limit: Limit = 1000
+) -> Response:
+    """List the tests that a start with no optional fields would conflict with, and why."""
+    reasons = context.ledger.conflicts(context.caller, name)
+    after = int(cursor or 0)
+    numbers = [number for number in reasons if number > after][: limit + 1]
+    with context.reading(name) as (connection, stream):
+        found = queries.tests_numbered(connection, stream, numbers)
+    counts = {c: sum(c in why for why in reasons.values()) for c in ("running", "lag", "batch")}
+    return page(
+        found,
+        limit,
+        lambda test: views.test(test, name) | {"reasons": reasons[test.number]},
+        lambda test: test.number,
+        counts={"total": len(reasons), **counts},
+    )
+
+
+@router.get("/streams/{name}/batches", response_model=contract.Page[contract.BatchInfo])
+def list_open_batches(
+    context: AnyRole, name: str, cursor: NumberCursor = None, limit: Limit = 100
+) -> Response:
+    """List the batches that are open."""
+    with context.reading(name) as (connection, stream):
+        found = queries.open_batches(connection, stream, int(cursor or 0), limit + 1)
+    return page(found, limit, views.batch, lambda batch: batch.first_number)
+
+
+@router.post("/streams/{name}/batches/close", response_model=contract.BatchInfo)
+async def close_batch(context: AnyRole, name: str, body: bodies.CloseBatch) -> Response:
+    """Close a batch, so that its ended tests can be released. Sending it again is safe."""
+    call = calls.CloseBatch(context.caller, body.batch, body.team)
+    return answer(views.batch(await context.commits.on_named(name, call)))
+
+
+@router.post("/streams/{name}/abandon-overdue", response_model=contract.Tests)
+async def abandon_overdue(context: Admin, name: str) -> Response:
+    """Abandon every running test that is past its deadline."""
+    ended = await context.commits.on_named(name, calls.AbandonOverdue(context.caller))
+    return answer({"items": [views.test(test, name) for test in ended]})
+
+
+@router.post("/streams/{name}/archive", response_model=contract.StreamInfo)
+async def archive_stream(context: Admin, name: str) -> Response:
+    """Take no more starts, for good. Running tests may still end."""
+    await context.commits.on_named(name, calls.Archive(context.caller))
+    return answer(views.stream(await run_in_threadpool(context.stream, name)))

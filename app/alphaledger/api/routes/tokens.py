@@ -1,0 +1,52 @@
+"""Managing tokens. These routes need an admin that is not limited to some streams."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from alphaledger import contract
+from alphaledger.api import bodies, views
+from alphaledger.api.routing import Admin, Limit, answer, page, router_for
+from alphaledger.core.errors import NotFound
+
+router = router_for("tokens", NotFound)
+
+
+@router.post("/tokens", status_code=201, response_model=contract.NewToken)
+def create_token(context: Admin, body: bodies.TokenRequest) -> Response:
+    """Make a token. From the first one on, every caller needs a token."""
+    secret, token = context.ledger.tokens.create(
+        context.caller,
+        body.role,
+        team=body.team or "",
+        streams=body.streams,
+        name=body.name,
+        expires_at=body.expires_at,
+    )
+    response = answer(views.token(token) | {"token": secret}, 201)
+    response.headers["Cache-Control"] = "no-store"
+    return response
+
+
+@router.get("/tokens", response_model=contract.Page[contract.TokenInfo])
+def list_tokens(
+    context: Admin,
+    cursor: Annotated[str | None, Query(pattern="^[0-9a-f]{12}$")] = None,
+    limit: Limit = 100,
+) -> Response:
+    """List tokens, without their secrets."""
+    found = [t for t in context.ledger.tokens.all(context.caller) if t.id > (cursor or "")]
+    found.sort(key=lambda token: token.id)
+    return page(found, limit, views.token, lambda token: token.id)
+
+
+@router.post("/tokens/{id}/revoke", response_model=contract.TokenInfo)
+def revoke_token(context: Admin, id: str) -> Response:
+    """Revoke a token for good. Once this has answered, no replica accepts it."""
+    return answer(views.token(context.ledger.tokens.revoke(context.caller, id)))
+
+
+@router.put("/tokens/{id}/expiry", response_model=contract.TokenInfo)
+def set_token_expiry(context: Admin, id: str, body: bodies.TokenExpiry) -> Response:
+    """Set or lift a token's expiry."""
+    return answer(views.token(context.ledger.tokens.expire(context.caller, id, body.expires_at)))

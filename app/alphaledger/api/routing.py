@@ -1,0 +1,162 @@
+"""What all routes share: strict reading of requests, their context, and JSON answers."""
+
+import json
+from collections.abc import Callable, Coroutine, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.responses import StreamingResponse
+from fastapi.routing import APIRoute
+from pydantic_core import to_json
+from sqlalchemy import Connection
+
+from alphaledger.api.commits import Commits
+from alphaledger.api.problems import documented
+from alphaledger.core.errors import AlphaledgerError, InvalidInput, UnsupportedMediaType
+from alphaledger.core.limits import MAX_PAGE
+from alphaledger.core.options import unknown_name
+from alphaledger.ledger import queries
+from alphaledger.ledger.access import Caller
+from alphaledger.ledger.ledger import Ledger
+
+T = TypeVar("T")
+# Each object or array costs some twenty times its two bytes to hold.
+_MAX_CONTAINERS = 100_000
+
+Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
+NumberCursor = Annotated[
+    str | None, Query(pattern=r"^[0-9]{1,15}$", description="An earlier page's `next_cursor`.")
+]
+NO_NUL = r"^[^\x00]*$"
+
+
+@dataclass(slots=True)
+class Context:
+    ledger: Ledger
+    commits: Commits
+    caller: Caller
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[tuple[Connection, queries.Standing]]:
+        with self.ledger.database.read() as connection:
+            yield connection, queries.find_stream(connection, self.caller, name)
+
+    def stream(self, name: str) -> queries.Standing:
+        with self.reading(name) as (_, stream):
+            return stream
+
+
+def context_of(request: Request) -> Context:
+    state = request.app.state
+    return Context(state.ledger, state.commits, request.scope["caller"])
+
+
+async def _context(request: Request) -> Context:
+    return context_of(request)
+
+
+async def _admin_context(request: Request) -> Context:
+    context = context_of(request)
+    context.caller.require("admin")  # The ledger checks too. This comes before validation.
+    return context
+
+
+AnyRole = Annotated[Context, Depends(_context)]
+Admin = Annotated[Context, Depends(_admin_context)]
+
+
+def answer(content: Any, status: int = 200) -> Response:
+    return Response(to_json(content), status, media_type="application/json")
+
+
+def page(
+    found: Sequence[T],
+    limit: int,
+    view: Callable[[T], Any],
+    cursor: Callable[[T], object],
+    **more: Any,
+) -> Response:
+    """`found` holds one item more than `limit` if there is a next page."""
+    next_cursor = str(cursor(found[limit - 1])) if len(found) > limit else None
+    return answer({"items": [view(i) for i in found[:limit]], "next_cursor": next_cursor, **more})
+
+
+def download(lines: Iterable[str], media_type: str, filename: str) -> Response:
+    def chunks() -> Iterator[str]:  # Each step of this costs a trip to a thread.
+        chunk = []
+        for line in lines:
+            chunk.append(line)
+            if len(chunk) == MAX_PAGE:
+                yield "".join(chunk)
+                chunk.clear()
+        yield "".join(chunk)
+
+    disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
+    return StreamingResponse(chunks(), media_type=media_type, headers=disposition)
+
+
+def _without_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(members)
+    if len(found) < len(members):
+        raise InvalidInput("An object in the body names a member twice. Keep one.")
+    return found
+
+
+_decode = json.JSONDecoder(object_pairs_hook=_without_repeats).decode
+
+
+class _JsonRequest(Request):
+    """Parses its body once. FastAPI's own parsing would turn our refusals into a bare 400."""
+
+    parsed: Any = None
+
+    async def json(self) -> Any:
+        return self.parsed
+
+    async def parse(self) -> None:
+        if not (body := await self.body()):
+            return
+        if media_type(self) != "application/json":
+            raise UnsupportedMediaType("Send the body with 'Content-Type: application/json'.")
+        if body.count(b"{") + body.count(b"[") > _MAX_CONTAINERS:
+            raise InvalidInput(f"The body has over {_MAX_CONTAINERS:,} objects and arrays.")
+        try:
+            self.parsed = _decode(body.decode("utf-8-sig"))
+        except AlphaledgerError:
+            raise
+        except RecursionError:
+            raise InvalidInput("The body is nested too deeply. Flatten it.") from None
+        except ValueError as error:
+            raise InvalidInput(f"The body is not valid JSON in UTF-8: {error}.") from None
+
+
+def media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+class StrictRoute(APIRoute):
+    """Refuses unknown query parameters too: a mistyped `dry_run` must not import for real."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        parameters = get_flat_params(self.dependant)
+        known = [p.alias for p in parameters if type(p.field_info).__name__ == "Query"]
+
+        async def handle_strictly(request: Request) -> Response:
+            if request.scope["query_string"]:
+                for name in request.query_params:
+                    if name not in known:
+                        raise unknown_name("query parameter", name, known)
+            if self.body_field is not None:
+                request = _JsonRequest(request.scope, request.receive)
+                await request.parse()
+            return await handle(request)
+
+        return handle_strictly
+
+
+def router_for(topic: str, *problems: type[AlphaledgerError]) -> APIRouter:
+    return APIRouter(route_class=StrictRoute, tags=[topic], responses=documented(*problems))

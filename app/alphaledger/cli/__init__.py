@@ -1,0 +1,1 @@
+"""The `alphaledger` command."""

@@ -1,0 +1,115 @@
+"""`alphaledger token …`. These work on the database itself, so they need no token."""
+
+import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, cast
+
+import typer
+
+from alphaledger.cli.places import DatabaseUrl
+from alphaledger.cli.terminal import print_table
+from alphaledger.core.errors import InvalidInput
+from alphaledger.ledger import clock
+from alphaledger.ledger.access import OWNER, ROLES, Role
+from alphaledger.server import DEFAULT_DATABASE
+
+if TYPE_CHECKING:
+    from alphaledger.ledger.tokens import Tokens
+
+app = typer.Typer()
+token_app = typer.Typer(help="Create, list, revoke and expire access tokens.", no_args_is_help=True)
+app.add_typer(token_app, name="token")
+
+RoleName = StrEnum("RoleName", ROLES)  # type: ignore[misc]
+TokenId = Annotated[str, typer.Argument(help="The id that `token list` shows.")]
+_WHEN = "A span such as 90d, 12h or 30m; a time such as 2030-01-31T09:00:00Z; or never."
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+
+
+@contextmanager
+def _tokens(url: str, create: bool = False) -> Iterator["Tokens"]:
+    from alphaledger.ledger.migrate import open_database
+    from alphaledger.ledger.tokens import Tokens
+
+    with closing(open_database(url, create=create)) as database:
+        yield Tokens(database)
+
+
+def _expiry(when: str) -> str | None:
+    if span := re.fullmatch(r"([0-9]{1,9})([smhd])", when):
+        return clock.after(clock.now(), int(span[1]) * _SECONDS[span[2]])
+    try:
+        return None if when == "never" else clock.parse(when, "expires")
+    except InvalidInput:
+        raise InvalidInput(f"{when!r} is not an expiry. {_WHEN}") from None
+
+
+@token_app.command()
+def create(
+    role: Annotated[RoleName, typer.Option(help="What the token may do.")],
+    team: Annotated[str, typer.Option(help="The team whose tests it starts.")] = "",
+    stream: Annotated[
+        list[str] | None, typer.Option(help="Limit it to this stream. Repeatable.")
+    ] = None,
+    name: Annotated[str | None, typer.Option(help="A note of who holds it.")] = None,
+    expires: Annotated[str, typer.Option(help=_WHEN)] = "never",
+    database_url: DatabaseUrl = DEFAULT_DATABASE,
+) -> None:
+    """Make a token, and print it alone. From the first token on, every caller needs one."""
+    expires_at = _expiry(expires)
+    with _tokens(database_url, create=True) as tokens:
+        secret, token = tokens.create(
+            OWNER,
+            cast(Role, role.value),
+            team=team,
+            streams=stream or None,
+            name=name,
+            expires_at=expires_at,
+        )
+    typer.echo(secret)
+    typer.echo(f"Made {token.role} token {token.id}. It cannot be shown again.", err=True)
+
+
+@token_app.command("list")
+def list_tokens(database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
+    """List the tokens, without their secrets."""
+    with _tokens(database_url) as tokens:
+        found = tokens.all(OWNER)
+    print_table(
+        ("id", "role", "team", "streams", "status", "expires", "name"),
+        (
+            (
+                t.id,
+                t.role,
+                t.team or None,
+                ",".join(t.streams or ["all"]),
+                t.status,
+                t.expires_at,
+                t.name,
+            )
+            for t in found
+        ),
+    )
+
+
+@token_app.command()
+def revoke(id: TokenId, database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
+    """Revoke a token for good. Once this returns, no replica accepts it."""
+    with _tokens(database_url) as tokens:
+        typer.echo(f"Token {tokens.revoke(OWNER, id).id} is revoked.")
+
+
+@token_app.command()
+def expire(
+    id: TokenId,
+    when: Annotated[str, typer.Argument(help=_WHEN)],
+    database_url: DatabaseUrl = DEFAULT_DATABASE,
+) -> None:
+    """Set or lift a token's expiry."""
+    with _tokens(database_url) as tokens:
+        token = tokens.expire(OWNER, id, _expiry(when))
+    typer.echo(
+        f"Token {token.id} is {token.status}, with the expiry {token.expires_at or 'never'}."
+    )

@@ -1,0 +1,3 @@
+"""The running service: its settings, its logs and its processes."""
+
+DEFAULT_DATABASE = "sqlite:///alphaledger.db"

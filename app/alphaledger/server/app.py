@@ -1,0 +1,28 @@
+"""The whole application: the API and the dashboard on one ledger."""
+
+import gc
+
+from fastapi import FastAPI
+
+from alphaledger.api.app import create_api
+from alphaledger.api.guard import OpenPolicy
+from alphaledger.dashboard.app import add_dashboard
+from alphaledger.ledger.database import Database
+from alphaledger.ledger.ledger import Ledger
+from alphaledger.server.settings import load_settings
+
+
+def create_app(ledger: Ledger, policy: OpenPolicy) -> FastAPI:
+    app = create_api(ledger, policy)
+    add_dashboard(app)
+    return app
+
+
+def worker_app() -> FastAPI:
+    """What each worker runs. `serve` has migrated the database, and set the environment."""
+    settings = load_settings()
+    database = Database(settings.database_url)
+    app = create_app(Ledger(database), OpenPolicy(settings.open, frozenset(settings.allowed_hosts)))
+    app.router.on_shutdown.append(database.close)
+    gc.freeze()  # Spare the collector from walking the libraries' objects again and again.
+    return app

@@ -1,0 +1,75 @@
+"""Starting the service, and stopping it cleanly."""
+
+import os
+import signal
+import socket
+import tempfile
+from contextlib import ExitStack, closing
+
+import uvicorn
+
+from alphaledger.api.guard import is_loopback
+from alphaledger.core.errors import Refused
+from alphaledger.ledger.migrate import open_database
+from alphaledger.ledger.tokens import Tokens
+from alphaledger.server.logs import log_config
+from alphaledger.server.protocol import BoundedHttp
+from alphaledger.server.settings import ServerSettings
+
+_GRACE_SECONDS = 20
+
+
+def serve(settings: ServerSettings) -> None:
+    """Serve until SIGTERM or Ctrl-C, then finish the requests under way."""
+    _prepare_database(settings)
+    _check_port(settings.host, settings.port)
+    os.environ.update(settings.environment())
+    # uvicorn raises the signal again once it has stopped. Exiting from it gives status 0.
+    signal.signal(signal.SIGTERM, _exit)
+    with ExitStack() as stack:
+        if settings.workers > 1:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="alphaledger-metrics-"))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        uvicorn.run(
+            "alphaledger.server.app:worker_app",
+            factory=True,
+            host=settings.host,
+            port=settings.port,
+            workers=settings.workers,
+            http=BoundedHttp,
+            ws="none",
+            log_config=log_config(settings.log_level),
+            access_log=False,
+            server_header=False,
+            forwarded_allow_ips=settings.trusted_proxies,
+            timeout_graceful_shutdown=_GRACE_SECONDS,
+            timeout_worker_healthcheck=30,
+        )
+
+
+def _exit(*_: object) -> None:
+    raise SystemExit(0)
+
+
+def _prepare_database(settings: ServerSettings) -> None:
+    with closing(open_database(settings.database_url)) as database:
+        tokens = Tokens(database)
+        if settings.admin_token:
+            tokens.adopt_admin(settings.admin_token.get_secret_value())
+        if not (is_loopback(settings.host) or settings.open or tokens.exist()):
+            raise Refused(
+                f"With no tokens, anyone who can reach {settings.host} could spend the budget. "
+                "Run `alphaledger token create --role admin`, set ALPHALEDGER_ADMIN_TOKEN, or "
+                "pass --open."
+            )
+
+
+def _check_port(host: str, port: int) -> None:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+        raise Refused(
+            f"Cannot listen on {host}:{port} ({cause}). Choose another --host or --port."
+        ) from None

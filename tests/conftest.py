@@ -1,0 +1,48 @@
+from contextlib import closing
+
+import pytest
+from fastapi.testclient import TestClient
+
+from alphaledger.api.guard import OpenPolicy
+from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.migrate import open_database
+from alphaledger.server.app import create_app
+from tests.postgres import Postgres
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path}/ledger.db"
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, sqlite_url):
+    """A new, empty database of each kind. Override it with `sqlite_url` where one kind will do."""
+    if request.param == "sqlite":
+        return sqlite_url
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def ledger(database_url):
+    with closing(open_database(database_url)) as database:
+        yield Ledger(database)
+
+
+def http_client(ledger, policy=None, **options):
+    app = create_app(ledger, policy or OpenPolicy())
+    options = {"base_url": "http://localhost", "client": ("127.0.0.1", 1)} | options
+    return TestClient(app, **options)
+
+
+@pytest.fixture
+def api(ledger):
+    """An in-process HTTP client of the whole application."""
+    with http_client(ledger) as client:
+        yield client
