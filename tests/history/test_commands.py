@@ -102,6 +102,22 @@ def test_examples_in_the_docs(line, shown, tmp_path, monkeypatch):
     assert set(shown.splitlines()) - {"..."} <= set(result.stdout.splitlines())
 
 
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_the_requests_in_the_docs_keep_the_levels_of_a_replay(api):
+    page = (ROOT / "docs" / "history.md").read_text(encoding="utf-8")
+    kind, file, upload = re.search(r"Type: (.*)' --data-binary @(\S+) '.*8000(.*)'", page).groups()
+    download = re.search(r"curl '.*8000(.*)'", page)[1]
+    content = (ROOT / file).read_bytes()
+    api.post("/streams", json={"name": "checkout"})
+    for route in (upload, upload.removesuffix("?dry_run=true")):
+        api.post(route, content=content, headers={"Content-Type": kind}).raise_for_status()
+    replays = (run("replay - --format json", data) for data in (content, api.get(download).content))
+    original, exported = (json.loads(result.stdout) for result in replays)
+    assert exported == original
+    stored = [json.loads(line)["alpha_t"] for line in api.get(download).iter_lines()]
+    assert stored == [test["alpha_t"] for test in original]
+
+
 def test_every_column_is_documented():
     page = (ROOT / "docs" / "history.md").read_text(encoding="utf-8")
     assert [name for name in COLUMNS if f"`{name}`" not in page] == []
