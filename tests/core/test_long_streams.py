@@ -27,6 +27,9 @@ def history(shape):
         p = np.where(np.isnan(p), 0, p / 5)
     elif shape == "drought":  # Every level ends up paid from folded pots alone.
         p[200:] = 0.2 + 0.8 * rng.random(COUNT - 200)
+    elif shape == "neighbours":  # Late candidates, each at the very position of a folded pot.
+        p[:40], p[40:], ends[:40] = 0, 0.9, INDEXES[:40] + 1
+        p[1:40:2], ends[1:40:2] = 0.1, rng.integers(600, 2000, 20)
     elif shape == "in turn":
         ends = INDEXES
         p[900:1500] = 0.4
@@ -84,7 +87,7 @@ def formula(settings, p, ends):
     return levels
 
 
-SHAPES = ["stragglers", "crowded", "candidates", "drought"]
+SHAPES = ["stragglers", "crowded", "candidates", "drought", "neighbours"]
 POOLED = ["lord", "saffron", "alpha-investing", "addis", "saffron-recycle"]
 ODD = [
     {"gamma": {"kind": "log"}, "lag": 300},
