@@ -1,8 +1,29 @@
 """A ledger of statistical tests that share one false-discovery budget."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, Refused
 from alphaledger.core.stream import StartedTest, Stream
 
 __version__ = "0.1.0"
 
-__all__ = ["AlphaledgerError", "InvalidInput", "Refused", "StartedTest", "Stream"]
+__all__ = [
+    "AlphaledgerError",
+    "AsyncClient",
+    "Client",
+    "InvalidInput",
+    "Refused",
+    "StartedTest",
+    "Stream",
+]
+
+if TYPE_CHECKING:
+    from alphaledger.client import AsyncClient, Client
+else:
+
+    def __getattr__(name):
+        """Load the clients on first use, so that users of the core do not wait for httpx."""
+        if name in ("AsyncClient", "Client"):
+            return getattr(import_module("alphaledger.client"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,48 @@
+"""`alphaledger demo`."""
+
+import tempfile
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    port: Annotated[
+        int, typer.Option(envvar="ALPHALEDGER_PORT", min=1, max=65535, help="The port.")
+    ] = 8000,
+    seed: Annotated[int, typer.Option(help="Another seed gives another programme.")] = 1,
+) -> None:
+    """Serve a simulated programme on this machine, from a database that is deleted at the end."""
+    from alphaledger.server.run import serve
+    from alphaledger.server.settings import ServerSettings
+
+    with tempfile.TemporaryDirectory(prefix="alphaledger-demo-") as folder:
+        url = f"sqlite:///{Path(folder, 'demo.db')}"
+        fill(url, seed)
+        typer.echo("All the data is simulated, and is deleted when you stop with Ctrl-C.")
+        typer.echo(f"Dashboard: http://127.0.0.1:{port}/ui")
+        # Constructed, not loaded: the variables that set up a real service must not apply here.
+        serve(ServerSettings.model_construct(port=port, database_url=url, log_level="warning"))
+
+
+def fill(database_url: str, seed: int) -> None:
+    """Create the simulated streams, with histories that run up to now."""
+    from alphaledger.ledger.access import OWNER
+    from alphaledger.ledger.importing import import_history
+    from alphaledger.ledger.ledger import Ledger
+    from alphaledger.ledger.migrate import open_database
+    from alphaledger.simulation.demo import STREAMS
+
+    with closing(open_database(database_url)) as database:
+        ledger, now = Ledger(database), datetime.now(UTC)
+        for stream in STREAMS:
+            about = (stream.description, stream.deadline_seconds)
+            ledger.create_stream(OWNER, stream.name, stream.settings, *about)
+            head = import_history(ledger, OWNER, stream.name, stream.steps(seed, now))
+            typer.echo(f"{stream.name}: {head.started} tests, {head.discoveries} discoveries")

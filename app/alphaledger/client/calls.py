@@ -1,0 +1,111 @@
+"""A call to the service, as data: what to send, how to read the answer, and if it may repeat."""
+
+import functools
+import inspect
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any, BinaryIO, Generic, TypeVar
+from urllib.parse import quote
+
+import httpx
+
+from alphaledger.contract import Page
+from alphaledger.core.errors import AlphaledgerError, InvalidInput
+
+T = TypeVar("T")
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+
+@dataclass(frozen=True)
+class Call(Generic[T]):
+    """Members of `query` that are None are not sent."""
+
+    method: str
+    path: str
+    parse: Callable[[bytes], T]
+    query: Mapping[str, Any] = field(default_factory=dict)
+    body: Mapping[str, Any] | None = None
+    upload: BinaryIO | None = None
+    key: str | None = None
+    # False if a second arrival would do more, or answer less, than the first.
+    repeatable: bool = True
+    # The refusal that a repeat would meet if an unanswered attempt had succeeded.
+    echo: type[AlphaledgerError] | None = None
+    if_lost: str = "It is safe to make the call again."
+
+    def request(self, http: httpx.Client | httpx.AsyncClient, chunks: Any) -> httpx.Request:
+        """`chunks` iterates over the upload, if there is one, in the way that `http` needs."""
+        query = {name: value for name, value in self.query.items() if value is not None}
+        options: dict[str, Any] = {}
+        if self.upload is not None:
+            size = str(self.upload.seek(0, 2))
+            options = {
+                "content": chunks,
+                "headers": {"Content-Type": "application/octet-stream", "Content-Length": size},
+                # The server is silent for as long as it takes to load the history.
+                "timeout": httpx.Timeout(**http.timeout.as_dict() | {"read": None}),
+            }
+        try:
+            if self.body is not None:
+                text = json.dumps(self.body, allow_nan=False, ensure_ascii=False, default=_plain)
+                options = {"content": text, "headers": {"Content-Type": "application/json"}}
+            return http.build_request(self.method, self.path, params=query, **options)
+        except (TypeError, ValueError, RecursionError, httpx.InvalidURL) as error:
+            raise InvalidInput(
+                f"The call cannot be sent ({error}). Give finite numbers, valid text, lists and "
+                "dicts. A test with no p-value should be abandoned."
+            ) from None
+
+    def chunks(self) -> Iterator[bytes]:
+        if self.upload is not None:
+            self.upload.seek(0)
+            while chunk := self.upload.read(1 << 18):
+                yield chunk
+
+
+def next_page(call: Call[Page[T]], page: Page[T]) -> Call[Page[T]] | None:
+    if page.next_cursor is None:
+        return None
+    return replace(call, query={**call.query, "cursor": page.next_cursor})
+
+
+def path(template: str, part: str) -> str:
+    """Quoting alone is not enough: URLs resolve dots, and the server decodes %2F to route."""
+    if not isinstance(part, str) or part in ("", ".", "..") or "/" in part:
+        raise InvalidInput(f"{part!r:.80} is not a stream's name or an id. Check it.")
+    return template.format(quote(part, safe="", errors="replace"))
+
+
+def connection(url: str, token: str | None) -> dict[str, Any]:
+    """The address and the credentials, as httpx takes them."""
+    try:
+        address = httpx.URL(url)
+    except httpx.InvalidURL:
+        address = httpx.URL()
+    if address.scheme not in ("http", "https") or not address.host or (address.port or 0) > 65535:
+        raise InvalidInput(f"The server's URL must look like {DEFAULT_URL}.", field="url")
+    token = (token or "").strip()
+    if not (token.isascii() and token.isprintable()):
+        raise InvalidInput("The token has characters that none can have. Copy it again.")
+    return {"base_url": address, "headers": {"Authorization": f"Bearer {token}"} if token else {}}
+
+
+def described_as(route: Callable[..., Any], method: Method) -> Method:
+    """Give a client's method its route's name, text and parameters, for `help`."""
+    functools.update_wrapper(method, route, assigned=("__name__", "__doc__"))
+    this = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
+    parameters = [this, *inspect.signature(route).parameters.values()]
+    method.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return method
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays.
+        return value.tolist()
+    raise TypeError(f"JSON has no {type(value).__name__}")
