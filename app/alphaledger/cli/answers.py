@@ -1,0 +1,63 @@
+"""Asking a server from the command line, and printing its answers for people or as JSON."""
+
+import json
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from alphaledger.cli.terminal import print_table, printable
+
+if TYPE_CHECKING:
+    from alphaledger.client import Client
+    from alphaledger.contract import Answer
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
+StreamName = Annotated[str, typer.Argument(help="The stream's name.")]
+
+
+def connect(url: str, token: str | None) -> "Client":
+    """A client that gives up within seconds, since a person is waiting."""
+    from alphaledger.client import Client
+
+    return Client(url, token, retries=4)
+
+
+def print_answer(answer: "Answer", as_json: bool, leave_out: Iterable[str] = ()) -> None:
+    if as_json:
+        typer.echo(json.dumps(answer.model_dump(mode="json"), indent=2))
+    else:
+        print_facts(answer.model_dump(exclude=set(leave_out)))
+
+
+def print_answers(answers: Iterable["Answer"], as_json: bool, *columns: str) -> None:
+    """A column is a member of the answers, or one of their `counts`."""
+    if as_json:
+        typer.echo(json.dumps([answer.model_dump(mode="json") for answer in answers], indent=2))
+        return
+    rows = (dict(getattr(answer, "counts", ())) | dict(answer) for answer in answers)
+    print_table(columns, ([_in_words(row[column]) for column in columns] for row in rows))
+
+
+def print_facts(facts: Mapping[str, Any]) -> None:
+    """A line for each fact that has a value."""
+    known = {printable(name): value for name, value in facts.items() if value is not None}
+    width = max(map(len, known))
+    for name, value in known.items():
+        typer.echo(f"{name:{width}}  {printable(_in_words(value))}")
+
+
+def _in_words(value: Any) -> str:
+    match value:
+        case None:
+            return "-"
+        case bool():
+            return "yes" if value else "no"
+        case float():
+            return f"{value:.6g}"
+        case datetime():
+            return f"{value:%Y-%m-%d %H:%M:%S} UTC"
+        case dict():
+            return ", ".join(f"{name} {_in_words(part)}" for name, part in value.items())
+    return str(value)

@@ -1,0 +1,10 @@
+"""Gathers the commands that work through a server."""
+
+import typer
+
+from alphaledger.cli import streams, tests, transfer
+
+app = typer.Typer()
+app.add_typer(streams.app, name="stream")
+app.add_typer(tests.app, name="test")
+app.add_typer(transfer.app)

@@ -1,0 +1,87 @@
+"""Play a history file against a live server, one call for each start and each end.
+
+    python examples/play_history.py examples/history.csv --stream past --procedure saffron
+
+It waits out a restart of the server. Running it again is safe, and resumes an interrupted run:
+each start has a key, and the service answers a repeated call without spending anything.
+"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from alphaledger import AlphaledgerError, Client
+from alphaledger.cli.terminal import print_table, printable, progress
+from alphaledger.contract import TestInfo
+from alphaledger.core.steps import EndStep, StartStep
+from alphaledger.history.reading import History, read_history
+
+RETRIES = 20  # Waits add up to between one and two minutes.
+
+
+def play(client: Client, stream: str, history: History) -> None:
+    started: list[TestInfo] = []
+    with progress("Playing") as show:
+        for step in history.steps(client.stream(stream).procedure):
+            if isinstance(step, StartStep):
+                started.append(start(client, stream, step, len(started) + 1))
+                show(len(started), len(history))
+            elif not isinstance(step, EndStep):
+                client.close_batch(stream, step.batch, team=step.team or None)
+            elif (test := started[step.number - 1]).status == "abstained":
+                continue
+            elif step.p_value is None and step.e_value is None:
+                client.abandon(test.id, step.reason)
+            else:
+                client.finish(test.id, step.p_value, e_value=step.e_value)
+
+
+def start(client: Client, stream: str, step: StartStep, number: int) -> TestInfo:
+    return client.start(
+        stream,
+        key=step.key or f"test-{number}",
+        name=step.name,
+        team=step.team or None,
+        lag=step.lag,
+        batch=step.batch,
+        deadline=step.deadline,
+        metadata=step.metadata,
+        **(step.fields or {}),
+    )
+
+
+def report(client: Client, stream: str) -> None:
+    rows = []
+    for test in client.tests(stream, rejected=True):
+        result = test.e_value if test.p_value is None else test.p_value
+        rows.append((test.index, f"{result:.3g}", f"{test.alpha_t:.3g}", test.name or test.key))
+    print_table(("index", "result", "alpha_t", "discovery"), rows)
+    summary = client.stream(stream)
+    counts = summary.counts
+    print(f"{counts.discoveries:,} discoveries in {counts.started:,} tests ({summary.procedure}).")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Play a history file against a live server.")
+    parser.add_argument("file", type=Path, help="a CSV, TSV, xlsx or JSON Lines history")
+    parser.add_argument("--url", default=os.getenv("ALPHALEDGER_URL", "http://127.0.0.1:8000"))
+    parser.add_argument("--token", default=os.getenv("ALPHALEDGER_TOKEN"))
+    parser.add_argument("--stream", default="history", help="created if it is missing")
+    parser.add_argument("--procedure", default="saffron")
+    flags = parser.parse_args()
+    try:
+        with flags.file.open("rb") as file:
+            history = read_history(file)
+        for note in history.notes:
+            print(f"Note: {printable(note)}", file=sys.stderr)
+        with Client(flags.url, flags.token, retries=RETRIES) as client:
+            client.create_stream(flags.stream, procedure=flags.procedure)
+            play(client, flags.stream, history)
+            report(client, flags.stream)
+    except (AlphaledgerError, OSError) as error:
+        sys.exit(f"Error: {error}")
+
+
+if __name__ == "__main__":
+    main()
