@@ -33,6 +33,8 @@ def import_file(
     context: Context, name: str, file: BinaryIO, options: ReadOptions, dry_run: bool
 ) -> tuple[Head, list[str]]:
     """The stream's head after the import, and the notes on how the file was read."""
+    procedure = context.stream(name).record.procedure
     history = read_history(file, options)
-    head = import_history(context.ledger, context.caller, name, history.steps(), dry_run=dry_run)
+    steps = history.steps(procedure.name)
+    head = import_history(context.ledger, context.caller, name, steps, dry_run=dry_run)
     return head, history.notes

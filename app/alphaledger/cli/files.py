@@ -4,7 +4,6 @@ import io
 import json
 import sys
 import tempfile
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from enum import StrEnum
@@ -14,12 +13,13 @@ from typing import Annotated, Any
 import typer
 
 from alphaledger.cli.flags import with_read_options, with_settings
+from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
 from alphaledger.core.limits import MAX_HISTORY_BYTES
 from alphaledger.core.settings import resolve_settings
 from alphaledger.history.comparison import default_procedures, settings_for_each
 from alphaledger.history.export import csv_lines
-from alphaledger.history.reading import History, Progress, ReadOptions, read_history
+from alphaledger.history.reading import History, ReadOptions, read_history
 from alphaledger.history.replay import Replay, Result, Summary, replay
 
 app = typer.Typer()
@@ -106,8 +106,8 @@ def compare(
 
 def read_file(path: Path, options: ReadOptions) -> History:
     """Read a history, with its progress and notes on standard error."""
-    with _seekable(path) as file, _progress("Reading") as progress:
-        history = read_history(file, options, progress)
+    with _seekable(path) as file, progress("Reading") as show:
+        history = read_history(file, options, show)
     _note(history.notes)
     return history
 
@@ -125,29 +125,10 @@ def _seekable(path: Path) -> Iterator[Any]:
 
 
 def _replay(history: History, settings: dict[str, Any]) -> Replay:
-    with _progress(f"Replaying {settings['procedure']}") as progress:
-        run = replay(history, settings, progress)
+    with progress(f"Replaying {settings['procedure']}") as show:
+        run = replay(history, settings, show)
     _note(run.notes)
     return run
-
-
-@contextmanager
-def _progress(label: str) -> Iterator[Progress]:
-    """Silent for quick work. A terminal gets one changing line, and a log a line now and then."""
-    terminal, due, shown = sys.stderr.isatty(), time.monotonic() + 1, False
-
-    def show(done: int, total: int) -> None:
-        nonlocal due, shown
-        if time.monotonic() >= due:
-            due, shown = time.monotonic() + (0.2 if terminal else 5), True
-            text = f"{label}: {done / total:.0%}"
-            typer.echo(f"\r{text} " if terminal else text, err=True, nl=not terminal)
-
-    try:
-        yield show
-    finally:
-        if terminal and shown:
-            typer.echo("\r" + " " * (len(label) + 7) + "\r", err=True, nl=False)
 
 
 def _note(notes: Iterable[str]) -> None:
@@ -173,13 +154,6 @@ def _write_data(format: Format, header: Sequence[str], rows: Iterable[Sequence[A
     sys.stdout.flush()
 
 
-def _printable(text: str) -> str:
-    if not text.isprintable():
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-    encoding = sys.stdout.encoding or "utf-8"
-    return text if text.isascii() else text.encode(encoding, "backslashreplace").decode(encoding)
-
-
 def _figure(value: float | None) -> str:
     return "-" if value is None else f"{value:.6g}"
 
@@ -187,7 +161,7 @@ def _figure(value: float | None) -> str:
 def _result_table(run: Replay) -> Iterator[str]:
     history, evidence = run.history, run.stream.procedure.evidence.name
     label = "name" if history.has("name") and not history.has("id") else "id"
-    width = max((len(_printable(text)) for text in history.values(label) if text), default=0)
+    width = max((len(printable(text)) for text in history.values(label) if text), default=0)
     digits = len(str(len(history)))
     line = (
         f"{{:>{max(digits, 5)}}}  {{:{min(max(width, digits, 4), 40)}}}  {{:>12}}  {{:>12}}  {{}}"
@@ -197,7 +171,7 @@ def _result_table(run: Replay) -> Iterator[str]:
         verdict = "discovery" if test.rejected else "not rejected"
         yield line.format(
             test.index,
-            _printable(getattr(test, label) or ""),
+            printable(getattr(test, label) or ""),
             *(_figure(getattr(test, evidence)), _figure(test.alpha_t)),
             verdict if test.status == "finished" else test.status,
         )

@@ -11,12 +11,11 @@ from alphaledger.api import views
 from alphaledger.api.routing import Admin, AnyRole, answer, download, router_for
 from alphaledger.api.uploads import import_file, import_slot
 from alphaledger.core.errors import NotFound, Refused
-from alphaledger.history.export import export_lines
+from alphaledger.history.export import MEDIA_TYPES, export_lines
 from alphaledger.history.options import ReadOptions
 from alphaledger.ledger import exporting
 
 router = router_for("history", NotFound, Refused)
-MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson"}
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 
 

@@ -1,0 +1,15 @@
+FROM python:3.12-slim
+
+COPY pyproject.toml README.md /src/
+COPY app /src/app
+COPY migrations /src/migrations
+RUN pip install --no-cache-dir /src
+RUN useradd --uid 10001 --create-home alphaledger && install -d -o alphaledger /data
+
+USER 10001
+WORKDIR /data
+VOLUME /data
+ENV ALPHALEDGER_HOST=0.0.0.0 ALPHALEDGER_PORT=8000
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=8s --start-period=30s CMD ["python", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['ALPHALEDGER_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
+CMD ["alphaledger", "serve"]

@@ -1,0 +1,1 @@
+"""Speed, memory and fault runs. `make bench` and `make faults` run them."""

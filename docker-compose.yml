@@ -1,0 +1,31 @@
+# Put both secrets in a file named .env, then run `docker compose up`. See docs/operations.md.
+services:
+  alphaledger:
+    build: .
+    environment:
+      ALPHALEDGER_DATABASE_URL: postgresql://alphaledger@postgres/alphaledger
+      PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example from openssl rand -hex 32}
+      ALPHALEDGER_ADMIN_TOKEN: ${ALPHALEDGER_ADMIN_TOKEN:?Set ALPHALEDGER_ADMIN_TOKEN, for example from openssl rand -hex 32}
+    ports:
+      - 127.0.0.1:8000:8000
+    depends_on:
+      postgres:
+        condition: service_healthy
+    restart: unless-stopped
+    stop_grace_period: 30s
+
+  postgres:
+    image: postgres:17
+    environment:
+      POSTGRES_USER: alphaledger
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example from openssl rand -hex 32}
+    volumes:
+      - ledger:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=alphaledger]
+      interval: 3s
+      retries: 20
+    restart: unless-stopped
+
+volumes:
+  ledger:

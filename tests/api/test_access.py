@@ -1,0 +1,124 @@
+import pytest
+from sqlalchemy import select
+
+from alphaledger.api.guard import OpenPolicy
+from alphaledger.ledger import clock, tables
+from alphaledger.ledger.access import OWNER
+from alphaledger.ledger.tokens import Tokens
+from tests.api.calls import create, end, every, ok, problem, start
+from tests.conftest import http_client
+from tests.reference import close_to
+
+
+def bearer(secret):
+    return {"Authorization": f"Bearer {secret}"}
+
+
+@pytest.fixture
+def teams(api, ledger):
+    """Headers for writers of teams a and b. The client itself is an admin."""
+    api.headers.update(bearer(ledger.tokens.create(OWNER, "admin")[0]))
+    return [bearer(ledger.tokens.create(OWNER, "writer", team=team)[0]) for team in "ab"]
+
+
+def start_as(api, headers, **fields):
+    return api.post("/tests/start", json={"stream": "s", **fields}, headers=headers)
+
+
+def test_changes_made_elsewhere_take_effect_at_once(api, ledger):
+    elsewhere = Tokens(ledger.database)
+    ok(api.get("/streams"))
+    secret, token = elsewhere.create(OWNER, "reader")
+    assert api.get("/streams").headers["WWW-Authenticate"] == "Bearer"
+    ok(api.get("/streams", headers=bearer(secret)))
+    elsewhere.expire(OWNER, token.id, clock.now())
+    assert "expired" in problem(api.get("/streams", headers=bearer(secret)), 401)["detail"]
+    elsewhere.expire(OWNER, token.id, None)
+    ok(api.get("/streams", headers=bearer(secret)))
+    elsewhere.revoke(OWNER, token.id)
+    assert "revoked" in problem(api.get("/streams", headers=bearer(secret)), 401)["detail"]
+    problem(api.get("/streams"), 401)  # Revoking the last token does not reopen the service.
+
+
+def test_secrets_are_shown_once_and_never_stored(api, ledger):
+    made = ok(api.post("/tokens", json={"role": "admin", "name": "first"}), 201)
+    secret = made.pop("token")
+    api.headers.update(bearer(secret))
+    assert every(api, "/tokens") == [made]
+    with ledger.database.read() as connection:
+        assert secret[4:] not in str(connection.execute(select(tables.tokens)).all())
+
+
+def test_teams_keys_and_batches_do_not_collide(api, teams):
+    create(api)
+    ours, theirs = (ok(start_as(api, team, key="k", batch="1"), 201) for team in teams)
+    assert (ours["team"], theirs["team"], theirs["index"]) == ("a", "b", 2)
+    ok(start_as(api, teams[0], batch="2"), 201)
+    open_now = [(batch["team"], batch["batch"]) for batch in every(api, "/streams/s/batches")]
+    assert open_now == [("b", "1"), ("a", "2")]
+    problem(api.post("/streams/s/batches/close", json={"batch": "2"}, headers=teams[1]), 404)
+    problem(start_as(api, teams[0], team="b", key="k", batch="1"), 403)
+
+
+def test_a_writer_cannot_shorten_the_lag_that_others_rely_on(api, teams):
+    create(api, lag=3)
+    problem(start_as(api, teams[0], lag=0), 403)
+    ok(start_as(api, teams[0], lag=4), 201)
+
+
+def test_caps_say_when_to_retry(api, teams, monkeypatch):
+    create(api)
+    monkeypatch.setattr(clock, "now", lambda: "2030-05-01T23:00:00.000000Z")
+    ok(api.put("/streams/s/caps", json={"team": "a", "max_running": 1, "max_starts_per_day": 2}))
+    first = ok(start_as(api, teams[0], key="k"), 201)
+    full = start_as(api, teams[0])
+    assert "when one has ended" in problem(full, 429, "quota-exceeded")["detail"]
+    assert int(full.headers["Retry-After"]) > 0
+    assert ok(start_as(api, teams[0], key="k")) == first
+    ok(start_as(api, teams[1]), 201)
+    end(api, first, 0.5)
+    end(api, ok(start_as(api, teams[0]), 201), 0.5)
+    assert start_as(api, teams[0]).headers["Retry-After"] == "3600"
+    monkeypatch.setattr(clock, "now", lambda: "2030-05-02T00:00:00.000000Z")
+    ok(start_as(api, teams[0]), 201)
+
+
+def test_each_teams_share(api):
+    create(api)
+    won, lost, running = start(api, team="a"), start(api, team="a"), start(api)
+    end(api, won, 0.0)
+    end(api, lost, 0.9)
+    nobody, team = every(api, "/streams/s/teams", limit=1)
+    assert (nobody["team"], nobody["running"], nobody["stakes"]) == (None, 1, running["stake"])
+    assert (team["started"], team["running"], team["discoveries"]) == (2, 0, 1)
+    assert team["stakes"] == close_to(lost["alpha_t"] / 0.5)
+
+
+def test_a_web_page_cannot_drive_an_open_service(api):
+    create(api)
+    for headers in (
+        {"Origin": "https://site.example"},
+        {"Origin": "null"},
+        {"Host": "site.example"},
+    ):
+        problem(api.post("/streams/s/archive", headers=headers), 403)
+        problem(api.get("/streams", headers=headers), 403)
+    problem(api.get("/streams", headers={"Host": "localhost.site.example"}), 403)
+    problem(api.get("/streams", headers={"Origin": "http://localhost:3000"}), 403)
+    for kind in ("text/plain", "application/x-www-form-urlencoded", "multipart/form-data", None):
+        headers = {"Content-Type": kind} if kind else {}
+        problem(api.post("/tests/start", content='{"stream": "s"}', headers=headers), 415)
+        problem(api.post("/streams/s/import", content="p_value\n0.5", headers=headers), 415)
+    assert ok(api.get("/streams/s", headers={"Origin": "http://localhost"}))["ledger_seq"] == 1
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_only_an_explicit_policy_serves_other_machines(ledger):
+    def status(policy, host):
+        client = http_client(ledger, policy, client=("203.0.113.5", 1))  # In process: no traffic.
+        return client.get("/streams", headers={"Host": host}).status_code
+
+    assert status(OpenPolicy(), "localhost") == 403
+    wide = OpenPolicy(beyond_loopback=True, hosts=frozenset({"ledger.example"}))
+    hosts = ("203.0.113.1:8000", "alphaledger", "ledger.example", "site.example")
+    assert [status(wide, host) for host in hosts] == [200, 200, 200, 403]

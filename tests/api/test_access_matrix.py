@@ -1,0 +1,162 @@
+"""Every route against every kind of caller. A route that is missing from RULES fails the test."""
+
+import re
+
+import pytest
+from fastapi.routing import iter_route_contexts
+
+from alphaledger.ledger.access import OWNER
+from tests.api.calls import create, start
+
+# Who may call, from least to most trusted. "owner" is a writer of the test's or batch's team.
+CALLERS = ("anyone", "reader", "writer", "owner", "stream-admin", "admin")
+RULES = {
+    "GET /": "anyone",
+    "GET /healthz": "anyone",
+    "GET /readyz": "anyone",
+    "GET /docs": "anyone",
+    "GET /docs/{file}": "anyone",
+    "GET /openapi.json": "anyone",
+    "GET /metrics": "reader",
+    "GET /procedures": "reader",
+    "GET /streams": "reader",
+    "GET /streams/{name}": "reader",
+    "GET /streams/{name}/tests": "reader",
+    "GET /streams/{name}/conflicts": "reader",
+    "GET /streams/{name}/batches": "reader",
+    "GET /streams/{name}/teams": "reader",
+    "GET /streams/{name}/events": "reader",
+    "GET /streams/{name}/ledger": "reader",
+    "GET /streams/{name}/export": "reader",
+    "GET /streams/{name}/plan": "reader",
+    "GET /tests/{id}": "reader",
+    "GET /tests/{id}/plan": "reader",
+    "POST /tests/start": "writer",
+    "POST /tests/bulk-start": "writer",
+    "POST /tests/{id}/finish": "owner",
+    "POST /tests/{id}/abandon": "owner",
+    "POST /tests/bulk-finish": "owner",
+    "POST /streams/{name}/batches/close": "owner",
+    "POST /streams": "stream-admin",
+    "POST /streams/{name}/import": "stream-admin",
+    "POST /streams/{name}/archive": "stream-admin",
+    "POST /streams/{name}/abandon-overdue": "stream-admin",
+    "PUT /streams/{name}/caps": "stream-admin",
+    "GET /tokens": "admin",
+    "POST /tokens": "admin",
+    "POST /tokens/{id}/revoke": "admin",
+    "PUT /tokens/{id}/expiry": "admin",
+}
+
+
+def routes_of(api):
+    """All but the dashboard's pages, which have a matrix of their own."""
+    return sorted(
+        f"{method} {route.path}"
+        for route in iter_route_contexts(api.app.routes)
+        for method in (route.methods or {"GET"}) - {"HEAD"}
+        if not route.path.startswith("/ui")
+    )
+
+
+class World:
+    """Tokens of each kind, and a fresh stream for each call."""
+
+    def __init__(self, api, ledger, monkeypatch):
+        monkeypatch.setattr("alphaledger.ledger.tokens.time.sleep", lambda _: None)
+        self.api, self.tokens, self.count = api, ledger.tokens, 0
+        self.admin = self.header("admin")
+
+    def header(self, role, **limits):
+        return {"Authorization": f"Bearer {self.tokens.create(OWNER, role, **limits)[0]}"}
+
+    def call(self, route, caller):
+        """The response, and whether the call changed the stream."""
+        self.count += 1
+        name, api = f"secret-{self.count}", self.api
+        api.headers.update(self.admin)
+        create(api, name)
+        test_id = None if "import" in route else start(api, name, team="ours", batch="b")["id"]
+        before = api.get(f"/streams/{name}").json()
+        del api.headers["Authorization"]
+
+        headers = {
+            "anyone": dict,
+            "impostor": lambda: {"Authorization": "Bearer alt_guess"},
+            "reader": lambda: self.header("reader", team="ours"),
+            "writer": lambda: self.header("writer", team="theirs"),
+            "owner": lambda: self.header("writer", team="ours"),
+            "stream-admin": lambda: self.header("admin", streams=[name]),
+            "outsider": lambda: self.header("admin", streams=["elsewhere"]),
+            "admin": lambda: self.admin,
+        }[caller]()
+        body = {
+            "POST /streams": {"name": name},
+            "POST /tests/start": {"stream": name},
+            "POST /tests/bulk-start": {"stream": name, "tests": [{"key": "k"}]},
+            "POST /tests/{id}/finish": {"p_value": 0.5},
+            "POST /tests/bulk-finish": {"tests": [{"id": test_id, "p_value": 0.5}]},
+            "POST /streams/{name}/batches/close": {"batch": "b", "team": "ours"},
+            "POST /streams/{name}/import": {"p_value": 0.5},
+            "PUT /streams/{name}/caps": {"team": "ours", "max_running": 1},
+            "POST /tokens": {"role": "reader"},
+            "PUT /tokens/{id}/expiry": {"expires_at": None},
+        }.get(route)
+        some_id = self.tokens.create(OWNER, "reader")[1].id if "/tokens/" in route else test_id
+        method, path = route.format(name=name, id=some_id, file="swagger-ui.css").split()
+        response = api.request(method, path, json=body, headers=headers, follow_redirects=False)
+        return response, api.get(f"/streams/{name}", headers=self.admin).json() != before
+
+
+@pytest.fixture
+def world(api, ledger, monkeypatch):
+    return World(api, ledger, monkeypatch)
+
+
+def test_every_route_has_a_rule(api):
+    assert routes_of(api) == sorted(RULES)
+
+
+@pytest.mark.parametrize("caller", [*CALLERS, "impostor"])
+def test_each_caller_on_every_route(world, caller):
+    rank = 0 if caller == "impostor" else CALLERS.index(caller)
+    for route in routes_of(world.api):
+        response, changed = world.call(route, caller)
+        if rank >= CALLERS.index(RULES[route]):
+            assert response.status_code < 400, (route, response.text)
+        else:
+            assert (response.status_code, changed) == (403 if rank else 401, False), route
+
+
+def test_a_limited_token_learns_nothing_of_other_streams(world):
+    for route in routes_of(world.api):
+        response, changed = world.call(route, "outsider")
+        assert not changed, route
+        if re.search(r"/streams/\{name\}|/tests/", route):
+            assert response.status_code == 404, route
+        elif route == "POST /streams" or "/tokens" in route:
+            assert response.status_code == 403, route
+        else:
+            assert "secret-" not in response.text, route
+            assert "alphaledger_request_seconds" not in response.text
+
+
+def test_a_hidden_stream_answers_as_a_missing_one_does(world):
+    outsider = world.header("admin", streams=["elsewhere"])
+    world.api.headers.update(world.admin)
+
+    def answers(test_id):
+        return [
+            world.api.request(method, path, json=body, headers=outsider).json()
+            for method, path, body in (
+                ("GET", "/streams/s", None),
+                ("POST", "/streams", {"name": "s", "alpha": 0.2}),
+                ("POST", "/tests/start", {"stream": "s"}),
+                ("GET", f"/tests/{test_id}", None),
+                ("POST", f"/tests/{test_id}/abandon", None),
+            )
+        ]
+
+    missing = answers("0123456789ab-1")
+    create(world.api)
+    assert answers(start(world.api)["id"]) == missing

@@ -1,0 +1,77 @@
+import pytest
+from sqlalchemy import func, select
+
+from alphaledger.core.errors import HorizonReached, StreamNotEmpty, Unavailable
+from alphaledger.ledger import calls, clock, importing, staging, tables
+from alphaledger.ledger.access import OWNER
+from alphaledger.ledger.importing import import_history
+from tests.api.calls import every, summary
+from tests.ledger.programmes import all_tests, audit, end, run, standing, start, steps
+
+
+@pytest.fixture(autouse=True)
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(importing, "_CHUNK", 64)
+    monkeypatch.setattr(importing, "_REMOVAL_CHUNK", 100)
+
+
+def stored_rows(ledger):
+    with ledger.database.read() as connection:
+        return {
+            table.name: connection.scalar(select(func.count()).select_from(table))
+            for table in tables.metadata.sorted_tables
+        }
+
+
+def test_an_import_equals_its_dry_run_and_carries_on_live(ledger):
+    ledger.create_stream(OWNER, "s", {})
+    run(ledger, calls.CapTeam(OWNER, "", None, 1))
+    before = stored_rows(ledger)
+    trial = import_history(ledger, OWNER, "s", steps(300), dry_run=True)
+    assert stored_rows(ledger) == before
+    head = import_history(ledger, OWNER, "s", steps(300))
+    assert (head.discoveries, head.next_alpha_t) == (trial.discoveries, trial.next_alpha_t)
+    assert start(ledger).alpha_t == head.next_alpha_t  # Imported tests do not use up today's cap.
+    assert end(ledger, all_tests(ledger)[299], 0.0).rejected
+    assert audit(ledger).stream.started == 301
+    with pytest.raises(StreamNotEmpty):
+        import_history(ledger, OWNER, "s", steps(3))
+
+
+def test_a_bad_last_row_leaves_nothing(ledger):
+    ledger.create_stream(OWNER, "s", {"gamma": {"horizon": 299}})
+    before, head = stored_rows(ledger), standing(ledger).head
+    with pytest.raises(HorizonReached, match="Row 300"):
+        import_history(ledger, OWNER, "s", steps(300))
+    assert (stored_rows(ledger), standing(ledger).head) == (before, head)
+
+
+def test_an_import_under_way_is_unseen_and_holds_only_its_own_stream(ledger, api):
+    for name in ("s", "other"):
+        ledger.create_stream(OWNER, name, {})
+    before, looks = summary(api), []
+
+    def look(_):
+        assert summary(api) == before
+        assert every(api, "/streams/s/tests") == every(api, "/streams/s/batches") == []
+        assert len(every(api, "/streams/s/events")) == 1
+        assert api.post("/tests/start", json={"stream": "s"}).status_code == 503
+        looks.append(start(ledger, "other"))
+
+    import_history(ledger, OWNER, "s", steps(100), progress=look)
+    assert len(looks) == 3
+
+
+def test_what_a_dead_import_left_is_removed_by_the_next_change(ledger, monkeypatch):
+    ledger.create_stream(OWNER, "s", {})
+    first_level = standing(ledger).head.next_alpha_t
+
+    def stall(_):
+        later = clock.after(clock.now(), staging.LEASE_SECONDS + 1)
+        monkeypatch.setattr(clock, "now", lambda: later)
+        assert start(ledger, key="k1", batch="b0").alpha_t == first_level
+
+    with pytest.raises(Unavailable, match="undone"):
+        import_history(ledger, OWNER, "s", steps(300), progress=stall)
+    assert audit(ledger).seq == 2
+    assert stored_rows(ledger)["tests"] == 1

@@ -1,0 +1,86 @@
+import threading
+from contextlib import closing
+
+import pytest
+from sqlalchemy import select, text
+from typer.testing import CliRunner
+
+from alphaledger.cli.main import app
+from alphaledger.core.errors import InvalidInput, Refused
+from alphaledger.ledger import queries, tables, transfer
+from alphaledger.ledger.access import OWNER
+from alphaledger.ledger.importing import import_history
+from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.migrate import open_database
+from tests.ledger.programmes import audit, play, start, steps
+
+
+@pytest.fixture
+def source(sqlite_url):
+    with closing(open_database(sqlite_url)) as database:
+        ledger = Ledger(database)
+        for name in ("s", "Z", "a_"):
+            ledger.create_stream(OWNER, name, {}, "tab\t, quote', \\N and é")
+        import_history(ledger, OWNER, "s", steps(700))
+        play([ledger], 3, 50, "Z")
+        yield ledger
+
+
+def contents(url):
+    with closing(open_database(url)) as database, database.read() as connection:
+        return [set(connection.execute(select(table))) for table in tables.metadata.sorted_tables]
+
+
+def command(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+def test_a_back_up_under_writes_is_whole(source, sqlite_url, tmp_path):
+    answered, done = [], threading.Event()
+
+    def write():
+        while not done.is_set() and len(answered) < 5000:
+            answered.append(start(source).number)
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    try:
+        before = start(source).number
+        command("backup", tmp_path / "copy.db", "--database-url", sqlite_url)
+    finally:
+        done.set()
+        writer.join()
+    assert [file.name for file in tmp_path.glob("*copy*")] == ["copy.db"]
+    with closing(open_database(str(tmp_path / "copy.db"))) as copy:
+        assert audit(Ledger(copy)).stream.started >= before
+    with pytest.raises(InvalidInput, match="never overwritten"):
+        transfer.back_up(source.database, tmp_path / "copy.db")
+
+
+def test_a_move_there_and_back_keeps_every_row(source, sqlite_url, postgres, tmp_path, monkeypatch):
+    monkeypatch.setattr(transfer, "_PAGE", 97)
+    secret, _ = source.tokens.create(OWNER, "writer", team="a", streams=["s"])
+    there, back = postgres.new_database(), str(tmp_path / "back.db")
+    assert "3 streams" in command("move", sqlite_url, there)
+    command("move", there, back)
+    assert contents(sqlite_url) == contents(there) == contents(back)
+    assert all(contents(there))
+    with closing(open_database(there)) as database:
+        moved = Ledger(database)
+        assert start(moved).alpha_t == start(source).alpha_t
+        assert moved.tokens.identify(secret).team == "a"
+    with pytest.raises(Refused, match="empty"):
+        command("move", sqlite_url, there)
+
+
+def test_a_move_keeps_nothing_if_the_source_changes_or_is_wrong(source, postgres):
+    with closing(open_database(postgres.new_database())) as target:
+        extra = []
+        with pytest.raises(Refused, match="changed"):
+            transfer.move(source.database, target, lambda *_: extra or extra.append(start(source)))
+        with source.database.write() as connection:
+            connection.execute(text("UPDATE tests SET alpha_t = 0.5 WHERE number = 9"))
+        with pytest.raises(Refused, match="is wrong"):
+            transfer.move(source.database, target, lambda *_: None)
+        with target.read() as connection:
+            assert queries.list_streams(connection, OWNER) == []

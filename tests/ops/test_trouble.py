@@ -1,0 +1,164 @@
+"""A full disk, a locked or absent database, and input meant to exhaust memory."""
+
+import os
+import resource
+import socket
+import sys
+from contextlib import closing, suppress
+from pathlib import Path
+
+import httpx
+import pytest
+from sqlalchemy import event, select
+
+from alphaledger import Stream
+from alphaledger.ledger import tables
+from alphaledger.ledger.database import Database
+from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.migrate import open_database
+from tests.api.calls import create, end, ok, problem, start, summary
+from tests.conftest import http_client
+from tests.postgres import Postgres
+from tests.servers import Server
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="prlimit is Linux's")
+BIG = {"stream": "s", "metadata": {"padding": "x" * 8000}}
+JSON = {"Content-Type": "application/json"}
+
+
+def level_after(count):
+    stream = Stream()
+    for _ in range(count):
+        stream.start()
+    return stream.next_alpha_t
+
+
+def assert_unavailable(response):
+    problem(response, 503, "unavailable")
+    assert int(response.headers["Retry-After"]) > 0
+
+
+def start_until_unavailable(api):
+    for answered in range(200):
+        response = api.post("/tests/start", json=BIG)
+        if response.status_code != 201:
+            assert_unavailable(response)
+            return answered
+    pytest.fail("The disk never filled.")
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_a_full_database(api, ledger):
+    create(api)
+    pages = [60]  # Past this, SQLite reports a full disk.
+    event.listen(
+        ledger.database.engine,
+        "checkout",
+        lambda driver, *_: driver.execute(f"PRAGMA max_page_count = {pages[0]}"),
+    )
+    answered = start_until_unavailable(api)
+    assert summary(api)["counts"]["started"] == answered > 0
+    pages[0] = 10**6
+    assert start(api)["alpha_t"] == level_after(answered)
+
+
+@on_linux
+def test_a_disk_that_refuses_writes(sqlite_url):
+    with Server(sqlite_url) as server, httpx.Client(base_url=server.url) as api:
+        create(api)
+        unlimited = resource.RLIM_INFINITY
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (600_000, unlimited))
+        answered = start_until_unavailable(api)
+        assert_unavailable(api.post("/tests/start", json=BIG))
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+        assert start(api)["alpha_t"] == level_after(answered)
+
+
+def test_a_locked_database(api, database_url):
+    create(api)
+    create(api, "other")
+    test = start(api)
+    with closing(Database(database_url)) as holder, holder.write() as connection:
+        locked = select(tables.heads).where(tables.heads.c.started == 1).with_for_update()
+        connection.execute(locked)
+        assert_unavailable(api.post("/tests/start", json={"stream": "s"}))
+        assert summary(api)["counts"]["started"] == 1
+        if not holder.is_sqlite:
+            start(api, "other")
+    assert start(api)["alpha_t"] == level_after(1)
+    end(api, test, 0.5)
+
+
+def test_a_database_that_is_down():
+    with (
+        Postgres() as postgres,
+        closing(open_database(postgres.new_database().replace("postgresql:", "postgres:"))) as db,
+        http_client(Ledger(db)) as api,
+    ):
+        create(api)
+        start(api)
+        postgres.crash()
+        for response in (
+            api.post("/tests/start", json=BIG),
+            api.get("/streams"),
+            api.get("/readyz"),
+        ):
+            assert_unavailable(response)
+            assert "127.0.0.1" not in response.text
+        ok(api.get("/healthz"))
+        postgres.start()
+        assert start(api)["alpha_t"] == level_after(1)
+        postgres.crash()
+        postgres.start()
+        assert start(api)["alpha_t"] == level_after(2)  # A stale connection costs no error.
+
+
+def test_commits_are_durable_whatever_the_databases_default(ledger):
+    with ledger.database.write() as connection:
+        if ledger.database.is_sqlite:
+            assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+            assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2  # FULL
+            return
+        name = ledger.database.url.database
+        connection.exec_driver_sql(f"ALTER DATABASE {name} SET synchronous_commit = off")
+    ledger.database.close()
+    with ledger.database.write() as connection:
+        assert connection.exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
+
+
+@on_linux
+def test_huge_and_deep_input_under_a_memory_cap(sqlite_url):
+    with Server(sqlite_url) as server, httpx.Client(base_url=server.url, timeout=60) as api:
+        create(api)
+        start(api)
+        pid = server.process.pid
+        pages_used = int(Path(f"/proc/{pid}/statm").read_text().split()[5])
+        cap = pages_used * os.sysconf("SC_PAGE_SIZE") + 128 * 2**20
+        resource.prlimit(pid, resource.RLIMIT_DATA, (cap, cap))
+
+        def chunked(block, count):
+            return (block for _ in range(count))
+
+        megabyte, start_of = b" " * 2**20, b'{"stream": "s", "metadata": '
+        for status, body in (
+            (413, megabyte * 5),
+            (413, chunked(megabyte, 200)),
+            (422, start_of + b"[" * 4_000_000),
+            (422, chunked(b'{"a":' * 1000, 90)),
+            (422, start_of + b'{"a": [' + b"{}," * 1_300_000 + b"{}]}}"),
+            (422, start_of + b'{"a": [' + b"1.5," * 1_000_000 + b"1]}}"),
+            (422, b"{" + b",".join(b'"%d":0' % key for key in range(350_000)) + b"}"),
+        ):
+            problem(api.post("/tests/start", content=body, headers=JSON), status)
+        upload = {"content": chunked(megabyte, 201), "headers": {"Content-Type": "text/csv"}}
+        problem(api.post("/streams/s/import", **upload), 413)
+
+        with socket.create_connection(("127.0.0.1", server.port), timeout=30) as link:
+            link.sendall(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nX-Long: ")
+            sent = 0
+            with suppress(ConnectionError):
+                while sent < 200:
+                    link.sendall(b"x" * 2**20)
+                    sent += 1
+        assert sent < 50
+        assert start(api)["alpha_t"] == level_after(1)
