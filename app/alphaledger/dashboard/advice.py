@@ -1,0 +1,128 @@
+"""What is holding a stream back, and what to do about it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+from urllib.parse import urlencode
+
+from sqlalchemy import Connection
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.options import P_VALUE
+from alphaledger.core.planning import Plan, Question, plan
+from alphaledger.dashboard.wording import age, count, figure
+from alphaledger.ledger import clock, queries
+from alphaledger.ledger.access import Caller
+from alphaledger.ledger.queries import Standing, TestFilter
+from alphaledger.ledger.series import BatchProgress
+
+# The yardstick for a level: a rate that rises from 10% to 11%, with 80% power, two-sided.
+YARDSTICK = Question(baseline=0.10, effect=0.01)
+_IDLE_SECONDS = 24 * 3600
+_DRY_SPELL = 20
+_BATCH_WARNINGS = 3
+
+
+class Notice(NamedTuple):
+    """`actions` are the text and address of links."""
+
+    tag: str
+    title: str
+    text: str
+    actions: Sequence[tuple[str, str]] = ()
+
+
+def yardstick(stream: Standing, level: float | None) -> Plan | None:
+    if level is None or stream.record.procedure.evidence is not P_VALUE:
+        return None
+    try:
+        return plan(level, YARDSTICK)
+    except InvalidInput:  # A level of 0, or one above the power.
+        return None
+
+
+def notices(
+    connection: Connection, caller: Caller, stream: Standing, batches: Sequence[BatchProgress]
+) -> list[Notice]:
+    found = list(_overdue(caller, stream))
+    if not stream.head.archived_at:  # The rest are about levels to come.
+        found += list(_left_open(caller, stream, batches))[:_BATCH_WARNINGS]
+        found += [*_fading(connection, stream), *_horizon(stream)]
+    return found
+
+
+def _overdue(caller: Caller, stream: Standing) -> Iterator[Notice]:
+    if not stream.overdue:
+        return
+    page = f"/ui/streams/{stream.record.name}"
+    actions = [("Show overdue tests", f"{page}?show=overdue#tests")]
+    if caller.has("admin"):
+        actions.append(("Abandon them", f"{page}/abandon-overdue"))
+    yield Notice(
+        f"{stream.overdue:,} overdue",
+        f"{count(stream.overdue, 'test is', 'tests are')} overdue",
+        "A running test holds its stake and earns nothing. Finish it with its result, or abandon "
+        "it if there will be none.",
+        actions,
+    )
+
+
+def _left_open(
+    caller: Caller, stream: Standing, batches: Sequence[BatchProgress]
+) -> Iterator[Notice]:
+    for progress in batches:
+        batch, running, discoveries, ended_at = progress
+        if running or ended_at is None or not progress.all_counted:
+            continue
+        if not discoveries and clock.seconds_between(ended_at, clock.now()) < _IDLE_SECONDS:
+            continue
+        held = f", with {count(discoveries, 'discovery', 'discoveries')}" if discoveries else ""
+        query = urlencode({"batch": batch.label, "team": batch.team})
+        close = ("Close the batch", f"/ui/streams/{stream.record.name}/close-batch?{query}")
+        yield Notice(
+            "batch left open",
+            f"Batch “{batch.label}” was left open",
+            f"Its last test ended {age(ended_at)} ago{held}. No result in it counts toward a new "
+            "level until it closes. If it needs no more tests, close it.",
+            [close] if caller.owns(batch.team) else [],
+        )
+
+
+def _fading(connection: Connection, stream: Standing) -> Iterator[Notice]:
+    """Levels are fading when a dry spell has left them both tiny and far below the first."""
+    head, level = stream.head, stream.head.next_alpha_t
+    if level is None or not head.started or level > stream.record.settings["alpha"] / 1000:
+        return
+    [first] = queries.tests_numbered(connection, stream, [1])
+    latest = queries.list_tests(
+        connection, stream, TestFilter(rejected=True), limit=1, newest_first=True
+    )
+    dry = head.started - (latest[0].number if latest else 0)
+    if level and (dry < _DRY_SPELL or level > first.alpha_t / 10):
+        return
+    fall = f"the next level is {figure(level)}, down from {figure(first.alpha_t)} at the start"
+    finish = "Finish the tests that are running. " if head.running else ""
+    remedy = (
+        f"{finish}Put the likeliest effects first, and give them large samples. A new stream would "
+        "have a fresh budget, but no guarantee covers the two together."
+    )
+    yield Notice(
+        "levels fading",
+        "Levels are fading toward alpha-death" if level else "The next level is 0",
+        f"After {count(dry, 'test')} with no discovery, {fall}. {remedy}",
+        [("Plan a sample size", f"/ui/streams/{stream.record.name}/plan")] if level else [],
+    )
+
+
+def _horizon(stream: Standing) -> Iterator[Notice]:
+    horizon = stream.record.settings.get("gamma", {}).get("horizon")
+    if horizon is None or not stream.head.started:
+        return
+    left = horizon - stream.head.started
+    if left <= max(horizon / 10, 1):
+        yield Notice(
+            f"{count(left, 'test')} left",
+            "The horizon is nearly used" if left else "The horizon is used up",
+            f"The budget covers {count(horizon, 'test')}, and {count(left, 'is', 'are')} left. "
+            + ("Keep them for what matters most. " if left else "")
+            + "Tests beyond the horizon need a new stream, which has a guarantee of its own.",
+        )

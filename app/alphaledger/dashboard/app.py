@@ -1,0 +1,32 @@
+"""Adds the dashboard to the service."""
+
+from pathlib import Path
+
+from fastapi import FastAPI, Response
+from fastapi.staticfiles import StaticFiles
+
+from alphaledger.dashboard.pages import (
+    creating,
+    ending,
+    importing,
+    planning,
+    signing_in,
+    starting,
+    streams,
+    tests,
+)
+from alphaledger.dashboard.rendering import go_to
+from alphaledger.dashboard.shell import Shell
+
+
+async def _home() -> Response:
+    return go_to("/ui")
+
+
+def add_dashboard(app: FastAPI) -> None:
+    for path in ("/", "/ui/"):
+        app.add_api_route(path, _home, include_in_schema=False)
+    for topic in (streams, tests, creating, starting, ending, importing, planning, signing_in):
+        app.include_router(topic.router, prefix="/ui", include_in_schema=False)
+    app.mount("/ui/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    app.add_middleware(Shell)

@@ -1,0 +1,73 @@
+"""The data that static/charts.js draws, and the scale of a test's own ruler."""
+
+import math
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection
+
+from alphaledger.dashboard import wording
+from alphaledger.ledger import clock, queries, series
+from alphaledger.ledger.queries import Standing, TestFilter
+from alphaledger.ledger.records import TestRecord
+
+_BARS, _OLD_RUNNING = 24, 8
+_NAMED_UP_TO = 500
+
+
+def chart_data(connection: Connection, stream: Standing, latest: int | None) -> dict[str, Any]:
+    points = series.points(connection, stream, latest)
+    named = [point.number for point in points[-_NAMED_UP_TO:]]
+    return {
+        "alpha": stream.record.settings["alpha"],
+        "evidence": stream.record.procedure.evidence.name[0],
+        "testPath": f"/ui/tests/{stream.record.id:012x}-",
+        "points": points,
+        "names": {
+            test.number: f"{wording.label(test)}, {wording.day(test.started_at)}"
+            for test in queries.tests_numbered(connection, stream, named)
+        },
+        "timeline": _timeline(connection, stream),
+    }
+
+
+def _timeline(connection: Connection, stream: Standing) -> dict[str, Any]:
+    """The latest tests, and the oldest that still run."""
+    latest = queries.list_tests(connection, stream, TestFilter(), limit=_BARS, newest_first=True)
+    running = queries.list_tests(connection, stream, TestFilter("running"), limit=_OLD_RUNNING)
+    tests = sorted({t.number: t for t in latest + running}.values(), key=lambda t: t.number)
+    # A history with no times is stamped within a moment. Then only the order shows the overlap.
+    timed = bool(tests) and clock.seconds_between(tests[0].started_at, tests[-1].started_at) > 60
+
+    def span(test: TestRecord) -> list[float]:
+        if timed:
+            ends = (test.started_at, max(test.finished_at or clock.now(), test.started_at))
+            return [1000 * datetime.fromisoformat(stamp).timestamp() for stamp in ends]
+        return [test.number, (test.decision_time or stream.head.started) + 1]
+
+    bars = [
+        {
+            "number": test.number,
+            "name": wording.label(test),
+            "outcome": wording.outcome(test),
+            "span": span(test),
+        }
+        for test in tests
+    ]
+    return {"timed": timed, "bars": bars}
+
+
+def ruler(level: float, p_value: float | None) -> dict[str, Any]:
+    """Places, in percent, on a log scale that ends at 1. A tiny p-value rests at its left end."""
+    floor = math.floor(math.log10(level)) - 1
+    low = min(floor, max(math.floor(math.log10(p_value or level)), floor - 3), -3)
+
+    def place(value: float) -> float:
+        return round(max(100 * (1 - math.log10(value) / low), 0), 2) if value else 0
+
+    powers = range(0, low - 1, math.floor(low / 5))
+    return {
+        "level": place(level),
+        "p": None if p_value is None else place(p_value),
+        "ticks": [(100 * (1 - power / low), 10.0**power) for power in powers],
+    }

@@ -1,0 +1,108 @@
+"""What was typed into a form, and what was wrong with it."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from fastapi import Request
+from pydantic import ValidationError
+
+from alphaledger.api.bodies import Body
+from alphaledger.api.problems import from_validation
+from alphaledger.api.routing import media_type
+from alphaledger.core.errors import AlphaledgerError, UnsupportedMediaType
+from alphaledger.core.options import Option
+from alphaledger.dashboard.cookies import check_csrf
+
+B = TypeVar("B", bound=Body)
+_NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?) ?(%?)")
+
+
+def _number(text: str) -> float | str:
+    """Text that is no number stays text, for the field's own check to refuse in its own words."""
+    match = _NUMBER.fullmatch(text) if len(text) < 400 else None
+    if match is None:
+        return text
+    value = float(match[1]) / (100 if match[2] else 1)
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+class Form:
+    def __init__(self, typed: Mapping[str, Any] | None = None) -> None:
+        texts = ((name, v) for name, v in (typed or {}).items() if isinstance(v, str))
+        self.values = {name: value.replace("\r\n", "\n") for name, value in texts}
+        self.csrf = self.values.pop("csrf", "")
+        # The button that was pressed: "confirm", "change", or none for a first look.
+        self.step = self.values.pop("step", "")
+        self.error: AlphaledgerError | None = None
+        self.error_is_placed = False
+
+    def text(self, name: str) -> str | None:
+        return self.values.get(name, "").strip() or None
+
+    def number(self, name: str) -> float | str | None:
+        text = self.text(name)
+        return None if text is None else _number(text)
+
+    def options(self, options: Iterable[Option], prefix: str = "") -> dict[str, Any]:
+        """The options that were filled in. An object's parts are fields named `object.part`."""
+        found: dict[str, Any] = {}
+        for option in options:
+            name = prefix + option.name
+            text = self.text(name)
+            value: Any = text
+            if option.kind == "object":
+                value = self.options(option.parts, f"{name}.") or None
+            elif text and option.kind == "numbers":
+                value = [_number(item) for item in text.replace(",", " ").split()]
+            elif text and option.kind == "boolean":
+                value = True
+            elif option.kind != "choice":
+                value = self.number(name)
+            if value is not None:
+                found[option.name] = value
+        return found
+
+    @contextmanager
+    def checking(self, fallback: str = "") -> Iterator[None]:
+        """Keep a refusal to show on the form. One about no field of it goes to `fallback`."""
+        try:
+            yield
+        except AlphaledgerError as error:
+            if fallback and error.extra.get("field") not in self.values:
+                error.extra["field"] = fallback
+            self.error = error
+
+    def error_at(self, name: str) -> str | None:
+        """The error, if it is this field's. One that no field takes goes above the form."""
+        if self.error is None or self.error.extra.get("field") != name:
+            return None
+        self.error_is_placed = True
+        return self.error.detail
+
+    def concerns(self, names: Iterable[str]) -> bool:
+        """Whether any of these fields is filled in, or at fault."""
+        at_fault = self.error and self.error.extra.get("field")
+        return any(self.text(name) or name == at_fault for name in names)
+
+    @property
+    def status(self) -> int:
+        return self.error.status if self.error else 200
+
+
+async def posted(request: Request) -> Form:
+    """The form in the body, if its CSRF token is right. Check the caller's role first."""
+    if media_type(request) != "application/x-www-form-urlencoded":
+        raise UnsupportedMediaType("This address takes the dashboard's own form. Open it again.")
+    form = Form(await request.form(max_fields=100))
+    check_csrf(request, form.csrf)
+    return form
+
+
+def validated(body: type[B], **given: Any) -> B:
+    """Run the API's own checks. A value of None is left out."""
+    try:
+        return body.model_validate({name: v for name, v in given.items() if v is not None})
+    except ValidationError as error:
+        raise from_validation(dict(error.errors()[0])) from None

@@ -1,0 +1,113 @@
+"""The steps that end something for good: a test, a batch or a stream. Each asks first."""
+
+from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from alphaledger.api import bodies
+from alphaledger.api.routing import Admin, AnyRole, Context
+from alphaledger.core.steps import EndStep
+from alphaledger.dashboard.forms import Form, posted, validated
+from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.ledger import calls, queries
+from alphaledger.ledger.queries import Standing
+from alphaledger.ledger.records import TestRecord
+
+router = APIRouter()
+
+
+def _own_test(context: Context, id: str) -> tuple[Standing, TestRecord]:
+    context.caller.require("writer")
+    with context.ledger.database.read() as connection:
+        stream, test = queries.find_test(connection, context.caller, id)
+    context.caller.acting_for(test.team)
+    return stream, test
+
+
+def _ask(request: Request, context: Context, id: str, template: str) -> Response:
+    stream, test = _own_test(context, id)
+    if test.status != "running":
+        return go_to(f"/ui/tests/{test.id}")
+    return render(request, template, form=Form(), stream=stream, test=test)
+
+
+@router.get("/tests/{id}/finish")
+def finish_form(request: Request, context: AnyRole, id: str) -> Response:
+    return _ask(request, context, id, "finish.html")
+
+
+@router.post("/tests/{id}/finish")
+async def finish(request: Request, context: AnyRole, id: str) -> Response:
+    stream, test = await run_in_threadpool(_own_test, context, id)
+    form, field = await posted(request), stream.record.procedure.evidence
+    if form.step != "change":
+        with form.checking():
+            value = field.check(form.number(field.name) if form.text(field.name) else "")
+            step = validated(bodies.Finish, **{field.name: value}).step(test.number)
+            if form.step != "confirm":
+                shown = {"form": form, "stream": stream, "test": test, "value": value}
+                return render(request, "finish_review.html", 200, **shown)
+            await context.commits.on(stream.record.id, calls.End(context.caller, step))
+            return go_to(f"/ui/tests/{test.id}")
+    return render(request, "finish.html", form.status, form=form, stream=stream, test=test)
+
+
+@router.get("/tests/{id}/abandon")
+def abandon_form(request: Request, context: AnyRole, id: str) -> Response:
+    return _ask(request, context, id, "abandon.html")
+
+
+@router.post("/tests/{id}/abandon")
+async def abandon(request: Request, context: AnyRole, id: str) -> Response:
+    stream, test = await run_in_threadpool(_own_test, context, id)
+    form = await posted(request)
+    with form.checking():
+        reason = validated(bodies.Abandon, reason=form.text("reason")).reason
+        step = EndStep(0, test.number, reason=reason)
+        await context.commits.on(stream.record.id, calls.End(context.caller, step))
+        return go_to(f"/ui/tests/{test.id}")
+    return render(request, "abandon.html", form.status, form=form, stream=stream, test=test)
+
+
+@router.get("/streams/{name}/close-batch")
+def close_batch_form(
+    request: Request, context: AnyRole, name: str, batch: str, team: str = ""
+) -> Response:
+    context.caller.acting_for(team)
+    values = {"stream": context.stream(name), "batch": batch, "team": team}
+    return render(request, "close_batch.html", 200, form=Form(), **values)
+
+
+# The label stays in the address: a hidden field would have its line breaks rewritten.
+@router.post("/streams/{name}/close-batch")
+async def close_batch(
+    request: Request, context: AnyRole, name: str, batch: str, team: str = ""
+) -> Response:
+    context.caller.acting_for(team)
+    await posted(request)
+    body = validated(bodies.CloseBatch, batch=batch, team=team)
+    await context.commits.on_named(name, calls.CloseBatch(context.caller, body.batch, body.team))
+    return go_to(f"/ui/streams/{name}")
+
+
+@router.get("/streams/{name}/abandon-overdue")
+def abandon_overdue_form(request: Request, context: Admin, name: str) -> Response:
+    return render(request, "abandon_overdue.html", form=Form(), stream=context.stream(name))
+
+
+@router.post("/streams/{name}/abandon-overdue")
+async def abandon_overdue(request: Request, context: Admin, name: str) -> Response:
+    await posted(request)
+    await context.commits.on_named(name, calls.AbandonOverdue(context.caller))
+    return go_to(f"/ui/streams/{name}")
+
+
+@router.get("/streams/{name}/archive")
+def archive_form(request: Request, context: Admin, name: str) -> Response:
+    return render(request, "archive.html", form=Form(), stream=context.stream(name))
+
+
+@router.post("/streams/{name}/archive")
+async def archive(request: Request, context: Admin, name: str) -> Response:
+    await posted(request)
+    await context.commits.on_named(name, calls.Archive(context.caller))
+    return go_to(f"/ui/streams/{name}")

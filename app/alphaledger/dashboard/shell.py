@@ -1,0 +1,60 @@
+"""What every answer under /ui gets, the guard's included: security headers, and errors as pages."""
+
+import json
+from urllib.parse import quote
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from alphaledger.api import problems
+from alphaledger.api.guard import SIGN_IN
+from alphaledger.dashboard.rendering import render
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    # With no-referrer, browsers send "Origin: null", and the guard would refuse every form.
+    "Referrer-Policy": "same-origin",
+}
+
+
+class Shell:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope.get("path", "")
+        if scope["type"] != "http" or not (path == "/ui" or path.startswith("/ui/")):
+            return await self._app(scope, receive, send)
+        request = Request(scope)
+        refusal: MutableHeaders | None = None
+
+        async def secured(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers.update(_HEADERS)
+                is_static = path.startswith("/ui/static/")
+                headers["Cache-Control"] = "no-cache" if is_static else "no-store"
+                if headers.get("location") == SIGN_IN and request.method == "GET" and path != "/ui":
+                    headers["location"] = f"{SIGN_IN}?next={quote(path)}"
+            await send(message)
+
+        async def as_page(message: Message) -> None:
+            nonlocal refusal
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                if headers.get("content-type") == problems.MEDIA_TYPE:
+                    refusal = headers
+                    return None
+            if refusal is None:
+                return await secured(message)
+            problem = json.loads(message["body"])  # A problem is sent in one piece.
+            page = render(request, "error.html", problem["status"], problem=problem)
+            page.headers.update({n: refusal[n] for n in ("retry-after", "allow") if n in refusal})
+            return await page(scope, receive, secured)
+
+        return await self._app(scope, receive, as_page)

@@ -1,0 +1,74 @@
+"""Why a test got its level, worked out from the rows of a bounded number of earlier tests."""
+
+from bisect import bisect_left
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, select
+
+from alphaledger.core.attribution import Attribution, Past, Window, attribute
+from alphaledger.ledger.queries import Standing
+from alphaledger.ledger.records import TestRecord
+from alphaledger.ledger.tables import batches, tests
+
+WINDOW = 5000
+_FIRST_DISCOVERIES = 200  # Whichever was released first earns less. Any of these may be it.
+
+_CLOSED_AFTER = select(batches.c.closed_after).where(
+    batches.c.stream_id == tests.c.stream_id,
+    batches.c.team == tests.c.team,
+    batches.c.label == tests.c.batch,
+)
+_FACTS = select(
+    *tests.c["number", "alpha_t", "stake", "wealth", "p_value", "e_value", "rejected"],
+    *tests.c["decision_time", "batch", "conflicts_lag"],
+    _CLOSED_AFTER.scalar_subquery().label("closed_after"),
+)
+
+
+class Explanation(NamedTuple):
+    """`conflicts` gives the causes by test number, for those in the window."""
+
+    attribution: Attribution
+    conflicts: dict[int, list[str]]
+    window: int
+
+
+def explain(
+    connection: Connection, stream: Standing, test: TestRecord, window: int = WINDOW
+) -> Explanation:
+    last = test.number - 1
+    begins_after = max(last - window, 0)
+    ours, number = _FACTS.where(tests.c.stream_id == stream.record.id), tests.c.number
+    span = ours.where(number.between(begins_after + 1, last))
+    recent = connection.execute(span.order_by(number)).all()
+    found = ours.where(tests.c.rejected == True, number <= begins_after)  # noqa: E712
+    earlier = {
+        row.number: row
+        for query in (
+            found.order_by(number).limit(_FIRST_DISCOVERIES),
+            found.order_by(number.desc()).limit(1),
+        )
+        for row in connection.execute(query)
+    }
+    # For each start from the window's first to the subject, the last test beyond its lag.
+    frontiers = [row.number - 1 - row.conflicts_lag for row in recent]
+    frontiers.append(last - test.conflicts_lag)
+    conflicts: dict[int, list[str]] = {}
+
+    def past(row: Any) -> Past:
+        closed = 0 if row.batch is None else row.closed_after
+        past_lag = bisect_left(frontiers, row.number)
+        # A lag that had ended by the window's first start gets the earliest place possible.
+        lag_ends = begins_after + past_lag if past_lag else row.number
+        holds = {"running": row.decision_time, "lag": lag_ends, "batch": closed}
+        causes = [cause for cause, until in holds.items() if until is None or until > last]
+        if causes and row.number > begins_after:
+            conflicts[row.number] = causes
+        value = row.e_value if row.p_value is None else row.p_value
+        released = None if causes else max(holds.values())
+        facts = (row.number, row.alpha_t, row.stake, row.wealth)
+        return Past(*facts, value, bool(row.rejected), released)
+
+    subject = Past(test.number, test.alpha_t, test.stake, test.wealth)
+    known = Window(subject, list(map(past, recent)), list(map(past, earlier.values())))
+    return Explanation(attribute(stream.record.settings, known), conflicts, len(recent))

@@ -1,0 +1,86 @@
+"""What a chart or a warning needs from a stream, in a time that hardly grows with its length."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from alphaledger.ledger import landmarks, tables
+from alphaledger.ledger.queries import Standing
+from alphaledger.ledger.records import BatchRecord
+from alphaledger.ledger.tables import tests
+
+READ_ALL_UP_TO = 20_000
+DRAW_ALL_UP_TO = 1500
+_SAMPLE, _LATEST, _BUCKETS = 600, 50, 100
+_BATCH_ROWS = 2000
+
+
+class Point(NamedTuple):
+    number: int
+    alpha_t: float
+    wealth: float
+    fdp_estimate: float
+    p_value: float | None
+    e_value: float | None
+    rejected: bool | None
+
+
+def points(connection: Connection, stream: Standing, latest: int | None = None) -> list[Point]:
+    """The stream's tests, or its latest. Of many, a sample and every region's highs and lows."""
+    head, marks = stream.head, tables.landmarks
+    numbers = range(1, head.started + 1)[-(latest or 0) :]
+    if not numbers:
+        return []
+    query = select(*tests.c[Point._fields]).where(tests.c.stream_id == head.stream_id)
+    sample = {*numbers[:: len(numbers) // _SAMPLE + 1], *numbers[-_LATEST:]}
+    if len(numbers) <= READ_ALL_UP_TO:
+        wanted = [tests.c.number.between(numbers[0], numbers[-1])]
+    else:
+        marked = select(marks.c.number).where(marks.c.stream_id == head.stream_id)
+        listed = sample | landmarks.in_current_stretch(head)
+        wanted = [tests.c.number.in_(marked), tests.c.number.in_(listed)]
+    rows = {row[0]: row for each in wanted for row in connection.execute(query.where(each)).all()}
+    found = [Point(*rows[number]) for number in sorted(rows) if number in numbers]
+    return found if len(numbers) <= DRAW_ALL_UP_TO else _thinned(found, sample)
+
+
+def _thinned(found: Sequence[Point], sample: set[int]) -> list[Point]:
+    table = np.array(found, dtype=float)  # None becomes NaN.
+    number, level, rejected = table[:, 0], table[:, 1], table[:, -1]
+    columns = np.column_stack([table[:, 1:-1], np.where(rejected == 1, level, np.nan)])
+    edges = np.searchsorted(number, np.linspace(number[0], number[-1], _BUCKETS, endpoint=False))
+    kept = set()
+    for first, bucket in zip(edges, np.split(columns, edges[1:]), strict=True):
+        filled = bucket[:, ~np.isnan(bucket).all(axis=0)]
+        if filled.size:
+            kept.update(first + np.nanargmin(filled, axis=0), first + np.nanargmax(filled, axis=0))
+    return [point for at, point in enumerate(found) if at in kept or point.number in sample]
+
+
+class BatchProgress(NamedTuple):
+    """The counts are of the batch's latest 2,000 tests, which is `all_counted` or not."""
+
+    batch: BatchRecord
+    running: int
+    discoveries: int
+    last_ended_at: str | None
+
+    @property
+    def all_counted(self) -> bool:
+        return self.batch.size <= _BATCH_ROWS
+
+
+def batch_progress(connection: Connection, stream: Standing, batch: BatchRecord) -> BatchProgress:
+    query = select(tests.c.rejected, tests.c.finished_at).where(
+        tests.c.stream_id == stream.record.id,
+        tests.c.batch == batch.label,
+        tests.c.team.concat("") == batch.team,  # Keeps the planner on the batch's index.
+        tests.c.number >= batch.first_number,
+    )
+    latest = query.order_by(tests.c.number.desc()).limit(min(batch.size, _BATCH_ROWS))
+    rows = connection.execute(latest).all()
+    ends = [row.finished_at for row in rows if row.finished_at]
+    discoveries = sum(bool(row.rejected) for row in rows)
+    return BatchProgress(batch, len(rows) - len(ends), discoveries, max(ends, default=None))
