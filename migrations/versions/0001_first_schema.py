@@ -159,7 +159,13 @@ def upgrade() -> None:
         sqlite_where=sa.text("key IS NOT NULL"),
         postgresql_where=sa.text("key IS NOT NULL"),
     )
-    op.create_index("tests_by_status", "tests", ["stream_id", "status", "number"])
+    op.create_index(
+        "tests_by_status",
+        "tests",
+        ["stream_id", "status", "number"],
+        sqlite_where=sa.text("status <> 'finished'"),
+        postgresql_where=sa.text("status <> 'finished'"),
+    )
     op.create_index(
         "tests_by_team",
         "tests",
@@ -181,3 +187,8 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_index("tokens_by_hash", "tokens", ["hash"], unique=True)
+    if op.get_bind().dialect.name == "postgresql":
+        # From statistics, the planner takes a stream newer than they are to have no rows, and
+        # then reads all of that stream to find one test. Without any, it goes by the indexes.
+        for table in ("tests", "events", "batches", "teams", "landmarks"):
+            op.execute(f"ALTER TABLE {table} ALTER stream_id SET STATISTICS 0")

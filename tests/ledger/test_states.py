@@ -1,10 +1,10 @@
 """Cached state, snapshots and the ledger always agree, and a request never rescans the history."""
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
-from sqlalchemy import delete, event, text, update
+from sqlalchemy import delete, text, update
 
 from alphaledger.core.errors import AlphaledgerError, HorizonReached, Unavailable
 from alphaledger.core.procedures import PROCEDURES
@@ -72,38 +72,64 @@ def test_a_request_replays_only_what_it_missed(ledger, replayed):
     assert len(replayed) == 2
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
-def test_no_request_does_more_database_work_on_a_long_stream(ledger, api):
-    """Work is counted in SQLite's virtual-machine steps, which do not depend on timing."""
-    work = [0]
+@pytest.fixture
+def work(ledger, monkeypatch):
+    """Counts SQLite's virtual-machine steps, or the rows that PostgreSQL reads: never time."""
+    work, transaction = [0], ledger.database._transaction
+    rows_read = (
+        "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class "
+        "WHERE relnamespace = 'public'::regnamespace"
+    )
 
-    def count():
+    def step():
         work[0] += 1
 
-    event.listen(
-        ledger.database.engine,
-        "checkout",
-        lambda driver, *_: driver.set_progress_handler(count, 10),
-    )
+    @contextmanager
+    def counted(begin):
+        with transaction(begin) as connection:
+            if ledger.database.is_sqlite:
+                connection.connection.set_progress_handler(step, 10)
+                yield connection
+            else:
+                before = connection.exec_driver_sql(rows_read).scalar()
+                yield connection
+                work[0] += int(connection.exec_driver_sql(rows_read).scalar() - before)
+
+    monkeypatch.setattr(ledger.database, "_transaction", counted)
+    return work
+
+
+@pytest.mark.parametrize("analysed", ["never", "a", "b"])
+def test_no_request_does_more_database_work_on_a_long_stream(ledger, api, work, analysed):
+    """PostgreSQL's statistics may be missing, older than the long stream, or fresh."""
 
     def costs(name, size):
         ledger.create_stream(OWNER, name, {})
         import_history(ledger, OWNER, name, steps(size))
+        if name == analysed and not ledger.database.is_sqlite:
+            change(ledger, text("ANALYZE"))
         test = ok(api.post("/tests/start", json={"stream": name}), 201)["id"]
         reads = ["", "/conflicts", "/teams", "/batches", f"/events?after={size}&limit=5"]
         filters = ("order=newest", "status=running", "status=abandoned", "rejected=true", "key=k9")
         reads += [f"/tests?limit=3&{f}" for f in (*filters, "batch=b2", "team=a", "overdue=true")]
         requests = [("GET", f"/streams/{name}{path}", None) for path in reads] + [
             ("POST", "/tests/start", {"stream": name, "key": "new", "batch": "new"}),
+            (
+                "POST",
+                "/tests/bulk-start",
+                {"stream": name, "tests": [{"key": k} for k in "abcdef"]},
+            ),
             ("POST", f"/tests/{test}/finish", {"p_value": 0.5}),
             ("POST", f"/streams/{name}/abandon-overdue", None),
         ]
         for method, path, body in requests:
+            if method == "GET":  # PostgreSQL's first read clears the index entries of old rows.
+                api.get(path)
             work[0] = 0
             assert api.request(method, path, json=body).is_success
             yield path, work[0]
 
-    for (_, short), (path, long) in zip(list(costs("a", 300)), costs("b", 6000), strict=True):
+    for (_, short), (path, long) in zip(list(costs("a", 1000)), costs("b", 8000), strict=True):
         assert 0 < long <= 1.5 * short + 20, path
 
 

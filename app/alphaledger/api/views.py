@@ -108,8 +108,9 @@ def team(record: TeamRecord) -> Json:
 
 
 def token(record: TokenRecord) -> Json:
-    shown = ("id", "name", "role", "streams", "status", "created_at", "expires_at", "revoked_at")
-    return {name: getattr(record, name) for name in shown} | {"team": record.team or None}
+    shown = ("id", "name", "role", "status", "created_at", "expires_at", "revoked_at")
+    limits = {"team": record.team or None, "streams": record.scope}
+    return {name: getattr(record, name) for name in shown} | limits
 
 
 def _option(option: Option, default: Any) -> Json:

@@ -84,7 +84,7 @@ def list_tokens(database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
                 t.id,
                 t.role,
                 t.team or None,
-                ",".join(t.streams or ["all"]),
+                ",".join(t.scope or ["all"]),
                 t.status,
                 t.expires_at,
                 t.name,

@@ -7,37 +7,29 @@ Who may make an entry, and what counts as a retry, is decided in `calls`.
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection
 
 from alphaledger.core.conflicts import Batch, batch_closed, no_batch
 from alphaledger.core.errors import StreamArchived
 from alphaledger.core.settings import resolve_fields
 from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.ledger import clock, events, landmarks, rows, states, tables
-from alphaledger.ledger.records import BatchRecord, Head, TeamRecord, TestRecord, no_test
+from alphaledger.ledger.records import (
+    BatchRecord,
+    EventRecord,
+    Head,
+    TeamRecord,
+    TestRecord,
+    no_test,
+)
 
 _OUTCOME = (
     *("status", "p_value", "e_value", "rejected", "decision_time"),
     *("finished_at", "reason", "end_receipt"),
 )
 _ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
-
-
-def _by(table: Any, *columns: str, many: bool = False) -> Any:
-    """A query for a stream's rows, built once."""
-    tests = [
-        table.c[name].in_(bindparam(name, expanding=True))
-        if many
-        else table.c[name] == bindparam(name)
-        for name in columns
-    ]
-    return select(table).where(table.c.stream_id == bindparam("stream_id"), *tests)
-
-
-_BY_NUMBER = _by(tables.tests, "number", many=True)
-_BY_KEY = _by(tables.tests, "key", many=True)
-_TEAM = _by(tables.teams, "team")
-_BATCH = _by(tables.batches, "team", "label")
+_TEAM = f"{rows.select_from(tables.teams)} AND team = ?"
+_BATCH = f"{rows.select_from(tables.batches)} AND team = ? AND label = ?"
 
 
 class Book:
@@ -51,30 +43,25 @@ class Book:
         self.keyed: dict[tuple[str, str], TestRecord] = {}
         self.teams: dict[str, TeamRecord] = {}
         self.batches: dict[Batch, BatchRecord] = {}
-        self._events: list[tuple[int, int, str, str]] = []
+        self._events: list[EventRecord] = []
         self._new: dict[int, TestRecord] = {}
         self._ended: dict[int, TestRecord] = {}
         self._changed_batches: dict[Batch, BatchRecord] = {}
 
-    def _rows(self, query: Any, **values: Any) -> Any:
+    def _rows(self, sql: str, *values: Any) -> list[rows.Row]:
         if self.connection is None:
-            return ()
-        return self.connection.execute(query, {"stream_id": self.head.stream_id, **values}).all()
+            return []
+        return rows.fetch(self.connection, sql, (self.head.stream_id, *values))
 
     def fetch(self, keys: Collection[str], numbers: Collection[int]) -> None:
-        """Load the tests with these keys or numbers, where they exist."""
-        if keys:
-            self.load(_BY_KEY, key=list(keys))
-        if numbers:
-            self.load(_BY_NUMBER, number=list(numbers))
-
-    def load(self, query: Any, **values: Any) -> list[TestRecord]:
-        """The tests that a query finds. One that the book holds already keeps its changes."""
-        found = [
-            self.tests.setdefault(r.number, TestRecord(*r)) for r in self._rows(query, **values)
-        ]
-        self.keyed.update({(test.team, test.key): test for test in found if test.key is not None})
-        return found
+        """Load the tests with these keys or numbers. One held already keeps its changes."""
+        assert self.connection is not None
+        stream_id = self.head.stream_id
+        for row in rows.look_up(self.connection, tables.tests, stream_id, key=keys, number=numbers):
+            test = self.tests.setdefault(row[1], TestRecord(*row))
+            test.rejected = None if test.rejected is None else bool(test.rejected)
+            if test.key is not None:
+                self.keyed[test.team, test.key] = test
 
     def test(self, number: int) -> TestRecord:
         if number not in self.tests:
@@ -83,13 +70,15 @@ class Book:
 
     def team(self, name: str) -> TeamRecord:
         if name not in self.teams:
-            found = self._rows(_TEAM, team=name)
-            self.teams[name] = TeamRecord(*(found[0] if found else (self.head.stream_id, name)))
+            if name not in self.state.teams:
+                [row] = self._rows(_TEAM, name) or [(self.head.stream_id, name)]
+                self.state.teams[name] = TeamRecord(*row)
+            self.teams[name] = self.state.teams[name]
         return self.teams[name]
 
     def batch(self, key: Batch) -> BatchRecord | None:
         if key not in self.batches:
-            for row in self._rows(_BATCH, team=key[0], label=key[1]):
+            for row in self._rows(_BATCH, *key):
                 self.batches[key] = BatchRecord(*row)
         return self.batches.get(key)
 
@@ -100,9 +89,9 @@ class Book:
         facts = {name: value for name, value in data.items() if value is not None}
         if by:
             facts["by"] = by
-        body = events.canonical({"at": self.now, "data": facts, "seq": head.seq, "type": kind})
+        body = events.body(self.now, facts, head.seq, kind)
         head.hash = events.chain(head.hash, body)
-        self._events.append((head.stream_id, head.seq, body, head.hash))
+        self._events.append(EventRecord(head.stream_id, head.seq, body, head.hash))
         return head.hash
 
     def deadline(self, step: StartStep, started_at: str) -> str | None:
@@ -226,20 +215,18 @@ class Book:
     def unwritten(self) -> int:
         return len(self._events)
 
-    def write_entries(self, connection: Connection) -> None:
-        """Write the events, tests and batches. Readers ignore any that lie beyond the head."""
+    def take_entries(self) -> list[rows.Change]:
+        """The events, tests and batches to write. The book keeps only those that can change."""
         new, ended = self._new.values(), self._ended.values()
-        rows.insert(connection, tables.events, self._events)
-        rows.insert(connection, tables.tests, rows.values_of(tables.tests, new))
-        rows.save(connection, tables.tests, rows.values_of(tables.tests, ended), _OUTCOME)
-        changed = self._changed_batches.values()
-        rows.save(connection, tables.batches, rows.values_of(tables.batches, changed))
-        landmarks.note(self.head, [*new, *ended])
-        self.discard_entries()
-
-    def discard_entries(self) -> None:
-        """Let go of all that a later entry cannot change."""
-        for test in (*self._new.values(), *self._ended.values()):
+        changes = [
+            rows.Change(tables.events, self._events),
+            rows.Change(tables.tests, new),
+            rows.Change(tables.tests, ended, _OUTCOME),
+            rows.Change(tables.batches, self._changed_batches.values(), ("size", "closed_after")),
+        ]
+        touched = [*new, *ended]
+        landmarks.note(self.head, touched)
+        for test in touched:
             if test.status != "running":
                 del self.tests[test.number]
         for key, batch in self._changed_batches.items():
@@ -247,6 +234,7 @@ class Book:
                 del self.batches[key]
         self._events, self._new, self._ended, self._changed_batches = [], {}, {}, {}
         self.keyed = {}
+        return changes
 
     def look_ahead(self) -> None:
         head = self.head
@@ -257,16 +245,16 @@ class Book:
     def write(self, connection: Connection) -> None:
         """Write everything, and move the head."""
         head, state = self.head, self.state
-        self.write_entries(connection)
+        changes = self.take_entries()
         state.seq, state.hash = head.seq, head.hash
         self.look_ahead()
         # A snapshot grows with the tests in conflict, so it is taken less often when they are many.
         interval = max(states.CHECKPOINT_EVERY, self.core.unreleased)
         if state.rebuilt or head.seq - head.checkpoint_seq >= interval:
-            states.save_snapshot(connection, state)
-            landmarks.close_stretch(connection, head)
+            changes += [states.snapshot(state), landmarks.close_stretch(head)]
             head.checkpoint_seq = head.seq
         # A team that was only looked at, for a refused call, gets no row.
         known = [team for team in self.teams.values() if team.day or team.started]
-        rows.save(connection, tables.teams, rows.values_of(tables.teams, known))
-        rows.save(connection, tables.heads, rows.values_of(tables.heads, [head]))
+        for table, records in ((tables.teams, known), (tables.heads, [head])):
+            changes.append(rows.Change(table, records, rows.unkeyed(table)))
+        rows.write(connection, *changes)

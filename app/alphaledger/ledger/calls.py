@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeVar
 
 from sqlalchemy import select
@@ -15,6 +15,7 @@ from alphaledger.core.errors import (
     KeyReused,
     QuotaExceeded,
 )
+from alphaledger.core.limits import MAX_BULK
 from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.ledger import clock, events, tables
 from alphaledger.ledger.access import Caller
@@ -203,17 +204,20 @@ class CapTeam(Call[TeamRecord]):
             team.max_running, team.max_starts_per_day = self.max_running, self.max_starts_per_day
             team.day = team.day or book.now[:10]
             book.append("team-capped", self.caller.token_id, {"team": self.team, **caps})
-        return team
+        return replace(team)  # The cached row moves on with later calls.
 
 
 @dataclass
 class AbandonOverdue(Call[list[TestRecord]]):
     def apply(self, book: Book) -> list[TestRecord]:
         self.caller.require("admin")
-        query = select(tables.tests).where(is_overdue(book.stream.id, book.now))
-        found = sorted(book.load(query), key=lambda test: test.number)
+        assert book.connection is not None
+        query = select(tables.tests.c.number).where(is_overdue(book.stream.id, book.now))
+        numbers = sorted(book.connection.scalars(query))
+        for first in range(0, len(numbers), MAX_BULK):
+            book.fetch((), numbers[first : first + MAX_BULK])
         # An earlier call in this transaction may have ended one.
-        overdue = [test for test in found if test.status == "running"]
+        overdue = [test for test in map(book.test, numbers) if test.status == "running"]
         for test in overdue:
             book.end(test, EndStep(0, test.number, reason="overdue"), self.caller.token_id)
         return overdue

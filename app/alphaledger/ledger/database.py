@@ -23,7 +23,10 @@ _POSTGRES_WRITE = f"""
     SELECT set_config('synchronous_commit', 'on', true)
     WHERE current_setting('synchronous_commit') = 'off'
 """
-_POSTGRES_READ = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+# A bitmap scan fetches every match before it can give the first page.
+_POSTGRES_READ = (
+    "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL enable_bitmapscan = off"
+)
 _FAULTS = (
     sqlite3.OperationalError,
     psycopg.OperationalError,

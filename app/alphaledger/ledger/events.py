@@ -21,6 +21,11 @@ canonical = json.JSONEncoder(
 ).encode
 
 
+def body(at: str, data: Mapping[str, Any], seq: int, kind: str) -> str:
+    """The canonical form of a new event. Its time and type need no escaping."""
+    return f'{{"at":"{at}","data":{canonical(data)},"seq":{seq},"type":"{kind}"}}'
+
+
 def chain(previous: str, body: str) -> str:
     return hashlib.sha256((previous + body).encode()).hexdigest()
 

@@ -15,7 +15,7 @@ from sqlalchemy import Connection, select
 from alphaledger.core.errors import AlphaledgerError, StreamNotEmpty, Unavailable
 from alphaledger.core.steps import EndStep, StartStep, Step
 from alphaledger.core.stream import Stream
-from alphaledger.ledger import landmarks, staging, tables
+from alphaledger.ledger import landmarks, rows, staging, tables
 from alphaledger.ledger.access import Caller
 from alphaledger.ledger.book import Book
 from alphaledger.ledger.ledger import Ledger
@@ -50,7 +50,7 @@ def import_history(
         teams = select(tables.teams).where(tables.teams.c.stream_id == live.stream.id)
         capped = {row.team: TeamRecord(*row) for row in live.connection.execute(teams)}
     book = Book(None, copy.copy(live.head), State(live.stream, Stream(**live.stream.settings)))
-    book.teams = capped
+    book.state.teams = capped
 
     def write(what: Callable[[Connection], None]) -> None:
         with ledger.database.write() as connection:
@@ -58,15 +58,16 @@ def import_history(
                 raise Unavailable("The import stalled and was undone. Run it again.", retry_after=1)
             what(connection)
 
-    def write_chunk(connection: Connection) -> None:
-        book.write_entries(connection)
-        landmarks.close_stretch(connection, book.head)
+    def write_chunk() -> None:
+        changes = (*book.take_entries(), landmarks.close_stretch(book.head))
+        if not dry_run:
+            write(lambda connection: rows.write(connection, *changes))
 
     try:
         book.append("imported", caller.token_id, {})
         for step in steps:
             if book.unwritten >= _CHUNK:
-                book.discard_entries() if dry_run else write(write_chunk)
+                write_chunk()
                 if progress:
                     progress(book.head.started)
             _enter(book, step)

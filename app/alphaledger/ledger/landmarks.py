@@ -6,11 +6,17 @@ The head carries the extremes of the current stretch. At a checkpoint they becom
 
 import json
 from collections.abc import Collection
-
-from sqlalchemy import Connection
+from dataclasses import dataclass
 
 from alphaledger.ledger import rows, tables
 from alphaledger.ledger.records import Head, TestRecord
+
+
+@dataclass
+class _Landmark:
+    stream_id: int
+    seq: int
+    number: int
 
 
 def note(head: Head, tests: Collection[TestRecord]) -> None:
@@ -38,7 +44,7 @@ def in_current_stretch(head: Head) -> set[int]:
     return {number for pair in json.loads(head.extremes).values() for _, number in pair}
 
 
-def close_stretch(connection: Connection, head: Head) -> None:
-    found = [(head.stream_id, head.seq, number) for number in in_current_stretch(head)]
-    rows.insert(connection, tables.landmarks, found)
+def close_stretch(head: Head) -> rows.Change:
+    found = [_Landmark(head.stream_id, head.seq, number) for number in in_current_stretch(head)]
     head.extremes = "{}"
+    return rows.Change(tables.landmarks, found)

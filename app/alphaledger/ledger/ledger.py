@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
-from sqlalchemy import Connection, bindparam, exc, select
+from sqlalchemy import Connection, exc
 
 from alphaledger.core.errors import (
     AlphaledgerError,
@@ -28,9 +28,7 @@ from alphaledger.ledger.tokens import Tokens
 
 T = TypeVar("T")
 
-_HEAD = select(tables.heads).where(tables.heads.c.stream_id == bindparam("id"))
-# FOR NO KEY UPDATE. On SQLite it compiles to nothing, and BEGIN IMMEDIATE holds the lock.
-_HEAD_LOCKED = _HEAD.with_for_update(key_share=True)
+_HEAD = rows.select_from(tables.heads)
 
 
 class _HalfDone(Exception):
@@ -63,7 +61,7 @@ class Ledger:
         record = StreamRecord(secrets.randbits(48), *values)
         try:
             with self.database.write() as connection:
-                rows.insert(connection, tables.streams, [(record.id, *values)])
+                connection.execute(tables.streams.insert().values((record.id, *values)))
                 book = Book(None, Head(record.id), states.State(record, core))
                 facts = {"description": description, "deadline_seconds": deadline_seconds}
                 facts |= {"name": name, "id": f"{record.id:012x}"}
@@ -121,7 +119,7 @@ class Ledger:
                 with self.database.read() as connection:
                     state = states.current(connection, self._head(connection, stream_id), None)
             with self.database.write() as connection:
-                head = self._head(connection, stream_id, _HEAD_LOCKED)
+                head = self._locked_head(connection, stream_id)
                 staging.clear_or_refuse(connection, head)
                 state = states.current(connection, head, state)
                 book = Book(connection, head, state)
@@ -140,9 +138,14 @@ class Ledger:
             self.cache.put(state)
         return found
 
-    def _head(self, connection: Connection, stream_id: int, query: Any = _HEAD) -> Head:
-        row = connection.execute(query, {"id": stream_id}).first()
-        if row is None:
+    def _locked_head(self, connection: Connection, stream_id: int) -> Head:
+        """On SQLite, BEGIN IMMEDIATE has taken the lock already."""
+        lock = "" if self.database.is_sqlite else " FOR NO KEY UPDATE"
+        return self._head(connection, stream_id, lock)
+
+    def _head(self, connection: Connection, stream_id: int, lock: str = "") -> Head:
+        found = rows.fetch(connection, _HEAD + lock, [stream_id])
+        if not found:
             with self._lock:  # If a name led here, the database was replaced: look it up anew.
                 stale = [name for name, known in self._ids.items() if known == stream_id]
                 for name in stale:
@@ -150,7 +153,7 @@ class Ledger:
             if stale:
                 raise Unavailable("The database was replaced. Send the call again.", retry_after=1)
             raise no_test()
-        return Head(*row)
+        return Head(*found[0])
 
     def _turn(self, stream_id: int) -> "threading.RLock":
         """Threads take turns on a stream, so that they share its cached state."""

@@ -117,8 +117,11 @@ def list_tests(
     for column in ("status", "rejected", "key", "batch", "team"):
         if (value := getattr(wanted, column)) is not None:
             query = query.where(tests.c[column] == value)
+    # SQLite uses a partial index only for a query that has the index's own words.
     if wanted.team:
-        query = query.where(text("team <> ''"))  # SQLite needs the partial index's own words.
+        query = query.where(text("team <> ''"))
+    if wanted.overdue or wanted.status not in (None, "finished"):
+        query = query.where(text("status <> 'finished'"))
     if wanted.overdue:
         query = query.where(tests.c.status == "running", is_overdue(stream.record.id, clock.now()))
     elif wanted.overdue is False:

@@ -107,6 +107,14 @@ class TestRecord:
 
 
 @dataclass(slots=True)
+class EventRecord:
+    stream_id: int
+    seq: int
+    body: str
+    hash: str
+
+
+@dataclass(slots=True)
 class BatchRecord:
     """`closed_after` is the number of tests started when the batch closed."""
 

@@ -1,57 +1,143 @@
-"""Writing records in bulk. Statements are built once, and values go to the driver as tuples."""
+"""Reading and writing records on the paths where each statement counts.
 
-from collections.abc import Iterable, Sequence
-from functools import cache
+These go to the driver's cursor, with SQL built once from the tables. On PostgreSQL a round trip
+costs more than the work in it, so all of a transaction's writes travel as one statement.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache, lru_cache
+from itertools import chain
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
+from pydantic_core import to_json
 from sqlalchemy import Connection, Table
 
+# SQLite takes at most 32,766 values in a statement.
+_SQLITE_ROWS = 256
 _COPY_FROM_ROWS = 50
+Row = tuple[Any, ...]
+
+
+class Change(NamedTuple):
+    """Records to insert, with an attribute for each column. With `updates`, a record whose key
+    exists has those columns updated instead."""
+
+    table: Table
+    records: Collection[Any]
+    updates: tuple[str, ...] = ()
+
+
+@cache
+def unkeyed(table: Table) -> tuple[str, ...]:
+    return tuple(column.name for column in table.c if not column.primary_key)
 
 
 def _quoted(names: Iterable[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 
+def _marks(count: int) -> str:
+    return f"({', '.join('?' * count)})"
+
+
 @cache
-def _insert_sql(table: Table, dialect: str, update: tuple[str, ...]) -> str:
-    marks = ", ".join(["?" if dialect == "sqlite" else "%s"] * len(table.c))
-    sql = f"INSERT INTO {table.name} ({_quoted(table.c.keys())}) VALUES ({marks})"
-    if update:
-        changes = ", ".join(f'"{name}" = excluded."{name}"' for name in update)
+def select_from(table: Table) -> str:
+    """The start of a query for one stream's rows, with the columns in the table's order."""
+    return f"SELECT {_quoted(table.c.keys())} FROM {table.name} WHERE stream_id = ?"
+
+
+def _driver(connection: Connection) -> Any:
+    return connection.connection.driver_connection
+
+
+def fetch(connection: Connection, sql: str, values: Sequence[Any]) -> list[Row]:
+    """Run a query with `?` for each value. SQLite gives booleans back as 0 and 1."""
+    if connection.dialect.name != "sqlite":
+        sql = sql.replace("?", "%s")
+    found: list[Row] = _driver(connection).execute(sql, values).fetchall()
+    return found
+
+
+def look_up(
+    connection: Connection, table: Table, stream_id: int, **wanted: Collection[Any]
+) -> list[Row]:
+    """A stream's rows that have any of the wanted values in the named columns."""
+    parts: list[str] = []
+    values: list[Any] = []
+    for column, some in wanted.items():
+        if some and connection.dialect.name == "sqlite":
+            parts.append(f"{select_from(table)} AND {column} IN {_marks(len(some))}")
+            values += [stream_id, *some]
+        elif some:  # OFFSET keeps these as separate look-ups, whatever the planner would guess.
+            kind = table.c[column].type.compile(connection.dialect)
+            parts.append(
+                f"SELECT found.* FROM json_array_elements_text(?) AS wanted, LATERAL "
+                f"({select_from(table)} AND {column} = wanted::{kind} OFFSET 0) AS found"
+            )
+            values += [to_json(list(some)).decode(), stream_id]
+    return fetch(connection, " UNION ALL ".join(parts), values) if parts else []
+
+
+@lru_cache(maxsize=256)
+def _insert_sql(table: Table, source: str, updates: tuple[str, ...]) -> str:
+    sql = f"INSERT INTO {table.name} ({_quoted(table.c.keys())}) {source}"
+    if updates:
+        changes = ", ".join(f'"{name}" = excluded."{name}"' for name in updates)
         sql += f" ON CONFLICT ({_quoted(table.primary_key.c.keys())}) DO UPDATE SET {changes}"
     return sql
 
 
 @cache
-def _layout(table: Table) -> tuple[Any, tuple[str, ...]]:
-    return attrgetter(*table.c.keys()), tuple(c.name for c in table.c if not c.primary_key)
+def _getter(table: Table) -> Any:
+    return attrgetter(*table.c.keys())
 
 
-def values_of(table: Table, records: Iterable[Any]) -> list[tuple[Any, ...]]:
-    return list(map(_layout(table)[0], records))
+def write(connection: Connection, *changes: Change) -> None:
+    """Make the changes. No two of them may touch the same row."""
+    inserts, documents = [], []
+    for table, records, updates in changes:
+        if not records:
+            continue
+        if connection.dialect.name == "sqlite":
+            _write_sqlite(connection, table, list(map(_getter(table), records)), updates)
+        elif len(records) >= _COPY_FROM_ROWS and not updates:
+            insert(connection, table, list(map(_getter(table), records)))
+        else:
+            inserts.append(_insert_sql(table, _from_json(table), updates))
+            documents.append(to_json(list(records)).decode())
+    if inserts:
+        parts = ", ".join(f"w{number} AS ({sql})" for number, sql in enumerate(inserts))
+        _driver(connection).execute(f"WITH {parts} SELECT", documents)
 
 
-def insert(connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
-    dialect = connection.dialect.name
-    if dialect == "postgresql" and len(rows) >= _COPY_FROM_ROWS:
-        driver: Any = connection.connection.driver_connection
-        sql = f"COPY {table.name} ({_quoted(table.c.keys())}) FROM STDIN"
-        with driver.cursor() as cursor, cursor.copy(sql) as copy:
-            for row in rows:
-                copy.write_row(row)
-    elif rows:
-        connection.exec_driver_sql(_insert_sql(table, dialect, ()), list(rows))
+@cache
+def _from_json(table: Table) -> str:
+    return f"SELECT {_quoted(table.c.keys())} FROM json_populate_recordset(NULL::{table.name}, %s)"
 
 
-def save(
-    connection: Connection,
-    table: Table,
-    rows: Sequence[tuple[Any, ...]],
-    changing: tuple[str, ...] | None = None,
+def insert(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
+    """Insert many rows, each with its values in the order of the columns."""
+    if connection.dialect.name == "sqlite":
+        _write_sqlite(connection, table, rows, ())
+        return
+    sql = f"COPY {table.name} ({_quoted(table.c.keys())}) FROM STDIN"
+    with _driver(connection).cursor() as cursor, cursor.copy(sql) as copy:
+        for row in rows:
+            copy.write_row(row)
+
+
+@cache
+def _from_values(table: Table, rows: int) -> str:
+    return "VALUES " + ", ".join([_marks(len(table.c))] * rows)
+
+
+def _write_sqlite(
+    connection: Connection, table: Table, rows: Sequence[Row], updates: tuple[str, ...]
 ) -> None:
-    """Insert rows, or update those that exist: all their columns, or just the `changing` ones."""
-    if rows:
-        sql = _insert_sql(table, connection.dialect.name, changing or _layout(table)[1])
-        connection.exec_driver_sql(sql, list(rows))
+    """Each statement gives up the interpreter's lock, so many rows go in one."""
+    driver, whole = _driver(connection), len(rows) - len(rows) % _SQLITE_ROWS
+    for first in range(0, whole, _SQLITE_ROWS):
+        values = list(chain.from_iterable(rows[first : first + _SQLITE_ROWS]))
+        driver.execute(_insert_sql(table, _from_values(table, _SQLITE_ROWS), updates), values)
+    driver.executemany(_insert_sql(table, _from_values(table, 1), updates), rows[whole:])

@@ -6,8 +6,7 @@ there to the head, so state from another history (a restored back-up, say) is ne
 
 import json
 import threading
-from dataclasses import dataclass
-from typing import cast
+from dataclasses import dataclass, field
 
 from cachetools import LRUCache
 from sqlalchemy import Connection, select
@@ -15,7 +14,7 @@ from sqlalchemy import Connection, select
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.stream import STATE_FORMAT, Stream
 from alphaledger.ledger import events, rows, tables
-from alphaledger.ledger.records import Head, StreamRecord
+from alphaledger.ledger.records import Head, StreamRecord, TeamRecord
 
 CHECKPOINT_EVERY = 1024  # Events.
 # The cache's budget, in tests held in memory. A stream itself counts as 100 of them.
@@ -29,11 +28,20 @@ class State:
     seq: int = 0
     hash: str = events.GENESIS
     rebuilt: bool = False  # Without a usable snapshot, so a new one is due.
+    teams: dict[str, TeamRecord] = field(default_factory=dict)  # Rows as of `seq`, as needed.
+
+
+@dataclass
+class _Snapshot:
+    stream_id: int
+    seq: int
+    checksum: str
+    state: str
 
 
 def _weight(state: State) -> int:
     settings = len(state.record.settings_json) // 50
-    return min(_STREAM_WEIGHT + settings + state.core.unreleased, _BUDGET // 2)
+    return min(_STREAM_WEIGHT + settings + len(state.teams) + state.core.unreleased, _BUDGET // 2)
 
 
 class StateCache:
@@ -63,7 +71,7 @@ def current(connection: Connection, head: Head, cached: State | None) -> State:
         return cached
     query = select(tables.streams).where(tables.streams.c.id == head.stream_id)
     record = StreamRecord(*connection.execute(query).one())
-    state = _snapshot(connection, record)
+    state = _restored(connection, record)
     if state and _catch_up(connection, state, head):
         return state
     state = State(record, Stream(**record.settings), rebuilt=head.checkpoint_seq > 0)
@@ -83,7 +91,7 @@ def _catch_up(connection: Connection, state: State, head: Head) -> bool:
         if seq == 1 and event["data"]["settings"] != state.record.settings:
             return False
         events.replay(state.core, event["type"], event["data"])
-        state.seq, state.hash = seq, stored_hash
+        state.seq, state.hash, state.teams = seq, stored_hash, {}
     return (state.seq, state.hash) == (head.seq, head.hash)
 
 
@@ -91,18 +99,18 @@ def _checksum(record: StreamRecord, text: str) -> str:
     return events.chain(f"{STATE_FORMAT}:{record.settings_json}", text)
 
 
-def _snapshot(connection: Connection, record: StreamRecord) -> State | None:
+def _restored(connection: Connection, record: StreamRecord) -> State | None:
     query = select(tables.snapshots).where(tables.snapshots.c.stream_id == record.id)
     row = connection.execute(query).first()
-    if row is None or row.checksum != _checksum(record, cast(str, row.state)):
+    if row is None or row.checksum != _checksum(record, row.state):
         return None
     saved = json.loads(row.state)
     return State(record, Stream.restore(record.settings, saved["core"]), row.seq, saved["hash"])
 
 
-def save_snapshot(connection: Connection, state: State) -> None:
+def snapshot(state: State) -> rows.Change:
     state.core.forget_closed_batches()
-    text = json.dumps({"hash": state.hash, "core": state.core.state()}, separators=(",", ":"))
-    row = (state.record.id, state.seq, _checksum(state.record, text), text)
-    rows.save(connection, tables.snapshots, [row])
     state.rebuilt = False
+    text = json.dumps({"hash": state.hash, "core": state.core.state()}, separators=(",", ":"))
+    saved = _Snapshot(state.record.id, state.seq, _checksum(state.record, text), text)
+    return rows.Change(tables.snapshots, [saved], rows.unkeyed(tables.snapshots))

@@ -1,7 +1,7 @@
 """The schema. A change here needs a migration; a test compares the two.
 
 Every row of a stream carries the stream's id, first in its key, so the data can be sharded by it.
-Rows are never deleted and are written only under the stream's lock, so there are no foreign keys
+Rows are written only under the stream's lock, so there are no foreign keys
 to check on each insert. `events` is the record; the other tables can be derived from it.
 """
 
@@ -84,7 +84,8 @@ tests = _stream_table(
     # The upper bounds also keep out NaN, which PostgreSQL orders above every number.
     CheckConstraint("alpha_t >= 0 AND alpha_t <= 1", name="level_in_range"),
     CheckConstraint("p_value >= 0 AND p_value <= 1", name="p_value_in_range"),
-    Index("tests_by_status", "stream_id", "status", "number"),
+    # Every index here is partial, so that a planner can take it only for its own query.
+    _index("tests_by_status", "stream_id", "status", "number", where="status <> 'finished'"),
     _index("tests_by_decision", "stream_id", "rejected", "number", where="rejected IS NOT NULL"),
     _index("tests_by_key", "stream_id", "key", "team", where="key IS NOT NULL", unique=True),
     _index("tests_by_batch", "stream_id", "batch", "number", where="batch IS NOT NULL"),

@@ -7,7 +7,7 @@ import secrets
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from cachetools import LRUCache
 from sqlalchemy import select, update
@@ -33,13 +33,13 @@ class TokenRecord:
     team: str
     created_at: str
     name: str | None
-    streams_json: str | None
+    streams: str | None  # A JSON list of names.
     expires_at: str | None
     revoked_at: str | None = None
 
     @property
-    def streams(self) -> list[str] | None:
-        return None if self.streams_json is None else list(json.loads(self.streams_json))
+    def scope(self) -> list[str] | None:
+        return None if self.streams is None else list(json.loads(self.streams))
 
     @property
     def status(self) -> str:
@@ -85,7 +85,7 @@ class Tokens:
                 raise Unauthenticated(f"The token is {token.status}. Ask an admin for a new one.")
             if token.expires_at:
                 lease = min(lease, clock.seconds_between(clock.now(), token.expires_at))
-            scope = None if token.streams is None else frozenset(token.streams)
+            scope = None if token.scope is None else frozenset(token.scope)
             caller = Caller(token.role, token.team, scope, token.id)
         with self._lock:
             self._leases[digest] = (asked + lease, caller)
@@ -134,7 +134,8 @@ class Tokens:
         with self._database.write() as connection:
             first = connection.scalar(select(tokens.c.id).limit(1)) is None
             if not connection.scalar(select(tokens.c.id).where(tokens.c.hash == token.hash)):
-                rows.save(connection, tokens, [astuple(token)], changing=("hash",))
+                # An upsert, since replicas that start together may all find it missing.
+                rows.write(connection, rows.Change(tokens, [token], ("hash",)))
         if first:
             time.sleep(LEASE)
 
