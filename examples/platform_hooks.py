@@ -13,7 +13,7 @@ from alphaledger import Client
 from alphaledger.client import Question
 from alphaledger.contract import TestInfo
 
-STREAM = "experiments"
+STREAM = "platform-example"
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def on_stop(client: Client, experiment: Experiment, p_value: float | None) -> Te
 def main() -> None:
     url = os.getenv("ALPHALEDGER_URL", "http://127.0.0.1:8000")
     with Client(url, os.getenv("ALPHALEDGER_TOKEN")) as client:
-        client.create_stream(STREAM, description="Simulated data: the platform example.")
+        client.create_stream(STREAM)
         for name, p_value in (("green-button", 0.0002), ("new-footer", 0.03), ("broken", 0.0)):
             experiment = Experiment(name, phase=1, baseline=0.10, smallest_effect=0.01)
             level, size = on_launch(client, experiment)

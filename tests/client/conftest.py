@@ -1,0 +1,44 @@
+import json
+import os
+import uuid
+
+import pytest
+from typer.testing import CliRunner
+
+from alphaledger import Client
+from alphaledger.cli.main import app
+from tests.servers import Server
+
+
+@pytest.fixture(scope="package")
+def server(tmp_path_factory):
+    with Server(f"sqlite:///{tmp_path_factory.mktemp('client')}/ledger.db") as running:
+        yield running
+
+
+@pytest.fixture(scope="package")
+def client(server):
+    with Client(server.url) as connected:
+        yield connected
+
+
+@pytest.fixture
+def name():
+    """A stream name that no other test uses."""
+    return f"s{uuid.uuid4().hex}"
+
+
+@pytest.fixture
+def cli(server, monkeypatch):
+    """Runs a command against the shared server, and returns its output. Problems are raised."""
+    for variable in [v for v in os.environ if v.startswith("ALPHALEDGER_")]:
+        monkeypatch.delenv(variable)
+    monkeypatch.setenv("ALPHALEDGER_URL", server.url)
+
+    def run(*arguments, input=None):
+        words = list(map(str, arguments))
+        result = CliRunner().invoke(app, words, input=input, catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        return json.loads(result.stdout) if "--json" in words else result.stdout
+
+    return run
