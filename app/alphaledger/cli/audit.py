@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from alphaledger.cli.places import DEFAULT_SERVER, Token
+from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import InvalidInput
 
@@ -26,9 +26,7 @@ def verify(
     receipt: Annotated[
         list[str] | None, typer.Option(help="A hash that must be in the ledger. Repeatable.")
     ] = None,
-    url: Annotated[
-        str, typer.Option(envvar="ALPHALEDGER_URL", help="The server of --stream.")
-    ] = DEFAULT_SERVER,
+    url: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
     database_url: Annotated[
         str | None,
