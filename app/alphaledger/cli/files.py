@@ -106,14 +106,14 @@ def compare(
 
 def read_file(path: Path, options: ReadOptions) -> History:
     """Read a history, with its progress and notes on standard error."""
-    with _seekable(path) as file, progress("Reading") as show:
+    with seekable(path) as file, progress("Reading") as show:
         history = read_history(file, options, show)
     _note(history.notes)
     return history
 
 
 @contextmanager
-def _seekable(path: Path) -> Iterator[Any]:
+def seekable(path: Path) -> Iterator[Any]:
     with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as source:
         if source.seekable():
             yield source

@@ -16,7 +16,7 @@ from typing import IO, TYPE_CHECKING, Annotated, Any, BinaryIO
 import typer
 
 from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer
-from alphaledger.cli.files import File, _seekable
+from alphaledger.cli.files import File, seekable
 from alphaledger.cli.flags import with_read_options, with_settings
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable, progress
@@ -59,7 +59,7 @@ def import_file(
     token: Token = None,
 ) -> None:
     """Load a history into an empty stream, all or nothing. The stream then carries on live."""
-    with _seekable(file) as source:
+    with seekable(file) as source:
         job = _Import(source, options, stream, settings if create or settings else None)
         if database_url:
             imported = job.into_database(database_url, dry_run)
@@ -97,7 +97,15 @@ class _Import:
             options = asdict(self.options)
             return client.import_history(self.stream, self.file, dry_run=dry_run, **options)
 
-    def into_database(self, url: str, dry_run: bool, is_scratch: bool = False) -> "Imported":
+    def into_database(self, url: str, dry_run: bool) -> "Imported":
+        found = None
+        if self.settings is not None and (found := self._stream_in(url)) is None:
+            rehearsed = self._rehearse()
+            if dry_run:
+                return rehearsed
+        return self._load(url, dry_run, found.deadline_seconds if found else None)
+
+    def _load(self, url: str, dry_run: bool, deadline: int | None = None) -> "Imported":
         from alphaledger.api import views
         from alphaledger.contract import Imported
         from alphaledger.ledger import queries
@@ -106,15 +114,9 @@ class _Import:
         from alphaledger.ledger.ledger import Ledger
         from alphaledger.ledger.migrate import open_database
 
-        found = None if self.settings is None or is_scratch else self._stream_in(url)
-        if self.settings is not None and not is_scratch and found is None:
-            rehearsed = self._rehearse()
-            if dry_run:
-                return rehearsed
         with closing(open_database(url, create=self.settings is not None)) as database:
             ledger = Ledger(database)
             if self.settings is not None:
-                deadline = found.deadline_seconds if found else None
                 ledger.create_stream(OWNER, self.stream, self.settings, None, deadline)
             with database.read() as connection:
                 procedure = queries.find_stream(connection, OWNER, self.stream).record.procedure
@@ -146,7 +148,7 @@ class _Import:
         """A dry run elsewhere. Streams cannot be deleted, so a refused file must not leave one."""
         with tempfile.TemporaryDirectory(prefix="alphaledger-") as folder:
             url = f"sqlite:///{Path(folder, 'rehearsal.db')}"
-            return self.into_database(url, dry_run=True, is_scratch=True)
+            return self._load(url, dry_run=True)
 
 
 @contextmanager
