@@ -20,7 +20,7 @@ from alphaledger.core.procedures.base import Procedure, Settings
 from alphaledger.core.procedures.lond import Lond, ReshapedLond
 from alphaledger.core.procedures.mem_lord import MemLord
 from alphaledger.core.procedures.original_lord import DependentLord, Lord1, Lord2, Lord3
-from alphaledger.core.procedures.pooled import Pooled
+from alphaledger.core.procedures.pooled import Pooled, Saffron
 from alphaledger.core.procedures.recycle import SaffronRecycle
 from alphaledger.core.procedures.spending import AddisSpending, AlphaSpending
 
@@ -116,6 +116,13 @@ def _refunded(procedure: Procedure, test: Past) -> bool:
     return procedure.refunds(test.value, test.rejected)
 
 
+def _who_is_refunded(procedure: Procedure) -> str:
+    if not isinstance(procedure, Saffron | AddisSpending):
+        return "A discovery is refunded"
+    failures = f" or p > {procedure.tau:g}" if procedure.tau < 1 else ""
+    return f"A test that ends with p ≤ {procedure.lambda_:g}{failures} is refunded"
+
+
 def _pots(procedure: Pooled, window: Window) -> list[tuple[int, Part]]:
     """The starting wealth and the discoveries' rewards, where their positions are in the window."""
     pots = [(0, Part("start", procedure.w0))]
@@ -132,11 +139,11 @@ def _pooled(procedure: Pooled, window: Window) -> _Offers:
         charged_after.append(charged_after[-1] + (not _refunded(procedure, test)))
     last = window.subject.number - 1
     rule = (
-        "The starting wealth and each discovery's reward are paid out in shrinking instalments, "
+        "The starting wealth and each discovery’s reward are paid out in shrinking instalments, "
         "one to each later test. A level is made of the instalments due when the test starts."
     )
     if procedure.steps_back:
-        rule += " A test that has been refunded does not use up an instalment."
+        rule += f" {_who_is_refunded(procedure)}, and then does not use up an instalment."
     return rule, [
         pot._replace(amount=pot.amount * procedure.gamma[1 + charged_after[last - position]])
         for position, pot in _pots(procedure, window)
@@ -160,9 +167,9 @@ def _recycled(procedure: SaffronRecycle, window: Window) -> _Offers:
             held[at] = max(funded[:at] @ gamma[-at:] - test.stake, 0.0)
             funded[at] += held[at]
     rule = (
-        "The starting wealth, each discovery's reward and each refunded stake are paid out in "
+        "The starting wealth, each discovery’s reward and each refunded stake are paid out in "
         "shrinking instalments, one to each later test. A level is made of the instalments due "
-        "when the test starts."
+        f"when the test starts. {_who_is_refunded(procedure)}."
     )
     return rule, [
         *(pot._replace(amount=pot.amount * float(gamma[at - origin])) for at, pot in pots),
@@ -193,14 +200,14 @@ def _spending(procedure: AlphaSpending, window: Window) -> _Offers:
         "get less. Discoveries earn nothing."
     )
     if isinstance(procedure, AddisSpending):
-        rule += " A test that has been refunded does not use up a share."
+        rule += f" {_who_is_refunded(procedure)}, and then does not use up a share."
     return rule, [Part("start", window.subject.stake)]
 
 
 @_offers.register
 def _lord_1(procedure: Lord1, window: Window) -> _Offers:
     rule = (
-        "Only the latest discovery's reward is paid out, in shrinking instalments, one to each "
+        "Only the latest discovery’s reward is paid out, in shrinking instalments, one to each "
         "later test. Until there is a discovery, the starting wealth is."
     )
     latest = window.latest_discovery()
@@ -211,7 +218,7 @@ def _lord_1(procedure: Lord1, window: Window) -> _Offers:
 def _lord_2(procedure: Lord2, window: Window) -> _Offers:
     t, gamma = window.subject.number, procedure.gamma
     rule = (
-        "The starting wealth and each discovery's reward are paid out in shrinking instalments, "
+        "The starting wealth and each discovery’s reward are paid out in shrinking instalments, "
         "one to each later test. A level is the sum of the instalments due."
     )
     rewards = (Part("discovery", procedure.b0 * gamma[t - n], n) for _, n in window.discoveries())
@@ -251,8 +258,8 @@ def _mem_lord(procedure: MemLord, window: Window) -> _Offers:
         faded = decay ** (t - (offers[0].number or t)) if offers else 1.0
         offers.append(Part("start", w0 * gamma[len(tests)] * faded))
     rule = (
-        "The starting wealth and each discovery's reward are paid out in shrinking instalments, "
-        "which also fade if the stream's memory decays. Their sum is multiplied by the test's "
+        "The starting wealth and each discovery’s reward are paid out in shrinking instalments, "
+        "which also fade if the stream’s memory decays. Their sum is multiplied by the test’s "
         "prior weight and divided by its penalty weight."
     )
     return rule, offers

@@ -60,8 +60,8 @@ def _overdue(caller: Caller, stream: Standing) -> Iterator[Notice]:
     yield Notice(
         f"{stream.overdue:,} overdue",
         f"{count(stream.overdue, 'test is', 'tests are')} overdue",
-        "A running test holds its stake and earns nothing. Finish it with its result, or abandon "
-        "it if there will be none.",
+        "A running test ties up budget and earns none. Finish it, or abandon it if it has no "
+        "result.",
         actions,
     )
 
@@ -107,7 +107,9 @@ def _fading(connection: Connection, stream: Standing) -> Iterator[Notice]:
     )
     yield Notice(
         "levels fading",
-        "Levels are fading toward alpha-death" if level else "The next level is 0",
+        "Levels are fading toward alpha-death, where no test can succeed"
+        if level
+        else "The next level is 0",
         f"After {count(dry, 'test')} with no discovery, {fall}. {remedy}",
         [("Plan a sample size", f"/ui/streams/{stream.record.name}/plan")] if level else [],
     )

@@ -18,6 +18,8 @@ from alphaledger.dashboard.pages import (
 from alphaledger.dashboard.rendering import go_to
 from alphaledger.dashboard.shell import Shell
 
+TOPICS = (streams, tests, creating, starting, ending, importing, planning, signing_in)
+
 
 async def _home() -> Response:
     return go_to("/ui")
@@ -26,7 +28,7 @@ async def _home() -> Response:
 def add_dashboard(app: FastAPI) -> None:
     for path in ("/", "/ui/"):
         app.add_api_route(path, _home, include_in_schema=False)
-    for topic in (streams, tests, creating, starting, ending, importing, planning, signing_in):
+    for topic in TOPICS:
         app.include_router(topic.router, prefix="/ui", include_in_schema=False)
     app.mount("/ui/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(Shell)

@@ -19,7 +19,7 @@ def figure(value: float | None, digits: int = 3) -> str:
     """
     if value is None:
         return "–"
-    if 10**digits <= abs(value) < 1e9:
+    if 10**digits - 0.5 <= abs(value) < 1e9:
         return f"{value:,.0f}"
     mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
     return f"{mantissa}×10{str(int(exponent)).translate(_RAISED)}" if exponent else mantissa

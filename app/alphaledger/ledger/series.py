@@ -13,7 +13,7 @@ from alphaledger.ledger.tables import tests
 
 READ_ALL_UP_TO = 20_000
 DRAW_ALL_UP_TO = 1500
-_SAMPLE, _LATEST, _BUCKETS = 600, 50, 100
+_SAMPLE, _LATEST, _BUCKETS = 600, 10, 100
 _BATCH_ROWS = 2000
 
 
@@ -51,7 +51,7 @@ def _thinned(found: Sequence[Point], sample: set[int]) -> list[Point]:
     number, level, rejected = table[:, 0], table[:, 1], table[:, -1]
     columns = np.column_stack([table[:, 1:-1], np.where(rejected == 1, level, np.nan)])
     edges = np.searchsorted(number, np.linspace(number[0], number[-1], _BUCKETS, endpoint=False))
-    kept = set()
+    kept: set[int] = set()
     for first, bucket in zip(edges, np.split(columns, edges[1:]), strict=True):
         filled = bucket[:, ~np.isnan(bucket).all(axis=0)]
         if filled.size:

@@ -76,7 +76,7 @@ def stream_page(
     reasons = context.ledger.conflicts(context.caller, name) if stream.head.started else {}
     with context.reading(name) as (connection, stream):
         batches = _batches(connection, stream)
-        values = {
+        values: dict[str, Any] = {
             "notices": advice.notices(connection, context.caller, stream, batches),
             "charts": chart_data(connection, stream, latest),
             "teams": queries.list_teams(connection, stream, limit=_TEAMS),

@@ -13,7 +13,7 @@ function drawAll() {
     min: tests[0].number - (tests.length < 30 ? 1 : 0),
     max: tests.at(-1).number + (tests.length < 30 ? 1 : 0),
     grid: { display: false },
-    ticks: { precision: 0, maxTicksLimit: 9, maxRotation: 0, includeBounds: false },
+    ticks: { precision: 0, maxTicksLimit: 9, maxRotation: 0, autoSkipPadding: 24, includeBounds: false },
   });
   const title = ({ number }) => `#${number} ${data.names[number] ?? ""}`;
   const line = (label, y, more) => ({
@@ -32,7 +32,7 @@ function drawAll() {
   // One p-value of 1e-300 would flatten the rest, so those far below every level rest on the floor.
   const lowest = (values) => Math.min(1, ...values.filter((value) => value > 0));
   const lowestLevel = lowest(tests.map((test) => test.level));
-  const lowestShown = Math.max(Math.min(lowest(tests.map((test) => test.asP)), lowestLevel), lowestLevel / 100);
+  const lowestShown = Math.max(Math.min(lowest(tests.map((test) => test.asP)), lowestLevel), lowestLevel / 10);
   const floor = Math.max(10 ** Math.floor(Math.log10(lowestShown) - 0.01), 1e-300);
   const small = tests.length > 400;
   const dots = (label, chosen, style) => ({

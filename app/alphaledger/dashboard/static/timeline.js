@@ -19,7 +19,7 @@ function timeAxis(min, max, width) {
   const wanted = (max - min) / Math.max(2, width / 150);
   const stepSize = STEPS.find((step) => step >= wanted) ?? 365 * DAY * Math.ceil(wanted / (365 * DAY));
   const day = { day: "numeric", month: "short" };
-  const parts = stepSize < DAY ? { ...day, hour: "2-digit", minute: "2-digit" } : { ...day, year: "2-digit" };
+  const parts = stepSize < DAY ? { ...day, hour: "2-digit", minute: "2-digit" } : { ...day, year: "numeric" };
   return axis("Time (UTC)", {
     min,
     max,
@@ -59,7 +59,7 @@ export function drawTimeline({ timed, bars }, path) {
     legend: true,
     along: "y",
     datasets,
-    x: timed ? timeAxis(min, max, width) : axis("Tests started", { min, max, ticks: { precision: 0, maxRotation: 0 } }),
+    x: timed ? timeAxis(min, max, width) : axis("Tests started", { min, max, ticks: { precision: 0, maxRotation: 0, includeBounds: false } }),
     y: axis("Test", {
       min: -0.7,
       max: bars.length - 0.3,

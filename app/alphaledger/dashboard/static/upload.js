@@ -13,6 +13,7 @@ document.addEventListener("submit", async (event) => {
     const response = await fetch(location.href, { method: "POST", body });
     if (response.redirected) return location.assign(response.url);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    page.querySelector("[autofocus]")?.removeAttribute("autofocus"); // It works on a page load only.
     const { files } = form.elements.file;
     document.querySelector("main").replaceWith(page.querySelector("main"));
     const input = document.getElementById("file");

@@ -1,0 +1,20 @@
+from contextlib import closing
+
+import pytest
+
+from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.migrate import open_database
+
+
+@pytest.fixture
+def database_url(sqlite_url):
+    """Pages do not depend on the database. Tests of queries ask for `any_ledger`."""
+    return sqlite_url
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def any_ledger(request, sqlite_url):
+    kind = request.param
+    url = sqlite_url if kind == "sqlite" else request.getfixturevalue("postgres").new_database()
+    with closing(open_database(url)) as database:
+        yield Ledger(database)

@@ -1,0 +1,199 @@
+"""Explanations against the procedures' formulas, with conflicts worked out by their definition."""
+
+import math
+import random
+from dataclasses import dataclass
+
+import pytest
+
+from alphaledger import Stream
+from alphaledger.core.errors import AlphaledgerError
+from alphaledger.core.procedures import PROCEDURES
+from alphaledger.core.steps import CloseStep, EndStep, StartStep
+from alphaledger.ledger import queries
+from alphaledger.ledger.access import OWNER
+from alphaledger.ledger.explaining import explain
+from alphaledger.ledger.importing import import_history
+from tests.core.histories import any_settings
+from tests.core.literal import sequence
+
+
+@dataclass
+class Seen:
+    number: int
+    level: float
+    stake: float
+    batch: str | None
+    fields: dict
+    conflicts: dict
+    running: bool
+    p: float | None = None
+    rejected: bool = False
+    released: float = math.inf
+
+
+def history(settings, rng):
+    """Random steps, and each test as the definitions see it."""
+    stream, kind = Stream(**settings), PROCEDURES[settings["procedure"]]
+    steps, tests, open_batches = [], [], set()
+    for turn in range(90):
+        running = [test for test in tests if test.running]
+        if running and (kind.one_at_a_time or rng.random() < 0.45):
+            test = rng.choice(running)
+            test.running = False
+            test.p = rng.choice([None, 1e-30, 1e-30, 0.2, rng.random(), 0.99, 0.99])
+            values = (test.p, None) if kind.name != "e-lond" else (None, test.p and 1 / test.p)
+            steps.append(EndStep(0, test.number, *values))
+            if test.p is None:
+                stream.abandon(test.number)
+            else:
+                test.rejected = stream.finish(test.number, values[0], e_value=values[1])
+            continue
+        if open_batches and rng.random() < 0.2:
+            label = min(open_batches)
+            open_batches.remove(label)
+            stream.close_batch(label)
+            steps.append(CloseStep(row=0, team="", batch=label))
+            continue
+        lag = batch = None
+        if not kind.one_at_a_time:
+            lag = rng.choice([None, None, 0, 2, 5])
+            batch = rng.choice([None, None, f"b{turn // 12}"])
+        fields = {option.name: rng.choice([1.0, 1.5, 3.0]) for option in kind.start_fields}
+        try:
+            new = stream.start(lag=lag, batch=batch, **fields)
+        except AlphaledgerError:
+            continue
+        steps.append(StartStep(row=0, lag=lag, batch=batch, fields=fields))
+        if batch:
+            open_batches = {batch} | (open_batches if settings["overlapping_batches"] else set())
+        conflicts = {}
+        for old in tests:
+            holds = (old.running, old.number >= new.index - new.lag, old.batch in open_batches)
+            if causes := [c for c, h in zip(("running", "lag", "batch"), holds, strict=True) if h]:
+                conflicts[old.number] = causes
+            else:
+                old.released = min(old.released, new.index - 1)
+        running = new.status == "running"
+        tests.append(Seen(new.index, new.alpha_t, new.stake, batch, fields, conflicts, running))
+    return steps, tests
+
+
+def pooled_terms(s, gamma, tests, t, found):
+    name, lambda_, tau = s["procedure"], s.get("lambda"), s.get("tau", 1)
+
+    def refunded(test):
+        if name == "lord" or test.p is None or test.released >= t:
+            return False
+        return test.rejected if lambda_ is None else test.p <= lambda_ or test.p > tau
+
+    pots = [(("start", None), s["w0"], 0)]
+    for rank, test in enumerate(found):
+        reward = s["alpha"] - (s["w0"] if rank == 0 else 0)
+        pots.append((("discovery", test.number), reward, test.released))
+    terms = {}
+    if name == "saffron-recycle":
+        pots += [(("refunds", None), j.stake, j.released) for j in tests[: t - 1] if refunded(j)]
+        for j in tests[: t - 1]:
+            offer = sum(amount * gamma(j.number - r) for _, amount, r in pots if r < j.number)
+            if (1 - lambda_) * offer > min(lambda_, s["max_level"]):
+                pots.append((("held-back", None), offer - j.stake, j.number))
+    for source, amount, r in pots:
+        charged = sum(name == "saffron-recycle" or not refunded(j) for j in tests[r : t - 1])
+        terms[source] = terms.get(source, 0) + amount * gamma(1 + charged)
+    total = sum(terms.values())
+    scale = 1 if name == "lord" else 1 / (1 + total) if lambda_ is None else tau - lambda_
+    return {source: scale * term for source, term in terms.items()}
+
+
+def memory_terms(s, gamma, tests, t):
+    alpha, w0, decay, restart = s["alpha"], s["w0"], s["decay"], s.get("restart")
+    origin, rewards = 0, {}
+    for test in tests[:t]:
+        now, u = test.number, test.fields["penalty_weight"]
+        terms = {("start", None): gamma(now - origin) * w0 * decay ** (now - min([*rewards, now]))}
+        for at, reward in rewards.items():
+            terms["discovery", at] = decay ** (now - at) * gamma(now - at) * reward
+        if restart and sum(terms.values()) < restart["level_below"] and test.level:
+            origin, rewards, terms = now - 1, {}, {("start", None): gamma(1) * w0}
+        bound = alpha if rewards else alpha - w0 / u
+        w = min(test.fields["prior_weight"], 1 / (1 - bound))
+        if test.rejected:
+            rewards[now] = min(sum(terms.values()) + u * bound, u / w - u + u * bound)
+    return {source: term * w / u for source, term in terms.items()}
+
+
+def terms_of(s, tests, t):
+    """Each source's part of test t's level, before any cap."""
+    name, level = s["procedure"], tests[t - 1].level
+    gamma = sequence(**s["gamma"]) if "gamma" in s else None
+    found = sorted((j for j in tests if j.rejected and j.released < t), key=lambda j: j.released)
+    latest = found[-1].number if found else None
+    if name in ("lord", "saffron", "addis", "alpha-investing", "saffron-recycle"):
+        return pooled_terms(s, gamma, tests, t, found)
+    if name in ("lond", "lond-reshaped", "e-lond"):
+        harmonic = sum(1 / j for j in range(1, t + 1)) if name == "lond-reshaped" else 1
+        sources = [("start", None), *(("discovery", j.number) for j in found[1:])]
+        return dict.fromkeys(sources, s["alpha"] * gamma(t) / harmonic)
+    if name == "lord-1" and latest:
+        return {("discovery", latest): s["b0"] * gamma(t - latest)}
+    if name in ("lord-1", "lord-2"):
+        rewards = {("discovery", j.number): s["b0"] * gamma(t - j.number) for j in found}
+        return {("start", None): s["w0"] * gamma(t)} | rewards
+    if name == "mem-lord":
+        return memory_terms(s, gamma, tests, t)
+    return {("start", None) if name.endswith("-spending") else ("wealth", latest): level}
+
+
+def check(ledger, name, seed, **fixed):
+    """Returns the kinds of source that were met."""
+    rng, stream_name, met = random.Random(seed), f"s{seed}", set()
+    settings = any_settings(name, rng, **fixed)
+    steps, tests = history(settings, rng)
+    ledger.create_stream(OWNER, stream_name, settings)
+    import_history(ledger, OWNER, stream_name, steps)
+    with ledger.database.read() as connection:
+        stream = queries.find_stream(connection, OWNER, stream_name)
+        for record in queries.tests_numbered(connection, stream, range(1, len(tests) + 1, 2)):
+            t, level = record.number, record.alpha_t
+            whole, short = (explain(connection, stream, record, size) for size in (100, 8))
+            assert whole.conflicts == tests[t - 1].conflicts
+            assert short.conflicts == {n: c for n, c in whole.conflicts.items() if n >= t - 8}
+            if not level:
+                assert whole.attribution.parts == []
+                continue
+            terms, near = terms_of(settings, tests, t), {"rel": 1e-8, "abs": 1e-8 * level}
+            capped = whole.attribution.cap is not None
+            scale = level / sum(terms.values()) if capped else 1
+            assert scale <= 1 + 1e-8
+            parts = {(p.source, p.number): p.amount for p in whole.attribution.parts}
+            for source in {*terms, *parts}:
+                assert parts.get(source, 0) == pytest.approx(scale * terms.get(source, 0), **near)
+            for why in (whole, short):
+                assert sum(p.amount for p in why.attribution.parts) == pytest.approx(level, **near)
+                met |= {part.source for part in why.attribution.parts}
+            for part in short.attribution.parts:
+                if part.source in ("start", "discovery", "wealth") and not capped:
+                    assert part.amount == pytest.approx(terms[part.source, part.number], **near)
+    return met
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_the_parts_follow_the_formula_and_add_up_to_the_level(ledger, name):
+    met = set().union(*(check(ledger, name, seed) for seed in range(5)))
+    assert met & {"discovery", "wealth"} or name.endswith("-spending")
+
+
+def test_recycled_wealth_is_traced_on_either_database(any_ledger):
+    met = set()
+    for seed, cap in enumerate((0.004, None), 1):
+        met |= check(any_ledger, "saffron-recycle", seed, gamma={"kind": "power"}, max_level=cap)
+    assert met == {"start", "discovery", "refunds", "held-back", "older"}
+
+
+def test_a_restart_forgets_earlier_discoveries(ledger):
+    restart = {"level_below": 0.0005, "memory_below": 0.3}
+    fixed = {"alpha": 0.05, "w0": 0.025, "gamma": {"kind": "log"}, "max_level": None}
+    assert "discovery" in check(ledger, "mem-lord", 2, decay=0.6, restart=restart, **fixed)
+    with ledger.database.read() as connection:
+        assert queries.find_stream(connection, OWNER, "s2").head.abstained
