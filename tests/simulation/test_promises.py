@@ -9,18 +9,17 @@ from alphaledger.simulation.scenarios import SCENARIOS, promises
 from alphaledger.simulation.study import run
 
 PROMISES = promises.promises(tests=30)
-MEMORY = promises.memory_promise(tests=30)
+MEMORY = promises.memory_promise()
 
 
 def quick(study, case, trials):
-    results = run(dataclasses.replace(study, cases=[case], trials=trials), processes=1)
-    return {result.method: result for result in results}
+    return run(dataclasses.replace(study, cases=[case], trials=trials), processes=1)
 
 
 def broken(results):
     return [
         (result.method, rate, result.rates[rate])
-        for result in results.values()
+        for result in results
         for rate in result.promised
         if result.rates[rate].exceeds(0.05)
     ]
@@ -43,13 +42,13 @@ def test_each_procedure_keeps_its_promise(case):
     results = quick(PROMISES, case, trials=200)
     assert broken(results) == []
     if case.programme.share:  # Finding nothing would keep any promise.
-        assert all(result.rates["power"].mean > 0.05 for result in results.values())
+        assert all(result.rates["power"].mean > 0.05 for result in results)
 
 
-@pytest.mark.parametrize("case", MEMORY.cases[3:], ids=lambda case: f"share {case.x}")
+@pytest.mark.parametrize("case", MEMORY.cases[::3], ids=lambda case: case.panel)
 def test_mem_lord_keeps_its_promise_though_decay_makes_it_not_monotone(case):
     results = quick(MEMORY, case, trials=200)
-    assert all(result.promised == ("mem-FDR",) for result in results.values())
+    assert all(result.promised == ("mem-FDR",) for result in results)
     assert broken(results) == []
 
 
@@ -57,7 +56,7 @@ def test_the_naive_rule_fails_the_same_check_where_lord_passes():
     study = SCENARIOS["naive"]()
     null = study.cases[0]
     case = dataclasses.replace(null, programme=null.programme.but(tests=100))
-    results = quick(study, case, trials=200)
+    results = {result.method: result for result in quick(study, case, trials=200)}
     for rate in ("FDR", "mFDR"):
         assert results["naive-lord, power γ"].rates[rate].exceeds(0.05)
         assert not results["lord, power γ"].rates[rate].exceeds(0.05)
@@ -66,7 +65,7 @@ def test_the_naive_rule_fails_the_same_check_where_lord_passes():
 def test_recycling_finds_far_more_when_tests_overlap():
     study = SCENARIOS["power-table"]()
     (case,) = (case for case in study.cases if case.programme.overlap == 50)
-    results = quick(study, case, trials=60)
+    results = {result.method: result for result in quick(study, case, trials=60)}
     power = {name: result.rates["power"] for name, result in results.items()}
     # Measured over 1,000 trials by a separate implementation, before this one was written.
     for name, expected in {"lord": 0.258, "saffron": 0.294, "saffron-recycle": 0.466}.items():

@@ -46,6 +46,13 @@ class Method:
     def claims(self) -> tuple[guarantees.Claim, ...]:
         return PROCEDURES[self.name].claims_for(self.settings) if self.name in PROCEDURES else ()
 
+    @property
+    def bound(self) -> float:
+        """What the promised rates stay within: α, unless the procedure's guarantee says more."""
+        if self.name not in PROCEDURES:
+            return float(self.settings["alpha"])
+        return float(PROCEDURES[self.name].promised(self.settings))
+
     def promised(self, programme: Programme) -> tuple[str, ...]:
         """The error rates whose assumptions this programme meets."""
         return tuple(rate for rate, assumption in self.claims if _holds(assumption, programme))

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
@@ -13,6 +13,7 @@ from alphaledger.simulation.metrics import Estimate
 from alphaledger.simulation.study import Result, Study
 
 _MARKERS = "osD^vP<>X*h"
+_COLOURS = [*TABLEAU_COLORS, "black"]
 _BENEFITS = ("power", "true discoveries")
 _ALPHA_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
 
@@ -28,7 +29,7 @@ def figure_of(study: Study, results: Sequence[Result]) -> Figure:
     figure.suptitle(f"{study.title}; {study.trials:,} trials, ± 2 standard errors", fontsize=11)
     legend: dict[str, Any] = {}
     for axes in figure.axes:
-        axes.grid(alpha=0.25)
+        axes.grid(alpha=0.25, axis="x" if results[0].x is None else "both")
         handles, labels = axes.get_legend_handles_labels()
         legend.update(zip(labels, handles, strict=True))
     if legend:
@@ -57,10 +58,9 @@ def _lines(figure: Figure, rates: list[str], results: Sequence[Result], x_label:
             axes.plot(_xs(here), [result.alpha for result in here], **_ALPHA_LINE)
         if max(_xs(here)) >= 10_000:
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.set_title(panel, fontsize=10)
+        axes.set_title(panel if rate == rates[0] else "", fontsize=10)
         axes.set(xlabel=x_label, ylabel=rate)
         if len(panels) > 1:
-            axes.set_title(panel if rate == rates[0] else "", fontsize=10)
             axes.label_outer()
     for axes, (rate, _) in zip(grid.flat, cells, strict=True):
         _from_zero(axes, rate, results)
@@ -74,6 +74,7 @@ def _from_zero(axes: Axes, rate: str, results: Sequence[Result]) -> None:
         axes.set_yscale("symlog", linthresh=alpha, linscale=1.5)
         ticks = [0, alpha / 2, alpha, *(tick for tick in (0.2, 0.5, 1) if tick > 2 * alpha)]
         axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.minorticks_off()
 
 
 def _dots(figure: Figure, rates: list[str], results: Sequence[Result]) -> None:
@@ -95,7 +96,9 @@ def _dots(figure: Figure, rates: list[str], results: Sequence[Result]) -> None:
                 axes.axvline(alpha, **_ALPHA_LINE)
         axes.set_yticks(range(len(ticks)), ticks)
         axes.set_ylim(len(ticks) - 0.5, -0.5)
-        axes.set_xlim(left=0)
+        axes.set_xlim(0, 1.04 * axes.get_xlim()[1])
+        for boundary in range(1, len(ticks)):
+            axes.axhline(boundary - 0.5, color="0.85", linewidth=0.6)
         axes.set_xlabel("the highest promised error rate" if rate == "promised" else rate)
 
 
@@ -116,7 +119,7 @@ def _xs(results: Sequence[Result]) -> list[float]:
 
 def _style(number: int) -> dict[str, Any]:
     """Markers differ as well as colours, for print and for colour-blind readers."""
-    marker, color = _MARKERS[number % len(_MARKERS)], colormaps["tab10"](number % 10)
+    marker, color = _MARKERS[number % len(_MARKERS)], _COLOURS[number % len(_COLOURS)]
     return {"marker": marker, "color": color, "markersize": 3.5, "elinewidth": 0.7}
 
 

@@ -69,6 +69,7 @@ class Result(NamedTuple):
     method: str
     alpha: float
     promised: tuple[str, ...]
+    bound: float
     rates: dict[str, Estimate]
 
 
@@ -148,4 +149,4 @@ def _results(case: Case, tallies: Floats) -> Iterator[Result]:
         for row, method in enumerate(case.methods):
             alpha, promised = method.settings["alpha"], method.promised(case.programme)
             rates = estimates(tallies[:, row, column])
-            yield Result(case.panel, x, method.label, alpha, promised, rates)
+            yield Result(case.panel, x, method.label, alpha, promised, method.bound, rates)

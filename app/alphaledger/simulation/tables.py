@@ -14,11 +14,12 @@ def as_csv(study: Study, results: Sequence[Result]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     names = [rate.lower().replace(" ", "_").replace("-", "_") for rate in RATES]
     pairs = [name + suffix for name in names for suffix in ("", "_se")]
-    writer.writerow(["case", study.x_label or "x", "method", "alpha", "trials", "promised", *pairs])
+    headings = ("case", study.x_label or "x", "method", "alpha", "trials", "promised", "bound")
+    writer.writerow([*headings, *pairs])
     for result in results:
         values = [value for rate in RATES for value in result.rates.get(rate, ("", ""))]
         facts = (result.method, result.alpha, study.trials, " ".join(result.promised))
-        writer.writerow([result.panel, result.x, *facts, *values])
+        writer.writerow([result.panel, result.x, *facts, result.bound, *values])
     return text.getvalue()
 
 
@@ -38,11 +39,16 @@ def as_table(study: Study, results: Sequence[Result]) -> str:
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         for row in zip(*shown, strict=True)
     ]
-    key = (
-        f"Mean ± standard error over {study.trials:,} trials.\n"
-        "* The procedure promises at most alpha here.  ! Over alpha by more than 3 standard errors."
-    )
-    return "\n".join([study.title, "", *lines, "", key])
+    key = [
+        f"Mean ± standard error over {study.trials:,} trials.",
+        "* Promised to be at most alpha here.  ! Over that by more than 3 standard errors.",
+        *dict.fromkeys(
+            f"For {result.method}, the promise is {result.bound:g} and not alpha."
+            for result in results
+            if result.promised and f"{result.bound:g}" != f"{result.alpha:g}"
+        ),
+    ]
+    return "\n".join([study.title, "", *lines, "", *key])
 
 
 def _cell(result: Result, rate: str) -> str:
@@ -51,6 +57,8 @@ def _cell(result: Result, rate: str) -> str:
         return ""
     digits = 1 if rate == "true discoveries" else 3
     # FWER is high by design under an FDR procedure, so it is flagged only where it is promised.
-    judged = rate in result.promised or rate in ("FDR", "mFDR")
-    marks = "*" * (rate in result.promised) + "!" * (judged and estimate.exceeds(result.alpha))
+    if rate in result.promised:
+        marks = "*!" if estimate.exceeds(result.bound) else "*"
+    else:
+        marks = "!" if rate in ("FDR", "mFDR") and estimate.exceeds(result.alpha) else ""
     return f"{estimate.mean:.{digits}f} ± {estimate.error:.{digits}f} {marks}".rstrip()

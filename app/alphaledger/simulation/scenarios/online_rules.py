@@ -25,7 +25,7 @@ def offline() -> Study:
         for panel, (programme, rules) in panels.items()
         for share in _SHARES
     ]
-    return Study("Online against offline rules (JM 5.1)", cases, 40, "share of real effects")
+    return Study("Online against offline rules (JM 5.1)", cases, 20, "share of real effects")
 
 
 def offline_alpha() -> Study:

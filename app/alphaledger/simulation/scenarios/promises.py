@@ -51,7 +51,7 @@ def promises(tests: int = 200) -> Study:
     return Study("Each procedure's promised error rate", cases, 1000, rates=("promised",))
 
 
-def memory_promise(tests: int = 100) -> Study:
+def memory_promise() -> Study:
     """With w0 = α a first discovery earns nothing, and only starts the decay: the worst case."""
     bold = "w0=0.05,gamma.kind=power"
     compared = [
@@ -61,10 +61,13 @@ def memory_promise(tests: int = 100) -> Study:
             for decay in (0.99, 0.9, 0.5)
         ),
     ]
-    cases = [
-        Case(Programme(tests, share, weighted=weighted), compared, panel, share)
-        for panel, weighted in (("no weights", False), ("random weights", True))
-        for share in (0, 0.1, 0.5)
-    ]
-    title = "mem-lord's promise when memory decays"
-    return Study(title, cases, 1000, "share of real effects", ("mem-FDR",))
+    programmes = {
+        "global null": Programme(40, share=0),
+        "10% real": Programme(40, share=0.1),
+        "50% real": Programme(40, share=0.5),
+        "50% real, random weights": Programme(40, share=0.5, weighted=True),
+    }
+    # The promise is for every moment, and early errors have faded by the end.
+    moments = (1, 2, 3, 5, 10, 20, 40)
+    cases = [Case(p, compared, panel, checkpoints=moments) for panel, p in programmes.items()]
+    return Study("mem-lord's promise when memory decays", cases, 1000, "tests so far", ("mem-FDR",))

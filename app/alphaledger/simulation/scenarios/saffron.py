@@ -12,7 +12,7 @@ def _by_share(title: str, programmes: dict[str, Programme]) -> Study:
         for panel, programme in programmes.items()
         for share in (0.1, 0.3, 0.5, 0.7, 0.9)
     ]
-    return Study(title, cases, 100, "share of real effects")
+    return Study(title, cases, 50, "share of real effects")
 
 
 def gaussian() -> Study:
@@ -35,4 +35,4 @@ def aggressiveness() -> Study:
         for share in (0.1, 0.5)
         for exponent in (1.1, 1.3, 1.6, 2, 3)
     ]
-    return Study("The aggressiveness of γ (RZWJ supplement)", cases, 100, "exponent of γ")
+    return Study("The aggressiveness of γ (RZWJ supplement)", cases, 50, "exponent of γ")
