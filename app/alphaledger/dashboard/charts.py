@@ -12,12 +12,13 @@ from alphaledger.ledger.queries import Standing, TestFilter
 from alphaledger.ledger.records import TestRecord
 
 _BARS, _OLD_RUNNING = 24, 8
-_NAMED_UP_TO = 500
+_NAMED = 500
 
 
 def chart_data(connection: Connection, stream: Standing, latest: int | None) -> dict[str, Any]:
     points = series.points(connection, stream, latest)
-    named = [point.number for point in points[-_NAMED_UP_TO:]]
+    newest = queries.list_tests(connection, stream, TestFilter(), limit=_NAMED, newest_first=True)
+    drawn = {point.number for point in points}
     return {
         "alpha": stream.record.settings["alpha"],
         "evidence": stream.record.procedure.evidence.name[0],
@@ -25,15 +26,15 @@ def chart_data(connection: Connection, stream: Standing, latest: int | None) -> 
         "points": points,
         "names": {
             test.number: f"{wording.label(test)}, {wording.day(test.started_at)}"
-            for test in queries.tests_numbered(connection, stream, named)
+            for test in newest
+            if test.number in drawn
         },
-        "timeline": _timeline(connection, stream),
+        "timeline": _timeline(connection, stream, newest[:_BARS]),
     }
 
 
-def _timeline(connection: Connection, stream: Standing) -> dict[str, Any]:
+def _timeline(connection: Connection, stream: Standing, latest: list[TestRecord]) -> dict[str, Any]:
     """The latest tests, and the oldest that still run."""
-    latest = queries.list_tests(connection, stream, TestFilter(), limit=_BARS, newest_first=True)
     running = queries.list_tests(connection, stream, TestFilter("running"), limit=_OLD_RUNNING)
     tests = sorted({t.number: t for t in latest + running}.values(), key=lambda t: t.number)
     # A history with no times is stamped within a moment. Then only the order shows the overlap.

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import ARRAY, BigInteger, ColumnElement, Connection, any_, cast, func, select
 
 from alphaledger.ledger import landmarks, tables
 from alphaledger.ledger.queries import Standing
-from alphaledger.ledger.records import BatchRecord
+from alphaledger.ledger.records import BatchRecord, Head
 from alphaledger.ledger.tables import tests
 
 READ_ALL_UP_TO = 20_000
@@ -29,21 +29,33 @@ class Point(NamedTuple):
 
 def points(connection: Connection, stream: Standing, latest: int | None = None) -> list[Point]:
     """The stream's tests, or its latest. Of many, a sample and every region's highs and lows."""
-    head, marks = stream.head, tables.landmarks
+    head = stream.head
     numbers = range(1, head.started + 1)[-(latest or 0) :]
     if not numbers:
         return []
     query = select(*tests.c[Point._fields]).where(tests.c.stream_id == head.stream_id)
     sample = {*numbers[:: len(numbers) // _SAMPLE + 1], *numbers[-_LATEST:]}
     if len(numbers) <= READ_ALL_UP_TO:
-        wanted = [tests.c.number.between(numbers[0], numbers[-1])]
+        wanted: list[ColumnElement[bool]] = [tests.c.number.between(numbers[0], numbers[-1])]
     else:
-        marked = select(marks.c.number).where(marks.c.stream_id == head.stream_id)
-        listed = sample | landmarks.in_current_stretch(head)
-        wanted = [tests.c.number.in_(marked), tests.c.number.in_(listed)]
+        wanted = _marked_or_sampled(connection, head, sample)
     rows = {row[0]: row for each in wanted for row in connection.execute(query.where(each)).all()}
     found = [Point(*rows[number]) for number in sorted(rows) if number in numbers]
     return found if len(numbers) <= DRAW_ALL_UP_TO else _thinned(found, sample)
+
+
+def _marked_or_sampled(
+    connection: Connection, head: Head, sample: set[int]
+) -> list[ColumnElement[bool]]:
+    marks, number = tables.landmarks, tests.c.number
+    marked = select(marks.c.number).where(marks.c.stream_id == head.stream_id)
+    listed = sorted(sample | landmarks.in_current_stretch(head))
+    if connection.dialect.name == "sqlite":
+        return [number.in_(marked), number.in_(listed)]
+    # Until it has analysed a newly imported stream, PostgreSQL would scan it all for a long list.
+    # It takes an array from a subquery to be short, and looks each number up.
+    unlisted = select(func.unnest(cast(listed, ARRAY(BigInteger))))
+    return [number == any_(func.array(each.scalar_subquery())) for each in (marked, unlisted)]
 
 
 def _thinned(found: Sequence[Point], sample: set[int]) -> list[Point]:
