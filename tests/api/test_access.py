@@ -64,6 +64,20 @@ def test_a_writer_cannot_shorten_the_lag_that_others_rely_on(api, teams):
     create(api, lag=3)
     problem(start_as(api, teams[0], lag=0), 403)
     ok(start_as(api, teams[0], lag=4), 201)
+    start(
+        api, lag=0
+    )  # An admin may. Writers can then climb back, but no more slowly than they must.
+    for lag in (1, 2):
+        problem(start_as(api, teams[0], lag=lag - 1), 403)
+        ok(start_as(api, teams[0], lag=lag), 201)
+    ok(start_as(api, teams[1]), 201)
+
+
+def test_a_writer_cannot_weigh_its_test_against_other_teams(api, teams):
+    create(api, procedure="mem-lord")
+    for weight in (10_000, 0.6):
+        problem(start_as(api, teams[0], penalty_weight=weight), 403)
+    ok(start_as(api, teams[0], penalty_weight=1, prior_weight=0.5), 201)
 
 
 def test_caps_say_when_to_retry(api, teams, monkeypatch):

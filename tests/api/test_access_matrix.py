@@ -154,6 +154,7 @@ def test_a_hidden_stream_answers_as_a_missing_one_does(world):
                 ("POST", "/tests/start", {"stream": "s"}),
                 ("GET", f"/tests/{test_id}", None),
                 ("POST", f"/tests/{test_id}/abandon", None),
+                ("POST", "/tests/bulk-finish", {"tests": [{"id": test_id, "p_value": 0.5}]}),
             )
         ]
 

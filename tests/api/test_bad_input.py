@@ -97,3 +97,12 @@ def test_requests(api):
     csv = {"content": "p_value\n0.5\n", "headers": {"Content-Type": "text/csv"}}
     assert "'dry_run'" in problem(api.post("/streams/s/import?dryrun=true", **csv), 422)["detail"]
     assert summary(api)["counts"]["started"] == 0
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_nesting_just_short_of_what_the_parser_refuses(api):
+    fields = {"/streams": ("procedure", "alpha", "gamma"), "/tests/start": ("metadata", "batch")}
+    for depth in range(900, 1000, 3):
+        for path, names in fields.items():
+            for name in names:
+                refusal(api, path, f'{{"{name}": {"[" * depth}{"]" * depth}}}')

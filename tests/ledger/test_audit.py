@@ -8,12 +8,12 @@ from typer.testing import CliRunner
 
 from alphaledger.cli.main import app
 from alphaledger.core.procedures.pooled import Saffron
-from alphaledger.ledger import queries
+from alphaledger.ledger import calls
 from alphaledger.ledger.access import OWNER
 from alphaledger.ledger.audit import LedgerWrong, audit_lines
 from alphaledger.ledger.exporting import ledger_lines
-from alphaledger.ledger.reconciling import audit_stream
-from tests.ledger.programmes import all_tests, audit, play, standing, start
+from alphaledger.ledger.reconciling import all_streams, audit_stream
+from tests.ledger.programmes import all_tests, audit, end, play, run, standing, start
 
 
 @pytest.fixture
@@ -97,6 +97,12 @@ def test_the_invariant_is_checked_apart_from_the_levels(ledger, monkeypatch):
 
 @pytest.mark.usefixtures("exported")
 def test_a_change_to_any_table_fails_a_database_audit(ledger):
+    run(ledger, calls.CapTeam(OWNER, "a", 100, None))
+    run(ledger, calls.Archive(OWNER))
+    restart = {"level_below": 2e-3, "memory_below": 0.01}
+    ledger.create_stream(OWNER, "m", {"procedure": "mem-lord", "decay": 0.9, "restart": restart})
+    end(ledger, start(ledger, "m", metadata={}), 0.0, "m")
+    assert start(ledger, "m").status == "abstained"
     for statement in (
         "UPDATE events SET body = replace(body, '\"index\":3', '\"index\":4')",
         "DELETE FROM events WHERE seq = 7",
@@ -108,11 +114,26 @@ def test_a_change_to_any_table_fails_a_database_audit(ledger):
         "DELETE FROM tests WHERE number = 3",
         "UPDATE heads SET discoveries = discoveries + 1",
         "UPDATE heads SET wealth = 1",
+        "UPDATE heads SET archived_at = NULL",
+        "DELETE FROM heads",
+        "DELETE FROM streams WHERE name = 'm'",
+        "UPDATE streams SET deadline_seconds = 5",
+        "UPDATE streams SET settings = 'x'",
+        "UPDATE tests SET status = 'finished', rejected = TRUE WHERE status = 'abstained'",
+        "UPDATE tests SET p_value = 0 WHERE status = 'running'",
+        "UPDATE tests SET metadata = 'x'",
+        "UPDATE tests SET stake = stake / 2",
+        "UPDATE tests SET lag = lag + 1",
+        "UPDATE teams SET max_running = NULL",
+        "UPDATE teams SET discoveries = discoveries + 1",
+        "UPDATE batches SET closed_after = NULL",
+        "DELETE FROM batches",
         "UPDATE streams SET settings = replace(settings, '0.05', '0.5')",
     ):
         with pytest.raises(LedgerWrong), ledger.database.write() as connection:  # noqa: PT012
             assert connection.execute(text(statement.replace(":", "\\:"))).rowcount
-            audit_stream(connection, queries.find_stream(connection, OWNER, "s"))
+            for stream in all_streams(connection):
+                audit_stream(connection, stream)
     assert audit(ledger).seq == standing(ledger).head.seq
 
 

@@ -162,3 +162,15 @@ def test_huge_and_deep_input_under_a_memory_cap(sqlite_url):
                     sent += 1
         assert sent < 50
         assert start(api)["alpha_t"] == level_after(1)
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_doubles_are_read_whole_whatever_the_databases_default(api, ledger):
+    with ledger.database.write() as connection:
+        name = ledger.database.url.database
+        connection.exec_driver_sql(f"ALTER DATABASE {name} SET extra_float_digits = 0")
+    ledger.database.close()
+    create(api)
+    test = start(api)
+    assert ok(api.get(f"/tests/{test['id']}")) == test
+    assert end(api, test, 0.1 + 0.2) == end(api, test, 0.1 + 0.2)

@@ -65,11 +65,11 @@ def _in_database(url: str, name: str | None, receipts: list[str]) -> Iterator["A
     from alphaledger.ledger import queries
     from alphaledger.ledger.access import OWNER
     from alphaledger.ledger.migrate import open_database
-    from alphaledger.ledger.reconciling import audit_stream
+    from alphaledger.ledger.reconciling import all_streams, audit_stream
 
     with closing(open_database(url, create=False)) as database, database.read() as connection:
         named = [queries.find_stream(connection, OWNER, name)] if name else None
-        for stream in named or queries.list_streams(connection, OWNER):
+        for stream in named or all_streams(connection):
             with progress(f"Checking {stream.record.name}") as show:
                 yield audit_stream(connection, stream, receipts, show)
 

@@ -60,6 +60,7 @@ def create(
     """Make a token, and print it alone. From the first token on, every caller needs one."""
     expires_at = _expiry(expires)
     with _tokens(database_url, create=True) as tokens:
+        first = not tokens.exist()
         secret, token = tokens.create(
             OWNER,
             cast(Role, role.value),
@@ -70,6 +71,8 @@ def create(
         )
     typer.echo(secret)
     typer.echo(f"Made {token.role} token {token.id}. It cannot be shown again.", err=True)
+    if first:  # If the URL was mistyped, the real service is still open. Say where this went.
+        typer.echo(f"It is the first in {tokens.place}, which now needs tokens.", err=True)
 
 
 @token_app.command("list")

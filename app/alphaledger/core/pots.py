@@ -84,11 +84,15 @@ class Pots:
         if earlier := bisect_left(self._positions, index):
             marks = self._marks[:earlier]
             marks += 1
-        self._row_marks = self._row_marks + (self._row_positions < index)
         if index > self._old_position:
             self._old_mark += 1
         else:
+            self._row_marks = self._current_row_marks() + (self._row_positions < index)
             self._sum_rows()
+
+    def _current_row_marks(self) -> NDArray[np.int64]:
+        """A refund after all the old rows moves them alike, and is noted in `_old_mark` alone."""
+        return self._row_marks + (self._old_mark - self._row_marks[-1:])
 
     def _extend_table(self, last: int) -> None:
         table = self._gamma.table(last)
@@ -102,7 +106,7 @@ class Pots:
         if not count:
             return
         positions = np.concatenate((self._row_positions, self._positions[:count]))
-        marks = np.concatenate((self._row_marks, self._marks[:count]))
+        marks = np.concatenate((self._current_row_marks(), self._marks[:count]))
         held_before = np.searchsorted(np.fromiter(self._held, np.int64), positions, side="right")
         _, firsts, sizes = np.unique(held_before, return_index=True, return_counts=True)
         lasts = firsts + sizes - 1
@@ -132,11 +136,13 @@ class Pots:
         return twin
 
     def state(self) -> dict[str, Any]:
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        arrays["_row_marks"] = self._current_row_marks()
         return {
             "held": list(self._held),
             "positions": list(self._positions),
             "next_fold": self._next_fold,
-            **{name: base64.b64encode(getattr(self, name).tobytes()).decode() for name in _ARRAYS},
+            **{name: base64.b64encode(array.tobytes()).decode() for name, array in arrays.items()},
         }
 
     def restore(self, state: dict[str, Any]) -> None:

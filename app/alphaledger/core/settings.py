@@ -1,5 +1,6 @@
 """A stream's settings: checked, with the procedure's defaults filled in."""
 
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,7 +33,9 @@ START_FIELDS = {o.name: o for procedure in PROCEDURES.values() for o in procedur
 
 def procedure_named(name: object) -> type[Procedure]:
     if not isinstance(name, str) or name not in PROCEDURES:
-        error = unknown_name("procedure", str(name), PROCEDURES)
+        error = unknown_name(
+            "procedure", name if isinstance(name, str) else reprlib.repr(name), PROCEDURES
+        )
         raise InvalidInput(error.detail, field="procedure")
     return PROCEDURES[name]
 

@@ -223,6 +223,11 @@ class Stream:
         return self._conflicts.running
 
     @property
+    def max_lag(self) -> int | None:
+        """The largest lag that the next start may have, or None if any will do."""
+        return self._conflicts.max_lag
+
+    @property
     def unreleased(self) -> int:
         """How many tests the stream holds in memory."""
         return len(self._conflicts.entries)

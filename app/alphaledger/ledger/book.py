@@ -23,13 +23,18 @@ from alphaledger.ledger.records import (
     no_test,
 )
 
-_OUTCOME = (
+OUTCOME = (
     *("status", "p_value", "e_value", "rejected", "decision_time"),
     *("finished_at", "reason", "end_receipt"),
 )
 _ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
 _TEAM = f"{rows.select_from(tables.teams)} AND team = ?"
 _BATCH = f"{rows.select_from(tables.batches)} AND team = ? AND label = ?"
+
+
+def find_batch(connection: Connection, stream_id: int, key: Batch) -> BatchRecord | None:
+    found = rows.fetch(connection, _BATCH, (stream_id, *key))
+    return BatchRecord(*found[0]) if found else None
 
 
 class Book:
@@ -47,11 +52,6 @@ class Book:
         self._new: dict[int, TestRecord] = {}
         self._ended: dict[int, TestRecord] = {}
         self._changed_batches: dict[Batch, BatchRecord] = {}
-
-    def _rows(self, sql: str, *values: Any) -> list[rows.Row]:
-        if self.connection is None:
-            return []
-        return rows.fetch(self.connection, sql, (self.head.stream_id, *values))
 
     def fetch(self, keys: Collection[str], numbers: Collection[int]) -> None:
         """Load the tests with these keys or numbers. One held already keeps its changes."""
@@ -71,15 +71,17 @@ class Book:
     def team(self, name: str) -> TeamRecord:
         if name not in self.teams:
             if name not in self.state.teams:
-                [row] = self._rows(_TEAM, name) or [(self.head.stream_id, name)]
-                self.state.teams[name] = TeamRecord(*row)
+                key = (self.head.stream_id, name)
+                found = rows.fetch(self.connection, _TEAM, key) if self.connection else []
+                self.state.teams[name] = TeamRecord(*found[0]) if found else TeamRecord(*key)
             self.teams[name] = self.state.teams[name]
         return self.teams[name]
 
     def batch(self, key: Batch) -> BatchRecord | None:
-        if key not in self.batches:
-            for row in self._rows(_BATCH, *key):
-                self.batches[key] = BatchRecord(*row)
+        if key not in self.batches and self.connection is not None:
+            if stored := find_batch(self.connection, self.head.stream_id, key):
+                self.batches[key] = stored
+            return stored
         return self.batches.get(key)
 
     def append(self, kind: str, by: str | None, data: dict[str, Any]) -> str:
@@ -104,7 +106,7 @@ class Book:
             return resolve_fields(type(procedure), step.fields or {}) or None
         return None
 
-    def start(self, step: StartStep, by: str | None) -> TestRecord:
+    def start(self, step: StartStep, by: str | None, issued: float | None = None) -> TestRecord:
         head = self.head
         if head.archived_at:
             raise StreamArchived(_ARCHIVED)
@@ -112,7 +114,9 @@ class Book:
         if batch and batch.closed_after is not None:
             raise batch_closed(batch.label)
         fields, team = self.fields(step), self.team(step.team)
-        new = self.core.start(lag=step.lag, batch=step.batch, team=step.team, **(fields or {}))
+        new = self.core.start(
+            lag=step.lag, batch=step.batch, team=step.team, issued=issued, **(fields or {})
+        )
 
         for key in new.closed_batches:
             self._mark_closed(key)
@@ -206,6 +210,19 @@ class Book:
             self.append("batch-closed", by, {"batch": label, "team": team or None})
         return batch
 
+    def archive(self, by: str | None) -> None:
+        if self.head.archived_at is None:
+            self.head.archived_at = self.now
+            self.append("archived", by, {})
+
+    def cap(self, name: str, running: int | None, per_day: int | None, by: str | None) -> None:
+        team = self.team(name)
+        if (team.max_running, team.max_starts_per_day) != (running, per_day):
+            team.max_running, team.max_starts_per_day = running, per_day
+            team.day = team.day or self.now[:10]
+            caps = {"team": name, "max_running": running, "max_starts_per_day": per_day}
+            self.append("team-capped", by, caps)
+
     def _mark_closed(self, key: Batch) -> None:
         if batch := self.batch(key):
             batch.closed_after = self.head.started
@@ -221,7 +238,7 @@ class Book:
         changes = [
             rows.Change(tables.events, self._events),
             rows.Change(tables.tests, new),
-            rows.Change(tables.tests, ended, _OUTCOME),
+            rows.Change(tables.tests, ended, OUTCOME),
             rows.Change(tables.batches, self._changed_batches.values(), ("size", "closed_after")),
         ]
         touched = [*new, *ended]

@@ -61,19 +61,34 @@ class Start(Call[Started]):
         if step.key is not None and (earlier := book.keyed.get((step.team, step.key))):
             self._check_same(book, earlier)
             return Started(earlier, created=False)
-        usual = book.core.settings.get("lag", 0)
-        if step.lag is not None and step.lag < usual and not self.caller.has("admin"):
-            raise Forbidden(
-                f"A lag below the stream's {usual} would make other teams' next starts fail. "
-                "Leave it out, or ask an admin to start this test.",
-                field="lag",
-            )
+        if not self.caller.has("admin"):
+            self._check_harmless(book)
         team = book.team(step.team)
         starts_today = team.starts_on(book.now)
         _check_caps(team, starts_today, book.now)
         test = book.start(step, self.caller.token_id)
         team.day, team.starts_that_day = book.now[:10], starts_today + 1
         return Started(test, created=True)
+
+    def _check_harmless(self, book: Book) -> None:
+        """Refuse what would change the terms of other teams' tests."""
+        step, usual, allowed = self.step, book.core.settings.get("lag", 0), book.core.max_lag
+        least = usual if allowed is None else min(usual, allowed)
+        if step.lag is not None and step.lag < least:
+            raise Forbidden(
+                f"A lag below {least} would make other teams' next starts fail. Give {least}, or "
+                "ask an admin to start this test.",
+                field="lag",
+            )
+        procedure = book.core.procedure
+        for option in procedure.shared_fields:
+            default = procedure.start_fields[option]
+            if (step.fields or {}).get(option.name, default) != default:
+                raise Forbidden(
+                    f"{option.name} changes what the guarantee means for every team's tests. Leave "
+                    "it out, or ask an admin to start this test.",
+                    field=option.name,
+                )
 
     def _check_same(self, book: Book, test: TestRecord) -> None:
         step, fields = self.step, book.fields(self.step)
@@ -183,9 +198,7 @@ class CloseBatch(Call[BatchRecord]):
 class Archive(Call[None]):
     def apply(self, book: Book) -> None:
         self.caller.require("admin")
-        if book.head.archived_at is None:
-            book.head.archived_at = book.now
-            book.append("archived", self.caller.token_id, {})
+        book.archive(self.caller.token_id)
 
 
 @dataclass
@@ -198,13 +211,8 @@ class CapTeam(Call[TeamRecord]):
 
     def apply(self, book: Book) -> TeamRecord:
         self.caller.require("admin")
-        team = book.team(self.team)
-        caps = {"max_running": self.max_running, "max_starts_per_day": self.max_starts_per_day}
-        if any(getattr(team, name) != cap for name, cap in caps.items()):
-            team.max_running, team.max_starts_per_day = self.max_running, self.max_starts_per_day
-            team.day = team.day or book.now[:10]
-            book.append("team-capped", self.caller.token_id, {"team": self.team, **caps})
-        return replace(team)  # The cached row moves on with later calls.
+        book.cap(self.team, self.max_running, self.max_starts_per_day, self.caller.token_id)
+        return replace(book.team(self.team))  # The cached row moves on with later calls.
 
 
 @dataclass

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import psycopg
@@ -14,19 +15,23 @@ from alphaledger.core.errors import InvalidInput, Unavailable
 
 LOCK_WAIT = 5  # Seconds.
 
+_EXACT_FLOATS = "SET LOCAL extra_float_digits = 3;"  # A lower setting rounds what is read.
 # SET LOCAL lasts one transaction, so it is safe behind PgBouncer. The idle limit frees the lock
 # of a replica that froze. Commits are made durable, but a stricter setting is left alone.
 _POSTGRES_WRITE = f"""
     BEGIN ISOLATION LEVEL READ COMMITTED;
+    {_EXACT_FLOATS}
     SET LOCAL lock_timeout = '{LOCK_WAIT}s';
     SET LOCAL idle_in_transaction_session_timeout = '60s';
     SELECT set_config('synchronous_commit', 'on', true)
     WHERE current_setting('synchronous_commit') = 'off'
 """
 # A bitmap scan fetches every match before it can give the first page.
-_POSTGRES_READ = (
-    "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL enable_bitmapscan = off"
-)
+_POSTGRES_READ = f"""
+    BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+    {_EXACT_FLOATS}
+    SET LOCAL enable_bitmapscan = off
+"""
 _FAULTS = (
     sqlite3.OperationalError,
     psycopg.OperationalError,
@@ -94,6 +99,13 @@ class Database:
             event.listen(self.engine, "connect", _prepare_sqlite)
         # SQLite has one writer, and polls for its turn. Within a process, queue instead.
         self._sqlite_writer = threading.Lock()
+
+    @property
+    def place(self) -> str:
+        """Where the database is, for messages. It holds no password."""
+        if self.is_sqlite:
+            return str(Path(str(self.url.database)).resolve())
+        return str(self.url.set(drivername="postgresql", query={}))
 
     @contextmanager
     def read(self) -> Iterator[Connection]:

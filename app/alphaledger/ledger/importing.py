@@ -14,7 +14,6 @@ from sqlalchemy import Connection, select
 
 from alphaledger.core.errors import AlphaledgerError, StreamNotEmpty, Unavailable
 from alphaledger.core.steps import EndStep, StartStep, Step
-from alphaledger.core.stream import Stream
 from alphaledger.ledger import landmarks, rows, staging, tables
 from alphaledger.ledger.access import Caller
 from alphaledger.ledger.book import Book
@@ -49,7 +48,7 @@ def import_history(
             staging.set_lease(live.connection, live.head, import_id)
         teams = select(tables.teams).where(tables.teams.c.stream_id == live.stream.id)
         capped = {row.team: TeamRecord(*row) for row in live.connection.execute(teams)}
-    book = Book(None, copy.copy(live.head), State(live.stream, Stream(**live.stream.settings)))
+    book = Book(None, copy.copy(live.head), State.fresh(live.stream))
     book.state.teams = capped
 
     def write(what: Callable[[Connection], None]) -> None:

@@ -63,6 +63,7 @@ class Ledger:
             with self.database.write() as connection:
                 connection.execute(tables.streams.insert().values((record.id, *values)))
                 book = Book(None, Head(record.id), states.State(record, core))
+                book.now = now
                 facts = {"description": description, "deadline_seconds": deadline_seconds}
                 facts |= {"name": name, "id": f"{record.id:012x}"}
                 book.append("created", caller.token_id, {**facts, "settings": core.settings})

@@ -69,6 +69,5 @@ def open_database(url: str, *, create: bool = True) -> Database:
         migrate(database)
     except Unavailable as error:
         cause = str(error.__cause__ or error).splitlines()[0]
-        place = database.url.set(drivername=database.url.get_backend_name(), query={})
-        raise Unavailable(f"Cannot open the database {place}: {cause}.") from error
+        raise Unavailable(f"Cannot open the database {database.place}: {cause}.") from error
     return database

@@ -30,6 +30,10 @@ class State:
     rebuilt: bool = False  # Without a usable snapshot, so a new one is due.
     teams: dict[str, TeamRecord] = field(default_factory=dict)  # Rows as of `seq`, as needed.
 
+    @classmethod
+    def fresh(cls, record: StreamRecord) -> "State":
+        return cls(record, Stream(**record.settings))
+
 
 @dataclass
 class _Snapshot:
@@ -74,7 +78,8 @@ def current(connection: Connection, head: Head, cached: State | None) -> State:
     state = _restored(connection, record)
     if state and _catch_up(connection, state, head):
         return state
-    state = State(record, Stream(**record.settings), rebuilt=head.checkpoint_seq > 0)
+    state = State.fresh(record)
+    state.rebuilt = head.checkpoint_seq > 0
     if _catch_up(connection, state, head):
         return state
     raise AlphaledgerError(

@@ -55,6 +55,7 @@ def _hash(secret: str) -> str:
 class Tokens:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self.place = database.place
         self._leases: LRUCache[str | None, tuple[float, Caller]] = LRUCache(4096)
         self._lock = threading.Lock()
 

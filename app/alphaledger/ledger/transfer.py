@@ -12,11 +12,10 @@ from typing import Any
 from sqlalchemy import Connection, Table, select, tuple_
 
 from alphaledger.core.errors import InvalidInput, Refused, Unavailable
-from alphaledger.ledger import queries, rows, tables
-from alphaledger.ledger.access import OWNER
+from alphaledger.ledger import rows, tables
 from alphaledger.ledger.audit import LedgerWrong, Progress
 from alphaledger.ledger.database import Database
-from alphaledger.ledger.reconciling import audit_stream
+from alphaledger.ledger.reconciling import all_streams, audit_stream
 
 _PAGE = 5000
 
@@ -71,11 +70,11 @@ def move(source: Database, target: Database, progress: Progress) -> dict[str, in
                 if _digest(writing, table) != (sent.rows, sent.total):
                     raise Refused(f"The copy of {table.name} differs, so nothing was kept.")
                 copied[table.name] = sent.rows
-        for stream in queries.list_streams(writing, OWNER):
-            try:
+        try:
+            for stream in all_streams(writing):
                 audit_stream(writing, stream, progress=progress)
-            except LedgerWrong as wrong:
-                raise Refused(f"{wrong} Nothing was kept.") from None
+        except LedgerWrong as wrong:
+            raise Refused(f"{wrong} Nothing was kept.") from None
         with source.read() as reading:
             if _changing_parts(reading) != before:
                 raise Refused("The source changed during the move. Stop its servers, and retry.")

@@ -126,7 +126,10 @@ async def finish_tests(request: Request, body: bodies.BulkFinish) -> Response:
         ends.append(calls.End(context.caller, test.step(number)))
     if len(stream_ids) > 1:
         raise InvalidInput("The tests belong to several streams. Send one call for each stream.")
-    outcomes = await context.commits.on(stream_ids.pop(), calls.Bulk(context.caller, ends))
+    try:
+        outcomes = await context.commits.on(stream_ids.pop(), calls.Bulk(context.caller, ends))
+    except NotFound as error:  # A stream that is missing must answer as a hidden one does.
+        raise error if "item" in error.extra else error.at("tests[0]", item=0) from None
     return answer({"items": [views.test(*ended) for ended in outcomes]})
 
 

@@ -48,6 +48,8 @@ class Procedure(ABC):
     defaults: ClassVar[Mapping[Option, Any]]
     # Own fields of a start with their defaults; None makes one required.
     start_fields: ClassVar[Mapping[Option, float | None]] = {}
+    # Those of them that weigh this test against the others, and so are not one team's to set.
+    shared_fields: ClassVar[tuple[Option, ...]] = ()
     evidence: ClassVar[Option] = P_VALUE
     one_at_a_time: ClassVar[bool] = False
 

@@ -36,6 +36,7 @@ class MemLord(Procedure):
     claims = (Claim("mem-FDR", f"{INDEPENDENCE} and weights are chosen before p is seen"),)
     defaults = {W0: HALF_ALPHA, GAMMA: "log", DECAY: 1.0, RESTART: None}
     start_fields = {PRIOR_WEIGHT: 1.0, PENALTY_WEIGHT: 1.0}
+    shared_fields = (PENALTY_WEIGHT,)
     one_at_a_time = True
 
     def __init__(self, settings: Settings) -> None:
