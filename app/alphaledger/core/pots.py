@@ -14,6 +14,7 @@ import base64
 import copy
 import math
 from bisect import bisect_left, bisect_right
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -26,7 +27,14 @@ _FOLD_EVERY = 256
 # A test runs, on average, for as many starts as there are tests running. Pots stay recent for a
 # few times that long, so few refunds reach the old rows.
 _RECENT_SPANS = 4
+_BLOCK = 32
 _ARRAYS = ("_amounts", "_marks", "_rows", "_row_marks", "_row_positions")
+
+
+@lru_cache(maxsize=16)
+def _steps(decay: float) -> NDArray[np.float64]:
+    """How far each exponential falls over each number of steps within a block."""
+    return np.exp(np.arange(_BLOCK)[:, None] * (math.log(decay) - RATES))
 
 
 class Pots:
@@ -62,9 +70,13 @@ class Pots:
         if self._positions:
             if t - self._positions[0] >= len(self._table):
                 self._extend_table(t - self._positions[0])
-            total = float(self._amounts.dot(self._table[t - self._marks]))
+            total = float(self._amounts.dot(self._table.take(t - self._marks)))
         if self._old_position >= 0:
-            total += float(self._old.dot(np.exp(self._log_ratios * float(t - 1 - self._old_mark))))
+            block, step = divmod(t - 1 - self._old_mark, _BLOCK)
+            if block != self._block:
+                at_first = self._old * np.exp(self._log_ratios * float(block * _BLOCK))
+                self._block, self._payments = block, _steps(self._decay).dot(at_first).tolist()
+            total += self._payments[step]
         return total
 
     def started(self, t: int, refundable: bool = False) -> None:
@@ -122,6 +134,8 @@ class Pots:
     def _sum_rows(self) -> None:
         """Carry all old pots as one vector, as of the newest row's mark."""
         self._old, self._old_mark, self._old_position = np.zeros(0), 0, -1
+        self._block = -1  # What the old pots pay is worked out for a block of tests at a time.
+        self._payments: list[float] = []
         if len(self._rows) and self._gamma.weights is not None:
             self._old_mark = int(self._row_marks[-1])
             self._old_position = int(self._row_positions[-1])
