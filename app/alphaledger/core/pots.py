@@ -40,6 +40,10 @@ def _steps(decay: float) -> NDArray[np.float64]:
 class Pots:
     """With `decay` δ below 1, each payment is also scaled by δ ** (t - mark)."""
 
+    # What the old pots pay is worked out for a block of tests at a time.
+    _block: int
+    _payments: list[float]
+
     def __init__(self, gamma: Gamma, decay: float = 1.0) -> None:
         self._gamma, self._decay = gamma, decay
         self._table = np.zeros(1)
@@ -134,8 +138,7 @@ class Pots:
     def _sum_rows(self) -> None:
         """Carry all old pots as one vector, as of the newest row's mark."""
         self._old, self._old_mark, self._old_position = np.zeros(0), 0, -1
-        self._block = -1  # What the old pots pay is worked out for a block of tests at a time.
-        self._payments: list[float] = []
+        self._block, self._payments = -1, []
         if len(self._rows) and self._gamma.weights is not None:
             self._old_mark = int(self._row_marks[-1])
             self._old_position = int(self._row_positions[-1])

@@ -88,10 +88,7 @@ class Book:
         """Add an event, and return its hash. `by` is the id of the caller's token."""
         head = self.head
         head.seq += 1
-        facts = {name: value for name, value in data.items() if value is not None}
-        if by:
-            facts["by"] = by
-        body = events.body(self.now, facts, head.seq, kind)
+        body = events.body(self.now, {**data, "by": by} if by else data, head.seq, kind)
         head.hash = events.chain(head.hash, body)
         self._events.append(EventRecord(head.stream_id, head.seq, body, head.hash))
         return head.hash

@@ -6,8 +6,10 @@ last one moves the head.
 
 import copy
 import secrets
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from sqlalchemy import Connection, select
@@ -21,7 +23,7 @@ from alphaledger.ledger.ledger import Ledger
 from alphaledger.ledger.records import Head, TeamRecord
 from alphaledger.ledger.states import State
 
-_CHUNK = 4096  # Events.
+_CHUNK = 8192  # Events.
 _REMOVAL_CHUNK = 50_000
 
 
@@ -57,20 +59,22 @@ def import_history(
                 raise Unavailable("The import stalled and was undone. Run it again.", retry_after=1)
             what(connection)
 
-    def write_chunk() -> None:
-        changes = (*book.take_entries(), landmarks.close_stretch(book.head))
-        if not dry_run:
-            write(lambda connection: rows.write(connection, *changes))
-
     try:
         book.append("imported", caller.token_id, {})
-        for step in steps:
-            if book.unwritten >= _CHUNK:
-                write_chunk()
-                if progress:
-                    progress(book.head.started)
-            _enter(book, step)
-        book.look_ahead() if dry_run else write(book.write)
+        with _in_background() as hand_over:
+            for step in steps:
+                if book.unwritten >= _CHUNK:
+                    changes = (*book.take_entries(), landmarks.close_stretch(book.head))
+                    if not dry_run:
+                        statements = rows.prepare(changes, ledger.database.is_sqlite)
+                        hand_over(partial(write, partial(rows.execute, statements=statements)))
+                    if progress:
+                        progress(book.head.started)
+                _enter(book, step)
+        if dry_run:
+            book.look_ahead()
+        else:
+            write(book.write)
     except BaseException:
         if not dry_run:
             with suppress(Unavailable):  # Then the lease runs out, and the next change cleans up.
@@ -79,6 +83,23 @@ def import_history(
                 write(partial(staging.set_lease, head=live.head, import_id=None))
         raise
     return book.head
+
+
+@contextmanager
+def _in_background() -> Iterator[Callable[[Callable[[], None]], None]]:
+    """Run jobs one at a time on another thread, so a chunk is written while the next is made."""
+    # At the default of 5 ms, the writer and all requests would mostly wait for the interpreter.
+    sys.setswitchinterval(min(sys.getswitchinterval(), 0.0005))
+    with ThreadPoolExecutor(1) as pool:
+        latest = pool.submit(lambda: None)
+
+        def hand_over(job: Callable[[], None]) -> None:
+            nonlocal latest
+            latest.result()
+            latest = pool.submit(job)
+
+        yield hand_over
+        latest.result()
 
 
 def _enter(book: Book, step: Step) -> None:

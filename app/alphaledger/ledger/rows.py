@@ -4,7 +4,8 @@ These go to the driver's cursor, with SQL built once from the tables. On Postgre
 costs more than the work in it, so all of a transaction's writes travel as one statement.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+import sqlite3
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import chain
 from operator import attrgetter
@@ -14,9 +15,13 @@ from pydantic_core import to_json
 from sqlalchemy import Connection, Table
 
 # SQLite takes at most 32,766 values in a statement.
-_SQLITE_ROWS = 256
-_COPY_FROM_ROWS = 50
+_SQLITE_ROWS = 1024
 Row = tuple[Any, ...]
+Statement = tuple[str, Sequence[Any]]
+
+# For a type with no adapter, sqlite3 raises and swallows an exception on every value it binds.
+sqlite3.register_adapter(type(None), {None: None}.__getitem__)
+sqlite3.register_adapter(bool, int)
 
 
 class Change(NamedTuple):
@@ -93,33 +98,36 @@ def _getter(table: Table) -> Any:
     return attrgetter(*table.c.keys())
 
 
-def write(connection: Connection, *changes: Change) -> None:
-    """Make the changes. No two of them may touch the same row."""
+def prepare(changes: Iterable[Change], for_sqlite: bool) -> list[Statement]:
+    """Statements that hold the records' present values. No two changes may touch the same row."""
+    statements: list[Statement] = []
     inserts, documents = [], []
     for table, records, updates in changes:
-        if not records:
-            continue
-        if connection.dialect.name == "sqlite":
-            _write_sqlite(connection, table, list(map(_getter(table), records)), updates)
-        elif len(records) >= _COPY_FROM_ROWS and not updates:
-            insert(connection, table, list(map(_getter(table), records)))
-        else:
+        if records and for_sqlite:
+            statements += _sqlite_inserts(table, list(map(_getter(table), records)), updates)
+        elif records:
             inserts.append(_insert_sql(table, _from_json(table), updates))
-            documents.append(to_json(list(records)).decode())
+            documents.append(to_json(list(records), exclude_none=True).decode())
     if inserts:
         parts = ", ".join(f"w{number} AS ({sql})" for number, sql in enumerate(inserts))
-        _driver(connection).execute(f"WITH {parts} SELECT", documents)
+        statements.append((f"WITH {parts} SELECT", documents))
+    return statements
 
 
-@cache
-def _from_json(table: Table) -> str:
-    return f"SELECT {_quoted(table.c.keys())} FROM json_populate_recordset(NULL::{table.name}, %s)"
+def execute(connection: Connection, statements: Iterable[Statement]) -> None:
+    driver = _driver(connection)
+    for sql, values in statements:
+        driver.execute(sql, values)
 
 
-def insert(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
-    """Insert many rows, each with its values in the order of the columns."""
+def write(connection: Connection, *changes: Change) -> None:
+    execute(connection, prepare(changes, connection.dialect.name == "sqlite"))
+
+
+def copy_in(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
+    """Insert rows that have their values in the order of the columns."""
     if connection.dialect.name == "sqlite":
-        _write_sqlite(connection, table, rows, ())
+        execute(connection, _sqlite_inserts(table, rows, ()))
         return
     sql = f"COPY {table.name} ({_quoted(table.c.keys())}) FROM STDIN"
     with _driver(connection).cursor() as cursor, cursor.copy(sql) as copy:
@@ -128,16 +136,22 @@ def insert(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
 
 
 @cache
+def _from_json(table: Table) -> str:
+    return f"SELECT {_quoted(table.c.keys())} FROM json_populate_recordset(NULL::{table.name}, %s)"
+
+
+@cache
 def _from_values(table: Table, rows: int) -> str:
     return "VALUES " + ", ".join([_marks(len(table.c))] * rows)
 
 
-def _write_sqlite(
-    connection: Connection, table: Table, rows: Sequence[Row], updates: tuple[str, ...]
-) -> None:
-    """Each statement gives up the interpreter's lock, so many rows go in one."""
-    driver, whole = _driver(connection), len(rows) - len(rows) % _SQLITE_ROWS
-    for first in range(0, whole, _SQLITE_ROWS):
-        values = list(chain.from_iterable(rows[first : first + _SQLITE_ROWS]))
-        driver.execute(_insert_sql(table, _from_values(table, _SQLITE_ROWS), updates), values)
-    driver.executemany(_insert_sql(table, _from_values(table, 1), updates), rows[whole:])
+def _sqlite_inserts(
+    table: Table, rows: Sequence[Row], updates: tuple[str, ...]
+) -> Iterator[Statement]:
+    """Few statements, since each gives up the interpreter's lock; of few sizes, to be cached."""
+    first = 0
+    while left := len(rows) - first:
+        size = min(_SQLITE_ROWS, 1 << (left.bit_length() - 1))
+        values = list(chain.from_iterable(rows[first : first + size]))
+        yield _insert_sql(table, _from_values(table, size), updates), values
+        first += size

@@ -64,7 +64,7 @@ def move(source: Database, target: Database, progress: Progress) -> dict[str, in
             for table in tables.metadata.sorted_tables:
                 sent = _Digest()
                 for page in _pages(reading, table):
-                    rows.insert(writing, table, page)
+                    rows.copy_in(writing, table, page)
                     sent.add(page)
                     progress(sum(copied.values()) + sent.rows, 0)
                 if _digest(writing, table) != (sent.rows, sent.total):

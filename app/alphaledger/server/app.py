@@ -24,5 +24,7 @@ def worker_app() -> FastAPI:
     database = Database(settings.database_url)
     app = create_app(Ledger(database), OpenPolicy(settings.open, frozenset(settings.allowed_hosts)))
     app.router.on_shutdown.append(database.close)
-    gc.freeze()  # Spare the collector from walking the libraries' objects again and again.
+    # Spare the collector from walking the libraries' objects, and an import's rows, over and over.
+    gc.freeze()
+    gc.set_threshold(50_000)
     return app

@@ -1,0 +1,26 @@
+import json
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from alphaledger.ledger import events
+
+scalars = (
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats(allow_nan=False, allow_infinity=False)
+    | st.text()
+)
+values = st.recursive(scalars, lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner))
+# Some names begin with another, where sorting whole members could differ from sorting names.
+names = st.sampled_from(["by", "batch", "batch_size", "e_value", "index", "lag", "lags"])
+
+
+@given(st.dictionaries(names, values))
+def test_an_event_is_written_as_sorted_compact_json(data):
+    at = "2026-01-02T03:04:05.000000Z"
+    present = {name: value for name, value in data.items() if value is not None}
+    event = {"type": "started", "seq": 7, "data": present, "at": at}
+    expected = json.dumps(event, sort_keys=True, separators=(",", ":"))
+    assert events.body(at, data, 7, "started") == expected
