@@ -14,6 +14,7 @@ from alphaledger.core.errors import StreamArchived
 from alphaledger.core.settings import resolve_fields
 from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.ledger import clock, events, landmarks, rows, states, tables
+from alphaledger.ledger.queries import look_up_tests
 from alphaledger.ledger.records import (
     BatchRecord,
     EventRecord,
@@ -56,10 +57,8 @@ class Book:
     def fetch(self, keys: Collection[str], numbers: Collection[int]) -> None:
         """Load the tests with these keys or numbers. One held already keeps its changes."""
         assert self.connection is not None
-        stream_id = self.head.stream_id
-        for row in rows.look_up(self.connection, tables.tests, stream_id, key=keys, number=numbers):
-            test = self.tests.setdefault(row[1], TestRecord(*row))
-            test.rejected = None if test.rejected is None else bool(test.rejected)
+        for stored in look_up_tests(self.connection, self.head.stream_id, keys, numbers):
+            test = self.tests.setdefault(stored.number, stored)
             if test.key is not None:
                 self.keyed[test.team, test.key] = test
 

@@ -1,14 +1,14 @@
 """Reading streams and tests. Each query goes by an index, and none needs the core."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, bindparam, func, or_, select, text
 
 from alphaledger.core.limits import STREAM_NAME
-from alphaledger.ledger import clock
+from alphaledger.ledger import clock, rows
 from alphaledger.ledger.access import Caller
 from alphaledger.ledger.records import (
     BatchRecord,
@@ -96,9 +96,19 @@ def find_test(connection: Connection, caller: Caller, test_id: str) -> tuple[Sta
 def tests_numbered(
     connection: Connection, stream: Standing, numbers: Collection[int]
 ) -> list[TestRecord]:
-    wanted = [number for number in numbers if number <= stream.head.started]
-    query = select(tests).where(tests.c.stream_id == stream.record.id, tests.c.number.in_(wanted))
-    return [TestRecord(*row) for row in connection.execute(query.order_by(tests.c.number))]
+    wanted = {number for number in numbers if number <= stream.head.started}
+    found = look_up_tests(connection, stream.record.id, (), wanted)
+    return sorted(found, key=lambda test: test.number)
+
+
+def look_up_tests(
+    connection: Connection, stream_id: int, keys: Collection[str], numbers: Collection[int]
+) -> Iterator[TestRecord]:
+    """The tests with any of these keys or numbers, in no order. It checks no caller's limits."""
+    for row in rows.look_up(connection, tests, stream_id, key=keys, number=numbers):
+        test = TestRecord(*row)
+        test.rejected = None if test.rejected is None else bool(test.rejected)
+        yield test
 
 
 def list_tests(
