@@ -151,3 +151,12 @@ def test_the_command(exported, database_url, tmp_path):
     file.write_text("\n".join(map(json.dumps, edited(exported, 4, index=99))))
     status, said = verify(file)
     assert (status, said.startswith("FAILED. Event 5 is wrong")) == (1, True)
+
+
+def test_a_ledger_saved_by_windows_verifies(exported, tmp_path):
+    file = tmp_path / "ledger.jsonl"
+    for encoding in ("utf-8-sig", "utf-16", "utf-32"):
+        file.write_text("".join(f"{json.dumps(event)}\r\n" for event in exported), encoding)
+        result = CliRunner().invoke(app, ["verify", str(file)])
+        assert result.exit_code == 0, encoding
+        assert exported[-1]["hash"] in result.output

@@ -35,6 +35,7 @@ def verify(
 ) -> None:
     """Check a ledger: its chain, every level and decision, the invariant, and your receipts."""
     from alphaledger.client import Client
+    from alphaledger.history.decoding import lenient_lines
     from alphaledger.ledger.audit import LedgerWrong, audit_lines
 
     receipts = [text.strip().lower() for text in receipt or ()]
@@ -45,8 +46,8 @@ def verify(
     try:
         with progress("Events checked") as show:
             if file:
-                with file.open(encoding="utf-8-sig", errors="replace") as lines:
-                    audits = [audit_lines(lines, receipts, show)]
+                with file.open("rb") as saved:
+                    audits = [audit_lines(lenient_lines(saved), receipts, show)]
             elif database_url:
                 audits = list(_in_database(database_url, stream, receipts))
             else:

@@ -60,11 +60,22 @@ class _Borrowed(io.RawIOBase):
         return len(data)
 
 
+def _marked(head: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if head.startswith(mark)), None)
+
+
+def lenient_lines(file: io.BufferedReader) -> Iterator[str]:
+    """Lines in the marked encoding, or else UTF-8, with damage left for the caller to find."""
+    with io.TextIOWrapper(file, _marked(file.peek(4)) or "utf-8", errors="replace") as lines:
+        for line in lines:
+            yield line.lstrip("\ufeff")
+
+
 def decode(file: BinaryIO, encoding: str | None) -> Text:
     """A byte-order mark decides; then the user; then UTF-8 if it fits; then Windows-1252."""
     file.seek(0)
     head = file.read(400)
-    known = next((name for mark, name in _MARKS if head.startswith(mark)), encoding)
+    known = _marked(head) or encoding
     if known is None:
         even, odd = head[0::2].count(0), head[1::2].count(0)
         if abs(even - odd) > len(head) // 8:
