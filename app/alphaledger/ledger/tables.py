@@ -1,8 +1,8 @@
 """The schema. A change here needs a migration; a test compares the two.
 
 Every row of a stream carries the stream's id, first in its key, so the data can be sharded by it.
-Rows are written only under the stream's lock, so there are no foreign keys
-to check on each insert. `events` is the record; the other tables can be derived from it.
+Rows are written only under the stream's lock, so there are no foreign keys to check on each
+insert. `events` is the record; the other tables can be derived from it.
 """
 
 from typing import Any
