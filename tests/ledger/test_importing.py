@@ -1,8 +1,11 @@
+import itertools
+import sqlite3
+
 import pytest
 from sqlalchemy import func, select
 
 from alphaledger.core.errors import HorizonReached, StreamNotEmpty, Unavailable
-from alphaledger.ledger import calls, clock, importing, staging, tables
+from alphaledger.ledger import calls, clock, importing, rows, staging, tables
 from alphaledger.ledger.access import OWNER
 from alphaledger.ledger.importing import import_history
 from tests.api.calls import every, summary
@@ -46,6 +49,25 @@ def test_a_bad_last_row_leaves_nothing(ledger):
     assert (stored_rows(ledger), standing(ledger).head) == (before, head)
 
 
+@pytest.mark.parametrize("failing", [1, 2, 3, 4])  # Three chunks, then the head.
+def test_a_failed_write_leaves_nothing(ledger, monkeypatch, failing):
+    ledger.create_stream(OWNER, "s", {})
+    before, head = stored_rows(ledger), standing(ledger).head
+    writes, execute = itertools.count(1), rows.execute
+
+    def fail_once(connection, statements):
+        execute(connection, statements)
+        if next(writes) == failing:
+            raise sqlite3.OperationalError("disk is full")
+
+    monkeypatch.setattr(rows, "execute", fail_once)
+    with pytest.raises(Unavailable, match="disk is full"):
+        import_history(ledger, OWNER, "s", steps(100))
+    assert (stored_rows(ledger), standing(ledger).head) == (before, head)
+    import_history(ledger, OWNER, "s", steps(100))
+    assert audit(ledger).stream.started == 100
+
+
 def test_an_import_under_way_is_unseen_and_holds_only_its_own_stream(ledger, api):
     for name in ("s", "other"):
         ledger.create_stream(OWNER, name, {})
@@ -66,7 +88,10 @@ def test_what_a_dead_import_left_is_removed_by_the_next_change(ledger, monkeypat
     ledger.create_stream(OWNER, "s", {})
     first_level = standing(ledger).head.next_alpha_t
 
-    def stall(_):
+    def stall(started):
+        if started < 100:
+            return
+        assert stored_rows(ledger)["tests"] > 64
         later = clock.after(clock.now(), staging.LEASE_SECONDS + 1)
         monkeypatch.setattr(clock, "now", lambda: later)
         assert start(ledger, key="k1", batch="b0").alpha_t == first_level

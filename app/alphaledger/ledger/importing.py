@@ -7,9 +7,9 @@ last one moves the head.
 import copy
 import secrets
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 
 from sqlalchemy import Connection, select
@@ -59,18 +59,23 @@ def import_history(
                 raise Unavailable("The import stalled and was undone. Run it again.", retry_after=1)
             what(connection)
 
+    # At the default of 5 ms, the writer and all requests would mostly wait for the interpreter.
+    sys.setswitchinterval(min(sys.getswitchinterval(), 0.0005))
     try:
         book.append("imported", caller.token_id, {})
-        with _in_background() as hand_over:
+        with ThreadPoolExecutor(1) as writer:  # It writes a chunk while the next is made.
+            writing = writer.submit(lambda: None)
             for step in steps:
                 if book.unwritten >= _CHUNK:
                     changes = (*book.take_entries(), landmarks.close_stretch(book.head))
-                    if not dry_run:
-                        statements = rows.prepare(changes, ledger.database.is_sqlite)
-                        hand_over(partial(write, partial(rows.execute, statements=statements)))
+                    statements = [] if dry_run else rows.prepare(changes, ledger.database.is_sqlite)
+                    writing.result()
                     if progress:
                         progress(book.head.started)
+                    if statements:
+                        writing = writer.submit(write, partial(rows.execute, statements=statements))
                 _enter(book, step)
+            writing.result()
         if dry_run:
             book.look_ahead()
         else:
@@ -83,23 +88,6 @@ def import_history(
                 write(partial(staging.set_lease, head=live.head, import_id=None))
         raise
     return book.head
-
-
-@contextmanager
-def _in_background() -> Iterator[Callable[[Callable[[], None]], None]]:
-    """Run jobs one at a time on another thread, so a chunk is written while the next is made."""
-    # At the default of 5 ms, the writer and all requests would mostly wait for the interpreter.
-    sys.setswitchinterval(min(sys.getswitchinterval(), 0.0005))
-    with ThreadPoolExecutor(1) as pool:
-        latest = pool.submit(lambda: None)
-
-        def hand_over(job: Callable[[], None]) -> None:
-            nonlocal latest
-            latest.result()
-            latest = pool.submit(job)
-
-        yield hand_over
-        latest.result()
 
 
 def _enter(book: Book, step: Step) -> None:
