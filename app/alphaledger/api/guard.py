@@ -42,6 +42,10 @@ class OpenPolicy:
     hosts: frozenset[str] = frozenset()
 
 
+def is_dashboard(path: str) -> bool:
+    return path == "/ui" or path.startswith("/ui/")
+
+
 def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
         address = ipaddress.ip_address(name)
@@ -107,7 +111,7 @@ class Guard:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         request, path = Request(scope, receive), scope["path"]
-        is_page = path == "/ui" or path.startswith("/ui/")
+        is_page = is_dashboard(path)
         try:
             if is_page and scope["method"] != "GET":
                 _check_origin(request)

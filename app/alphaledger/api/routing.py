@@ -21,6 +21,7 @@ from alphaledger.core.options import unknown_name
 from alphaledger.ledger import queries
 from alphaledger.ledger.access import Caller
 from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.records import TestRecord
 
 T = TypeVar("T")
 # Each object or array costs some twenty times its two bytes to hold.
@@ -47,6 +48,10 @@ class Context:
     def stream(self, name: str) -> queries.Standing:
         with self.reading(name) as (_, stream):
             return stream
+
+    def test(self, id: str) -> tuple[queries.Standing, TestRecord]:
+        with self.ledger.database.read() as connection:
+            return queries.find_test(connection, self.caller, id)
 
 
 def context_of(request: Request) -> Context:

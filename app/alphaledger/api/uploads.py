@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from alphaledger.api.routing import Context
 from alphaledger.core.errors import Unavailable
-from alphaledger.history.reading import ReadOptions, read_history
+from alphaledger.history.reading import History, ReadOptions, read_history
 from alphaledger.ledger.importing import import_history
 from alphaledger.ledger.records import Head
 
@@ -31,10 +31,10 @@ def import_slot() -> Iterator[None]:
 
 def import_file(
     context: Context, name: str, file: BinaryIO, options: ReadOptions, dry_run: bool
-) -> tuple[Head, list[str]]:
-    """The stream's head after the import, and the notes on how the file was read."""
+) -> tuple[Head, History]:
+    """The stream's head after the import, and the history that the file held."""
     procedure = context.stream(name).record.procedure
     history = read_history(file, options)
     steps = history.steps(procedure.name)
     head = import_history(context.ledger, context.caller, name, steps, dry_run=dry_run)
-    return head, history.notes
+    return head, history

@@ -8,7 +8,7 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from alphaledger.api import problems
-from alphaledger.api.guard import SIGN_IN
+from alphaledger.api.guard import SIGN_IN, is_dashboard
 from alphaledger.dashboard.rendering import render
 
 _HEADERS = {
@@ -28,7 +28,7 @@ class Shell:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope.get("path", "")
-        if scope["type"] != "http" or not (path == "/ui" or path.startswith("/ui/")):
+        if scope["type"] != "http" or not is_dashboard(path):
             return await self._app(scope, receive, send)
         request = Request(scope)
         refusal: MutableHeaders | None = None

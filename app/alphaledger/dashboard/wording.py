@@ -81,11 +81,7 @@ def outcome(test: TestRecord) -> str:
     return "overdue" if test.overdue(clock.now()) else test.status
 
 
-def evidence(test: TestRecord) -> float | None:
-    return test.e_value if test.p_value is None else test.p_value
-
-
 FILTERS: dict[str, Callable[..., Any]] = {
     **{f.__name__: f for f in (figure, digits_apart, percent, count, day, moment, duration)},
-    **{f.__name__: f for f in (age, label, outcome, evidence)},
+    **{f.__name__: f for f in (age, label, outcome)},
 }

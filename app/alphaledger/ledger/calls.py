@@ -155,8 +155,7 @@ class End(Call[Ended]):
         elif outcome != (test.p_value, test.e_value):
             if outcome != (None, None):
                 book.core.evidence(*outcome)
-            value = test.e_value if test.p_value is None else test.p_value
-            how = "was abandoned" if value is None else f"finished with {value!r}"
+            how = "was abandoned" if test.evidence is None else f"finished with {test.evidence!r}"
             raise AlreadyEnded(
                 f"Test {test.number} {how}, and that is final. To test again, start a new test."
             )

@@ -6,22 +6,17 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, select
 
 from alphaledger.core.attribution import Attribution, Past, Window, attribute
-from alphaledger.ledger.queries import Standing
+from alphaledger.ledger.queries import BATCH_CLOSED_AFTER, Standing
 from alphaledger.ledger.records import TestRecord
-from alphaledger.ledger.tables import batches, tests
+from alphaledger.ledger.tables import tests
 
 WINDOW = 5000
 _FIRST_DISCOVERIES = 200  # Whichever was released first earns less. Any of these may be it.
 
-_CLOSED_AFTER = select(batches.c.closed_after).where(
-    batches.c.stream_id == tests.c.stream_id,
-    batches.c.team == tests.c.team,
-    batches.c.label == tests.c.batch,
-)
 _FACTS = select(
     *tests.c["number", "alpha_t", "stake", "wealth", "p_value", "e_value", "rejected"],
     *tests.c["decision_time", "batch", "conflicts_lag"],
-    _CLOSED_AFTER.scalar_subquery().label("closed_after"),
+    BATCH_CLOSED_AFTER.label("closed_after"),
 )
 
 

@@ -9,25 +9,20 @@ from sqlalchemy import select
 from alphaledger.core.limits import MAX_PAGE
 from alphaledger.ledger import events
 from alphaledger.ledger.database import Database
-from alphaledger.ledger.queries import Standing
+from alphaledger.ledger.queries import BATCH_CLOSED_AFTER, Standing
 from alphaledger.ledger.records import TestRecord, parsed
-from alphaledger.ledger.tables import batches, tests
+from alphaledger.ledger.tables import tests
 
 _COLUMNS = tests.c.keys()
 _STILL_RUNNING = {"status": "running"} | dict.fromkeys(
     ("p_value", "e_value", "rejected", "decision_time", "finished_at", "reason")
-)
-_CLOSED_AFTER = select(batches.c.closed_after).where(
-    batches.c.stream_id == tests.c.stream_id,
-    batches.c.team == tests.c.team,
-    batches.c.label == tests.c.batch,
 )
 
 
 def exported_tests(database: Database, stream: Standing) -> Iterator[dict[str, Any]]:
     """The tests started so far, for `history.export`. What follows a later start is left out."""
     last = stream.head.started
-    query = select(tests, _CLOSED_AFTER.scalar_subquery()).order_by(tests.c.number)
+    query = select(tests, BATCH_CLOSED_AFTER).order_by(tests.c.number)
     for first in range(1, last + 1, MAX_PAGE):
         span = tests.c.number.between(first, min(first + MAX_PAGE - 1, last))
         with database.read() as connection:

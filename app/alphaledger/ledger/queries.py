@@ -50,6 +50,16 @@ def is_overdue(stream_id: Any, now: Any) -> ColumnElement[bool]:
     )
 
 
+# For a row of `tests`: how many tests had started when its batch closed.
+BATCH_CLOSED_AFTER = (
+    select(batches.c.closed_after)
+    .where(
+        batches.c.stream_id == tests.c.stream_id,
+        batches.c.team == tests.c.team,
+        batches.c.label == tests.c.batch,
+    )
+    .scalar_subquery()
+)
 _OVERDUE = select(func.count()).where(is_overdue(streams.c.id, bindparam("now")))
 _STANDING = select(streams, heads, _OVERDUE.correlate(streams).scalar_subquery()).join_from(
     streams, heads, streams.c.id == heads.c.stream_id

@@ -102,6 +102,11 @@ class TestRecord:
         """Unique across streams and databases. It names the stream, so any shard can route it."""
         return f"{self.stream_id:012x}-{self.number}"
 
+    @property
+    def evidence(self) -> float | None:
+        """The p-value or e-value that it finished with."""
+        return self.e_value if self.p_value is None else self.p_value
+
     def overdue(self, now: str) -> bool:
         return self.status == "running" and self.deadline is not None and self.deadline < now
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cachetools import LRUCache
-from sqlalchemy import select, update
+from sqlalchemy import Connection, select, update
 
 from alphaledger.core.errors import InvalidInput, NotFound, Unauthenticated
 from alphaledger.core.limits import check_stream_name, check_text
@@ -52,6 +52,10 @@ def _hash(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
+def _any_made(connection: Connection) -> bool:
+    return connection.scalar(select(tokens.c.id).limit(1)) is not None
+
+
 class Tokens:
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -71,7 +75,7 @@ class Tokens:
         digest = secret and _hash(secret)
         with self._database.read() as connection:
             row = connection.execute(select(tokens).where(tokens.c.hash == digest)).first()
-            is_open = row is None and connection.scalar(select(tokens.c.id).limit(1)) is None
+            is_open = row is None and not _any_made(connection)
         if is_open:
             caller = OWNER
         elif row is None:
@@ -94,7 +98,7 @@ class Tokens:
 
     def exist(self) -> bool:
         with self._database.read() as connection:
-            return connection.scalar(select(tokens.c.id).limit(1)) is not None
+            return _any_made(connection)
 
     def create(
         self,
@@ -133,7 +137,7 @@ class Tokens:
 
     def _store(self, token: TokenRecord) -> None:
         with self._database.write() as connection:
-            first = connection.scalar(select(tokens.c.id).limit(1)) is None
+            first = not _any_made(connection)
             if not connection.scalar(select(tokens.c.id).where(tokens.c.hash == token.hash)):
                 # An upsert, since replicas that start together may all find it missing.
                 rows.write(connection, rows.Change(tokens, [token], ("hash",)))

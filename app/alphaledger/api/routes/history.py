@@ -48,8 +48,8 @@ async def import_tests(
     with import_slot(), tempfile.TemporaryFile() as file:
         async for chunk in request.stream():
             file.write(chunk)
-        head, notes = await run_in_threadpool(import_file, context, name, file, options, dry_run)
-    return answer({"dry_run": dry_run, **views.standing(head), "notes": notes})
+        head, history = await run_in_threadpool(import_file, context, name, file, options, dry_run)
+    return answer({"dry_run": dry_run, **views.standing(head), "notes": history.notes})
 
 
 @router.get(

@@ -8,7 +8,6 @@ from fastapi import Depends, Response
 from alphaledger.api.routing import AnyRole, answer, router_for
 from alphaledger.core.errors import AlreadyEnded, NotFound, Refused
 from alphaledger.core.planning import Plan, Question, plan
-from alphaledger.ledger import queries
 
 router = router_for("planning", NotFound, Refused)
 _Asked = Annotated[Question, Depends()]
@@ -26,8 +25,7 @@ def plan_next_test(context: AnyRole, name: str, question: _Asked) -> Response:
 @router.get("/tests/{id}/plan", response_model=Plan)
 def plan_running_test(context: AnyRole, id: str, question: _Asked) -> Response:
     """Plan for a running test's level."""
-    with context.ledger.database.read() as connection:
-        _, test = queries.find_test(connection, context.caller, id)
+    _, test = context.test(id)
     if test.status != "running":
         raise AlreadyEnded(f"Test {test.number} has ended. Plan for its stream's next level.")
     return answer(asdict(plan(test.alpha_t, question)))

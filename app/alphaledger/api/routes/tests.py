@@ -136,8 +136,7 @@ async def finish_tests(request: Request, body: bodies.BulkFinish) -> Response:
 @router.get("/tests/{id}", response_model=contract.TestInfo)
 def get_test(context: AnyRole, id: str) -> Response:
     """Read a test."""
-    with context.ledger.database.read() as connection:
-        stream, test = queries.find_test(connection, context.caller, id)
+    stream, test = context.test(id)
     return answer(views.test(test, stream.record.name))
 
 

@@ -8,7 +8,7 @@ from alphaledger.api.routing import Admin, AnyRole, Context
 from alphaledger.core.steps import EndStep
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
-from alphaledger.ledger import calls, queries
+from alphaledger.ledger import calls
 from alphaledger.ledger.queries import Standing
 from alphaledger.ledger.records import TestRecord
 
@@ -17,8 +17,7 @@ router = APIRouter()
 
 def _own_test(context: Context, id: str) -> tuple[Standing, TestRecord]:
     context.caller.require("writer")
-    with context.ledger.database.read() as connection:
-        stream, test = queries.find_test(connection, context.caller, id)
+    stream, test = context.test(id)
     context.caller.acting_for(test.team)
     return stream, test
 

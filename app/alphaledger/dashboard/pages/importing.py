@@ -19,8 +19,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.dashboard.cookies import check_csrf
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import go_to, render
-from alphaledger.history.reading import ReadOptions, read_history
-from alphaledger.ledger.importing import import_history
+from alphaledger.history.reading import ReadOptions
 from alphaledger.ledger.queries import Standing
 
 router = APIRouter()
@@ -45,12 +44,8 @@ def _digest(file: BinaryIO, options: ReadOptions) -> str:
     return digest.hexdigest()
 
 
-def _preview(
-    context: Context, stream: Standing, file: BinaryIO, options: ReadOptions
-) -> dict[str, Any]:
-    history = read_history(file, options)
-    steps = history.steps(stream.record.procedure.name)
-    head = import_history(context.ledger, context.caller, stream.record.name, steps, dry_run=True)
+def _preview(context: Context, name: str, file: BinaryIO, options: ReadOptions) -> dict[str, Any]:
+    head, history = import_file(context, name, file, options, dry_run=True)
     columns = [column for column in _SHOWN_COLUMNS if history.has(column)]
     rows = list(islice(zip(*map(history.values, columns), strict=True), _SHOWN_ROWS))
     return {"head": head, "notes": history.notes, "columns": columns, "rows": rows}
@@ -76,6 +71,6 @@ async def import_upload(request: Request, context: Admin, name: str) -> Response
                 if form.step == "confirm" and form.text("previewed") == digest:
                     await run_in_threadpool(import_file, context, name, file, options, False)
                     return go_to(f"/ui/streams/{name}")
-                preview = await run_in_threadpool(_preview, context, stream, file, options)
+                preview = await run_in_threadpool(_preview, context, name, file, options)
                 return _page(request, stream, form, preview | {"digest": digest})
     return _page(request, stream, form)

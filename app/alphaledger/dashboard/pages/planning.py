@@ -8,7 +8,6 @@ from alphaledger.api.routing import AnyRole
 from alphaledger.core.planning import Question, plan
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import render
-from alphaledger.ledger import queries
 from alphaledger.ledger.queries import Standing
 from alphaledger.ledger.records import TestRecord
 
@@ -41,6 +40,5 @@ def plan_next(request: Request, context: AnyRole, name: str) -> Response:
 
 @router.get("/tests/{id}/plan")
 def plan_running(request: Request, context: AnyRole, id: str) -> Response:
-    with context.ledger.database.read() as connection:
-        stream, test = queries.find_test(connection, context.caller, id)
+    stream, test = context.test(id)
     return _page(request, stream, test)

@@ -2,18 +2,18 @@
 
 import re
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection
 
-from alphaledger.api.routing import AnyRole, download
+from alphaledger.api.routes.history import export_tests
+from alphaledger.api.routing import AnyRole
 from alphaledger.core.limits import MAX_NAME, STREAM_NAME, check_text
 from alphaledger.dashboard import advice
 from alphaledger.dashboard.charts import chart_data
 from alphaledger.dashboard.rendering import render
-from alphaledger.history.export import MEDIA_TYPES, export_lines
-from alphaledger.ledger import clock, exporting, queries, series
+from alphaledger.ledger import clock, queries, series
 from alphaledger.ledger.queries import Standing, TestFilter
 
 router = APIRouter()
@@ -130,7 +130,4 @@ def _table(
     return {"tests": tests, "older": more, "newer": before is not None}
 
 
-@router.get("/streams/{name}/export")
-def export(context: AnyRole, name: str, format: Literal["csv", "jsonl"] = "csv") -> Response:
-    tests = exporting.exported_tests(context.ledger.database, context.stream(name))
-    return download(export_lines(tests, format), MEDIA_TYPES[format], f"{name}.{format}")
+router.add_api_route("/streams/{name}/export", export_tests)

@@ -6,7 +6,7 @@ import math
 from fastapi import APIRouter, Request, Response
 
 from alphaledger.api.routing import AnyRole
-from alphaledger.dashboard import advice, wording
+from alphaledger.dashboard import advice
 from alphaledger.dashboard.charts import ruler
 from alphaledger.dashboard.rendering import render
 from alphaledger.ledger import queries
@@ -31,7 +31,7 @@ def show_test(request: Request, context: AnyRole, id: str) -> Response:
     # An e-value is a discovery when its inverse is at most the level, just as a p-value is.
     as_p = test.p_value if test.e_value is None else 1 / max(test.e_value, 1)
     metadata, record = parsed(test.metadata), stream.record
-    value = wording.evidence(test)
+    value = test.evidence
     refunds = record.procedure(record.settings).refunds
     return render(
         request,
