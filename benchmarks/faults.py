@@ -15,9 +15,10 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from alphaledger import Stream
-from alphaledger.ledger import events, queries
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.database import Database
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage import events
+from alphaledger.ledger.storage.database import Database
 from tests.postgres import Postgres
 from tests.servers import Server, run_cli
 

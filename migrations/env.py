@@ -1,4 +1,4 @@
-"""Alembic's entry point. `alphaledger.ledger.migrate` supplies the connection and transaction."""
+"""Alembic's entry point. `ledger.storage.migrations` supplies the connection and transaction."""
 
 from alembic import context
 

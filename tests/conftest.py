@@ -4,8 +4,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from alphaledger.api.guard import OpenPolicy
-from alphaledger.ledger.ledger import Ledger
-from alphaledger.ledger.migrate import open_database
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.app import create_app
 from tests.postgres import Postgres
 

@@ -13,8 +13,8 @@ from alphaledger.core import errors
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Derived
 from alphaledger.core.settings import SETTINGS, START_FIELDS, defaults_of
-from alphaledger.ledger.database import Database
-from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage.database import Database
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

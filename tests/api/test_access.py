@@ -2,9 +2,9 @@ import pytest
 from sqlalchemy import select
 
 from alphaledger.api.guard import OpenPolicy
-from alphaledger.ledger import clock, tables
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.tokens import Tokens
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.access.tokens import Tokens
+from alphaledger.ledger.storage import clock, tables
 from tests.api.calls import create, end, every, ok, problem, start
 from tests.conftest import http_client
 from tests.reference import close_to

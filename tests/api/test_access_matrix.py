@@ -5,7 +5,7 @@ import re
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from alphaledger.ledger.access import OWNER
+from alphaledger.ledger.access.rights import OWNER
 from tests.api.calls import create, start
 
 # Who may call, from least to most trusted. "owner" is a writer of the test's or batch's team.
@@ -63,7 +63,7 @@ class World:
     """Tokens of each kind, and a fresh stream for each call."""
 
     def __init__(self, api, ledger, monkeypatch):
-        monkeypatch.setattr("alphaledger.ledger.tokens.time.sleep", lambda _: None)
+        monkeypatch.setattr("alphaledger.ledger.access.tokens.time.sleep", lambda _: None)
         self.api, self.tokens, self.count = api, ledger.tokens, 0
         self.admin = self.header("admin")
 

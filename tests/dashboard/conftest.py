@@ -2,8 +2,8 @@ from contextlib import closing
 
 import pytest
 
-from alphaledger.ledger.ledger import Ledger
-from alphaledger.ledger.migrate import open_database
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage.migrations import open_database
 
 
 @pytest.fixture

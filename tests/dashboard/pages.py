@@ -4,7 +4,7 @@ import json
 import re
 from html import unescape
 
-from alphaledger.ledger.access import OWNER
+from alphaledger.ledger.access.rights import OWNER
 
 
 def words(response, status=200):

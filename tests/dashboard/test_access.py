@@ -3,7 +3,7 @@
 import pytest
 
 from alphaledger.dashboard.app import TOPICS
-from alphaledger.ledger.access import OWNER
+from alphaledger.ledger.access.rights import OWNER
 from tests.api.calls import create, start, summary
 from tests.conftest import http_client
 from tests.dashboard.pages import error_beside, hidden, send, sign_in, words

@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from scipy.special import zeta
 
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.migrate import open_database
-from alphaledger.ledger.tokens import Tokens
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.access.tokens import Tokens
+from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import create, end, ok, start, summary
 from tests.dashboard.pages import load
 from tests.postgres import need

@@ -10,10 +10,10 @@ from alphaledger import Stream
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.steps import CloseStep, EndStep, StartStep
-from alphaledger.ledger import queries
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.explaining import explain
-from alphaledger.ledger.importing import import_history
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.changes.imports import import_history
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.reads.explanations import explain
 from tests.core.histories import any_settings
 from tests.core.literal import sequence
 

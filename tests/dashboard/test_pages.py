@@ -125,7 +125,9 @@ def test_the_table_pages_filters_searches_and_exports(api):
 
 
 def test_a_refresh_sends_nothing_until_the_stream_changes(api, monkeypatch):
-    monkeypatch.setattr("alphaledger.ledger.clock.now", lambda: "2030-01-01T00:00:00.000000Z")
+    monkeypatch.setattr(
+        "alphaledger.ledger.storage.clock.now", lambda: "2030-01-01T00:00:00.000000Z"
+    )
     create(api)
     shown = {"X-Shown-State": api.get(STREAM).text.split('data-state="')[1].split('"')[0]}
     assert api.get(STREAM, headers=shown).status_code == 204

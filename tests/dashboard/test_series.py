@@ -1,9 +1,10 @@
 import random
 
 from alphaledger.core.steps import EndStep, StartStep
-from alphaledger.ledger import calls, queries, series
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.importing import import_history
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.changes import operations
+from alphaledger.ledger.changes.imports import import_history
+from alphaledger.ledger.reads import chart_series, queries
 
 TESTS = 7000
 
@@ -19,13 +20,13 @@ def steps():
 def test_thinning_keeps_the_extremes_with_or_without_reading_every_row(any_ledger, monkeypatch):
     any_ledger.create_stream(OWNER, "s", {})
     head = import_history(any_ledger, OWNER, "s", steps())
-    any_ledger.run(head.stream_id, calls.End(OWNER, EndStep(0, 1, 1.0)))
+    any_ledger.run(head.stream_id, operations.End(OWNER, EndStep(0, 1, 1.0)))
     with any_ledger.database.read() as connection:
         stream = queries.find_stream(connection, OWNER, "s")
         every = queries.list_tests(connection, stream, queries.TestFilter(), limit=TESTS)
         for read_all in (TESTS, 2000):
-            monkeypatch.setattr(series, "READ_ALL_UP_TO", read_all)
-            points = series.points(connection, stream)
+            monkeypatch.setattr(chart_series, "READ_ALL_UP_TO", read_all)
+            points = chart_series.points(connection, stream)
             assert 600 < len(points) < 1700
             assert [p.number for p in points] == sorted({p.number for p in points})
             assert points[-1].number == TESTS
@@ -35,7 +36,7 @@ def test_thinning_keeps_the_extremes_with_or_without_reading_every_row(any_ledge
                     for rows in (points, every)
                 )
                 assert (min(kept), max(kept)) == (min(whole), max(whole))
-        latest = series.points(connection, stream, 100)
+        latest = chart_series.points(connection, stream, 100)
         assert [point.number for point in latest] == list(range(TESTS - 99, TESTS + 1))
 
 
@@ -46,5 +47,5 @@ def test_a_batch_counts_its_own_teams_tests(any_ledger):
     with any_ledger.database.read() as connection:
         stream = queries.find_stream(connection, OWNER, "s")
         batches = queries.open_batches(connection, stream)
-        found = [series.batch_progress(connection, stream, batch) for batch in batches]
+        found = [chart_series.batch_progress(connection, stream, batch) for batch in batches]
     assert [(p.batch.team, p.running, p.discoveries) for p in found] == [("x", 2, 1), ("y", 1, 0)]

@@ -4,9 +4,10 @@ import random
 
 from alphaledger.core.errors import Refused
 from alphaledger.core.steps import EndStep, StartStep
-from alphaledger.ledger import calls, queries
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.reconciling import audit_stream
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.audit.table_check import audit_stream
+from alphaledger.ledger.changes import operations
+from alphaledger.ledger.reads import queries
 
 
 def standing(ledger, name="s"):
@@ -30,11 +31,11 @@ def run(ledger, call, name="s"):
 
 
 def start(ledger, name="s", **fields):
-    return run(ledger, calls.Start(OWNER, StartStep(0, **fields)), name).test
+    return run(ledger, operations.Start(OWNER, StartStep(0, **fields)), name).test
 
 
 def end(ledger, test, p_value, name="s"):
-    return run(ledger, calls.End(OWNER, EndStep(0, test.number, p_value)), name).test
+    return run(ledger, operations.End(OWNER, EndStep(0, test.number, p_value)), name).test
 
 
 def play(ledgers, seed, count, name="s"):
@@ -49,7 +50,7 @@ def play(ledgers, seed, count, name="s"):
             number = running.pop(rng.randrange(len(running)))
             run(
                 ledger,
-                calls.End(OWNER, EndStep(0, number, **{procedure.evidence.name: value})),
+                operations.End(OWNER, EndStep(0, number, **{procedure.evidence.name: value})),
                 name,
             )
             continue
@@ -63,7 +64,7 @@ def play(ledgers, seed, count, name="s"):
             test = start(ledger, name, team=rng.choice(["", "a"]), fields=fields, **extra)
             running += [test.number] * (test.status == "running")
             if test.batch and rng.random() < 0.2:
-                run(ledger, calls.CloseBatch(OWNER, test.batch, test.team), name)
+                run(ledger, operations.CloseBatch(OWNER, test.batch, test.team), name)
         except Refused:
             pass
 

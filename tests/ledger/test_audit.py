@@ -8,11 +8,11 @@ from typer.testing import CliRunner
 
 from alphaledger.cli.main import app
 from alphaledger.core.procedures.pooled import Saffron
-from alphaledger.ledger import calls
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.audit import LedgerWrong, audit_lines
-from alphaledger.ledger.exporting import ledger_lines
-from alphaledger.ledger.reconciling import all_streams, audit_stream
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.audit.event_check import LedgerWrong, audit_lines
+from alphaledger.ledger.audit.table_check import all_streams, audit_stream
+from alphaledger.ledger.changes import operations
+from alphaledger.ledger.reads.exports import ledger_lines
 from tests.ledger.programmes import all_tests, audit, end, play, run, standing, start
 
 
@@ -97,8 +97,8 @@ def test_the_invariant_is_checked_apart_from_the_levels(ledger, monkeypatch):
 
 @pytest.mark.usefixtures("exported")
 def test_a_change_to_any_table_fails_a_database_audit(ledger):
-    run(ledger, calls.CapTeam(OWNER, "a", 100, None))
-    run(ledger, calls.Archive(OWNER))
+    run(ledger, operations.CapTeam(OWNER, "a", 100, None))
+    run(ledger, operations.Archive(OWNER))
     restart = {"level_below": 2e-3, "memory_below": 0.01}
     ledger.create_stream(OWNER, "m", {"procedure": "mem-lord", "decay": 0.9, "restart": restart})
     end(ledger, start(ledger, "m", metadata={}), 0.0, "m")

@@ -3,7 +3,7 @@ import json
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from alphaledger.ledger import events
+from alphaledger.ledger.storage import events
 
 scalars = (
     st.none()

@@ -5,17 +5,18 @@ import pytest
 from sqlalchemy import func, select
 
 from alphaledger.core.errors import HorizonReached, StreamNotEmpty, Unavailable
-from alphaledger.ledger import calls, clock, importing, rows, staging, tables
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.importing import import_history
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.changes import imports, operations, unfinished_imports
+from alphaledger.ledger.changes.imports import import_history
+from alphaledger.ledger.storage import clock, statements, tables
 from tests.api.calls import every, summary
 from tests.ledger.programmes import all_tests, audit, end, run, standing, start, steps
 
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(importing, "_CHUNK", 64)
-    monkeypatch.setattr(importing, "_REMOVAL_CHUNK", 100)
+    monkeypatch.setattr(imports, "_CHUNK", 64)
+    monkeypatch.setattr(imports, "_REMOVAL_CHUNK", 100)
 
 
 def stored_rows(ledger):
@@ -28,7 +29,7 @@ def stored_rows(ledger):
 
 def test_an_import_equals_its_dry_run_and_carries_on_live(ledger):
     ledger.create_stream(OWNER, "s", {})
-    run(ledger, calls.CapTeam(OWNER, "", None, 1))
+    run(ledger, operations.CapTeam(OWNER, "", None, 1))
     before = stored_rows(ledger)
     trial = import_history(ledger, OWNER, "s", steps(300), dry_run=True)
     assert stored_rows(ledger) == before
@@ -53,14 +54,14 @@ def test_a_bad_last_row_leaves_nothing(ledger):
 def test_a_failed_write_leaves_nothing(ledger, monkeypatch, failing):
     ledger.create_stream(OWNER, "s", {})
     before, head = stored_rows(ledger), standing(ledger).head
-    writes, execute = itertools.count(1), rows.execute
+    writes, execute = itertools.count(1), statements.execute
 
     def fail_once(connection, statements):
         execute(connection, statements)
         if next(writes) == failing:
             raise sqlite3.OperationalError("disk is full")
 
-    monkeypatch.setattr(rows, "execute", fail_once)
+    monkeypatch.setattr(statements, "execute", fail_once)
     with pytest.raises(Unavailable, match="disk is full"):
         import_history(ledger, OWNER, "s", steps(100))
     assert (stored_rows(ledger), standing(ledger).head) == (before, head)
@@ -92,7 +93,7 @@ def test_what_a_dead_import_left_is_removed_by_the_next_change(ledger, monkeypat
         if started < 100:
             return
         assert stored_rows(ledger)["tests"] > 64
-        later = clock.after(clock.now(), staging.LEASE_SECONDS + 1)
+        later = clock.after(clock.now(), unfinished_imports.LEASE_SECONDS + 1)
         monkeypatch.setattr(clock, "now", lambda: later)
         assert start(ledger, key="k1", batch="b0").alpha_t == first_level
 

@@ -11,10 +11,10 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, inspect
 
 from alphaledger.core.errors import Refused
-from alphaledger.ledger import tables
-from alphaledger.ledger.database import Database
-from alphaledger.ledger.ledger import Ledger
-from alphaledger.ledger.migrate import open_database
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage import tables
+from alphaledger.ledger.storage.database import Database
+from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import end, every, ok, start, summary
 from tests.conftest import http_client
 from tests.ledger.programmes import audit

@@ -9,19 +9,20 @@ from sqlalchemy import delete, text, update
 from alphaledger.core.errors import AlphaledgerError, HorizonReached, Unavailable
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.steps import StartStep
-from alphaledger.ledger import calls, events, states, tables
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.book import Book
-from alphaledger.ledger.importing import import_history
-from alphaledger.ledger.ledger import Ledger
-from alphaledger.ledger.transfer import back_up
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.audit.copies import back_up
+from alphaledger.ledger.changes import operations, state_cache
+from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.imports import import_history
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage import events, tables
 from tests.api.calls import ok
 from tests.ledger.programmes import all_tests, audit, end, play, standing, start, steps
 
 
 @pytest.fixture
 def frequent_snapshots(monkeypatch):
-    monkeypatch.setattr(states, "CHECKPOINT_EVERY", 16)
+    monkeypatch.setattr(state_cache, "CHECKPOINT_EVERY", 16)
 
 
 def change(ledger, statement):
@@ -42,7 +43,7 @@ def test_replicas_snapshots_and_a_full_rebuild_give_the_same_bits(ledger, proced
 
     def resumed():
         with ledger.database.read() as connection:
-            return states.current(connection, head, None).core.outlook()
+            return state_cache.current(connection, head, None).core.outlook()
 
     head = standing(ledger, "many").head
     live = (head.wealth, head.fdp_estimate, head.next_alpha_t, head.refusal)
@@ -185,8 +186,8 @@ def test_state_from_before_a_restore_is_not_used(ledger, tmp_path):
 
 def test_one_refusal_in_a_shared_commit_spares_the_others(ledger):
     ledger.create_stream(OWNER, "s", {"gamma": {"horizon": 3}})
-    one = calls.Start(OWNER, StartStep(0))
-    group = [one, calls.Bulk(OWNER, [one] * 3), one, one, one]
+    one = operations.Start(OWNER, StartStep(0))
+    group = [one, operations.Bulk(OWNER, [one] * 3), one, one, one]
     first, bulk, second, third, fourth = ledger.run_together(ledger.stream_id(OWNER, "s"), group)
     assert [outcome.test.number for outcome in (first, second, third)] == [1, 2, 3]
     assert type(bulk) is type(fourth) is HorizonReached
@@ -194,7 +195,7 @@ def test_one_refusal_in_a_shared_commit_spares_the_others(ledger):
 
 
 def test_the_cache_is_bounded(ledger, monkeypatch):
-    monkeypatch.setattr(states, "_BUDGET", 500)
+    monkeypatch.setattr(state_cache, "_BUDGET", 500)
     small = Ledger(ledger.database)
     for number in range(12):
         small.create_stream(OWNER, f"s{number}", {})

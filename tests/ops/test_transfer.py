@@ -7,11 +7,13 @@ from typer.testing import CliRunner
 
 from alphaledger.cli.main import app
 from alphaledger.core.errors import InvalidInput, Refused
-from alphaledger.ledger import queries, tables, transfer
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.importing import import_history
-from alphaledger.ledger.ledger import Ledger
-from alphaledger.ledger.migrate import open_database
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.audit import copies
+from alphaledger.ledger.changes.imports import import_history
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage import tables
+from alphaledger.ledger.storage.migrations import open_database
 from tests.ledger.programmes import audit, play, start, steps
 
 
@@ -54,11 +56,11 @@ def test_a_back_up_under_writes_is_whole(source, sqlite_url, tmp_path):
     with closing(open_database(str(tmp_path / "copy.db"))) as copy:
         assert audit(Ledger(copy)).stream.started >= before
     with pytest.raises(InvalidInput, match="never overwritten"):
-        transfer.back_up(source.database, tmp_path / "copy.db")
+        copies.back_up(source.database, tmp_path / "copy.db")
 
 
 def test_a_move_there_and_back_keeps_every_row(source, sqlite_url, postgres, tmp_path, monkeypatch):
-    monkeypatch.setattr(transfer, "_PAGE", 97)
+    monkeypatch.setattr(copies, "_PAGE", 97)
     secret, _ = source.tokens.create(OWNER, "writer", team="a", streams=["s"])
     there, back = postgres.new_database(), str(tmp_path / "back.db")
     assert "3 streams" in command("move", sqlite_url, there)
@@ -77,10 +79,10 @@ def test_a_move_keeps_nothing_if_the_source_changes_or_is_wrong(source, postgres
     with closing(open_database(postgres.new_database())) as target:
         extra = []
         with pytest.raises(Refused, match="changed"):
-            transfer.move(source.database, target, lambda *_: extra or extra.append(start(source)))
+            copies.move(source.database, target, lambda *_: extra or extra.append(start(source)))
         with source.database.write() as connection:
             connection.execute(text("UPDATE tests SET alpha_t = 0.5 WHERE number = 9"))
         with pytest.raises(Refused, match="is wrong"):
-            transfer.move(source.database, target, lambda *_: None)
+            copies.move(source.database, target, lambda *_: None)
         with target.read() as connection:
             assert queries.list_streams(connection, OWNER) == []

@@ -12,10 +12,10 @@ import pytest
 from sqlalchemy import event, select
 
 from alphaledger import Stream
-from alphaledger.ledger import tables
-from alphaledger.ledger.database import Database
-from alphaledger.ledger.ledger import Ledger
-from alphaledger.ledger.migrate import open_database
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage import tables
+from alphaledger.ledger.storage.database import Database
+from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import create, end, ok, problem, start, summary
 from tests.conftest import http_client
 from tests.postgres import Postgres

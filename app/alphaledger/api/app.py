@@ -11,7 +11,7 @@ from alphaledger.api.guard import Guard, OpenPolicy
 from alphaledger.api.observing import Observer
 from alphaledger.api.routes import audit, history, planning, service, streams, teams, tests, tokens
 from alphaledger.contract import Problem
-from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.changes.ledger import Ledger
 
 _DESCRIPTION = """Start a test to get the level that it must beat, and finish it with its p-value.
 The tests of a stream share one false-discovery budget. Errors are RFC 9457 problems."""

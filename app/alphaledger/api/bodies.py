@@ -18,7 +18,7 @@ from alphaledger.core.options import unknown_name
 from alphaledger.core.procedures import DEFAULT_PROCEDURE
 from alphaledger.core.settings import SETTINGS, START_FIELDS
 from alphaledger.core.steps import EndStep, StartStep
-from alphaledger.ledger.access import Caller, Role
+from alphaledger.ledger.access.rights import Caller, Role
 
 
 class Body(BaseModel):

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.ledger.calls import Call
-from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.changes.operations import Call
 
 T = TypeVar("T")
 _Waiting = tuple[Call[Any], asyncio.Future[Any]]

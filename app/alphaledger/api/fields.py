@@ -14,7 +14,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import E_VALUE, LAG, P_VALUE, Option
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.settings import procedure_named
-from alphaledger.ledger import clock
+from alphaledger.ledger.storage import clock
 
 DEADLINE_SECONDS = Option(
     "deadline_seconds", "How long a test may run before it is overdue.", "integer", ge=1, le=10**9

@@ -24,7 +24,7 @@ from alphaledger.core.errors import (
     UnsupportedMediaType,
 )
 from alphaledger.core.limits import MAX_BODY_BYTES, MAX_HISTORY_BYTES
-from alphaledger.ledger.tokens import Tokens
+from alphaledger.ledger.access.tokens import Tokens
 
 SESSION_COOKIE = "alphaledger_session"
 SIGN_IN = "/ui/sign-in"

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from alphaledger.api import problems
 from alphaledger.core.errors import AlphaledgerError
-from alphaledger.ledger.queries import Standing
+from alphaledger.ledger.reads.queries import Standing
 
 _log = logging.getLogger("alphaledger")
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})

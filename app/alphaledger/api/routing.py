@@ -18,10 +18,10 @@ from alphaledger.api.problems import documented
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, UnsupportedMediaType
 from alphaledger.core.limits import MAX_PAGE
 from alphaledger.core.options import unknown_name
-from alphaledger.ledger import queries
-from alphaledger.ledger.access import Caller
-from alphaledger.ledger.ledger import Ledger
-from alphaledger.ledger.records import TestRecord
+from alphaledger.ledger.access.rights import Caller
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage.records import TestRecord
 
 T = TypeVar("T")
 # Each object or array costs some twenty times its two bytes to hold.

@@ -8,8 +8,8 @@ from typing import BinaryIO
 from alphaledger.api.routing import Context
 from alphaledger.core.errors import Unavailable
 from alphaledger.history.reading import History, ReadOptions, read_history
-from alphaledger.ledger.importing import import_history
-from alphaledger.ledger.records import Head
+from alphaledger.ledger.changes.imports import import_history
+from alphaledger.ledger.storage.records import Head
 
 # A large file takes much memory while it is read, and a thread for as long as it takes.
 _AT_ONCE = threading.BoundedSemaphore(2)

@@ -5,10 +5,10 @@ from typing import Any
 from alphaledger.core.options import Option
 from alphaledger.core.procedures.base import Derived, Procedure
 from alphaledger.core.settings import defaults_of, resolve_settings
-from alphaledger.ledger import clock
-from alphaledger.ledger.queries import Standing
-from alphaledger.ledger.records import BatchRecord, Head, TeamRecord, TestRecord, parsed
-from alphaledger.ledger.tokens import TokenRecord
+from alphaledger.ledger.access.tokens import TokenRecord
+from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage import clock
+from alphaledger.ledger.storage.records import BatchRecord, Head, TeamRecord, TestRecord, parsed
 
 Json = dict[str, Any]
 

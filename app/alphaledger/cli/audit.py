@@ -12,7 +12,7 @@ from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from alphaledger.ledger.audit import Audit
+    from alphaledger.ledger.audit.event_check import Audit
 
 app = typer.Typer()
 
@@ -36,7 +36,7 @@ def verify(
     """Check a ledger: its chain, every level and decision, the invariant, and your receipts."""
     from alphaledger.client import Client
     from alphaledger.history.decoding import lenient_lines
-    from alphaledger.ledger.audit import LedgerWrong, audit_lines
+    from alphaledger.ledger.audit.event_check import LedgerWrong, audit_lines
 
     receipts = [text.strip().lower() for text in receipt or ()]
     if (file is None) == (stream is None and database_url is None):
@@ -63,10 +63,10 @@ def verify(
 
 
 def _in_database(url: str, name: str | None, receipts: list[str]) -> Iterator["Audit"]:
-    from alphaledger.ledger import queries
-    from alphaledger.ledger.access import OWNER
-    from alphaledger.ledger.migrate import open_database
-    from alphaledger.ledger.reconciling import all_streams, audit_stream
+    from alphaledger.ledger.access.rights import OWNER
+    from alphaledger.ledger.audit.table_check import all_streams, audit_stream
+    from alphaledger.ledger.reads import queries
+    from alphaledger.ledger.storage.migrations import open_database
 
     with closing(open_database(url, create=False)) as database, database.read() as connection:
         named = [queries.find_stream(connection, OWNER, name)] if name else None

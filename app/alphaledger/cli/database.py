@@ -19,8 +19,8 @@ def backup(
     database_url: DatabaseUrl = DEFAULT_DATABASE,
 ) -> None:
     """Copy a SQLite database to one file, safely, while it is in use."""
-    from alphaledger.ledger.database import Database
-    from alphaledger.ledger.transfer import back_up
+    from alphaledger.ledger.audit.copies import back_up
+    from alphaledger.ledger.storage.database import Database
 
     with closing(Database(database_url)) as database:
         back_up(database, target)
@@ -33,15 +33,15 @@ def move(
     target: Annotated[str, typer.Argument(help="The URL of an empty database.")],
 ) -> None:
     """Copy a whole database between SQLite and PostgreSQL, verified. Stop its servers first."""
-    from alphaledger.ledger import transfer
-    from alphaledger.ledger.migrate import open_database
+    from alphaledger.ledger.audit import copies
+    from alphaledger.ledger.storage.migrations import open_database
 
     with (
         closing(open_database(source, create=False)) as old,
         closing(open_database(target)) as new,
         progress("Rows copied or checked") as show,
     ):
-        rows = transfer.move(old, new, show)
+        rows = copies.move(old, new, show)
     counts = ", ".join(
         f"{rows[name]:,} {name}" for name in ("streams", "tests", "events", "tokens")
     )

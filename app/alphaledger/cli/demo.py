@@ -33,10 +33,10 @@ def demo(
 
 def fill(database_url: str, seed: int) -> None:
     """Create the simulated streams, with histories that run up to now."""
-    from alphaledger.ledger.access import OWNER
-    from alphaledger.ledger.importing import import_history
-    from alphaledger.ledger.ledger import Ledger
-    from alphaledger.ledger.migrate import open_database
+    from alphaledger.ledger.access.rights import OWNER
+    from alphaledger.ledger.changes.imports import import_history
+    from alphaledger.ledger.changes.ledger import Ledger
+    from alphaledger.ledger.storage.migrations import open_database
     from alphaledger.simulation.demo import STREAMS
 
     with closing(open_database(database_url)) as database:

@@ -11,12 +11,12 @@ import typer
 from alphaledger.cli.places import DatabaseUrl
 from alphaledger.cli.terminal import print_table
 from alphaledger.core.errors import InvalidInput
-from alphaledger.ledger import clock
-from alphaledger.ledger.access import OWNER, ROLES, Role
+from alphaledger.ledger.access.rights import OWNER, ROLES, Role
+from alphaledger.ledger.storage import clock
 from alphaledger.server import DEFAULT_DATABASE
 
 if TYPE_CHECKING:
-    from alphaledger.ledger.tokens import Tokens
+    from alphaledger.ledger.access.tokens import Tokens
 
 app = typer.Typer()
 token_app = typer.Typer(help="Create, list, revoke and expire access tokens.", no_args_is_help=True)
@@ -30,8 +30,8 @@ _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 @contextmanager
 def _tokens(url: str, create: bool = False) -> Iterator["Tokens"]:
-    from alphaledger.ledger.migrate import open_database
-    from alphaledger.ledger.tokens import Tokens
+    from alphaledger.ledger.access.tokens import Tokens
+    from alphaledger.ledger.storage.migrations import open_database
 
     with closing(open_database(url, create=create)) as database:
         yield Tokens(database)

@@ -26,7 +26,7 @@ from alphaledger.history.reading import ReadOptions, read_history
 if TYPE_CHECKING:
     from alphaledger.client import Client
     from alphaledger.contract import Imported
-    from alphaledger.ledger.records import StreamRecord
+    from alphaledger.ledger.storage.records import StreamRecord
 
 app = typer.Typer()
 
@@ -108,11 +108,11 @@ class _Import:
     def _load(self, url: str, dry_run: bool, deadline: int | None = None) -> "Imported":
         from alphaledger.api import views
         from alphaledger.contract import Imported
-        from alphaledger.ledger import queries
-        from alphaledger.ledger.access import OWNER
-        from alphaledger.ledger.importing import import_history
-        from alphaledger.ledger.ledger import Ledger
-        from alphaledger.ledger.migrate import open_database
+        from alphaledger.ledger.access.rights import OWNER
+        from alphaledger.ledger.changes.imports import import_history
+        from alphaledger.ledger.changes.ledger import Ledger
+        from alphaledger.ledger.reads import queries
+        from alphaledger.ledger.storage.migrations import open_database
 
         with closing(open_database(url, create=self.settings is not None)) as database:
             ledger = Ledger(database)
@@ -134,9 +134,9 @@ class _Import:
         return Imported(dry_run=dry_run, notes=history.notes, **views.standing(head))
 
     def _stream_in(self, url: str) -> "StreamRecord | None":
-        from alphaledger.ledger import queries
-        from alphaledger.ledger.access import OWNER
-        from alphaledger.ledger.migrate import open_database
+        from alphaledger.ledger.access.rights import OWNER
+        from alphaledger.ledger.reads import queries
+        from alphaledger.ledger.storage.migrations import open_database
 
         try:
             with closing(open_database(url, create=False)) as database, database.read() as reading:

@@ -10,10 +10,11 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import P_VALUE
 from alphaledger.core.planning import Plan, Question, plan
 from alphaledger.dashboard.wording import age, count, figure
-from alphaledger.ledger import clock, queries
-from alphaledger.ledger.access import Caller
-from alphaledger.ledger.queries import Standing, TestFilter
-from alphaledger.ledger.series import BatchProgress
+from alphaledger.ledger.access.rights import Caller
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.reads.chart_series import BatchProgress
+from alphaledger.ledger.reads.queries import Standing, TestFilter
+from alphaledger.ledger.storage import clock
 
 # The yardstick for a level: a rate that rises from 10% to 11%, with 80% power, two-sided.
 YARDSTICK = Question(baseline=0.10, effect=0.01)

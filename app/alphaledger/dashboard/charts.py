@@ -7,16 +7,17 @@ from typing import Any
 from sqlalchemy import Connection
 
 from alphaledger.dashboard import wording
-from alphaledger.ledger import clock, queries, series
-from alphaledger.ledger.queries import Standing, TestFilter
-from alphaledger.ledger.records import TestRecord
+from alphaledger.ledger.reads import chart_series, queries
+from alphaledger.ledger.reads.queries import Standing, TestFilter
+from alphaledger.ledger.storage import clock
+from alphaledger.ledger.storage.records import TestRecord
 
 _BARS, _OLD_RUNNING = 24, 8
 _NAMED = 500
 
 
 def chart_data(connection: Connection, stream: Standing, latest: int | None) -> dict[str, Any]:
-    points = series.points(connection, stream, latest)
+    points = chart_series.points(connection, stream, latest)
     newest = queries.list_tests(connection, stream, TestFilter(), limit=_NAMED, newest_first=True)
     drawn = {point.number for point in points}
     return {

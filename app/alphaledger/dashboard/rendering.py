@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from alphaledger import __version__
 from alphaledger.dashboard import wording
 from alphaledger.dashboard.cookies import issue_csrf
-from alphaledger.ledger import clock
+from alphaledger.ledger.storage import clock
 
 _TEMPLATES = Environment(
     loader=PackageLoader("alphaledger.dashboard"),

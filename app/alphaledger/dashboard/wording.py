@@ -4,8 +4,8 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from alphaledger.ledger import clock
-from alphaledger.ledger.records import TestRecord
+from alphaledger.ledger.storage import clock
+from alphaledger.ledger.storage.records import TestRecord
 
 # Keys that the start form makes up. They mean nothing to a reader.
 FORM_KEY = "form-"

@@ -7,8 +7,8 @@ from fastapi import FastAPI
 from alphaledger.api.app import create_api
 from alphaledger.api.guard import OpenPolicy
 from alphaledger.dashboard.app import add_dashboard
-from alphaledger.ledger.database import Database
-from alphaledger.ledger.ledger import Ledger
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage.database import Database
 from alphaledger.server.settings import load_settings
 
 

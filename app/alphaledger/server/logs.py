@@ -5,7 +5,7 @@ import logging
 from datetime import UTC, datetime
 from typing import Any
 
-from alphaledger.ledger import clock
+from alphaledger.ledger.storage import clock
 
 
 class JsonFormatter(logging.Formatter):

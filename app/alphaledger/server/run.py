@@ -10,8 +10,8 @@ import uvicorn
 
 from alphaledger.api.guard import is_loopback
 from alphaledger.core.errors import Refused
-from alphaledger.ledger.migrate import open_database
-from alphaledger.ledger.tokens import Tokens
+from alphaledger.ledger.access.tokens import Tokens
+from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.logs import log_config
 from alphaledger.server.protocol import BoundedHttp
 from alphaledger.server.settings import ServerSettings

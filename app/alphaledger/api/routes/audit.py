@@ -8,7 +8,8 @@ from fastapi import Query, Response
 from alphaledger import contract
 from alphaledger.api.routing import AnyRole, Limit, NumberCursor, download, page, router_for
 from alphaledger.core.errors import NotFound
-from alphaledger.ledger import events, exporting
+from alphaledger.ledger.reads import exports
+from alphaledger.ledger.storage import events
 
 router = router_for("audit", NotFound)
 JSON_LINES = "application/x-ndjson"
@@ -37,5 +38,5 @@ def list_events(
 )
 def export_ledger(context: AnyRole, name: str) -> Response:
     """Download the whole ledger, for `alphaledger verify`."""
-    lines = exporting.ledger_lines(context.ledger.database, context.stream(name))
+    lines = exports.ledger_lines(context.ledger.database, context.stream(name))
     return download(lines, JSON_LINES, f"{name}.ledger.jsonl")

@@ -13,7 +13,7 @@ from alphaledger.api.uploads import import_file, import_slot
 from alphaledger.core.errors import NotFound, Refused
 from alphaledger.history.export import MEDIA_TYPES, export_lines
 from alphaledger.history.options import ReadOptions
-from alphaledger.ledger import exporting
+from alphaledger.ledger.reads import exports
 
 router = router_for("history", NotFound, Refused)
 _FILE = {"schema": {"type": "string", "format": "binary"}}
@@ -59,5 +59,5 @@ async def import_tests(
 )
 def export_tests(context: AnyRole, name: str, format: Literal["csv", "jsonl"] = "csv") -> Response:
     """Download the stream's tests. Imported into a new stream, they give the same levels."""
-    tests = exporting.exported_tests(context.ledger.database, context.stream(name))
+    tests = exports.exported_tests(context.ledger.database, context.stream(name))
     return download(export_lines(tests, format), MEDIA_TYPES[format], f"{name}.{format}")

@@ -14,7 +14,7 @@ from alphaledger.api import views
 from alphaledger.api.observing import metrics_text
 from alphaledger.api.routing import AnyRole, answer, router_for
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.ledger import queries
+from alphaledger.ledger.reads import queries
 
 router = router_for("service")
 _HEALTHY = {"status": "ok", "version": __version__}

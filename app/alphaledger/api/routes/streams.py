@@ -10,7 +10,8 @@ from alphaledger.api import bodies, views
 from alphaledger.api.routing import Admin, AnyRole, Limit, NumberCursor, answer, page, router_for
 from alphaledger.core.errors import NotFound, Refused
 from alphaledger.core.limits import STREAM_NAME
-from alphaledger.ledger import calls, queries
+from alphaledger.ledger.changes import operations
+from alphaledger.ledger.reads import queries
 
 router = router_for("streams", NotFound, Refused)
 
@@ -80,19 +81,19 @@ def list_open_batches(
 @router.post("/streams/{name}/batches/close", response_model=contract.BatchInfo)
 async def close_batch(context: AnyRole, name: str, body: bodies.CloseBatch) -> Response:
     """Close a batch, so that its ended tests can be released. Sending it again is safe."""
-    call = calls.CloseBatch(context.caller, body.batch, body.team)
+    call = operations.CloseBatch(context.caller, body.batch, body.team)
     return answer(views.batch(await context.commits.on_named(name, call)))
 
 
 @router.post("/streams/{name}/abandon-overdue", response_model=contract.Tests)
 async def abandon_overdue(context: Admin, name: str) -> Response:
     """Abandon every running test that is past its deadline."""
-    ended = await context.commits.on_named(name, calls.AbandonOverdue(context.caller))
+    ended = await context.commits.on_named(name, operations.AbandonOverdue(context.caller))
     return answer({"items": [views.test(test, name) for test in ended]})
 
 
 @router.post("/streams/{name}/archive", response_model=contract.StreamInfo)
 async def archive_stream(context: Admin, name: str) -> Response:
     """Take no more starts, for good. Running tests may still end."""
-    await context.commits.on_named(name, calls.Archive(context.caller))
+    await context.commits.on_named(name, operations.Archive(context.caller))
     return answer(views.stream(await run_in_threadpool(context.stream, name)))

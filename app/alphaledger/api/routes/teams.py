@@ -8,7 +8,8 @@ from alphaledger import contract
 from alphaledger.api import bodies, views
 from alphaledger.api.routing import NO_NUL, Admin, AnyRole, Limit, answer, page, router_for
 from alphaledger.core.errors import NotFound
-from alphaledger.ledger import calls, queries
+from alphaledger.ledger.changes import operations
+from alphaledger.ledger.reads import queries
 
 router = router_for("teams", NotFound)
 
@@ -31,5 +32,5 @@ def list_teams(
 async def cap_team(context: Admin, name: str, body: bodies.Caps) -> Response:
     """Set a team's caps on running tests and on starts in a UTC day."""
     team = context.caller.acting_for(body.team)
-    call = calls.CapTeam(context.caller, team, body.max_running, body.max_starts_per_day)
+    call = operations.CapTeam(context.caller, team, body.max_running, body.max_starts_per_day)
     return answer(views.team(await context.commits.on_named(name, call)))

@@ -20,8 +20,9 @@ from alphaledger.api.routing import (
 from alphaledger.core.errors import InvalidInput, NotFound, QuotaExceeded, Refused
 from alphaledger.core.limits import MAX_NAME
 from alphaledger.core.steps import EndStep
-from alphaledger.ledger import calls, queries
-from alphaledger.ledger.records import split_test_id
+from alphaledger.ledger.changes import operations
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage.records import split_test_id
 
 # The routes that start and end tests take the bare request: a dependency costs a tenth of a call.
 router = router_for("tests", NotFound, Refused)
@@ -45,7 +46,7 @@ def _retry_key(request: Request) -> str | None:
         raise InvalidInput("The Idempotency-Key header must be UTF-8.", field="key") from None
 
 
-def _started(outcome: calls.Started, stream: str) -> views.Json:
+def _started(outcome: operations.Started, stream: str) -> views.Json:
     return views.test(outcome.test, stream) | {"receipt": outcome.test.start_receipt}
 
 
@@ -64,7 +65,7 @@ async def start_test(request: Request, body: bodies.Start) -> Response:
         if step.key not in (None, key):
             raise InvalidInput("key and the Idempotency-Key header differ. Send one.", field="key")
         step = step._replace(key=key)
-    outcome = await context.commits.on_named(body.stream, calls.Start(context.caller, step))
+    outcome = await context.commits.on_named(body.stream, operations.Start(context.caller, step))
     return answer(_started(outcome, body.stream), 201 if outcome.created else 200)
 
 
@@ -72,7 +73,7 @@ async def start_test(request: Request, body: bodies.Start) -> Response:
 async def finish_test(request: Request, id: str, body: bodies.Finish) -> Response:
     """Give a test's p-value, and learn whether it is a discovery. Sending it again is safe."""
     context, (stream_id, number) = context_of(request), split_test_id(id)
-    ended = await context.commits.on(stream_id, calls.End(context.caller, body.step(number)))
+    ended = await context.commits.on(stream_id, operations.End(context.caller, body.step(number)))
     return answer(views.test(*ended))
 
 
@@ -81,7 +82,9 @@ async def abandon_test(request: Request, id: str, body: bodies.Abandon | None = 
     """End a test with no outcome. It is never a discovery, and its stake is not refunded."""
     context, (stream_id, number) = context_of(request), split_test_id(id)
     step = EndStep(0, number, reason=body.reason if body else None)
-    return answer(views.test(*await context.commits.on(stream_id, calls.End(context.caller, step))))
+    return answer(
+        views.test(*await context.commits.on(stream_id, operations.End(context.caller, step)))
+    )
 
 
 @router.post(
@@ -97,7 +100,7 @@ async def start_tests(request: Request, body: bodies.BulkStart) -> Response:
     Each needs a key. With an Idempotency-Key of K, tests that have none get K#0, K#1 and so on.
     """
     context, shared_key = context_of(request), _retry_key(request)
-    starts: dict[tuple[str, str | None], calls.Start] = {}
+    starts: dict[tuple[str, str | None], operations.Start] = {}
     for item, test in enumerate(body.tests):
         step = test.step(context.caller)
         if step.key is None and shared_key is not None:
@@ -106,8 +109,8 @@ async def start_tests(request: Request, body: bodies.BulkStart) -> Response:
             raise InvalidInput(
                 f"tests[{item}] needs a key of its own, so that a retry is safe.", item=item
             )
-        starts[step.team, step.key] = calls.Start(context.caller, step)
-    bulk = calls.Bulk(context.caller, list(starts.values()))
+        starts[step.team, step.key] = operations.Start(context.caller, step)
+    bulk = operations.Bulk(context.caller, list(starts.values()))
     outcomes = await context.commits.on_named(body.stream, bulk)
     status = 201 if any(outcome.created for outcome in outcomes) else 200
     return answer({"items": [_started(outcome, body.stream) for outcome in outcomes]}, status)
@@ -123,11 +126,11 @@ async def finish_tests(request: Request, body: bodies.BulkFinish) -> Response:
         except NotFound as error:
             raise error.at(f"tests[{item}]", item=item) from None
         stream_ids.add(stream_id)
-        ends.append(calls.End(context.caller, test.step(number)))
+        ends.append(operations.End(context.caller, test.step(number)))
     if len(stream_ids) > 1:
         raise InvalidInput("The tests belong to several streams. Send one call for each stream.")
     try:
-        outcomes = await context.commits.on(stream_ids.pop(), calls.Bulk(context.caller, ends))
+        outcomes = await context.commits.on(stream_ids.pop(), operations.Bulk(context.caller, ends))
     except NotFound as error:  # A stream that is missing must answer as a hidden one does.
         raise error if "item" in error.extra else error.at("tests[0]", item=0) from None
     return answer({"items": [views.test(*ended) for ended in outcomes]})

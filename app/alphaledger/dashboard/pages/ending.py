@@ -8,9 +8,9 @@ from alphaledger.api.routing import Admin, AnyRole, Context
 from alphaledger.core.steps import EndStep
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
-from alphaledger.ledger import calls
-from alphaledger.ledger.queries import Standing
-from alphaledger.ledger.records import TestRecord
+from alphaledger.ledger.changes import operations
+from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage.records import TestRecord
 
 router = APIRouter()
 
@@ -45,7 +45,7 @@ async def finish(request: Request, context: AnyRole, id: str) -> Response:
             if form.step != "confirm":
                 shown = {"form": form, "stream": stream, "test": test, "value": value}
                 return render(request, "finish_review.html", 200, **shown)
-            await context.commits.on(stream.record.id, calls.End(context.caller, step))
+            await context.commits.on(stream.record.id, operations.End(context.caller, step))
             return go_to(f"/ui/tests/{test.id}")
     return render(request, "finish.html", form.status, form=form, stream=stream, test=test)
 
@@ -62,7 +62,7 @@ async def abandon(request: Request, context: AnyRole, id: str) -> Response:
     with form.checking():
         reason = validated(bodies.Abandon, reason=form.text("reason")).reason
         step = EndStep(0, test.number, reason=reason)
-        await context.commits.on(stream.record.id, calls.End(context.caller, step))
+        await context.commits.on(stream.record.id, operations.End(context.caller, step))
         return go_to(f"/ui/tests/{test.id}")
     return render(request, "abandon.html", form.status, form=form, stream=stream, test=test)
 
@@ -84,7 +84,9 @@ async def close_batch(
     context.caller.acting_for(team)
     await posted(request)
     body = validated(bodies.CloseBatch, batch=batch, team=team)
-    await context.commits.on_named(name, calls.CloseBatch(context.caller, body.batch, body.team))
+    await context.commits.on_named(
+        name, operations.CloseBatch(context.caller, body.batch, body.team)
+    )
     return go_to(f"/ui/streams/{name}")
 
 
@@ -96,7 +98,7 @@ def abandon_overdue_form(request: Request, context: Admin, name: str) -> Respons
 @router.post("/streams/{name}/abandon-overdue")
 async def abandon_overdue(request: Request, context: Admin, name: str) -> Response:
     await posted(request)
-    await context.commits.on_named(name, calls.AbandonOverdue(context.caller))
+    await context.commits.on_named(name, operations.AbandonOverdue(context.caller))
     return go_to(f"/ui/streams/{name}")
 
 
@@ -108,5 +110,5 @@ def archive_form(request: Request, context: Admin, name: str) -> Response:
 @router.post("/streams/{name}/archive")
 async def archive(request: Request, context: Admin, name: str) -> Response:
     await posted(request)
-    await context.commits.on_named(name, calls.Archive(context.caller))
+    await context.commits.on_named(name, operations.Archive(context.caller))
     return go_to(f"/ui/streams/{name}")

@@ -20,7 +20,7 @@ from alphaledger.dashboard.cookies import check_csrf
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.history.reading import ReadOptions
-from alphaledger.ledger.queries import Standing
+from alphaledger.ledger.reads.queries import Standing
 
 router = APIRouter()
 _SHOWN_COLUMNS, _SHOWN_ROWS = ("id", "name", "team", "batch", "p_value", "e_value"), 8

@@ -8,8 +8,8 @@ from alphaledger.api.routing import AnyRole
 from alphaledger.core.planning import Question, plan
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import render
-from alphaledger.ledger.queries import Standing
-from alphaledger.ledger.records import TestRecord
+from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage.records import TestRecord
 
 router = APIRouter()
 _FIRST = {"metric": "proportion", "baseline": "10%", "effect": "1%", "power": "80%", "sides": "2"}

@@ -12,8 +12,8 @@ from alphaledger.core.settings import resolve_fields
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.dashboard.wording import FORM_KEY
-from alphaledger.ledger import calls
-from alphaledger.ledger.queries import Standing
+from alphaledger.ledger.changes import operations
+from alphaledger.ledger.reads.queries import Standing
 
 router = APIRouter()
 
@@ -58,7 +58,9 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
             step = _body(form, stream).step(context.caller)
             if form.step != "confirm":
                 return render(request, "start_review.html", form=form, stream=stream, step=step)
-            started = await context.commits.on(stream.record.id, calls.Start(context.caller, step))
+            started = await context.commits.on(
+                stream.record.id, operations.Start(context.caller, step)
+            )
             return go_to(f"/ui/tests/{started.test.id}")
     if isinstance(form.error, KeyReused) and not form.text("key"):
         form.values["form_key"] = _new_key()

@@ -13,8 +13,9 @@ from alphaledger.core.limits import MAX_NAME, STREAM_NAME, check_text
 from alphaledger.dashboard import advice
 from alphaledger.dashboard.charts import chart_data
 from alphaledger.dashboard.rendering import render
-from alphaledger.ledger import clock, queries, series
-from alphaledger.ledger.queries import Standing, TestFilter
+from alphaledger.ledger.reads import chart_series, queries
+from alphaledger.ledger.reads.queries import Standing, TestFilter
+from alphaledger.ledger.storage import clock
 
 router = APIRouter()
 _STREAMS, _TESTS, _CONFLICTS, _BATCHES, _TEAMS = 50, 25, 50, 20, 200
@@ -29,9 +30,9 @@ _SHOW = {
 _Number = Annotated[int | None, Query(ge=1, le=10**15)]
 
 
-def _batches(connection: Connection, stream: Standing) -> list[series.BatchProgress]:
+def _batches(connection: Connection, stream: Standing) -> list[chart_series.BatchProgress]:
     found = queries.open_batches(connection, stream, limit=_BATCHES)
-    return [series.batch_progress(connection, stream, batch) for batch in found]
+    return [chart_series.batch_progress(connection, stream, batch) for batch in found]
 
 
 @router.get("")

@@ -9,9 +9,9 @@ from alphaledger.api.routing import AnyRole
 from alphaledger.dashboard import advice
 from alphaledger.dashboard.charts import ruler
 from alphaledger.dashboard.rendering import render
-from alphaledger.ledger import queries
-from alphaledger.ledger.explaining import explain
-from alphaledger.ledger.records import parsed
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.reads.explanations import explain
+from alphaledger.ledger.storage.records import parsed
 
 router = APIRouter()
 _PARTS, _CONFLICTS = 8, 100

@@ -13,8 +13,8 @@ from sqlalchemy import Connection, select
 
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.stream import STATE_FORMAT, Stream
-from alphaledger.ledger import events, rows, tables
-from alphaledger.ledger.records import Head, StreamRecord, TeamRecord
+from alphaledger.ledger.storage import events, statements, tables
+from alphaledger.ledger.storage.records import Head, StreamRecord, TeamRecord
 
 CHECKPOINT_EVERY = 1024  # Events.
 # The cache's budget, in tests held in memory. A stream itself counts as 100 of them.
@@ -113,9 +113,9 @@ def _restored(connection: Connection, record: StreamRecord) -> State | None:
     return State(record, Stream.restore(record.settings, saved["core"]), row.seq, saved["hash"])
 
 
-def snapshot(state: State) -> rows.Change:
+def snapshot(state: State) -> statements.Change:
     state.core.forget_closed_batches()
     state.rebuilt = False
     text = json.dumps({"hash": state.hash, "core": state.core.state()}, separators=(",", ":"))
     saved = _Snapshot(state.record.id, state.seq, _checksum(state.record, text), text)
-    return rows.Change(tables.snapshots, [saved], rows.unkeyed(tables.snapshots))
+    return statements.Change(tables.snapshots, [saved], statements.unkeyed(tables.snapshots))

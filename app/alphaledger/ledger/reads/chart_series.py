@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import ARRAY, BigInteger, ColumnElement, Connection, any_, cast, func, select
 
-from alphaledger.ledger import landmarks, tables
-from alphaledger.ledger.queries import Standing
-from alphaledger.ledger.records import BatchRecord, Head
-from alphaledger.ledger.tables import tests
+from alphaledger.ledger.reads import chart_extremes
+from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage import tables
+from alphaledger.ledger.storage.records import BatchRecord, Head
+from alphaledger.ledger.storage.tables import tests
 
 READ_ALL_UP_TO = 20_000
 DRAW_ALL_UP_TO = 1500
@@ -49,7 +50,7 @@ def _marked_or_sampled(
 ) -> list[ColumnElement[bool]]:
     marks, number = tables.landmarks, tests.c.number
     marked = select(marks.c.number).where(marks.c.stream_id == head.stream_id)
-    listed = sorted(sample | landmarks.in_current_stretch(head))
+    listed = sorted(sample | chart_extremes.in_current_stretch(head))
     if connection.dialect.name == "sqlite":
         return [number.in_(marked), number.in_(listed)]
     # Until it has analysed a newly imported stream, PostgreSQL would scan it all for a long list.

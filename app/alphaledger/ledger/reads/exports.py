@@ -7,11 +7,11 @@ from typing import Any
 from sqlalchemy import select
 
 from alphaledger.core.limits import MAX_PAGE
-from alphaledger.ledger import events
-from alphaledger.ledger.database import Database
-from alphaledger.ledger.queries import BATCH_CLOSED_AFTER, Standing
-from alphaledger.ledger.records import TestRecord, parsed
-from alphaledger.ledger.tables import tests
+from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing
+from alphaledger.ledger.storage import events
+from alphaledger.ledger.storage.database import Database
+from alphaledger.ledger.storage.records import TestRecord, parsed
+from alphaledger.ledger.storage.tables import tests
 
 _COLUMNS = tests.c.keys()
 _STILL_RUNNING = {"status": "running"} | dict.fromkeys(

@@ -16,12 +16,14 @@ from sqlalchemy import Connection, select
 
 from alphaledger.core.errors import AlphaledgerError, StreamNotEmpty, Unavailable
 from alphaledger.core.steps import EndStep, StartStep, Step
-from alphaledger.ledger import landmarks, rows, staging, tables
-from alphaledger.ledger.access import Caller
-from alphaledger.ledger.book import Book
-from alphaledger.ledger.ledger import Ledger
-from alphaledger.ledger.records import Head, TeamRecord
-from alphaledger.ledger.states import State
+from alphaledger.ledger.access.rights import Caller
+from alphaledger.ledger.changes import unfinished_imports
+from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.changes.state_cache import State
+from alphaledger.ledger.reads import chart_extremes
+from alphaledger.ledger.storage import statements, tables
+from alphaledger.ledger.storage.records import Head, TeamRecord
 
 _CHUNK = 8192  # Events.
 _REMOVAL_CHUNK = 50_000
@@ -47,7 +49,7 @@ def import_history(
             )
         assert live.connection is not None
         if not dry_run:
-            staging.set_lease(live.connection, live.head, import_id)
+            unfinished_imports.set_lease(live.connection, live.head, import_id)
         teams = select(tables.teams).where(tables.teams.c.stream_id == live.stream.id)
         capped = {row.team: TeamRecord(*row) for row in live.connection.execute(teams)}
     book = Book(None, copy.copy(live.head), State.fresh(live.stream))
@@ -55,7 +57,7 @@ def import_history(
 
     def write(what: Callable[[Connection], None]) -> None:
         with ledger.database.write() as connection:
-            if not staging.renew(connection, live.stream.id, import_id):
+            if not unfinished_imports.renew(connection, live.stream.id, import_id):
                 raise Unavailable("The import stalled and was undone. Run it again.", retry_after=1)
             what(connection)
 
@@ -67,13 +69,17 @@ def import_history(
             writing = writer.submit(lambda: None)
             for step in steps:
                 if book.unwritten >= _CHUNK:
-                    changes = (*book.take_entries(), landmarks.close_stretch(book.head))
-                    statements = [] if dry_run else rows.prepare(changes, ledger.database.is_sqlite)
+                    changes = (*book.take_entries(), chart_extremes.close_stretch(book.head))
+                    prepared = (
+                        [] if dry_run else statements.prepare(changes, ledger.database.is_sqlite)
+                    )
                     writing.result()
                     if progress:
                         progress(book.head.started)
-                    if statements:
-                        writing = writer.submit(write, partial(rows.execute, statements=statements))
+                    if prepared:
+                        writing = writer.submit(
+                            write, partial(statements.execute, statements=prepared)
+                        )
                 _enter(book, step)
             writing.result()
         if dry_run:
@@ -84,8 +90,8 @@ def import_history(
         if not dry_run:
             with suppress(Unavailable):  # Then the lease runs out, and the next change cleans up.
                 for spared in reversed(range(0, book.head.seq, _REMOVAL_CHUNK)):
-                    write(partial(staging.remove, head=live.head, beyond=spared))
-                write(partial(staging.set_lease, head=live.head, import_id=None))
+                    write(partial(unfinished_imports.remove, head=live.head, beyond=spared))
+                write(partial(unfinished_imports.set_lease, head=live.head, import_id=None))
         raise
     return book.head
 

@@ -17,11 +17,11 @@ from alphaledger.core.errors import (
 )
 from alphaledger.core.limits import MAX_BULK
 from alphaledger.core.steps import EndStep, StartStep
-from alphaledger.ledger import clock, events, tables
-from alphaledger.ledger.access import Caller
-from alphaledger.ledger.book import Book
-from alphaledger.ledger.queries import is_overdue
-from alphaledger.ledger.records import BatchRecord, TeamRecord, TestRecord, no_test
+from alphaledger.ledger.access.rights import Caller
+from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.reads.queries import is_overdue
+from alphaledger.ledger.storage import clock, events, tables
+from alphaledger.ledger.storage.records import BatchRecord, TeamRecord, TestRecord, no_test
 
 T = TypeVar("T")
 _RUNNING_CAP_WAIT = 60  # Seconds. Nobody knows when a running test will end.

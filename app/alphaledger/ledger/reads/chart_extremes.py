@@ -8,8 +8,8 @@ import json
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from alphaledger.ledger import rows, tables
-from alphaledger.ledger.records import Head, TestRecord
+from alphaledger.ledger.storage import statements, tables
+from alphaledger.ledger.storage.records import Head, TestRecord
 
 
 @dataclass
@@ -44,7 +44,7 @@ def in_current_stretch(head: Head) -> set[int]:
     return {number for pair in json.loads(head.extremes).values() for _, number in pair}
 
 
-def close_stretch(head: Head) -> rows.Change:
+def close_stretch(head: Head) -> statements.Change:
     found = [_Landmark(head.stream_id, head.seq, number) for number in in_current_stretch(head)]
     head.extremes = "{}"
-    return rows.Change(tables.landmarks, found)
+    return statements.Change(tables.landmarks, found)

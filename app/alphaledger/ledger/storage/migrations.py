@@ -9,10 +9,10 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, inspect
 
 from alphaledger.core.errors import InvalidInput, Refused, Unavailable
-from alphaledger.ledger import tables
-from alphaledger.ledger.database import Database
+from alphaledger.ledger.storage import tables
+from alphaledger.ledger.storage.database import Database
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _ADVISORY_LOCK = 0x616C706861  # "alpha"
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.stream import Stream
-from alphaledger.ledger import events
+from alphaledger.ledger.storage import events
 
 # Another CPU or NumPy may round a level differently. Nothing may differ by more than this.
 TOLERANCE = 1e-9

@@ -18,17 +18,19 @@ from alphaledger.core.errors import (
 )
 from alphaledger.core.limits import check_stream_name
 from alphaledger.core.stream import Stream
-from alphaledger.ledger import clock, events, queries, rows, staging, states, tables
-from alphaledger.ledger.access import Caller
-from alphaledger.ledger.book import Book
-from alphaledger.ledger.calls import Call
-from alphaledger.ledger.database import Database
-from alphaledger.ledger.records import Head, StreamRecord, no_test
-from alphaledger.ledger.tokens import Tokens
+from alphaledger.ledger.access.rights import Caller
+from alphaledger.ledger.access.tokens import Tokens
+from alphaledger.ledger.changes import state_cache, unfinished_imports
+from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.operations import Call
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage import clock, events, statements, tables
+from alphaledger.ledger.storage.database import Database
+from alphaledger.ledger.storage.records import Head, StreamRecord, no_test
 
 T = TypeVar("T")
 
-_HEAD = rows.select_from(tables.heads)
+_HEAD = statements.select_from(tables.heads)
 
 
 class _HalfDone(Exception):
@@ -39,7 +41,7 @@ class Ledger:
     def __init__(self, database: Database) -> None:
         self.database = database
         self.tokens = Tokens(database)
-        self.cache = states.StateCache()
+        self.cache = state_cache.StateCache()
         self._ids: LRUCache[str, int] = LRUCache(10_000)
         self._turns: WeakValueDictionary[int, threading.RLock] = WeakValueDictionary()
         self._lock = threading.Lock()
@@ -62,7 +64,7 @@ class Ledger:
         try:
             with self.database.write() as connection:
                 connection.execute(tables.streams.insert().values((record.id, *values)))
-                book = Book(None, Head(record.id), states.State(record, core))
+                book = Book(None, Head(record.id), state_cache.State(record, core))
                 book.now = now
                 facts = {"description": description, "deadline_seconds": deadline_seconds}
                 facts |= {"name": name, "id": f"{record.id:012x}"}
@@ -118,11 +120,11 @@ class Ledger:
             state = self.cache.take(stream_id)
             if state is None:  # Loading may be slow, so it is done before others are locked out.
                 with self.database.read() as connection:
-                    state = states.current(connection, self._head(connection, stream_id), None)
+                    state = state_cache.current(connection, self._head(connection, stream_id), None)
             with self.database.write() as connection:
                 head = self._locked_head(connection, stream_id)
-                staging.clear_or_refuse(connection, head)
-                state = states.current(connection, head, state)
+                unfinished_imports.clear_or_refuse(connection, head)
+                state = state_cache.current(connection, head, state)
                 book = Book(connection, head, state)
                 yield book
                 if book.unwritten:
@@ -134,7 +136,7 @@ class Ledger:
         stream_id = self.stream_id(caller, name)
         with self._turn(stream_id), self.database.read() as connection:
             head = self._head(connection, stream_id)
-            state = states.current(connection, head, self.cache.take(stream_id))
+            state = state_cache.current(connection, head, self.cache.take(stream_id))
             found = dict(state.core.conflicts())
             self.cache.put(state)
         return found
@@ -145,7 +147,7 @@ class Ledger:
         return self._head(connection, stream_id, lock)
 
     def _head(self, connection: Connection, stream_id: int, lock: str = "") -> Head:
-        found = rows.fetch(connection, _HEAD + lock, [stream_id])
+        found = statements.fetch(connection, _HEAD + lock, [stream_id])
         if not found:
             with self._lock:  # If a name led here, the database was replaced: look it up anew.
                 stale = [name for name, known in self._ids.items() if known == stream_id]

@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from alphaledger.core.stream import Stream
-from alphaledger.ledger.tables import events
+from alphaledger.ledger.storage.tables import events
 
 GENESIS = "0" * 64
 _PAGE = 2000

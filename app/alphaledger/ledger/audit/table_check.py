@@ -12,12 +12,21 @@ from typing import Any
 from sqlalchemy import Connection, func, select
 
 from alphaledger.core.steps import EndStep, StartStep
-from alphaledger.ledger import events, queries, states, tables
-from alphaledger.ledger.access import OWNER
-from alphaledger.ledger.audit import TOLERANCE, Audit, Event, LedgerWrong, Progress, parse_event
-from alphaledger.ledger.book import OUTCOME, Book, find_batch
-from alphaledger.ledger.queries import Standing
-from alphaledger.ledger.records import BatchRecord, Head, StreamRecord, TestRecord
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.audit.event_check import (
+    TOLERANCE,
+    Audit,
+    Event,
+    LedgerWrong,
+    Progress,
+    parse_event,
+)
+from alphaledger.ledger.changes import state_cache
+from alphaledger.ledger.changes.entries import OUTCOME, Book, find_batch
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage import events, tables
+from alphaledger.ledger.storage.records import BatchRecord, Head, StreamRecord, TestRecord
 
 # Sums that another CPU may round differently. All else must be equal.
 _COMPUTED = ("stake", "stakes", "wealth", "fdp_estimate", "next_alpha_t")
@@ -80,7 +89,7 @@ class _Rebuilt:
         )
         _compare(1, "the stream", stream.record, record)
         self._connection, self._stream = connection, stream
-        self._book = Book(None, Head(record.id), states.State.fresh(record))
+        self._book = Book(None, Head(record.id), state_cache.State.fresh(record))
         self._stored = self._stored_tests()
         self._running: dict[int, TestRecord] = {}
         self._batches = 0
@@ -140,7 +149,7 @@ class _Rebuilt:
             _compare(None, f"team {name!r}", teams.get(name), team)
         book.look_ahead()
         _compare(None, "the head", head, book.head)
-        resumed = Book(None, replace(head), states.current(connection, head, None))
+        resumed = Book(None, replace(head), state_cache.current(connection, head, None))
         resumed.look_ahead()
         _compare(None, "the snapshot", resumed.head, book.head)
 

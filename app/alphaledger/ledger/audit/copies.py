@@ -12,10 +12,10 @@ from typing import Any
 from sqlalchemy import Connection, Table, select, tuple_
 
 from alphaledger.core.errors import InvalidInput, Refused, Unavailable
-from alphaledger.ledger import rows, tables
-from alphaledger.ledger.audit import LedgerWrong, Progress
-from alphaledger.ledger.database import Database
-from alphaledger.ledger.reconciling import all_streams, audit_stream
+from alphaledger.ledger.audit.event_check import LedgerWrong, Progress
+from alphaledger.ledger.audit.table_check import all_streams, audit_stream
+from alphaledger.ledger.storage import statements, tables
+from alphaledger.ledger.storage.database import Database
 
 _PAGE = 5000
 
@@ -64,7 +64,7 @@ def move(source: Database, target: Database, progress: Progress) -> dict[str, in
             for table in tables.metadata.sorted_tables:
                 sent = _Digest()
                 for page in _pages(reading, table):
-                    rows.copy_in(writing, table, page)
+                    statements.copy_in(writing, table, page)
                     sent.add(page)
                     progress(sum(copied.values()) + sent.rows, 0)
                 if _digest(writing, table) != (sent.rows, sent.total):

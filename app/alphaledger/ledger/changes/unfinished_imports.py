@@ -7,8 +7,8 @@ lease runs out and the next change to the stream removes what was left.
 from sqlalchemy import Connection, delete, update
 
 from alphaledger.core.errors import Unavailable
-from alphaledger.ledger import clock, tables
-from alphaledger.ledger.records import Head
+from alphaledger.ledger.storage import clock, tables
+from alphaledger.ledger.storage.records import Head
 
 LEASE_SECONDS = 20
 

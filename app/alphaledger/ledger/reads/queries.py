@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, and_, bindparam, func, or_, select, text
 
 from alphaledger.core.limits import STREAM_NAME
-from alphaledger.ledger import clock, rows
-from alphaledger.ledger.access import Caller
-from alphaledger.ledger.records import (
+from alphaledger.ledger.access.rights import Caller
+from alphaledger.ledger.storage import clock, statements
+from alphaledger.ledger.storage.records import (
     BatchRecord,
     Head,
     StreamRecord,
@@ -20,7 +20,7 @@ from alphaledger.ledger.records import (
     no_test,
     split_test_id,
 )
-from alphaledger.ledger.tables import batches, heads, streams, teams, tests
+from alphaledger.ledger.storage.tables import batches, heads, streams, teams, tests
 
 
 class Standing(NamedTuple):
@@ -115,7 +115,7 @@ def look_up_tests(
     connection: Connection, stream_id: int, keys: Collection[str], numbers: Collection[int]
 ) -> Iterator[TestRecord]:
     """The tests with any of these keys or numbers, in no order. It checks no caller's limits."""
-    for row in rows.look_up(connection, tests, stream_id, key=keys, number=numbers):
+    for row in statements.look_up(connection, tests, stream_id, key=keys, number=numbers):
         test = TestRecord(*row)
         test.rejected = None if test.rejected is None else bool(test.rejected)
         yield test

@@ -14,10 +14,10 @@ from sqlalchemy import Connection, select, update
 
 from alphaledger.core.errors import InvalidInput, NotFound, Unauthenticated
 from alphaledger.core.limits import check_stream_name, check_text
-from alphaledger.ledger import clock, rows
-from alphaledger.ledger.access import OWNER, Caller, Role
-from alphaledger.ledger.database import Database
-from alphaledger.ledger.tables import tokens
+from alphaledger.ledger.access.rights import OWNER, Caller, Role
+from alphaledger.ledger.storage import clock, statements
+from alphaledger.ledger.storage.database import Database
+from alphaledger.ledger.storage.tables import tokens
 
 PREFIX = "alt_"
 # A process trusts a look-up for this many seconds. A change that takes access away waits as long
@@ -140,7 +140,7 @@ class Tokens:
             first = not _any_made(connection)
             if not connection.scalar(select(tokens.c.id).where(tokens.c.hash == token.hash)):
                 # An upsert, since replicas that start together may all find it missing.
-                rows.write(connection, rows.Change(tokens, [token], ("hash",)))
+                statements.write(connection, statements.Change(tokens, [token], ("hash",)))
         if first:
             time.sleep(LEASE)
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, select
 
 from alphaledger.core.attribution import Attribution, Past, Window, attribute
-from alphaledger.ledger.queries import BATCH_CLOSED_AFTER, Standing
-from alphaledger.ledger.records import TestRecord
-from alphaledger.ledger.tables import tests
+from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing
+from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.ledger.storage.tables import tests
 
 WINDOW = 5000
 _FIRST_DISCOVERIES = 200  # Whichever was released first earns less. Any of these may be it.

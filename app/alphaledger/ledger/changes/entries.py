@@ -1,7 +1,7 @@
 """The changes to one stream within a transaction: made in memory, then written together.
 
 Each entry is checked by the core before anything else moves, so a refused one leaves no trace.
-Who may make an entry, and what counts as a retry, is decided in `calls`.
+Who may make an entry, and what counts as a retry, is decided in `operations`.
 """
 
 from collections.abc import Collection
@@ -13,9 +13,11 @@ from alphaledger.core.conflicts import Batch, batch_closed, no_batch
 from alphaledger.core.errors import StreamArchived
 from alphaledger.core.settings import resolve_fields
 from alphaledger.core.steps import EndStep, StartStep
-from alphaledger.ledger import clock, events, landmarks, rows, states, tables
-from alphaledger.ledger.queries import look_up_tests
-from alphaledger.ledger.records import (
+from alphaledger.ledger.changes import state_cache
+from alphaledger.ledger.reads import chart_extremes
+from alphaledger.ledger.reads.queries import look_up_tests
+from alphaledger.ledger.storage import clock, events, statements, tables
+from alphaledger.ledger.storage.records import (
     BatchRecord,
     EventRecord,
     Head,
@@ -29,19 +31,19 @@ OUTCOME = (
     *("finished_at", "reason", "end_receipt"),
 )
 _ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
-_TEAM = f"{rows.select_from(tables.teams)} AND team = ?"
-_BATCH = f"{rows.select_from(tables.batches)} AND team = ? AND label = ?"
+_TEAM = f"{statements.select_from(tables.teams)} AND team = ?"
+_BATCH = f"{statements.select_from(tables.batches)} AND team = ? AND label = ?"
 
 
 def find_batch(connection: Connection, stream_id: int, key: Batch) -> BatchRecord | None:
-    found = rows.fetch(connection, _BATCH, (stream_id, *key))
+    found = statements.fetch(connection, _BATCH, (stream_id, *key))
     return BatchRecord(*found[0]) if found else None
 
 
 class Book:
     """`connection` is None when the book has seen every row itself, as in an import."""
 
-    def __init__(self, connection: Connection | None, head: Head, state: states.State) -> None:
+    def __init__(self, connection: Connection | None, head: Head, state: state_cache.State) -> None:
         self.connection, self.head, self.state = connection, head, state
         self.core, self.stream = state.core, state.record
         self.now = clock.now()
@@ -71,7 +73,7 @@ class Book:
         if name not in self.teams:
             if name not in self.state.teams:
                 key = (self.head.stream_id, name)
-                found = rows.fetch(self.connection, _TEAM, key) if self.connection else []
+                found = statements.fetch(self.connection, _TEAM, key) if self.connection else []
                 self.state.teams[name] = TeamRecord(*found[0]) if found else TeamRecord(*key)
             self.teams[name] = self.state.teams[name]
         return self.teams[name]
@@ -228,17 +230,19 @@ class Book:
     def unwritten(self) -> int:
         return len(self._events)
 
-    def take_entries(self) -> list[rows.Change]:
+    def take_entries(self) -> list[statements.Change]:
         """The events, tests and batches to write. The book keeps only those that can change."""
         new, ended = self._new.values(), self._ended.values()
         changes = [
-            rows.Change(tables.events, self._events),
-            rows.Change(tables.tests, new),
-            rows.Change(tables.tests, ended, OUTCOME),
-            rows.Change(tables.batches, self._changed_batches.values(), ("size", "closed_after")),
+            statements.Change(tables.events, self._events),
+            statements.Change(tables.tests, new),
+            statements.Change(tables.tests, ended, OUTCOME),
+            statements.Change(
+                tables.batches, self._changed_batches.values(), ("size", "closed_after")
+            ),
         ]
         touched = [*new, *ended]
-        landmarks.note(self.head, touched)
+        chart_extremes.note(self.head, touched)
         for test in touched:
             if test.status != "running":
                 del self.tests[test.number]
@@ -262,12 +266,12 @@ class Book:
         state.seq, state.hash = head.seq, head.hash
         self.look_ahead()
         # A snapshot grows with the tests in conflict, so it is taken less often when they are many.
-        interval = max(states.CHECKPOINT_EVERY, self.core.unreleased)
+        interval = max(state_cache.CHECKPOINT_EVERY, self.core.unreleased)
         if state.rebuilt or head.seq - head.checkpoint_seq >= interval:
-            changes += [states.snapshot(state), landmarks.close_stretch(head)]
+            changes += [state_cache.snapshot(state), chart_extremes.close_stretch(head)]
             head.checkpoint_seq = head.seq
         # A team that was only looked at, for a refused call, gets no row.
         known = [team for team in self.teams.values() if team.day or team.started]
         for table, records in ((tables.teams, known), (tables.heads, [head])):
-            changes.append(rows.Change(table, records, rows.unkeyed(table)))
-        rows.write(connection, *changes)
+            changes.append(statements.Change(table, records, statements.unkeyed(table)))
+        statements.write(connection, *changes)

@@ -1,0 +1,1 @@
+"""Tokens, and the rights that they give."""

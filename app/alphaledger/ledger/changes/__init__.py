@@ -1,0 +1,1 @@
+"""Changing a stream: its transactions, its cached state, and imports."""

@@ -1,0 +1,1 @@
+"""Reading streams and tests, for answers, charts and exports. No read takes a lock."""
