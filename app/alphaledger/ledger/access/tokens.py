@@ -7,10 +7,11 @@ import secrets
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from cachetools import LRUCache
-from sqlalchemy import Connection, select, update
+from sqlalchemy import ColumnElement, Connection, select, update
 
 from alphaledger.core.errors import InvalidInput, NotFound, Unauthenticated
 from alphaledger.core.limits import check_stream_name, check_text
@@ -23,6 +24,7 @@ PREFIX = "alt_"
 # A process trusts a look-up for this many seconds. A change that takes access away waits as long
 # before it returns, so from then on no replica honours the old answer.
 LEASE = 0.25
+_UNKNOWN = "The token is not known. Check it, or ask an admin for one."
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class TokenRecord:
     streams: str | None  # A JSON list of names.
     expires_at: str | None
     revoked_at: str | None = None
+    all_teams: bool = False
+    seal: str | None = None
 
     @property
     def scope(self) -> list[str] | None:
@@ -47,6 +51,12 @@ class TokenRecord:
             return "revoked"
         return "expired" if self.expires_at and self.expires_at <= clock.now() else "active"
 
+    def sealed(self) -> "TokenRecord":
+        """Tokens are in no ledger, so each row carries a hash of itself for `verify` to check."""
+        facts = [self.id, self.hash, self.role, self.team, self.created_at, self.name]
+        facts += [self.streams, self.expires_at, self.revoked_at]
+        return replace(self, seal=_hash(json.dumps([*facts, self.all_teams])))
+
 
 def _hash(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
@@ -54,6 +64,19 @@ def _hash(secret: str) -> str:
 
 def _any_made(connection: Connection) -> bool:
     return connection.scalar(select(tokens.c.id).limit(1)) is not None
+
+
+def _find(
+    connection: Connection, *conditions: ColumnElement[bool], lock: bool = False
+) -> list[TokenRecord]:
+    query = select(tokens).where(*conditions).order_by(tokens.c.created_at, tokens.c.id)
+    rows = connection.execute(query.with_for_update() if lock else query).mappings()
+    return [TokenRecord(**{**row, "all_teams": bool(row.get("all_teams"))}) for row in rows]
+
+
+def broken_seals(connection: Connection) -> list[str]:
+    """The ids of the tokens whose rows were changed by something other than this service."""
+    return [token.id for token in _find(connection) if token != token.sealed()]
 
 
 class Tokens:
@@ -65,35 +88,48 @@ class Tokens:
 
     def recall(self, secret: str | None) -> Caller | None:
         """The caller, if a recent look-up still holds. This never waits on the database."""
+        return self._leased(secret and _hash(secret))
+
+    def _leased(self, key: str | None) -> Caller | None:
         with self._lock:
-            lease = self._leases.get(secret and _hash(secret))
+            lease = self._leases.get(key)
         return lease[1] if lease and time.monotonic() < lease[0] else None
 
     def identify(self, secret: str | None) -> Caller:
         """The caller with this token. Until any token has been made, everyone is the owner."""
-        asked, lease = time.monotonic(), LEASE
-        digest = secret and _hash(secret)
+        asked, digest = time.monotonic(), secret and _hash(secret)
         with self._database.read() as connection:
-            row = connection.execute(select(tokens).where(tokens.c.hash == digest)).first()
-            is_open = row is None and not _any_made(connection)
-        if is_open:
-            caller = OWNER
-        elif row is None:
-            raise Unauthenticated(
-                "The token is not known. Check it, or ask an admin for one."
-                if secret
-                else "This service needs a token. Send it as 'Authorization: Bearer TOKEN'."
-            )
-        else:
-            token = TokenRecord(*row)
-            if token.status != "active":
-                raise Unauthenticated(f"The token is {token.status}. Ask an admin for a new one.")
-            if token.expires_at:
-                lease = min(lease, clock.seconds_between(clock.now(), token.expires_at))
-            scope = None if token.scope is None else frozenset(token.scope)
-            caller = Caller(token.role, token.team, scope, token.id)
+            found = _find(connection, tokens.c.hash == digest)
+            if not found and _any_made(connection):
+                raise Unauthenticated(
+                    _UNKNOWN
+                    if secret
+                    else "This service needs a token. Send it as 'Authorization: Bearer TOKEN'."
+                )
+        if found:
+            return self._admit(found[0], asked)
         with self._lock:
-            self._leases[digest] = (asked + lease, caller)
+            self._leases[digest] = (asked + LEASE, OWNER)
+        return OWNER
+
+    def confirm(self, connection: Connection, caller: Caller) -> None:
+        """Refuse a caller whose token has stopped working while its call waited."""
+        if caller.token_id is not None and self._leased(caller.token_id) is None:
+            asked = time.monotonic()
+            if not (found := _find(connection, tokens.c.id == caller.token_id)):
+                raise Unauthenticated(_UNKNOWN)
+            self._admit(found[0], asked)
+
+    def _admit(self, token: TokenRecord, asked: float) -> Caller:
+        if token.status != "active":
+            raise Unauthenticated(f"The token is {token.status}. Ask an admin for a new one.")
+        lease = LEASE
+        if token.expires_at:
+            lease = min(lease, clock.seconds_between(clock.now(), token.expires_at))
+        scope = None if token.scope is None else frozenset(token.scope)
+        caller = Caller(token.role, token.team, scope, token.id)
+        with self._lock:
+            self._leases[token.hash] = self._leases[token.id] = (asked + lease, caller)
         return caller
 
     def exist(self) -> bool:
@@ -109,9 +145,16 @@ class Tokens:
         streams: Sequence[str] | None = None,
         name: str | None = None,
         expires_at: str | None = None,
+        all_teams: bool = False,
     ) -> tuple[str, TokenRecord]:
         """Make a token. The secret that this returns is not kept."""
         caller.require_full_admin()
+        if all_teams and role != "writer":
+            raise InvalidInput(
+                "all_teams is for a writer's token. An admin acts for every team already, and a "
+                "reader for none.",
+                field="all_teams",
+            )
         scope = None
         if streams is not None:
             scope = json.dumps(sorted({check_stream_name(name, "streams") for name in streams}))
@@ -120,8 +163,7 @@ class Tokens:
         token = TokenRecord(
             secrets.token_hex(6), _hash(secret), role, team, clock.now(), name, scope, expires_at
         )
-        self._store(token)
-        return secret, token
+        return secret, self._store(caller, replace(token, all_teams=all_teams))
 
     def adopt_admin(self, secret: str) -> None:
         """Store an admin token chosen by the operator. One that was revoked stays revoked."""
@@ -133,22 +175,25 @@ class Tokens:
         digest, name = _hash(secret), "ALPHALEDGER_ADMIN_TOKEN"
         # The id follows from the secret, so replicas that start together store the same row.
         token_id = _hash(digest)[:12]
-        self._store(TokenRecord(token_id, digest, "admin", "", clock.now(), name, None, None))
+        token = TokenRecord(token_id, digest, "admin", "", clock.now(), name, None, None)
+        self._store(OWNER, token)
 
-    def _store(self, token: TokenRecord) -> None:
+    def _store(self, caller: Caller, token: TokenRecord) -> TokenRecord:
+        token = token.sealed()
         with self._database.write() as connection:
+            self.confirm(connection, caller)
             first = not _any_made(connection)
             if not connection.scalar(select(tokens.c.id).where(tokens.c.hash == token.hash)):
                 # An upsert, since replicas that start together may all find it missing.
                 statements.write(connection, statements.Change(tokens, [token], ("hash",)))
         if first:
             time.sleep(LEASE)
+        return token
 
     def all(self, caller: Caller) -> list[TokenRecord]:
         caller.require_full_admin()
         with self._database.read() as connection:
-            found = connection.execute(select(tokens).order_by(tokens.c.created_at, tokens.c.id))
-            return [TokenRecord(*row) for row in found]
+            return _find(connection)
 
     def revoke(self, caller: Caller, token_id: str) -> TokenRecord:
         return self._change(caller, token_id, revoked_at=clock.now())
@@ -156,13 +201,19 @@ class Tokens:
     def expire(self, caller: Caller, token_id: str, expires_at: str | None) -> TokenRecord:
         return self._change(caller, token_id, expires_at=expires_at)
 
-    def _change(self, caller: Caller, token_id: str, **values: str | None) -> TokenRecord:
+    def _change(self, caller: Caller, token_id: str, **values: Any) -> TokenRecord:
         caller.require_full_admin()
         named = tokens.c.id == check_text(token_id, "id")
         with self._database.write() as connection:
-            connection.execute(update(tokens).where(named, tokens.c.revoked_at.is_(None)), values)
-            row = connection.execute(select(tokens).where(named)).first()
-        if row is None:
-            raise NotFound("There is no token with this id. List the tokens to see their ids.")
+            found = _find(connection, named, lock=True)
+            self.confirm(connection, caller)
+            if not found:
+                raise NotFound("There is no token with this id. List the tokens to see their ids.")
+            [token] = found
+            if token.revoked_at is None:
+                if token == token.sealed():  # A broken seal stays broken.
+                    values["seal"] = replace(token, **values).sealed().seal
+                token = replace(token, **values)
+                connection.execute(update(tokens).where(named), values)
         time.sleep(LEASE)
-        return TokenRecord(*row)
+        return token
