@@ -1,0 +1,204 @@
+"""What a team says of a test: its design at the start, and its result or a look at it later.
+
+Requests, files and audits all read results here, so they accept and refuse the same ones.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.options import E_VALUE, P_VALUE, Option, check_all
+
+MAX_UNITS = 10**15  # Every whole number up to here is exact in JSON.
+_LARGE = 1e100  # Squares and ratios of such numbers still fit a float.
+
+ALTERNATIVE = Option(
+    "alternative",
+    "What the test looks for, as treatment against control.",
+    "choice",
+    choices=("two-sided", "greater", "less"),
+)
+BETTER = Option("better", "Which way the metric improves.", "choice", choices=("higher", "lower"))
+PLANNED_N = Option(
+    "planned_n",
+    "The units planned, in both arms together. It makes the test sequential.",
+    "integer",
+    ge=1,
+    le=MAX_UNITS,
+)
+ESTIMATE = Option("estimate", "The effect: treatment less control.", ge=-_LARGE, le=_LARGE)
+STANDARD_ERROR = Option("standard_error", "The estimate's standard error.", gt=0, le=_LARGE)
+N = Option("n", "The number of units.", "integer", ge=1, le=MAX_UNITS)
+SUCCESSES = Option("successes", "The units that converted.", "integer", ge=0, le=MAX_UNITS)
+MEAN = Option("mean", "The mean over the arm's units.", ge=-_LARGE, le=_LARGE)
+VARIANCE = Option("variance", "The sample variance of one unit.", ge=0, le=_LARGE)
+CONTROL, TREATMENT = (
+    Option(name, f"The {name} arm's totals.", "object", parts=(N, SUCCESSES, MEAN, VARIANCE))
+    for name in ("control", "treatment")
+)
+
+_OF_RESULT = (P_VALUE, E_VALUE, ESTIMATE, STANDARD_ERROR, CONTROL, TREATMENT)
+_OF_LOOK = (ESTIMATE, STANDARD_ERROR, N, CONTROL, TREATMENT)
+RESULT_FIELDS = tuple(option.name for option in _OF_RESULT)
+LOOK_FIELDS = tuple(option.name for option in _OF_LOOK)
+
+
+class Design(NamedTuple):
+    """What is fixed at a test's start, before its data is seen."""
+
+    alternative: str = "two-sided"
+    better: str = "higher"
+    planned_n: int | None = None
+
+
+class Arm(NamedTuple):
+    """One arm's totals: `successes` for a proportion, or else `mean` and `variance`."""
+
+    n: int
+    successes: int | None = None
+    mean: float | None = None
+    variance: float | None = None
+
+
+class Result(NamedTuple):
+    """A checked result of one kind, as it was given."""
+
+    p_value: float | None = None
+    e_value: float | None = None
+    estimate: float | None = None
+    standard_error: float | None = None
+    n: int | None = None
+    control: Arm | None = None
+    treatment: Arm | None = None
+
+    @property
+    def kind(self) -> Literal["given", "estimate", "means", "proportions"]:
+        if self.control is not None:
+            return "means" if self.control.successes is None else "proportions"
+        return "given" if self.standard_error is None else "estimate"
+
+    @property
+    def units(self) -> int | None:
+        """The units in both arms together, if the result says."""
+        if self.control is not None and self.treatment is not None:
+            return self.control.n + self.treatment.n
+        return self.n
+
+    def as_dict(self) -> dict[str, Any]:
+        """What was given, fit for JSON."""
+        return _given(self)
+
+
+def parse_design(alternative: Any = None, better: Any = None, planned_n: Any = None) -> Design:
+    given = {"alternative": alternative, "better": better, "planned_n": planned_n}
+    return Design(**check_all(given, (ALTERNATIVE, BETTER, PLANNED_N)))
+
+
+def parse_result(given: Mapping[str, Any]) -> Result:
+    """Check the result of a finish or a correction. `None` means not given.
+
+    >>> parse_result({"estimate": 0.4, "standard_error": 0.1}).kind
+    'estimate'
+    """
+    return _parse(
+        check_all(given, _OF_RESULT),
+        "p_value",
+        "A result is p_value (or e_value), or estimate and standard_error, or control and "
+        "treatment.",
+    )
+
+
+def parse_look(given: Mapping[str, Any]) -> Result:
+    """Check a sequential test's totals so far."""
+    forms = "A look is control and treatment, or estimate, standard_error and n."
+    for name in ("p_value", "e_value"):
+        if given.get(name) is not None:
+            raise InvalidInput(f"A look takes totals, not {name}. {forms}", field=name)
+    totals = {name: value for name, value in given.items() if value is not None}
+    look = _parse(check_all(totals, _OF_LOOK), "control", forms)
+    if look.units is None:
+        raise InvalidInput(f"n is missing: the units so far, in both arms. {forms}", field="n")
+    return look
+
+
+def _parse(values: dict[str, Any], usual: str, forms: str) -> Result:
+    kinds = [name for name in ("p_value", "e_value", "standard_error") if name in values]
+    if arms := [name for name in ("control", "treatment") if name in values]:
+        kinds = [arms[0], *kinds, *(name for name in ("estimate", "n") if name in values)]
+    if len(kinds) > 1:
+        raise InvalidInput(
+            f"{kinds[0]} and {kinds[1]} belong to two kinds of result. Give only one. {forms}",
+            field=kinds[1],
+        )
+    missing = None
+    if not kinds:
+        missing = "standard_error" if "estimate" in values else usual
+    elif arms:
+        missing = next((name for name in ("control", "treatment") if name not in arms), None)
+    elif kinds == ["standard_error"] and "estimate" not in values:
+        missing = "estimate"
+    if missing:
+        raise InvalidInput(f"{missing} is missing. {forms}", field=missing)
+    if not arms:
+        return Result(**values)
+    control, treatment = (_arm(name, values[name]) for name in arms)
+    _check_together(control, treatment)
+    return Result(control=control, treatment=treatment)
+
+
+def _arm(name: str, parts: dict[str, Any]) -> Arm:
+    forms = "An arm is n and successes, or n, mean and variance."
+    wanted = ["n", "mean", "variance"]
+    if "successes" in parts or not parts.keys() & {"mean", "variance"}:
+        wanted = ["n", "successes"]
+    for part in parts:
+        if part not in wanted:
+            raise _invalid(name, part, f"cannot go with successes. {forms}")
+    for part in wanted:
+        if part not in parts:
+            raise _invalid(name, part, f"is missing. {forms}")
+    arm = Arm(**parts)
+    if arm.successes is not None and arm.successes > arm.n:
+        raise _invalid(
+            name,
+            "successes",
+            f"is {arm.successes:,}, above the arm's n of {arm.n:,}. Count each unit once, or give "
+            "a mean and a variance.",
+        )
+    if arm.variance is not None and arm.n < 2:
+        raise _invalid(name, "n", "must be at least 2, or the arm has no sample variance.")
+    return arm
+
+
+def _check_together(control: Arm, treatment: Arm) -> None:
+    if (control.successes is None) != (treatment.successes is None):
+        raise InvalidInput(
+            "One arm has successes and the other a mean. Give both in the same form.",
+            field="treatment",
+        )
+    if control.successes is not None and treatment.successes is not None:
+        successes = control.successes + treatment.successes
+        if successes in (0, control.n + treatment.n):
+            raise InvalidInput(
+                f"{'Every' if successes else 'No'} unit in either arm is a success, so there is no "
+                "variance to test against. Collect more data, or abandon the test.",
+                field="control.successes",
+            )
+    elif not (control.variance or 0) / control.n + (treatment.variance or 0) / treatment.n:
+        raise InvalidInput(
+            "Both arms have no variance, so there is nothing to test against. Check the metric, "
+            "or abandon the test.",
+            field="control.variance",
+        )
+
+
+def _invalid(arm: str, part: str, complaint: str) -> InvalidInput:
+    return InvalidInput(f"{arm}.{part} {complaint}", field=f"{arm}.{part}")
+
+
+def _given(parts: Result | Arm) -> dict[str, Any]:
+    return {
+        name: _given(value) if isinstance(value, Arm) else value
+        for name, value in zip(parts._fields, parts, strict=True)
+        if value is not None
+    }
