@@ -140,13 +140,29 @@ class Book:
             },
         )
         test = TestRecord(
-            head.stream_id, new.index, step.team, new.status, started_at, receipt,
-            new.alpha_t, new.stake, new.wealth, new.fdp_estimate, new.lag, *new.conflicts,
-            step.key, step.name, step.batch, deadline,
-            None if step.metadata is None else events.canonical(step.metadata),
-            events.canonical(fields) if fields else None,
-            events.canonical(new.reported) if new.reported else None,
-        )  # fmt: skip
+            stream_id=head.stream_id,
+            number=new.index,
+            team=step.team,
+            status=new.status,
+            started_at=started_at,
+            start_receipt=receipt,
+            alpha_t=new.alpha_t,
+            stake=new.stake,
+            wealth=new.wealth,
+            fdp_estimate=new.fdp_estimate,
+            lag=new.lag,
+            conflicts_total=new.conflicts.total,
+            conflicts_running=new.conflicts.running,
+            conflicts_lag=new.conflicts.lag,
+            conflicts_batch=new.conflicts.batch,
+            key=step.key,
+            name=step.name,
+            batch=step.batch,
+            deadline=deadline,
+            metadata=None if step.metadata is None else events.canonical(step.metadata),
+            fields=events.canonical(fields) if fields else None,
+            reported=events.canonical(new.reported) if new.reported else None,
+        )
         self.tests[new.index] = self._new[new.index] = test
         if step.key is not None:
             self.keyed[step.team, step.key] = test
