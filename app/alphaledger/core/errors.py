@@ -44,6 +44,10 @@ class MethodNotAllowed(AlphaledgerError):
     code, status, title = "method-not-allowed", 405, "The route does not take this method"
 
 
+class RequestTimeout(AlphaledgerError):
+    code, status, title = "request-timeout", 408, "The request came too slowly"
+
+
 class TooLarge(AlphaledgerError):
     code, status, title = "too-large", 413, "The input is too large"
 
@@ -88,6 +92,14 @@ class StillRunning(Refused):
 
 class AlreadyEnded(Refused):
     code, title = "already-ended", "The test has ended with another outcome"
+
+
+class NotEnded(Refused):
+    code, title = "not-ended", "The test has no outcome to correct"
+
+
+class LimitReached(Refused):
+    code, title = "limit-reached", "No more of these are taken"
 
 
 class StreamExists(Refused):

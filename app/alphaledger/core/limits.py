@@ -16,6 +16,8 @@ MAX_HISTORY_BYTES = 200 * 1024 * 1024
 MAX_HISTORY_ROWS = 2_000_000
 MAX_PAGE = 1000
 MAX_BULK = 1000
+MAX_LOOKS = 1000  # On one test, besides a final one.
+MAX_CORRECTIONS = 20  # On one test.
 
 # PostgreSQL stores no NUL, and UTF-8 has no lone surrogate.
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")

@@ -4,11 +4,19 @@
 `2026-01-31T09:30:00.000000Z`.
 """
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
+
+# One arm's summary: `n` with `successes`, or with `mean` and `variance`.
+ArmTotals = dict[str, float]
+_SUMMARIES = ("estimate", "standard_error", "control", "treatment")
 
 
 class StartStep(NamedTuple):
-    """The next test starts. `fields` holds a procedure's own fields."""
+    """The next test starts. `fields` holds a procedure's own fields.
+
+    With `own_batch`, a batch that it opens does not close its team's previous one.
+    """
 
     row: int
     key: str | None = None
@@ -20,10 +28,18 @@ class StartStep(NamedTuple):
     metadata: dict[str, Any] | None = None
     started_at: str | None = None
     deadline: str | None = None
+    experiment: str | None = None
+    variant: str | None = None
+    metric: str | None = None
+    alternative: str | None = None
+    better: str | None = None
+    planned_n: int | None = None
+    dataset: str | None = None
+    own_batch: bool = False
 
 
 class EndStep(NamedTuple):
-    """Test `number` ends, abandoned if it has neither value. An abstained test ignores this."""
+    """Test `number` ends, abandoned if it has no result. An abstained test ignores this."""
 
     row: int
     number: int
@@ -31,6 +47,50 @@ class EndStep(NamedTuple):
     e_value: float | None = None
     reason: str | None = None
     finished_at: str | None = None
+    estimate: float | None = None
+    standard_error: float | None = None
+    control: ArmTotals | None = None
+    treatment: ArmTotals | None = None
+
+    def result(self) -> dict[str, Any]:
+        return _given(self, "p_value", "e_value", *_SUMMARIES)
+
+
+class LookStep(NamedTuple):
+    """The totals so far of sequential test `number`. In a history, an ended test ignores this."""
+
+    row: int
+    number: int
+    estimate: float | None = None
+    standard_error: float | None = None
+    n: int | None = None
+    control: ArmTotals | None = None
+    treatment: ArmTotals | None = None
+    final: bool = False
+    looked_at: str | None = None
+
+    def result(self) -> dict[str, Any]:
+        return _given(self, "n", *_SUMMARIES)
+
+
+class CorrectStep(NamedTuple):
+    """Test `number`, which has ended, gets another result, or with `withdraw` none."""
+
+    row: int
+    number: int
+    reason: str
+    p_value: float | None = None
+    e_value: float | None = None
+    estimate: float | None = None
+    standard_error: float | None = None
+    n: int | None = None
+    control: ArmTotals | None = None
+    treatment: ArmTotals | None = None
+    withdraw: bool = False
+    corrected_at: str | None = None
+
+    def result(self) -> dict[str, Any]:
+        return _given(self, "p_value", "e_value", "n", *_SUMMARIES)
 
 
 class CloseStep(NamedTuple):
@@ -41,4 +101,26 @@ class CloseStep(NamedTuple):
     team: str = ""
 
 
-Step = StartStep | EndStep | CloseStep
+class CloseDatasetStep(NamedTuple):
+    """A dataset closes. One that is closed already stays so."""
+
+    row: int
+    dataset: str
+
+
+Step = StartStep | EndStep | LookStep | CorrectStep | CloseStep | CloseDatasetStep
+CALLS: dict[str, type[EndStep | LookStep | CorrectStep]] = {
+    "look": LookStep,
+    "end": EndStep,
+    "correction": CorrectStep,
+}
+
+
+def step_of(row: int, number: int, call: Mapping[str, Any]) -> EndStep | LookStep | CorrectStep:
+    """The step for one of an exported test's `calls`. Its values are not checked here."""
+    kind = CALLS[call["type"]]
+    return kind(row, number, **{name: call[name] for name in kind._fields[2:] if name in call})
+
+
+def _given(step: tuple[Any, ...], *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(step, name)) is not None}

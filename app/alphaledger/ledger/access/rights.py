@@ -17,6 +17,7 @@ class Caller:
     team: str = ""
     streams: frozenset[str] | None = None
     token_id: str | None = None
+    all_teams: bool = False
 
     def has(self, role: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(role)
@@ -35,7 +36,9 @@ class Caller:
 
     def owns(self, team: str) -> bool:
         """Whether the caller may start, end and close that team's tests and batches."""
-        return self.role == "admin" or (self.role == "writer" and team == self.team)
+        return self.role == "admin" or (
+            self.role == "writer" and (self.all_teams or team == self.team)
+        )
 
     def acting_for(self, team: str | None) -> str:
         """The team that a change is made for: the one named, or else the caller's own."""
@@ -43,7 +46,10 @@ class Caller:
         if not self.owns(team):
             self.require("writer")
             owner = f"team {team!r}" if team else "no team"
-            raise Forbidden(f"This belongs to {owner}. A writer acts only for its own team.")
+            raise Forbidden(
+                f"This belongs to {owner}. A writer acts only for its own team, unless its token "
+                "has all_teams."
+            )
         return team
 
 

@@ -28,7 +28,7 @@ from alphaledger.ledger.storage.records import (
 
 OUTCOME = (
     *("status", "p_value", "e_value", "rejected", "decision_time"),
-    *("finished_at", "reason", "end_receipt"),
+    *("finished_at", "reason", "end_receipt", "verdict", "ended_by"),
 )
 _ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
 _TEAM = f"{statements.select_from(tables.teams)} AND team = ?"
@@ -161,6 +161,7 @@ class Book:
             deadline=deadline,
             metadata=None if step.metadata is None else events.canonical(step.metadata),
             fields=events.canonical(fields) if fields else None,
+            started_by=by,
             reported=events.canonical(new.reported) if new.reported else None,
         )
         self.tests[new.index] = self._new[new.index] = test
@@ -197,7 +198,9 @@ class Book:
             team.discoveries += rejected
             if self.core.procedure.refunds(value, rejected):
                 team.stakes = max(team.stakes - test.stake, 0.0)
+            test.verdict = "discovery" if rejected else "inconclusive"
         team.running -= 1
+        test.ended_by = by
         test.decision_time, test.finished_at = head.started, step.finished_at or self.now
         test.end_receipt = self.append(
             test.status,

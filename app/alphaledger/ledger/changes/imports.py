@@ -14,8 +14,8 @@ from functools import partial
 
 from sqlalchemy import Connection, select
 
-from alphaledger.core.errors import AlphaledgerError, StreamNotEmpty, Unavailable
-from alphaledger.core.steps import EndStep, StartStep, Step
+from alphaledger.core.errors import AlphaledgerError, InvalidInput, StreamNotEmpty, Unavailable
+from alphaledger.core.steps import CloseStep, EndStep, StartStep, Step
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes import unfinished_imports
 from alphaledger.ledger.changes.entries import Book
@@ -104,6 +104,8 @@ def _enter(book: Book, step: Step) -> None:
             test = book.tests.get(step.number)
             if test is not None and test.status != "abstained":
                 book.end(test, step, None)
+        elif not isinstance(step, CloseStep):
+            raise InvalidInput("This step cannot be imported.")
         elif (step.team, step.batch) in book.batches:
             book.close_batch(step.team, step.batch, None)
         else:  # Closed in an earlier chunk, or unknown. The core can tell which.

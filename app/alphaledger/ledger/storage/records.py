@@ -32,6 +32,14 @@ class Head:
     archived_at: str | None = None
     import_id: str | None = None
     import_expires: str | None = None
+    wins: int = 0
+    losses: int = 0
+    undecided: int = 0
+    corrected: int = 0
+    overpaid_corrections: int = 0
+    default_max_running: int | None = None
+    default_max_starts_per_day: int | None = None
+    next_lag: int | None = None  # Under `lag_seconds`: a plain start's, just after event `seq`.
 
     @property
     def running(self) -> int:
@@ -46,6 +54,7 @@ class StreamRecord:
     settings_json: str
     description: str | None
     deadline_seconds: int | None
+    lag_seconds: int | None = None
 
     @cached_property
     def settings(self) -> Settings:
@@ -61,8 +70,12 @@ class StreamRecord:
 class TestRecord:
     """`number` is the test's index, and `decision_time` the tests started when it ended.
 
-    `wealth` and `fdp_estimate` are the stream's just after the start. `metadata`, `fields` and
-    `reported` are JSON text.
+    `wealth` and `fdp_estimate` are the stream's just after the start. `metadata`, `fields`,
+    `reported`, `result` and `corrections` are JSON text. `result` holds the summaries that the
+    p-value was computed from. The outcome is the corrected one.
+
+    Only a procedure that decides later sets `decision_level`, `threshold` (what the p-value was
+    compared with), `final` and `end_seq` (the place of the test's end in the ledger).
     """
 
     __test__ = False  # For pytest.
@@ -96,6 +109,30 @@ class TestRecord:
     finished_at: str | None = None
     reason: str | None = None
     end_receipt: str | None = None
+    experiment: str | None = None
+    variant: str | None = None
+    metric: str | None = None
+    dataset: str | None = None
+    alternative: str | None = None
+    better: str | None = None
+    started_by: str | None = None
+    ended_by: str | None = None
+    verdict: str | None = None
+    result: str | None = None
+    corrections: str | None = None
+    planned_n: int | None = None
+    n: int | None = None
+    looks: int | None = None
+    end_seq: int | None = None
+    estimate: float | None = None
+    standard_error: float | None = None
+    interval_low: float | None = None
+    interval_high: float | None = None
+    sequential_p_value: float | None = None
+    decision_level: float | None = None
+    threshold: float | None = None
+    own_batch: bool | None = None
+    final: bool | None = None
 
     @property
     def id(self) -> str:
@@ -107,8 +144,53 @@ class TestRecord:
         """The p-value or e-value that it finished with."""
         return self.e_value if self.p_value is None else self.p_value
 
+    @property
+    def interval(self) -> list[float | None] | None:
+        """There is one where the service computed the p-value, and a level to compare it with."""
+        if self.result is None or (self.status == "finished" and self.rejected is None):
+            return None
+        return [self.interval_low, self.interval_high]
+
+    @property
+    def corrections_made(self) -> list[dict[str, Any]]:
+        return [] if self.corrections is None else list(json.loads(self.corrections))
+
+    @property
+    def budgeted(self) -> tuple[float | None, bool]:
+        """The p-value or e-value that the budget keeps, and whether it counted as a discovery."""
+        for correction in self.corrections_made:
+            if not correction["exact"]:
+                kept = correction["previous"]
+                value = kept["e_value"] if kept["p_value"] is None else kept["p_value"]
+                return value, bool(kept["rejected"])
+        return self.evidence, bool(self.rejected)
+
     def overdue(self, now: str) -> bool:
         return self.status == "running" and self.deadline is not None and self.deadline < now
+
+
+@dataclass(slots=True)
+class LookRecord:
+    """Look number `look` at test `number`. `result` is the totals as given, in JSON."""
+
+    stream_id: int
+    number: int
+    look: int
+    seq: int
+    tests_started: int
+    n: int
+    at: str
+    receipt: str
+    result: str
+    estimate: float
+    z: float
+    sequential_p_value: float
+    final: bool
+    e_value: float | None
+    boundary: float | None
+    interval_low: float | None
+    interval_high: float | None
+    by: str | None
 
 
 @dataclass(slots=True)
@@ -133,6 +215,18 @@ class BatchRecord:
 
 
 @dataclass(slots=True)
+class DatasetRecord:
+    """A batch that belongs to the stream, not to a team."""
+
+    stream_id: int
+    label: str
+    first_number: int
+    size: int
+    opened_at: str
+    closed_after: int | None = None
+
+
+@dataclass(slots=True)
 class TeamRecord:
     """`stakes` leaves out those that are refunded, or will be on release."""
 
@@ -146,10 +240,23 @@ class TeamRecord:
     day: str = ""
     max_running: int | None = None
     max_starts_per_day: int | None = None
+    weight_that_day: float = 0.0
 
     def starts_on(self, moment: str) -> int:
-        """The team's starts on that moment's day, in UTC."""
-        return self.starts_that_day if self.day == moment[:10] else 0
+        """The team's starts on that moment's day, in UTC. A clock that went back resets nothing."""
+        return self.starts_that_day if self.day >= moment[:10] else 0
+
+    def weight_on(self, moment: str) -> float:
+        """The same starts as the daily cap counts them."""
+        return self.weight_that_day if self.day >= moment[:10] else 0.0
+
+    def caps_under(self, head: Head) -> tuple[int | None, int | None]:
+        """Its caps on running tests and on a day's starts: its own, or else the stream's."""
+        running, per_day = self.max_running, self.max_starts_per_day
+        return (
+            head.default_max_running if running is None else running,
+            head.default_max_starts_per_day if per_day is None else per_day,
+        )
 
 
 def parsed(text: str | None) -> dict[str, Any] | None:

@@ -31,6 +31,10 @@ def _required(kind: Any, *names: str) -> list[Column[Any]]:
     return [Column(name, kind, nullable=False) for name in names]
 
 
+def _counters(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False, server_default=text("0")) for name in names]
+
+
 def _optional(kind: Any, *names: str) -> list[Column[Any]]:
     return [Column(name, kind) for name in names]
 
@@ -52,7 +56,7 @@ streams = Table(
     _key("id", BigInteger),
     *_required(Text, "name", "created_at", "settings"),
     *_optional(Text, "description"),
-    *_optional(BigInteger, "deadline_seconds"),
+    *_optional(BigInteger, "deadline_seconds", "lag_seconds"),
     Index("streams_by_name", "name", unique=True),
 )
 
@@ -65,6 +69,8 @@ heads = _stream_table(
     *_required(Double, "wealth", "fdp_estimate"),
     *_optional(Double, "next_alpha_t"),
     *_optional(Text, "refusal", "archived_at", "import_id", "import_expires"),
+    *_counters(BigInteger, "wins", "losses", "undecided", "corrected", "overpaid_corrections"),
+    *_optional(BigInteger, "default_max_running", "default_max_starts_per_day", "next_lag"),
 )
 
 events = _stream_table("events", _key("seq", BigInteger), *_required(Text, "body", "hash"))
@@ -81,6 +87,12 @@ tests = _stream_table(
     *_optional(Boolean, "rejected"),
     *_optional(BigInteger, "decision_time"),
     *_optional(Text, "finished_at", "reason", "end_receipt"),
+    *_optional(Text, "experiment", "variant", "metric", "dataset", "alternative", "better"),
+    *_optional(Text, "started_by", "ended_by", "verdict", "result", "corrections"),
+    *_optional(BigInteger, "planned_n", "n", "looks", "end_seq"),
+    *_optional(Double, "estimate", "standard_error", "interval_low", "interval_high"),
+    *_optional(Double, "sequential_p_value", "decision_level", "threshold"),
+    *_optional(Boolean, "own_batch", "final"),
     # The upper bounds also keep out NaN, which PostgreSQL orders above every number.
     CheckConstraint("alpha_t >= 0 AND alpha_t <= 1", name="level_in_range"),
     CheckConstraint("p_value >= 0 AND p_value <= 1", name="p_value_in_range"),
@@ -90,12 +102,29 @@ tests = _stream_table(
     _index("tests_by_key", "stream_id", "key", "team", where="key IS NOT NULL", unique=True),
     _index("tests_by_batch", "stream_id", "batch", "number", where="batch IS NOT NULL"),
     _index("tests_by_team", "stream_id", "team", "number", where="team <> ''"),
+    _index("tests_by_dataset", "stream_id", "dataset", "number", where="dataset IS NOT NULL"),
+    _index(
+        "tests_by_experiment", "stream_id", "experiment", "number", where="experiment IS NOT NULL"
+    ),
+    _index("tests_corrected", "stream_id", "number", where="corrections IS NOT NULL"),
     _index(
         "tests_by_deadline",
         "stream_id",
         "deadline",
         where="deadline IS NOT NULL AND finished_at IS NULL",
     ),
+)
+
+looks = _stream_table(
+    "looks",
+    _key("number", BigInteger),
+    _key("look", BigInteger),
+    *_required(BigInteger, "seq", "tests_started", "n"),
+    *_required(Text, "at", "receipt", "result"),
+    *_required(Double, "estimate", "z", "sequential_p_value"),
+    *_required(Boolean, "final"),
+    *_optional(Double, "e_value", "boundary", "interval_low", "interval_high"),
+    *_optional(Text, "by"),
 )
 
 batches = _stream_table(
@@ -108,6 +137,14 @@ batches = _stream_table(
     _index("open_batches", "stream_id", "first_number", where="closed_after IS NULL"),
 )
 
+datasets = _stream_table(
+    "datasets",
+    _key("label", Text),
+    *_required(BigInteger, "first_number", "size"),
+    *_required(Text, "opened_at"),
+    *_optional(BigInteger, "closed_after"),
+)
+
 teams = _stream_table(
     "teams",
     _key("team", Text),
@@ -115,6 +152,7 @@ teams = _stream_table(
     *_required(Double, "stakes"),
     *_required(Text, "day"),
     *_optional(BigInteger, "max_running", "max_starts_per_day"),
+    *_counters(Double, "weight_that_day"),
 )
 
 snapshots = _stream_table(
@@ -129,5 +167,7 @@ tokens = Table(
     _key("id", Text),
     *_required(Text, "hash", "role", "team", "created_at"),
     *_optional(Text, "name", "streams", "expires_at", "revoked_at"),
+    *_optional(Boolean, "all_teams"),
+    *_optional(Text, "seal"),
     Index("tokens_by_hash", "hash", unique=True),
 )

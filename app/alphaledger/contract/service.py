@@ -1,0 +1,53 @@
+"""The service itself: its procedures, tokens and health."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import Field
+
+from alphaledger.contract.base import Answer
+from alphaledger.contract.streams import Claim
+
+
+class OptionInfo(Answer):
+    name: str
+    meaning: str
+    allowed: str
+    default: Any
+
+
+class ProcedureInfo(Answer):
+    name: str
+    summary: str
+    source: str
+    guarantee: str
+    claims: list[Claim]
+    one_at_a_time: bool
+    evidence: str = Field(description="What a finish takes: `p_value` or `e_value`.")
+    settings: list[OptionInfo]
+    start_fields: list[OptionInfo]
+    defaults: dict[str, Any] = Field(description="The settings of a stream that gives none.")
+    recommended: bool = Field(False, description="One of the few that a newcomer needs.")
+    decides_later: bool = Field(False, description="A decision may come after the test's finish.")
+
+
+class TokenInfo(Answer):
+    id: str
+    name: str | None
+    role: Literal["reader", "writer", "admin"]
+    team: str | None
+    streams: list[str] | None
+    status: Literal["active", "expired", "revoked"]
+    created_at: datetime
+    expires_at: datetime | None
+    revoked_at: datetime | None
+    all_teams: bool = Field(False, description="A writer that may act for any team.")
+
+
+class NewToken(TokenInfo):
+    token: str = Field(description="The secret. It is shown this once.")
+
+
+class Health(Answer):
+    status: Literal["ok"]
+    version: str

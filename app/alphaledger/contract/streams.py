@@ -1,0 +1,107 @@
+"""Streams, with their batches, teams and events."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import Field
+
+from alphaledger.contract.base import Answer
+
+
+class Caps(Answer):
+    """Null is no cap."""
+
+    max_running: int | None = None
+    max_starts_per_day: int | None = None
+
+
+class Claim(Answer):
+    controls: str = Field(description="The error rate that is at most alpha.")
+    assumption: str
+
+
+class Counts(Answer):
+    started: int
+    running: int
+    finished: int
+    abandoned: int
+    discoveries: int
+    abstained: int = Field(0, description="Present once the stream has abstained.")
+    wins: int = Field(0, description="Discoveries for the better. Present once there is one.")
+    losses: int = Field(0, description="Discoveries for the worse. Present once there is one.")
+    undecided: int = Field(0, description="Finished, awaiting their batch. Present if any are.")
+    corrected: int = Field(0, description="Tests with a correction. Present once there is one.")
+
+
+class StreamInfo(Answer):
+    """A stream. Every setting of its procedure is a member too, with defaults resolved."""
+
+    name: str
+    description: str | None
+    procedure: str
+    alpha: float
+    max_level: float
+    deadline_seconds: int | None
+    guarantee: str
+    claims: list[Claim]
+    counts: Counts
+    overdue: int = Field(description="Running tests that are past their deadline.")
+    wealth: float
+    fdp_estimate: float
+    next_alpha_t: float | None = Field(description="The level of a start with no optional fields.")
+    next_refusal: str | None = Field(description="Why such a start would be refused.")
+    created_at: datetime
+    archived_at: datetime | None
+    ledger_seq: int = Field(description="The number of events in the stream's ledger.")
+    ledger_hash: str = Field(description="The hash of the latest event.")
+    lag_seconds: int | None = Field(None, description="Each lag covers the starts in this time.")
+    default_caps: Caps = Field(Caps(), description="For teams with none of their own.")
+    overpaid_corrections: int = Field(
+        0, description="Tests that earned the budget more than their corrected result would have."
+    )
+
+
+class BatchInfo(Answer):
+    batch: str
+    team: str | None
+    status: Literal["open", "closed"]
+    size: int
+    first_index: int
+    opened_at: datetime
+    dataset: str | None = Field(None, description="Its name, if the batch is a dataset.")
+
+
+class TeamInfo(Answer):
+    team: str | None
+    started: int
+    running: int
+    discoveries: int
+    stakes: float = Field(description="Its tests' stakes, less those refunded or due a refund.")
+    starts_today: int
+    max_running: int | None
+    max_starts_per_day: int | None
+    weight_today: float = Field(0, description="Today's starts, each as its weight or 1 if more.")
+    caps_in_force: Caps = Field(Caps(), description="Its own caps, or else the stream's defaults.")
+    default: bool = Field(False, description="True if this answers for the default caps.")
+    warning: str | None = Field(None, description="Given when a capped team may be mistyped.")
+
+
+class Event(Answer):
+    seq: int
+    type: str
+    at: str
+    data: dict[str, Any]
+    hash: str
+    test_id: str | None = Field(None, description="The test it is about. Not part of the hash.")
+    key: str | None = Field(None, description="That test's key. Not part of the hash.")
+
+
+class Imported(Answer):
+    """The stream as the history leaves it, or would."""
+
+    dry_run: bool
+    counts: Counts
+    wealth: float
+    fdp_estimate: float
+    next_alpha_t: float | None
+    notes: list[str] = Field(description="What was assumed or ignored in reading the file.")
