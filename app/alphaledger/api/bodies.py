@@ -160,6 +160,7 @@ class TokenExpiry(Body):
 
 class TokenRequest(Body):
     role: Role
+    all_teams: bool | None = None
     name: fields.Name = None
     team: fields.Team = None
     streams: list[fields.StreamName] | None = Field(None, min_length=1, max_length=limits.MAX_PAGE)

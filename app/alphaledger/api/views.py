@@ -109,7 +109,8 @@ def team(record: TeamRecord) -> Json:
 
 def token(record: TokenRecord) -> Json:
     shown = ("id", "name", "role", "status", "created_at", "expires_at", "revoked_at")
-    limits = {"team": record.team or None, "streams": record.scope}
+    limits: Json = {"team": record.team or None, "streams": record.scope}
+    limits["all_teams"] = bool(record.all_teams)
     return {name: getattr(record, name) for name in shown} | limits
 
 

@@ -47,6 +47,7 @@ class Book:
         self.connection, self.head, self.state = connection, head, state
         self.core, self.stream = state.core, state.record
         self.now = clock.now()
+        self._imported_at: str | None = None
         self.tests: dict[int, TestRecord] = {}
         self.keyed: dict[tuple[str, str], TestRecord] = {}
         self.teams: dict[str, TeamRecord] = {}
@@ -89,6 +90,8 @@ class Book:
         """Add an event, and return its hash. `by` is the id of the caller's token."""
         head = self.head
         head.seq += 1
+        if kind == "imported":
+            self._imported_at = self.now
         body = events.body(self.now, {**data, "by": by} if by else data, head.seq, kind)
         head.hash = events.chain(head.hash, body)
         self._events.append(EventRecord(head.stream_id, head.seq, body, head.hash))
@@ -175,6 +178,10 @@ class Book:
         head.started = new.index
         team.started += 1
         team.stakes += new.stake
+        if self.now != self._imported_at:
+            team.starts_that_day = team.starts_on(self.now) + 1
+            team.weight_that_day = team.weight_on(self.now) + 1
+            team.day = self.now[:10]
         if abstained:
             head.abstained += 1
             test.decision_time, test.finished_at = new.index, started_at

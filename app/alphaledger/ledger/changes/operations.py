@@ -67,7 +67,6 @@ class Start(Call[Started]):
         starts_today = team.starts_on(book.now)
         _check_caps(team, starts_today, book.now)
         test = book.start(step, self.caller.token_id)
-        team.day, team.starts_that_day = book.now[:10], starts_today + 1
         return Started(test, created=True)
 
     def _check_harmless(self, book: Book) -> None:
