@@ -1,9 +1,10 @@
 """`alphaledger plan`."""
 
 import json
+import re
 from dataclasses import asdict, fields
-from enum import StrEnum
-from typing import Annotated
+from decimal import Decimal
+from typing import Annotated, Any
 
 import typer
 
@@ -11,61 +12,84 @@ from alphaledger.cli.answers import AsJson, connect
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core import planning
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.planning import Plan, Question
+from alphaledger.core.plan_words import in_words
+from alphaledger.core.planning import Question
 
 app = typer.Typer()
 
 _HELP = {part.name: part.metadata["help"] for part in fields(Question)}
+_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+_COUNTS = ("n_per_arm", "daily_traffic")
 
 
-class Metric(StrEnum):
-    proportion = "proportion"
-    mean = "mean"
+def _flag(name: str, more: str = "") -> Any:
+    """Numbers arrive as text, so that 10% works and a slip gets a one-line error."""
+    return typer.Option(help=f"{_HELP[name]} {more}".strip(), metavar="NUMBER")
 
 
 @app.command()
 def plan(
     stream: Annotated[str | None, typer.Option(help="Plan for this stream's next level.")] = None,
     test: Annotated[str | None, typer.Option(help="Plan for this running test's level.")] = None,
-    level: Annotated[float | None, typer.Option(help="Plan for a level, with no server.")] = None,
-    metric: Annotated[Metric, typer.Option(help=_HELP["metric"])] = Metric.proportion,
-    baseline: Annotated[float | None, typer.Option(help=_HELP["baseline"])] = None,
-    sd: Annotated[float | None, typer.Option(help=_HELP["sd"])] = None,
-    effect: Annotated[float | None, typer.Option(help=_HELP["effect"])] = None,
-    n_per_arm: Annotated[int | None, typer.Option(help=_HELP["n_per_arm"])] = None,
-    power: Annotated[float, typer.Option(help=_HELP["power"])] = Question.power,
-    sides: Annotated[int, typer.Option(help=_HELP["sides"])] = Question.sides,
+    level: Annotated[
+        str | None, typer.Option(help="Plan for a level, with no server.", metavar="NUMBER")
+    ] = None,
+    metric: Annotated[
+        str, typer.Option(help=f"{_HELP['metric']} One of proportion, mean.")
+    ] = Question.metric,
+    baseline: Annotated[str | None, _flag("baseline", "Write 0.1 or 10%.")] = None,
+    sd: Annotated[str | None, _flag("sd")] = None,
+    effect: Annotated[str | None, _flag("effect", "One point is 0.01 or 1%.")] = None,
+    lift: Annotated[str | None, _flag("lift", "Write 0.05 or 5%.")] = None,
+    n_per_arm: Annotated[str | None, _flag("n_per_arm")] = None,
+    split: Annotated[str | None, _flag("split")] = None,
+    daily_traffic: Annotated[str | None, _flag("daily_traffic")] = None,
+    days: Annotated[str | None, _flag("days")] = None,
+    power: Annotated[str, _flag("power")] = str(Question.power),
+    sides: Annotated[str, _flag("sides")] = str(Question.sides),
+    weight: Annotated[str | None, _flag("weight")] = None,
+    sequential: Annotated[bool, typer.Option("--sequential", help=_HELP["sequential"])] = False,
+    looks: Annotated[str | None, _flag("looks")] = None,
     as_json: AsJson = False,
     url: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
 ) -> None:
     """Find how large a test must be at its level, or what a size can detect. Spends nothing."""
+    arguments = dict(locals())
     if [stream, test, level].count(None) != 2:
         raise InvalidInput("Say which level to plan for, with one of --stream, --test and --level.")
-    question = Question(metric.value, baseline, sd, effect, n_per_arm, power, sides)
+    if weight is not None and stream is None:
+        raise InvalidInput("--weight sets a stream's next level, so it goes only with --stream.")
+    asked: dict[str, Any] = {"metric": metric, "sequential": sequential or None}
+    for name in _HELP:
+        if name not in asked and arguments[name] is not None:
+            asked[name] = _number(name, arguments[name])
+    question = Question(**asked)
     if level is not None:
-        answer = planning.plan(level, question)
+        answer = planning.plan(_number("level", level), question)
     else:
         with connect(url, token) as client:
             if stream is not None:
                 answer = client.plan(stream, question)
             else:
                 answer = client.plan_test(str(test), question)
-    typer.echo(json.dumps(asdict(answer), indent=2) if as_json else _in_words(answer, question))
+    lines = (f"{label}: {value}" for label, value in in_words(answer, question))
+    typer.echo(json.dumps(asdict(answer), indent=2) if as_json else "\n".join(lines))
     if stream is not None:
         typer.echo("Note: any start or finish may move the stream's next level.", err=True)
 
 
-def _in_words(answer: Plan, question: Question) -> str:
-    sided = "one-sided" if question.sides == 1 else "two-sided"
-    power = f"{question.power * 100:g}% power"
-    lines = [f"Level: {answer.alpha_t:.6g}", f"Critical z, {sided}: {answer.critical_z:.3f}"]
-    if answer.n_per_arm is not None:
-        lines.append(f"Units per arm for {power}: {answer.n_per_arm:,}")
-    if answer.n_per_arm_at_0_05 is not None:
-        lines.append(f"At a level of 0.05 it would be: {answer.n_per_arm_at_0_05:,}")
-    if answer.detectable_effect is not None:
-        lines.append(f"Smallest effect detected with {power}: {answer.detectable_effect:.4g}")
-    if answer.achieved_power is not None:
-        lines.append(f"Power with {question.n_per_arm:,} per arm: {answer.achieved_power:.1%}")
-    return "\n".join(lines)
+def _number(name: str, text: str) -> float:
+    digits = text.strip().removesuffix("%")
+    if name in _COUNTS and _IN_THOUSANDS.fullmatch(digits):
+        digits = digits.replace(",", "")
+    try:
+        # In decimal, so that 1.1% is exactly what 0.011 is.
+        value = float(Decimal(digits) / (100 if text.strip().endswith("%") else 1))
+    except (ArithmeticError, ValueError):
+        example = "5000" if name in _COUNTS else "2, 0.1 or 10%"
+        flag = "--" + name.replace("_", "-")
+        raise InvalidInput(
+            f"{flag} takes a number, such as {example}, not {text[:40]!r}.", field=name
+        ) from None
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value

@@ -1,0 +1,57 @@
+"""Which level a plan is for. The routes and the dashboard both ask here."""
+
+import json
+
+from sqlalchemy import Connection, select
+
+from alphaledger.api.routing import Context
+from alphaledger.core.errors import AlreadyEnded, InvalidInput, Refused
+from alphaledger.core.planning import Plan, Question, plan
+from alphaledger.ledger.changes import state_cache
+from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.ledger.storage.tables import tests
+
+RECENT = 50
+_SEARCHED = 1000  # For tests of the same weight.
+
+
+def plan_for_stream(context: Context, stream: Standing, question: Question) -> Plan:
+    """For the next level, at the question's weight, and over the recent levels at that weight."""
+    with context.reading(stream.record.name) as (connection, stream):
+        level = stream.head.next_alpha_t
+        if question.weight is not None and stream.head.archived_at is None:
+            level = _level_at(connection, stream, question.weight)
+        recent = _recent_levels(connection, stream, question.weight or 1.0)
+    if level is None:
+        raise Refused(f"The stream has no next level to plan for. {stream.head.refusal}")
+    return plan(level, question, recent)
+
+
+def plan_for_test(stream: Standing, test: TestRecord, question: Question) -> Plan:
+    if test.status != "running":
+        raise AlreadyEnded(f"Test {test.number} has ended. Plan for its stream's next level.")
+    if question.weight is not None:
+        raise InvalidInput(
+            "A running test's level already reflects its weight. Leave weight out.", field="weight"
+        )
+    return plan(test.alpha_t, question)
+
+
+def _level_at(connection: Connection, stream: Standing, weight: float) -> float:
+    """Try the start on a copy of the stream's state, which is then thrown away."""
+    core = state_cache.current(connection, stream.head, None).core
+    return core.start(weight=weight).alpha_t
+
+
+def _recent_levels(connection: Connection, stream: Standing, weight: float) -> list[float]:
+    last = stream.head.started
+    query = (
+        select(tests.c.alpha_t, tests.c.fields)
+        .where(tests.c.stream_id == stream.record.id)
+        .where(tests.c.number.between(last - _SEARCHED + 1, last))
+        .order_by(tests.c.number.desc())
+    )
+    rows = connection.execute(query)
+    alike = [level for level, own in rows if json.loads(own or "{}").get("weight", 1) == weight]
+    return alike[:RECENT]

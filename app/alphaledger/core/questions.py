@@ -1,0 +1,132 @@
+"""What a planner may ask, and the checks that it makes sense."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.options import Option
+
+MAX_PER_ARM = 10**15  # Every whole number up to here is exact in JSON.
+USUAL_LOOKS = 20
+
+_ALL = (
+    Option("metric", "What the arms compare.", "choice", choices=("proportion", "mean")),
+    Option("baseline", "The control arm's rate; or its mean, to go with a lift.", gt=0, lt=1),
+    Option("sd", "The standard deviation of one unit, for a mean.", ge=1e-100, le=1e100),
+    Option(
+        "effect", "The absolute difference to detect; negative for a fall.", ge=-1e100, le=1e100
+    ),
+    Option("n_per_arm", "The units in each arm, on average.", "integer", ge=1, le=MAX_PER_ARM),
+    Option("power", "The wanted chance of detecting the effect.", gt=0, lt=1),
+    Option("sides", "1 for a one-sided test, 2 for a two-sided one.", "integer", ge=1, le=2),
+    Option("lift", "The difference to detect, as a share of the baseline.", ge=-1e6, le=1e6),
+    Option("split", "The treatment arm's share of the units; half by default.", ge=0.001, le=0.999),
+    Option("daily_traffic", "The new units a day, in both arms together.", ge=0.001, le=1e10),
+    Option("days", "The days that the test may run, at that traffic.", "integer", ge=1, le=10**5),
+    Option("weight", "The weight that the test will start with, on a stream.", gt=0),
+    Option("sequential", "Plan a sequential test too, which may stop early.", "boolean"),
+    Option(
+        "looks",
+        f"Its evenly spaced looks; {USUAL_LOOKS} by default.",
+        "integer",
+        ge=1,
+        le=365,
+    ),
+)
+_OPTIONS = {option.name: option for option in _ALL}
+_MEAN_BASELINE = Option("baseline", "The control arm's mean.", ge=-1e90, le=1e90)
+
+
+def _asked(name: str, default: object = None) -> Any:
+    return field(default=default, metadata={"help": _OPTIONS[name].meaning})
+
+
+@dataclass(frozen=True)
+class Question:
+    """Give an effect to get a size, a size to get an effect, or both to get the power too."""
+
+    metric: Literal["proportion", "mean"] = _asked("metric", "proportion")
+    baseline: float | None = _asked("baseline")
+    sd: float | None = _asked("sd")
+    effect: float | None = _asked("effect")
+    n_per_arm: int | None = _asked("n_per_arm")
+    power: float = _asked("power", 0.8)
+    sides: int = _asked("sides", 2)
+    lift: float | None = _asked("lift")
+    split: float | None = _asked("split")
+    daily_traffic: float | None = _asked("daily_traffic")
+    days: int | None = _asked("days")
+    weight: float | None = _asked("weight")
+    sequential: bool | None = _asked("sequential")
+    looks: int | None = _asked("looks")
+
+    @property
+    def difference(self) -> float | None:
+        """The absolute effect, however it was given."""
+        if self.lift is None or self.baseline is None:
+            return self.effect
+        return self.lift * abs(self.baseline)
+
+    @property
+    def size(self) -> float | None:
+        """The mean units per arm, however they were given."""
+        if self.days is None or self.daily_traffic is None:
+            return self.n_per_arm
+        return self.days * self.daily_traffic / 2
+
+    @property
+    def shares(self) -> tuple[float, float]:
+        """Of the units: control's and treatment's."""
+        treated = self.split or 0.5
+        return 1 - treated, treated
+
+
+def invalid(name: str, complaint: str) -> InvalidInput:
+    return InvalidInput(f"{name} {complaint}.", field=name)
+
+
+def checked(given: Question, level: float) -> Question:
+    options = _OPTIONS | ({"baseline": _MEAN_BASELINE} if given.metric == "mean" else {})
+    values = {
+        part.name: options[part.name].check(value)
+        for part in fields(given)
+        if (value := getattr(given, part.name)) is not None
+    }
+    if "looks" in values:
+        values.setdefault("sequential", True)
+    question = Question(**values)
+    _check_pairs(question)
+    if question.difference is None and question.size is None:
+        return question
+    spread = "sd" if question.metric == "mean" else "baseline"
+    if spread not in values:
+        raise invalid(spread, f"is needed to plan for a {question.metric}. Give it")
+    if question.power <= level:
+        raise invalid("power", f"must be above the level, {level:g}, which chance alone gives")
+    name, effect = "effect" if question.lift is None else "lift", question.difference
+    if effect == 0:
+        raise invalid(name, "must not be 0. Give the smallest difference that matters")
+    rate = question.baseline if question.metric == "proportion" else None
+    if rate and effect and not 0 <= rate + effect <= 1:
+        example = "one point as 0.01" if name == "effect" else "a lift of 5% as 0.05"
+        raise invalid(name, f"takes the rate outside 0 to 1. Write {example}")
+    return question
+
+
+def _check_pairs(question: Question) -> None:
+    if question.metric == "proportion" and question.sd is not None:
+        raise invalid("sd", "does not describe a proportion. Drop it, or change metric")
+    if question.lift is None:
+        if question.metric == "mean" and question.baseline is not None:
+            raise invalid("baseline", "of a mean only goes with a lift. Drop it, or change metric")
+    elif question.effect is not None:
+        raise invalid("lift", "and effect both give the difference to detect. Keep one")
+    elif not question.baseline:
+        raise invalid("baseline", "is needed, and not 0, since a lift is a share of it. Give it")
+    if question.days is not None:
+        if question.n_per_arm is not None:
+            raise invalid("days", "and n_per_arm both give the test's size. Keep one")
+        if question.daily_traffic is None:
+            raise invalid("daily_traffic", "is needed to turn days into units. Give it")
+    if question.sequential and question.difference is None:
+        raise invalid("effect", "or lift is needed to plan a sequential test. Give one")
