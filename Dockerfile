@@ -11,5 +11,5 @@ WORKDIR /data
 VOLUME /data
 ENV ALPHALEDGER_HOST=0.0.0.0 ALPHALEDGER_PORT=8000
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=8s --start-period=30s CMD ["python", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['ALPHALEDGER_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
+HEALTHCHECK --interval=10s --timeout=8s --start-period=30s CMD ["python", "-c", "import http.client, os, sys; port = os.environ['ALPHALEDGER_PORT']; c = http.client.HTTPConnection('127.0.0.1', int(port) if port.isdigit() else 8000); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
 CMD ["alphaledger", "serve"]

@@ -6,6 +6,8 @@ services:
       ALPHALEDGER_DATABASE_URL: postgresql://alphaledger@postgres/alphaledger
       PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example from openssl rand -hex 32}
       ALPHALEDGER_ADMIN_TOKEN: ${ALPHALEDGER_ADMIN_TOKEN:?Set ALPHALEDGER_ADMIN_TOKEN, for example from openssl rand -hex 32}
+      # A proxy on the host arrives from Docker's gateway, whose address is in one of these ranges.
+      ALPHALEDGER_TRUSTED_PROXIES: 127.0.0.1,::1,10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
     ports:
       - 127.0.0.1:8000:8000
     depends_on:

@@ -83,3 +83,20 @@ class Server:
     def log(self):
         self._log.seek(0)
         return self._log.read()
+
+
+def patched_server(database_url, patch, *flags, **environment):
+    """A server of one process that first runs `patch`, which is Python: to shorten a wait, say."""
+    program = f"{patch}\nfrom alphaledger.cli.main import main\nmain()"
+    return Server(
+        database_url, *flags, command=(sys.executable, "-c", program, "serve"), **environment
+    )
+
+
+def wait_for(condition, seconds=60):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "The condition never held."
+        time.sleep(0.05)
+    return value

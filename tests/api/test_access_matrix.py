@@ -6,7 +6,10 @@ import pytest
 from fastapi.routing import iter_route_contexts
 
 from alphaledger.ledger.access.rights import OWNER
+from alphaledger.webhooks.registry import Webhooks
 from tests.api.calls import create, start
+
+RECEIVER = "http://127.0.0.1/hook"  # Only a server process sends, so nothing connects to it.
 
 # Who may call, from least to most trusted. "owner" is a writer of the test's or batch's team.
 CALLERS = ("anyone", "reader", "writer", "owner", "stream-admin", "admin")
@@ -42,6 +45,15 @@ RULES = {
     "POST /streams/{name}/archive": "stream-admin",
     "POST /streams/{name}/abandon-overdue": "stream-admin",
     "PUT /streams/{name}/caps": "stream-admin",
+    "POST /streams/{name}/webhooks": "stream-admin",
+    "GET /streams/{name}/webhooks": "stream-admin",
+    "GET /streams/{name}/webhooks/{id}": "stream-admin",
+    "DELETE /streams/{name}/webhooks/{id}": "stream-admin",
+    "POST /streams/{name}/webhooks/{id}/disable": "stream-admin",
+    "POST /streams/{name}/webhooks/{id}/enable": "stream-admin",
+    "POST /streams/{name}/webhooks/{id}/test": "stream-admin",
+    "POST /streams/{name}/webhooks/{id}/redeliver": "stream-admin",
+    "GET /streams/{name}/webhooks/{id}/deliveries": "stream-admin",
     "GET /tokens": "admin",
     "POST /tokens": "admin",
     "POST /tokens/{id}/revoke": "admin",
@@ -66,6 +78,8 @@ class World:
         monkeypatch.setattr("alphaledger.ledger.access.tokens.time.sleep", lambda _: None)
         self.api, self.tokens, self.count = api, ledger.tokens, 0
         self.admin = self.header("admin")
+        self.webhooks = Webhooks(ledger, allow_private=True)
+        monkeypatch.setattr(api.app.state, "webhooks", self.webhooks)
 
     def header(self, role, **limits):
         return {"Authorization": f"Bearer {self.tokens.create(OWNER, role, **limits)[0]}"}
@@ -99,10 +113,13 @@ class World:
             "POST /streams/{name}/batches/close": {"batch": "b", "team": "ours"},
             "POST /streams/{name}/import": {"p_value": 0.5},
             "PUT /streams/{name}/caps": {"team": "ours", "max_running": 1},
+            "POST /streams/{name}/webhooks": {"url": RECEIVER},
             "POST /tokens": {"role": "reader"},
             "PUT /tokens/{id}/expiry": {"expires_at": None},
         }.get(route)
         some_id = self.tokens.create(OWNER, "reader")[1].id if "/tokens/" in route else test_id
+        if "/webhooks/" in route:
+            some_id = self.webhooks.create(OWNER, name, RECEIVER).id
         method, path = route.format(name=name, id=some_id, file="swagger-ui.css").split()
         response = api.request(method, path, json=body, headers=headers, follow_redirects=False)
         return response, api.get(f"/streams/{name}", headers=self.admin).json() != before

@@ -2,15 +2,21 @@ import subprocess
 from pathlib import Path
 
 import httpx
+import pytest
 
 from tests.api.calls import create, start
-from tests.servers import COMMAND, Server, clean_environment
+from tests.servers import COMMAND, clean_environment, patched_server
 
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
     "response_headers_conformance,response_schema_conformance"
 )
 SECRET = "an-admin-token-for-this-test"
+OFFLINE = """
+from alphaledger.webhooks import addresses, outbox
+addresses.look_up = lambda host: []
+outbox.find_due = lambda database, limit: []
+"""
 # Most calls aim at a stream and a test that exist, so that they get past the 404.
 CONFIG = """
 [dictionaries.streams]
@@ -24,9 +30,11 @@ values = {tests}
 """
 
 
+@pytest.mark.slow
 def test_no_500_and_no_answer_outside_the_schema(database_url, tmp_path):
     authorization = f"Bearer {SECRET}"
-    with Server(database_url, ALPHALEDGER_ADMIN_TOKEN=SECRET) as server:
+    # Generated URLs are registered as webhooks, so this server looks up no name and sends nothing.
+    with patched_server(database_url, OFFLINE, ALPHALEDGER_ADMIN_TOKEN=SECRET) as server:
         with httpx.Client(base_url=server.url, headers={"Authorization": authorization}) as api:
             create(api, "checkout")
             create(api, "weighted", procedure="mem-lord")

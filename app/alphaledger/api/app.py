@@ -8,10 +8,22 @@ from alphaledger import __version__
 from alphaledger.api import problems
 from alphaledger.api.commits import Commits
 from alphaledger.api.guard import Guard, OpenPolicy
+from alphaledger.api.methods import HeadAsGet
 from alphaledger.api.observing import Observer
-from alphaledger.api.routes import audit, history, planning, service, streams, teams, tests, tokens
+from alphaledger.api.routes import (
+    audit,
+    history,
+    planning,
+    service,
+    streams,
+    teams,
+    tests,
+    tokens,
+    webhooks,
+)
 from alphaledger.contract import Problem
 from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.webhooks.registry import Webhooks
 
 _DESCRIPTION = """Start a test to get the level that it must beat, and finish it with its p-value.
 The tests of a stream share one false-discovery budget. Errors are RFC 9457 problems."""
@@ -26,7 +38,7 @@ class _Api(FastAPI):
         return schema
 
 
-def create_api(ledger: Ledger, policy: OpenPolicy) -> FastAPI:
+def create_api(ledger: Ledger, policy: OpenPolicy, hooks: Webhooks | None = None) -> FastAPI:
     app = _Api(
         title="alphaledger",
         version=__version__,
@@ -37,10 +49,12 @@ def create_api(ledger: Ledger, policy: OpenPolicy) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.ledger, app.state.commits = ledger, Commits(ledger)
+    app.state.webhooks = hooks or Webhooks(ledger)
     # Routes are tried in order, so the busiest come first.
-    for topic in (tests, streams, planning, history, teams, audit, tokens, service):
+    for topic in (tests, streams, planning, history, teams, audit, tokens, webhooks, service):
         app.include_router(topic.router)
     problems.install(app)
     app.add_middleware(Guard, tokens=ledger.tokens, policy=policy)
+    app.add_middleware(HeadAsGet)
     app.add_middleware(Observer)
     return app

@@ -1,10 +1,12 @@
 """The gate before every route: who is calling, from where, and with how much.
 
 It refuses by default, so a new route needs a token unless it is listed here as public. It runs
-before any of the body is read.
+before any of the body is read, and asks again as a body or a download goes by, since either can
+outlast its token.
 """
 
 import ipaddress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from urllib.parse import urlsplit
@@ -14,16 +16,15 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from alphaledger.api import problems
+from alphaledger.api import problems, receiving
 from alphaledger.api.routing import media_type
 from alphaledger.core.errors import (
     AlphaledgerError,
     Forbidden,
-    TooLarge,
     Unauthenticated,
     UnsupportedMediaType,
 )
-from alphaledger.core.limits import MAX_BODY_BYTES, MAX_HISTORY_BYTES
+from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.access.tokens import Tokens
 
 SESSION_COOKIE = "alphaledger_session"
@@ -83,24 +84,16 @@ def _check_origin(request: Request) -> None:
         )
 
 
-def _limited(request: Request) -> Receive:
-    is_upload = request.scope["path"].endswith("/import")
-    limit = MAX_HISTORY_BYTES if is_upload else MAX_BODY_BYTES
-    declared, received = request.headers.get("content-length", ""), 0
+def _token(request: Request, is_page: bool) -> str | None:
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    token = secret.strip() if scheme.lower() == "bearer" else None
+    if is_page and not token:  # The API never takes the cookie, so no page can ride on it.
+        token = request.cookies.get(SESSION_COOKIE)
+    return token or None
 
-    def check(size: float) -> None:
-        if size > limit:
-            raise TooLarge(f"The body is over the limit of {limit >> 20} MiB. Send less at once.")
 
-    async def receive() -> Message:
-        nonlocal received
-        message = await request.receive()
-        received += len(message.get("body", b""))
-        check(received)
-        return message
-
-    check(float(declared) if declared.isdecimal() else 0)
-    return receive
+class _DownloadCut(Exception):
+    """The caller lost its access after part of the answer had gone."""
 
 
 class Guard:
@@ -112,27 +105,41 @@ class Guard:
             return await self._app(scope, receive, send)
         request, path = Request(scope, receive), scope["path"]
         is_page = is_dashboard(path)
+        is_public = path in _PUBLIC or path.startswith(_PUBLIC_FOLDERS)
+        token = _token(request, is_page)
+
+        async def still_admitted() -> None:
+            if not is_public and await self._identify(token) != scope["caller"]:
+                raise Unauthenticated("Access changed during this call. Send it again.")
+
+        async def while_admitted(message: Message) -> None:
+            if message.get("more_body"):
+                try:
+                    await still_admitted()
+                except AlphaledgerError:
+                    raise _DownloadCut from None
+            await send(message)
+
         try:
             if is_page and scope["method"] != "GET":
                 _check_origin(request)
-            if path not in _PUBLIC and not path.startswith(_PUBLIC_FOLDERS):
-                await self._admit(request, is_page)
-            limited = _limited(request)
+            if not is_public:
+                self._admit(request, await self._identify(token), is_page)
+            bounded = receiving.bounded(request, still_admitted)
         except AlphaledgerError as error:
             signed_out = is_page and isinstance(error, Unauthenticated)
             response = RedirectResponse(SIGN_IN, 303) if signed_out else problems.respond(error)
             return await response(scope, receive, send)
-        return await self._app(scope, limited, send)
+        if scope["method"] != "GET":
+            return await self._app(scope, bounded, send)
+        with suppress(_DownloadCut):  # The server breaks the connection of an unfinished answer.
+            await self._app(scope, receive, while_admitted)
+        return None
 
-    async def _admit(self, request: Request, is_page: bool) -> None:
-        scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-        token = secret.strip() if scheme.lower() == "bearer" else None
-        if is_page and not token:  # The API never takes the cookie, so no page can ride on it.
-            token = request.cookies.get(SESSION_COOKIE)
-        token = token or None
-        caller = self._tokens.recall(token)
-        if caller is None:
-            caller = await run_in_threadpool(self._tokens.identify, token)
+    async def _identify(self, token: str | None) -> Caller:
+        return self._tokens.recall(token) or await run_in_threadpool(self._tokens.identify, token)
+
+    def _admit(self, request: Request, caller: Caller, is_page: bool) -> None:
         request.scope["caller"] = caller
         changes = not is_page and request.method not in ("GET", "HEAD", "OPTIONS")
         if changes:

@@ -1,5 +1,6 @@
 """One log line and one measurement for each request, and a problem for any fault of ours."""
 
+import asyncio
 import logging
 import os
 import time
@@ -11,7 +12,8 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from alphaledger.api import problems
-from alphaledger.core.errors import AlphaledgerError
+from alphaledger.api.guard import is_dashboard
+from alphaledger.core.errors import AlphaledgerError, Unavailable
 from alphaledger.ledger.reads.queries import Standing
 
 _log = logging.getLogger("alphaledger")
@@ -23,6 +25,10 @@ _DURATION = Histogram(
     ["method", "route", "status"],
     registry=_REQUESTS,
     buckets=(0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 5, 60),
+)
+_CUT_BY_SHUTDOWN = (
+    "The server stopped before it could answer, so the call may or may not have been made. Send "
+    "the same call again; a finish, or a start with a key, is never counted twice."
 )
 _GAUGES = {
     "started": "Tests started.",
@@ -55,6 +61,10 @@ class Observer:
             await self._app(scope, receive, noting_status)
         except ClientDisconnect:
             status = 499
+        except asyncio.CancelledError:  # The server is stopping, and its grace has run out.
+            if not status:
+                cut = Unavailable(_CUT_BY_SHUTDOWN, retry_after=1)
+                await problems.respond(cut)(scope, receive, noting_status)
         except Exception:
             if status:  # Half an answer has gone. Breaking the connection shows that.
                 raise
@@ -66,8 +76,18 @@ class Observer:
         return None
 
 
+def _route(scope: Scope) -> str:
+    if scope["path"].startswith("/ui/static/"):
+        return "/ui/static"
+    route = getattr(scope.get("route"), "path", None)
+    if route is None:
+        return ""
+    # A route does not know the prefix that it was included under.
+    return f"/ui{route}" if is_dashboard(scope["path"]) and not is_dashboard(route) else str(route)
+
+
 def _record(scope: Scope, status: int, seconds: float) -> None:
-    route = getattr(scope.get("route"), "path", "")
+    route = _route(scope)
     method = scope["method"] if scope["method"] in _METHODS else "other"
     _DURATION.labels(method, route, status).observe(seconds)
     # A query, a header or a path that led nowhere might hold a token, so none is logged.

@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from alphaledger.api import methods
 from alphaledger.contract import PROBLEM_TYPE
 from alphaledger.core import errors
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
@@ -16,7 +17,7 @@ MEDIA_TYPE = "application/problem+json"
 _log = logging.getLogger("alphaledger")
 
 _ANY_ROUTE = (errors.Unauthenticated, errors.Forbidden, errors.InvalidInput, errors.Unavailable)
-_ANY_BODY = (errors.TooLarge, errors.UnsupportedMediaType)
+_ANY_BODY = (errors.RequestTimeout, errors.TooLarge, errors.UnsupportedMediaType)
 
 
 def documented(*kinds: type[AlphaledgerError]) -> dict[int | str, dict[str, Any]]:
@@ -26,17 +27,22 @@ def documented(*kinds: type[AlphaledgerError]) -> dict[int | str, dict[str, Any]
     return {kind.status: {"description": kind.title, "content": content} for kind in possible}
 
 
+def document(error: AlphaledgerError) -> dict[str, Any]:
+    problem = {"type": PROBLEM_TYPE + error.code, "title": error.title, "status": error.status}
+    return {**problem, "detail": error.detail, **error.extra}
+
+
 def respond(error: AlphaledgerError) -> Response:
     headers = {}
     if "retry_after" in error.extra:
         headers["Retry-After"] = str(error.extra["retry_after"])
     if isinstance(error, errors.Unauthenticated):
         headers["WWW-Authenticate"] = "Bearer"
+    if isinstance(error, errors.RequestTimeout):
+        headers["Connection"] = "close"
     if error.status >= 500:
         _log.error(error.detail, extra={"facts": {"problem": error.code}})
-    problem = {"type": PROBLEM_TYPE + error.code, "title": error.title, "status": error.status}
-    body = json.dumps({**problem, "detail": error.detail, **error.extra})
-    return Response(body, error.status, headers, MEDIA_TYPE)
+    return Response(json.dumps(document(error)), error.status, headers, MEDIA_TYPE)
 
 
 def from_validation(first: dict[str, Any]) -> AlphaledgerError:
@@ -62,7 +68,7 @@ async def _handle(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
     if error.status_code == 405:
         response = respond(errors.MethodNotAllowed(f"{request.method} is not allowed. See /docs."))
-        response.headers.update(error.headers or {})
+        response.headers["Allow"] = methods.allowed(request)
         return response
     if error.status_code == 404:
         return respond(errors.NotFound("There is no such route. See /docs."))

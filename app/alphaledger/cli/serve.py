@@ -28,6 +28,14 @@ def serve(
     trusted_proxies: Annotated[
         str | None, _flag("TRUSTED_PROXIES", "Addresses whose X-Forwarded-* headers count.")
     ] = None,
+    allow_private_webhooks: Annotated[
+        bool,
+        _flag(
+            "ALLOW_PRIVATE_WEBHOOKS",
+            "Let webhooks go to addresses that are not public.",
+            "--allow-private-webhooks",
+        ),
+    ] = False,
     log_level: Annotated[
         str | None, _flag("LOG_LEVEL", "debug, info (the default), warning or error.")
     ] = None,
@@ -45,6 +53,7 @@ def serve(
             open=open_ or None,
             allowed_hosts=allowed_host or None,
             trusted_proxies=trusted_proxies,
+            allow_private_webhooks=allow_private_webhooks or None,
             log_level=log_level,
         )
     )

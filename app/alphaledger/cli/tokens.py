@@ -50,6 +50,9 @@ def _expiry(when: str) -> str | None:
 def create(
     role: Annotated[RoleName, typer.Option(help="What the token may do.")],
     team: Annotated[str, typer.Option(help="The team whose tests it starts.")] = "",
+    all_teams: Annotated[
+        bool, typer.Option("--all-teams", help="Let a writer act for any team that it names.")
+    ] = False,
     stream: Annotated[
         list[str] | None, typer.Option(help="Limit it to this stream. Repeatable.")
     ] = None,
@@ -68,6 +71,7 @@ def create(
             streams=stream or None,
             name=name,
             expires_at=expires_at,
+            all_teams=all_teams,
         )
     typer.echo(secret)
     typer.echo(f"Made {token.role} token {token.id}. It cannot be shown again.", err=True)
@@ -86,7 +90,7 @@ def list_tokens(database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
             (
                 t.id,
                 t.role,
-                t.team or None,
+                f"{t.team} (acts for all)".strip() if t.all_teams else t.team or None,
                 ",".join(t.scope or ["all"]),
                 t.status,
                 t.expires_at,

@@ -12,15 +12,14 @@ from alphaledger.api.guard import is_loopback
 from alphaledger.core.errors import Refused
 from alphaledger.ledger.access.tokens import Tokens
 from alphaledger.ledger.storage.migrations import open_database
+from alphaledger.server import stopping
 from alphaledger.server.logs import log_config
 from alphaledger.server.protocol import BoundedHttp
 from alphaledger.server.settings import ServerSettings
 
-_GRACE_SECONDS = 20
-
 
 def serve(settings: ServerSettings) -> None:
-    """Serve until SIGTERM or Ctrl-C, then finish the requests under way."""
+    """Serve until SIGTERM or Ctrl-C, then finish the requests under way, and end the process."""
     _prepare_database(settings)
     _check_port(settings.host, settings.port)
     os.environ.update(settings.environment())
@@ -42,7 +41,7 @@ def serve(settings: ServerSettings) -> None:
             access_log=False,
             server_header=False,
             forwarded_allow_ips=settings.trusted_proxies,
-            timeout_graceful_shutdown=_GRACE_SECONDS,
+            timeout_graceful_shutdown=stopping.GRACE_SECONDS,
             timeout_worker_healthcheck=30,
         )
 

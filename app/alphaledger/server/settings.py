@@ -6,7 +6,7 @@ from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.server import DEFAULT_DATABASE
+from alphaledger.server import DEFAULT_DATABASE, is_service_link
 
 PREFIX = "ALPHALEDGER_"
 
@@ -22,7 +22,13 @@ class ServerSettings(BaseSettings):
     allowed_hosts: Annotated[list[str], NoDecode] = []
     trusted_proxies: str = "127.0.0.1,::1"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    allow_private_webhooks: bool = False
     admin_token: SecretStr | None = None
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignore_service_link(cls, port: object) -> object:
+        return cls.model_fields["port"].default if is_service_link(port) else port
 
     @field_validator("allowed_hosts", mode="before")
     @classmethod

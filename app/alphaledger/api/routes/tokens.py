@@ -22,6 +22,7 @@ def create_token(context: Admin, body: bodies.TokenRequest) -> Response:
         streams=body.streams,
         name=body.name,
         expires_at=body.expires_at,
+        all_teams=bool(body.all_teams),
     )
     response = answer(views.token(token) | {"token": secret}, 201)
     response.headers["Cache-Control"] = "no-store"

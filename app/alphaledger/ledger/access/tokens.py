@@ -71,7 +71,7 @@ def _find(
 ) -> list[TokenRecord]:
     query = select(tokens).where(*conditions).order_by(tokens.c.created_at, tokens.c.id)
     rows = connection.execute(query.with_for_update() if lock else query).mappings()
-    return [TokenRecord(**{**row, "all_teams": bool(row.get("all_teams"))}) for row in rows]
+    return [TokenRecord(**{**row, "all_teams": bool(row["all_teams"])}) for row in rows]
 
 
 def broken_seals(connection: Connection) -> list[str]:
@@ -127,7 +127,7 @@ class Tokens:
         if token.expires_at:
             lease = min(lease, clock.seconds_between(clock.now(), token.expires_at))
         scope = None if token.scope is None else frozenset(token.scope)
-        caller = Caller(token.role, token.team, scope, token.id)
+        caller = Caller(token.role, token.team, scope, token.id, token.all_teams)
         with self._lock:
             self._leases[token.hash] = self._leases[token.id] = (asked + lease, caller)
         return caller

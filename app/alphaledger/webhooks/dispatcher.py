@@ -1,0 +1,108 @@
+"""The background loop of each server process. Processes share the work through the database.
+
+Waiting for a receiver holds no thread, no lock and no database connection.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import aclosing, suppress
+from typing import Any, TypeVar
+
+from alphaledger.core.errors import Unavailable
+from alphaledger.ledger.storage.database import Database
+from alphaledger.webhooks import outbox, sending
+from alphaledger.webhooks.addresses import AddressGuard
+from alphaledger.webhooks.messages import Describe
+from alphaledger.webhooks.records import DeliveryRecord
+
+T = TypeVar("T")
+POLL_SECONDS = 0.5
+ROUND_SECONDS = 3.0  # No attempt begins later than this into a round.
+_FAILURES_IN_A_ROW = 10
+_ROUNDS_AT_ONCE = 100
+_REST_AFTER_A_FAULT = 30
+_log = logging.getLogger("alphaledger")
+
+
+class Dispatcher:
+    def __init__(self, database: Database, guard: AddressGuard, describe: Describe) -> None:
+        self._database, self._guard, self._describe = database, guard, describe
+        # Threads of its own, so that requests never queue behind these, nor these behind names.
+        self._storing = ThreadPoolExecutor(2, "webhook-database")
+        self._resolving = ThreadPoolExecutor(8, "webhook-names")
+        self._rounds: dict[outbox.Due, asyncio.Task[None]] = {}
+        self._polling: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        self._polling = asyncio.create_task(self._poll())
+
+    async def stop(self) -> None:
+        """Rounds note what they have sent, and hand their webhooks on to other processes."""
+        if tasks := [task for task in (self._polling, *self._rounds.values()) if task]:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=1)
+
+    async def _stored(self, work: Callable[..., T], *arguments: Any) -> T:
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._storing, work, self._database, *arguments)
+
+    async def _poll(self) -> None:
+        while True:
+            await asyncio.sleep(POLL_SECONDS)
+            try:
+                with suppress(Unavailable):  # Requests and /readyz report that.
+                    for due in await self._stored(outbox.find_due, 2 * _ROUNDS_AT_ONCE):
+                        if due not in self._rounds and len(self._rounds) < _ROUNDS_AT_ONCE:
+                            self._rounds[due] = asyncio.create_task(self._attend(due))
+            except Exception:
+                _log.exception("Unexpected error in looking for webhooks to send")
+                await asyncio.sleep(_REST_AFTER_A_FAULT)
+
+    async def _attend(self, due: outbox.Due) -> None:
+        try:
+            with suppress(Unavailable):
+                await self.run_round(due)
+        except Exception:
+            facts = {"stream": due.stream, "webhook": due.webhook_id}
+            _log.exception("Unexpected error in a webhook", extra={"facts": facts})
+            await asyncio.sleep(_REST_AFTER_A_FAULT)
+        finally:
+            del self._rounds[due]
+
+    async def run_round(self, due: outbox.Due) -> None:
+        lease = ROUND_SECONDS + sending.TIMEOUT_SECONDS + 2
+        taken = await self._stored(outbox.take, due, self._describe, lease)
+        if taken is None:
+            return
+        tried: list[tuple[DeliveryRecord, sending.Attempt]] = []
+        try:
+            await self._send(taken, tried)
+        finally:
+            await self._stored(outbox.give_back, taken.webhook, tried)
+        if errors := [attempt.error for _, attempt in tried if attempt.error]:
+            # A URL may be a secret, as a chat tool's is, so none is logged.
+            facts = {"stream": due.stream, "webhook": due.webhook_id, "failed": len(errors)}
+            _log.warning(f"A webhook failed. {errors[-1]}", extra={"facts": facts})
+
+    async def _send(
+        self, taken: outbox.Round, tried: list[tuple[DeliveryRecord, sending.Attempt]]
+    ) -> None:
+        """One at a time, so that a healthy receiver gets them in the ledger's order."""
+        ends = time.monotonic() + ROUND_SECONDS
+        async with aclosing(sending.Sender(taken.webhook, self._guard, self._resolving)) as sender:
+            for queue in taken.queues:
+                failures = 0
+                for delivery in queue:
+                    attempt = await sender.send(delivery)
+                    outbox.note(delivery, attempt)
+                    tried.append((delivery, attempt))
+                    told_to_stop = attempt.status in (410, 429) or attempt.retry_after
+                    if told_to_stop or time.monotonic() > ends:
+                        return
+                    failures = failures + 1 if attempt.error else 0
+                    if failures == _FAILURES_IN_A_ROW:
+                        break

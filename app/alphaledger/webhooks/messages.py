@@ -1,0 +1,99 @@
+"""The body of a message, and its line of text for people."""
+
+import hashlib
+import json
+import re
+import secrets
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from alphaledger.ledger.storage import clock
+from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.webhooks.feed import News
+from alphaledger.webhooks.records import Message
+
+# Gives a test as the API does, from its record and its stream's name.
+Describe = Callable[[TestRecord, str], dict[str, Any]]
+TRIAL = "webhook.test"
+_LONGEST_LABEL = 120
+# Chat tools share no escape, so each sign that one of them acts on becomes a look-alike.
+_LOOK_ALIKES = str.maketrans("<>&@#[]*~`|\\", "‹›＆＠＃［］∗∼ˋ∣＼")
+_IN_A_LINK = re.compile(r"\.(?=[^\W\d_]{2})|:(?=\S)")
+_EMPHASIS = re.compile(r"(?<![^\W_])_|_(?![^\W_])")
+_VERDICTS = {"win": "a win", "loss": "a loss", "discovery": "a discovery"}
+
+
+def harmless(text: str) -> str:
+    """Users' text, on one line, with no mention, link or markup that a chat tool would act on.
+
+    >>> harmless("<!channel> see\\n[this](https://example.com) for green_button v1.2")
+    '‹!channel› see ［this］(https∶//example․com) for green_button v1.2'
+    """
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    if len(text) > _LONGEST_LABEL:
+        text = text[: _LONGEST_LABEL - 1] + "…"
+    text = _IN_A_LINK.sub(lambda sign: "․" if sign[0] == "." else "∶", text)
+    return _EMPHASIS.sub("＿", text.translate(_LOOK_ALIKES))
+
+
+def _result(test: Mapping[str, Any]) -> str:
+    if test["status"] != "finished":
+        return "no result"
+    evidence = (
+        f"e = {test['e_value']:.3g}" if test["p_value"] is None else f"p = {test['p_value']:.3g}"
+    )
+    if test["rejected"] is None:
+        return f"undecided until its batch is complete ({evidence})"
+    if test["rejected"]:
+        verdict = _VERDICTS.get(test["verdict"], "a discovery")
+    else:
+        verdict = "inconclusive so far" if test["final"] is False else "inconclusive"
+    estimate = "" if test["estimate"] is None else f", estimate {test['estimate']:+.3g}"
+    return f"{verdict} ({evidence}{estimate})"
+
+
+def _happened(kind: str, test: Mapping[str, Any]) -> str:
+    if kind == "test.started":
+        if test["status"] == "abstained":
+            return "was not run, as the procedure abstained"
+        return f"started, at the level {test['alpha_t']:.3g}" if test["alpha_t"] else "started"
+    if kind == "test.discovery":
+        if test["rejected"]:
+            return f"is {_result(test)}"
+        return f"was a discovery, but after a correction has become: {_result(test)}"
+    return {
+        "test.looked": "had a look at its data",
+        "test.finished": f"finished: {_result(test)}",
+        "test.decided": f"was decided: {_result(test)}",
+        "test.abandoned": "was abandoned",
+        "test.corrected": f"was corrected to: {_result(test)}",
+        "test.overdue": "is overdue, and needs to be finished or abandoned",
+    }[kind]
+
+
+def _text(kind: str, test: Mapping[str, Any]) -> str:
+    labels = " / ".join(filter(None, (test["experiment"], test["variant"], test["metric"])))
+    label = test["name"] or labels or test["key"]
+    named = f" “{harmless(label)}”" if label else ""
+    return f"Test {test['index']}{named} in {harmless(test['stream'])} {_happened(kind, test)}."
+
+
+def _message(
+    id: str, kind: str, at: str, text: str, seq: int | None, data: dict[str, Any]
+) -> Message:
+    body = {"id": id, "type": kind, "timestamp": at, "text": text, "seq": seq, "data": data}
+    return Message(id, kind, json.dumps(body, separators=(",", ":")))
+
+
+def about(news: News, webhook_id: str, test: dict[str, Any]) -> Message:
+    digest = hashlib.sha256(f"{webhook_id} {news.type} {news.source}".encode()).hexdigest()
+    return _message(
+        f"msg_{digest[:24]}", news.type, news.at, _text(news.type, test), news.seq, test
+    )
+
+
+def trial(stream: str) -> Message:
+    text = f"This is a trial message from alphaledger, for the stream {harmless(stream)}."
+    return _message(
+        f"msg_{secrets.token_hex(12)}", TRIAL, clock.now(), text, None, {"stream": stream}
+    )

@@ -1,0 +1,155 @@
+"""A round's work in the database: taking a webhook and its due messages, and noting what happened.
+
+The ledger is the queue. Only a few messages are made ahead of their first attempt, so a receiver
+that is down costs next to nothing. A message is stored before it is sent and marked after, so a
+crash can repeat one, but never lose one.
+"""
+
+import random
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, delete, exists, or_, select
+
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.reads.queries import find_stream
+from alphaledger.ledger.storage import clock, statements
+from alphaledger.ledger.storage.database import Database
+from alphaledger.ledger.storage.tables import heads, streams, tests
+from alphaledger.webhooks import feed, messages, records
+from alphaledger.webhooks.records import DeliveryRecord, WebhookRecord
+from alphaledger.webhooks.sending import Attempt
+from alphaledger.webhooks.tables import deliveries, webhooks
+
+_HOUR = 3600
+# The seconds before each further attempt: some 76 hours in all.
+RETRY_AFTER = (1, 2, 4, 8, 15, 30, 60, 300, 1800, *(h * _HOUR for h in (2, 5, 10, 14, 20, 24)))
+_LONGEST_PAUSE = 30
+_GIVE_UP_SECONDS = 72 * _HOUR
+_AHEAD = 100
+_KEPT = 10_000
+_PENDING = deliveries.c.status == "pending"
+_NOTED = ("status", "attempts", "failures", "due_at", "last_attempt_at", "error", "response_status")
+
+
+class Due(NamedTuple):
+    stream: str
+    stream_id: int
+    webhook_id: str
+
+
+class Round(NamedTuple):
+    """Retries and first attempts are apart, so that neither kind's failures shut out the other."""
+
+    webhook: WebhookRecord
+    queues: Sequence[Sequence[DeliveryRecord]]
+
+
+def _is_free(now: str) -> Any:
+    unpaused = or_(webhooks.c.paused_until.is_(None), webhooks.c.paused_until <= now)
+    return webhooks.c.disabled_at.is_(None) & (webhooks.c.busy_until <= now) & unpaused
+
+
+def find_due(database: Database, limit: int) -> list[Due]:
+    """The webhooks that have something to do, with the longest unattended first."""
+    now, hook = clock.now(), webhooks.c
+    its = (deliveries.c.stream_id == hook.stream_id, deliveries.c.webhook_id == hook.id)
+    late = feed.newly_overdue(hook.stream_id, hook.overdue_at, hook.overdue_number, now)
+    has_work = or_(
+        hook.seq < heads.c.seq,
+        exists().where(*its, _PENDING, deliveries.c.due_at <= now),
+        hook.events.contains('"test.overdue"') & exists(select(tests.c.number).where(late)),
+    )
+    query = select(streams.c.name, hook.stream_id, hook.id).where(
+        streams.c.id == hook.stream_id, heads.c.stream_id == hook.stream_id, _is_free(now), has_work
+    )
+    with database.read() as connection:
+        return [Due(*r) for r in connection.execute(query.order_by(hook.busy_until).limit(limit))]
+
+
+def take(database: Database, due: Due, describe: messages.Describe, lease: float) -> Round | None:
+    """Queue what is new, and keep the webhook for `lease` seconds. None if there is no sending."""
+    named = (webhooks.c.stream_id == due.stream_id, webhooks.c.id == due.webhook_id)
+    with database.read() as connection:  # The reading and wording hold no lock.
+        if not (found := records.find_webhooks(connection, *named, _is_free(clock.now()))):
+            return None
+        [seen], stream = found, find_stream(connection, OWNER, due.stream)
+        untried = (seen.its_deliveries, _PENDING, deliveries.c.failures == 0)
+        room = _AHEAD - records.count_deliveries(connection, *untried)
+        news, position = feed.read(connection, stream, seen, room)
+        made = [messages.about(item, seen.id, describe(item.test, due.stream)) for item in news]
+    with database.write() as connection:
+        unchanged = (webhooks.c.rounds == seen.rounds, _is_free(clock.now()))
+        if not (found := records.find_webhooks(connection, *named, *unchanged, lock=True)):
+            return None
+        [webhook] = found
+        records.queue(connection, webhook, made)
+        queues = _due_deliveries(connection, webhook)
+        busy_until = clock.after(clock.now(), lease if any(queues) else 0)
+        taken = {"rounds": seen.rounds + 1, "busy_until": busy_until, "paused_until": None}
+        records.change(connection, webhook, **position._asdict(), **taken)
+    return Round(webhook, queues) if any(queues) else None
+
+
+def _due_deliveries(connection: Connection, webhook: WebhookRecord) -> list[list[DeliveryRecord]]:
+    due = (webhook.its_deliveries, _PENDING, deliveries.c.due_at <= clock.now())
+    is_trial, is_retry = deliveries.c.type == messages.TRIAL, deliveries.c.failures > 0
+    return [
+        records.find_deliveries(connection, *due, kind, limit=_AHEAD)
+        for kind in (is_trial, is_retry, ~is_retry & ~is_trial)
+    ]
+
+
+def note(delivery: DeliveryRecord, attempt: Attempt) -> None:
+    """Bring the record up to date, for `give_back` to store."""
+    delivery.attempts += 1
+    delivery.last_attempt_at, delivery.due_at = clock.now(), None
+    delivery.error, delivery.response_status = attempt.error, attempt.status
+    delivery.failures = 0 if attempt.error is None else delivery.failures + 1
+    if attempt.error is None:
+        delivery.status = "delivered"
+    elif delivery.failures > len(RETRY_AFTER) or delivery.type == messages.TRIAL:
+        delivery.status = "failed"
+    else:
+        wait = RETRY_AFTER[delivery.failures - 1] * random.uniform(1, 1.1)
+        delivery.due_at = clock.after(delivery.last_attempt_at, wait)
+
+
+def give_back(
+    database: Database, taken: WebhookRecord, tried: Sequence[tuple[DeliveryRecord, Attempt]]
+) -> None:
+    with database.write() as connection:
+        still_ours = webhooks.c.rounds == taken.rounds
+        for webhook in records.find_webhooks(connection, taken.row, still_ours, lock=True):
+            noted = [delivery for delivery, _ in tried]
+            statements.write(connection, statements.Change(deliveries, noted, _NOTED))
+            old = (deliveries.c.number <= webhook.queued - _KEPT, deliveries.c.due_at.is_(None))
+            done = deliveries.c.status == "delivered"
+            connection.execute(delete(deliveries).where(webhook.its_deliveries, done, *old))
+            health = _health(webhook, [attempt for _, attempt in tried]) if tried else {}
+            records.change(connection, webhook, busy_until=clock.now(), **health)
+
+
+def _health(webhook: WebhookRecord, attempts: Sequence[Attempt]) -> dict[str, Any]:
+    now, last = clock.now(), attempts[-1]
+    if any(attempt.error is None for attempt in attempts):
+        failed_rounds, since, pause = 0, None, 0
+    else:
+        failed_rounds, since = webhook.failed_rounds + 1, webhook.failing_since or now
+        pause = min(2 ** min(webhook.failed_rounds, 16), _LONGEST_PAUSE)
+    pause = max(pause, min(last.retry_after, _HOUR))
+    health = {
+        "failed_rounds": failed_rounds,
+        "failing_since": since,
+        "last_error": last.error,
+        # The round began with none, so one that is set comes from an admin who wants a try now.
+        "paused_until": webhook.paused_until or clock.after(now, pause),
+    }
+    reason = None
+    if last.status == 410:
+        reason = "The receiver answered 410 Gone."
+    elif since and clock.seconds_between(since, now) > _GIVE_UP_SECONDS:
+        reason = "Every attempt failed for three days."
+    if reason and not webhook.disabled_at:
+        health |= {"disabled_at": now, "disabled_reason": reason}
+    return health
