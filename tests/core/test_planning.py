@@ -68,6 +68,46 @@ def test_a_size_gives_its_power_and_its_detectable_effect(level, sides, question
     assert 0 < answer.detectable_effect / question.effect < 1
 
 
+@each_sides
+@pytest.mark.parametrize("split", [0.1, 0.3, 0.9])
+def test_an_uneven_split_needs_what_statsmodels_says(sides, split):
+    side, ratio = "two-sided" if sides == 2 else "larger", (1 - split) / split
+    rates = plan(0.001, Question(baseline=0.1, lift=0.1, split=split, sides=sides))
+    short, enough = (
+        power_proportions_2indep(0.01, 0.1, 2 * split * n, ratio, 0.001, alternative=side).power
+        for n in (rates.n_per_arm - 1, rates.n_per_arm)
+    )
+    assert short < 0.8 <= enough
+    assert rates.n_treatment / rates.n_total == pytest.approx(split, abs=1e-4)
+    assert rates.n_control + rates.n_treatment == rates.n_total
+    means = plan(0.001, Question("mean", 40, sd=20, lift=0.025, split=split, sides=sides))
+    theirs = NormalIndPower().solve_power(0.05, None, 0.001, 0.8, ratio, alternative=side)
+    assert means.n_treatment == pytest.approx(theirs, abs=3)
+
+
+def test_traffic_turns_units_into_days_and_days_into_units():
+    by_days = plan(0.001, Question(baseline=0.1, effect=0.01, daily_traffic=5000, days=10))
+    assert (by_days.n_total, by_days.days) == (64_182, 13)
+    by_units = plan(0.001, Question(baseline=0.1, effect=0.01, n_per_arm=25_000))
+    assert by_days == dataclasses.replace(by_units, days=13)
+
+
+def test_both_directions_are_given():
+    question = Question(baseline=0.1, effect=0.02, n_per_arm=9000)
+    answer, falling = plan(0.01, question), plan(0.01, dataclasses.replace(question, effect=-0.02))
+    assert (answer.n_per_arm_rise, answer.n_per_arm_fall) == (answer.n_per_arm, falling.n_per_arm)
+    assert answer.detectable_fall == falling.detectable_effect < 0 < answer.detectable_rise
+    assert answer.detectable_lift == close_to(answer.detectable_rise / 0.1)
+    assert plan(0.01, Question(baseline=0.1, effect=0.2)).n_per_arm_fall is None
+
+
+def test_recent_levels_give_a_range_of_sizes():
+    question = Question(baseline=0.1, effect=0.01)
+    answer = plan(0.01, question, recent=[0.002, 0.0, 0.05, 0.001])
+    assert (answer.recent_tests, answer.recent_lowest_alpha_t) == (3, 0.001)
+    assert (answer.recent_least_n_per_arm, answer.recent_most_n_per_arm) == (14_751, 32_091)
+
+
 def test_a_size_alone_gives_a_rise():
     question = Question(baseline=0.1, n_per_arm=10_000)
     answer = plan(0.001, question)
@@ -103,6 +143,14 @@ def test_a_t_test_needs_a_quarter_of_z_squared_more():
         (0.01, {"metric": "mean", "n_per_arm": 10}, "sd"),
         (0.01, {"metric": "mean", "sd": 0}, "sd"),
         (0.01, {"sd": 1, "effect": 0.1}, "sd"),
+        (0.01, {"lift": 0.1}, "baseline"),
+        (0.01, {"metric": "mean", "sd": 1, "lift": 0.1}, "baseline"),
+        (0.01, {"baseline": 0.1, "effect": 0.01, "lift": 0.1}, "lift"),
+        *[(0.01, {"baseline": 0.3, "lift": lift}, "lift") for lift in (0, 5, -2, 1e-12)],
+        *[(0.01, {"split": split}, "split") for split in (0, 1, 50)],
+        (0.01, {"baseline": 0.1, "days": 7}, "daily_traffic"),
+        (0.01, {"baseline": 0.1, "days": 7, "daily_traffic": 10, "n_per_arm": 5}, "days"),
+        (0.01, {"baseline": 0.1, "n_per_arm": 500, "sequential": True}, "effect"),
         *[(0.01, {"baseline": 0.1, "effect": e}, "effect") for e in (0, 1, -0.2, 1e-12, math.inf)],
         *[(1e-9, {"baseline": 0.5, "n_per_arm": n}, "n_per_arm") for n in (0, 2.5, 3, 10**400)],
     ],
@@ -117,6 +165,7 @@ SHARES = st.floats(0, 1) | st.sampled_from([5e-324, 1e-300, 1e-9, 1 - 2**-53])
 ANYTHING = st.floats() | st.integers() | st.sampled_from([None, True, "1", 10**400, [1]])
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, database=None, max_examples=600)
 @given(
     level=SHARES,
@@ -127,6 +176,9 @@ ANYTHING = st.floats() | st.integers() | st.sampled_from([None, True, "1", 10**4
         optional={
             "effect": st.floats(-1, 1) | st.floats(-1e100, 1e100),
             "n_per_arm": st.integers(1, 10**15),
+            "split": st.floats(0.001, 0.999),
+            "daily_traffic": st.floats(0.001, 1e10),
+            "looks": st.integers(1, 3),
         },
     ),
     spoilt=st.dictionaries(
