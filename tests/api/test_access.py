@@ -1,9 +1,13 @@
 import pytest
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from alphaledger.api.guard import OpenPolicy
+from alphaledger.core.errors import Unauthenticated
+from alphaledger.core.steps import StartStep
 from alphaledger.ledger.access.rights import OWNER
-from alphaledger.ledger.access.tokens import Tokens
+from alphaledger.ledger.access.tokens import Tokens, broken_seals
+from alphaledger.ledger.changes import operations
+from alphaledger.ledger.changes.imports import import_history
 from alphaledger.ledger.storage import clock, tables
 from tests.api.calls import create, end, every, ok, problem, start
 from tests.conftest import http_client
@@ -136,3 +140,45 @@ def test_only_an_explicit_policy_serves_other_machines(ledger):
     wide = OpenPolicy(beyond_loopback=True, hosts=frozenset({"ledger.example"}))
     hosts = ("203.0.113.1:8000", "alphaledger", "ledger.example", "site.example")
     assert [status(wide, host) for host in hosts] == [200, 200, 200, 403]
+
+
+def test_a_platforms_token_acts_for_any_team_and_is_no_admin(api, teams):
+    create(api)
+    made = ok(api.post("/tokens", json={"role": "writer", "all_teams": True}), 201)
+    platform = bearer(made["token"])
+    assert [token["id"] for token in every(api, "/tokens") if token["all_teams"]] == [made["id"]]
+    assert ok(start_as(api, platform, team="a"), 201)["team"] == "a"
+    theirs = ok(start_as(api, teams[1]), 201)
+    ok(api.post(f"/tests/{theirs['id']}/finish", json={"p_value": 0.5}, headers=platform))
+    problem(api.post("/streams/s/archive", headers=platform), 403)
+    for role in ("reader", "admin"):
+        refusal = problem(api.post("/tokens", json={"role": role, "all_teams": True}), 422)
+        assert refusal["field"] == "all_teams"
+
+
+def test_a_caller_admitted_before_its_revocation_changes_nothing_after(api, ledger):
+    create(api)
+    secret, token = ledger.tokens.create(OWNER, "admin")
+    admitted, stream_id = ledger.tokens.identify(secret), ledger.stream_id(OWNER, "s")
+    other = ledger.tokens.create(OWNER, "reader")[1]
+    Tokens(ledger.database).revoke(OWNER, token.id)
+    for change in (
+        lambda: ledger.tokens.create(admitted, "admin"),
+        lambda: ledger.tokens.revoke(admitted, other.id),
+        lambda: ledger.create_stream(admitted, "new", {}),
+        lambda: ledger.run(stream_id, operations.Start(admitted, StartStep(0))),
+        lambda: import_history(ledger, admitted, "s", [StartStep(0)]),
+        lambda: api.app.state.webhooks.all(admitted, "s"),
+    ):
+        with pytest.raises(Unauthenticated, match="revoked"):
+            change()
+
+
+def test_a_token_edited_in_the_database_breaks_its_seal_for_good(ledger):
+    kept, edited = (ledger.tokens.create(OWNER, "reader")[1] for _ in range(2))
+    with ledger.database.write() as connection:
+        connection.execute(update(tables.tokens).filter_by(id=edited.id).values(role="admin"))
+    for token in (kept, edited):
+        ledger.tokens.expire(OWNER, token.id, clock.now())
+    with ledger.database.read() as connection:
+        assert broken_seals(connection) == [edited.id]

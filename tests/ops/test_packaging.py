@@ -10,7 +10,9 @@ from pathlib import Path
 import httpx
 import pytest
 import yaml
+from fastapi.testclient import TestClient
 from sqlalchemy import make_url
+from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from tests.api.calls import create, end, problem, start
 from tests.generated_docs import ROOT
@@ -61,6 +63,7 @@ def check_serves(url, **headers):
             assert all(file.startswith("/") and api.get(file).is_success for file in files)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["wheel", "git"])
 def test_an_installed_copy_serves(how, source, sqlite_url):
     if how == "wheel":  # By way of a source archive, so that is checked too.
@@ -84,6 +87,7 @@ def test_an_installed_copy_serves(how, source, sqlite_url):
         check_serves(server.url)
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_image_with_the_environment_of_compose(source, postgres):
     compose = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
     secret = "0123456789abcdef" * 4
@@ -112,3 +116,17 @@ def test_the_commands_of_the_image_with_the_environment_of_compose(source, postg
         problem(httpx.get(f"{server.url}/streams"), 401)
         check_serves(server.url, Authorization=f"Bearer {secret}")
     assert not healthy()
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_behind_a_proxy_on_composes_host_the_cookie_is_secure(api, ledger):
+    compose = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["alphaledger"]
+    trusted = compose["environment"]["ALPHALEDGER_TRUSTED_PROXIES"]
+    assert all(port.startswith("127.0.0.1:") for port in compose["ports"])
+    ledger.tokens.adopt_admin("0123456789abcdef")
+    for peer, secure in (("172.18.0.1", True), ("192.168.65.1", True), ("203.0.113.5", False)):
+        client = TestClient(
+            ProxyHeadersMiddleware(api.app, trusted), client=(peer, 1)
+        )  # In process.
+        page = client.get("/ui/sign-in", headers={"X-Forwarded-Proto": "https"})
+        assert ("Secure" in page.headers["set-cookie"]) == secure

@@ -11,10 +11,12 @@ from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
 from alphaledger.cli.main import app
+from alphaledger.server.settings import load_settings
 from tests.api.calls import create, ok, problem, start
-from tests.servers import Server, run_cli
+from tests.servers import Server, patched_server, run_cli, wait_for
 
 
+@pytest.mark.slow
 def test_sigterm_finishes_the_call_under_way(sqlite_url, tmp_path):
     with Server(sqlite_url) as server, httpx.Client(base_url=server.url) as api:
         create(api)
@@ -30,6 +32,67 @@ def test_sigterm_finishes_the_call_under_way(sqlite_url, tmp_path):
     assert not (tmp_path / "ledger.db-wal").exists()
 
 
+# Commits go through, and then their threads stall for longer than the grace and the test's patience.
+STALLING = """
+import pathlib, time
+from alphaledger.ledger.storage.database import Database
+from alphaledger.server import stopping
+from contextlib import contextmanager
+stopping.GRACE_SECONDS, write = 1, Database.write
+
+@contextmanager
+def stalling(*arguments, **options):
+    with write(*arguments, **options) as connection:
+        yield connection
+    if pathlib.Path({folder!r}, "stall").exists():
+        pathlib.Path({folder!r}, "stalled").touch()
+        time.sleep(600)
+
+Database.write = stalling
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("call", ["start", "import"])
+def test_a_call_that_outlasts_the_grace_gets_503_and_the_server_exits(sqlite_url, tmp_path, call):
+    path, request = {
+        "start": ("/tests/start", {"json": {"stream": "s", "key": "k"}}),
+        "import": ("/streams/s/import", {"content": "p_value\n0.5\n"}),
+    }[call]
+    headers = {"Content-Type": "text/csv"} if call == "import" else {}
+    with patched_server(sqlite_url, STALLING.format(folder=str(tmp_path))) as server:
+        with httpx.Client(base_url=server.url, timeout=60) as api, ThreadPoolExecutor() as pool:
+            create(api)
+            (tmp_path / "stall").touch()
+            waiting = pool.submit(api.post, path, headers=headers, **request)
+            wait_for((tmp_path / "stalled").exists)
+            assert server.stop() == 0
+            assert "may or may not" in problem(waiting.result(), 503, "unavailable")["detail"]
+        assert "Traceback" not in server.log
+        if call == "start":  # It was committed, so its retry spends nothing.
+            (tmp_path / "stall").unlink()
+            server.start()
+            assert ok(httpx.post(server.url + path, **request))["index"] == 1
+
+
+def test_the_port_variable_of_a_kubernetes_service_is_no_setting(monkeypatch):
+    monkeypatch.setenv("ALPHALEDGER_PORT", "tcp://10.0.0.11:80")
+    assert (load_settings().port, load_settings(port=9).port) == (8000, 9)
+
+
+@pytest.mark.slow
+def test_scripts_are_served_as_scripts_whatever_the_system_calls_them(sqlite_url):
+    registry = "import mimetypes\nfor s in ('.js', '.css'): mimetypes.add_type('text/plain', s)"
+    with patched_server(sqlite_url, registry, ALPHALEDGER_PORT="tcp://10.0.0.11:80") as server:
+        for path, kind in (
+            ("/ui/static/charts.js", "text/javascript"),
+            ("/ui/static/base.css", "text/css"),
+            ("/docs/swagger-ui-bundle.js", "text/javascript"),
+        ):
+            assert httpx.head(server.url + path).headers["content-type"].startswith(kind)
+
+
+@pytest.mark.slow
 def test_workers_share_tokens_and_metrics_and_log_no_secret(sqlite_url):
     secret = "a-secret-from-the-environment"
     with Server(sqlite_url, "--workers", "2", ALPHALEDGER_ADMIN_TOKEN=secret) as server:
@@ -54,6 +117,7 @@ def test_workers_share_tokens_and_metrics_and_log_no_secret(sqlite_url):
         assert sum(line.get("route") == "/tests/start" for line in lines) == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "environment", "said"),
     [
@@ -101,3 +165,8 @@ def test_token_commands(api, database_url):
     assert "active" in token("expire", token_id, "never")
     token("revoke", token_id)
     problem(api.get("/streams"), 401)
+    api.headers["Authorization"] = (
+        f"Bearer {token('create', '--role=writer', '--all-teams').strip()}"
+    )
+    assert start(api, team="any")["team"] == "any"
+    assert "acts for all" in token("list")

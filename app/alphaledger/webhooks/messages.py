@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from alphaledger.ledger.storage import clock
@@ -36,29 +36,27 @@ def harmless(text: str) -> str:
     return _EMPHASIS.sub("＿", text.translate(_LOOK_ALIKES))
 
 
-def _result(test: Mapping[str, Any]) -> str:
-    if test["status"] != "finished":
+def _result(test: TestRecord) -> str:
+    if test.status != "finished":
         return "no result"
-    evidence = (
-        f"e = {test['e_value']:.3g}" if test["p_value"] is None else f"p = {test['p_value']:.3g}"
-    )
-    if test["rejected"] is None:
+    evidence = f"e = {test.e_value:.3g}" if test.p_value is None else f"p = {test.p_value:.3g}"
+    if test.rejected is None:
         return f"undecided until its batch is complete ({evidence})"
-    if test["rejected"]:
-        verdict = _VERDICTS.get(test["verdict"], "a discovery")
+    if test.rejected:
+        verdict = _VERDICTS.get(test.verdict or "", "a discovery")
     else:
-        verdict = "inconclusive so far" if test["final"] is False else "inconclusive"
-    estimate = "" if test["estimate"] is None else f", estimate {test['estimate']:+.3g}"
+        verdict = "inconclusive" if test.final or test.final is None else "inconclusive so far"
+    estimate = "" if test.estimate is None else f", estimate {test.estimate:+.3g}"
     return f"{verdict} ({evidence}{estimate})"
 
 
-def _happened(kind: str, test: Mapping[str, Any]) -> str:
+def _happened(kind: str, test: TestRecord) -> str:
     if kind == "test.started":
-        if test["status"] == "abstained":
+        if test.status == "abstained":
             return "was not run, as the procedure abstained"
-        return f"started, at the level {test['alpha_t']:.3g}" if test["alpha_t"] else "started"
+        return f"started, at the level {test.alpha_t:.3g}" if test.alpha_t else "started"
     if kind == "test.discovery":
-        if test["rejected"]:
+        if test.rejected:
             return f"is {_result(test)}"
         return f"was a discovery, but after a correction has become: {_result(test)}"
     return {
@@ -71,11 +69,11 @@ def _happened(kind: str, test: Mapping[str, Any]) -> str:
     }[kind]
 
 
-def _text(kind: str, test: Mapping[str, Any]) -> str:
-    labels = " / ".join(filter(None, (test["experiment"], test["variant"], test["metric"])))
-    label = test["name"] or labels or test["key"]
+def _text(kind: str, test: TestRecord, stream: str) -> str:
+    labels = " / ".join(filter(None, (test.experiment, test.variant, test.metric)))
+    label = test.name or labels or test.key
     named = f" “{harmless(label)}”" if label else ""
-    return f"Test {test['index']}{named} in {harmless(test['stream'])} {_happened(kind, test)}."
+    return f"Test {test.number}{named} in {harmless(stream)} {_happened(kind, test)}."
 
 
 def _message(
@@ -85,11 +83,10 @@ def _message(
     return Message(id, kind, json.dumps(body, separators=(",", ":")))
 
 
-def about(news: News, webhook_id: str, test: dict[str, Any]) -> Message:
+def about(news: News, webhook_id: str, stream: str, describe: Describe) -> Message:
     digest = hashlib.sha256(f"{webhook_id} {news.type} {news.source}".encode()).hexdigest()
-    return _message(
-        f"msg_{digest[:24]}", news.type, news.at, _text(news.type, test), news.seq, test
-    )
+    text, data = _text(news.type, news.test, stream), describe(news.test, stream)
+    return _message(f"msg_{digest[:24]}", news.type, news.at, text, news.seq, data)
 
 
 def trial(stream: str) -> Message:

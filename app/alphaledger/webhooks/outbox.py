@@ -77,7 +77,7 @@ def take(database: Database, due: Due, describe: messages.Describe, lease: float
         untried = (seen.its_deliveries, _PENDING, deliveries.c.failures == 0)
         room = _AHEAD - records.count_deliveries(connection, *untried)
         news, position = feed.read(connection, stream, seen, room)
-        made = [messages.about(item, seen.id, describe(item.test, due.stream)) for item in news]
+        made = [messages.about(item, seen.id, due.stream, describe) for item in news]
     with database.write() as connection:
         unchanged = (webhooks.c.rounds == seen.rounds, _is_free(clock.now()))
         if not (found := records.find_webhooks(connection, *named, *unchanged, lock=True)):

@@ -1,0 +1,73 @@
+"""A receiver of webhooks on loopback, which checks each with the standard's own library."""
+
+import threading
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import NamedTuple
+
+from standardwebhooks import Webhook
+
+HANG = "hang"
+
+
+class Post(NamedTuple):
+    path: str
+    headers: dict
+    body: bytes
+    answer: object
+
+
+class Receiver:
+    """`answer` maps the number of a request, from 1, to a status, a status and headers, or HANG."""
+
+    def __init__(self, tls=None):
+        self.posts, self.answer = [], lambda number: 204
+        self._closing, lock = threading.Event(), threading.Lock()
+        receiver = self
+
+        class Handler(BaseHTTPRequestHandler):
+            protocol_version = "HTTP/1.1"
+
+            def do_POST(self):
+                size = int(self.headers["content-length"])
+                if len(body := self.rfile.read(size)) < size:  # Its sender was killed.
+                    return
+                with lock:
+                    answer = receiver.answer(len(receiver.posts) + 1)
+                    receiver.posts.append(Post(self.path, dict(self.headers), body, answer))
+                if answer == HANG:
+                    receiver._closing.wait()
+                    return
+                status, headers = answer if isinstance(answer, tuple) else (answer, {})
+                self.send_response(status)
+                for name, value in {"Content-Length": "0", **headers}.items():
+                    self.send_header(name, value)
+                self.end_headers()
+
+            def handle(self):
+                with suppress(OSError):
+                    super().handle()
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.port = self._server.server_port
+        self.url = f"http://127.0.0.1:{self.port}/hook"
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._closing.set()
+        self._server.shutdown()
+        self._server.server_close()
+
+    def accepted(self, secret):
+        """The messages that it answered with 204. Any post with a wrong signature raises."""
+        verified = [(p, Webhook(secret).verify(p.body, p.headers)) for p in list(self.posts)]
+        assert all(post.headers["webhook-id"] == message["id"] for post, message in verified)
+        return [message for post, message in verified if post.answer == 204]

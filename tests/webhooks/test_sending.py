@@ -1,0 +1,167 @@
+"""Attempts, back-off, and receivers that misbehave."""
+
+import shutil
+import ssl
+import subprocess
+
+import pytest
+
+from alphaledger.api import views
+from alphaledger.webhooks import outbox, sending
+from alphaledger.webhooks.addresses import AddressGuard
+from tests.api.calls import create, end, ok, start
+from tests.postgres import free_port, need
+from tests.webhooks.conftest import Hook
+from tests.webhooks.receiver import HANG, Receiver
+
+HOUR = 3600
+
+
+def test_a_retry_waits_and_is_the_same_message(api, subscribe, receiver, wait, monkeypatch):
+    monkeypatch.setattr(outbox, "RETRY_AFTER", (HOUR, 4 * HOUR))
+    hook = subscribe(events=["test.started"])
+    receiver.answer = lambda number: 500
+    test = start(api)
+    attempts = []
+    for hours in (0, 0.9, 0.3, 3.9, 0.6, 48):
+        wait(hours * HOUR)
+        hook.run()
+        attempts.append(len(receiver.posts))
+        end(api, test, 0.5)
+    assert attempts == [1, 1, 2, 2, 3, 3]
+    assert [hook.state[name] for name in ("status", "pending", "failed")] == ["failing", 0, 1]
+
+    receiver.answer = lambda number: 204
+    assert ok(api.post(f"{hook.path}/redeliver"), 202) == {"queued": 1}
+    [message] = hook.run()
+    ok(api.post(f"{hook.path}/redeliver", json={"delivery": message["id"]}), 202)
+    assert hook.run() == [message]
+    assert len({(post.headers["webhook-id"], post.body) for post in receiver.posts}) == 1
+    assert (hook.state["status"], hook.deliveries[0]["attempts"]) == ("active", 5)
+
+
+def test_refused_messages_do_not_hold_up_the_others(api, subscribe, receiver, wait):
+    hook = subscribe()
+    receiver.answer = lambda number: 400
+    for _ in range(15):
+        start(api)
+    for _ in range(3):
+        hook.run()
+        wait(40)
+    start(api)
+    refused = len(receiver.posts) + 10
+    receiver.answer = lambda number: 400 if number <= refused else 204
+    assert hook.news()[0] == ("started", 16)
+
+
+def test_a_dead_receiver_costs_little_and_loses_nothing(api, subscribe, receiver, wait):
+    hook = subscribe()
+    receiver.answer = lambda number: 503
+    tests = [{"key": str(number)} for number in range(200)]
+    ok(api.post("/tests/bulk-start", json={"stream": "s", "tests": tests}), 201)
+    hook.run()
+    assert hook.state["behind"] > 0
+    wait(73 * HOUR)
+    hook.run()
+    assert "three days" in hook.state["disabled_reason"]
+    receiver.answer = lambda number: 204
+    ok(api.post(f"{hook.path}/enable"))
+    assert sorted(hook.news()) == [("started", number) for number in range(1, 201)]
+
+
+def test_a_receiver_may_ask_for_a_pause_or_an_end(api, subscribe, receiver, wait):
+    hook = subscribe()
+    receiver.answer = {1: (429, {"Retry-After": "600"}), 2: 410}.get
+    start(api)
+    start(api)
+    for seconds, posts in ((0, 1), (500, 1), (200, 2), (HOUR, 2)):
+        wait(seconds)
+        hook.run()
+        assert len(receiver.posts) == posts
+    assert (hook.state["status"], hook.state["pending"]) == ("disabled", 2)
+
+
+def test_one_process_has_a_webhook_until_its_lease_runs_out(api, ledger, subscribe, wait):
+    hook = subscribe()
+    start(api)
+    [due] = outbox.find_due(ledger.database, 9)
+    stalled = outbox.take(ledger.database, due, views.test, HOUR)
+    assert outbox.take(ledger.database, due, views.test, HOUR) is None
+    assert hook.news() == []
+    wait(HOUR)
+    assert hook.news() == [("started", 1)]
+    late = (stalled.queues[-1][0], sending.Attempt("Late.", 410))
+    outbox.give_back(ledger.database, stalled.webhook, [late])
+    assert (hook.state["status"], hook.deliveries[0]["status"]) == ("active", "delivered")
+
+
+def trial(hook):
+    ok(hook.api.post(f"{hook.path}/test"), 202)
+    hook.run()
+    return hook.deliveries[0]
+
+
+def test_a_trial_is_tried_once_and_says_what_went_wrong(subscribe, receiver, monkeypatch):
+    hook = subscribe()
+    assert trial(hook)["response_status"] == 204
+    receiver.answer = lambda number: (307, {"Location": f"{receiver.url}/elsewhere"})
+    redirected = trial(hook)
+    assert (redirected["status"], redirected["response_status"]) == ("failed", 307)
+    assert {post.path for post in receiver.posts} == {"/hook"}
+    monkeypatch.setattr(sending, "TIMEOUT_SECONDS", 0.2)
+    receiver.answer = lambda number: HANG
+    assert "did not answer within" in trial(hook)["error"]
+
+
+@pytest.mark.slow
+def test_the_status_decides_even_if_the_body_never_comes(subscribe, receiver, monkeypatch):
+    hook = subscribe()
+    monkeypatch.setattr(sending, "TIMEOUT_SECONDS", 3)
+    receiver.answer = lambda number: (200, {"Content-Length": "999"})
+    assert trial(hook)["status"] == "delivered"
+
+
+def test_a_name_is_checked_again_when_connecting(api, subscribe, receiver, names):
+    webhooks = api.app.state.webhooks
+    webhooks.guard = AddressGuard(False, webhooks.guard.resolve)
+    names["hooks.test"] = ["93.184.215.14"]  # Only while registering, which connects to nothing.
+    hook = subscribe(url=f"http://hooks.test:{receiver.port}/hook")
+    names["hooks.test"] = ["127.0.0.1"]
+    assert "not public" in trial(hook)["error"]
+    del names["hooks.test"]
+    assert "not found" in trial(hook)["error"]
+    assert receiver.posts == []
+
+
+def test_it_connects_to_the_checked_address_with_no_proxy(subscribe, receiver, monkeypatch):
+    with Receiver() as proxy:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        hook = subscribe(url=f"http://hooks.test:{receiver.port}/hook?a=%20b")
+        assert trial(hook)["status"] == "delivered"
+    [post] = receiver.posts
+    assert (post.headers["host"], post.path) == (f"hooks.test:{receiver.port}", "/hook?a=%20b")
+
+
+def test_a_closed_port(subscribe):
+    assert "No connection" in trial(subscribe(url=f"http://127.0.0.1:{free_port()}"))["error"]
+
+
+def test_a_certificate_must_be_for_the_urls_name(api, names, tmp_path, monkeypatch):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    command = [need(shutil.which("openssl"), "openssl"), "req", "-x509", "-nodes", "-newkey", "ec"]
+    command += ["-pkeyopt", "ec_paramgen_curve:P-256", "-keyout", key, "-out", certificate]
+    command += ["-subj", "/CN=hooks.test", "-addext", "subjectAltName=DNS:hooks.test"]
+    subprocess.run(command, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    monkeypatch.setattr(sending, "_certificates", sending._certificates.__wrapped__)
+    names["other.test"] = ["127.0.0.1"]
+    create(api)
+    with Receiver(tls) as receiver:
+        wrong, right = (
+            Hook(api, receiver, "s", url=f"https://{name}:{receiver.port}")
+            for name in ("other.test", "hooks.test")
+        )
+        assert "certificate" in trial(wrong)["error"]
+        assert trial(right)["status"] == "delivered"
