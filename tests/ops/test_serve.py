@@ -32,7 +32,7 @@ def test_sigterm_finishes_the_call_under_way(sqlite_url, tmp_path):
     assert not (tmp_path / "ledger.db-wal").exists()
 
 
-# Commits go through, and then their threads stall for longer than the grace and the test's patience.
+# Commits go through, and then their threads stall for far longer than the grace.
 STALLING = """
 import pathlib, time
 from alphaledger.ledger.storage.database import Database

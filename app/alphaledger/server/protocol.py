@@ -52,8 +52,6 @@ class BoundedHttp(HttpToolsProtocol):
         try:
             self.parser.feed_data(data)
         except httptools.HttpParserUpgrade as upgrade:
-            if not self._declining:  # CONNECT, which asks for a tunnel.
-                raise httptools.HttpParserError from None
             self._declining = False
             version = self.parser.get_http_version().encode()
             lines = [b"%s %s HTTP/%s" % (self.parser.get_method(), self.url, version)]
@@ -82,9 +80,9 @@ class BoundedHttp(HttpToolsProtocol):
 
     def on_headers_complete(self) -> None:
         self._in_head, self._unparsed = False, 0
-        self._declining = self.parser.should_upgrade() and any(
-            name == b"upgrade" for name, _ in self.headers
-        )
+        if self.parser.get_method() == b"CONNECT":
+            raise ValueError("This is no proxy.")
+        self._declining = self.parser.should_upgrade()
         if not self._declining:
             self._stop_waiting()
             super().on_headers_complete()
