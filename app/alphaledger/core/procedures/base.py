@@ -11,6 +11,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.gamma import gamma_of
 from alphaledger.core.guarantees import Claim, in_words
 from alphaledger.core.options import P_VALUE, Option
+from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.pots import Pots
 
 Settings = dict[str, Any]
@@ -117,6 +118,14 @@ class Procedure(ABC):
     def reported(self) -> Fields:
         """Facts about the latest start to hand back with its level."""
         return NO_FIELDS
+
+    def offers(self, window: Window) -> Offers:
+        """Explain the level of the window's subject. This is asked of a new instance."""
+        rule = (
+            "The stream keeps its wealth as one sum. Each test pays a part of it for its level, "
+            "and each discovery adds to it."
+        )
+        return rule, [Part("wealth", window.subject.stake, window.latest_discovery())]
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))

@@ -2,9 +2,13 @@
 
 from typing import ClassVar
 
+import numpy as np
+from scipy.special import digamma
+
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import ANY_DEPENDENCE, CONFLICT_CLAIMS, Claim
 from alphaledger.core.options import E_VALUE
+from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.procedures.base import Fields, Settings
 from alphaledger.core.procedures.staking import Staking
 
@@ -27,6 +31,15 @@ class Lond(Staking):
     def level(self, t: int, fields: Fields) -> float:
         return self.gamma[t] * self.granted()
 
+    def offers(self, window: Window) -> Offers:
+        share = self.alpha * self.gamma[window.subject.number]
+        rule = (
+            "Each place in the stream has a fixed share of α, and later places have less. The "
+            "second discovery, and each one after it, adds that share once more."
+        )
+        paying = (n for position, n in window.discoveries()[1:] if position >= window.begins_after)
+        return rule, [Part("start", share), *(Part("discovery", share, n) for n in paying)]
+
 
 class ReshapedLond(Lond):
     """LOND's level divided by H_t = 1 + 1/2 + … + 1/t."""
@@ -45,6 +58,12 @@ class ReshapedLond(Lond):
 
     def placed(self, t: int, stake: float) -> None:
         self.harmonic += 1 / t
+
+    def offers(self, window: Window) -> Offers:
+        rule, parts = super().offers(window)
+        rule += " The share is made smaller still, so that any dependence is allowed for."
+        harmonic = float(digamma(window.subject.number + 1)) + np.euler_gamma
+        return rule, [part._replace(amount=part.amount / harmonic) for part in parts]
 
 
 class ELond(Lond):

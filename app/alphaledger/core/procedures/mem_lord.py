@@ -1,9 +1,13 @@
 """mem-LORD++ with prior weights, penalty weights, decaying memory and restarts."""
 
+import math
+from itertools import pairwise
+
 from alphaledger.core.conflicts import Entry
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import INDEPENDENCE, Claim
 from alphaledger.core.options import W0, Option
+from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.pots import Pots
 from alphaledger.core.procedures.base import HALF_ALPHA, Fields, Procedure, Settings, require
 
@@ -141,3 +145,35 @@ class MemLord(Procedure):
 
     def reported(self) -> Fields:
         return {"prior_weight_used": self.prior_used}
+
+    def offers(self, window: Window) -> Offers:
+        gamma, decay, w0 = self.gamma, self.decay, self.w0
+        t, tests = window.subject.number, [*window.recent, window.subject]
+        # A first test, or a restart, shows as the first instalment taken from untouched wealth.
+        fresh = [
+            at
+            for at, test in enumerate(tests)
+            if math.isclose(test.stake, w0 * gamma[1], rel_tol=1e-12)
+            and math.isclose(test.wealth + test.stake, w0, rel_tol=1e-12)
+            and (self.restart or test.number == 1)
+        ]
+        tests = tests[max(fresh, default=0) :]
+        offers = []
+        for test, following in pairwise(tests):
+            if (
+                test.rejected
+            ):  # The reward, decayed once, is what the next test found in the wealth.
+                reward = following.wealth + following.stake - decay * test.wealth
+                age = t - test.number
+                offers.append(
+                    Part("discovery", reward * decay ** (age - 1) * gamma[age], test.number)
+                )
+        if fresh:
+            faded = decay ** (t - (offers[0].number or t)) if offers else 1.0
+            offers.append(Part("start", w0 * gamma[len(tests)] * faded))
+        rule = (
+            "The starting wealth and each discovery’s reward are paid out in shrinking "
+            "instalments, which also fade if the stream’s memory decays. Their sum is multiplied "
+            "by the test’s prior weight and divided by its penalty weight."
+        )
+        return rule, offers

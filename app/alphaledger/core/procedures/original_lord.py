@@ -7,6 +7,7 @@ from alphaledger.core.errors import StreamStopped
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import ANY_DEPENDENCE, INDEPENDENCE, Claim
 from alphaledger.core.options import Option
+from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.pots import Pots
 from alphaledger.core.procedures.base import Fields, Settings, require
 from alphaledger.core.procedures.sequential import ROUNDING, Sequential
@@ -25,6 +26,14 @@ def _require_small_w0(settings: Settings) -> None:
     )
 
 
+def _share_of_wealth(window: Window, since: str) -> Offers:
+    rule = (
+        "A level is a share of the wealth as it stood just after the latest discovery, or at the "
+        f"start if there is none. The share shrinks with each test since {since}."
+    )
+    return rule, [Part("wealth", window.subject.stake, window.latest_discovery())]
+
+
 class Lord1(Sequential):
     """α_t = γ_t · w0 before any discovery, then γ[t - τ] · b0."""
 
@@ -41,6 +50,14 @@ class Lord1(Sequential):
 
     def level(self, t: int, fields: Fields) -> float:
         return self.gamma[t - self.last_discovery] * (self.b0 if self.discoveries else self.w0)
+
+    def offers(self, window: Window) -> Offers:
+        rule = (
+            "Only the latest discovery’s reward is paid out, in shrinking instalments, one to each "
+            "later test. Until there is a discovery, the starting wealth is."
+        )
+        latest = window.latest_discovery()
+        return rule, [Part("discovery" if latest else "start", window.subject.stake, latest)]
 
 
 class Lord2(Sequential):
@@ -66,6 +83,15 @@ class Lord2(Sequential):
             self.pots.add(self.b0, position)
         self.pots.started(position)
 
+    def offers(self, window: Window) -> Offers:
+        t, gamma = window.subject.number, self.gamma
+        rule = (
+            "The starting wealth and each discovery’s reward are paid out in shrinking "
+            "instalments, one to each later test. A level is the sum of the instalments due."
+        )
+        rewards = (Part("discovery", self.b0 * gamma[t - n], n) for _, n in window.discoveries())
+        return rule, [Part("start", self.w0 * gamma[t]), *rewards]
+
 
 class Lord3(Sequential):
     """α_t = γ[t - τ] · W(τ)."""
@@ -77,6 +103,9 @@ class Lord3(Sequential):
 
     def level(self, t: int, fields: Fields) -> float:
         return self.gamma[t - self.last_discovery] * self.wealth_then
+
+    def offers(self, window: Window) -> Offers:
+        return _share_of_wealth(window, "that discovery")
 
 
 class DependentLord(Sequential):
@@ -98,6 +127,9 @@ class DependentLord(Sequential):
 
     def level(self, t: int, fields: Fields) -> float:
         return 0.139307 / (t * math.log(max(t, 2)) ** 3) * self.wealth_then
+
+    def offers(self, window: Window) -> Offers:
+        return _share_of_wealth(window, "the stream began")
 
 
 def _allowance(settings: Settings) -> float:

@@ -12,9 +12,10 @@ from alphaledger.core.conflicts import Entry
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import CONFLICT_CLAIMS, CONSERVATIVE_NULLS, Claim
 from alphaledger.core.options import LAMBDA, TAU, W0
+from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.pots import Pots
 from alphaledger.core.procedures.base import HALF_ALPHA, TENTH_ALPHA, Fields, Settings
-from alphaledger.core.procedures.staking import Staking
+from alphaledger.core.procedures.staking import Staking, refunded_outside
 
 
 class Pooled(Staking):
@@ -39,6 +40,31 @@ class Pooled(Staking):
             self.pots.settle(test.index, refunded)
         if test.rejected:
             self.pots.add(self.alpha - self.w0 if self.discoveries == 1 else self.alpha, position)
+
+    def rewards(self, window: Window) -> list[tuple[int, Part]]:
+        """The pots of the starting wealth and of discoveries, at positions in the window."""
+        pots = [(0, Part("start", self.w0))]
+        for rank, (position, number) in enumerate(window.discoveries()):
+            reward = self.alpha - (0 if rank else self.w0)
+            pots.append((position, Part("discovery", reward, number)))
+        return [(position, pot) for position, pot in pots if position >= window.begins_after]
+
+    def offers(self, window: Window) -> Offers:
+        charged_after = [0]
+        for test in reversed(window.recent):
+            charged_after.append(charged_after[-1] + (not self.was_refunded(test)))
+        last = window.subject.number - 1
+        rule = (
+            "The starting wealth and each discovery’s reward are paid out in shrinking "
+            "instalments, one to each later test. A level is made of the instalments due when the "
+            "test starts."
+        )
+        if self.steps_back:
+            rule += f" {self.who_is_refunded()}, and then does not use up an instalment."
+        return rule, [
+            pot._replace(amount=pot.amount * self.gamma[1 + charged_after[last - position]])
+            for position, pot in self.rewards(window)
+        ]
 
 
 class Lord(Pooled):
@@ -75,6 +101,9 @@ class Saffron(Pooled):
 
     def refunds(self, value: float, rejected: bool) -> bool:
         return value <= self.lambda_ or value > self.tau
+
+    def who_is_refunded(self) -> str:
+        return refunded_outside(self.lambda_, self.tau)
 
 
 class Addis(Saffron):

@@ -1,7 +1,10 @@
 """SAFFRON that returns each refunded stake exactly. This project's own, and not published."""
 
+import numpy as np
+
 from alphaledger.core.conflicts import Entry
 from alphaledger.core.options import MAX_LEVEL
+from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.procedures.base import Derived, Fields, Settings
 from alphaledger.core.procedures.pooled import Saffron
 
@@ -41,3 +44,29 @@ class SaffronRecycle(Saffron):
         super().settled(test, position, refunded)
         if refunded:
             self.pots.add(test.stake, position)
+
+    def offers(self, window: Window) -> Offers:
+        size, origin = len(window.recent) + 1, window.begins_after
+        gamma = np.array([self.gamma[j] for j in range(size, 0, -1)])
+        rewards, refunds, held = np.zeros((3, size))  # By position in the window.
+        pots = self.rewards(window)
+        for position, pot in pots:
+            rewards[position - origin] += pot.amount
+        for test in window.recent:
+            if test.released is not None and self.was_refunded(test):
+                refunds[test.released - origin] += test.stake
+        funded = rewards + refunds
+        for at, test in enumerate(window.recent, 1):
+            if test.level >= self.cap:
+                held[at] = max(funded[:at] @ gamma[-at:] - test.stake, 0.0)
+                funded[at] += held[at]
+        rule = (
+            "The starting wealth, each discovery’s reward and each refunded stake are paid out in "
+            "shrinking instalments, one to each later test. A level is made of the instalments due "
+            f"when the test starts. {self.who_is_refunded()}."
+        )
+        return rule, [
+            *(pot._replace(amount=pot.amount * float(gamma[at - origin])) for at, pot in pots),
+            Part("refunds", float(refunds @ gamma)),
+            Part("held-back", float(held @ gamma)),
+        ]

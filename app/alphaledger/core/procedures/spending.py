@@ -6,8 +6,9 @@ from alphaledger.core.conflicts import Entry
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import ANY_DEPENDENCE, CONSERVATIVE_NULLS, Claim
 from alphaledger.core.options import LAMBDA, TAU
+from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.procedures.base import Fields, Settings
-from alphaledger.core.procedures.staking import Staking
+from alphaledger.core.procedures.staking import Staking, refunded_outside
 
 
 class AlphaSpending(Staking):
@@ -24,6 +25,13 @@ class AlphaSpending(Staking):
 
     def level(self, t: int, fields: Fields) -> float:
         return self.alpha * self.gamma[t]
+
+    def offers(self, window: Window) -> Offers:
+        rule = (
+            "α is shared out once among all the tests that the stream will ever take, and later "
+            "tests get less. Discoveries earn nothing."
+        )
+        return rule, [Part("start", window.subject.stake)]
 
 
 class AddisSpending(AlphaSpending):
@@ -53,3 +61,10 @@ class AddisSpending(AlphaSpending):
 
     def settled(self, test: Entry, position: int, refunded: bool) -> None:
         self.refunded += refunded
+
+    def who_is_refunded(self) -> str:
+        return refunded_outside(self.lambda_, self.tau)
+
+    def offers(self, window: Window) -> Offers:
+        rule, parts = super().offers(window)
+        return f"{rule} {self.who_is_refunded()}, and then does not use up a share.", parts

@@ -7,6 +7,7 @@ refund set. The stakes charged never exceed what has been granted, which is at m
 from abc import abstractmethod
 
 from alphaledger.core.conflicts import Entry
+from alphaledger.core.parts import Past
 from alphaledger.core.procedures.base import Fields, Procedure, Settings
 
 
@@ -43,3 +44,16 @@ class Staking(Procedure):
 
     def account(self) -> tuple[float, float]:
         return self.granted() - self.stakes, self.stakes / (self.discoveries or 1)
+
+    def was_refunded(self, test: Past) -> bool:
+        if test.released is None or test.value is None:
+            return False
+        return self.refunds(test.value, test.rejected)
+
+    def who_is_refunded(self) -> str:
+        return "A discovery is refunded"
+
+
+def refunded_outside(lambda_: float, tau: float) -> str:
+    failures = f" or p > {tau:g}" if tau < 1 else ""
+    return f"A test that ends with p ≤ {lambda_:g}{failures} is refunded"

@@ -1,0 +1,55 @@
+"""What a procedure is shown, and what it answers, when asked to explain a level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+Source = Literal["start", "discovery", "refunds", "held-back", "wealth", "older"]
+
+
+class Past(NamedTuple):
+    """A test. `released` is its release position: None if it was in conflict with the subject."""
+
+    number: int
+    level: float
+    stake: float
+    wealth: float
+    value: float | None = None
+    rejected: bool = False
+    released: int | None = None
+
+
+class Part(NamedTuple):
+    """`number` is the discovery that earned it; for `wealth`, the latest that added to it."""
+
+    source: Source
+    amount: float
+    number: int | None = None
+
+
+# A procedure's rule in words, and what each source offered toward the subject's stake.
+Offers = tuple[str, list[Part]]
+
+
+@dataclass(frozen=True)
+class Window:
+    """`recent` are consecutive, up to the subject. `earlier` are some discoveries before those.
+
+    `earlier` should hold the stream's first discoveries, and the latest one before `recent`.
+    """
+
+    subject: Past
+    recent: Sequence[Past]
+    earlier: Sequence[Past] = ()
+
+    @property
+    def begins_after(self) -> int:
+        return self.subject.number - len(self.recent) - 1
+
+    def discoveries(self) -> list[tuple[int, int]]:
+        """The position and number of each released discovery, in the order of release."""
+        found = (test for test in (*self.earlier, *self.recent) if test.rejected)
+        return sorted((test.released, test.number) for test in found if test.released is not None)
+
+    def latest_discovery(self) -> int | None:
+        return max((number for _, number in self.discoveries()), default=None)
