@@ -22,7 +22,7 @@ from alphaledger.history.options import ReadOptions
 
 Command = Callable[..., None]
 # A flag's type, and its `typer.Option`.
-_Flag = tuple[Any, Any]
+Flag = tuple[Any, Any]
 
 _TYPES = {"number": float, "integer": int, "boolean": bool, "choice": str, "numbers": str}
 _SHORT_FLAGS: dict[tuple[str, ...], list[str]] = {("gamma", "horizon"): ["--horizon"]}
@@ -48,12 +48,12 @@ def with_settings(command: Command) -> Command:
             holder[path[-1]] = _number_list(value, path) if option.kind == "numbers" else value
         return settings
 
-    return _expand(command, "settings", flags, gather)
+    return expand(command, "settings", flags, gather)
 
 
 def with_read_options(command: Command) -> Command:
     """Fill `options` with a `ReadOptions`. Its `format` is `--input-format`."""
-    flags: dict[str, _Flag] = {}
+    flags: dict[str, Flag] = {}
     for field in dataclasses.fields(ReadOptions):
         flag = field.metadata.get("flag", "--" + field.name.replace("_", "-"))
         kind = list[str] if field.default == () else str
@@ -62,7 +62,7 @@ def with_read_options(command: Command) -> Command:
     def gather(given: dict[str, Any]) -> ReadOptions:
         return ReadOptions(**given | {"columns": tuple(given.get("columns", ()))})
 
-    return _expand(command, "options", flags, gather)
+    return expand(command, "options", flags, gather)
 
 
 def _leaves() -> Iterator[tuple[tuple[str, ...], Option]]:
@@ -73,7 +73,7 @@ def _leaves() -> Iterator[tuple[tuple[str, ...], Option]]:
             yield (name,), option
 
 
-def _setting_flag(path: tuple[str, ...], option: Option) -> _Flag:
+def _setting_flag(path: tuple[str, ...], option: Option) -> Flag:
     names = [*_SHORT_FLAGS.get(path, []), "--" + "-".join(path).replace("_", "-")]
     text = option.meaning
     if option.kind == "choice":
@@ -93,8 +93,8 @@ def _number_list(text: str, path: tuple[str, ...]) -> list[float]:
         ) from None
 
 
-def _expand(
-    command: Command, target: str, flags: dict[str, _Flag], gather: Callable[[dict[str, Any]], Any]
+def expand(
+    command: Command, target: str, flags: dict[str, Flag], gather: Callable[[dict[str, Any]], Any]
 ) -> Command:
     """Typer reads a command's flags from its signature, so give it a longer one."""
     keyword = inspect.Parameter.KEYWORD_ONLY

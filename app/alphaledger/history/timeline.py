@@ -88,7 +88,7 @@ class History:
         metadata = (text and json.loads(text) for text in of("metadata"))
         labels = (of("row"), of("id"), of("name"), teams, of("lag"), of("batch"))
         rest = (own, metadata, of("started_at"), of("deadline"))
-        return map(StartStep._make, zip(*labels, *rest, strict=False))
+        return map(StartStep, *labels, *rest)
 
     def _end_steps(self, evidence: str) -> Iterator[EndStep]:
         names = ("row", *_OUTCOMES, "reason", "finished_at")
