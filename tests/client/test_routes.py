@@ -28,11 +28,7 @@ def test_the_core_is_imported_without_httpx():
 
 def test_both_clients_have_one_method_for_each_route(server):
     paths = httpx.get(f"{server.url}/openapi.json").json()["paths"]
-    built = {
-        name
-        for name, value in inspect.getmembers(routes, inspect.isfunction)
-        if value.__module__ == routes.__name__ and not name.startswith("_")
-    }
+    built = {name for name in dir(routes.Routes) if not name.startswith("_")}
     assert len(built) == sum(map(len, paths.values()))
     for kind, closer in ((Client, "close"), (AsyncClient, "aclose")):
         assert {name for name in vars(kind) if not name.startswith("_")} == built | {closer}

@@ -4,40 +4,40 @@ import ssl
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import Concatenate, ParamSpec, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import httpx
 
-from alphaledger.client import routes
 from alphaledger.client.attempts import Attempts, Lines
-from alphaledger.client.calls import DEFAULT_URL, Call, connection, described_as, next_page
+from alphaledger.client.calls import DEFAULT_URL, Call, connection, next_page
+from alphaledger.client.methods import Route, with_methods
+from alphaledger.client.routes import Routes
 from alphaledger.contract import Page
 
-P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def _answered(route: Callable[P, Call[T]]) -> Callable[Concatenate["Client", P], T]:
-    def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        return self._ask(route(*args, **kwargs))
+def _answered(route: Route) -> Callable[..., Any]:
+    def method(self: "Client", /, *args: Any, **kwargs: Any) -> Any:
+        return self._ask(route(self, *args, **kwargs))
 
-    return described_as(route, method)
+    return method
 
 
-def _paged(route: Callable[P, Call[Page[T]]]) -> Callable[Concatenate["Client", P], Iterator[T]]:
-    def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> Iterator[T]:
-        call: Call[Page[T]] | None = route(*args, **kwargs)
+def _paged(route: Route) -> Callable[..., Any]:
+    def method(self: "Client", /, *args: Any, **kwargs: Any) -> Iterator[Any]:
+        call: Call[Page[Any]] | None = route(self, *args, **kwargs)
         while call:
             page = self._ask(call)
             yield from page.items
             call = next_page(call, page)
 
-    return described_as(route, method)
+    return method
 
 
-def _downloaded(route: Callable[P, Call[str]]) -> Callable[Concatenate["Client", P], Iterator[str]]:
-    def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> Iterator[str]:
-        attempts, response = self._send(route(*args, **kwargs), stream=True)
+def _downloaded(route: Route) -> Callable[..., Any]:
+    def method(self: "Client", /, *args: Any, **kwargs: Any) -> Iterator[str]:
+        attempts, response = self._send(route(self, *args, **kwargs), stream=True)
         lines = Lines()
         try:
             with closing(response):
@@ -47,10 +47,11 @@ def _downloaded(route: Callable[P, Call[str]]) -> Callable[Concatenate["Client",
         except httpx.RequestError as error:
             raise attempts.no_answer("the download was cut off") from error
 
-    return described_as(route, method)
+    return method
 
 
-class Client:
+@with_methods(answered=_answered, paged=_paged, downloaded=_downloaded)
+class Client(Routes):
     """A connection to the service, which threads may share. Use it in a `with` block.
 
     `timeout` is the seconds of silence that end an attempt. A call that gets no answer is tried
@@ -99,37 +100,3 @@ class Client:
             else:
                 wait = attempts.wait_after(response)
             time.sleep(wait)
-
-    create_stream = _answered(routes.create_stream)
-    stream = _answered(routes.stream)
-    archive = _answered(routes.archive)
-    close_batch = _answered(routes.close_batch)
-    abandon_overdue = _answered(routes.abandon_overdue)
-    cap = _answered(routes.cap)
-    start = _answered(routes.start)
-    finish = _answered(routes.finish)
-    abandon = _answered(routes.abandon)
-    start_many = _answered(routes.start_many)
-    finish_many = _answered(routes.finish_many)
-    test = _answered(routes.test)
-    plan = _answered(routes.plan)
-    plan_test = _answered(routes.plan_test)
-    import_history = _answered(routes.import_history)
-    create_token = _answered(routes.create_token)
-    revoke_token = _answered(routes.revoke_token)
-    set_token_expiry = _answered(routes.set_token_expiry)
-    health = _answered(routes.health)
-    readiness = _answered(routes.readiness)
-    metrics = _answered(routes.metrics)
-
-    streams = _paged(routes.streams)
-    tests = _paged(routes.tests)
-    conflicts = _paged(routes.conflicts)
-    open_batches = _paged(routes.open_batches)
-    teams = _paged(routes.teams)
-    events = _paged(routes.events)
-    tokens = _paged(routes.tokens)
-    procedures = _paged(routes.procedures)
-
-    export_lines = _downloaded(routes.export_lines)
-    ledger_lines = _downloaded(routes.ledger_lines)

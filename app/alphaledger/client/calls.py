@@ -1,7 +1,5 @@
 """A call to the service, as data: what to send, how to read the answer, and if it may repeat."""
 
-import functools
-import inspect
 import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,9 +11,9 @@ import httpx
 
 from alphaledger.contract import Page
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
+from alphaledger.core.limits import MAX_PAGE
 
 T = TypeVar("T")
-Method = TypeVar("Method", bound=Callable[..., Any])
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -67,6 +65,10 @@ class Call(Generic[T]):
                 yield chunk
 
 
+def listing(where: str, item: Any, limit: int = MAX_PAGE, **query: Any) -> Call[Page[Any]]:
+    return Call("GET", where, Page[item].model_validate_json, {**query, "limit": limit})
+
+
 def next_page(call: Call[Page[T]], page: Page[T]) -> Call[Page[T]] | None:
     if page.next_cursor is None:
         return None
@@ -92,15 +94,6 @@ def connection(url: str, token: str | None) -> dict[str, Any]:
     if not (token.isascii() and token.isprintable()):
         raise InvalidInput("The token has characters that none can have. Copy it again.")
     return {"base_url": address, "headers": {"Authorization": f"Bearer {token}"} if token else {}}
-
-
-def described_as(route: Callable[..., Any], method: Method) -> Method:
-    """Give a client's method its route's name, text and parameters, for `help`."""
-    functools.update_wrapper(method, route, assigned=("__name__", "__doc__"))
-    this = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
-    parameters = [this, *inspect.signature(route).parameters.values()]
-    method.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    return method
 
 
 def _plain(value: Any) -> Any:

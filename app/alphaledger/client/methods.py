@@ -1,0 +1,82 @@
+"""How a route, written once, becomes a method of the blocking client and of the asynchronous one.
+
+A route is a method that returns a `Call`. Its decorator says how the answer arrives, and tells type
+checkers what the method returns on each client.
+"""
+
+import functools
+import inspect
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, overload
+
+from alphaledger.client.calls import Call
+from alphaledger.contract import Page
+
+if TYPE_CHECKING:
+    from alphaledger.client import AsyncClient, Client
+
+P = ParamSpec("P")
+T = TypeVar("T")
+Kind = TypeVar("Kind", bound=type)
+Route = Callable[..., Call[Any]]
+
+
+class _Marked:
+    def __init__(self, route: Route, arrives: str) -> None:
+        self.route, self.arrives = route, arrives
+
+
+class _OneAnswer(_Marked, Generic[P, T]):
+    if TYPE_CHECKING:
+
+        @overload
+        def __get__(self, client: "Client", kind: Any) -> Callable[P, T]: ...
+        @overload
+        def __get__(
+            self, client: "AsyncClient", kind: Any
+        ) -> Callable[P, Coroutine[Any, Any, T]]: ...
+        @overload
+        def __get__(self, client: None, kind: Any) -> Callable[..., Any]: ...
+        def __get__(self, client: Any, kind: Any) -> Any: ...
+
+
+class _Items(_Marked, Generic[P, T]):
+    if TYPE_CHECKING:
+
+        @overload
+        def __get__(self, client: "Client", kind: Any) -> Callable[P, Iterator[T]]: ...
+        @overload
+        def __get__(self, client: "AsyncClient", kind: Any) -> Callable[P, AsyncIterator[T]]: ...
+        @overload
+        def __get__(self, client: None, kind: Any) -> Callable[..., Any]: ...
+        def __get__(self, client: Any, kind: Any) -> Any: ...
+
+
+def answered(route: Callable[Concatenate[Any, P], Call[T]]) -> _OneAnswer[P, T]:
+    """The method returns the call's answer."""
+    return _OneAnswer(route, "answered")
+
+
+def paged(route: Callable[Concatenate[Any, P], Call[Page[T]]]) -> _Items[P, T]:
+    """The method iterates over the items of every page."""
+    return _Items(route, "paged")
+
+
+def downloaded(route: Callable[Concatenate[Any, P], Call[str]]) -> _Items[P, str]:
+    """The method iterates over the answer's lines as they arrive."""
+    return _Items(route, "downloaded")
+
+
+def with_methods(**makers: Callable[[Route], Callable[..., Any]]) -> Callable[[Kind], Kind]:
+    """Turn the routes that a client inherits into plain functions, as `help` and mocks expect."""
+
+    def install(kind: Kind) -> Kind:
+        for name, marked in inspect.getmembers(kind, lambda member: isinstance(member, _Marked)):
+            method: Any = makers[marked.arrives](marked.route)
+            functools.update_wrapper(method, marked.route, assigned=("__name__", "__doc__"))
+            signature = inspect.signature(marked.route)
+            method.__signature__ = signature.replace(return_annotation=signature.empty)
+            setattr(kind, name, method)
+        return kind
+
+    return install

@@ -1,0 +1,59 @@
+"""Histories and ledgers, in and out."""
+
+from collections.abc import Sequence
+from typing import BinaryIO, Literal
+
+from alphaledger import contract
+from alphaledger.client.calls import Call, listing, path
+from alphaledger.client.methods import answered, downloaded, paged
+from alphaledger.contract import Page
+from alphaledger.core.errors import StreamNotEmpty, TooLarge
+from alphaledger.core.limits import MAX_HISTORY_BYTES, MAX_PAGE
+
+_ALL_OR_NOTHING = "A history goes in whole or not at all, so the stream's counts will show which."
+
+
+class RecordRoutes:
+    @answered
+    def import_history(
+        self,
+        stream: str,
+        file: BinaryIO,
+        *,
+        dry_run: bool = False,
+        **options: str | Sequence[str] | None,
+    ) -> Call[contract.Imported]:
+        """Load a whole seekable file into an empty stream, all or nothing.
+
+        `options` are the reading options, such as `date_order="dmy"` or `columns=["p_value=Sig"]`.
+        """
+        if file.seek(0, 2) > MAX_HISTORY_BYTES:
+            raise TooLarge(
+                f"A history may take {MAX_HISTORY_BYTES >> 20} MiB. Remove unread columns."
+            )
+        return Call(
+            "POST",
+            path("/streams/{}/import", stream),
+            contract.Imported.model_validate_json,
+            {**options, "dry_run": dry_run},
+            upload=file,
+            echo=None if dry_run else StreamNotEmpty,
+            if_lost=_ALL_OR_NOTHING,
+        )
+
+    @downloaded
+    def export_lines(self, stream: str, format: Literal["csv", "jsonl"] = "csv") -> Call[str]:
+        """Iterate over the lines of the stream's tests as a history, each with its line end."""
+        return Call("GET", path("/streams/{}/export", stream), bytes.decode, {"format": format})
+
+    @downloaded
+    def ledger_lines(self, stream: str) -> Call[str]:
+        """Iterate over the lines of the whole ledger, as `alphaledger verify` reads them."""
+        return Call("GET", path("/streams/{}/ledger", stream), bytes.decode)
+
+    @paged
+    def events(
+        self, stream: str, *, after: int = 0, page_size: int = MAX_PAGE
+    ) -> Call[Page[contract.Event]]:
+        """Iterate over the ledger's events whose `seq` is above `after`."""
+        return listing(path("/streams/{}/events", stream), contract.Event, page_size, after=after)
