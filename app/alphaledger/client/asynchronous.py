@@ -8,9 +8,11 @@ from typing import Any, Self, TypeVar
 
 import httpx
 
-from alphaledger.client.attempts import Attempts, Lines
-from alphaledger.client.calls import DEFAULT_URL, Call, connection, next_page
+from alphaledger.client.attempts import Attempts
+from alphaledger.client.calls import Call, next_page
+from alphaledger.client.lines import Lines
 from alphaledger.client.methods import Route, with_methods
+from alphaledger.client.network import DEFAULT_URL, connection, proxy_for
 from alphaledger.client.routes import Routes
 from alphaledger.contract import Page
 
@@ -57,6 +59,16 @@ async def _off_the_loop(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
         yield chunk
 
 
+async def _read(call: Call[Any], response: httpx.Response) -> httpx.Response:
+    async with aclosing(response):
+        if (lines := call.progress_in(response)) is None:
+            await response.aread()
+            return response
+        async for chunk in response.aiter_bytes():
+            lines.feed(chunk)
+        return lines.outcome()
+
+
 @with_methods(answered=_answered, paged=_paged, downloaded=_downloaded)
 class AsyncClient(Routes):
     """`Client` for asyncio, with the same options and methods. Use it with `async with`.
@@ -76,7 +88,9 @@ class AsyncClient(Routes):
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
         place = connection(url, token)
-        self._http = httpx.AsyncClient(**place, timeout=timeout, verify=verify, transport=transport)
+        if transport is None:
+            transport = httpx.AsyncHTTPTransport(verify, proxy=proxy_for(place["base_url"]))
+        self._http = httpx.AsyncClient(**place, timeout=timeout, transport=transport)
         self._retries, self._backoff = retries, backoff
 
     async def __aenter__(self) -> Self:
@@ -99,10 +113,11 @@ class AsyncClient(Routes):
         while True:
             request = call.request(self._http, _off_the_loop(call.chunks()))
             try:
-                response = await self._http.send(request, stream=stream)
+                response = await self._http.send(request, stream=True)
+                if not (stream and response.is_success):
+                    response = await _read(call, response)
                 if response.is_success:
                     return attempts, response
-                await response.aread()
             except httpx.RequestError as error:
                 wait = attempts.wait_after(error)
             else:

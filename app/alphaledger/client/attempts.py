@@ -15,6 +15,8 @@ from alphaledger.core.errors import AlphaledgerError, Unavailable, kinds
 T = TypeVar("T")
 
 _PASSING = (502, 503, 504)
+# These can be given without a look at what an earlier attempt did.
+_BEFORE_THE_LEDGER = (401, 403, 408, 500)
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 _MOST_DOUBLINGS = 5
 _LONGEST_WAIT = 60  # Seconds.
@@ -44,12 +46,11 @@ class Attempts(Generic[T]):
         """The seconds until the next attempt. Raises if there should be none."""
         asked = 0.0
         if isinstance(failure, httpx.Response):
-            problem = _problem(failure)
-            if failure.status_code not in _PASSING:
-                if self._may_have_arrived and type(problem) is self._call.echo:
-                    raise self.no_answer("the first answer was lost") from problem
-                raise problem
-            cause, asked = problem.detail, _retry_after(failure)
+            problem, ours = _problem(failure)
+            # A bare 500 is what a server sends when it is stopped in the middle of a commit.
+            if failure.status_code not in _PASSING and (ours or failure.status_code < 500):
+                raise self._final(problem, ours)
+            cause, asked = problem.detail, retry_after(failure)
         else:
             cause = str(failure) or type(failure).__name__
         self._may_have_arrived |= not isinstance(failure, _NEVER_SENT)
@@ -59,6 +60,18 @@ class Attempts(Generic[T]):
         longest = self._backoff * 2.0 ** min(self._failures, _MOST_DOUBLINGS)
         self._failures += 1
         return asked + _JITTER.uniform(longest / 2, longest)
+
+    def _final(self, problem: AlphaledgerError, ours: bool) -> AlphaledgerError:
+        """A refusal says that its own attempt changed nothing, but not always an earlier one."""
+        call = self._call
+        if self._may_have_arrived and call.method != "GET":
+            if type(problem) is call.echo:
+                return self.no_answer("the first answer was lost")
+            if not ours or problem.status in _BEFORE_THE_LEDGER:
+                return self.no_answer(f"the first answer was lost; then: {problem.detail}")
+        if call.key is not None and problem.status >= 500:
+            return type(problem)(f"{problem.detail} {call.if_lost}", **problem.extra, key=call.key)
+        return problem
 
     def result(self, response: httpx.Response) -> T:
         try:
@@ -74,22 +87,8 @@ class Attempts(Generic[T]):
         return NoAnswer(detail, key=self._call.key)
 
 
-class Lines:
-    """Splits a download at line feeds alone. httpx would also split at a U+2028 in a name."""
-
-    def __init__(self) -> None:
-        self._rest = b""
-
-    def feed(self, chunk: bytes) -> list[str]:
-        *lines, self._rest = (self._rest + chunk).split(b"\n")
-        return [line.decode(errors="replace") + "\n" for line in lines]
-
-    def end(self) -> None:
-        if self._rest:  # A proxy can close a cut-off answer as if it were whole.
-            raise httpx.RemoteProtocolError("The last line is incomplete.")
-
-
-def _problem(response: httpx.Response) -> AlphaledgerError:
+def _problem(response: httpx.Response) -> tuple[AlphaledgerError, bool]:
+    """The error, and whether it is alphaledger's own."""
     status = response.status_code
     # A proxy's answer, or a newer release's code, gets the most general class with its status.
     general = [kind for kind in AlphaledgerError.__subclasses__() if kind.status == status]
@@ -97,12 +96,18 @@ def _problem(response: httpx.Response) -> AlphaledgerError:
     try:
         problem = Problem.model_validate_json(response.content)
     except ValueError:
-        return kind(f"HTTP {status} came from something other than alphaledger. Check the URL.")
+        problem = None
+    if problem is None or not problem.type.startswith(PROBLEM_TYPE):
+        if status >= 500:
+            return kind(f"HTTP {status}, with no reason from alphaledger"), False
+        text = f"HTTP {status} came from something other than alphaledger. Check the URL."
+        return kind(text), False
     extra = problem.model_dump(exclude={"type", "title", "status", "detail"}, exclude_none=True)
-    return kinds().get(problem.type.removeprefix(PROBLEM_TYPE), kind)(problem.detail, **extra)
+    kind = kinds().get(problem.type.removeprefix(PROBLEM_TYPE), kind)
+    return kind(problem.detail, **extra), True
 
 
-def _retry_after(response: httpx.Response) -> float:
+def retry_after(response: httpx.Response) -> float:
     text = response.headers.get("retry-after", "").strip()
     if text.isdecimal():
         return float(text)

@@ -8,9 +8,11 @@ from typing import Any, Self, TypeVar
 
 import httpx
 
-from alphaledger.client.attempts import Attempts, Lines
-from alphaledger.client.calls import DEFAULT_URL, Call, connection, next_page
+from alphaledger.client.attempts import Attempts
+from alphaledger.client.calls import Call, next_page
+from alphaledger.client.lines import Lines
 from alphaledger.client.methods import Route, with_methods
+from alphaledger.client.network import DEFAULT_URL, connection, proxy_for
 from alphaledger.client.routes import Routes
 from alphaledger.contract import Page
 
@@ -50,6 +52,16 @@ def _downloaded(route: Route) -> Callable[..., Any]:
     return method
 
 
+def _read(call: Call[Any], response: httpx.Response) -> httpx.Response:
+    with closing(response):
+        if (lines := call.progress_in(response)) is None:
+            response.read()
+            return response
+        for chunk in response.iter_bytes():
+            lines.feed(chunk)
+        return lines.outcome()
+
+
 @with_methods(answered=_answered, paged=_paged, downloaded=_downloaded)
 class Client(Routes):
     """A connection to the service, which threads may share. Use it in a `with` block.
@@ -71,7 +83,9 @@ class Client(Routes):
         transport: httpx.BaseTransport | None = None,
     ) -> None:
         place = connection(url, token)
-        self._http = httpx.Client(**place, timeout=timeout, verify=verify, transport=transport)
+        if transport is None:
+            transport = httpx.HTTPTransport(verify, proxy=proxy_for(place["base_url"]))
+        self._http = httpx.Client(**place, timeout=timeout, transport=transport)
         self._retries, self._backoff = retries, backoff
 
     def __enter__(self) -> Self:
@@ -90,11 +104,13 @@ class Client(Routes):
     def _send(self, call: Call[T], stream: bool = False) -> tuple[Attempts[T], httpx.Response]:
         attempts = Attempts(call, self._http.base_url, self._retries, self._backoff)
         while True:
+            request = call.request(self._http, call.chunks())
             try:
-                response = self._http.send(call.request(self._http, call.chunks()), stream=stream)
+                response = self._http.send(request, stream=True)
+                if not (stream and response.is_success):
+                    response = _read(call, response)
                 if response.is_success:
                     return attempts, response
-                response.read()
             except httpx.RequestError as error:
                 wait = attempts.wait_after(error)
             else:

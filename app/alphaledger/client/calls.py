@@ -9,13 +9,12 @@ from urllib.parse import quote
 
 import httpx
 
-from alphaledger.contract import Page
+from alphaledger.client.lines import Progress, ProgressLines
+from alphaledger.contract import Answer, Page
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
 from alphaledger.core.limits import MAX_PAGE
 
 T = TypeVar("T")
-
-DEFAULT_URL = "http://127.0.0.1:8000"
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,7 @@ class Call(Generic[T]):
     query: Mapping[str, Any] = field(default_factory=dict)
     body: Mapping[str, Any] | None = None
     upload: BinaryIO | None = None
+    progress: Progress | None = None
     key: str | None = None
     # False if a second arrival would do more, or answer less, than the first.
     repeatable: bool = True
@@ -37,7 +37,6 @@ class Call(Generic[T]):
 
     def request(self, http: httpx.Client | httpx.AsyncClient, chunks: Any) -> httpx.Request:
         """`chunks` iterates over the upload, if there is one, in the way that `http` needs."""
-        query = {name: value for name, value in self.query.items() if value is not None}
         options: dict[str, Any] = {}
         if self.upload is not None:
             size = str(self.upload.seek(0, 2))
@@ -49,9 +48,9 @@ class Call(Generic[T]):
             }
         try:
             if self.body is not None:
-                text = json.dumps(self.body, allow_nan=False, ensure_ascii=False, default=_plain)
+                text = json.dumps(self.body, allow_nan=False, ensure_ascii=False, default=plain)
                 options = {"content": text, "headers": {"Content-Type": "application/json"}}
-            return http.build_request(self.method, self.path, params=query, **options)
+            return http.build_request(self.method, self.path, params=given(**self.query), **options)
         except (TypeError, ValueError, RecursionError, httpx.InvalidURL) as error:
             raise InvalidInput(
                 f"The call cannot be sent ({error}). Give finite numbers, valid text, lists and "
@@ -60,9 +59,17 @@ class Call(Generic[T]):
 
     def chunks(self) -> Iterator[bytes]:
         if self.upload is not None:
+            size = self.upload.seek(0, 2)
             self.upload.seek(0)
             while chunk := self.upload.read(1 << 18):
                 yield chunk
+                if self.progress:
+                    self.progress("Sending", self.upload.tell(), size)
+
+    def progress_in(self, response: httpx.Response) -> ProgressLines | None:
+        """A reader for the answer, if it is one that reports progress."""
+        lined = response.headers.get("content-type", "").startswith("application/x-ndjson")
+        return ProgressLines(self.progress) if self.progress and lined else None
 
 
 def listing(where: str, item: Any, limit: int = MAX_PAGE, **query: Any) -> Call[Page[Any]]:
@@ -82,23 +89,18 @@ def path(template: str, part: str) -> str:
     return template.format(quote(part, safe="", errors="replace"))
 
 
-def connection(url: str, token: str | None) -> dict[str, Any]:
-    """The address and the credentials, as httpx takes them."""
-    try:
-        address = httpx.URL(url)
-    except httpx.InvalidURL:
-        address = httpx.URL()
-    if address.scheme not in ("http", "https") or not address.host or (address.port or 0) > 65535:
-        raise InvalidInput(f"The server's URL must look like {DEFAULT_URL}.", field="url")
-    token = (token or "").strip()
-    if not (token.isascii() and token.isprintable()):
-        raise InvalidInput("The token has characters that none can have. Copy it again.")
-    return {"base_url": address, "headers": {"Authorization": f"Bearer {token}"} if token else {}}
+def given(**members: Any) -> dict[str, Any]:
+    """The members that are not None. A server from before a field refuses it even as null."""
+    return {name: value for name, value in members.items() if value is not None}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, datetime):
         return value.isoformat()
+    if isinstance(value, Answer):  # Such as an arm of an earlier answer.
+        return value.model_dump(exclude_none=True)
+    if isinstance(value, Mapping):
+        return dict(value)
     if hasattr(value, "tolist"):  # NumPy's numbers and arrays.
         return value.tolist()
     raise TypeError(f"JSON has no {type(value).__name__}")

@@ -1,11 +1,14 @@
 """Histories and ledgers, in and out."""
 
-from collections.abc import Sequence
-from typing import BinaryIO, Literal
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, BinaryIO, Literal
 
 from alphaledger import contract
-from alphaledger.client.calls import Call, listing, path
+from alphaledger.client.calls import Call, listing, path, plain
+from alphaledger.client.lines import Progress
 from alphaledger.client.methods import answered, downloaded, paged
+from alphaledger.client.routes.streams import as_settings
 from alphaledger.contract import Page
 from alphaledger.core.errors import StreamNotEmpty, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_BYTES, MAX_PAGE
@@ -21,22 +24,30 @@ class RecordRoutes:
         file: BinaryIO,
         *,
         dry_run: bool = False,
-        **options: str | Sequence[str] | None,
+        create: Mapping[str, Any] | None = None,
+        progress: Progress | None = None,
+        **options: str | int | Sequence[str] | None,
     ) -> Call[contract.Imported]:
         """Load a whole seekable file into an empty stream, all or nothing.
 
         `options` are the reading options, such as `date_order="dmy"` or `columns=["p_value=Sig"]`.
+        `create` holds a stream's settings: if it is missing, it is made once the file has passed.
+        `progress` is called now and then with a stage's name, the work done and the work in all.
         """
         if file.seek(0, 2) > MAX_HISTORY_BYTES:
             raise TooLarge(
                 f"A history may take {MAX_HISTORY_BYTES >> 20} MiB. Remove unread columns."
             )
+        query = {**options, "dry_run": dry_run, "progress": True if progress else None}
+        if create is not None:
+            query["create"] = json.dumps(as_settings(create), default=plain)
         return Call(
             "POST",
             path("/streams/{}/import", stream),
             contract.Imported.model_validate_json,
-            {**options, "dry_run": dry_run},
+            query,
             upload=file,
+            progress=progress,
             echo=None if dry_run else StreamNotEmpty,
             if_lost=_ALL_OR_NOTHING,
         )

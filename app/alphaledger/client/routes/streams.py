@@ -1,14 +1,20 @@
 """Streams, with their batches and teams."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from alphaledger import contract
-from alphaledger.client.calls import Call, listing, path
+from alphaledger.client.calls import Call, given, listing, path
 from alphaledger.client.methods import answered, paged
 from alphaledger.contract import BatchInfo, Page, StreamInfo, TeamInfo
 from alphaledger.core.limits import MAX_PAGE
 
 _STREAM = StreamInfo.model_validate_json
+
+
+def as_settings(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Python cannot name a keyword "lambda"."""
+    return {keyword.removesuffix("_"): value for keyword, value in keywords.items()}
 
 
 class StreamRoutes:
@@ -19,10 +25,11 @@ class StreamRoutes:
         *,
         description: str | None = None,
         deadline_seconds: int | None = None,
+        lag_seconds: int | None = None,
         **settings: Any,
     ) -> Call[StreamInfo]:
         """Create a stream, or get the one with these same settings. "lambda" is `lambda_`."""
-        body = {setting.removesuffix("_"): value for setting, value in settings.items()}
+        body = as_settings(settings) | given(lag_seconds=lag_seconds)
         body |= {"name": name, "description": description, "deadline_seconds": deadline_seconds}
         return Call("POST", "/streams", _STREAM, body=body)
 
@@ -53,11 +60,28 @@ class StreamRoutes:
 
     @answered
     def close_batch(
-        self, stream: str, batch: str | int, *, team: str | None = None
+        self,
+        stream: str,
+        batch: str | int | None = None,
+        *,
+        team: str | None = None,
+        dataset: str | None = None,
     ) -> Call[BatchInfo]:
-        """Close a batch, so that its ended tests can be released."""
-        where, body = path("/streams/{}/batches/close", stream), {"batch": batch, "team": team}
+        """Close a batch, or as an admin a dataset, so that its ended tests can be released."""
+        where = path("/streams/{}/batches/close", stream)
+        body = given(batch=batch, team=team, dataset=dataset)
         return Call("POST", where, BatchInfo.model_validate_json, body=body)
+
+    @paged
+    def datasets(
+        self,
+        stream: str,
+        *,
+        status: Literal["open", "closed"] | None = None,
+        page_size: int = MAX_PAGE,
+    ) -> Call[Page[BatchInfo]]:
+        """Iterate over the datasets that the stream's tests have named."""
+        return listing(path("/streams/{}/datasets", stream), BatchInfo, page_size, status=status)
 
     @paged
     def teams(self, stream: str, *, page_size: int = MAX_PAGE) -> Call[Page[TeamInfo]]:
@@ -68,13 +92,17 @@ class StreamRoutes:
     def cap(
         self,
         stream: str,
-        team: str,
+        team: str | None = None,
         *,
+        default: bool = False,
         max_running: int | None = None,
         max_starts_per_day: int | None = None,
     ) -> Call[TeamInfo]:
-        """Replace a team's caps. One that is left out is lifted."""
-        body = {"team": team, "max_running": max_running, "max_starts_per_day": max_starts_per_day}
-        return Call(
-            "PUT", path("/streams/{}/caps", stream), TeamInfo.model_validate_json, body=body
-        )
+        """Replace a team's caps, or with `default` those of teams that have none of their own.
+
+        One that is left out is lifted.
+        """
+        body = given(team=team, default=default or None)
+        body |= {"max_running": max_running, "max_starts_per_day": max_starts_per_day}
+        where = path("/streams/{}/caps", stream)
+        return Call("PUT", where, TeamInfo.model_validate_json, body=body)

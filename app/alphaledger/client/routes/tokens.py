@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Literal
 
 from alphaledger import contract
-from alphaledger.client.calls import Call, listing, path
+from alphaledger.client.calls import Call, given, listing, path
 from alphaledger.client.methods import answered, paged
 from alphaledger.contract import Page, TokenInfo
 from alphaledger.core.limits import MAX_PAGE
@@ -23,15 +23,14 @@ class TokenRoutes:
         team: str | None = None,
         streams: Sequence[str] | None = None,
         expires_at: datetime | str | None = None,
+        all_teams: bool = False,
     ) -> Call[contract.NewToken]:
-        """Make a token. From the first one on, every caller needs a token."""
-        body = {
-            "role": role,
-            "name": name,
-            "team": team,
-            "streams": streams,
-            "expires_at": expires_at,
-        }
+        """Make a token. From the first one on, every caller needs a token.
+
+        With `all_teams`, a writer may act for any team, as a platform's integration must.
+        """
+        body = given(role=role, name=name, team=team, streams=streams, expires_at=expires_at)
+        body |= given(all_teams=all_teams or None)
         advice = "A token may have been made. List the tokens, and revoke any that nobody holds."
         parse = contract.NewToken.model_validate_json
         return Call("POST", "/tokens", parse, body=body, repeatable=False, if_lost=advice)
