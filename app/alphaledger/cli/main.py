@@ -1,28 +1,89 @@
 """Gathers the commands, and turns any problem into one plain sentence."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from alphaledger.cli import audit, database, demo, files, plan, remote, serve, simulate, tokens
+from alphaledger import __version__
+from alphaledger.cli import (
+    audit,
+    database,
+    demo,
+    files,
+    plan,
+    remote,
+    serve,
+    simulate,
+    tokens,
+    webhooks,
+)
+from alphaledger.cli.terminal import one_line, spell_out_what_cannot_be_encoded
 from alphaledger.core.errors import AlphaledgerError
+
+# Typer does not export Click's UsageError, and newer releases carry their own copy of it.
+_UsageError: Any = typer.BadParameter.__base__
+
+
+@contextmanager
+def _without_usage_block() -> Iterator[None]:
+    try:
+        yield
+    except _UsageError as error:
+        if error.ctx is None or type(error).__name__ == "NoArgsIsHelpError":
+            raise
+        cause = one_line(error.format_message())
+        stop = "" if cause.endswith((".", "?", "?)")) else "."
+        raise _UsageError(f"{cause}{stop} See `{error.ctx.command_path} --help`.") from None
+
+
+class _Commands(TyperGroup):
+    def make_context(self, *args: Any, **kwargs: Any) -> Any:
+        with _without_usage_block():
+            return super().make_context(*args, **kwargs)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _without_usage_block():
+            return super().invoke(ctx)
+
 
 app = typer.Typer(
     name="alphaledger",
     help="A ledger of statistical tests that share one false-discovery budget.",
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (serve, demo, remote, files, plan, simulate, tokens, audit, database):
+for module in (serve, demo, remote, files, plan, simulate, webhooks, tokens, audit, database):
     app.add_typer(module.app)
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"alphaledger {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
+    spell_out_what_cannot_be_encoded()
     try:
         app()
     except AlphaledgerError as problem:
-        sys.exit(f"Error: {problem.detail}")
+        sys.exit(f"Error: {one_line(problem.detail)}")
     except OSError as error:
-        sys.exit(f"Error: {error}")
+        sys.exit(f"Error: {one_line(str(error))}")

@@ -1,18 +1,47 @@
 """Output for people. Users' text reaches the terminal as text, never as control codes."""
 
+import codecs
+import io
 import sys
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import typer
+
+_SPELLED = "alphaledger-spelled"
+_SIGNS = {"≤": "<=", "≥": ">=", "−": "-", "…": "...", "·": "*", "×": "x", "±": "+/-", "→": "->"}
 
 
 def printable(text: str) -> str:
     if not text.isprintable():
         text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
     encoding = sys.stdout.encoding or "utf-8"
-    return text if text.isascii() else text.encode(encoding, "backslashreplace").decode(encoding)
+    return text if text.isascii() else text.encode(encoding, _SPELLED).decode(encoding)
+
+
+def one_line(text: str) -> str:
+    return printable(" ".join(line.strip() for line in text.splitlines()))
+
+
+def spell_out_what_cannot_be_encoded() -> None:
+    """Let output survive a narrow encoding, as a pipe on Windows has. γ becomes "gamma"."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_SPELLED)
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    name = unicodedata.name(sign, "").replace("LAMDA", "LAMBDA").split()
+    if name[:3] == ["GREEK", "SMALL", "LETTER"] and len(name) == 4:
+        return name[3].lower(), error.start + 1
+    return _SIGNS.get(sign) or ascii(sign)[1:-1], error.start + 1
+
+
+codecs.register_error(_SPELLED, _spell)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
