@@ -113,6 +113,14 @@ def _without_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
 _decode = json.JSONDecoder(object_pairs_hook=_without_repeats).decode
 
 
+def _has_too_many_containers(body: bytes) -> bool:
+    if body.count(b"{") + body.count(b"[") <= _MAX_CONTAINERS:
+        return False
+    # Without escaped backslashes and quotes, every other piece between quotes is a string's text.
+    bare = b"".join(body.replace(b"\\\\", b"").replace(b'\\"', b"").split(b'"')[::2])
+    return bare.count(b"{") + bare.count(b"[") > _MAX_CONTAINERS
+
+
 class _JsonRequest(Request):
     """Parses its body once. FastAPI's own parsing would turn our refusals into a bare 400."""
 
@@ -126,7 +134,7 @@ class _JsonRequest(Request):
             return
         if media_type(self) != "application/json":
             raise UnsupportedMediaType("Send the body with 'Content-Type: application/json'.")
-        if body.count(b"{") + body.count(b"[") > _MAX_CONTAINERS:
+        if _has_too_many_containers(body):
             raise InvalidInput(f"The body has over {_MAX_CONTAINERS:,} objects and arrays.")
         try:
             self.parsed = _decode(body.decode("utf-8-sig"))

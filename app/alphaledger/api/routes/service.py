@@ -33,9 +33,9 @@ async def check_health() -> Response:
 
 
 @router.get("/readyz", response_model=contract.Health)
-def check_readiness(request: Request) -> Response:
-    """Check that the database answers."""
-    request.app.state.ledger.tokens.exist()
+async def check_readiness(request: Request) -> Response:
+    """Check that the database would commit a change."""
+    await request.app.state.commits.probe()
     return answer(_HEALTHY)
 
 

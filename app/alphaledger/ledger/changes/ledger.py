@@ -1,6 +1,5 @@
 """The way in for changes: each is a transaction that holds the lock of one stream."""
 
-import secrets
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,33 +7,26 @@ from typing import Any, TypeVar, cast
 from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
-from sqlalchemy import Connection, exc
+from sqlalchemy import Connection, exc, select
 
-from alphaledger.core.errors import (
-    AlphaledgerError,
-    Forbidden,
-    StreamExists,
-    Unavailable,
-)
+from alphaledger.core.errors import Forbidden, Unavailable
 from alphaledger.core.limits import check_stream_name
-from alphaledger.core.stream import Stream
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.access.tokens import Tokens
-from alphaledger.ledger.changes import state_cache, unfinished_imports
+from alphaledger.ledger.changes import creation, state_cache, unfinished_imports
 from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.groups import Group, HalfDone
 from alphaledger.ledger.changes.operations import Call
 from alphaledger.ledger.reads import queries
-from alphaledger.ledger.storage import clock, events, statements, tables
+from alphaledger.ledger.storage import deadlines, statements, tables
 from alphaledger.ledger.storage.database import Database
-from alphaledger.ledger.storage.records import Head, StreamRecord, no_test
+from alphaledger.ledger.storage.records import Head, no_test
 
 T = TypeVar("T")
 
 _HEAD = statements.select_from(tables.heads)
-
-
-class _HalfDone(Exception):
-    """A call was refused after it had made entries, so its transaction must be undone."""
+_READERS_WAIT = 1.0  # Seconds, for the cached state. After that, a reader loads its own.
+_CLEARING_WAIT = 600.0  # Seconds, to remove what a dead import left.
 
 
 class Ledger:
@@ -53,26 +45,20 @@ class Ledger:
         settings: Mapping[str, Any],
         description: str | None = None,
         deadline_seconds: int | None = None,
+        lag_seconds: int | None = None,
     ) -> bool:
         """Create a stream. False if it exists already with the same settings."""
         caller.require("admin")
         if not caller.sees(check_stream_name(name)):
             raise Forbidden("The token is limited to other streams.", field="name")
-        core, now = Stream(**settings), clock.now()
-        values = (name, now, events.canonical(core.settings), description, deadline_seconds)
-        record = StreamRecord(secrets.randbits(48), *values)
+        record = creation.new_stream(name, settings, description, deadline_seconds, lag_seconds)
         try:
             with self.database.write() as connection:
-                connection.execute(tables.streams.insert().values((record.id, *values)))
-                book = Book(None, Head(record.id), state_cache.State(record, core))
-                book.now = now
-                facts = {"description": description, "deadline_seconds": deadline_seconds}
-                facts |= {"name": name, "id": f"{record.id:012x}"}
-                book.append("created", caller.token_id, {**facts, "settings": core.settings})
-                book.write(connection)
+                book = creation.enter(connection, record, caller.token_id)
+                self.tokens.confirm(connection, caller)
         except exc.IntegrityError:
             with self.database.read() as connection:
-                _check_same(queries.find_stream(connection, caller, name).record, record)
+                creation.check_same(queries.find_stream(connection, caller, name).record, record)
             return False
         with self._lock:
             self._ids[name] = record.id
@@ -95,51 +81,99 @@ class Ledger:
     def run(self, stream_id: int, call: Call[T]) -> T:
         """Make one change. It is durable when this returns."""
         [outcome] = self.run_together(stream_id, [call])
-        if isinstance(outcome, AlphaledgerError):
+        if isinstance(outcome, Exception):
             raise outcome
         return cast(T, outcome)
 
     def run_together(self, stream_id: int, calls: Sequence[Call[Any]]) -> list[Any]:
-        """Make changes in order, under one commit. Each gives its result, or its own refusal."""
-        refused: dict[int, Any] = {}
+        """Make changes in order, under one commit. Each gives its result, or its own error."""
+        return self.run_group(stream_id, Group(calls))
+
+    def run_group(self, stream_id: int, group: Group) -> list[Any]:
+        """Calls are tried again only when their transaction is known not to have committed."""
         while True:
+            opened = committing = False
             try:
                 with self.open_book(stream_id) as book:
-                    book.fetch(
-                        {key for call in calls for key in call.keys()},  # noqa: SIM118
-                        {number for call in calls for number in call.numbers()},
-                    )
-                    return [_attempt(book, call, i, refused) for i, call in enumerate(calls)]
-            except _HalfDone:
+                    opened = True
+                    outcomes = group.apply(book, self.tokens)
+                    if book.unwritten:
+                        assert book.connection is not None
+                        book.write(book.connection)
+                    committing = True
+                return outcomes
+            except HalfDone:
                 continue
+            except Exception as error:
+                if not opened:
+                    return self._as_each_may_see(stream_id, group, error)
+                if committing or isinstance(error, Unavailable) or len(group.calls) == 1:
+                    return [error] * len(group.calls)
+            # One of them has a fault, which may have shown only as they were written.
+            return [self.run_group(stream_id, single)[0] for single in group.singly()]
+
+    def _as_each_may_see(self, stream_id: int, group: Group, error: Exception) -> list[Any]:
+        """That a stream is damaged, or importing, is not for those from whom it is hidden."""
+        callers = [call.caller for call in group.calls]
+        if all(caller.streams is None for caller in callers) or deadlines.is_outage(error):
+            return [error] * len(callers)
+        with self.database.read() as connection:
+            streams = tables.streams.c
+            name = connection.scalar(select(streams.name).where(streams.id == stream_id))
+        return [error if name is None or caller.sees(name) else no_test() for caller in callers]
 
     @contextmanager
     def open_book(self, stream_id: int) -> Iterator[Book]:
-        """Lock the stream, and commit what the block enters. On any error the cache is dropped."""
-        with self._turn(stream_id):
-            state = self.cache.take(stream_id)
-            if state is None:  # Loading may be slow, so it is done before others are locked out.
-                with self.database.read() as connection:
-                    state = state_cache.current(connection, self._head(connection, stream_id), None)
+        """Lock the stream, and commit what the block enters. If it fails, the cache is dropped."""
+        turn = self.turn(stream_id)
+        if not turn.acquire(timeout=deadlines.left()):
+            raise deadlines.too_late()
+        try:
+            # Loading may be slow, so it is done before other processes are locked out.
+            self.cache.put(self.cache.take(stream_id) or self._load(stream_id))
             with self.database.write() as connection:
                 head = self._locked_head(connection, stream_id)
-                unfinished_imports.clear_or_refuse(connection, head)
-                state = state_cache.current(connection, head, state)
+                with deadlines.long_work(_CLEARING_WAIT):
+                    unfinished_imports.clear_or_refuse(connection, head)
+                state = state_cache.current(connection, head, self.cache.take(stream_id))
                 book = Book(connection, head, state)
                 yield book
                 if book.unwritten:
                     book.write(connection)
             self.cache.put(state)
+        finally:
+            turn.release()
+
+    @contextmanager
+    def reading_book(self, stream_id: int) -> Iterator[Book]:
+        """The stream as it stands, with its core, for a read. The block must enter nothing."""
+        turn = self.turn(stream_id)
+        shared = turn.acquire(timeout=deadlines.left(_READERS_WAIT))
+        try:
+            with self.database.read() as connection:
+                head = self._head(connection, stream_id)
+                cached = self.cache.take(stream_id) if shared else None
+                state = state_cache.current(connection, head, cached)
+                yield Book(connection, head, state)
+            if shared:
+                self.cache.put(state)
+        finally:
+            if shared:
+                turn.release()
 
     def conflicts(self, caller: Caller, name: str) -> dict[int, list[str]]:
         """The tests that the next plain start would conflict with, by number, and the causes."""
-        stream_id = self.stream_id(caller, name)
-        with self._turn(stream_id), self.database.read() as connection:
-            head = self._head(connection, stream_id)
-            state = state_cache.current(connection, head, self.cache.take(stream_id))
-            found = dict(state.core.conflicts())
-            self.cache.put(state)
-        return found
+        with self.reading_book(self.stream_id(caller, name)) as book:
+            return dict(book.core.conflicts())
+
+    def turn(self, stream_id: int) -> "threading.RLock":
+        """Threads take turns on a stream, so that they share its cached state."""
+        with self._lock:
+            return self._turns.setdefault(stream_id, threading.RLock())
+
+    def _load(self, stream_id: int) -> state_cache.State:
+        with self.database.read() as connection:
+            return state_cache.current(connection, self._head(connection, stream_id), None)
 
     def _locked_head(self, connection: Connection, stream_id: int) -> Head:
         """On SQLite, BEGIN IMMEDIATE has taken the lock already."""
@@ -157,35 +191,3 @@ class Ledger:
                 raise Unavailable("The database was replaced. Send the call again.", retry_after=1)
             raise no_test()
         return Head(*found[0])
-
-    def _turn(self, stream_id: int) -> "threading.RLock":
-        """Threads take turns on a stream, so that they share its cached state."""
-        with self._lock:
-            return self._turns.setdefault(stream_id, threading.RLock())
-
-
-def _attempt(book: Book, call: Call[Any], position: int, refused: dict[int, Any]) -> Any:
-    if position in refused:
-        return refused[position]
-    before = book.head.seq
-    try:
-        return call.apply(book)
-    except AlphaledgerError as refusal:
-        if book.head.seq == before:
-            return refusal
-        refused[position] = refusal
-        raise _HalfDone from None
-
-
-def _check_same(stored: StreamRecord, asked: StreamRecord) -> None:
-    had = {**stored.settings, "deadline_seconds": stored.deadline_seconds}
-    wanted = {**asked.settings, "deadline_seconds": asked.deadline_seconds}
-    if asked.description is not None:
-        had["description"], wanted["description"] = stored.description, asked.description
-    for setting in {**wanted, **had}:
-        if had.get(setting) != wanted.get(setting):
-            raise StreamExists(
-                f"Stream {stored.name!r} exists with another {setting}, and a stream's settings "
-                "never change. Use its settings, or another name.",
-                field="name",
-            )

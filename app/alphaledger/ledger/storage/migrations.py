@@ -1,19 +1,33 @@
-"""Bringing a database to this release's schema."""
+"""Recognising a database as ours, and bringing it to this release's schema."""
 
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from alembic import command
 from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from psycopg.errors import InsufficientPrivilege, InvalidSchemaName, LockNotAvailable
 from sqlalchemy import Connection, inspect
 
 from alphaledger.core.errors import InvalidInput, Refused, Unavailable
-from alphaledger.ledger.storage import tables
-from alphaledger.ledger.storage.database import Database
+from alphaledger.ledger.storage import deadlines, tables
+from alphaledger.ledger.storage.database import DRIVER_ERRORS, Database, cause_of
 
 _PACKAGE = Path(__file__).parents[2]
 _ADVISORY_LOCK = 0x616C706861  # "alpha"
+# Many programs number their revisions as we do. Every schema of ours has these tables.
+_OURS = {"streams", "heads", "events", "tests", "batches", "teams", "snapshots", "tokens"}
+_TURN_WAIT = 600  # Seconds, for another process's migration.
+_UNHURRIED = f"""
+    SET LOCAL lock_timeout = '{_TURN_WAIT}s';
+    SET LOCAL statement_timeout = 0;
+    SET LOCAL idle_in_transaction_session_timeout = '{_TURN_WAIT}s';
+    SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})
+"""
 
 
 def _config() -> Config:
@@ -25,49 +39,103 @@ def _config() -> Config:
     return config
 
 
-def _is_current(connection: Connection, scripts: ScriptDirectory) -> bool:
-    revision = MigrationContext.configure(connection).get_current_revision()
-    if revision is None:
-        if clash := sorted(
-            set(inspect(connection).get_table_names()) & set(tables.metadata.tables)
-        ):
+@cache
+def revisions() -> list[str]:
+    """Every schema that this release knows, the newest first."""
+    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
+
+
+def revision_of(connection: Connection) -> str | None:
+    """The database's schema, or None if it has none yet. Another program's is refused."""
+    names, stamps = set(inspect(connection).get_table_names()), []
+    if "alembic_version" in names:
+        stamps = list(connection.exec_driver_sql("SELECT * FROM alembic_version").scalars())
+    if not stamps:
+        if clash := sorted(names & set(tables.metadata.tables)):
             raise Refused(
                 f"The database has another program's table {clash[0]!r}. Use an empty database."
             )
-    elif revision not in {script.revision for script in scripts.walk_revisions()}:
+        return None
+    if stamps[0] not in revisions():
         raise Refused(
-            f"The database has schema {revision!r}, from a newer release of alphaledger or from "
+            f"The database has schema {stamps[0]!r}, from a newer release of alphaledger or from "
             "another program. Upgrade alphaledger; the database was not changed."
         )
-    return revision == scripts.get_current_head()
+    if missing := sorted(_OURS - names):
+        raise Refused(
+            f"The database has no table {missing[0]!r}, so it is another program's, or damaged. "
+            "Use an empty database, or restore a back-up."
+        )
+    return str(stamps[0])
+
+
+def _check_encoding(connection: Connection) -> None:
+    encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+    if encoding != "UTF8":
+        raise Refused(
+            f"The database's encoding is {encoding}, which cannot hold every name. Use one made "
+            "with ENCODING 'UTF8'; `alphaledger move` copies a ledger into it."
+        )
 
 
 def migrate(database: Database) -> None:
     """Upgrade in one transaction. Replicas that start together take turns."""
-    config = _config()
-    scripts = ScriptDirectory.from_config(config)
-    with database.read() as connection:
-        if _is_current(connection, scripts):
-            return
-    with database.write() as connection:
+    with deadlines.long_work(), database.read() as connection:
         if not database.is_sqlite:
-            connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
-            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
-        if not _is_current(connection, scripts):
+            _check_encoding(connection)
+        if revision_of(connection) == revisions()[0]:
+            return
+    until = time.monotonic() + _TURN_WAIT
+    while True:
+        try:
+            _upgrade(database)
+            return
+        except Unavailable as error:  # SQLite has no lock that one can wait for at length.
+            if "database is locked" not in error.detail or time.monotonic() > until:
+                raise
+
+
+def _upgrade(database: Database) -> None:
+    with deadlines.long_work(math.inf), database.write() as connection:
+        if not database.is_sqlite:
+            connection.exec_driver_sql(_UNHURRIED)
+        if revision_of(connection) != revisions()[0]:
+            config = _config()
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
 
 
-def open_database(url: str, *, create: bool = True) -> Database:
-    """Connect and migrate. Without `create`, a mistyped SQLite path is an error, not a new file."""
-    database = Database(url)
-    if database.is_sqlite and not create and not Path(str(database.url.database)).is_file():
+@contextmanager
+def opening(database: Database) -> Iterator[None]:
+    """If the block fails, close the database, and say why in a sentence that holds no password."""
+    try:
+        yield
+    except (Unavailable, *DRIVER_ERRORS) as error:
+        database.close()
+        cause = (error.__cause__ or error) if isinstance(error, Unavailable) else cause_of(error)
+        why = str(cause).strip().partition("\n")[0].partition(" Send the same")[0].rstrip(".")
+        if isinstance(cause, (InsufficientPrivilege, InvalidSchemaName)):
+            why += "; its user must own the tables, and have CREATE on their schema"
+        elif isinstance(cause, LockNotAvailable):
+            why = "another session holds a lock on its tables"
+        raise Unavailable(f"Cannot open the database {database.place}: {why}.") from error
+    except BaseException:
+        database.close()
+        raise
+
+
+def check_exists(database: Database) -> None:
+    if database.is_sqlite and not Path(database.place).is_file():
         raise InvalidInput(
             f"There is no database at {database.url.database}. Check --database-url."
         )
-    try:
+
+
+def open_database(url: str, *, create: bool = True) -> Database:
+    """Connect and migrate. Without `create`, a mistyped SQLite path is an error, not a new file."""
+    database = Database(url, patient=True)
+    if not create:
+        check_exists(database)
+    with opening(database):
         migrate(database)
-    except Unavailable as error:
-        cause = str(error.__cause__ or error).splitlines()[0]
-        raise Unavailable(f"Cannot open the database {database.place}: {cause}.") from error
     return database

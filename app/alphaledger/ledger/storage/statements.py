@@ -4,8 +4,8 @@ These go to the driver's cursor, with SQL built once from the tables. On Postgre
 costs more than the work in it, so all of a transaction's writes travel as one statement.
 """
 
-import sqlite3
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from itertools import chain
 from operator import attrgetter
@@ -14,14 +14,10 @@ from typing import Any, NamedTuple
 from pydantic_core import to_json
 from sqlalchemy import Connection, Table
 
-# SQLite takes at most 32,766 values in a statement.
-_SQLITE_ROWS = 1024
+_SQLITE_VALUES = 32_766  # The most that one statement takes.
 Row = tuple[Any, ...]
 Statement = tuple[str, Sequence[Any]]
-
-# For a type with no adapter, sqlite3 raises and swallows an exception on every value it binds.
-sqlite3.register_adapter(type(None), {None: None}.__getitem__)
-sqlite3.register_adapter(bool, int)
+Wanted = Mapping[str, Collection[Any]]
 
 
 class Change(NamedTuple):
@@ -64,24 +60,77 @@ def fetch(connection: Connection, sql: str, values: Sequence[Any]) -> list[Row]:
     return found
 
 
+def fetch_last(connection: Connection, sql: str) -> list[Row]:
+    """The rows of the last statement. PostgreSQL takes several in one round trip."""
+    cursor = _driver(connection).execute(sql)
+    while connection.dialect.name != "sqlite" and cursor.nextset():
+        pass
+    found: list[Row] = cursor.fetchall()
+    return found
+
+
 def look_up(
     connection: Connection, table: Table, stream_id: int, **wanted: Collection[Any]
 ) -> list[Row]:
     """A stream's rows that have any of the wanted values in the named columns."""
-    parts: list[str] = []
-    values: list[Any] = []
-    for column, some in wanted.items():
-        if some and connection.dialect.name == "sqlite":
-            parts.append(f"{select_from(table)} AND {column} IN {_marks(len(some))}")
-            values += [stream_id, *some]
-        elif some:  # OFFSET keeps these as separate look-ups, whatever the planner would guess.
-            kind = table.c[column].type.compile(connection.dialect)
-            parts.append(
-                f"SELECT found.* FROM json_array_elements_text(?) AS wanted, LATERAL "
-                f"({select_from(table)} AND {column} = wanted::{kind} OFFSET 0) AS found"
-            )
-            values += [to_json(list(some)).decode(), stream_id]
-    return fetch(connection, " UNION ALL ".join(parts), values) if parts else []
+    asked, found = connection.info.get("found", {}).pop((table, stream_id), (None, []))
+    return found if asked == wanted else _look_up(connection, table, {stream_id: wanted})
+
+
+def _look_up(connection: Connection, table: Table, wanted: Mapping[int, Wanted]) -> list[Row]:
+    pairs: dict[str, list[tuple[int, Any]]] = {}
+    for stream_id, columns in wanted.items():
+        for column, some in columns.items():
+            if some:
+                pairs.setdefault(column, []).extend((stream_id, value) for value in some)
+    if not pairs:
+        return []
+    sql = _look_up_sql(table, tuple(pairs), connection.dialect.name == "sqlite")
+    found: list[Row] = (
+        _driver(connection).execute(sql, [to_json(p).decode() for p in pairs.values()]).fetchall()
+    )
+    return found
+
+
+@cache
+def _look_up_sql(table: Table, columns: tuple[str, ...], for_sqlite: bool) -> str:
+    """CROSS JOIN and OFFSET keep these as separate look-ups, whatever the planner would guess."""
+    parts, names = [], ", ".join(f'found."{name}"' for name in table.c.keys())  # noqa: SIM118
+    for column in columns:
+        kind = "text" if table.c[column].type.python_type is str else "bigint"
+        parts.append(
+            f"SELECT {names} FROM json_each(?) AS wanted CROSS JOIN {table.name} AS found "
+            "WHERE found.stream_id = json_extract(wanted.value, '$[0]') "
+            f"AND found.{column} = json_extract(wanted.value, '$[1]')"
+            if for_sqlite
+            else f"SELECT {names} FROM json_array_elements(%s) AS wanted, LATERAL "
+            f"(SELECT * FROM {table.name} WHERE stream_id = (wanted ->> 0)::bigint "
+            f"AND {column} = (wanted ->> 1)::{kind} OFFSET 0) AS found"
+        )
+    return " UNION ALL ".join(parts)
+
+
+@contextmanager
+def pooled(connection: Connection, table: Table, wanted: Mapping[int, Wanted]) -> Iterator[None]:
+    """Let several streams share their statements.
+
+    What each will `look_up` first in `table` is fetched now, and what they `write` is sent at the
+    end. So none may read what it has written.
+    """
+    found: dict[tuple[Table, int], tuple[Wanted, list[Row]]] = {
+        (table, stream_id): (columns, []) for stream_id, columns in wanted.items()
+    }
+    for row in _look_up(connection, table, wanted):
+        found[table, row[0]][1].append(row)
+    held: dict[tuple[Table, tuple[str, ...]], list[Any]] = {}
+    notes = connection.info
+    notes.update(found=found, held=held)
+    try:
+        yield
+    finally:
+        notes.pop("found", None)
+        notes.pop("held", None)
+    write(connection, *(Change(into, rows, updates) for (into, updates), rows in held.items()))
 
 
 @lru_cache(maxsize=256)
@@ -121,7 +170,11 @@ def execute(connection: Connection, statements: Iterable[Statement]) -> None:
 
 
 def write(connection: Connection, *changes: Change) -> None:
-    execute(connection, prepare(changes, connection.dialect.name == "sqlite"))
+    if (held := connection.info.get("held")) is None:
+        execute(connection, prepare(changes, connection.dialect.name == "sqlite"))
+        return
+    for table, records, updates in changes:
+        held.setdefault((table, updates), []).extend(records)
 
 
 def copy_in(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
@@ -149,9 +202,9 @@ def _sqlite_inserts(
     table: Table, rows: Sequence[Row], updates: tuple[str, ...]
 ) -> Iterator[Statement]:
     """Few statements, since each gives up the interpreter's lock; of few sizes, to be cached."""
-    first = 0
-    while left := len(rows) - first:
-        size = min(_SQLITE_ROWS, 1 << (left.bit_length() - 1))
+    first, most = 0, min(1024, _SQLITE_VALUES // len(table.c))
+    while left := min(len(rows) - first, most):
+        size = left if left <= 16 else 1 << (left.bit_length() - 1)
         values = list(chain.from_iterable(rows[first : first + size]))
         yield _insert_sql(table, _from_values(table, size), updates), values
         first += size
