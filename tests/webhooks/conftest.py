@@ -6,8 +6,7 @@ import pytest
 
 from alphaledger.api import views
 from alphaledger.ledger.storage import clock
-from alphaledger.webhooks import outbox
-from alphaledger.webhooks.dispatcher import Dispatcher
+from alphaledger.webhooks import dispatcher, outbox
 from alphaledger.webhooks.registry import Webhooks
 from tests.api.calls import create, every, ok
 from tests.webhooks.receiver import Receiver
@@ -62,11 +61,11 @@ class Hook:
     def run(self):
         """Send all that is due. Returns the messages newly accepted."""
         database = self.api.app.state.ledger.database
-        dispatcher = Dispatcher(database, self.api.app.state.webhooks.guard, views.test)
+        rounds = dispatcher.Dispatcher(database, self.api.app.state.webhooks.guard, views.test)
         for _ in range(50):
             if not (due := outbox.find_due(database, 1)):
                 break
-            asyncio.run(dispatcher.run_round(due[0]))
+            asyncio.run(rounds.run_round(due[0]))
         else:
             pytest.fail("The webhook never came to rest.")
         new = self.receiver.accepted(self.secret)[self._seen :]
@@ -78,8 +77,10 @@ class Hook:
 
 
 @pytest.fixture
-def subscribe(api, names, receiver):
-    """Makes the stream `s`, with a webhook."""
+def subscribe(api, names, receiver, monkeypatch):
+    """Makes the stream `s`, with a webhook. However busy the machine, messages go in turn."""
+    monkeypatch.setattr(dispatcher, "TURN_SECONDS", 60)
+    monkeypatch.setattr(dispatcher, "ROUND_SECONDS", 60)
 
     def subscribed(settings=None, **fields):
         create(api, **settings or {})

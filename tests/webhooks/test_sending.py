@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from alphaledger.api import views
-from alphaledger.webhooks import outbox, sending
+from alphaledger.webhooks import dispatcher, outbox, sending
 from alphaledger.webhooks.addresses import AddressGuard
 from tests.api.calls import create, end, ok, start
 from tests.postgres import free_port, need
@@ -119,6 +119,24 @@ def test_the_status_decides_even_if_the_body_never_comes(subscribe, receiver, mo
     monkeypatch.setattr(sending, "TIMEOUT_SECONDS", 3)
     receiver.answer = lambda number: (200, {"Content-Length": "999"})
     assert trial(hook)["status"] == "delivered"
+
+
+@pytest.mark.slow
+def test_a_message_that_hangs_does_not_hold_up_the_next(api, subscribe, receiver, monkeypatch):
+    hook = subscribe()
+    monkeypatch.setattr(sending, "TIMEOUT_SECONDS", 3)
+    monkeypatch.setattr(dispatcher, "TURN_SECONDS", 0.1)
+    monkeypatch.setattr(outbox, "RETRY_AFTER", (HOUR,))
+    receiver.answer = lambda number: HANG if number == 1 else 204
+    end(api, start(api), 0.5)
+    hook.run()
+    by_time = sorted(hook.deliveries, key=lambda delivery: delivery["last_attempt_at"])
+    assert [delivery["status"] for delivery in by_time] == ["delivered", "pending"]
+
+
+def test_a_names_addresses_are_tried_in_turn(subscribe, receiver, names):
+    names["hooks.test"] = ["::1", "127.0.0.1"]  # The receiver listens on the second alone.
+    assert trial(subscribe(url=f"http://hooks.test:{receiver.port}"))["status"] == "delivered"
 
 
 def test_a_name_is_checked_again_when_connecting(api, subscribe, receiver, names):

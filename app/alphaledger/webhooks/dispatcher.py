@@ -21,6 +21,7 @@ from alphaledger.webhooks.records import DeliveryRecord
 T = TypeVar("T")
 POLL_SECONDS = 0.5
 ROUND_SECONDS = 3.0  # No attempt begins later than this into a round.
+TURN_SECONDS = 0.3
 _FAILURES_IN_A_ROW = 10
 _ROUNDS_AT_ONCE = 100
 _REST_AFTER_A_FAULT = 30
@@ -65,7 +66,8 @@ class Dispatcher:
     async def _attend(self, due: outbox.Due) -> None:
         try:
             with suppress(Unavailable):
-                await self.run_round(due)
+                while await self.run_round(due) >= outbox.AHEAD:  # There is a backlog.
+                    pass
         except Exception:
             facts = {"stream": due.stream, "webhook": due.webhook_id}
             _log.exception("Unexpected error in a webhook", extra={"facts": facts})
@@ -73,36 +75,42 @@ class Dispatcher:
         finally:
             del self._rounds[due]
 
-    async def run_round(self, due: outbox.Due) -> None:
+    async def run_round(self, due: outbox.Due) -> int:
+        """Returns how many messages arrived."""
         lease = ROUND_SECONDS + sending.TIMEOUT_SECONDS + 2
         taken = await self._stored(outbox.take, due, self._describe, lease)
         if taken is None:
-            return
-        tried: list[tuple[DeliveryRecord, sending.Attempt]] = []
+            return 0
+        tried: outbox.Tried = []
         try:
-            await self._send(taken, tried)
+            async with aclosing(sending.Sender(taken.webhook, self._guard, self._resolving)) as to:
+                await _send(to, taken, tried)
         finally:
             await self._stored(outbox.give_back, taken.webhook, tried)
         if errors := [attempt.error for _, attempt in tried if attempt.error]:
             # A URL may be a secret, as a chat tool's is, so none is logged.
             facts = {"stream": due.stream, "webhook": due.webhook_id, "failed": len(errors)}
             _log.warning(f"A webhook failed. {errors[-1]}", extra={"facts": facts})
+        return len(tried) - len(errors)
 
-    async def _send(
-        self, taken: outbox.Round, tried: list[tuple[DeliveryRecord, sending.Attempt]]
-    ) -> None:
-        """One at a time, so that a healthy receiver gets them in the ledger's order."""
-        ends = time.monotonic() + ROUND_SECONDS
-        async with aclosing(sending.Sender(taken.webhook, self._guard, self._resolving)) as sender:
-            for queue in taken.queues:
-                failures = 0
-                for delivery in queue:
-                    attempt = await sender.send(delivery)
-                    outbox.note(delivery, attempt)
-                    tried.append((delivery, attempt))
-                    told_to_stop = attempt.status in (410, 429) or attempt.retry_after
-                    if told_to_stop or time.monotonic() > ends:
-                        return
-                    failures = failures + 1 if attempt.error else 0
-                    if failures == _FAILURES_IN_A_ROW:
-                        break
+
+async def _send(sender: sending.Sender, taken: outbox.Round, tried: outbox.Tried) -> None:
+    """Each message waits a moment for the one before: order is kept, and a hang holds up little."""
+    ends, failures = time.monotonic() + ROUND_SECONDS, 0
+
+    async def send(delivery: DeliveryRecord) -> None:
+        nonlocal ends, failures
+        attempt = await sender.send(delivery)
+        outbox.note(delivery, attempt)
+        tried.append((delivery, attempt))
+        failures = failures + 1 if attempt.error else 0
+        if attempt.status in (410, 429) or attempt.retry_after:
+            ends = 0
+
+    async with asyncio.TaskGroup() as under_way:
+        for queue in taken.queues:
+            failures = 0
+            for delivery in queue:
+                if time.monotonic() > ends or failures >= _FAILURES_IN_A_ROW:
+                    break
+                await asyncio.wait([under_way.create_task(send(delivery))], timeout=TURN_SECONDS)

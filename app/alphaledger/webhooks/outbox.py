@@ -26,10 +26,12 @@ _HOUR = 3600
 RETRY_AFTER = (1, 2, 4, 8, 15, 30, 60, 300, 1800, *(h * _HOUR for h in (2, 5, 10, 14, 20, 24)))
 _LONGEST_PAUSE = 30
 _GIVE_UP_SECONDS = 72 * _HOUR
-_AHEAD = 100
+AHEAD = 100
 _KEPT = 10_000
 _PENDING = deliveries.c.status == "pending"
 _NOTED = ("status", "attempts", "failures", "due_at", "last_attempt_at", "error", "response_status")
+
+Tried = list[tuple[DeliveryRecord, Attempt]]
 
 
 class Due(NamedTuple):
@@ -75,7 +77,7 @@ def take(database: Database, due: Due, describe: messages.Describe, lease: float
             return None
         [seen], stream = found, find_stream(connection, OWNER, due.stream)
         untried = (seen.its_deliveries, _PENDING, deliveries.c.failures == 0)
-        room = _AHEAD - records.count_deliveries(connection, *untried)
+        room = AHEAD - records.count_deliveries(connection, *untried)
         news, position = feed.read(connection, stream, seen, room)
         made = [messages.about(item, seen.id, due.stream, describe) for item in news]
     with database.write() as connection:
@@ -95,7 +97,7 @@ def _due_deliveries(connection: Connection, webhook: WebhookRecord) -> list[list
     due = (webhook.its_deliveries, _PENDING, deliveries.c.due_at <= clock.now())
     is_trial, is_retry = deliveries.c.type == messages.TRIAL, deliveries.c.failures > 0
     return [
-        records.find_deliveries(connection, *due, kind, limit=_AHEAD)
+        records.find_deliveries(connection, *due, kind, limit=AHEAD)
         for kind in (is_trial, is_retry, ~is_retry & ~is_trial)
     ]
 
@@ -115,9 +117,7 @@ def note(delivery: DeliveryRecord, attempt: Attempt) -> None:
         delivery.due_at = clock.after(delivery.last_attempt_at, wait)
 
 
-def give_back(
-    database: Database, taken: WebhookRecord, tried: Sequence[tuple[DeliveryRecord, Attempt]]
-) -> None:
+def give_back(database: Database, taken: WebhookRecord, tried: Tried) -> None:
     with database.write() as connection:
         still_ours = webhooks.c.rounds == taken.rounds
         for webhook in records.find_webhooks(connection, taken.row, still_ours, lock=True):
@@ -137,7 +137,7 @@ def _health(webhook: WebhookRecord, attempts: Sequence[Attempt]) -> dict[str, An
     else:
         failed_rounds, since = webhook.failed_rounds + 1, webhook.failing_since or now
         pause = min(2 ** min(webhook.failed_rounds, 16), _LONGEST_PAUSE)
-    pause = max(pause, min(last.retry_after, _HOUR))
+    pause = max(pause, *(min(attempt.retry_after, _HOUR) for attempt in attempts))
     health = {
         "failed_rounds": failed_rounds,
         "failing_since": since,
@@ -146,7 +146,7 @@ def _health(webhook: WebhookRecord, attempts: Sequence[Attempt]) -> dict[str, An
         "paused_until": webhook.paused_until or clock.after(now, pause),
     }
     reason = None
-    if last.status == 410:
+    if any(attempt.status == 410 for attempt in attempts):
         reason = "The receiver answered 410 Gone."
     elif since and clock.seconds_between(since, now) > _GIVE_UP_SECONDS:
         reason = "Every attempt failed for three days."

@@ -60,6 +60,7 @@ class Sender:
         self._webhook, self._guard, self._threads = webhook, guard, threads
         self._transport: httpx.AsyncHTTPTransport | None = None
         self._addresses: list[Address] = []
+        self._opening = asyncio.Lock()
 
     async def send(self, delivery: DeliveryRecord) -> Attempt:
         attempt = Attempt(f"The receiver did not answer within {TIMEOUT_SECONDS:g} seconds.")
@@ -78,12 +79,18 @@ class Sender:
             return Attempt(_cause(error) if self._addresses else "The host's name was not found.")
         return attempt
 
+    async def _opened(self, url: httpx.URL) -> httpx.AsyncHTTPTransport:
+        async with self._opening:
+            if self._transport is None:
+                run = asyncio.get_running_loop().run_in_executor
+                self._addresses = await run(self._threads, self._guard.addresses, url)
+                verify = await run(self._threads, _certificates)
+                self._transport = httpx.AsyncHTTPTransport(verify=verify)
+            return self._transport
+
     async def _post(self, delivery: DeliveryRecord) -> httpx.Response:
-        url, run = parse_url(self._webhook.url), asyncio.get_running_loop().run_in_executor
-        if self._transport is None:
-            self._addresses = await run(self._threads, self._guard.addresses, url)
-            verify = await run(self._threads, _certificates)
-            self._transport = httpx.AsyncHTTPTransport(verify=verify)
+        url = parse_url(self._webhook.url)
+        transport = await self._opened(url)
         now = datetime.now(UTC)
         headers = {
             "host": url.netloc.decode(),
@@ -96,23 +103,23 @@ class Sender:
             ),
         }
         while True:
-            is_last = len(self._addresses) == 1
+            address, *others = self._addresses
             request = httpx.Request(
                 "POST",
-                url.copy_with(host=str(self._addresses[0])),
+                url.copy_with(host=str(address)),
                 headers=headers,
                 content=delivery.body.encode(),
                 extensions={
                     "sni_hostname": url.raw_host.decode().rstrip("."),
-                    "timeout": {"connect": None if is_last else TIMEOUT_SECONDS / 4},
+                    "timeout": {"connect": TIMEOUT_SECONDS / 4 if others else None},
                 },
             )
             try:
-                return await self._transport.handle_async_request(request)
+                return await transport.handle_async_request(request)
             except (httpx.ConnectError, httpx.ConnectTimeout):
-                if is_last:
+                if not others:
                     raise
-                del self._addresses[0]
+                self._addresses = others
 
     async def aclose(self) -> None:
         if self._transport is not None:
