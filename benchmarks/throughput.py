@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import os
 import random
 import statistics
 import sys
@@ -89,20 +90,42 @@ def _measure(servers: Sequence[Server], turn: Turn, clients: int = 8, streams: i
     return asyncio.run(_drive(servers, turn, clients, streams))
 
 
+def _medians(trials: Sequence[tuple[Server, Turn, int, int]]) -> list[Rate]:
+    """The rounds alternate, so that a slow spell of the machine falls on every trial."""
+    rounds = [[_measure([s], turn, n, m) for s, turn, n, m in trials] for _ in range(ROUNDS)]
+    return [sorted(rates)[ROUNDS // 2] for rates in zip(*rounds, strict=True)]
+
+
+def _bare(url: str) -> Server:
+    return Server(
+        url, command=(sys.executable, "-m", "benchmarks.bare"), PYTHONPATH=os.pathsep.join(sys.path)
+    )
+
+
 def beside_bare_route() -> None:
-    """The rounds alternate, so that a slow spell of the machine falls on both sides."""
     for name, new in databases():
-        bare = Server(
-            new(), command=(sys.executable, "-m", "benchmarks.bare"), PYTHONPATH=sys.path[0]
-        )
-        with bare, service(new()) as ours:
-            trials = [(bare, _insert, 8), (ours, start_and_finish, 8), (ours, _in_bulk, 2)]
-            rounds = [[_measure([s], turn, n) for s, turn, n in trials] for _ in range(ROUNDS)]
-        plain, single, bulk = (sorted(rates)[ROUNDS // 2] for rates in zip(*rounds, strict=True))
+        with _bare(new()) as bare, service(new()) as ours:
+            trials = [
+                (bare, _insert, 8, 1),
+                (ours, start_and_finish, 8, 1),
+                (ours, _in_bulk, 2, 1),
+            ]
+            plain, single, bulk = _medians(trials)
         ratio = single.per_second / plain.per_second
         report(f"Rate over the bare route's, {name}", f"{single}; bare {plain}", ratio, least=0.7)
         ratio = bulk.per_second / single.per_second
         report(f"Bulk rate over single calls', {name}", str(bulk), ratio, least=10)
+
+
+def sixteen_streams() -> None:
+    """A client for each stream, so no two calls on one stream can share a commit."""
+    for name, new in databases():
+        with _bare(new()) as bare, service(new()) as ours:
+            trials = [(bare, _insert, 8, 1), (bare, _insert, 16, 1)]
+            *plain, spread = _medians([*trials, (ours, start_and_finish, 16, 16)])
+        figures = f"{spread}; bare, at its best of 8 and 16 clients, {max(plain)}"
+        ratio = spread.per_second / max(plain).per_second
+        report(f"Sixteen streams over the bare route, {name}", figures, ratio, least=0.8)
 
 
 def scaling() -> None:

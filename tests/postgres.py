@@ -3,14 +3,18 @@
 import glob
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
+import time
 import uuid
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
 import pytest
+from sqlalchemy import make_url
 
 
 def need(found, what):
@@ -61,15 +65,88 @@ class Postgres:
 
     def start(self):
         options = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
-        self._run("pg_ctl", "start", "--wait", "-o", options, "-l", self.folder / "log")
+        self._run(
+            "pg_ctl", "start", "--wait", "--timeout=600", "-o", options, "-l", self.folder / "log"
+        )
 
     def crash(self):
         """Stop with no checkpoint, so that the next start goes through crash recovery."""
         self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
 
-    def new_database(self):
+    def run(self, sql, database="postgres"):
+        """The rows of a statement, if it has any. It waits for no standby."""
+        with psycopg.connect(self.url(database), autocommit=True) as connection:
+            connection.execute("SET synchronous_commit = local")
+            cursor = connection.execute(sql)
+            return cursor.description and cursor.fetchall()
+
+    def url(self, database):
+        return f"postgresql://postgres@127.0.0.1:{self.port}/{database}"
+
+    def new_database(self, options=""):
         name = f"test_{uuid.uuid4().hex}"
-        server = f"postgresql://postgres@127.0.0.1:{self.port}"
-        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return f"{server}/{name}"
+        self.run(f"CREATE DATABASE {name} {options}")
+        return self.url(name)
+
+    def configure(self, **settings):
+        for name, value in settings.items():
+            self.run(f"ALTER SYSTEM SET {name} = '{value}'")
+        self.run("SELECT pg_reload_conf()")
+
+    @contextmanager
+    def frozen(self):
+        """Stop every process with SIGSTOP. The system still takes connections and data for them."""
+        stopped = [int((self.folder / "data" / "postmaster.pid").read_text().split()[0])]
+        try:
+            with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+                _signal(stopped, signal.SIGSTOP)
+                others = "SELECT pid FROM pg_stat_activity WHERE pid <> pg_backend_pid()"
+                stopped += [pid for (pid,) in connection.execute(others)]
+            _signal(stopped, signal.SIGSTOP)
+            yield
+        finally:
+            _signal(stopped, signal.SIGCONT)
+
+    def follow(self, primary, port):
+        """Start as a copy of `primary`, and be its standby by way of `port`."""
+        source = ("--host=127.0.0.1", f"--port={primary.port}", "--username=postgres")
+        self._run("pg_basebackup", *source, "--checkpoint=fast", "--no-sync", "--no-manifest")
+        (self.folder / "data" / "standby.signal").touch()
+        with (self.folder / "data" / "postgresql.auto.conf").open("a") as settings:
+            settings.write(f"primary_conninfo = 'host=127.0.0.1 port={port} user=postgres'\n")
+        self.start()
+
+    def promote(self):
+        self._run("pg_ctl", "promote", "--wait", "--timeout=600")
+
+
+def _signal(pids, number):
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
+
+
+@contextmanager
+def pgbouncer(postgres, url):
+    """The database's URL by way of a PgBouncer in transaction mode."""
+    program = need(shutil.which("pgbouncer") or shutil.which("/usr/sbin/pgbouncer"), "PgBouncer")
+    direct, port = make_url(url), free_port()
+    config = postgres.folder / f"pgbouncer-{port}.ini"
+    config.write_text(
+        f"[databases]\n{direct.database} = host=127.0.0.1 port={direct.port} user=postgres\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        "auth_type = any\npool_mode = transaction\ndefault_pool_size = 3\nserver_login_retry = 1\n"
+    )
+    with subprocess.Popen([program, "-q", config], **unprivileged(postgres.folder)) as process:
+        try:
+            while not _listens(port):
+                assert process.poll() is None, "PgBouncer did not start."
+                time.sleep(0.05)
+            yield str(direct.set(port=port))
+        finally:
+            process.kill()
+
+
+def _listens(port):
+    with socket.socket() as link:
+        return link.connect_ex(("127.0.0.1", port)) == 0
