@@ -1,4 +1,4 @@
-"""The 59 reference streams in data/levels.jsonl. Each case names the source of its levels."""
+"""The reference streams in data/*.jsonl. Each case names the source of its levels."""
 
 import json
 from collections import defaultdict
@@ -9,25 +9,34 @@ import pytest
 from alphaledger import Stream
 from alphaledger.core.errors import StreamStopped
 
-CASES = [
-    json.loads(line)
-    for line in (Path(__file__).parent / "data" / "levels.jsonl").read_text().splitlines()
-]
-each_case = pytest.mark.parametrize("case", CASES, ids=[case["name"] for case in CASES])
+
+def _read(name):
+    lines = (Path(__file__).parent / "data" / f"{name}.jsonl").read_text().splitlines()
+    return list(map(json.loads, lines))
+
+
+def each_of(cases):
+    return pytest.mark.parametrize("case", cases, ids=[case["name"] for case in cases])
+
+
+# Those in MORE also have `rejected`. Where decisions come later, their `alpha_t` is the last
+# decision level, once the last batch is closed.
+CASES, STEADY, MORE = map(_read, ("levels", "steady", "more-procedures"))
+each_case, each_new_case = each_of(CASES), each_of(STEADY + MORE)
 
 
 def calls(tests):
-    """Yield ("start", index, fields) and ("end", index, p_value) in the order they happen."""
+    """Yield ("start", index, fields) and ("end", index, value) in the order they happen."""
     due = defaultdict(list)
     for index, test in enumerate(tests, 1):
         yield (
             "start",
             index,
-            {k: v for k, v in test.items() if k not in ("p_value", "decision_time")},
+            {k: v for k, v in test.items() if k not in ("p_value", "e_value", "decision_time")},
         )
         due[test.get("decision_time", index)].append(index)
         for ended in due.pop(index, ()):
-            yield "end", ended, tests[ended - 1]["p_value"]
+            yield "end", ended, tests[ended - 1].get("p_value", tests[ended - 1].get("e_value"))
 
 
 def end(stream, index, value):

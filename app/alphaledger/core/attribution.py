@@ -25,7 +25,8 @@ class Attribution(NamedTuple):
 
 def attribute(settings: Settings, window: Window) -> Attribution:
     subject = window.subject
-    rule, offers = PROCEDURES[settings["procedure"]](settings).offers(window)
+    procedure = PROCEDURES[settings["procedure"]](settings)
+    rule, offers = procedure.offers(window)
     offered = math.fsum(offer.amount for offer in offers)
     if window.begins_after and offered < subject.stake * (1 - 1e-9):
         offers.append(Part("older", subject.stake - offered))
@@ -36,6 +37,6 @@ def attribute(settings: Settings, window: Window) -> Attribution:
         for offer in offers
         if offer.amount > 0 and subject.level > 0
     ]
-    cap = min(settings["max_level"], settings.get("lambda", 1.0))
+    cap = procedure.cap
     parts.sort(key=lambda part: -part.amount)
     return Attribution(rule, parts, cap if subject.level >= cap else None)

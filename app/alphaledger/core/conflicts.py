@@ -14,6 +14,8 @@ from alphaledger.core.errors import AlreadyEnded, BatchClosed, LagTooLarge, NotF
 
 # A team ("" for none) and its own label for the batch.
 Batch = tuple[str, str]
+# A dataset is a batch of the stream's own. It stands under this team, which no name can be.
+DATASETS = "\0datasets"
 
 
 @dataclass(slots=True)
@@ -65,17 +67,21 @@ class Conflicts:
                 max_lag=self.max_lag,
             )
         if batch in self.closed_batches:
-            raise batch_closed(batch[1])
+            raise batch_closed(batch[1], batch[0])
 
     def closed_by(self, batch: Batch) -> list[Batch]:
         """The batches that a start in `batch` closes: its team's previous one, if it is new."""
-        if self._overlapping or batch in self.open_batches:
+        if self._overlapping or batch in self.open_batches or batch[0] == DATASETS:
             return []
         return [other for other in self.open_batches if other[0] == batch[0]]
 
+    def frontier_at(self, lag: int) -> int:
+        """The last test that is beyond the reach of a start with this lag."""
+        return max(self.started - lag, self._frontier)
+
     def releasable(self, lag: int) -> list[Entry]:
         """The tests that a start with this lag, and no new batch, would release."""
-        count = bisect_right(self._waiting, max(self.started - lag, self._frontier))
+        count = bisect_right(self._waiting, self.frontier_at(lag))
         return [self.entries[index] for index in self._waiting[:count]]
 
     def release(self, lag: int) -> list[Entry]:
@@ -101,32 +107,38 @@ class Conflicts:
             self.open_batches.setdefault(entry.batch, []).append(entry.index)
             self._batched += 1
 
+    def check_exists(self, index: int) -> None:
+        if index not in range(1, self.started + 1):
+            raise NotFound(f"There is no test {index!r}: {self.started} have started.")
+
     def end(self, index: int) -> Entry:
         entry = self.entries.get(index)
         if entry is None or not entry.running:
-            if index not in range(1, self.started + 1):
-                raise NotFound(f"There is no test {index!r}: {self.started} have started.")
-            raise AlreadyEnded(f"Test {index} has already ended, and its outcome is final.")
+            self.check_exists(index)
+            raise AlreadyEnded(
+                f"Test {index} has already ended. To change its outcome, correct it."
+            )
         entry.running = False
         self.running -= 1
         if entry.batch not in self.open_batches:
             insort(self._waiting, entry.index)
         return entry
 
-    def close(self, batch: Batch) -> None:
-        if batch in self.closed_batches:
-            return
+    def close(self, batch: Batch) -> list[Entry]:
+        """Close an open batch, and return its ended tests."""
         if batch not in self.open_batches:
-            raise no_batch(batch[1])
+            raise no_batch(batch[1], batch[0])
         members = self.open_batches.pop(batch)
         self.closed_batches.add(batch)
         self._batched -= len(members)
-        self._waiting += [index for index in members if not self.entries[index].running]
+        ended = [index for index in members if not self.entries[index].running]
+        self._waiting += ended
         self._waiting.sort()
+        return [self.entries[index] for index in ended]
 
     def reasons(self, lag: int) -> Iterator[tuple[int, list[str]]]:
         """Each test that a start with this lag, and no new batch, would conflict with, and why."""
-        frontier = max(self.started - lag, self._frontier)
+        frontier = self.frontier_at(lag)
         for index, entry in self.entries.items():
             causes = (entry.running, index > frontier, entry.batch in self.open_batches)
             if any(causes):
@@ -157,11 +169,13 @@ class Conflicts:
                 self._waiting.append(index)
 
 
-def batch_closed(label: str) -> BatchClosed:
+def batch_closed(label: str, team: str = "") -> BatchClosed:
+    what = "dataset" if team == DATASETS else "batch"
     return BatchClosed(
-        f"Batch {label!r} is closed and takes no more tests. Use a new label.", field="batch"
+        f"{what.title()} {label!r} is closed and takes no more tests. Use a new label.", field=what
     )
 
 
-def no_batch(label: str) -> NotFound:
-    return NotFound(f"No test has started in batch {label!r}. Check the label.", field="batch")
+def no_batch(label: str, team: str = "") -> NotFound:
+    what = "dataset" if team == DATASETS else "batch"
+    return NotFound(f"No test has started in {what} {label!r}. Check the label.", field=what)

@@ -28,6 +28,12 @@ def power_weights(exponent: float) -> Floats:
     return _weights(_NODES ** (exponent - 1) * np.exp(-_NODES) / math.gamma(exponent), first=1.0)
 
 
+def steady_weights(half_life: float) -> Floats:
+    """The weights of h / ((j + h - 1) (j + h)), whose density is h · exp(-h x) · (1 - exp(-x))."""
+    density = -half_life * np.exp(-half_life * _NODES) * np.expm1(-_NODES)
+    return _weights(density, first=1 / (1 + half_life))
+
+
 def analytic_weights(term: Callable[[Any], Any], first: float) -> Floats:
     """The weights of a `term` that is analytic away from the real axis below 1.
 

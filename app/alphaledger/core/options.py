@@ -4,9 +4,10 @@ The API's schemas, the command line's flags, the forms and the docs are all buil
 """
 
 import difflib
+import math
 import numbers
+import re
 import reprlib
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -14,6 +15,7 @@ from typing import Any, Literal
 from alphaledger.core.errors import InvalidInput
 
 MAX_TESTS = 10**9
+_LISTED = 40
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,16 @@ class Option:
     def _fits(self, value: Any) -> bool:
         if isinstance(value, bool) or not isinstance(value, int | float | numbers.Real):
             return False
-        number: Any = value
+        try:
+            number = float(value)
+        except OverflowError:
+            return False
         return (
-            bool(abs(number) <= sys.float_info.max)  # Not NaN, nor too large for a float.
-            and (self.gt is None or float(value) > self.gt)
-            and (self.ge is None or float(value) >= self.ge)
-            and (self.lt is None or float(value) < self.lt)
-            and (self.le is None or float(value) <= self.le)
+            math.isfinite(number)
+            and (self.gt is None or number > self.gt)
+            and (self.ge is None or number >= self.ge)
+            and (self.lt is None or number < self.lt)
+            and (self.le is None or number <= self.le)
         )
 
     @property
@@ -68,7 +73,7 @@ class Option:
         words = {"above": self.gt, "at least": self.ge, "below": self.lt, "at most": self.le}
         bounds = " and ".join(f"{w} {b:,.10g}" for w, b in words.items() if b is not None)
         return {
-            "number": f"a number {bounds}",
+            "number": f"a number {bounds}".strip(),
             "integer": f"a whole number {bounds}",
             "boolean": "true or false",
             "choice": "one of " + ", ".join(self.choices),
@@ -78,12 +83,25 @@ class Option:
 
 
 def unknown_name(what: str, name: str, known: Iterable[str], prefix: str = "") -> InvalidInput:
-    """The refusal of a name, with the nearest known one."""
-    names = list(known)
-    name = name[:80]
-    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0)
-    hint = f"The nearest known name is {prefix + nearest[0]!r}." if nearest else "Leave it out."
+    """The refusal of a name, with the nearest known one if any is near."""
+    names, name = list(known), name[:80]
+    if nearest := _nearest(name.lower(), names):
+        hint = f"The nearest known name is {prefix + nearest!r}."
+    elif names:
+        hint = f"The known names are {', '.join(prefix + each for each in names[:_LISTED])}"
+        hint += "." if len(names) <= _LISTED else f" and {len(names) - _LISTED} more."
+    else:
+        hint = "Leave it out."
     return InvalidInput(f"Unknown {what} {prefix + name!r}. {hint}", field=prefix + name)
+
+
+def _nearest(name: str, names: list[str]) -> str | None:
+    """A name that this could be a slip for, or the only one that shares a whole word with it."""
+    if close := difflib.get_close_matches(name, names, n=1, cutoff=0.65):
+        return close[0]
+    words = set(re.split(r"[\W_]+", name)) - {""}
+    sharing = [each for each in names if words & set(re.split(r"[\W_]+", each))]
+    return sharing[0] if len(sharing) == 1 else None
 
 
 def check_all(
@@ -108,5 +126,7 @@ LAG = Option(
 OVERLAPPING_BATCHES = Option(
     "overlapping_batches", "Keep each batch open until a call closes it.", "boolean"
 )
+DECAY = Option("decay", "The share of memory that is kept at each test.", gt=0, le=1)
+TOLERANCE = Option("tolerance", "The share of false discoveries to stay below.", gt=0, lt=1)
 P_VALUE = Option("p_value", "The test's p-value.", ge=0, le=1)
 E_VALUE = Option("e_value", "The test's e-value.", ge=0)

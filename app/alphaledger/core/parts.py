@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-Source = Literal["start", "discovery", "refunds", "held-back", "wealth", "older"]
+Source = Literal["start", "discovery", "discoveries", "refunds", "held-back", "wealth", "older"]
 
 
 class Past(NamedTuple):
@@ -17,6 +17,7 @@ class Past(NamedTuple):
     value: float | None = None
     rejected: bool = False
     released: int | None = None
+    weight: float = 1.0
 
 
 class Part(NamedTuple):
@@ -36,11 +37,13 @@ class Window:
     """`recent` are consecutive, up to the subject. `earlier` are some discoveries before those.
 
     `earlier` should hold the stream's first discoveries, and the latest one before `recent`.
+    `weight_before` sums the weights of all tests before `recent`. Only a horizon needs it.
     """
 
     subject: Past
     recent: Sequence[Past]
     earlier: Sequence[Past] = ()
+    weight_before: float = 0.0
 
     @property
     def begins_after(self) -> int:

@@ -6,6 +6,8 @@ for each later test that is refunded, so t - mark is 1 + the charged tests betwe
 Recent pots are summed directly. Old ones are folded into sums of exponentials. A refund moves
 the marks of all pots before the refunded test, so old pots share a row only when no test that
 may yet be refunded lies between them.
+Rows are summed in groups, and those sums in groups again, so a refund among thousands of rows
+changes only a few sums.
 
 Folding follows from the calls alone, never from reads, so equal ledgers give equal bits.
 """
@@ -28,6 +30,7 @@ _FOLD_EVERY = 256
 # few times that long, so few refunds reach the old rows.
 _RECENT_SPANS = 4
 _BLOCK = 32
+_GROUP = 32
 _ARRAYS = ("_amounts", "_marks", "_rows", "_row_marks", "_row_positions")
 
 
@@ -76,6 +79,8 @@ class Pots:
                 self._extend_table(t - self._positions[0])
             total = float(self._amounts.dot(self._table.take(t - self._marks)))
         if self._old_position >= 0:
+            if self._stale:
+                self._sum_groups()
             block, step = divmod(t - 1 - self._old_mark, _BLOCK)
             if block != self._block:
                 at_first = self._old * np.exp(self._log_ratios * float(block * _BLOCK))
@@ -103,8 +108,9 @@ class Pots:
         if index > self._old_position:
             self._old_mark += 1
         else:
-            self._row_marks = self._current_row_marks() + (self._row_positions < index)
-            self._sum_rows()
+            moved = self._row_positions < index
+            self._row_marks = self._current_row_marks() + moved
+            self._stale = self._stale | {max(np.count_nonzero(moved) - 1, 0) // _GROUP}
 
     def _current_row_marks(self) -> NDArray[np.int64]:
         """A refund after all the old rows moves them alike, and is noted in `_old_mark` alone."""
@@ -139,11 +145,28 @@ class Pots:
         """Carry all old pots as one vector, as of the newest row's mark."""
         self._old, self._old_mark, self._old_position = np.zeros(0), 0, -1
         self._block, self._payments = -1, []
-        if len(self._rows) and self._gamma.weights is not None:
+        self._sums: list[NDArray[np.float64]] = []  # Of groups, of groups of those, and so on.
+        self._stale: frozenset[int] = frozenset()  # Groups in which the marks have moved apart.
+        if (count := len(self._rows)) and self._gamma.weights is not None:
             self._old_mark = int(self._row_marks[-1])
             self._old_position = int(self._row_positions[-1])
-            total = (self._rows * self._aged(self._old_mark - self._row_marks)).sum(axis=0)
-            self._old = total * self._gamma.weights * self._decay
+            while not self._sums or count > 1:
+                count = math.ceil(count / _GROUP)
+                self._sums.append(np.zeros((count, len(RATES))))
+            self._stale = frozenset(range(len(self._sums[0])))
+
+    def _sum_groups(self) -> None:
+        """Each sum is as of its group's last mark, so a move of the whole group leaves it true."""
+        below, marks, stale, tiers = self._rows, self._row_marks, self._stale, []
+        for sums in map(np.copy, self._sums):
+            for group in stale:
+                span = slice(group * _GROUP, (group + 1) * _GROUP)
+                sums[group] = (below[span] * self._aged(marks[span][-1] - marks[span])).sum(axis=0)
+            tiers.append(sums)
+            below, marks = sums, np.append(marks[:-1][_GROUP - 1 :: _GROUP], marks[-1])
+            stale = frozenset(group // _GROUP for group in stale)
+        self._sums, self._stale, self._block = tiers, frozenset(), -1
+        self._old = below[0] * self._gamma.weights * self._decay
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))

@@ -1,11 +1,11 @@
 """A stream's settings: checked, with the procedure's defaults filled in."""
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.gamma import GAMMA, resolve_gamma
+from alphaledger.core.gamma import GAMMA, MAX_CUSTOM_TERMS, resolve_gamma
 from alphaledger.core.options import (
     ALPHA,
     LAG,
@@ -16,14 +16,20 @@ from alphaledger.core.options import (
     check_all,
     unknown_name,
 )
-from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES
-from alphaledger.core.procedures.base import Derived, Procedure, Settings
+from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES, RECOMMENDED
+from alphaledger.core.procedures.base import Derived, Procedure, Settings, require
 
 
 def defaults_of(procedure: type[Procedure]) -> dict[Option, Any]:
     """Every setting that the procedure takes, with its default, in the order they resolve."""
-    conflicts = {} if procedure.one_at_a_time else {LAG: 0, OVERLAPPING_BATCHES: False}
-    return {ALPHA: 0.05, MAX_LEVEL: 1.0, **procedure.defaults, **conflicts}
+    defaults: dict[Option, Any] = {ALPHA: 0.05, MAX_LEVEL: 1.0, **procedure.defaults}
+    if procedure.decides_later:
+        del defaults[MAX_LEVEL]
+    if procedure.takes_lags:
+        defaults[LAG] = 0
+    if procedure.takes_batches:
+        defaults[OVERLAPPING_BATCHES] = False
+    return defaults
 
 
 # Every setting, and every start field, of any procedure.
@@ -50,20 +56,42 @@ def resolve_settings(given: Mapping[str, Any]) -> Settings:
     for option, default in defaults_of(procedure).items():
         value = values.pop(option.name, None)
         if option is GAMMA:
-            value = resolve_gamma(value or {}, default)
+            if value or default:
+                value = resolve_gamma(value or {}, default or "custom")
+            value = value or None
         elif value is None:
             value = default.of(settings) if isinstance(default, Derived) else default
         if value is not None:
             settings[option.name] = value
     for unused, value in values.items():
-        if unused not in (LAG.name, OVERLAPPING_BATCHES.name):
+        if unused == MAX_LEVEL.name:
+            require(
+                value == 1,
+                unused,
+                f"does not apply to {procedure.name}, which decides after the start, at a level "
+                "that a cap would not bound. Leave it out.",
+            )
+        elif unused not in (LAG.name, OVERLAPPING_BATCHES.name):
             raise _unused(procedure, "setting", unused)
-        if value:
+        elif value:
             raise no_conflicts(procedure, unused)
     procedure.check(settings)
     if W0.name in settings:  # A default can round to 0, and the stream could not be reopened.
         W0.check(settings[W0.name])
     return settings
+
+
+def resolve_new_settings(given: Mapping[str, Any]) -> Settings:
+    """The same, for a stream that is to be stored. One stored already may have a longer γ."""
+    gamma = given.get("gamma")
+    if isinstance(gamma, Mapping) and isinstance(values := gamma.get("values"), Sized):
+        require(
+            len(values) <= MAX_CUSTOM_TERMS,
+            "gamma.values",
+            f"has {len(values):,} terms, and the most is {MAX_CUSTOM_TERMS:,}. For a longer "
+            "stream, choose another kind of γ, with a horizon.",
+        )
+    return resolve_settings(given)
 
 
 def resolve_fields(procedure: type[Procedure], given: Mapping[str, Any]) -> dict[str, float]:
@@ -76,7 +104,8 @@ def resolve_fields(procedure: type[Procedure], given: Mapping[str, Any]) -> dict
                 f"Each start of {procedure.name} needs {option.name}. {option.meaning}",
                 field=option.name,
             )
-        fields[option.name] = value
+        if not isinstance(value, Derived):  # The procedure takes that from the stream's settings.
+            fields[option.name] = value
     if values:
         raise _unused(procedure, "field", next(iter(values)))
     return fields
@@ -91,8 +120,13 @@ def _unused(procedure: type[Procedure], what: str, name: str) -> InvalidInput:
 
 
 def no_conflicts(procedure: type[Procedure], field: str) -> InvalidInput:
+    manner = (
+        "uses each result as it comes" if procedure.decides_later else "takes one test at a time"
+    )
+    if procedure.needs_batch:
+        manner = "decides a batch from the results of all earlier ones"
     return InvalidInput(
-        f"{procedure.name} takes one test at a time, and its guarantee does not cover {field}. "
-        f"Leave it out, or choose a procedure that allows conflicts, such as {DEFAULT_PROCEDURE}.",
+        f"{procedure.name} {manner}, and its guarantee does not cover {field}. "
+        f"Leave it out, or choose a procedure that allows conflicts, such as {RECOMMENDED[0]}.",
         field=field,
     )

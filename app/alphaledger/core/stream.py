@@ -1,23 +1,26 @@
 """A stream of tests that share one budget: a conflict set joined to a procedure."""
 
-import copy
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
-from alphaledger.core.conflicts import Batch, ConflictCounts, Conflicts, Entry
+from alphaledger.core.conflicts import DATASETS, Batch, ConflictCounts, Conflicts, Entry
+from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import (
     AlphaledgerError,
-    HorizonReached,
     InvalidInput,
+    NotEnded,
     StillRunning,
 )
+from alphaledger.core.foresight import Foresight
+from alphaledger.core.guarantees import Claim
 from alphaledger.core.options import E_VALUE, LAG, P_VALUE
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.core.procedures.base import NO_FIELDS, Fields, Procedure
+from alphaledger.core.procedures.base import Fields, Procedure
+from alphaledger.core.procedures.deciding import Deciding
 from alphaledger.core.settings import no_conflicts, resolve_fields, resolve_settings
 
 # Raise this whenever the meaning of any `state()` changes. Older snapshots are then rebuilt.
-STATE_FORMAT = 1
+STATE_FORMAT = 2
 
 
 class StartedTest(NamedTuple):
@@ -69,8 +72,13 @@ class Stream:
         self.discoveries = 0
         self._conflicts = Conflicts(self.settings.get("overlapping_batches", False))
         self._lag: int = self.settings.get("lag", 0)
-        self._max_level: float = self.settings["max_level"]
-        self._horizon: int | None = self.settings.get("gamma", {}).get("horizon")
+        self._max_level: float = self.settings.get("max_level", 1.0)
+        self._foresight = Foresight(self.procedure, self._conflicts)
+        self._deciding = self.procedure if isinstance(self.procedure, Deciding) else None
+        # The fields of a start that gives none; None if it must give some.
+        self._usual_fields: Fields | None = None
+        if None not in self.procedure.start_fields.values():
+            self._usual_fields = resolve_fields(type(self.procedure), {})
 
     def start(
         self,
@@ -78,23 +86,28 @@ class Stream:
         lag: int | None = None,
         batch: str | int | None = None,
         team: str = "",
+        dataset: str | None = None,
+        own_batch: bool = False,
         issued: float | None = None,
         **fields: float | None,
     ) -> StartedTest:
-        """Start the next test. Batch labels are each team's own.
+        """Start the next test.
 
+        Batch labels are each team's own. A new batch closes its team's previous one, unless it is
+        an `own_batch`. A dataset is a batch of all teams, which only `close_dataset` closes.
         `issued` replays a start from a ledger: that level is a fact, and replaces the computed one.
         """
         procedure, conflicts = self.procedure, self._conflicts
         lag = self._lag if lag is None else LAG.check(lag)
-        key = None if batch is None else (team, str(batch))
+        key = None if batch is None and dataset is None else _batch_of(batch, team, dataset)
         own = self._admit(lag, key, fields)
 
+        self._foresight.kept = None
         closed: tuple[Batch, ...] = ()
-        if key is not None:
+        if key is not None and not own_batch:
             closed = tuple(conflicts.closed_by(key))
             for previous in closed:
-                conflicts.close(previous)
+                self._close(previous)
         position = conflicts.started
         for entry in conflicts.release(lag):
             procedure.release(entry, position)
@@ -104,7 +117,9 @@ class Stream:
         level = computed if issued is None else issued
         stake = procedure.charge(t, level, own)
         counts = conflicts.counts()
-        conflicts.add(Entry(t, level, stake, key))
+        conflicts.add(entry := Entry(t, level, stake, key))
+        if self._deciding is not None:
+            self._deciding.joined(entry, own)
         status = "running"
         if procedure.abstains:
             status = "abstained"
@@ -115,33 +130,44 @@ class Stream:
             t, level, status, stake, lag, counts, wealth, estimate, closed, reported, computed
         )
 
+    def check_start(
+        self,
+        *,
+        lag: int | None = None,
+        batch: str | int | None = None,
+        team: str = "",
+        dataset: str | None = None,
+        own_batch: bool = False,
+        **fields: float | None,
+    ) -> None:
+        """Raise whatever `start` would, and change nothing."""
+        lag = self._lag if lag is None else LAG.check(lag)
+        self._admit(lag, _batch_of(batch, team, dataset), fields)
+
     def _admit(self, lag: int, batch: Batch | None, given: Mapping[str, Any]) -> Fields:
         """Make every check of a start, and return its own fields."""
-        procedure, conflicts = self.procedure, self._conflicts
-        own = NO_FIELDS
-        if given or procedure.start_fields:
+        procedure, conflicts, own = self.procedure, self._conflicts, self._usual_fields
+        if given or own is None:
             own = resolve_fields(type(procedure), given)
-        if procedure.one_at_a_time:
-            if lag or batch:
-                raise no_conflicts(type(procedure), "lag" if lag else "batch")
-            if conflicts.running:
-                raise StillRunning(
-                    f"{procedure.name} takes one test at a time, and test {conflicts.started} is "
-                    "running. Finish or abandon it first."
-                )
-        if conflicts.started == self._horizon:
-            raise HorizonReached(
-                f"The stream has taken the {self._horizon} tests of its gamma.horizon, and its "
-                "budget covers no more. Further tests need a new stream."
+        if lag and not procedure.takes_lags:
+            raise no_conflicts(type(procedure), "lag")
+        if batch and not procedure.takes_batches:
+            raise no_conflicts(type(procedure), "dataset" if batch[0] == DATASETS else "batch")
+        if conflicts.running and procedure.one_at_a_time:
+            raise StillRunning(
+                f"{procedure.name} takes one test at a time, and test {conflicts.started} is "
+                "running. Finish or abandon it first."
             )
+        procedure.check_room(conflicts.started + 1, own, batch)
         conflicts.check(lag, batch)
-        procedure.admit(conflicts.started + 1, own)
+        if procedure.may_refuse:
+            self._foresight.procedure(lag).admit(conflicts.started + 1, own)
         return own
 
     def finish(
         self, index: int, p_value: float | None = None, *, e_value: float | None = None
     ) -> bool:
-        """End a test with its p-value (its e-value, for e-lond). True if it is a discovery."""
+        """End a test with its p-value or e-value. True if it is a discovery, as things stand."""
         return self._end(index, self.evidence(p_value, e_value))
 
     def evidence(self, p_value: float | None, e_value: float | None) -> float:
@@ -164,39 +190,89 @@ class Stream:
 
     def _end(self, index: int, value: float | None) -> bool:
         entry = self._conflicts.end(index)
+        if self._deciding is not None:
+            rejected = self._deciding.ended(entry.index, value)
+            self.discoveries = self._deciding.discoveries
+            return rejected
         entry.value = value
         if value is not None and entry.level > 0 and self.procedure.rejects(value, entry.level):
             entry.rejected = True
             self.discoveries += 1
-        if self.procedure.one_at_a_time:  # No lag can follow, so there is no start to wait for.
-            for released in self._conflicts.release(0):
-                self.procedure.release(released, released.index)
+        if self._foresight.kept is not None and entry.batch not in self._conflicts.open_batches:
+            self._foresight.note([entry])
         return entry.rejected
+
+    def released(self, index: int) -> bool:
+        """Whether a level or a later decision has used the test's outcome, beyond recall."""
+        self._conflicts.check_exists(index)
+        entry = self._conflicts.entries.get(index)
+        if entry is not None and entry.running:
+            return False
+        return entry is None if self._deciding is None else self._deciding.relies_on(index)
+
+    def correct(
+        self, index: int, p_value: float | None = None, *, e_value: float | None = None
+    ) -> bool:
+        """Give an ended test another result, or none to withdraw it. True if that is exact.
+
+        Before the test's release it is: the stream is as if that had been the first result. After
+        it the budget keeps the original, and `Procedure.overpaid` says whether that matters.
+        """
+        value = None if p_value is None and e_value is None else self.evidence(p_value, e_value)
+        self._conflicts.check_exists(index)
+        entry = self._conflicts.entries.get(index)
+        if entry is not None and entry.running:
+            raise NotEnded(f"Test {index} is running, so it has no outcome to correct.")
+        if self._deciding is not None:
+            exact = self._deciding.correct(index, value)
+            self.discoveries = self._deciding.discoveries
+            return exact
+        if entry is None:
+            return False
+        rejected = self.procedure.is_discovery(value, entry.level)
+        self.discoveries += rejected - entry.rejected
+        entry.value, entry.rejected = value, rejected
+        self._foresight.kept = None
+        return True
+
+    def decisions(self) -> list[Decision]:
+        """The later decisions made or changed since the last call. `state` does not hold them."""
+        return [] if self._deciding is None else self._deciding.decisions()
 
     def close_batch(self, batch: str | int, *, team: str = "") -> None:
         """Close a batch, so that its ended tests can be released. Closing it again does nothing."""
-        self._conflicts.close((team, str(batch)))
+        self._close((team, str(batch)))
+
+    def close_dataset(self, dataset: str) -> None:
+        self._close((DATASETS, dataset))
+
+    def _close(self, batch: Batch) -> None:
+        if batch in self._conflicts.closed_batches:
+            return
+        self._foresight.note(self._conflicts.close(batch))
+        if self._deciding is not None:
+            self._deciding.closed(batch)
+            self.discoveries = self._deciding.discoveries
 
     def forget_closed_batches(self) -> None:
         """Drop the labels of closed batches. The caller must then refuse their reuse itself."""
         self._conflicts.closed_batches.clear()
 
-    def outlook(self) -> Outlook:
-        """Wealth, FDP estimate and level as the next plain start would find them."""
-        procedure, position = copy.copy(self.procedure), self._conflicts.started
-        for entry in self._conflicts.releasable(self._lag):
-            procedure.release(entry, position)
+    def outlook(self, lag: int | None = None) -> Outlook:
+        """Wealth, FDP estimate and level as the next start would find them, given only a lag."""
+        lag = self._lag if lag is None else LAG.check(lag)
+        procedure = self._deciding or self._foresight.procedure(lag)
         wealth, estimate = procedure.account()
         try:
-            own = self._admit(self._lag, None, {})
+            own = self._admit(lag, None, {})
         except AlphaledgerError as refusal:
             return Outlook(wealth, estimate, None, refusal.detail)
-        level = min(procedure.level(position + 1, own), self._max_level)
+        level = min(procedure.level(self.started + 1, own), self._max_level)
         return Outlook(wealth, estimate, level, None)
 
-    def conflicts(self) -> Iterator[tuple[int, list[str]]]:
-        """The index of each test that the next plain start would conflict with, and the causes."""
-        return self._conflicts.reasons(self._lag)
+    def conflicts(self, lag: int | None = None) -> Iterator[tuple[int, list[str]]]:
+        """The index of each test that the next such start would conflict with, and the causes."""
+        return self._conflicts.reasons(self._lag if lag is None else LAG.check(lag))
 
     @property
     def next_alpha_t(self) -> float | None:
@@ -213,6 +289,10 @@ class Stream:
     @property
     def guarantee(self) -> str:
         return self.procedure.guarantee(self.settings)
+
+    @property
+    def claims(self) -> tuple[Claim, ...]:
+        return self.procedure.claims_for(self.settings)
 
     @property
     def started(self) -> int:
@@ -248,3 +328,11 @@ class Stream:
         stream._conflicts.restore(state["conflicts"])
         stream.procedure.restore(state["procedure"])
         return stream
+
+
+def _batch_of(batch: str | int | None, team: str, dataset: str | None) -> Batch | None:
+    if dataset is None:
+        return None if batch is None else (team, str(batch))
+    if batch is not None:
+        raise InvalidInput("A test has a batch or a dataset. Leave one out.", field="dataset")
+    return DATASETS, str(dataset)

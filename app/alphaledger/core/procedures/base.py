@@ -3,16 +3,19 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
-from alphaledger.core.conflicts import Entry
-from alphaledger.core.errors import InvalidInput
+from alphaledger.core.assumptions import CONSERVATIVE
+from alphaledger.core.conflicts import Batch, Entry
+from alphaledger.core.errors import HorizonReached, InvalidInput
 from alphaledger.core.gamma import gamma_of
-from alphaledger.core.guarantees import Claim, in_words
+from alphaledger.core.guarantees import Claim, in_words, overpaid_caveat
 from alphaledger.core.options import P_VALUE, Option
 from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.pots import Pots
+from alphaledger.core.steady_pots import SteadyPots
 
 Settings = dict[str, Any]
 Fields = Mapping[str, float]
@@ -26,8 +29,12 @@ class Derived(NamedTuple):
     of: Callable[[Settings], float]
 
 
+ALL_ALPHA = Derived("alpha", lambda settings: settings["alpha"])
 HALF_ALPHA = Derived("alpha / 2", lambda settings: settings["alpha"] / 2)
 TENTH_ALPHA = Derived("alpha / 10", lambda settings: settings["alpha"] / 10)
+# Settings typed as decimals, such as 0.005 + 0.045, may pass a bound by rounding alone.
+ROUNDING = 1 + 1e-12
+_POTS = (Pots, SteadyPots)
 
 
 def require(holds: bool, field: str, complaint: str) -> None:
@@ -36,26 +43,47 @@ def require(holds: bool, field: str, complaint: str) -> None:
 
 
 class Procedure(ABC):
-    """For each start the stream calls `admit`, `release` for each test let go, `level`, `charge`.
+    """For each start the stream calls `check_room`, `release` for each test let go, `level` and
+    `charge`.
 
-    State lives in attributes that are numbers or `Pots`; those are copied and saved for you.
+    State lives in attributes that are numbers or pots; those are copied and saved for you.
     """
 
     name: ClassVar[str]
     summary: ClassVar[str]
     source: ClassVar[str]
+    references: ClassVar[tuple[str, ...]] = ()
+    # Whom a newcomer's short list offers it to. A subclass does not inherit this.
+    recommended_for: ClassVar[str] = ""
+    recommended: ClassVar[bool] = False
     claims: ClassVar[tuple[Claim, ...]]
     # Own settings with their defaults. That of gamma is its kind; None leaves a setting unset.
     defaults: ClassVar[Mapping[Option, Any]]
-    # Own fields of a start with their defaults; None makes one required.
-    start_fields: ClassVar[Mapping[Option, float | None]] = {}
+    # Own fields of a start with their defaults; None makes one required, and a `Derived` one is
+    # left out, for the procedure to fill in.
+    start_fields: ClassVar[Mapping[Option, Any]] = {}
     # Those of them that weigh this test against the others, and so are not one team's to set.
     shared_fields: ClassVar[tuple[Option, ...]] = ()
     evidence: ClassVar[Option] = P_VALUE
     one_at_a_time: ClassVar[bool] = False
+    takes_lags: ClassVar[bool] = True
+    takes_batches: ClassVar[bool] = True
+    needs_batch: ClassVar[bool] = False
+    decides_later: ClassVar[bool] = False
+    earns_rewards: ClassVar[bool] = True
+    may_refuse: ClassVar[bool] = False  # Whether it has its own `admit`.
+
+    def __init_subclass__(cls) -> None:
+        cls.recommended_for = vars(cls).get("recommended_for", "")
+        cls.recommended = bool(cls.recommended_for)
+        cls.may_refuse = cls.admit is not Procedure.admit
+        if cls.one_at_a_time:
+            cls.takes_lags = cls.takes_batches = False
 
     def __init__(self, settings: Settings) -> None:
         self.alpha: float = settings["alpha"]
+        self.cap: float = settings.get("max_level", 1.0)  # The highest level that it gives.
+        self.horizon: int | None = settings.get("gamma", {}).get("horizon")
         self.discoveries = 0  # Released ones only.
         self.abstains = False  # Whether the latest start goes untested.
         if "gamma" in settings:
@@ -66,13 +94,40 @@ class Procedure(ABC):
         """Refuse settings that are valid one by one, but void the guarantee together."""
         alpha = settings["alpha"]
         require(settings.get("w0", 0) <= alpha, "w0", f"must be at most alpha, {alpha:g}.")
-        if "tau" in settings:
+        if "tau" in settings and "lambda" in settings:
             tau = settings["tau"]
             require(settings["lambda"] < tau, "lambda", f"must be below tau, {tau:g}.")
 
     @classmethod
-    def claims_for(cls, settings: Settings) -> tuple[Claim, ...]:
+    def suggested(cls, alpha: float) -> Settings:
+        """Settings to offer along with a recommended procedure, where its defaults are not best."""
+        return {}
+
+    @classmethod
+    def claims_under(cls, settings: Settings) -> tuple[Claim, ...]:
+        """The claims that hold with these settings."""
         return cls.claims
+
+    @classmethod
+    def bound(cls, settings: Settings) -> float:
+        return float(settings["alpha"])
+
+    @classmethod
+    def claims_for(cls, settings: Settings) -> tuple[Claim, ...]:
+        """A stream's claims, with its numbers. Empty settings give the procedure's in general."""
+        if not settings:
+            return cls.claims
+        needless = CONSERVATIVE if settings.get("tau") == 1 else None  # Nothing is discarded.
+        return tuple(
+            replace(
+                claim,
+                assumptions=tuple(each for each in claim.assumptions if each != needless),
+                bound=cls.bound(settings),
+                tolerance=settings.get("tolerance"),
+                decay=settings.get("decay"),
+            )
+            for claim in cls.claims_under(settings)
+        )
 
     @classmethod
     def caveat(cls, settings: Settings) -> str:
@@ -81,16 +136,24 @@ class Procedure(ABC):
     @classmethod
     def promised(cls, settings: Settings) -> str:
         """What the error rates stay at or below."""
-        return f"{settings['alpha']:g}" if settings else "alpha"
+        return f"{cls.bound(settings):g}" if settings else "alpha"
 
     @classmethod
-    def guarantee(cls, settings: Settings) -> str:
+    def guarantee(cls, settings: Settings, overpaid: int = 0) -> str:
         """The promise in words. Empty settings give the procedure's promise in general."""
-        bound = cls.promised(settings)
-        return in_words(cls.claims_for(settings), bound, cls.evidence.name, cls.caveat(settings))
+        caveat = f"{cls.caveat(settings)} {overpaid_caveat(overpaid)}".strip()
+        return in_words(cls.claims_for(settings), cls.promised(settings), cls.evidence.name, caveat)
+
+    def check_room(self, t: int, fields: Fields, batch: Batch | None) -> None:
+        """Refuse test t for what it asks, whatever the outcomes. This must change nothing."""
+        if t - 1 == self.horizon:
+            raise HorizonReached(
+                f"The stream has taken the {self.horizon} tests of its gamma.horizon, and its "
+                "budget covers no more. Further tests need a new stream."
+            )
 
     def admit(self, t: int, fields: Fields) -> None:  # noqa: B027
-        """Refuse test t if the procedure cannot take it. This must change nothing."""
+        """Refuse test t in the light of the outcomes. It is asked of a copy that has them."""
 
     @abstractmethod
     def level(self, t: int, fields: Fields) -> float:
@@ -115,6 +178,19 @@ class Procedure(ABC):
         """Whether a test that finished so gets its stake back on release."""
         return False
 
+    def is_discovery(self, value: float | None, level: float) -> bool:
+        return value is not None and level > 0 and self.rejects(value, level)
+
+    def overpaid(self, original: float | None, corrected: float | None, level: float) -> bool:
+        """Whether a result earned a reward or a refund that its correction would not have."""
+
+        def earned(value: float | None) -> tuple[bool, bool]:
+            rejected = self.is_discovery(value, level)
+            refunded = value is not None and self.refunds(value, rejected)
+            return rejected and self.earns_rewards, refunded
+
+        return any(was > now for was, now in zip(earned(original), earned(corrected), strict=True))
+
     def reported(self) -> Fields:
         """Facts about the latest start to hand back with its level."""
         return NO_FIELDS
@@ -130,19 +206,19 @@ class Procedure(ABC):
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
         for name, value in vars(self).items():
-            setattr(twin, name, copy.copy(value) if isinstance(value, Pots) else value)
+            setattr(twin, name, copy.copy(value) if isinstance(value, _POTS) else value)
         return twin
 
     def state(self) -> dict[str, Any]:
         return {
-            name: value.state() if isinstance(value, Pots) else value
+            name: value.state() if isinstance(value, _POTS) else value
             for name, value in vars(self).items()
-            if isinstance(value, Pots | int | float)
+            if isinstance(value, (*_POTS, int, float)) and not name.startswith("_")
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
         for name, value in state.items():
-            if isinstance(held := getattr(self, name), Pots):
+            if isinstance(held := getattr(self, name), _POTS):
                 held.restore(value)
             else:
                 setattr(self, name, value)

@@ -5,9 +5,11 @@ import math
 from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtr, ndtri
 
+from alphaledger.core import references
+from alphaledger.core.assumptions import BOUNDED_EFFECTS
 from alphaledger.core.options import Option
-from alphaledger.core.procedures.base import Fields, Settings, require
-from alphaledger.core.procedures.sequential import ROUNDING, Sequential
+from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
+from alphaledger.core.procedures.sequential import Sequential
 
 C = Option("c", "The share of wealth that each test pays.", gt=0, lt=1)
 KAPPA = Option("kappa", "The pay-out per unit of level; at least 1 - b0.", gt=0, le=1e6)
@@ -22,6 +24,7 @@ class FosterStine(Sequential):
     name = "foster-stine"
     summary = "The original alpha-investing. Bets heavily just after a discovery."
     source = "JM equations 13 and 30"
+    references = (references.FOSTER_STINE, references.JM)
 
     def level(self, t: int, fields: Fields) -> float:
         return self.wealth / (1 + max(t - self.last_discovery, self.wealth))
@@ -39,6 +42,7 @@ class SpendingWithRewards(Sequential):
     name = "spending-with-rewards"
     summary = "Each test pays a fixed share of the wealth."
     source = "JM equation 14"
+    references = (references.AHARONI_ROSSET, references.JM)
     defaults = {**Sequential.defaults, C: 0.1, KAPPA: 1.0}
 
     def __init__(self, settings: Settings) -> None:
@@ -69,15 +73,13 @@ class Ero(Sequential):
     name = "ero"
     summary = "Picks the level with the best expected reward, given a bound on each effect."
     source = "JM Section 5.1"
+    references = (references.AHARONI_ROSSET, references.JM)
+    claims = (Sequential.claims[0].needing(BOUNDED_EFFECTS),)
     start_fields = {EFFECT_SIZE: None}
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.uncapped = 0.0  # The latest level, before the stream's `max_level`.
-
-    @classmethod
-    def caveat(cls, settings: Settings) -> str:
-        return "It also needs each test's effect_size to bound its true effect, and so its power."
 
     def level(self, t: int, fields: Fields) -> float:
         self.uncapped = _ero_root(self.wealth / 10, fields["effect_size"])

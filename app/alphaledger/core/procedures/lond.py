@@ -1,43 +1,72 @@
 """Procedures whose levels grow with the number of released discoveries D_t."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import digamma
 
+from alphaledger.core import references
+from alphaledger.core.assumptions import POSITIVE, VALID_E_VALUES
+from alphaledger.core.exact import amount_of
 from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import ANY_DEPENDENCE, CONFLICT_CLAIMS, Claim
-from alphaledger.core.options import E_VALUE
+from alphaledger.core.guarantees import CONFLICT_CLAIMS, Claim, under, under_any_dependence
+from alphaledger.core.options import E_VALUE, Option
 from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.procedures.base import Fields, Settings
-from alphaledger.core.procedures.staking import Staking
+from alphaledger.core.procedures.staking import OUR_CONFLICTS, Staking
+
+PLUS_ONE = Option(
+    "plus_one", "Scale levels by the discoveries plus one; false by default.", "boolean"
+)
 
 
 class Lond(Staking):
-    """α_t = α · γ_t · max(D_t, 1)."""
+    """α_t = α · γ_t · max(D_t, 1), or with plus_one, α · γ_t · (D_t + 1)."""
 
     name = "lond"
     summary = "Scales a fixed schedule by the discoveries so far. Allows positive dependence."
     source = "ZRJ Algorithms 2, 6, 10 and 14, and Theorem 6a"
+    references: ClassVar[tuple[str, ...]] = (references.ZRJ, references.LOND)
     claims: ClassVar[tuple[Claim, ...]] = (
         CONFLICT_CLAIMS[0],
-        Claim("FDR", "the p-values are independent or positively dependent (PRDS)"),
+        under("FDR", POSITIVE),
     )
-    defaults = {GAMMA: "log"}
+    defaults = {GAMMA: "log", PLUS_ONE: None}
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.plus_one: bool = settings.get("plus_one", False)
+
+    @classmethod
+    def claims_under(cls, settings: Settings) -> tuple[Claim, ...]:
+        if not settings.get("plus_one"):
+            return cls.claims
+        # A discovery at t makes the total at least D_t + 1, which is all that the FDR proofs use.
+        claims = (claim.with_ours(OUR_CONFLICTS) for claim in cls.claims)
+        return tuple(replace(c, smoothing=1.0) if c.controls == "mFDR" else c for c in claims)
 
     def granted(self) -> float:
-        return self.alpha * max(self.discoveries, 1)
+        return self.alpha * (self.discoveries + self.plus_one or 1)
+
+    def account(self) -> tuple[float, float]:
+        count, stakes = self.discoveries + self.plus_one or 1, amount_of(self.staked)
+        return self.alpha * count - stakes, stakes / count
 
     def level(self, t: int, fields: Fields) -> float:
         return self.gamma[t] * self.granted()
 
     def offers(self, window: Window) -> Offers:
         share = self.alpha * self.gamma[window.subject.number]
-        rule = (
-            "Each place in the stream has a fixed share of α, and later places have less. The "
-            "second discovery, and each one after it, adds that share once more."
+        earning = (
+            "Each discovery" if self.plus_one else "The second discovery, and each one after it,"
         )
-        paying = (n for position, n in window.discoveries()[1:] if position >= window.begins_after)
+        rule = (
+            "Each place in the stream has a fixed share of α, and later places have less. "
+            f"{earning} adds that share once more."
+        )
+        found = window.discoveries()[0 if self.plus_one else 1 :]
+        paying = (n for position, n in found if position >= window.begins_after)
         return rule, [Part("start", share), *(Part("discovery", share, n) for n in paying)]
 
 
@@ -47,7 +76,8 @@ class ReshapedLond(Lond):
     name = "lond-reshaped"
     summary = "LOND made stricter, so that it holds under any dependence."
     source = "ZRJ Theorem 6b"
-    claims = (Claim("FDR", ANY_DEPENDENCE),)
+    recommended_for = "Tests that reuse data in ways that no lag or batch can describe."
+    claims = (under_any_dependence("FDR"),)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -72,7 +102,9 @@ class ELond(Lond):
     name = "e-lond"
     summary = "LOND for e-values. Holds under any dependence, with no correction."
     source = "Xu and Ramdas, e-LOND"
-    claims = (Claim("FDR", ANY_DEPENDENCE),)
+    references = (references.E_LOND,)
+    recommended_for = "Tests that report e-values."
+    claims = (under_any_dependence("FDR", VALID_E_VALUES),)
     evidence = E_VALUE
 
     def rejects(self, value: float, level: float) -> bool:

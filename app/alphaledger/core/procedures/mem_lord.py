@@ -3,15 +3,16 @@
 import math
 from itertools import pairwise
 
+from alphaledger.core import references
+from alphaledger.core.assumptions import FIXED_WEIGHTS, INDEPENDENT
 from alphaledger.core.conflicts import Entry
 from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import INDEPENDENCE, Claim
-from alphaledger.core.options import W0, Option
+from alphaledger.core.guarantees import Claim, under
+from alphaledger.core.options import DECAY, W0, Option
 from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.pots import Pots
 from alphaledger.core.procedures.base import HALF_ALPHA, Fields, Procedure, Settings, require
 
-DECAY = Option("decay", "The share of memory that is kept at each test.", gt=0, le=1)
 RESTART = Option(
     "restart",
     "When to abstain, and when to begin afresh.",
@@ -37,7 +38,8 @@ class MemLord(Procedure):
     name = "mem-lord"
     summary = "LORD++ with weights for each test, and a memory that can fade."
     source = "RYWJ Sections 5 and 6, and Theorem 4"
-    claims = (Claim("mem-FDR", f"{INDEPENDENCE} and weights are chosen before p is seen"),)
+    references = (references.RYWJ,)
+    claims = (under("mem-FDR", INDEPENDENT, FIXED_WEIGHTS),)
     defaults = {W0: HALF_ALPHA, GAMMA: "log", DECAY: 1.0, RESTART: None}
     start_fields = {PRIOR_WEIGHT: 1.0, PENALTY_WEIGHT: 1.0}
     shared_fields = (PENALTY_WEIGHT,)
@@ -67,7 +69,7 @@ class MemLord(Procedure):
                 require(part.name in settings["restart"], f"restart.{part.name}", "is needed.")
 
     @classmethod
-    def claims_for(cls, settings: Settings) -> tuple[Claim, ...]:
+    def claims_under(cls, settings: Settings) -> tuple[Claim, ...]:
         return () if "restart" in settings else cls.claims
 
     @classmethod

@@ -1,20 +1,19 @@
 """JM's versions of LORD. Each test pays its level, and each discovery earns b0."""
 
 import math
+from dataclasses import replace
 
+from alphaledger.core.assumptions import INDEPENDENT
 from alphaledger.core.conflicts import Entry
 from alphaledger.core.errors import StreamStopped
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import ANY_DEPENDENCE, INDEPENDENCE, Claim
-from alphaledger.core.options import Option
+from alphaledger.core.gamma import GAMMA, gamma_of
+from alphaledger.core.guarantees import Claim, under, under_any_dependence
+from alphaledger.core.options import TOLERANCE
 from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.pots import Pots
-from alphaledger.core.procedures.base import Fields, Settings, require
-from alphaledger.core.procedures.sequential import ROUNDING, Sequential
+from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
+from alphaledger.core.procedures.sequential import Sequential
 
-TOLERANCE = Option(
-    "tolerance", "The share of false discoveries to stay below; above alpha.", gt=0, lt=1
-)
 _WITH_GAMMA = {**Sequential.defaults, GAMMA: "log"}
 
 
@@ -40,7 +39,7 @@ class Lord1(Sequential):
     name = "lord-1"
     summary = "The first LORD. Levels depend on the time since the last discovery alone."
     source = "JM equation 16"
-    claims = (Claim("FDR", INDEPENDENCE),)
+    claims = (under("FDR", INDEPENDENT),)
     defaults = _WITH_GAMMA
 
     @classmethod
@@ -66,7 +65,7 @@ class Lord2(Sequential):
     name = "lord-2"
     summary = "LORD that draws on every past discovery. LORD++ improves on it."
     source = "JM equation 17"
-    claims = (Claim("FDR", INDEPENDENCE),)
+    claims = (under("FDR", INDEPENDENT),)
     defaults = _WITH_GAMMA
 
     def __init__(self, settings: Settings) -> None:
@@ -109,16 +108,33 @@ class Lord3(Sequential):
 
 
 class DependentLord(Sequential):
-    """α_t = ξ_t · W(τ). This ξ has Σ ξ_t · (1 + log t) ≤ 1.000003, so FDR ≤ 1.000003 · b0."""
+    """α_t = ξ_t · W(τ). The FDR is at most b0 · Σ ξ_t · (1 + log t), which must not exceed α.
+
+    ξ is γ if one is given, and otherwise 0.139307 / (t · log³ max(t, 2)), whose sum is 1.000003.
+    """
 
     name = "lord-dependent"
     summary = "LORD made much stricter, so that it holds under any dependence."
     source = "JM Example 3.8"
-    claims = (Claim("FDR", ANY_DEPENDENCE),)
+    claims = (under_any_dependence("FDR"),)
+    defaults = {**Sequential.defaults, GAMMA: None}
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.own_sequence = "gamma" in settings
 
     @classmethod
     def check(cls, settings: Settings) -> None:
         _require_small_w0(settings)
+        if "gamma" in settings:
+            total = gamma_of(settings["gamma"]).log_moment()
+            require(
+                total * settings["b0"] <= settings["alpha"] * ROUNDING,
+                "gamma",
+                f"has Σ γ_t · (1 + log t) = {total:.6g}, and the proof needs at most alpha / b0. "
+                f"Give smaller terms, or a b0 below {settings['alpha'] / max(total, 1e-300):.6g}.",
+            )
+            return
         require(
             1.000003 * settings["b0"] <= settings["alpha"],
             "b0",
@@ -126,6 +142,8 @@ class DependentLord(Sequential):
         )
 
     def level(self, t: int, fields: Fields) -> float:
+        if self.own_sequence:
+            return self.gamma[t] * self.wealth_then
         return 0.139307 / (t * math.log(max(t, 2)) ** 3) * self.wealth_then
 
     def offers(self, window: Window) -> Offers:
@@ -147,7 +165,7 @@ class FdxLord(Lord3):
     name = "lord-fdx"
     summary = "Bounds the chance of a high share of false discoveries, and then stops for good."
     source = "JM Example 6.2 and Theorem 6.1"
-    claims = (Claim("FDX", INDEPENDENCE),)
+    claims = (replace(under("FDX", INDEPENDENT), from_discovery=1),)
     defaults = {TOLERANCE: 0.15, GAMMA: "log"}
 
     def __init__(self, settings: Settings) -> None:
@@ -166,7 +184,17 @@ class FdxLord(Lord3):
     def promised(cls, settings: Settings) -> str:
         if not settings:
             return "the larger of alpha and (tolerance - alpha) / (2 - 2 alpha)"
-        return f"{min(max(settings['alpha'], _allowance(settings)), 1):g}"
+        return super().promised(settings)
+
+    @classmethod
+    def bound(cls, settings: Settings) -> float:
+        return float(min(max(settings["alpha"], _allowance(settings)), 1))
+
+    @classmethod
+    def claims_under(cls, settings: Settings) -> tuple[Claim, ...]:
+        if _allowance(settings) <= settings["alpha"]:
+            return cls.claims
+        return (cls.claims[0].with_ours("This bound, above alpha, is ours.", published=False),)
 
     @classmethod
     def caveat(cls, settings: Settings) -> str:

@@ -6,40 +6,37 @@ Refunds count by the refunded test's start index. ZRJ's Algorithm 7, as printed,
 finish time, and can then overspend.
 """
 
+from abc import abstractmethod
 from typing import ClassVar
 
+from alphaledger.core import references
 from alphaledger.core.conflicts import Entry
 from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import CONFLICT_CLAIMS, CONSERVATIVE_NULLS, Claim
+from alphaledger.core.guarantees import CONFLICT_CLAIMS, Claim, with_discarding
 from alphaledger.core.options import LAMBDA, TAU, W0
 from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.pots import Pots
 from alphaledger.core.procedures.base import HALF_ALPHA, TENTH_ALPHA, Fields, Settings
-from alphaledger.core.procedures.staking import Staking, refunded_outside
+from alphaledger.core.procedures.staking import Candidates, Staking
 
 
-class Pooled(Staking):
-    claims: ClassVar[tuple[Claim, ...]] = CONFLICT_CLAIMS
-    # Whether a refund steps the earlier pots back along γ.
-    steps_back: ClassVar[bool] = True
+class Rewarded(Staking):
+    """Wealth is w0 at first. The first discovery brings it to α, and each later one adds α."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.w0: float = settings["w0"]
-        self.pots = Pots(self.gamma)
-        self.pots.add(self.w0, 0)
+
+    @abstractmethod
+    def fund(self, amount: float, position: int) -> None:
+        """Add a pot."""
 
     def granted(self) -> float:
         return self.alpha * self.discoveries or self.w0
 
-    def placed(self, t: int, stake: float) -> None:
-        self.pots.started(t, self.steps_back)
-
     def settled(self, test: Entry, position: int, refunded: bool) -> None:
-        if self.steps_back:
-            self.pots.settle(test.index, refunded)
         if test.rejected:
-            self.pots.add(self.alpha - self.w0 if self.discoveries == 1 else self.alpha, position)
+            self.fund(self.alpha - self.w0 if self.discoveries == 1 else self.alpha, position)
 
     def rewards(self, window: Window) -> list[tuple[int, Part]]:
         """The pots of the starting wealth and of discoveries, at positions in the window."""
@@ -48,6 +45,28 @@ class Pooled(Staking):
             reward = self.alpha - (0 if rank else self.w0)
             pots.append((position, Part("discovery", reward, number)))
         return [(position, pot) for position, pot in pots if position >= window.begins_after]
+
+
+class Pooled(Rewarded):
+    claims: ClassVar[tuple[Claim, ...]] = CONFLICT_CLAIMS
+    # Whether a refund steps the earlier pots back along γ.
+    steps_back: ClassVar[bool] = True
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.pots = Pots(self.gamma)
+        self.fund(self.w0, 0)
+
+    def fund(self, amount: float, position: int) -> None:
+        self.pots.add(amount, position)
+
+    def placed(self, t: int, stake: float) -> None:
+        self.pots.started(t, self.steps_back)
+
+    def settled(self, test: Entry, position: int, refunded: bool) -> None:
+        if self.steps_back:
+            self.pots.settle(test.index, refunded)
+        super().settled(test, position, refunded)
 
     def offers(self, window: Window) -> Offers:
         charged_after = [0]
@@ -73,37 +92,30 @@ class Lord(Pooled):
     name = "lord"
     summary = "LORD++. Every test costs its level, and every discovery earns more budget."
     source = "ZRJ Algorithms 1, 5, 9 and 13"
+    references = (references.ZRJ, references.RYWJ)
+    recommended_for = "Those who need a published rule. Give it the steady γ."
     defaults = {W0: TENTH_ALPHA, GAMMA: "log"}
     steps_back = False
+
+    @classmethod
+    def suggested(cls, alpha: float) -> Settings:
+        return {"w0": float(f"{0.75 * alpha:.12g}"), "gamma": {"kind": "steady"}}
 
     def level(self, t: int, fields: Fields) -> float:
         return self.pots.total(t)
 
 
-class Saffron(Pooled):
+class Saffron(Candidates, Pooled):
     """α_t = min(λ, (1 - λ) · S_t). Candidates, with p ≤ λ, are refunded."""
 
     name = "saffron"
     summary = "Refunds promising tests, so it finds more than LORD when real effects are common."
     source = "ZRJ Algorithms 3, 7, 11 and 15"
+    references: ClassVar[tuple[str, ...]] = (references.ZRJ, references.SAFFRON)
     defaults = {W0: HALF_ALPHA, LAMBDA: 0.5, GAMMA: "power"}
-
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self.lambda_: float = settings["lambda"]
-        self.tau: float = settings.get("tau", 1.0)
 
     def level(self, t: int, fields: Fields) -> float:
         return min(self.lambda_, (self.tau - self.lambda_) * self.pots.total(t))
-
-    def stake(self, level: float) -> float:
-        return level / (self.tau - self.lambda_)
-
-    def refunds(self, value: float, rejected: bool) -> bool:
-        return value <= self.lambda_ or value > self.tau
-
-    def who_is_refunded(self) -> str:
-        return refunded_outside(self.lambda_, self.tau)
 
 
 class Addis(Saffron):
@@ -112,7 +124,8 @@ class Addis(Saffron):
     name = "addis"
     summary = "SAFFRON that also refunds clear failures. Suits nulls with mostly large p-values."
     source = "Tian and Ramdas, ADDIS"
-    claims = (Claim("mFDR", CONSERVATIVE_NULLS),)
+    references = (references.ADDIS,)
+    claims = (with_discarding("mFDR").with_ours("The extension to lags and batches is ours."),)
     defaults = {W0: HALF_ALPHA, LAMBDA: 0.25, TAU: 0.5, GAMMA: "power"}
 
 
@@ -122,6 +135,7 @@ class AlphaInvesting(Pooled):
     name = "alpha-investing"
     summary = "Refunds discoveries only, and has no threshold to choose."
     source = "ZRJ Algorithms 4, 8, 12 and 16"
+    references = (references.ZRJ, references.FOSTER_STINE)
     defaults = {W0: HALF_ALPHA, GAMMA: "power"}
 
     def level(self, t: int, fields: Fields) -> float:

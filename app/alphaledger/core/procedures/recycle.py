@@ -1,12 +1,18 @@
 """SAFFRON that returns each refunded stake exactly. This project's own, and not published."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from alphaledger.core import references
 from alphaledger.core.conflicts import Entry
+from alphaledger.core.exponentials import Floats
 from alphaledger.core.options import MAX_LEVEL
 from alphaledger.core.parts import Offers, Part, Window
-from alphaledger.core.procedures.base import Derived, Fields, Settings
-from alphaledger.core.procedures.pooled import Saffron
+from alphaledger.core.procedures.base import ALL_ALPHA, Fields, Settings
+from alphaledger.core.procedures.pooled import Rewarded, Saffron
+
+OUR_RULE = "The rule is ours, as an instance of a published family."
 
 
 class SaffronRecycle(Saffron):
@@ -18,13 +24,14 @@ class SaffronRecycle(Saffron):
 
     name = "saffron-recycle"
     summary = "SAFFRON that returns each refunded stake in full. Made for overlapping tests."
-    source = "alphaledger's own; an instance of ZRJ's SAFFRON*"
-    defaults = {**Saffron.defaults, MAX_LEVEL: Derived("alpha", lambda s: s["alpha"])}
+    source = "alphaledger's own; an instance of ZRJ's SAFFRON*, close to the FDR-ADDIS-Graph"
+    references = (references.ZRJ, references.SAFFRON, references.ADDIS_GRAPH)
+    claims = tuple(claim.with_ours(OUR_RULE, published=False) for claim in Saffron.claims)
+    defaults = {**Saffron.defaults, MAX_LEVEL: ALL_ALPHA}
     steps_back = False
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.cap: float = min(self.lambda_, settings["max_level"])
         self.offer = 0.0
 
     @classmethod
@@ -46,27 +53,35 @@ class SaffronRecycle(Saffron):
             self.pots.add(test.stake, position)
 
     def offers(self, window: Window) -> Offers:
-        size, origin = len(window.recent) + 1, window.begins_after
-        gamma = np.array([self.gamma[j] for j in range(size, 0, -1)])
-        rewards, refunds, held = np.zeros((3, size))  # By position in the window.
-        pots = self.rewards(window)
-        for position, pot in pots:
-            rewards[position - origin] += pot.amount
-        for test in window.recent:
-            if test.released is not None and self.was_refunded(test):
-                refunds[test.released - origin] += test.stake
-        funded = rewards + refunds
-        for at, test in enumerate(window.recent, 1):
-            if test.level >= self.cap:
-                held[at] = max(funded[:at] @ gamma[-at:] - test.stake, 0.0)
-                funded[at] += held[at]
+        gamma = np.array([self.gamma[j] for j in range(len(window.recent) + 1, 0, -1)])
         rule = (
             "The starting wealth, each discovery’s reward and each refunded stake are paid out in "
             "shrinking instalments, one to each later test. A level is made of the instalments due "
             f"when the test starts. {self.who_is_refunded()}."
         )
-        return rule, [
-            *(pot._replace(amount=pot.amount * float(gamma[at - origin])) for at, pot in pots),
-            Part("refunds", float(refunds @ gamma)),
-            Part("held-back", float(held @ gamma)),
-        ]
+        return rule, recycled_offers(self, window, lambda at: gamma[-at:])
+
+
+def recycled_offers(
+    procedure: Rewarded, window: Window, shares: Callable[[int], Floats]
+) -> list[Part]:
+    """`shares(at)` is what a pot of 1 at each earlier position pays the window's test `at`."""
+    size, origin = len(window.recent) + 1, window.begins_after
+    rewards, refunds, held = np.zeros((3, size))  # By position in the window.
+    pots = procedure.rewards(window)
+    for position, pot in pots:
+        rewards[position - origin] += pot.amount
+    for test in window.recent:
+        if test.released is not None and procedure.was_refunded(test):
+            refunds[test.released - origin] += test.stake
+    funded = rewards + refunds
+    for at, test in enumerate(window.recent, 1):
+        if test.level >= procedure.cap:
+            held[at] = max(funded[:at] @ shares(at) - test.stake, 0.0)
+            funded[at] += held[at]
+    due = shares(size)
+    return [
+        *(pot._replace(amount=pot.amount * float(due[at - origin])) for at, pot in pots),
+        Part("refunds", float(refunds @ due)),
+        Part("held-back", float(held @ due)),
+    ]

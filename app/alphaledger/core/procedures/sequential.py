@@ -6,10 +6,12 @@ Wealth W starts at w0, pays φ_t for each test, and gains ψ_t if the test is a 
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from alphaledger.core import references
 from alphaledger.core.conflicts import Entry
-from alphaledger.core.guarantees import INDEPENDENCE, Claim
+from alphaledger.core.guarantees import Claim, given_the_past
 from alphaledger.core.options import W0, Option
 from alphaledger.core.procedures.base import (
+    ROUNDING,
     TENTH_ALPHA,
     Derived,
     Fields,
@@ -19,13 +21,12 @@ from alphaledger.core.procedures.base import (
 )
 
 B0 = Option("b0", "The reward for a discovery; at most alpha - w0.", ge=0, lt=1)
-# Settings typed as decimals, such as 0.005 + 0.045, may pass a bound by rounding alone.
-ROUNDING = 1 + 1e-12
 
 
 class Sequential(Procedure):
     one_at_a_time = True
-    claims: ClassVar[tuple[Claim, ...]] = (Claim("mFDR", INDEPENDENCE),)
+    claims: ClassVar[tuple[Claim, ...]] = (given_the_past("mFDR", conflicts=False),)
+    references: ClassVar[tuple[str, ...]] = (references.JM,)
     defaults: ClassVar[Mapping[Option, Any]] = {
         W0: TENTH_ALPHA,
         B0: Derived("alpha - w0", lambda s: s["alpha"] - s["w0"]),

@@ -2,13 +2,15 @@
 
 from typing import ClassVar
 
+from alphaledger.core import references
+from alphaledger.core.assumptions import CONSERVATIVE, FIXED_ENDS, INDEPENDENT
 from alphaledger.core.conflicts import Entry
 from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import ANY_DEPENDENCE, CONSERVATIVE_NULLS, Claim
+from alphaledger.core.guarantees import Claim, under, under_any_dependence, with_discarding
 from alphaledger.core.options import LAMBDA, TAU
 from alphaledger.core.parts import Offers, Part, Window
-from alphaledger.core.procedures.base import Fields, Settings
-from alphaledger.core.procedures.staking import Staking, refunded_outside
+from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
+from alphaledger.core.procedures.staking import OUR_CONFLICTS, Candidates, Staking
 
 
 class AlphaSpending(Staking):
@@ -17,7 +19,10 @@ class AlphaSpending(Staking):
     name = "alpha-spending"
     summary = "Online Bonferroni. Guards against even one false discovery, under any dependence."
     source = "JM Section 5.1"
-    claims: ClassVar[tuple[Claim, ...]] = (Claim("FWER", ANY_DEPENDENCE),)
+    claims: ClassVar[tuple[Claim, ...]] = (under_any_dependence("FWER"),)
+    references: ClassVar[tuple[str, ...]] = (references.JM, references.ONLINE_FWER)
+    recommended_for = "Decisions where even one false discovery is too many."
+    earns_rewards = False
     defaults = {GAMMA: "log"}
 
     def granted(self) -> float:
@@ -34,37 +39,105 @@ class AlphaSpending(Staking):
         return rule, [Part("start", window.subject.stake)]
 
 
-class AddisSpending(AlphaSpending):
+class AddisSpending(Candidates, AlphaSpending):
     """α_t = min(λ, α · (τ - λ) · γ[1 + charged tests]). Both p ≤ λ and p > τ are refunded."""
 
     name = "addis-spending"
     summary = "Guards against even one false discovery, and refunds clear successes and failures."
     source = "Tian and Ramdas, ADDIS-spending"
-    claims = (Claim("FWER", CONSERVATIVE_NULLS),)
+    references: ClassVar[tuple[str, ...]] = (references.ONLINE_FWER,)
+    claims: ClassVar[tuple[Claim, ...]] = (with_discarding("FWER"),)
     defaults = {LAMBDA: 0.25, TAU: 0.5, GAMMA: "power"}
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.lambda_: float = settings["lambda"]
-        self.tau: float = settings["tau"]
         self.refunded = 0
 
     def level(self, t: int, fields: Fields) -> float:
         share = self.gamma[t - self.refunded]
         return min(self.lambda_, self.alpha * (self.tau - self.lambda_) * share)
 
-    def stake(self, level: float) -> float:
-        return level / (self.tau - self.lambda_)
-
-    def refunds(self, value: float, rejected: bool) -> bool:
-        return value <= self.lambda_ or value > self.tau
-
     def settled(self, test: Entry, position: int, refunded: bool) -> None:
         self.refunded += refunded
-
-    def who_is_refunded(self) -> str:
-        return refunded_outside(self.lambda_, self.tau)
 
     def offers(self, window: Window) -> Offers:
         rule, parts = super().offers(window)
         return f"{rule} {self.who_is_refunded()}, and then does not use up a share.", parts
+
+
+class ExhaustiveAddis(AddisSpending):
+    """addis-spending's level divided by 1 - U_t, where U_t is the part of α that is unspent."""
+
+    name = "addis-exhaustive"
+    summary = "addis-spending with slightly higher levels, for independent tests."
+    source = "Fischer, Bofill Roig and Brannath, exhaustive ADDIS"
+    references = (references.EXHAUSTIVE,)
+    claims = (under("FWER", INDEPENDENT).needing(CONSERVATIVE),)
+    one_at_a_time = True
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.share = 0.0  # Of the latest test.
+
+    @classmethod
+    def check(cls, settings: Settings) -> None:
+        super().check(settings)
+        least = settings["tau"] * settings["alpha"]
+        require(
+            settings["lambda"] * ROUNDING >= least,
+            "lambda",
+            f"must be at least tau · alpha, {least:g}; the proof of FWER control needs that.",
+        )
+
+    def level(self, t: int, fields: Fields) -> float:
+        self.share = self.alpha * self.gamma[t - self.refunded]
+        unspent = self.alpha - self.stakes
+        return min(self.lambda_, (self.tau - self.lambda_) * self.share / (1 - unspent))
+
+    def stake(self, level: float) -> float:
+        return self.share
+
+    def offers(self, window: Window) -> Offers:
+        rule, parts = super().offers(window)
+        return f"{rule} The level is then raised a little, by more while more of α is left.", parts
+
+
+class OnlineFallback(AlphaSpending):
+    """α_t = α · γ_t + the levels of the discoveries that were released just before test t."""
+
+    name = "online-fallback"
+    summary = "alpha-spending in which a discovery hands its level on to the next test."
+    source = "Tian and Ramdas, online fallback; conflict sets are alphaledger's extension"
+    references = (references.ONLINE_FWER,)
+    # End times choose the test that inherits a level, and must not do so by its p-value.
+    claims = (under_any_dependence("FWER").needing(FIXED_ENDS).with_ours(OUR_CONFLICTS),)
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.inherited = 0.0
+
+    def level(self, t: int, fields: Fields) -> float:
+        return self.alpha * self.gamma[t] + self.inherited
+
+    def placed(self, t: int, stake: float) -> None:
+        self.inherited = 0.0
+
+    def refunds(self, value: float, rejected: bool) -> bool:
+        return rejected
+
+    def settled(self, test: Entry, position: int, refunded: bool) -> None:
+        if refunded:
+            self.inherited += test.stake
+
+    def offers(self, window: Window) -> Offers:
+        t = window.subject.number
+        rule = (
+            "α is shared out once among all the tests that the stream will ever take. A discovery "
+            "hands its whole level on to the first test that does not conflict with it."
+        )
+        heirlooms = (
+            Part("discovery", test.level, test.number)
+            for test in (*window.earlier, *window.recent)
+            if test.rejected and test.released == t - 1
+        )
+        return rule, [Part("start", self.alpha * self.gamma[t]), *heirlooms]

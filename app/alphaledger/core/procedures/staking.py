@@ -7,14 +7,21 @@ refund set. The stakes charged never exceed what has been granted, which is at m
 from abc import abstractmethod
 
 from alphaledger.core.conflicts import Entry
+from alphaledger.core.exact import amount_of, units
 from alphaledger.core.parts import Past
 from alphaledger.core.procedures.base import Fields, Procedure, Settings
+
+OUR_CONFLICTS = "The extension to conflict sets is ours."
 
 
 class Staking(Procedure):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.stakes = 0.0
+        self.staked = 0  # In exact units, so that refunds leave no residue.
+
+    @property
+    def stakes(self) -> float:
+        return amount_of(self.staked)
 
     @abstractmethod
     def granted(self) -> float:
@@ -31,19 +38,20 @@ class Staking(Procedure):
 
     def charge(self, t: int, level: float, fields: Fields) -> float:
         stake = self.stake(level)
-        self.stakes += stake
+        self.staked += units(stake)
         self.placed(t, stake)
         return stake
 
     def release(self, test: Entry, position: int) -> None:
         refunded = test.value is not None and self.refunds(test.value, test.rejected)
         if refunded:
-            self.stakes = max(self.stakes - test.stake, 0.0)
+            self.staked -= units(test.stake)
         self.discoveries += test.rejected
         self.settled(test, position, refunded)
 
     def account(self) -> tuple[float, float]:
-        return self.granted() - self.stakes, self.stakes / (self.discoveries or 1)
+        stakes = amount_of(self.staked)
+        return self.granted() - stakes, stakes / (self.discoveries or 1)
 
     def was_refunded(self, test: Past) -> bool:
         if test.released is None or test.value is None:
@@ -54,6 +62,21 @@ class Staking(Procedure):
         return "A discovery is refunded"
 
 
-def refunded_outside(lambda_: float, tau: float) -> str:
-    failures = f" or p > {tau:g}" if tau < 1 else ""
-    return f"A test that ends with p ≤ {lambda_:g}{failures} is refunded"
+class Candidates(Staking):
+    """Only a p-value above λ and at most τ stays charged, so a stake is the level over τ - λ."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.lambda_: float = settings["lambda"]
+        self.tau: float = settings.get("tau", 1.0)
+        self.cap = min(self.cap, self.lambda_)
+
+    def stake(self, level: float) -> float:
+        return level / (self.tau - self.lambda_)
+
+    def refunds(self, value: float, rejected: bool) -> bool:
+        return value <= self.lambda_ or value > self.tau
+
+    def who_is_refunded(self) -> str:
+        failures = f" or p > {self.tau:g}" if self.tau < 1 else ""
+        return f"A test that ends with p ≤ {self.lambda_:g}{failures} is refunded"
