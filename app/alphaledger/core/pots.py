@@ -46,6 +46,7 @@ class Pots:
     # What the old pots pay is worked out for a block of tests at a time.
     _block: int
     _payments: list[float]
+    _stale: frozenset[int]  # The groups of rows whose sums are out of date.
 
     def __init__(self, gamma: Gamma, decay: float = 1.0) -> None:
         self._gamma, self._decay = gamma, decay
@@ -110,7 +111,7 @@ class Pots:
         else:
             moved = self._row_positions < index
             self._row_marks = self._current_row_marks() + moved
-            self._stale = self._stale | {max(np.count_nonzero(moved) - 1, 0) // _GROUP}
+            self._stale = self._stale | {max(int(np.count_nonzero(moved)) - 1, 0) // _GROUP}
 
     def _current_row_marks(self) -> NDArray[np.int64]:
         """A refund after all the old rows moves them alike, and is noted in `_old_mark` alone."""
@@ -146,7 +147,7 @@ class Pots:
         self._old, self._old_mark, self._old_position = np.zeros(0), 0, -1
         self._block, self._payments = -1, []
         self._sums: list[NDArray[np.float64]] = []  # Of groups, of groups of those, and so on.
-        self._stale: frozenset[int] = frozenset()  # Groups in which the marks have moved apart.
+        self._stale = frozenset()
         if (count := len(self._rows)) and self._gamma.weights is not None:
             self._old_mark = int(self._row_marks[-1])
             self._old_position = int(self._row_positions[-1])

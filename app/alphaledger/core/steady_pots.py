@@ -22,13 +22,15 @@ _RATES = np.exp(_STEP * np.arange(-180, 36))
 
 @lru_cache(maxsize=256)
 def _shares(weight: float) -> Floats:
-    return -np.expm1(-weight * _RATES)
+    shares: Floats = -np.expm1(-weight * _RATES)
+    return shares
 
 
 @lru_cache(maxsize=256)
 def _left_after(half_life: float, weight: float) -> Floats:
     """What a pot of 1 holds at each rate, after its first test."""
-    return _STEP * _RATES * half_life * np.exp(-(half_life + weight) * _RATES)
+    left: Floats = _STEP * _RATES * half_life * np.exp(-(half_life + weight) * _RATES)
+    return left
 
 
 class SteadyPots:

@@ -77,7 +77,7 @@ def recycled_offers(
     funded = rewards + refunds
     for at, test in enumerate(window.recent, 1):
         if test.level >= procedure.cap:
-            held[at] = max(funded[:at] @ shares(at) - test.stake, 0.0)
+            held[at] = max(float(funded[:at] @ shares(at)) - test.stake, 0.0)
             funded[at] += held[at]
     due = shares(size)
     return [

@@ -108,7 +108,7 @@ class SupLord(Procedure):
         if (kappa := self.pace * wealth / self.w0) <= 1:
             return None
         terms: Floats = np.minimum(self._shape, 1.0) ** kappa
-        return terms / terms.sum()
+        return terms / float(terms.sum())
 
     def _fund(self, amount: float, position: int) -> None:
         self.wealth += amount

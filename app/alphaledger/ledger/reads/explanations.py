@@ -1,12 +1,15 @@
 """Why a test got its level, worked out from the rows of a bounded number of earlier tests."""
 
+import json
+import math
 from bisect import bisect_left
+from functools import lru_cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from alphaledger.core.attribution import Attribution, Past, Window, attribute
-from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing
+from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing, tests_numbered
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.ledger.storage.tables import tests
 
@@ -15,7 +18,7 @@ _FIRST_DISCOVERIES = 200  # Whichever was released first earns less. Any of thes
 
 _FACTS = select(
     *tests.c["number", "alpha_t", "stake", "wealth", "p_value", "e_value", "rejected"],
-    *tests.c["decision_time", "batch", "conflicts_lag"],
+    *tests.c["decision_time", "batch", "dataset", "conflicts_lag", "fields", "corrections"],
     BATCH_CLOSED_AFTER.label("closed_after"),
 )
 
@@ -37,13 +40,21 @@ def explain(
     span = ours.where(number.between(begins_after + 1, last))
     recent = connection.execute(span.order_by(number)).all()
     found = ours.where(tests.c.rejected == True, number <= begins_after)  # noqa: E712
+    # A late correction changes what a row shows, but the budget keeps the original.
+    mended = ours.where(tests.c.corrections.is_not(None), number <= begins_after)
     earlier = {
         row.number: row
         for query in (
             found.order_by(number).limit(_FIRST_DISCOVERIES),
             found.order_by(number.desc()).limit(1),
+            mended.order_by(number).limit(_FIRST_DISCOVERIES),
         )
         for row in connection.execute(query)
+    }
+    older = earlier.values()
+    corrected = [row.number for row in (*older, *recent) if row.corrections is not None]
+    budgeted = {
+        each.number: each.budgeted for each in tests_numbered(connection, stream, corrected)
     }
     # For each start from the window's first to the subject, the last test beyond its lag.
     frontiers = [row.number - 1 - row.conflicts_lag for row in recent]
@@ -51,7 +62,7 @@ def explain(
     conflicts: dict[int, list[str]] = {}
 
     def past(row: Any) -> Past:
-        closed = 0 if row.batch is None else row.closed_after
+        closed = 0 if row.batch is None and row.dataset is None else row.closed_after
         past_lag = bisect_left(frontiers, row.number)
         # A lag that had ended by the window's first start gets the earliest place possible.
         lag_ends = begins_after + past_lag if past_lag else row.number
@@ -59,11 +70,27 @@ def explain(
         causes = [cause for cause, until in holds.items() if until is None or until > last]
         if causes and row.number > begins_after:
             conflicts[row.number] = causes
-        value = row.e_value if row.p_value is None else row.p_value
+        outcome = row.e_value if row.p_value is None else row.p_value, bool(row.rejected)
         released = None if causes else max(holds.values())
         facts = (row.number, row.alpha_t, row.stake, row.wealth)
-        return Past(*facts, value, bool(row.rejected), released)
+        return Past(*facts, *budgeted.get(row.number, outcome), released, _weight(row.fields))
 
-    subject = Past(test.number, test.alpha_t, test.stake, test.wealth)
-    known = Window(subject, list(map(past, recent)), list(map(past, earlier.values())))
+    subject = Past(test.number, test.alpha_t, test.stake, test.wealth, weight=_weight(test.fields))
+    before = _weight_through(connection, stream, begins_after)
+    known = Window(subject, list(map(past, recent)), list(map(past, older)), before)
     return Explanation(attribute(stream.record.settings, known), conflicts, len(recent))
+
+
+@lru_cache(maxsize=256)
+def _weight(fields: str | None) -> float:
+    return 1.0 if fields is None else float(json.loads(fields).get("weight", 1.0))
+
+
+def _weight_through(connection: Connection, stream: Standing, last: int) -> float:
+    """The clock after test `last`. It takes a scan, so it is read only where a level needs it."""
+    settings = stream.record.settings
+    if not last or "max_weight" not in settings or "horizon" not in settings["gamma"]:
+        return 0.0
+    counts = select(tests.c.fields, func.count()).group_by(tests.c.fields)
+    counts = counts.where(tests.c.stream_id == stream.record.id, tests.c.number <= last)
+    return math.fsum(_weight(fields) * count for fields, count in connection.execute(counts))
