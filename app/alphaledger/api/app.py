@@ -21,6 +21,7 @@ from alphaledger.api.routes import (
     tokens,
     webhooks,
 )
+from alphaledger.api.timing import Timed
 from alphaledger.contract import Problem
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.webhooks.registry import Webhooks
@@ -55,6 +56,7 @@ def create_api(ledger: Ledger, policy: OpenPolicy, hooks: Webhooks | None = None
         app.include_router(topic.router)
     problems.install(app)
     app.add_middleware(Guard, tokens=ledger.tokens, policy=policy)
+    app.add_middleware(Timed)
     app.add_middleware(HeadAsGet)
     app.add_middleware(Observer)
     return app

@@ -11,6 +11,7 @@ from alphaledger.api.guard import OpenPolicy
 from alphaledger.dashboard.app import add_dashboard
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.database import Database
+from alphaledger.ledger.storage.tuning import tune_process
 from alphaledger.server.settings import load_settings
 from alphaledger.server.stopping import leave_soon
 from alphaledger.webhooks.dispatcher import Dispatcher
@@ -41,6 +42,7 @@ def worker_app() -> FastAPI:
 
 
 def _set_up_process() -> None:
+    tune_process()
     # Windows' registry may call a script plain text, and browsers then refuse to run it.
     for suffix, media_type in _MEDIA_TYPES.items():
         mimetypes.add_type(media_type, suffix)
