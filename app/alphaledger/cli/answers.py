@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
 StreamName = Annotated[str, typer.Argument(help="The stream's name.")]
+TestId = Annotated[str, typer.Argument(help="The id that `test start` printed.")]
+
+_COUNTED_IF_ANY = ("wins", "losses", "undecided", "corrected")
 
 
 def connect(url: str, token: str | None) -> "Client":
@@ -27,8 +30,11 @@ def connect(url: str, token: str | None) -> "Client":
 def print_answer(answer: "Answer", as_json: bool, leave_out: Iterable[str] = ()) -> None:
     if as_json:
         typer.echo(json.dumps(answer.model_dump(mode="json"), indent=2))
-    else:
-        print_facts(answer.model_dump(exclude=set(leave_out)))
+        return
+    facts = answer.model_dump(exclude=set(leave_out))
+    if counts := facts.get("counts"):
+        facts["counts"] = {k: n for k, n in counts.items() if n or k not in _COUNTED_IF_ANY}
+    print_facts(facts)
 
 
 def print_answers(answers: Iterable["Answer"], as_json: bool, *columns: str) -> None:
@@ -37,18 +43,19 @@ def print_answers(answers: Iterable["Answer"], as_json: bool, *columns: str) -> 
         typer.echo(json.dumps([answer.model_dump(mode="json") for answer in answers], indent=2))
         return
     rows = (dict(getattr(answer, "counts", ())) | dict(answer) for answer in answers)
-    print_table(columns, ([_in_words(row[column]) for column in columns] for row in rows))
+    print_table(columns, ([in_words(row[column]) for column in columns] for row in rows))
 
 
 def print_facts(facts: Mapping[str, Any]) -> None:
     """A line for each fact that has a value."""
-    known = {printable(name): value for name, value in facts.items() if value is not None}
+    known = {printable(name): in_words(value) for name, value in facts.items() if value is not None}
     width = max(map(len, known))
     for name, value in known.items():
-        typer.echo(f"{name:{width}}  {printable(_in_words(value))}")
+        if value:
+            typer.echo(f"{name:{width}}  {printable(value)}")
 
 
-def _in_words(value: Any) -> str:
+def in_words(value: Any) -> str:
     match value:
         case None:
             return "-"
@@ -59,5 +66,8 @@ def _in_words(value: Any) -> str:
         case datetime():
             return f"{value:%Y-%m-%d %H:%M:%S} UTC"
         case dict():
-            return ", ".join(f"{name} {_in_words(part)}" for name, part in value.items())
+            parts = (f"{name} {in_words(part)}" for name, part in value.items() if part is not None)
+            return ", ".join(parts)
+        case list():
+            return ", ".join(map(in_words, value))
     return str(value)

@@ -1,21 +1,34 @@
 """`alphaledger demo`."""
 
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from alphaledger.server import is_service_link
+
 app = typer.Typer()
+
+_USUAL_PORT = 8000
+
+
+def _port(given: str) -> int:
+    if is_service_link(given):
+        return _USUAL_PORT
+    with suppress(ValueError):
+        if 1 <= int(given) <= 65535:
+            return int(given)
+    raise typer.BadParameter("A port is a whole number from 1 to 65535.")
 
 
 @app.command()
 def demo(
     port: Annotated[
-        int, typer.Option(envvar="ALPHALEDGER_PORT", min=1, max=65535, help="The port.")
-    ] = 8000,
+        int, typer.Option(envvar="ALPHALEDGER_PORT", parser=_port, metavar="PORT", help="The port.")
+    ] = _USUAL_PORT,
     seed: Annotated[int, typer.Option(help="Another seed gives another programme.")] = 1,
 ) -> None:
     """Serve a simulated programme on this machine, from a database that is deleted at the end."""
@@ -44,5 +57,8 @@ def fill(database_url: str, seed: int) -> None:
         for stream in STREAMS:
             about = (stream.description, stream.deadline_seconds)
             ledger.create_stream(OWNER, stream.name, stream.settings, *about)
-            head = import_history(ledger, OWNER, stream.name, stream.steps(seed, now))
-            typer.echo(f"{stream.name}: {head.started} tests, {head.discoveries} discoveries")
+            head = import_history(ledger, OWNER, stream.name, list(stream.steps(seed, now)))
+            found = f"{head.discoveries} discoveries"
+            if head.wins or head.losses:
+                found += f" (wins {head.wins}, losses {head.losses})"
+            typer.echo(f"{stream.name}: {head.started} tests, {found}")

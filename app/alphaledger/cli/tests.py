@@ -1,117 +1,56 @@
-"""`alphaledger test …`."""
+"""`alphaledger test …`: the commands that read tests, and those that start and end them."""
 
-import json
-from enum import StrEnum
 from itertools import islice
-from typing import Annotated, Any, cast
+from typing import Annotated, Literal
 
 import typer
 
-from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer, print_answers
+from alphaledger.cli import results, starts
+from alphaledger.cli.answers import AsJson, StreamName, TestId, connect
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
-from alphaledger.core.errors import InvalidInput
+from alphaledger.cli.verdicts import print_test, print_tests
+from alphaledger.core.findings import Verdict
 from alphaledger.core.limits import MAX_PAGE
-from alphaledger.core.options import unknown_name
-from alphaledger.core.settings import START_FIELDS
 
+_reading = typer.Typer()
 app = typer.Typer(help="Start, end and read a server's tests.", no_args_is_help=True)
 
-TestId = Annotated[str, typer.Argument(help="The id that `test start` printed.")]
 
-
-class Status(StrEnum):
-    running = "running"
-    finished = "finished"
-    abandoned = "abandoned"
-    abstained = "abstained"
-
-
-@app.command()
-def start(
-    stream: StreamName,
-    key: Annotated[
-        str | None, typer.Option(help="Your own id for the test. It makes a repeat safe.")
-    ] = None,
-    name: Annotated[str | None, typer.Option(help="A name for people to read.")] = None,
-    team: Annotated[str | None, typer.Option(help="Your token's team by default.")] = None,
-    lag: Annotated[
-        int | None, typer.Option(help="How many of the latest tests it may depend on.")
-    ] = None,
-    batch: Annotated[str | None, typer.Option(help="The label of its mini-batch.")] = None,
-    deadline: Annotated[
-        str | None, typer.Option(help="When it becomes overdue, as in 2030-01-31T09:00:00Z.")
-    ] = None,
-    metadata: Annotated[str | None, typer.Option(help="A JSON object to keep with it.")] = None,
-    field: Annotated[
-        list[str] | None,
-        typer.Option(help=f"NAME=NUMBER, for {', '.join(START_FIELDS)}. Repeatable."),
-    ] = None,
-    as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
-) -> None:
-    """Start a test, and print its id and its level, alpha_t."""
-    own = dict(map(_field, field or ()))
-    with connect(url, token) as client:
-        test = client.start(
-            stream,
-            key=key,
-            name=name,
-            team=team,
-            lag=lag,
-            batch=batch,
-            deadline=deadline,
-            metadata=None if metadata is None else _metadata(metadata),
-            **own,
-        )
-    print_answer(test, as_json, ["start_receipt"])
-
-
-@app.command()
-def finish(
-    id: TestId,
-    p_value: Annotated[float | None, typer.Option(help="The test's p-value.")] = None,
-    e_value: Annotated[float | None, typer.Option(help="Its e-value, for e-lond.")] = None,
-    as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
-) -> None:
-    """Give a test's result, for good. `rejected` says whether it is a discovery."""
-    with connect(url, token) as client:
-        print_answer(client.finish(id, p_value, e_value=e_value), as_json)
-
-
-@app.command()
-def abandon(
-    id: TestId,
-    reason: Annotated[str | None, typer.Option(help="Why there is no result.")] = None,
-    as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
-) -> None:
-    """End a test that has no result. Its stake is not refunded."""
-    with connect(url, token) as client:
-        print_answer(client.abandon(id, reason), as_json)
-
-
-@app.command()
+@_reading.command()
 def show(
     id: TestId, as_json: AsJson = False, url: ServerUrl = DEFAULT_SERVER, token: Token = None
 ) -> None:
     """Show a test."""
     with connect(url, token) as client:
-        print_answer(client.test(id), as_json)
+        print_test(client.test(id), as_json)
 
 
-@app.command("list")
+@_reading.command("list")
 def list_tests(
     stream: StreamName,
-    status: Annotated[Status | None, typer.Option(help="Only tests with this status.")] = None,
-    discoveries: Annotated[bool, typer.Option("--discoveries", help="Only discoveries.")] = False,
+    status: Annotated[
+        Literal["running", "finished", "abandoned", "abstained"] | None,
+        typer.Option(help="Only tests with this status."),
+    ] = None,
+    verdict: Annotated[
+        Verdict | None, typer.Option(help="Only those with win, loss, discovery or inconclusive.")
+    ] = None,
+    discoveries: Annotated[
+        bool, typer.Option("--discoveries", help="Only discoveries, wins and losses alike.")
+    ] = False,
     overdue: Annotated[bool, typer.Option("--overdue", help="Only overdue tests.")] = False,
+    corrected: Annotated[bool, typer.Option("--corrected", help="Only corrected tests.")] = False,
+    final: Annotated[
+        bool | None,
+        typer.Option("--final/--not-final", help="Only tests whose decision is, or is not, final."),
+    ] = None,
     key: Annotated[str | None, typer.Option(help="Only tests with this key.")] = None,
     team: Annotated[str | None, typer.Option(help="Only this team's tests.")] = None,
+    experiment: Annotated[str | None, typer.Option(help="Only this experiment's tests.")] = None,
+    variant: Annotated[str | None, typer.Option(help="Only tests of this variant.")] = None,
+    metric: Annotated[str | None, typer.Option(help="Only tests of this metric.")] = None,
     batch: Annotated[str | None, typer.Option(help="Only this batch's tests.")] = None,
+    dataset: Annotated[str | None, typer.Option(help="Only tests on this dataset.")] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="The most to list.")] = 100,
     as_json: AsJson = False,
     url: ServerUrl = DEFAULT_SERVER,
@@ -121,35 +60,27 @@ def list_tests(
     with connect(url, token) as client:
         found = client.tests(
             stream,
-            status=cast(Any, status and status.value),
+            status=status,
+            verdict=verdict,
             rejected=discoveries or None,
             overdue=overdue or None,
+            corrected=corrected or None,
+            final=final,
             key=key,
             team=team,
+            experiment=experiment,
+            variant=variant,
+            metric=metric,
             batch=batch,
+            dataset=dataset,
             order="newest",
             page_size=min(limit + 1, MAX_PAGE),
         )
         tests = list(islice(found, limit + 1))
-    evidence = "e_value" if any(test.e_value is not None for test in tests) else "p_value"
-    columns = ("id", "status", "alpha_t", evidence, "rejected", "team", "key", "name")
-    print_answers(tests[:limit], as_json, *columns)
+    print_tests(tests[:limit], as_json)
     if len(tests) > limit:
         typer.echo(f"These are the newest {limit:,}. Raise --limit for more.", err=True)
 
 
-def _field(text: str) -> tuple[str, float]:
-    name, _, value = text.partition("=")
-    if name not in START_FIELDS:
-        raise unknown_name("field", name, START_FIELDS)
-    try:
-        return name, float(value)
-    except ValueError:
-        raise InvalidInput(f"--field takes a number, as in {name}=2.", field=name) from None
-
-
-def _metadata(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        raise InvalidInput('--metadata takes JSON, as in {"owner": "Ada"}.') from None
+for commands in (starts.app, results.app, _reading):
+    app.add_typer(commands)
