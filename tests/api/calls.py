@@ -30,6 +30,11 @@ def end(api, test, p_value):
     return ok(api.post(f"/tests/{test['id']}/finish", json={"p_value": p_value}))
 
 
+def post(api, test, action, **body):
+    """The response to a call on a test, such as `finish` or `looks`."""
+    return api.post(f"/tests/{test['id']}/{action}", json=body)
+
+
 def summary(api, stream="s"):
     return ok(api.get(f"/streams/{stream}"))
 

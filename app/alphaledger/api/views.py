@@ -8,7 +8,15 @@ from alphaledger.core.settings import defaults_of, resolve_settings
 from alphaledger.ledger.access.tokens import TokenRecord
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock
-from alphaledger.ledger.storage.records import BatchRecord, Head, TeamRecord, TestRecord, parsed
+from alphaledger.ledger.storage.records import (
+    BatchRecord,
+    DatasetRecord,
+    Head,
+    LookRecord,
+    TeamRecord,
+    TestRecord,
+    parsed,
+)
 
 Json = dict[str, Any]
 
@@ -21,12 +29,23 @@ def standing(head: Head) -> Json:
         "abandoned": head.abandoned,
         "discoveries": head.discoveries,
     }
+    rarer = ("abstained", "wins", "losses", "undecided", "corrected")
     return {
-        "counts": counts | ({"abstained": head.abstained} if head.abstained else {}),
+        "counts": counts | {name: count for name in rarer if (count := getattr(head, name))},
         "wealth": head.wealth,
         "fdp_estimate": head.fdp_estimate,
         "next_alpha_t": head.next_alpha_t,
     }
+
+
+def guarantee(found: Standing) -> str:
+    """The stream's promise in words, with what its corrections have taken from it."""
+    record = found.record
+    return record.procedure.guarantee(record.settings, found.head.overpaid_corrections)
+
+
+def _caps(running: int | None, per_day: int | None) -> Json:
+    return {"max_running": running, "max_starts_per_day": per_day}
 
 
 def stream(found: Standing) -> Json:
@@ -34,10 +53,14 @@ def stream(found: Standing) -> Json:
     return {
         "name": record.name,
         "description": record.description,
+        "max_level": 1.0,
         **record.settings,
         "deadline_seconds": record.deadline_seconds,
-        "guarantee": record.procedure.guarantee(record.settings),
-        "claims": [claim._asdict() for claim in record.procedure.claims_for(record.settings)],
+        "lag_seconds": record.lag_seconds,
+        "default_caps": _caps(head.default_max_running, head.default_max_starts_per_day),
+        "guarantee": guarantee(found),
+        "overpaid_corrections": head.overpaid_corrections,
+        "claims": [claim.as_dict() for claim in record.procedure.claims_for(record.settings)],
         **standing(head),
         "next_refusal": head.refusal,
         "overdue": found.overdue,
@@ -49,20 +72,30 @@ def stream(found: Standing) -> Json:
 
 
 def test(record: TestRecord, stream_name: str) -> Json:
+    design = record.design
     return {
         "id": record.id,
         "stream": stream_name,
         "index": record.number,
         "alpha_t": record.alpha_t,
-        "status": record.status,
-        "p_value": record.p_value,
-        "e_value": record.e_value,
-        "rejected": record.rejected,
+        **record.outcome(),
+        "final": record.status != "running" if record.final is None else record.final,
+        "decision_level": record.decision_level,
         "key": record.key,
         "name": record.name,
         "team": record.team or None,
+        "experiment": record.experiment,
+        "variant": record.variant,
+        "metric": record.metric,
+        "alternative": design.alternative,
+        "better": design.better,
+        "planned_n": record.planned_n,
+        "looks": record.looks or 0,
+        "sequential_p_value": record.sequential_p_value,
+        "corrections": record.corrections_made,
         "lag": record.lag,
         "batch": record.batch,
+        "dataset": record.dataset,
         "metadata": parsed(record.metadata),
         **(parsed(record.fields) or {}),
         **(parsed(record.reported) or {}),
@@ -77,16 +110,26 @@ def test(record: TestRecord, stream_name: str) -> Json:
         "finished_at": record.finished_at,
         "deadline": record.deadline,
         "overdue": record.deadline is not None and record.overdue(clock.now()),
-        "reason": record.reason,
         "receipt": record.end_receipt or record.start_receipt,
         "start_receipt": record.start_receipt,
     }
 
 
-def batch(record: BatchRecord) -> Json:
+def look(record: LookRecord) -> Json:
+    totals, ends = record.totals, [record.interval_low, record.interval_high]
+    shown = ("look", "n", "estimate", "z", "boundary", "sequential_p_value", "e_value", "final")
+    return {
+        **{name: getattr(record, name) for name in (*shown, "at", "by", "receipt")},
+        **{name: totals.get(name) for name in ("standard_error", "control", "treatment")},
+        "interval": None if ends == [None, None] else ends,
+    }
+
+
+def batch(record: BatchRecord | DatasetRecord) -> Json:
     return {
         "batch": record.label,
-        "team": record.team or None,
+        "team": record.team or None if isinstance(record, BatchRecord) else None,
+        "dataset": record.label if isinstance(record, DatasetRecord) else None,
         "status": "open" if record.closed_after is None else "closed",
         "size": record.size,
         "first_index": record.first_number,
@@ -94,16 +137,19 @@ def batch(record: BatchRecord) -> Json:
     }
 
 
-def team(record: TeamRecord) -> Json:
+def team(record: TeamRecord, head: Head | None = None) -> Json:
+    """`head` gives the stream's default caps."""
+    now = clock.now()
     return {
         "team": record.team or None,
         "started": record.started,
         "running": record.running,
         "discoveries": record.discoveries,
         "stakes": record.stakes,
-        "starts_today": record.starts_on(clock.now()),
-        "max_running": record.max_running,
-        "max_starts_per_day": record.max_starts_per_day,
+        "starts_today": record.starts_on(now),
+        "weight_today": record.weight_on(now),
+        **_caps(record.max_running, record.max_starts_per_day),
+        "caps_in_force": _caps(*record.caps_under(head or Head(record.stream_id))),
     }
 
 
@@ -129,8 +175,12 @@ def procedure(kind: type[Procedure]) -> Json:
         "summary": kind.summary,
         "source": kind.source,
         "guarantee": kind.guarantee({}),
-        "claims": [claim._asdict() for claim in kind.claims],
+        "claims": [claim.as_dict() for claim in kind.claims_for({})],
+        "recommended": kind.recommended,
+        "recommended_for": kind.recommended_for or None,
+        "references": list(kind.references),
         "one_at_a_time": kind.one_at_a_time,
+        "decides_later": kind.decides_later,
         "evidence": kind.evidence.name,
         "settings": [_option(*pair) for pair in defaults_of(kind).items()],
         "start_fields": [_option(*pair) for pair in kind.start_fields.items()],

@@ -3,6 +3,7 @@
 from alphaledger.contract.base import PROBLEM_TYPE, Answer, Page, Problem
 from alphaledger.contract.service import Health, NewToken, OptionInfo, ProcedureInfo, TokenInfo
 from alphaledger.contract.streams import (
+    Assumption,
     BatchInfo,
     Caps,
     Claim,
@@ -30,6 +31,7 @@ __all__ = [
     "PROBLEM_TYPE",
     "Answer",
     "ArmInfo",
+    "Assumption",
     "BatchInfo",
     "Caps",
     "Claim",

@@ -28,6 +28,8 @@ class ProcedureInfo(Answer):
     start_fields: list[OptionInfo]
     defaults: dict[str, Any] = Field(description="The settings of a stream that gives none.")
     recommended: bool = Field(False, description="One of the few that a newcomer needs.")
+    recommended_for: str | None = Field(None, description="When to choose a recommended one.")
+    references: list[str] = Field([], description="Full citations.")
     decides_later: bool = Field(False, description="A decision may come after the test's finish.")
 
 

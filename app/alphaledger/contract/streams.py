@@ -15,9 +15,27 @@ class Caps(Answer):
     max_starts_per_day: int | None = None
 
 
+class Assumption(Answer):
+    code: str = Field(description="A stable name, such as `independent`.")
+    text: str
+
+
 class Claim(Answer):
+    """One promise of a stream, and all that it assumes. A stream's first claim is its headline."""
+
     controls: str = Field(description="The error rate that is at most alpha.")
-    assumption: str
+    assumption: str = Field(description="All of `assumptions`, as one clause.")
+    assumptions: list[Assumption] = []
+    bound: float | None = Field(None, description="What the rate is at most. Null with no stream.")
+    meaning: str | None = Field(None, description="The error rate, defined in words.")
+    plain: str | None = Field(None, description="The promise in one everyday sentence.")
+    data_dependent_ends: bool | None = Field(None, description="Whether tests may stop early.")
+    published: bool | None = Field(None, description="Whether a paper proves it for this rule.")
+    ours: str | None = Field(None, description="The parts that rest on this project's argument.")
+    smoothing: float | None = Field(None, description="Added to the discoveries in the rate.")
+    tolerance: float | None = Field(None, description="The proportion that the FDX is about.")
+    from_discovery: int | None = Field(None, description="The FDX holds from this discovery on.")
+    decay: float | None = Field(None, description="How fast the rate forgets old tests.")
 
 
 class Counts(Answer):
@@ -40,7 +58,7 @@ class StreamInfo(Answer):
     description: str | None
     procedure: str
     alpha: float
-    max_level: float
+    max_level: float = Field(description="1 for a procedure that takes no such setting.")
     deadline_seconds: int | None
     guarantee: str
     claims: list[Claim]
@@ -105,3 +123,5 @@ class Imported(Answer):
     fdp_estimate: float
     next_alpha_t: float | None
     notes: list[str] = Field(description="What was assumed or ignored in reading the file.")
+    warnings: list[str] = Field([], description="What could void the guarantee. Also in `notes`.")
+    columns: dict[str, str] = Field({}, description="The file's column for each of ours.")

@@ -35,6 +35,7 @@ class Outcome(Answer):
     n: int | None = None
     control: ArmInfo | None = None
     treatment: ArmInfo | None = None
+    reason: str | None = None
 
 
 class Correction(Outcome):

@@ -1,6 +1,6 @@
 """Streams, their conflicts and their batches."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from fastapi import Query, Response
 from starlette.concurrency import run_in_threadpool
@@ -12,6 +12,7 @@ from alphaledger.core.errors import NotFound, Refused
 from alphaledger.core.limits import STREAM_NAME
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord
 
 router = router_for("streams", NotFound, Refused)
 
@@ -25,7 +26,12 @@ router = router_for("streams", NotFound, Refused)
 def create_stream(context: Admin, body: bodies.NewStream) -> Response:
     """Create a stream. The same settings again give 200; other settings give 409."""
     created = context.ledger.create_stream(
-        context.caller, body.name, body.settings, body.description, body.deadline_seconds
+        context.caller,
+        body.name,
+        body.settings,
+        body.description,
+        body.deadline_seconds,
+        body.lag_seconds,
     )
     return answer(views.stream(context.stream(body.name)), 201 if created else 200)
 
@@ -45,7 +51,13 @@ def list_streams(
 @router.get("/streams/{name}", response_model=contract.StreamInfo)
 def get_stream(context: AnyRole, name: str) -> Response:
     """Read a stream's settings, guarantee, counts, wealth and next level. This spends nothing."""
-    return answer(views.stream(context.stream(name)))
+    stream = context.stream(name)
+    if stream.record.lag_seconds is not None:  # Its stored outlook ages as tests leave the lag.
+        with context.ledger.reading_book(stream.record.id) as book:
+            book.head.next_lag = book.plain_lag()
+            book.look_ahead()
+        stream = stream._replace(head=book.head)
+    return answer(views.stream(stream))
 
 
 @router.get("/streams/{name}/conflicts", response_model=contract.ConflictPage)
@@ -72,16 +84,39 @@ def list_conflicts(
 def list_open_batches(
     context: AnyRole, name: str, cursor: NumberCursor = None, limit: Limit = 100
 ) -> Response:
-    """List the batches that are open."""
+    """List the batches and datasets that are open."""
+    span = (int(cursor or 0), limit + 1)
     with context.reading(name) as (connection, stream):
-        found = queries.open_batches(connection, stream, int(cursor or 0), limit + 1)
+        found: list[BatchRecord | DatasetRecord] = [
+            *queries.open_batches(connection, stream, *span),
+            *queries.list_datasets(connection, stream, "open", *span),
+        ]
+    found.sort(key=lambda batch: batch.first_number)
     return page(found, limit, views.batch, lambda batch: batch.first_number)
+
+
+@router.get("/streams/{name}/datasets", response_model=contract.Page[contract.BatchInfo])
+def list_datasets(
+    context: AnyRole,
+    name: str,
+    status: Literal["open", "closed"] | None = None,
+    cursor: NumberCursor = None,
+    limit: Limit = 100,
+) -> Response:
+    """List the datasets that tests have named."""
+    with context.reading(name) as (connection, stream):
+        found = queries.list_datasets(connection, stream, status, int(cursor or 0), limit + 1)
+    return page(found, limit, views.batch, lambda dataset: dataset.first_number)
 
 
 @router.post("/streams/{name}/batches/close", response_model=contract.BatchInfo)
 async def close_batch(context: AnyRole, name: str, body: bodies.CloseBatch) -> Response:
-    """Close a batch, so that its ended tests can be released. Sending it again is safe."""
-    call = operations.CloseBatch(context.caller, body.batch, body.team)
+    """Close a batch, or as an admin a dataset, to release its tests. Sending it again is safe."""
+    call: operations.Call[Any]
+    if body.dataset is not None:
+        call = operations.CloseDataset(context.caller, body.dataset)
+    else:
+        call = operations.CloseBatch(context.caller, str(body.batch), body.team)
     return answer(views.batch(await context.commits.on_named(name, call)))
 
 

@@ -1,15 +1,19 @@
 """Teams' shares of a stream, and their caps."""
 
+import difflib
+from functools import partial
 from typing import Annotated
 
 from fastapi import Query, Response
+from starlette.concurrency import run_in_threadpool
 
 from alphaledger import contract
 from alphaledger.api import bodies, views
-from alphaledger.api.routing import NO_NUL, Admin, AnyRole, Limit, answer, page, router_for
+from alphaledger.api.routing import NO_NUL, Admin, AnyRole, Context, Limit, answer, page, router_for
 from alphaledger.core.errors import NotFound
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage.records import TeamRecord
 
 router = router_for("teams", NotFound)
 
@@ -25,12 +29,33 @@ def list_teams(
     with context.reading(name) as (connection, stream):
         found = queries.list_teams(connection, stream, cursor and cursor[1:], limit + 1)
     # The slash keeps the cursor after the team with no name from being empty.
-    return page(found, limit, views.team, lambda team: f"/{team.team}")
+    return page(found, limit, partial(views.team, head=stream.head), lambda team: f"/{team.team}")
 
 
 @router.put("/streams/{name}/caps", response_model=contract.TeamInfo)
 async def cap_team(context: Admin, name: str, body: bodies.Caps) -> Response:
-    """Set a team's caps on running tests and on starts in a UTC day."""
-    team = context.caller.acting_for(body.team)
-    call = operations.CapTeam(context.caller, team, body.max_running, body.max_starts_per_day)
-    return answer(views.team(await context.commits.on_named(name, call)))
+    """Set a team's caps on running tests and on starts in a UTC day, or the default caps."""
+    caller, caps = context.caller, (body.max_running, body.max_starts_per_day)
+    if body.default:
+        await context.commits.on_named(name, operations.CapByDefault(caller, *caps))
+        nobody = TeamRecord(0, "", max_running=caps[0], max_starts_per_day=caps[1])
+        return answer(views.team(nobody) | {"default": True})
+    call = operations.CapTeam(caller, caller.acting_for(body.team), *caps)
+    team = await context.commits.on_named(name, call)
+    return answer(await run_in_threadpool(_capped, context, name, team))
+
+
+def _capped(context: Context, name: str, team: TeamRecord) -> views.Json:
+    """A team may be capped before its first test, so an unknown one gets only a warning."""
+    with context.reading(name) as (connection, stream):
+        known = queries.known_teams(connection, stream)
+    warning = None
+    lifted = team.max_running is None and team.max_starts_per_day is None
+    if team.team and team.team not in known and not lifted:
+        nearest = difflib.get_close_matches(team.team, known, n=1)
+        hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+        warning = (
+            f"No test in this stream, and no token, has the team {team.team!r}.{hint} If the name "
+            "is wrong, lift its caps to remove it."
+        )
+    return views.team(team, stream.head) | {"warning": warning}

@@ -1,6 +1,8 @@
 """Starting, ending and reading tests."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Annotated, Literal, TypeVar
 
 from fastapi import Query, Request, Response
 
@@ -20,9 +22,13 @@ from alphaledger.api.routing import (
 from alphaledger.core.errors import InvalidInput, NotFound, QuotaExceeded, Refused
 from alphaledger.core.limits import MAX_NAME
 from alphaledger.core.steps import EndStep
+from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import split_test_id
+
+S = TypeVar("S")
+_Kind = Callable[[Caller, S], operations.Call[operations.Ended]]
 
 # The routes that start and end tests take the bare request: a dependency costs a tenth of a call.
 router = router_for("tests", NotFound, Refused)
@@ -69,22 +75,58 @@ async def start_test(request: Request, body: bodies.Start) -> Response:
     return answer(_started(outcome, body.stream), 201 if outcome.created else 200)
 
 
+async def _on_one(request: Request, id: str, kind: _Kind[S], step: Callable[[int], S]) -> Response:
+    context, (stream_id, number) = context_of(request), split_test_id(id)
+    return answer(
+        views.test(*await context.commits.on(stream_id, kind(context.caller, step(number))))
+    )
+
+
+async def _on_several(
+    request: Request, kind: _Kind[S], items: Iterable[tuple[str, Callable[[int], S]]]
+) -> Response:
+    context, calls, stream_ids = context_of(request), [], set()
+    for item, (id, step) in enumerate(items):
+        try:
+            stream_id, number = split_test_id(id)
+        except NotFound as error:
+            raise error.at(f"tests[{item}]", item=item) from None
+        stream_ids.add(stream_id)
+        calls.append(kind(context.caller, step(number)))
+    if len(stream_ids) > 1:
+        raise InvalidInput("The tests belong to several streams. Send one call for each stream.")
+    try:
+        outcomes = await context.commits.on(
+            stream_ids.pop(), operations.Bulk(context.caller, calls)
+        )
+    except NotFound as error:  # A stream that is missing must answer as a hidden one does.
+        raise error if "item" in error.extra else error.at("tests[0]", item=0) from None
+    return answer({"items": [views.test(*ended) for ended in outcomes]})
+
+
 @router.post("/tests/{id}/finish", response_model=contract.TestInfo)
 async def finish_test(request: Request, id: str, body: bodies.Finish) -> Response:
-    """Give a test's p-value, and learn whether it is a discovery. Sending it again is safe."""
-    context, (stream_id, number) = context_of(request), split_test_id(id)
-    ended = await context.commits.on(stream_id, operations.End(context.caller, body.step(number)))
-    return answer(views.test(*ended))
+    """Give a test's result, and learn whether it is a discovery. Sending it again is safe."""
+    return await _on_one(request, id, operations.End, body.step)
 
 
 @router.post("/tests/{id}/abandon", response_model=contract.TestInfo)
 async def abandon_test(request: Request, id: str, body: bodies.Abandon | None = None) -> Response:
     """End a test with no outcome. It is never a discovery, and its stake is not refunded."""
-    context, (stream_id, number) = context_of(request), split_test_id(id)
-    step = EndStep(0, number, reason=body.reason if body else None)
-    return answer(
-        views.test(*await context.commits.on(stream_id, operations.End(context.caller, step)))
-    )
+    step = partial(EndStep, 0, reason=body.reason if body else None)
+    return await _on_one(request, id, operations.End, step)
+
+
+@router.post("/tests/{id}/looks", response_model=contract.TestInfo)
+async def look_at_test(request: Request, id: str, body: bodies.Look) -> Response:
+    """Give a sequential test's totals so far. A discovery ends it. Sending them again is safe."""
+    return await _on_one(request, id, operations.Look, body.step)
+
+
+@router.post("/tests/{id}/correct", response_model=contract.TestInfo)
+async def correct_test(request: Request, id: str, body: bodies.Correct) -> Response:
+    """Replace or withdraw an ended test's result, with a reason. Sending it again is safe."""
+    return await _on_one(request, id, operations.Correct, body.step)
 
 
 @router.post(
@@ -98,20 +140,12 @@ async def start_tests(request: Request, body: bodies.BulkStart) -> Response:
     """Start up to 1,000 tests in order, all or none.
 
     Each needs a key. With an Idempotency-Key of K, tests that have none get K#0, K#1 and so on.
+    With `close_batch`, they form a batch that is closed in the same commit, and closes no other.
     """
-    context, shared_key = context_of(request), _retry_key(request)
-    starts: dict[tuple[str, str | None], operations.Start] = {}
-    for item, test in enumerate(body.tests):
-        step = test.step(context.caller)
-        if step.key is None and shared_key is not None:
-            step = step._replace(key=fields.check_key(f"{shared_key}#{item}"))
-        if step.key is None or (step.team, step.key) in starts:
-            raise InvalidInput(
-                f"tests[{item}] needs a key of its own, so that a retry is safe.", item=item
-            )
-        starts[step.team, step.key] = operations.Start(context.caller, step)
-    bulk = operations.Bulk(context.caller, list(starts.values()))
-    outcomes = await context.commits.on_named(body.stream, bulk)
+    context = context_of(request)
+    steps = [test.step(context.caller) for test in body.tests]
+    launch = operations.Launch(context.caller, steps, _retry_key(request), bool(body.close_batch))
+    outcomes = await context.commits.on_named(body.stream, launch)
     status = 201 if any(outcome.created for outcome in outcomes) else 200
     return answer({"items": [_started(outcome, body.stream) for outcome in outcomes]}, status)
 
@@ -119,21 +153,19 @@ async def start_tests(request: Request, body: bodies.BulkStart) -> Response:
 @router.post("/tests/bulk-finish", response_model=contract.Tests)
 async def finish_tests(request: Request, body: bodies.BulkFinish) -> Response:
     """Finish up to 1,000 tests of one stream, all or none. Sending it again is safe."""
-    context, ends, stream_ids = context_of(request), [], set()
-    for item, test in enumerate(body.tests):
-        try:
-            stream_id, number = split_test_id(test.id)
-        except NotFound as error:
-            raise error.at(f"tests[{item}]", item=item) from None
-        stream_ids.add(stream_id)
-        ends.append(operations.End(context.caller, test.step(number)))
-    if len(stream_ids) > 1:
-        raise InvalidInput("The tests belong to several streams. Send one call for each stream.")
-    try:
-        outcomes = await context.commits.on(stream_ids.pop(), operations.Bulk(context.caller, ends))
-    except NotFound as error:  # A stream that is missing must answer as a hidden one does.
-        raise error if "item" in error.extra else error.at("tests[0]", item=0) from None
-    return answer({"items": [views.test(*ended) for ended in outcomes]})
+    return await _on_several(request, operations.End, ((t.id, t.step) for t in body.tests))
+
+
+@router.post("/tests/bulk-looks", response_model=contract.Tests)
+async def look_at_tests(request: Request, body: bodies.BulkLooks) -> Response:
+    """Make up to 1,000 looks in one stream, in order, all or none. Sending it again is safe."""
+    return await _on_several(request, operations.Look, ((t.id, t.step) for t in body.tests))
+
+
+@router.post("/tests/bulk-correct", response_model=contract.Tests)
+async def correct_tests(request: Request, body: bodies.BulkCorrect) -> Response:
+    """Correct up to 1,000 tests of one stream, all or none. Sending it again is safe."""
+    return await _on_several(request, operations.Correct, ((t.id, t.step) for t in body.tests))
 
 
 @router.get("/tests/{id}", response_model=contract.TestInfo)
@@ -141,6 +173,17 @@ def get_test(context: AnyRole, id: str) -> Response:
     """Read a test."""
     stream, test = context.test(id)
     return answer(views.test(test, stream.record.name))
+
+
+@router.get("/tests/{id}/looks", response_model=contract.Page[contract.LookInfo])
+def list_looks(
+    context: AnyRole, id: str, cursor: NumberCursor = None, limit: Limit = 100
+) -> Response:
+    """List a sequential test's looks in order, each beside its boundary."""
+    with context.ledger.database.read() as connection:
+        stream, test = queries.find_test(connection, context.caller, id)
+        found = queries.list_looks(connection, stream, test.number, int(cursor or 0), limit + 1)
+    return page(found, limit, views.look, lambda look: look.look)
 
 
 @router.get("/streams/{name}/tests", response_model=contract.Page[contract.TestInfo])
@@ -153,16 +196,38 @@ def list_tests(
     batch: _Text = None,
     team: _Text = None,
     overdue: bool | None = None,
+    experiment: _Text = None,
+    variant: _Text = None,
+    metric: _Text = None,
+    dataset: _Text = None,
+    verdict: contract.Verdict | None = None,
+    final: bool | None = None,
+    corrected: bool | None = None,
     order: Literal["oldest", "newest"] = "oldest",
     cursor: NumberCursor = None,
     limit: Limit = 100,
 ) -> Response:
     """List a stream's tests in start order."""
+    wanted = queries.TestFilter(
+        status=status,
+        rejected=rejected,
+        key=key,
+        batch=batch,
+        team=team,
+        overdue=overdue,
+        experiment=experiment,
+        variant=variant,
+        metric=metric,
+        dataset=dataset,
+        verdict=verdict,
+        final=final,
+        corrected=corrected,
+    )
     with context.reading(name) as (connection, stream):
         found = queries.list_tests(
             connection,
             stream,
-            queries.TestFilter(status, rejected, key, batch, team, overdue),
+            wanted,
             cursor=int(cursor) if cursor else None,
             limit=limit + 1,
             newest_first=order == "newest",

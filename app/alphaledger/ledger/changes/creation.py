@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from alphaledger.core.errors import InvalidInput, StreamExists
 from alphaledger.core.limits import check_stream_name
-from alphaledger.core.settings import resolve_settings
+from alphaledger.core.settings import resolve_new_settings, resolve_settings
 from alphaledger.core.stream import Stream
 from alphaledger.ledger.changes.entries import Book
 from alphaledger.ledger.changes.state_cache import State
@@ -25,7 +25,7 @@ def new_stream(
     lag_seconds: int | None = None,
 ) -> StreamRecord:
     """A stream's row, with its settings checked and a new id."""
-    resolved = Stream(**settings).settings
+    resolved = Stream(**resolve_new_settings(settings)).settings
     if lag_seconds is not None:
         _check_takes_lags(resolved)
     return StreamRecord(
@@ -51,6 +51,13 @@ def _check_takes_lags(settings: Mapping[str, Any]) -> None:
 def enter(connection: Connection, record: StreamRecord, by: str | None) -> Book:
     """Write the stream. The database refuses a name that is taken."""
     connection.execute(tables.streams.insert().values(astuple(record)))
+    book = first_book(record, by)
+    book.write(connection)
+    return book
+
+
+def first_book(record: StreamRecord, by: str | None) -> Book:
+    """A book with the stream's first event, unwritten."""
     book = Book(None, Head(record.id), State.fresh(record))
     book.now = record.created_at
     facts = {
@@ -62,7 +69,6 @@ def enter(connection: Connection, record: StreamRecord, by: str | None) -> Book:
         "lag_seconds": record.lag_seconds,
     }
     book.append("created", by, facts)
-    book.write(connection)
     return book
 
 

@@ -2,31 +2,39 @@
 
 Rows are written in short transactions, so that other streams carry on, and stay unseen until the
 last one moves the head.
+
+Ended tests are not kept in memory. So unless `steps` is a sequence, which can be read ahead,
+`corrected` must hold the numbers of the tests that it corrects. `progress` is told how many tests
+have been entered.
 """
 
 import copy
+import pickle
 import secrets
-import sys
-from collections.abc import Callable, Iterable
+import tempfile
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, exc, select
 
-from alphaledger.core.errors import AlphaledgerError, InvalidInput, StreamNotEmpty, Unavailable
-from alphaledger.core.steps import CloseStep, EndStep, StartStep, Step
+from alphaledger.core.errors import Forbidden, StreamExists, StreamNotEmpty, Unavailable
+from alphaledger.core.steps import CorrectStep, Step
 from alphaledger.ledger.access.rights import Caller
-from alphaledger.ledger.changes import unfinished_imports
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes import creation, unfinished_imports
+from alphaledger.ledger.changes.entries import Book, enter_step
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.changes.state_cache import State
 from alphaledger.ledger.reads import chart_extremes
-from alphaledger.ledger.storage import statements, tables
-from alphaledger.ledger.storage.records import Head, TeamRecord
+from alphaledger.ledger.storage import clock, statements, tables
+from alphaledger.ledger.storage.records import Head, StreamRecord, TeamRecord
 
 _CHUNK = 8192  # Events.
 _REMOVAL_CHUNK = 50_000
+
+Progress = Callable[[int], None] | None
+Chunk = list[statements.Statement]
 
 
 def import_history(
@@ -36,9 +44,10 @@ def import_history(
     steps: Iterable[Step],
     *,
     dry_run: bool = False,
-    progress: Callable[[int], None] | None = None,
+    progress: Progress = None,
+    corrected: Collection[int] = (),
 ) -> Head:
-    """Return the stream's head as the history leaves it. `progress` is told the tests so far."""
+    """Return the stream's head as the history leaves it."""
     caller.require("admin")
     import_id = secrets.token_hex(8)
     with ledger.open_book(ledger.stream_id(caller, name)) as live:
@@ -54,61 +63,117 @@ def import_history(
         capped = {row.team: TeamRecord(*row) for row in live.connection.execute(teams)}
     book = Book(None, copy.copy(live.head), State.fresh(live.stream))
     book.state.teams = capped
-
-    def write(what: Callable[[Connection], None]) -> None:
-        with ledger.database.write() as connection:
-            if not unfinished_imports.renew(connection, live.stream.id, import_id):
-                raise Unavailable("The import stalled and was undone. Run it again.", retry_after=1)
-            what(connection)
-
-    # At the default of 5 ms, the writer and all requests would mostly wait for the interpreter.
-    sys.setswitchinterval(min(sys.getswitchinterval(), 0.0005))
-    try:
-        book.append("imported", caller.token_id, {})
-        with ThreadPoolExecutor(1) as writer:  # It writes a chunk while the next is made.
-            writing = writer.submit(lambda: None)
-            for step in steps:
-                if book.unwritten >= _CHUNK:
-                    changes = (*book.take_entries(), chart_extremes.close_stretch(book.head))
-                    prepared = (
-                        [] if dry_run else statements.prepare(changes, ledger.database.is_sqlite)
-                    )
-                    writing.result()
-                    if progress:
-                        progress(book.head.started)
-                    if prepared:
-                        writing = writer.submit(
-                            write, partial(statements.execute, statements=prepared)
-                        )
-                _enter(book, step)
-            writing.result()
-        if dry_run:
-            book.look_ahead()
-        else:
-            write(book.write)
-    except BaseException:
-        if not dry_run:
-            with suppress(Unavailable):  # Then the lease runs out, and the next change cleans up.
-                for spared in reversed(range(0, book.head.seq, _REMOVAL_CHUNK)):
-                    write(partial(unfinished_imports.remove, head=live.head, beyond=spared))
-                write(partial(unfinished_imports.set_lease, head=live.head, import_id=None))
-        raise
+    entered = _enter(book, caller, steps, corrected, progress)
+    if dry_run:
+        return _rehearse(book, entered)
+    _Lease(ledger, caller, live.head, import_id).write(_prepared(ledger, entered), book)
     return book.head
 
 
-def _enter(book: Book, step: Step) -> None:
-    try:
-        if isinstance(step, StartStep):
-            book.start(step, None)
-        elif isinstance(step, EndStep):
-            test = book.tests.get(step.number)
-            if test is not None and test.status != "abstained":
-                book.end(test, step, None)
-        elif not isinstance(step, CloseStep):
-            raise InvalidInput("This step cannot be imported.")
-        elif (step.team, step.batch) in book.batches:
-            book.close_batch(step.team, step.batch, None)
-        else:  # Closed in an earlier chunk, or unknown. The core can tell which.
-            book.core.close_batch(step.batch, team=step.team)
-    except AlphaledgerError as error:
-        raise error.at(f"Row {step.row}", row=step.row) from None
+def import_into_new(
+    ledger: Ledger,
+    caller: Caller,
+    record: StreamRecord,
+    steps: Iterable[Step],
+    *,
+    dry_run: bool = False,
+    progress: Progress = None,
+    corrected: Collection[int] = (),
+) -> Head:
+    """The same for a stream that is created only once every step has passed.
+
+    Until then the rows wait in a temporary file, so that no step is worked out twice.
+    """
+    caller.require("admin")
+    if not caller.sees(record.name):
+        raise Forbidden("The token is limited to other streams.", field="name")
+    book = creation.first_book(record, caller.token_id)
+    book.take_entries()  # The first event is written with the stream's row.
+    book.now = clock.now()
+    entered = _enter(book, caller, steps, corrected, progress)
+    if dry_run:
+        return _rehearse(book, entered)
+    with tempfile.TemporaryFile() as file:
+        count = 0
+        for chunk in _prepared(ledger, entered):
+            pickle.dump(chunk, file)
+            count += 1
+        import_id = secrets.token_hex(8)
+        try:
+            with ledger.database.write() as connection:
+                ledger.tokens.confirm(connection, caller)
+                empty = creation.enter(connection, record, caller.token_id).head
+                unfinished_imports.set_lease(connection, empty, import_id)
+        except exc.IntegrityError:
+            raise StreamExists(
+                f"Stream {record.name!r} exists. Import into it, or use another name.", field="name"
+            ) from None
+        file.seek(0)
+        chunks = (pickle.load(file) for _ in range(count))
+        _Lease(ledger, caller, empty, import_id).write(chunks, book)
+    return book.head
+
+
+def _enter(
+    book: Book, caller: Caller, steps: Iterable[Step], corrected: Collection[int], told: Progress
+) -> Iterator[list[statements.Change]]:
+    """Enter the steps, and yield the changes in chunks. The last chunk stays in the book."""
+    if isinstance(steps, Sequence):
+        corrected = [step.number for step in steps if isinstance(step, CorrectStep)]
+    book.keep = frozenset(corrected).__contains__
+    book.append("imported", caller.token_id, {})
+    for step in steps:
+        if book.unwritten >= _CHUNK:
+            yield [*book.take_entries(), chart_extremes.close_stretch(book.head)]
+            if told:
+                told(book.head.started)
+        enter_step(book, step)
+
+
+def _rehearse(book: Book, entered: Iterable[object]) -> Head:
+    for _ in entered:
+        pass
+    book.look_ahead()
+    return book.head
+
+
+def _prepared(ledger: Ledger, entered: Iterable[list[statements.Change]]) -> Iterator[Chunk]:
+    return (statements.prepare(changes, ledger.database.is_sqlite) for changes in entered)
+
+
+class _Lease:
+    """An import's hold on a stream, whose head is `empty` until the import is whole."""
+
+    def __init__(self, ledger: Ledger, caller: Caller, empty: Head, import_id: str) -> None:
+        self._ledger, self._caller, self._empty, self._id = ledger, caller, empty, import_id
+
+    def write(self, chunks: Iterable[Chunk], book: Book) -> None:
+        try:
+            with ThreadPoolExecutor(1) as writer:  # It writes a chunk while the next is made.
+                writing = writer.submit(lambda: None)
+                for chunk in chunks:
+                    writing.result()
+                    execute = partial(statements.execute, statements=chunk)
+                    writing = writer.submit(self._commit, execute)
+                writing.result()
+            self._commit(partial(self._finish, book=book))
+        except BaseException:
+            with suppress(Unavailable):  # Then the lease runs out, and the next change cleans up.
+                for spared in reversed(range(0, book.head.seq, _REMOVAL_CHUNK)):
+                    self._commit(
+                        partial(unfinished_imports.remove, head=self._empty, beyond=spared)
+                    )
+                self._commit(
+                    partial(unfinished_imports.set_lease, head=self._empty, import_id=None)
+                )
+            raise
+
+    def _finish(self, connection: Connection, book: Book) -> None:
+        self._ledger.tokens.confirm(connection, self._caller)
+        book.write(connection)
+
+    def _commit(self, change: Callable[[Connection], None]) -> None:
+        with self._ledger.database.write() as connection:
+            if not unfinished_imports.renew(connection, self._empty.stream_id, self._id):
+                raise Unavailable("The import stalled and was undone. Run it again.", retry_after=1)
+            change(connection)

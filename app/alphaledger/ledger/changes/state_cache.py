@@ -96,6 +96,7 @@ def _catch_up(connection: Connection, state: State, head: Head) -> bool:
         if seq == 1 and event["data"]["settings"] != state.record.settings:
             return False
         events.replay(state.core, event["type"], event["data"])
+        state.core.decisions()  # The ledger has these already.
         state.seq, state.hash, state.teams = seq, stored_hash, {}
     return (state.seq, state.hash) == (head.seq, head.hash)
 

@@ -35,7 +35,9 @@ def remove(connection: Connection, head: Head, beyond: int = 0) -> None:
         (tables.events.c.seq, head.seq),
         (tables.landmarks.c.seq, head.seq),
         (tables.tests.c.number, head.started),
+        (tables.looks.c.number, head.started),
         (tables.batches.c.first_number, head.started),
+        (tables.datasets.c.first_number, head.started),
     ):
         table = position.table
         staged = (table.c.stream_id == head.stream_id, position > last + beyond)

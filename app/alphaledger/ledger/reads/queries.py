@@ -12,7 +12,9 @@ from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.storage import clock, statements
 from alphaledger.ledger.storage.records import (
     BatchRecord,
+    DatasetRecord,
     Head,
+    LookRecord,
     StreamRecord,
     TeamRecord,
     TestRecord,
@@ -20,7 +22,16 @@ from alphaledger.ledger.storage.records import (
     no_test,
     split_test_id,
 )
-from alphaledger.ledger.storage.tables import batches, heads, streams, teams, tests
+from alphaledger.ledger.storage.tables import (
+    batches,
+    datasets,
+    heads,
+    looks,
+    streams,
+    teams,
+    tests,
+    tokens,
+)
 
 
 class Standing(NamedTuple):
@@ -42,6 +53,19 @@ class TestFilter:
     team: str | None = None
     overdue: bool | None = None
     search: str | None = None
+    experiment: str | None = None
+    variant: str | None = None
+    metric: str | None = None
+    dataset: str | None = None
+    verdict: str | None = None
+    final: bool | None = None
+    corrected: bool | None = None
+
+
+_MATCHED = (
+    *("status", "rejected", "key", "batch", "team"),
+    *("experiment", "variant", "metric", "dataset", "verdict"),
+)
 
 
 def is_overdue(stream_id: Any, now: Any) -> ColumnElement[bool]:
@@ -50,15 +74,18 @@ def is_overdue(stream_id: Any, now: Any) -> ColumnElement[bool]:
     )
 
 
-# For a row of `tests`: how many tests had started when its batch closed.
-BATCH_CLOSED_AFTER = (
+# For a row of `tests`: how many tests had started when its batch or dataset closed.
+BATCH_CLOSED_AFTER = func.coalesce(
     select(batches.c.closed_after)
     .where(
         batches.c.stream_id == tests.c.stream_id,
         batches.c.team == tests.c.team,
         batches.c.label == tests.c.batch,
     )
-    .scalar_subquery()
+    .scalar_subquery(),
+    select(datasets.c.closed_after)
+    .where(datasets.c.stream_id == tests.c.stream_id, datasets.c.label == tests.c.dataset)
+    .scalar_subquery(),
 )
 _OVERDUE = select(func.count()).where(is_overdue(streams.c.id, bindparam("now")))
 _STANDING = select(streams, heads, _OVERDUE.correlate(streams).scalar_subquery()).join_from(
@@ -118,7 +145,31 @@ def look_up_tests(
     for row in statements.look_up(connection, tests, stream_id, key=keys, number=numbers):
         test = TestRecord(*row)
         test.rejected = None if test.rejected is None else bool(test.rejected)
+        test.final = None if test.final is None else bool(test.final)
+        test.own_batch = None if test.own_batch is None else bool(test.own_batch)
         yield test
+
+
+def look_up_looks(
+    connection: Connection, stream_id: int, numbers: Collection[int]
+) -> list[LookRecord]:
+    """The looks at these tests, in order. It checks no caller's limits."""
+    rows = statements.look_up(connection, looks, stream_id, number=numbers)
+    found = sorted((LookRecord(*row) for row in rows), key=lambda look: look.seq)
+    for look in found:
+        look.final = bool(look.final)
+    return found
+
+
+def list_looks(
+    connection: Connection, stream: Standing, number: int, after: int = 0, limit: int | None = None
+) -> list[LookRecord]:
+    """A test's looks, from just past look number `after`."""
+    query = select(looks).where(
+        looks.c.stream_id == stream.record.id, looks.c.number == number, looks.c.look > after
+    )
+    found = connection.execute(query.order_by(looks.c.look).limit(limit))
+    return [LookRecord(*row) for row in found]
 
 
 def list_tests(
@@ -134,9 +185,18 @@ def list_tests(
     if not stream.head.started:  # Only an empty stream can have staged rows.
         return []
     query = select(tests).where(tests.c.stream_id == stream.record.id)
-    for column in ("status", "rejected", "key", "batch", "team"):
+    for column in _MATCHED:
         if (value := getattr(wanted, column)) is not None:
             query = query.where(tests.c[column] == value)
+    if wanted.verdict is not None:  # The index of decisions finds these.
+        query = query.where(tests.c.rejected == (wanted.verdict != "inconclusive"))
+    if wanted.final is not None:
+        query = query.where(
+            func.coalesce(tests.c.final, tests.c.status != "running") == wanted.final
+        )
+    if wanted.corrected is not None:
+        made = tests.c.corrections
+        query = query.where(made.is_not(None) if wanted.corrected else made.is_(None))
     # SQLite uses a partial index only for a query that has the index's own words.
     if wanted.team:
         query = query.where(text("team <> ''"))
@@ -160,7 +220,15 @@ def list_tests(
 def list_teams(
     connection: Connection, stream: Standing, after: str | None = None, limit: int | None = None
 ) -> list[TeamRecord]:
-    query = select(teams).where(teams.c.stream_id == stream.record.id)
+    """The teams that have a test or a cap. Lifting a mistyped team's caps removes it."""
+    query = select(teams).where(
+        teams.c.stream_id == stream.record.id,
+        or_(
+            teams.c.started > 0,
+            teams.c.max_running.is_not(None),
+            teams.c.max_starts_per_day.is_not(None),
+        ),
+    )
     if after is not None:
         query = query.where(teams.c.team > after)
     found = connection.execute(query.order_by(teams.c.team).limit(limit))
@@ -177,3 +245,28 @@ def open_batches(
     )
     found = connection.execute(query.order_by(batches.c.first_number).limit(limit))
     return [BatchRecord(*row) for row in found]
+
+
+def list_datasets(
+    connection: Connection,
+    stream: Standing,
+    status: str | None = None,
+    after: int = 0,
+    limit: int | None = None,
+) -> list[DatasetRecord]:
+    """Datasets in the order of their first tests, from just past test number `after`."""
+    query = select(datasets).where(
+        datasets.c.stream_id == stream.record.id,
+        datasets.c.first_number.between(after + 1, stream.head.started),
+    )
+    if status is not None:
+        closed = datasets.c.closed_after
+        query = query.where(closed.is_(None) if status == "open" else closed.is_not(None))
+    found = connection.execute(query.order_by(datasets.c.first_number).limit(limit))
+    return [DatasetRecord(*row) for row in found]
+
+
+def known_teams(connection: Connection, stream: Standing) -> set[str]:
+    """The teams that have started a test in the stream, or have a token."""
+    active = select(teams.c.team).where(teams.c.stream_id == stream.record.id, teams.c.started > 0)
+    return set(connection.scalars(active.union(select(tokens.c.team))))

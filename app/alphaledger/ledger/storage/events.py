@@ -47,8 +47,8 @@ def with_hash(body: str, digest: str) -> str:
     return f'{body[:-1]},"hash":"{digest}"}}'
 
 
-def replay(stream: Stream, kind: str, data: Mapping[str, Any]) -> bool:
-    """Apply an event, and say if it is a discovery. Issued levels are taken as stored."""
+def replay(stream: Stream, kind: str, data: Mapping[str, Any]) -> bool | None:
+    """Apply an event, and say if it is a discovery. Levels and p-values are taken as stored."""
     if kind == "started":
         stream.start(**start_arguments(data), issued=data["alpha_t"])
     elif kind == "finished":
@@ -57,12 +57,17 @@ def replay(stream: Stream, kind: str, data: Mapping[str, Any]) -> bool:
         stream.abandon(data["index"])
     elif kind == "batch-closed":
         stream.close_batch(data["batch"], team=data.get("team", ""))
+    elif kind == "dataset-closed":
+        stream.close_dataset(data["dataset"])
+    elif kind == "corrected":
+        stream.correct(data["index"], data.get("p_value"), e_value=data.get("e_value"))
     return False
 
 
 def start_arguments(data: Mapping[str, Any]) -> dict[str, Any]:
     conflict = {"lag": data.get("lag"), "batch": data.get("batch"), "team": data.get("team", "")}
-    return {**data.get("fields", {}), **conflict}
+    shared = {name: data[name] for name in ("dataset", "own_batch") if name in data}
+    return {**data.get("fields", {}), **conflict, **shared}
 
 
 def stored(

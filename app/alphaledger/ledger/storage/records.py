@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,10 @@ from typing import Any
 from alphaledger.core.errors import NotFound
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Procedure, Settings
+from alphaledger.core.results import Design
+from alphaledger.ledger.storage import clock
+
+_USUAL_DESIGN = Design()
 
 
 @dataclass(slots=True)
@@ -146,10 +151,42 @@ class TestRecord:
 
     @property
     def interval(self) -> list[float | None] | None:
-        """There is one where the service computed the p-value, and a level to compare it with."""
-        if self.result is None or (self.status == "finished" and self.rejected is None):
+        """There is one where the service computed the p-value, and has a level to judge it by."""
+        if self.interval_low is None and self.interval_high is None:
             return None
         return [self.interval_low, self.interval_high]
+
+    @property
+    def design(self) -> Design:
+        if self.alternative is self.better is self.planned_n is None:
+            return _USUAL_DESIGN
+        usual = _USUAL_DESIGN
+        return Design(
+            self.alternative or usual.alternative, self.better or usual.better, self.planned_n
+        )
+
+    @property
+    def bar(self) -> float | None:
+        """The level that its result is judged against. None while its batch is undecided."""
+        return self.alpha_t if self.final is None else self.threshold
+
+    def outcome(self) -> dict[str, Any]:
+        """How it stands, as `contract.Outcome` describes."""
+        summaries = parsed(self.result) or {}
+        return {
+            "status": self.status,
+            "p_value": self.p_value,
+            "e_value": self.e_value,
+            "rejected": self.rejected,
+            "verdict": self.verdict,
+            "estimate": self.estimate,
+            "standard_error": self.standard_error,
+            "interval": self.interval,
+            "n": self.n,
+            "control": summaries.get("control"),
+            "treatment": summaries.get("treatment"),
+            "reason": self.reason,
+        }
 
     @property
     def corrections_made(self) -> list[dict[str, Any]]:
@@ -191,6 +228,10 @@ class LookRecord:
     interval_low: float | None
     interval_high: float | None
     by: str | None
+
+    @property
+    def totals(self) -> dict[str, Any]:
+        return dict(json.loads(self.result))
 
 
 @dataclass(slots=True)
@@ -250,6 +291,13 @@ class TeamRecord:
         """The same starts as the daily cap counts them."""
         return self.weight_that_day if self.day >= moment[:10] else 0.0
 
+    def count_start(self, moment: str, weight: float) -> None:
+        self.starts_that_day = self.starts_on(moment) + 1
+        self.weight_that_day = self.weight_on(moment) + weight
+        # A day that is further ahead than tomorrow came from a wrong clock, and is not waited for.
+        if self.day <= moment[:10] or self.day > clock.after(moment, 24 * 3600)[:10]:
+            self.day = moment[:10]
+
     def caps_under(self, head: Head) -> tuple[int | None, int | None]:
         """Its caps on running tests and on a day's starts: its own, or else the stream's."""
         running, per_day = self.max_running, self.max_starts_per_day
@@ -261,6 +309,16 @@ class TeamRecord:
 
 def parsed(text: str | None) -> dict[str, Any] | None:
     return None if text is None else dict(json.loads(text))
+
+
+def as_given(outcome: Mapping[str, Any]) -> dict[str, Any]:
+    """The members of an outcome that its call gave, without those computed from them."""
+    names: tuple[str, ...] = ("p_value", "e_value", "estimate")
+    if outcome["control"] is not None:
+        names = ("control", "treatment")
+    elif outcome["standard_error"] is not None:
+        names = ("estimate", "standard_error", "n")
+    return {name: outcome[name] for name in names if outcome[name] is not None}
 
 
 def split_test_id(test_id: str) -> tuple[int, int]:

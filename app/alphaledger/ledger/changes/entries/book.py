@@ -1,0 +1,248 @@
+"""The changes to one stream within a transaction: made in memory, then written together."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection
+
+from alphaledger.core.conflicts import Batch
+from alphaledger.core.errors import AlphaledgerError
+from alphaledger.core.limits import MAX_BULK
+from alphaledger.ledger.changes import state_cache
+from alphaledger.ledger.changes.entries.lags import RecentStarts
+from alphaledger.ledger.reads import chart_extremes
+from alphaledger.ledger.reads.queries import look_up_looks, look_up_tests
+from alphaledger.ledger.storage import clock, events, statements, tables
+from alphaledger.ledger.storage.records import (
+    BatchRecord,
+    DatasetRecord,
+    EventRecord,
+    Head,
+    LookRecord,
+    TeamRecord,
+    TestRecord,
+    no_test,
+)
+
+T = TypeVar("T")
+
+# The columns of a test that can change after its start.
+OUTCOME = (
+    *("status", "p_value", "e_value", "rejected", "verdict", "reason", "decision_time"),
+    *("finished_at", "end_receipt", "ended_by", "result", "n", "estimate", "standard_error"),
+    *("interval_low", "interval_high", "looks", "sequential_p_value", "corrections"),
+    *("decision_level", "threshold", "final", "end_seq"),
+)
+ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
+_TOLERANCE = 1e-9  # Another CPU, or another SciPy, may round differently.
+_TEAM = f"{statements.select_from(tables.teams)} AND team = ?"
+_BATCH = f"{statements.select_from(tables.batches)} AND team = ? AND label = ?"
+_DATASET = f"{statements.select_from(tables.datasets)} AND label = ?"
+
+
+def find_batch(connection: Connection, stream_id: int, key: Batch) -> BatchRecord | None:
+    found = statements.fetch(connection, _BATCH, (stream_id, *key))
+    return BatchRecord(*found[0]) if found else None
+
+
+class Book:
+    """`connection` is None when the book has seen every row itself, as in an import.
+
+    Such a book forgets a test once it has ended and been written, unless `keep` says that a
+    correction may follow.
+    """
+
+    def __init__(self, connection: Connection | None, head: Head, state: state_cache.State) -> None:
+        self.connection, self.head, self.state = connection, head, state
+        self.core, self.stream = state.core, state.record
+        self.now = clock.now()
+        self.imported_at: str | None = None  # An import's events all have this one time.
+        self.keep: Callable[[int], bool] = lambda number: True
+        # While a stored event is entered again, its data.
+        self.stored: Mapping[str, Any] | None = None
+        # Events that must follow the latest: each one's type, and what enters it.
+        self.owed: deque[tuple[str, Callable[[], None]]] = deque()
+        self.tests: dict[int, TestRecord] = {}
+        self.keyed: dict[tuple[str, str], TestRecord] = {}
+        self.teams: dict[str, TeamRecord] = {}
+        self.batches: dict[Batch, BatchRecord] = {}
+        self.datasets: dict[str, DatasetRecord] = {}
+        self.recent = RecentStarts(connection, self.stream)
+        self._first_seq = head.seq
+        self._looks: dict[int, list[LookRecord]] = {}
+        self._events: list[EventRecord] = []
+        self._new: dict[int, TestRecord] = {}
+        self._changed: dict[int, TestRecord] = {}
+        self._new_looks: list[LookRecord] = []
+        self._changed_batches: dict[Batch, BatchRecord] = {}
+        self._changed_datasets: dict[str, DatasetRecord] = {}
+
+    def fetch(self, keys: Collection[str], numbers: Collection[int]) -> None:
+        """Load the tests with these keys or numbers. One held already keeps its changes."""
+        assert self.connection is not None
+        for stored in look_up_tests(self.connection, self.head.stream_id, keys, numbers):
+            test = self.tests.setdefault(stored.number, stored)
+            if test.key is not None:
+                self.keyed[test.team, test.key] = test
+
+    def numbered(self, numbers: Collection[int]) -> list[TestRecord]:
+        """Any number of tests, loading those that are not held."""
+        if self.connection is not None:
+            missing = [number for number in numbers if number not in self.tests]
+            for first in range(0, len(missing), MAX_BULK):
+                self.fetch((), missing[first : first + MAX_BULK])
+        return list(map(self.test, numbers))
+
+    def test(self, number: int) -> TestRecord:
+        if number not in self.tests:
+            raise no_test()
+        return self.tests[number]
+
+    def looks(self, test: TestRecord) -> list[LookRecord]:
+        """A test's looks, in order."""
+        stored: list[LookRecord] = []
+        if self.connection is not None:
+            stored = look_up_looks(self.connection, self.head.stream_id, [test.number])
+        return stored + self._looks.get(test.number, [])[: (test.looks or 0) - len(stored)]
+
+    def team(self, name: str) -> TeamRecord:
+        if name not in self.teams:
+            if name not in self.state.teams:
+                key = (self.head.stream_id, name)
+                found = statements.fetch(self.connection, _TEAM, key) if self.connection else []
+                self.state.teams[name] = TeamRecord(*found[0]) if found else TeamRecord(*key)
+            self.teams[name] = self.state.teams[name]
+        return self.teams[name]
+
+    def batch(self, key: Batch) -> BatchRecord | None:
+        if key not in self.batches and self.connection is not None:
+            if stored := find_batch(self.connection, self.head.stream_id, key):
+                self.batches[key] = stored
+            return stored
+        return self.batches.get(key)
+
+    def dataset(self, name: str) -> DatasetRecord | None:
+        if name not in self.datasets and self.connection is not None:
+            for row in statements.fetch(self.connection, _DATASET, (self.head.stream_id, name)):
+                self.datasets[name] = DatasetRecord(*row)
+        return self.datasets.get(name)
+
+    def add(self, test: TestRecord) -> None:
+        self.tests[test.number] = self._new[test.number] = test
+        if test.key is not None:
+            self.keyed[test.team, test.key] = test
+
+    def change(self, test: TestRecord) -> None:
+        if test.number not in self._new:
+            self._changed[test.number] = test
+
+    def add_look(self, look: LookRecord) -> None:
+        self._looks.setdefault(look.number, []).append(look)
+        self._new_looks.append(look)
+
+    def change_batch(self, batch: BatchRecord | DatasetRecord) -> None:
+        if isinstance(batch, DatasetRecord):
+            self.datasets[batch.label] = self._changed_datasets[batch.label] = batch
+        else:
+            key = (batch.team, batch.label)
+            self.batches[key] = self._changed_batches[key] = batch
+
+    def append(self, kind: str, by: str | None, data: dict[str, Any]) -> str:
+        """Add an event, and return its hash. `by` is the id of the caller's token."""
+        head = self.head
+        head.seq += 1
+        if kind == "imported":
+            self.imported_at = self.now
+        body = events.body(self.now, {**data, "by": by} if by else data, head.seq, kind)
+        head.hash = events.chain(head.hash, body)
+        self._events.append(EventRecord(head.stream_id, head.seq, body, head.hash))
+        return head.hash
+
+    def fact(self, name: str, computed: T) -> T:
+        """A computed number or interval. Once an event holds it, that value stands."""
+        if self.stored is None:
+            return computed
+        stored: T = self.stored.get(name)  # type: ignore[assignment]
+        if not _close(stored, computed):
+            raise AlphaledgerError(f"its {name} should be {computed!r}, not {stored!r}.")
+        return stored
+
+    def settle(self) -> None:
+        """Enter the events that are owed. Stored ones come one by one, with their own facts."""
+        while self.owed and self.stored is None:
+            self.owed.popleft()[1]()
+
+    @property
+    def unwritten(self) -> int:
+        return len(self._events)
+
+    def take_entries(self) -> list[statements.Change]:
+        """The events and rows to write. The book keeps only those that can change."""
+        new, changed, moved = self._new.values(), self._changed.values(), ("size", "closed_after")
+        changes = [
+            statements.Change(tables.events, self._events),
+            statements.Change(tables.tests, new),
+            statements.Change(tables.tests, changed, OUTCOME),
+            statements.Change(tables.batches, self._changed_batches.values(), moved),
+            statements.Change(tables.looks, self._new_looks),
+            statements.Change(tables.datasets, self._changed_datasets.values(), moved),
+        ]
+        touched = [*new, *changed]
+        chart_extremes.note(self.head, touched)
+        for test in touched:
+            settled = test.final is None or (test.final and self.core.released(test.number))
+            if test.status != "running" and settled and not self.keep(test.number):
+                del self.tests[test.number]
+                self._looks.pop(test.number, None)
+        for key, batch in self._changed_batches.items():
+            if batch.closed_after is not None:
+                del self.batches[key]
+        if self.connection is not None:
+            self._looks = {}
+        self._events, self._new, self._changed, self._new_looks = [], {}, {}, []
+        self._changed_batches, self._changed_datasets, self.keyed = {}, {}, {}
+        return changes
+
+    def plain_lag(self) -> int | None:
+        """Under `lag_seconds`, the lag of a start at this moment that gives none."""
+        if self.stream.lag_seconds is None:
+            return None
+        return self.recent.lag(self.core, None, self.now)
+
+    def look_ahead(self) -> None:
+        head = self.head
+        if head.seq > self._first_seq:  # Else the stored lag stands: it is the last event's.
+            head.next_lag = self.plain_lag()
+        outlook = self.core.outlook(head.next_lag)
+        head.wealth, head.fdp_estimate, head.next_alpha_t, head.refusal = outlook
+        if head.archived_at:
+            head.next_alpha_t, head.refusal = None, ARCHIVED
+
+    def write(self, connection: Connection) -> None:
+        """Write everything, and move the head."""
+        head, state = self.head, self.state
+        changes = self.take_entries()
+        state.seq, state.hash = head.seq, head.hash
+        self.look_ahead()
+        # A snapshot grows with the tests in conflict, so it is taken less often when they are many.
+        interval = max(state_cache.CHECKPOINT_EVERY, self.core.unreleased)
+        if state.rebuilt or head.seq - head.checkpoint_seq >= interval:
+            changes += [state_cache.snapshot(state), chart_extremes.close_stretch(head)]
+            head.checkpoint_seq = head.seq
+        # A team that was only looked at, for a refused call, gets no row.
+        known = [team for team in self.teams.values() if team.day or team.started]
+        for table, records in ((tables.teams, known), (tables.heads, [head])):
+            changes.append(statements.Change(table, records, statements.unkeyed(table)))
+        statements.write(connection, *changes)
+
+
+def _close(stored: Any, computed: Any, slack: float = 1e-300) -> bool:
+    if isinstance(computed, list) and isinstance(stored, list) and len(stored) == len(computed):
+        # An end near 0 is a difference of larger numbers, and has their rounding.
+        slack = _TOLERANCE * max(abs(end or 0.0) for end in computed)
+        return all(_close(one, other, slack) for one, other in zip(stored, computed, strict=True))
+    if isinstance(computed, float) and isinstance(stored, float):
+        return math.isclose(stored, computed, rel_tol=_TOLERANCE, abs_tol=slack)
+    return bool(stored == computed)

@@ -1,0 +1,32 @@
+"""The changes that a caller can ask of a stream, with their permissions, retries and caps."""
+
+from alphaledger.ledger.changes.operations.administering import (
+    AbandonOverdue,
+    Archive,
+    CapByDefault,
+    CapTeam,
+    CloseBatch,
+    CloseDataset,
+)
+from alphaledger.ledger.changes.operations.calls import Bulk, Call
+from alphaledger.ledger.changes.operations.ending import Correct, End, Ended, Look
+from alphaledger.ledger.changes.operations.launching import Launch
+from alphaledger.ledger.changes.operations.starting import Start, Started
+
+__all__ = [
+    "AbandonOverdue",
+    "Archive",
+    "Bulk",
+    "Call",
+    "CapByDefault",
+    "CapTeam",
+    "CloseBatch",
+    "CloseDataset",
+    "Correct",
+    "End",
+    "Ended",
+    "Launch",
+    "Look",
+    "Start",
+    "Started",
+]

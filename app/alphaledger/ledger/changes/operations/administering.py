@@ -1,0 +1,81 @@
+"""Calls on a stream as a whole: closing batches and datasets, caps, overdue tests, archiving."""
+
+from dataclasses import dataclass, replace
+
+from sqlalchemy import select
+
+from alphaledger.core.steps import EndStep
+from alphaledger.ledger.changes import entries
+from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.operations.calls import Call
+from alphaledger.ledger.reads.queries import is_overdue
+from alphaledger.ledger.storage import tables
+from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord, TeamRecord, TestRecord
+
+
+@dataclass
+class CloseBatch(Call[BatchRecord]):
+    label: str
+    team: str | None = None
+
+    def apply(self, book: Book) -> BatchRecord:
+        team = self.caller.acting_for(self.team)
+        return entries.close_batch(book, team, self.label, self.caller.token_id)
+
+
+@dataclass
+class CloseDataset(Call[DatasetRecord]):
+    name: str
+
+    def apply(self, book: Book) -> DatasetRecord:
+        self.caller.require("admin")
+        return entries.close_dataset(book, self.name, self.caller.token_id)
+
+
+@dataclass
+class Archive(Call[None]):
+    def apply(self, book: Book) -> None:
+        self.caller.require("admin")
+        entries.archive(book, self.caller.token_id)
+
+
+@dataclass
+class CapTeam(Call[TeamRecord]):
+    """Replace a team's own caps. None lifts one."""
+
+    team: str
+    max_running: int | None
+    max_starts_per_day: int | None
+
+    def apply(self, book: Book) -> TeamRecord:
+        self.caller.require("admin")
+        caps = (self.max_running, self.max_starts_per_day)
+        entries.cap(book, self.team, *caps, self.caller.token_id)
+        return replace(book.team(self.team))  # The cached row moves on with later calls.
+
+
+@dataclass
+class CapByDefault(Call[None]):
+    """Replace the caps of teams that have none of their own."""
+
+    max_running: int | None
+    max_starts_per_day: int | None
+
+    def apply(self, book: Book) -> None:
+        self.caller.require("admin")
+        caps = (self.max_running, self.max_starts_per_day)
+        entries.cap_by_default(book, *caps, self.caller.token_id)
+
+
+@dataclass
+class AbandonOverdue(Call[list[TestRecord]]):
+    def apply(self, book: Book) -> list[TestRecord]:
+        self.caller.require("admin")
+        assert book.connection is not None
+        query = select(tables.tests.c.number).where(is_overdue(book.stream.id, book.now))
+        found = book.numbered(sorted(book.connection.scalars(query)))
+        # An earlier call in this transaction may have ended one.
+        overdue = [test for test in found if test.status == "running"]
+        for test in overdue:
+            entries.end(book, test, EndStep(0, test.number, reason="overdue"), self.caller.token_id)
+        return overdue

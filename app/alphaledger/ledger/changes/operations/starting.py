@@ -1,0 +1,137 @@
+"""A call to start a test: who may make it, when it is a retry, and the caps that it must keep."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from alphaledger.core.errors import Forbidden, KeyReused, QuotaExceeded, StillRunning
+from alphaledger.core.results import parse_design
+from alphaledger.core.steps import StartStep
+from alphaledger.ledger.changes.entries import Book, starts
+from alphaledger.ledger.changes.operations.calls import Call
+from alphaledger.ledger.storage import clock, events
+from alphaledger.ledger.storage.records import TestRecord
+
+_RUNNING_CAP_WAIT = 60  # Seconds. Nobody knows when a running test will end.
+_ROUNDING = 1e-9  # Of a sum of weights.
+
+
+class Started(NamedTuple):
+    test: TestRecord
+    created: bool
+
+
+@dataclass
+class Start(Call[Started]):
+    step: StartStep
+
+    def keys(self) -> Iterable[str]:
+        return () if self.step.key is None else (self.step.key,)
+
+    def apply(self, book: Book) -> Started:
+        step = self.step
+        self.caller.acting_for(step.team)
+        if step.key is not None and (earlier := book.keyed.get((step.team, step.key))):
+            _check_same(book, step, earlier)
+            return Started(earlier, created=False)
+        if not self.caller.has("admin"):
+            _check_harmless(book, step)
+        _check_caps(book, step)
+        try:
+            return Started(starts.start(book, step, self.caller.token_id), created=True)
+        except StillRunning as refusal:
+            raise _naming_the_test(book, refusal) from None
+
+
+def _check_harmless(book: Book, step: StartStep) -> None:
+    """Refuse what would change the terms of other teams' tests."""
+    usual, allowed = book.core.settings.get("lag", 0), book.core.max_lag
+    least = usual if allowed is None else min(usual, allowed)
+    if step.lag is not None and step.lag < least:
+        raise Forbidden(
+            f"A lag below {least} would make other teams' next starts fail. Give {least}, or "
+            "ask an admin to start this test.",
+            field="lag",
+        )
+    procedure, seconds = book.core.procedure, book.stream.deadline_seconds
+    for option in procedure.shared_fields:
+        default = procedure.start_fields[option]
+        if (step.fields or {}).get(option.name, default) != default:
+            raise Forbidden(
+                f"{option.name} changes what the guarantee means for every team's tests. Leave "
+                "it out, or ask an admin to start this test.",
+                field=option.name,
+            )
+    in_a_batch = step.batch is not None or step.dataset is not None
+    holds_others_up = procedure.one_at_a_time or (procedure.decides_later and in_a_batch)
+    if holds_others_up and seconds and (step.deadline or "") > clock.after(book.now, seconds):
+        raise Forbidden(
+            f"Under {procedure.name} every team waits for a running test, so its deadline may be "
+            f"at most the stream's {seconds:,} seconds away. Give an earlier one, or ask an admin "
+            "to start this test.",
+            field="deadline",
+        )
+
+
+def _naming_the_test(book: Book, refusal: StillRunning) -> StillRunning:
+    """Say whose test holds the stream up, since the caller may not be the one who can end it."""
+    [test] = book.numbered([book.head.started])
+    return StillRunning(refusal.detail, test_id=test.id, team=test.team or None)
+
+
+def _check_same(book: Book, step: StartStep, test: TestRecord) -> None:
+    fields = starts.fields_of(book, step)
+    lag = book.core.settings.get("lag", 0) if step.lag is None else step.lag
+    design = parse_design(step.alternative, step.better, step.planned_n)
+    asked = {
+        "name": step.name,
+        "lag": lag if book.stream.lag_seconds is None else max(lag, test.lag),
+        "batch": step.batch,
+        "dataset": step.dataset,
+        "own_batch": step.own_batch or None,
+        "deadline": starts.deadline_of(book, step, test.started_at),
+        "metadata": None if step.metadata is None else events.canonical(step.metadata),
+        "fields": fields and events.canonical(fields),
+        "experiment": step.experiment,
+        "variant": step.variant,
+        "metric": step.metric,
+        "design": design,
+    }
+    for field, value in asked.items():
+        if getattr(test, field) != value:
+            what = {
+                "fields": " or ".join(fields or ["weight or window"]),
+                "own_batch": "close_batch",
+                "design": "alternative, better or planned_n",
+            }.get(field, field)
+            raise KeyReused(
+                f"The key {step.key!r} started test {test.number} with another {what}. Repeat "
+                "that start exactly, or give a new test a new key.",
+                field="key",
+                test_id=test.id,
+            )
+
+
+def _check_caps(book: Book, step: StartStep) -> None:
+    team = book.team(step.team)
+    most_running, per_day = team.caps_under(book.head)
+    if per_day is not None:
+        used, cost = team.weight_on(book.now), starts.daily_cost(starts.fields_of(book, step))
+        if used + cost > per_day + _ROUNDING:
+            if cost > 1:  # A weight that no day would allow is refused for what it is.
+                book.core.check_start(lag=step.lag, **(step.fields or {}))
+            midnight = clock.after(f"{max(team.day, book.now[:10])}T00:00:00Z", 24 * 3600)
+            spent = "its" if used >= per_day else f"{used:g} of its"
+            weighs = f", and this test counts as {cost:g}" if cost > 1 else ""
+            raise QuotaExceeded(
+                f"Team {team.team!r} has used {spent} {per_day} starts for today{weighs}. Retry "
+                f"at {midnight[:10]} 00:00 UTC, or ask an admin to raise the cap.",
+                retry_after=math.ceil(clock.seconds_between(book.now, midnight)),
+            )
+    if most_running is not None and team.running >= most_running:
+        raise QuotaExceeded(
+            f"Team {team.team!r} has {team.running} tests running, and its cap is "
+            f"{most_running}. Retry when one has ended, or ask an admin to raise the cap.",
+            retry_after=_RUNNING_CAP_WAIT,
+        )

@@ -1,0 +1,110 @@
+"""Seeded activity that uses everything: summaries, looks, corrections, datasets and launches."""
+
+import math
+import random
+from contextlib import suppress
+
+from alphaledger.core.errors import InvalidInput, Refused
+from alphaledger.core.steps import CorrectStep, EndStep, LookStep, StartStep
+from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.changes import operations
+from tests.ledger.programmes import run, standing
+
+SETTINGS = [
+    {"procedure": "saffron-steady"},
+    {"procedure": "addis", "lag": 2},
+    {"procedure": "e-lond"},
+    {"procedure": "lord-3"},
+    {"procedure": "batch-bh"},
+    {"procedure": "toad", "window": 4},
+    {"procedure": "e-toad", "window": 6},
+]
+
+
+class Programme:
+    """Makes random calls, each through one of the `ledgers`. Some are refused, as users' are."""
+
+    def __init__(self, ledgers, seed, name="s"):
+        self.ledgers, self.name, self.rng = ledgers, name, random.Random(seed)
+        self.procedure = standing(ledgers[0], name).record.procedure
+        self.tests, self.calls = {}, 0
+
+    def play(self, count):
+        moves = [self.start] * 6 + [self.advance] * 12 + [self.correct] * 3
+        for _ in range(count):
+            self.calls += 1
+            with suppress(Refused, InvalidInput):
+                self.rng.choice([*moves, self.launch, self.close, self.close])()
+
+    def run(self, kind, *arguments):
+        return run(self.rng.choice(self.ledgers), kind(OWNER, *arguments), self.name)
+
+    def step(self, **more):
+        pick = self.rng.choice
+        fields = {"weight": self.rng.uniform(0.1, 4), "window": pick([0, 2, 9])}
+        own = {option.name: fields[option.name] for option in self.procedure.start_fields}
+        return StartStep(
+            0,
+            experiment=pick([None, "e1", "e2"]),
+            alternative=pick([None, None, "greater"]),
+            better=pick([None, "lower"]),
+            planned_n=pick([None, None, 2000]),
+            fields=own,
+            **more,
+        )
+
+    def start(self):
+        period, pick = self.calls // 25, self.rng.choice
+        shared = pick([{}, {}, {"batch": f"b{period}"}, {"dataset": f"d{period}"}])
+        test = self.run(operations.Start, self.step(team=pick(["", "a"]), **shared)).test
+        self.tests[test.number] = test
+
+    def launch(self):
+        steps = [self.step(key=f"{self.calls}.{i}", team="a") for i in range(2)]
+        for test, _ in self.run(operations.Launch, steps, None, True):
+            self.tests[test.number] = test
+
+    def close(self):
+        """Close the oldest batch or dataset that is open, as far as this knows."""
+        for test in self.tests.values():
+            if test.dataset or test.batch:
+                if test.dataset:
+                    self.run(operations.CloseDataset, test.dataset)
+                else:
+                    self.run(operations.CloseBatch, test.batch, test.team)
+                if self.rng.random() < 0.1:
+                    return
+
+    def totals(self, n):
+        z = self.rng.gauss(self.rng.choice([0, 0, 3.5, -4.5]), 1)
+        if self.rng.random() < 0.5:
+            return {"estimate": z / math.sqrt(n), "standard_error": 1 / math.sqrt(n)}
+        arm = {"n": n // 2, "mean": 0.0, "variance": 1.0}
+        return {"control": arm, "treatment": arm | {"mean": 2 * z / math.sqrt(n)}}
+
+    def result(self, n=1000):
+        if self.rng.random() < 0.5:
+            return self.totals(n)
+        p_value, name = self.rng.random() ** self.rng.choice([1, 12]), self.procedure.evidence.name
+        return {name: p_value if name == "p_value" else 1 / p_value}
+
+    def advance(self):
+        if running := [test for test in self.tests.values() if test.status == "running"]:
+            test = self.rng.choice(running[:4])
+            if self.rng.random() < 0.1:
+                call = (operations.End, EndStep(0, test.number, reason="broken"))
+            elif test.planned_n is None:
+                call = (operations.End, EndStep(0, test.number, **self.result()))
+            else:
+                n = (test.n or 0) + self.rng.choice([0, 400, 400])
+                totals = self.totals(n or 400)
+                totals["n"] = n or 400 if "estimate" in totals else None
+                final = self.rng.random() < 0.4
+                call = (operations.Look, LookStep(0, test.number, final=final, **totals))
+            self.tests[test.number] = self.run(*call).test
+
+    def correct(self):
+        if ended := [test for test in self.tests.values() if test.status != "running"]:
+            test = self.rng.choice(sorted(ended, key=lambda test: test.finished_at)[-4:])
+            remedy = {"withdraw": True} if self.rng.random() < 0.2 else self.result(test.n or 1000)
+            self.run(operations.Correct, CorrectStep(0, test.number, f"r{self.calls}", **remedy))
