@@ -4,12 +4,14 @@ import json
 from collections.abc import Callable, Coroutine, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from inspect import isclass, iscoroutinefunction
+from typing import Annotated, Any, TypeVar, get_type_hints
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
+from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
@@ -129,6 +131,12 @@ class _JsonRequest(Request):
     async def json(self) -> Any:
         return self.parsed
 
+    def valid(self, model: type[BaseModel]) -> BaseModel | None:
+        try:
+            return model.model_validate(self.parsed)
+        except ValidationError:  # FastAPI then finds the same, and words it.
+            return None
+
     async def parse(self) -> None:
         if not (body := await self.body()):
             return
@@ -157,6 +165,7 @@ class StrictRoute(APIRoute):
         handle = super().get_route_handler()
         parameters = get_flat_params(self.dependant)
         known = [p.alias for p in parameters if type(p.field_info).__name__ == "Query"]
+        plain_body = self._plain_body()
 
         async def handle_strictly(request: Request) -> Response:
             if request.scope["query_string"]:
@@ -166,9 +175,27 @@ class StrictRoute(APIRoute):
             if self.body_field is not None:
                 request = _JsonRequest(request.scope, request.receive)
                 await request.parse()
+                if body := plain_body and request.valid(plain_body):
+                    response: Response = await self.endpoint(
+                        request=request, body=body, **request.path_params
+                    )
+                    return response
             return await handle(request)
 
         return handle_strictly
+
+    def _plain_body(self) -> type[BaseModel] | None:
+        """The body's model, if the route takes only that, the request, and texts from its path.
+
+        Such a route is called directly: FastAPI's general way costs a sixth of a whole start.
+        """
+        hints = get_type_hints(self.endpoint, include_extras=True)
+        body = hints.pop("body", None)
+        others = {"request": Request, "return": Response} | dict.fromkeys(
+            self.param_convertors, str
+        )
+        is_plain = hints == others and iscoroutinefunction(self.endpoint) and not self.dependencies
+        return body if is_plain and isclass(body) and issubclass(body, BaseModel) else None
 
 
 def router_for(topic: str, *problems: type[AlphaledgerError]) -> APIRouter:
