@@ -13,7 +13,7 @@ import pytest
 from alphaledger import AsyncClient, Client
 from alphaledger.client import Question, routes
 from alphaledger.core import errors
-from alphaledger.ledger.audit.event_check import audit_lines
+from alphaledger.ledger.audit.ledger_files import audit_lines
 
 
 @pytest.fixture

@@ -9,7 +9,8 @@ from typer.testing import CliRunner
 from alphaledger.cli.main import app
 from alphaledger.core.procedures.pooled import Saffron
 from alphaledger.ledger.access.rights import OWNER
-from alphaledger.ledger.audit.event_check import LedgerWrong, audit_lines
+from alphaledger.ledger.audit.event_check import LedgerWrong
+from alphaledger.ledger.audit.ledger_files import audit_lines
 from alphaledger.ledger.audit.table_check import all_streams, audit_stream
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads.exports import ledger_lines

@@ -10,11 +10,14 @@ import typer
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.guarantees import overpaid_caveat
 
 if TYPE_CHECKING:
     from alphaledger.ledger.audit.event_check import Audit
 
 app = typer.Typer()
+
+_FACTS = ("index", "alpha_t", "look", "p_value", "e_value", "rejected", "withdraw", "exact")
 
 
 @app.command()
@@ -36,7 +39,8 @@ def verify(
     """Check a ledger: its chain, every level and decision, the invariant, and your receipts."""
     from alphaledger.client import Client
     from alphaledger.history.decoding import lenient_lines
-    from alphaledger.ledger.audit.event_check import LedgerWrong, audit_lines
+    from alphaledger.ledger.audit.event_check import LedgerWrong
+    from alphaledger.ledger.audit.ledger_files import audit_lines
 
     receipts = [text.strip().lower() for text in receipt or ()]
     if (file is None) == (stream is None and database_url is None):
@@ -63,12 +67,18 @@ def verify(
 
 
 def _in_database(url: str, name: str | None, receipts: list[str]) -> Iterator["Audit"]:
+    from alphaledger.ledger.access import tokens
     from alphaledger.ledger.access.rights import OWNER
+    from alphaledger.ledger.audit.event_check import LedgerWrong
     from alphaledger.ledger.audit.table_check import all_streams, audit_stream
     from alphaledger.ledger.reads import queries
-    from alphaledger.ledger.storage.migrations import open_database
+    from alphaledger.ledger.storage.read_only import open_read_only
+    from alphaledger.webhooks import records as webhooks
 
-    with closing(open_database(url, create=False)) as database, database.read() as connection:
+    with closing(open_read_only(url)) as database, database.read() as connection:
+        for kind, store in (("token", tokens), ("webhook", webhooks)):
+            for changed in store.broken_seals(connection):
+                raise LedgerWrong(None, f"The row of {kind} {changed} was changed from outside.")
         named = [queries.find_stream(connection, OWNER, name)] if name else None
         for stream in named or all_streams(connection):
             with progress(f"Checking {stream.record.name}") as show:
@@ -76,16 +86,16 @@ def _in_database(url: str, name: str | None, receipts: list[str]) -> Iterator["A
 
 
 def _report(audit: "Audit") -> None:
-    stream = audit.stream
+    head = audit.book.head
     typer.echo(
         f"OK. Stream {printable(str(audit.creation.get('name')))}: {audit.seq:,} events, "
-        f"{stream.started:,} tests, {stream.discoveries:,} discoveries. Head {audit.hash}."
+        f"{head.started:,} tests, {head.discoveries:,} discoveries. Head {audit.hash}."
     )
+    if caveat := overpaid_caveat(head.overpaid_corrections):
+        typer.echo(f"Note: {caveat}")
     for receipt, event in audit.receipts.items():
         assert event is not None
         data = event["data"]
-        facts = {
-            k: data[k] for k in ("index", "alpha_t", "p_value", "e_value", "rejected") if k in data
-        }
+        facts = {name: data[name] for name in _FACTS if name in data}
         details = "".join(f", {name} {value!r}" for name, value in facts.items())
         typer.echo(f"Receipt {receipt[:12]} is event {event['seq']}: {event['type']}{details}.")

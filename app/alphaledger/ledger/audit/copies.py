@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Table, select, tuple_
+from sqlalchemy import Connection, Table, inspect, select, tuple_
 
 from alphaledger.core.errors import InvalidInput, Refused, Unavailable
 from alphaledger.ledger.audit.event_check import LedgerWrong, Progress
@@ -28,8 +29,8 @@ def back_up(database: Database, target: Path) -> None:
         )
     if target.exists():
         raise InvalidInput(f"{target} exists, and is never overwritten. Choose another name.")
-    if not Path(str(database.url.database)).is_file():
-        raise InvalidInput(f"There is no database at {database.url.database}.")
+    if not target.parent.is_dir():
+        raise InvalidInput(f"There is no folder {target.parent}. Make it first.")
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".backup-") as folder:
         draft = Path(folder, "copy.db")
         with database.read() as connection, closing(sqlite3.connect(draft)) as copy:
@@ -40,7 +41,14 @@ def back_up(database: Database, target: Path) -> None:
                 raise Unavailable(f"The copy is damaged ({verdict}), and was not kept.")
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
+        shutil.copymode(database.place, draft)  # It holds what the database does.
         draft.rename(target)
+    if os.name == "posix":  # The new name is durable only once its folder is.
+        folder_handle = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder_handle)
+        finally:
+            os.close(folder_handle)
 
 
 def move(source: Database, target: Database, progress: Progress) -> dict[str, int]:
@@ -60,6 +68,10 @@ def move(source: Database, target: Database, progress: Progress) -> dict[str, in
             if writing.execute(select(table).limit(1)).first():
                 raise Refused(f"The target already has {table.name}. Move into an empty database.")
         with source.read() as reading:
+            known = {*tables.metadata.tables, "alembic_version"}
+            ours = set(inspect(writing).get_table_names()) & set(inspect(reading).get_table_names())
+            for name in sorted(ours - known):
+                raise Refused(f"Both databases have a table {name!r}, which this would not copy.")
             before = _changing_parts(reading)
             for table in tables.metadata.sorted_tables:
                 sent = _Digest()
@@ -100,7 +112,9 @@ def _digest(connection: Connection, table: Table) -> tuple[int, int]:
 
 
 def _changing_parts(connection: Connection) -> list[tuple[int, int]]:
-    return [_digest(connection, table) for table in (tables.heads, tables.tokens)]
+    """Every change to a stream moves its head. Tokens and webhooks are in no ledger."""
+    names = ("heads", "tokens", "webhooks")
+    return [_digest(connection, t) for name, t in tables.metadata.tables.items() if name in names]
 
 
 def _pages(connection: Connection, table: Table) -> Iterator[list[tuple[Any, ...]]]:

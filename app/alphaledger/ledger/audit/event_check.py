@@ -1,17 +1,25 @@
-"""Checking a ledger from its first event: the chain, each level and decision, and the invariant."""
+"""Checking a ledger from its first event: the chain, each level and decision, and the invariant.
+
+Each event's inputs are entered again into a book that is never written, which must make the very
+same event.
+"""
 
 import json
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection
 from typing import Any
 
 from alphaledger.core.errors import AlphaledgerError
-from alphaledger.core.stream import Stream
-from alphaledger.ledger.storage import events
+from alphaledger.core.stream import StartedTest, Stream
+from alphaledger.ledger.changes import reentry
+from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.state_cache import State
+from alphaledger.ledger.storage import events, statements, tables
+from alphaledger.ledger.storage.records import Head
 
 # Another CPU or NumPy may round a level differently. Nothing may differ by more than this.
 TOLERANCE = 1e-9
-_NO_EFFECT = ("imported", "team-capped")
+_HELD = 1000  # Events, before the book lets go of the rows that are settled.
 
 Event = dict[str, Any]
 # Told the work done, and the work in all, or 0 if that is not known.
@@ -26,15 +34,39 @@ class LedgerWrong(Exception):
         self.seq = seq
 
 
-class Audit:
-    """Takes events in order. `receipts` maps each hash asked for to its event, once seen."""
+class _CheckingStream(Stream):
+    """A replay takes each level as issued. This one also holds it against the formula."""
 
-    def __init__(self, receipts: Collection[str] = ()) -> None:
+    def start(self, **arguments: Any) -> StartedTest:
+        test = super().start(**arguments)
+        _expect(
+            math.isclose(test.alpha_t, test.computed, rel_tol=TOLERANCE, abs_tol=1e-300),
+            f"test {test.index} was given the level {test.alpha_t!r}, not {test.computed!r}.",
+        )
+        # Only a start adds a stake, so the invariant holds throughout if it holds after each.
+        slack = TOLERANCE * max(self.discoveries, 1)
+        _expect(test.wealth >= -slack, f"the stakes exceed the wealth by {-test.wealth:g}.")
+        return test
+
+
+class Audit:
+    """Takes events in order. `receipts` maps each hash asked for to its event, once seen.
+
+    Of the ended tests, only those in `corrected` are kept, so it must name all that the ledger
+    corrects.
+    """
+
+    book: Book  # From the first event on.
+
+    def __init__(self, receipts: Collection[str] = (), corrected: Collection[int] = ()) -> None:
         self.seq, self.hash = 0, events.GENESIS
         self.receipts: dict[str, Event | None] = dict.fromkeys(receipts)
         self.creation: dict[str, Any] = {}
-        self.stream = Stream()
-        self.archived = False
+        self._corrected = corrected
+
+    @property
+    def stream(self) -> Stream:
+        return self.book.core
 
     def take(self, event: Event) -> None:
         seq = self.seq + 1
@@ -44,44 +76,38 @@ class Audit:
             digest = events.chain(self.hash, events.canonical(content))
             _expect(digest == event["hash"], "its hash does not match its content and the chain.")
             _expect((event["type"] == "created") == (seq == 1), "only the first may be 'created'.")
-            self._recompute(event["type"], event["data"])
+            if seq == 1:
+                self._open(event)
+            reentry.reenter(self.book, event)
+            if self.book.head.hash != digest:
+                raise AlphaledgerError(self._difference(event["data"]))
         except AlphaledgerError as refusal:
             raise LedgerWrong(seq, refusal.detail) from None
-        except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
             raise LedgerWrong(seq, f"it is malformed ({error!r}).") from None
+        except RecursionError:
+            raise LedgerWrong(seq, "it is nested too deeply.") from None
         self.seq, self.hash = seq, digest
         if digest in self.receipts:
             self.receipts[digest] = event
+        if self.book.unwritten >= _HELD and not self.book.owed:
+            self._let_go()
 
-    def _recompute(self, kind: str, data: dict[str, Any]) -> None:
-        if kind == "created":
-            self.creation, self.stream = data, Stream(**data["settings"])
-        elif kind == "started":
-            self._check_start(data)
-        elif kind == "finished":
-            rejected = events.replay(self.stream, kind, data)
-            _expect(data["rejected"] is rejected, f"the decision should be {rejected}.")
-        elif kind in ("abandoned", "batch-closed"):
-            events.replay(self.stream, kind, data)
-        elif kind == "archived":
-            self.archived = True
-        else:
-            _expect(kind in _NO_EFFECT, f"its type {kind!r} is not known to this release.")
+    def _open(self, created: Event) -> None:
+        self.creation, record = created["data"], reentry.stream_record(created)
+        self.book = Book(None, Head(record.id), State(record, _CheckingStream(**record.settings)))
+        self.book.keep = self._corrected.__contains__
 
-    def _check_start(self, data: dict[str, Any]) -> None:
-        _expect(not self.archived, "it starts a test in an archived stream.")
-        issued = data["alpha_t"]
-        test = self.stream.start(**events.start_arguments(data), issued=issued)
-        _expect(data["index"] == test.index, f"the test's index should be {test.index}.")
-        _expect(
-            math.isclose(issued, test.computed, rel_tol=TOLERANCE, abs_tol=1e-300),
-            f"test {test.index} was given the level {issued!r}, not {test.computed!r}.",
-        )
-        abstained = test.status == "abstained"
-        _expect(data.get("abstained", False) is abstained, f"abstained should be {abstained}.")
-        # Only a start adds a stake, so the invariant holds throughout if it holds after each.
-        slack = TOLERANCE * max(self.stream.discoveries, 1)
-        _expect(test.wealth >= -slack, f"the stakes exceed the wealth by {-test.wealth:g}.")
+    def _let_go(self) -> list[statements.Change]:
+        return self.book.take_entries()
+
+    def _difference(self, stored: dict[str, Any]) -> str:
+        [entered] = (c.records for c in self.book.take_entries() if c.table is tables.events)
+        true = json.loads(list(entered)[-1].body)["data"]
+        for name in sorted({*true, *stored}):
+            if repr(true.get(name)) != repr(stored.get(name)):
+                return f"its {name} should be {true.get(name)!r}, not {stored.get(name)!r}."
+        return "its inputs would make another event."
 
     def finish(self, seq: object, digest: object) -> None:
         """Check that the ledger ends at this head, and held every receipt."""
@@ -89,6 +115,10 @@ class Audit:
             raise LedgerWrong(self.seq + 1, f"the head is at {seq!r}, but the ledger ends here.")
         if digest != self.hash:
             raise LedgerWrong(self.seq, "its hash is not the head's.")
+        try:
+            reentry.check_complete(self.book)
+        except AlphaledgerError as refusal:
+            raise LedgerWrong(self.seq, refusal.detail) from None
         for receipt, event in self.receipts.items():
             if event is None:
                 raise LedgerWrong(None, f"No event has the receipt {receipt!r}.")
@@ -115,20 +145,12 @@ def parse_event(line: str, seq: int) -> Event:
     return event
 
 
-def audit_lines(
-    lines: Iterable[str], receipts: Collection[str] = (), progress: Progress | None = None
-) -> Audit:
-    """Check an exported ledger."""
-    audit = Audit(receipts)
-    filled: Iterator[str] = (line for line in lines if line.strip())
-    for line in filled:
-        event = parse_event(line, audit.seq + 1)
-        if event.get("type") == "head":
-            audit.finish(event.get("seq"), event.get("hash"))
-            if next(filled, None) is not None:
-                raise LedgerWrong(audit.seq + 1, "it follows the line that ends the ledger.")
-            return audit
-        audit.take(event)
-        if progress:
-            progress(audit.seq, 0)
-    raise LedgerWrong(audit.seq + 1, "the file stops here, without its head line.")
+def corrected_by(text: str) -> set[int]:
+    """The test that this event corrects, if it does. The audit finds what is malformed."""
+    if "corrected" in text:
+        try:
+            event = json.loads(text)
+            return {event["data"]["index"]} if event["type"] == "corrected" else set()
+        except (LookupError, TypeError, ValueError, RecursionError):
+            pass
+    return set()

@@ -1,0 +1,107 @@
+"""Counting a slice of a stream's tests, for a report. The database does the counting."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, Select, case, func, or_, select
+
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.ledger.storage.tables import tests
+
+# Strides for sampling. They are prime, so that none falls in step with a launch's metrics.
+_STRIDES = (1, 7, 13, 29, 53, 101, 211, 503, 1009, 5003)
+_MOST_LEVELS = 20_000
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The tests that started from `since` through `until`, which are times as they are stored."""
+
+    since: str | None = None
+    until: str | None = None
+    team: str | None = None
+
+
+class Kind(NamedTuple):
+    """What a report tells tests apart by. `passes` is whether a test reaches the usual level."""
+
+    team: str
+    status: str
+    verdict: str | None
+    passes: bool
+    corrected: bool
+    sign: int = 0  # Of the estimate.
+    alternative: str | None = None
+    better: str | None = None
+
+
+def _within(query: Select[Any], stream: Standing, wanted: Slice) -> Select[Any]:
+    query = query.where(tests.c.stream_id == stream.record.id)
+    if wanted.since is not None:
+        query = query.where(tests.c.started_at >= wanted.since)
+    if wanted.until is not None:
+        query = query.where(tests.c.started_at <= wanted.until)
+    if wanted.team is not None:
+        query = query.where(tests.c.team == wanted.team)
+    return query
+
+
+def tally(connection: Connection, stream: Standing, wanted: Slice, usual: float) -> Counter[Kind]:
+    """How many tests there are of each kind.
+
+    Most are inconclusive at any level. Grouping them all would cost a sort, so those are what is
+    left of each team's total.
+    """
+    if not stream.head.started:  # Only an empty stream can have an import's unseen rows.
+        return Counter()
+    reaches: ColumnElement[bool] = tests.c.p_value <= usual
+    if stream.record.procedure.evidence.name == "e_value":
+        reaches = tests.c.e_value >= 1 / usual
+    corrected = tests.c.corrections.is_not(None)
+    notable = select(
+        *tests.c["team", "status", "verdict"],
+        case((reaches, 1), else_=0).label("passes"),
+        case((corrected, 1), else_=0).label("corrected"),
+        case((tests.c.estimate > 0, 1), (tests.c.estimate < 0, -1), else_=0).label("sign"),
+        *tests.c["alternative", "better"],
+    ).where(or_(reaches, tests.c.verdict.is_distinct_from("inconclusive"), corrected))
+    found = _within(notable, stream, wanted).subquery()
+    grouped = connection.execute(select(found, func.count()).group_by(*found.c))
+    kinds = Counter({Kind(*row[:-1]): row[-1] for row in grouped})
+    rest = _totals(connection, stream, wanted)
+    for kind, count in kinds.items():
+        rest[kind.team] -= count
+    for team, count in rest.items():
+        kinds[Kind(team, "finished", "inconclusive", passes=False, corrected=False)] = count
+    return +kinds
+
+
+def _totals(connection: Connection, stream: Standing, wanted: Slice) -> Counter[str]:
+    if wanted.since is None and wanted.until is None:
+        teams = queries.list_teams(connection, stream)
+        return Counter({t.team: t.started for t in teams if wanted.team in (None, t.team)})
+    query = _within(select(tests.c.team, func.count()), stream, wanted).group_by(tests.c.team)
+    return Counter({team: count for team, count in connection.execute(query)})
+
+
+def levels(
+    connection: Connection, stream: Standing, wanted: Slice, count: int
+) -> tuple[list[tuple[float, str | None]], bool]:
+    """The level and alternative of each of the slice's `count` tests; of many, an even sample."""
+    stride = next((step for step in _STRIDES if count <= step * _MOST_LEVELS), _STRIDES[-1])
+    query = select(tests.c.alpha_t, tests.c.alternative).where(tests.c.number % stride == 0)
+    found = connection.execute(_within(query, stream, wanted)) if count else ()
+    return [(level, alternative) for level, alternative in found], stride > 1
+
+
+def corrected_tests(
+    connection: Connection, stream: Standing, wanted: Slice, limit: int
+) -> list[TestRecord]:
+    if not stream.head.corrected:
+        return []
+    query = select(tests.c.number).where(tests.c.corrections.is_not(None))
+    latest = _within(query, stream, wanted).order_by(tests.c.number.desc()).limit(limit)
+    return queries.tests_numbered(connection, stream, connection.scalars(latest).all())
