@@ -7,9 +7,11 @@ from fastapi.routing import iter_route_contexts
 
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.webhooks.registry import Webhooks
-from tests.api.calls import create, start
+from tests.api.calls import create, end, start
 
 RECEIVER = "http://127.0.0.1/hook"  # Only a server process sends, so nothing connects to it.
+LOOK = {"estimate": 0.1, "standard_error": 1, "n": 5000}
+CORRECTION = {"reason": "A typo", "p_value": 0.5}
 
 # Who may call, from least to most trusted. "owner" is a writer of the test's or batch's team.
 CALLERS = ("anyone", "reader", "writer", "owner", "stream-admin", "admin")
@@ -32,13 +34,19 @@ RULES = {
     "GET /streams/{name}/ledger": "reader",
     "GET /streams/{name}/export": "reader",
     "GET /streams/{name}/plan": "reader",
+    "GET /streams/{name}/datasets": "reader",
     "GET /tests/{id}": "reader",
+    "GET /tests/{id}/looks": "reader",
     "GET /tests/{id}/plan": "reader",
     "POST /tests/start": "writer",
     "POST /tests/bulk-start": "writer",
     "POST /tests/{id}/finish": "owner",
     "POST /tests/{id}/abandon": "owner",
+    "POST /tests/{id}/looks": "owner",
+    "POST /tests/{id}/correct": "owner",
     "POST /tests/bulk-finish": "owner",
+    "POST /tests/bulk-looks": "owner",
+    "POST /tests/bulk-correct": "owner",
     "POST /streams/{name}/batches/close": "owner",
     "POST /streams": "stream-admin",
     "POST /streams/{name}/import": "stream-admin",
@@ -84,13 +92,18 @@ class World:
     def header(self, role, **limits):
         return {"Authorization": f"Bearer {self.tokens.create(OWNER, role, **limits)[0]}"}
 
+    def test_for(self, route, stream):
+        planned_n = 10_000 if "looks" in route else None
+        test = start(self.api, stream, team="ours", batch="b", planned_n=planned_n)
+        return end(self.api, test, 0.4) if "correct" in route else test
+
     def call(self, route, caller):
         """The response, and whether the call changed the stream."""
         self.count += 1
         name, api = f"secret-{self.count}", self.api
         api.headers.update(self.admin)
         create(api, name)
-        test_id = None if "import" in route else start(api, name, team="ours", batch="b")["id"]
+        test_id = None if "import" in route else self.test_for(route, name)["id"]
         before = api.get(f"/streams/{name}").json()
         del api.headers["Authorization"]
 
@@ -100,6 +113,7 @@ class World:
             "reader": lambda: self.header("reader", team="ours"),
             "writer": lambda: self.header("writer", team="theirs"),
             "owner": lambda: self.header("writer", team="ours"),
+            "platform": lambda: self.header("writer", team="theirs", all_teams=True),
             "stream-admin": lambda: self.header("admin", streams=[name]),
             "outsider": lambda: self.header("admin", streams=["elsewhere"]),
             "admin": lambda: self.admin,
@@ -110,6 +124,10 @@ class World:
             "POST /tests/bulk-start": {"stream": name, "tests": [{"key": "k"}]},
             "POST /tests/{id}/finish": {"p_value": 0.5},
             "POST /tests/bulk-finish": {"tests": [{"id": test_id, "p_value": 0.5}]},
+            "POST /tests/{id}/looks": LOOK,
+            "POST /tests/bulk-looks": {"tests": [{"id": test_id, **LOOK}]},
+            "POST /tests/{id}/correct": CORRECTION,
+            "POST /tests/bulk-correct": {"tests": [{"id": test_id, **CORRECTION}]},
             "POST /streams/{name}/batches/close": {"batch": "b", "team": "ours"},
             "POST /streams/{name}/import": {"p_value": 0.5},
             "PUT /streams/{name}/caps": {"team": "ours", "max_running": 1},
@@ -134,9 +152,10 @@ def test_every_route_has_a_rule(api):
     assert routes_of(api) == sorted(RULES)
 
 
-@pytest.mark.parametrize("caller", [*CALLERS, "impostor"])
+@pytest.mark.slow
+@pytest.mark.parametrize("caller", [*CALLERS, "impostor", "platform"])
 def test_each_caller_on_every_route(world, caller):
-    rank = 0 if caller == "impostor" else CALLERS.index(caller)
+    rank = CALLERS.index({"impostor": "anyone", "platform": "owner"}.get(caller, caller))
     for route in routes_of(world.api):
         response, changed = world.call(route, caller)
         if rank >= CALLERS.index(RULES[route]):
@@ -145,6 +164,7 @@ def test_each_caller_on_every_route(world, caller):
             assert (response.status_code, changed) == (403 if rank else 401, False), route
 
 
+@pytest.mark.slow
 def test_a_limited_token_learns_nothing_of_other_streams(world):
     for route in routes_of(world.api):
         response, changed = world.call(route, "outsider")
@@ -171,6 +191,8 @@ def test_a_hidden_stream_answers_as_a_missing_one_does(world):
                 ("POST", "/tests/start", {"stream": "s"}),
                 ("GET", f"/tests/{test_id}", None),
                 ("POST", f"/tests/{test_id}/abandon", None),
+                ("POST", f"/tests/{test_id}/looks", LOOK),
+                ("POST", f"/tests/{test_id}/correct", CORRECTION),
                 ("POST", "/tests/bulk-finish", {"tests": [{"id": test_id, "p_value": 0.5}]}),
             )
         ]

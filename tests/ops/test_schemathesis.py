@@ -4,7 +4,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.api.calls import create, start
+from tests.api.calls import create, end, ok, start
 from tests.servers import COMMAND, clean_environment, patched_server
 
 CHECKS = (
@@ -20,13 +20,13 @@ outbox.find_due = lambda database, limit: []
 # Most calls aim at a stream and a test that exist, so that they get past the 404.
 CONFIG = """
 [dictionaries.streams]
-values = ["checkout", "weighted", "empty"]
-[dictionaries.tests]
-values = {tests}
+values = ["checkout", "weighted", "empty", "batched"]
+[dictionaries.ids]
+values = {ids}
 [parameters]
 "path.name" = {{ dictionary = "streams", probability = 0.8 }}
 "body.stream" = {{ dictionary = "streams", probability = 0.8 }}
-"path.id" = {{ dictionary = "tests", probability = 0.8 }}
+"path.id" = {{ dictionary = "ids", probability = 0.8 }}
 """
 
 
@@ -40,9 +40,15 @@ def test_no_500_and_no_answer_outside_the_schema(database_url, tmp_path):
             create(api, "weighted", procedure="mem-lord")
             create(api, "empty")
             tests = [start(api, "checkout", batch="0")["id"] for _ in range(12)]
-        (tmp_path / "schemathesis.toml").write_text(CONFIG.format(tests=tests))
+            create(api, "batched", procedure="batch-bh")
+            tests += [start(api, "batched", batch="0")["id"] for _ in range(2)]
+            tests += [start(api, "checkout", planned_n=1000)["id"] for _ in range(4)]
+            tests += [end(api, start(api, "checkout"), 0.5)["id"] for _ in range(4)]
+            hook = api.post("/streams/checkout/webhooks", json={"url": "https://example.com"})
+            hooks = [ok(hook, 201)["id"]]
 
-        def run(*selection):
+        def run(ids, *selection):
+            (tmp_path / "schemathesis.toml").write_text(CONFIG.format(ids=ids))
             command = [Path(COMMAND).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
             command += ["--checks", CHECKS, "--header", f"Authorization: {authorization}"]
             command += ["--seed", "1", "--max-examples", "25", "--suppress-health-check", "all"]
@@ -52,8 +58,10 @@ def test_no_500_and_no_answer_outside_the_schema(database_url, tmp_path):
             )
             assert result.returncode == 0, result.stdout[-6000:] + result.stderr
 
-        # These two would shut the other routes out, so they go last.
-        run("--exclude-path-regex", "archive|/tokens")
-        run("--include-path-regex", "archive|/tokens")
+        run(tests, "--exclude-path-regex", "archive|/tokens|webhooks")
+        run(hooks, "--include-path-regex", "webhooks", "--exclude-method", "DELETE")
+        # These would shut the other routes out, so they go last.
+        run(hooks, "--include-path-regex", "archive|/tokens", "--include-method", "DELETE")
+        assert '/webhooks/{id}/deliveries", "status": 200' in server.log
         assert '"route": "/tests/{id}/finish", "status": 200' in server.log
         assert '"status": 500' not in server.log

@@ -5,6 +5,7 @@ before any of the body is read, and asks again as a body or a download goes by, 
 outlast its token.
 """
 
+import asyncio
 import ipaddress
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ from alphaledger.core.errors import (
     UnsupportedMediaType,
 )
 from alphaledger.ledger.access.rights import Caller
-from alphaledger.ledger.access.tokens import Tokens
+from alphaledger.ledger.access.tokens import LEASE, Tokens
 
 SESSION_COOKIE = "alphaledger_session"
 SIGN_IN = "/ui/sign-in"
@@ -99,6 +100,7 @@ class _DownloadCut(Exception):
 class Guard:
     def __init__(self, app: ASGIApp, tokens: Tokens, policy: OpenPolicy) -> None:
         self._app, self._tokens, self._policy = app, tokens, policy
+        self._look_ups: dict[str | None, asyncio.Event] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -137,7 +139,20 @@ class Guard:
         return None
 
     async def _identify(self, token: str | None) -> Caller:
-        return self._tokens.recall(token) or await run_in_threadpool(self._tokens.identify, token)
+        """When a lease ends, one call renews it, and those that come meanwhile wait for that."""
+        if not (caller := self._tokens.recall(token)) and (renewed := self._look_ups.get(token)):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(LEASE):
+                    await renewed.wait()
+            caller = self._tokens.recall(token)
+        if caller:
+            return caller
+        renewed = self._look_ups[token] = asyncio.Event()
+        try:
+            return await run_in_threadpool(self._tokens.identify, token)
+        finally:
+            self._look_ups.pop(token, None)
+            renewed.set()
 
     def _admit(self, request: Request, caller: Caller, is_page: bool) -> None:
         request.scope["caller"] = caller
