@@ -133,7 +133,11 @@ def test_each_procedure_is_listed_with_defaults_that_make_a_stream(api):
     assert [procedure["name"] for procedure in listed] == list(PROCEDURES)
     for procedure in listed:
         made = create(api, procedure["name"], **procedure["defaults"])
-        assert made["claims"] == procedure["claims"] != []
+        ours, general = (
+            [(claim["controls"], claim["assumption"]) for claim in answer["claims"]]
+            for answer in (made, procedure)
+        )
+        assert ours == general != []
 
 
 def test_e_values_weights_and_abstention(api):

@@ -46,7 +46,7 @@ def play(ledgers, seed, count, name="s"):
         ledger = ledgers[step * 7 // 5 % len(ledgers)]
         if running and (procedure.one_at_a_time or rng.random() < 0.45):
             p_value = rng.choice([None, rng.random(), rng.random(), rng.random() ** 40])
-            value = p_value and (1 / p_value if procedure.name == "e-lond" else p_value)
+            value = p_value and (1 / p_value if procedure.evidence.name == "e_value" else p_value)
             number = running.pop(rng.randrange(len(running)))
             run(
                 ledger,
@@ -54,13 +54,19 @@ def play(ledgers, seed, count, name="s"):
                 name,
             )
             continue
-        fields = {option.name: rng.uniform(1, 3) for option in procedure.start_fields}
+        fields = {
+            option.name: (rng.randint if option.kind == "integer" else rng.uniform)(1, 3)
+            for option in procedure.start_fields
+        }
         conflict = {
             "lag": rng.choice([None, None, 1, 2]),
             "batch": rng.choice([None, f"{seed}.{step // 9}"]),
         }
+        if procedure.needs_batch:
+            conflict["batch"] = f"{seed}.{step // 9}"
+        taken = {"lag": procedure.takes_lags, "batch": procedure.takes_batches}
         try:
-            extra = {} if procedure.one_at_a_time else conflict
+            extra = {field: value for field, value in conflict.items() if taken[field]}
             test = start(ledger, name, team=rng.choice(["", "a"]), fields=fields, **extra)
             running += [test.number] * (test.status == "running")
             if test.batch and rng.random() < 0.2:

@@ -4,10 +4,11 @@ import sqlite3
 import pytest
 from sqlalchemy import func, select
 
-from alphaledger.core.errors import HorizonReached, StreamNotEmpty, Unavailable
+from alphaledger.core.errors import HorizonReached, StreamExists, StreamNotEmpty, Unavailable
+from alphaledger.core.steps import CorrectStep
 from alphaledger.ledger.access.rights import OWNER
-from alphaledger.ledger.changes import imports, operations, unfinished_imports
-from alphaledger.ledger.changes.imports import import_history
+from alphaledger.ledger.changes import creation, imports, operations, unfinished_imports
+from alphaledger.ledger.changes.imports import import_history, import_into_new
 from alphaledger.ledger.storage import clock, statements, tables
 from tests.api.calls import every, summary
 from tests.ledger.programmes import all_tests, audit, end, run, standing, start, steps
@@ -101,3 +102,23 @@ def test_what_a_dead_import_left_is_removed_by_the_next_change(ledger, monkeypat
         import_history(ledger, OWNER, "s", steps(300), progress=stall)
     assert audit(ledger).seq == 2
     assert stored_rows(ledger)["tests"] == 1
+
+
+def test_a_new_stream_is_created_only_if_its_whole_history_passes(ledger):
+    before, short = stored_rows(ledger), creation.new_stream("s", {"gamma": {"horizon": 299}})
+    with pytest.raises(HorizonReached):
+        import_into_new(ledger, OWNER, short, steps(300))
+    trial = import_into_new(ledger, OWNER, short, steps(200), dry_run=True)
+    assert stored_rows(ledger) == before
+    import_into_new(ledger, OWNER, short, steps(200))
+    assert audit(ledger).stream.started == 200
+    assert start(ledger).alpha_t == trial.next_alpha_t
+    with pytest.raises(StreamExists):
+        import_into_new(ledger, OWNER, creation.new_stream("s", {}), steps(3))
+
+
+def test_a_test_is_corrected_long_after_its_chunk_was_written(ledger):
+    ledger.create_stream(OWNER, "s", {})
+    import_history(ledger, OWNER, "s", [*steps(200), CorrectStep(0, 2, "slip", 0.0)])
+    assert all_tests(ledger)[1].rejected
+    audit(ledger)

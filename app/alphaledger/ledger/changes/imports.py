@@ -63,10 +63,10 @@ def import_history(
         capped = {row.team: TeamRecord(*row) for row in live.connection.execute(teams)}
     book = Book(None, copy.copy(live.head), State.fresh(live.stream))
     book.state.teams = capped
-    entered = _enter(book, caller, steps, corrected, progress)
+    entered = _enter(book, caller, steps, corrected)
     if dry_run:
-        return _rehearse(book, entered)
-    _Lease(ledger, caller, live.head, import_id).write(_prepared(ledger, entered), book)
+        return _rehearse(book, entered, progress)
+    _Lease(ledger, caller, live.head, import_id).write(_prepared(ledger, entered), book, progress)
     return book.head
 
 
@@ -90,14 +90,16 @@ def import_into_new(
     book = creation.first_book(record, caller.token_id)
     book.take_entries()  # The first event is written with the stream's row.
     book.now = clock.now()
-    entered = _enter(book, caller, steps, corrected, progress)
+    entered = _enter(book, caller, steps, corrected)
     if dry_run:
-        return _rehearse(book, entered)
+        return _rehearse(book, entered, progress)
     with tempfile.TemporaryFile() as file:
         count = 0
         for chunk in _prepared(ledger, entered):
             pickle.dump(chunk, file)
             count += 1
+            if progress:
+                progress(book.head.started)
         import_id = secrets.token_hex(8)
         try:
             with ledger.database.write() as connection:
@@ -115,7 +117,7 @@ def import_into_new(
 
 
 def _enter(
-    book: Book, caller: Caller, steps: Iterable[Step], corrected: Collection[int], told: Progress
+    book: Book, caller: Caller, steps: Iterable[Step], corrected: Collection[int]
 ) -> Iterator[list[statements.Change]]:
     """Enter the steps, and yield the changes in chunks. The last chunk stays in the book."""
     if isinstance(steps, Sequence):
@@ -125,14 +127,13 @@ def _enter(
     for step in steps:
         if book.unwritten >= _CHUNK:
             yield [*book.take_entries(), chart_extremes.close_stretch(book.head)]
-            if told:
-                told(book.head.started)
         enter_step(book, step)
 
 
-def _rehearse(book: Book, entered: Iterable[object]) -> Head:
+def _rehearse(book: Book, entered: Iterable[object], progress: Progress) -> Head:
     for _ in entered:
-        pass
+        if progress:
+            progress(book.head.started)
     book.look_ahead()
     return book.head
 
@@ -147,12 +148,14 @@ class _Lease:
     def __init__(self, ledger: Ledger, caller: Caller, empty: Head, import_id: str) -> None:
         self._ledger, self._caller, self._empty, self._id = ledger, caller, empty, import_id
 
-    def write(self, chunks: Iterable[Chunk], book: Book) -> None:
+    def write(self, chunks: Iterable[Chunk], book: Book, progress: Progress = None) -> None:
         try:
             with ThreadPoolExecutor(1) as writer:  # It writes a chunk while the next is made.
                 writing = writer.submit(lambda: None)
                 for chunk in chunks:
                     writing.result()
+                    if progress:
+                        progress(book.head.started)
                     execute = partial(statements.execute, statements=chunk)
                     writing = writer.submit(self._commit, execute)
                 writing.result()
