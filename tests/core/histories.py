@@ -12,7 +12,9 @@ from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.settings import defaults_of
 from tests.reference import end
 
-WITH_CONFLICTS = [name for name, procedure in PROCEDURES.items() if not procedure.one_at_a_time]
+WITH_CONFLICTS = [name for name, procedure in PROCEDURES.items() if procedure.takes_lags]
+LATER = [name for name, procedure in PROCEDURES.items() if procedure.decides_later]
+AT_ONCE = [name for name in PROCEDURES if name not in LATER]
 each_procedure = pytest.mark.parametrize("name", PROCEDURES)
 each_with_conflicts = pytest.mark.parametrize("name", WITH_CONFLICTS)
 
@@ -37,6 +39,7 @@ def any_gamma(rng):
             {"kind": "log", "horizon": rng.choice([15, 2000])},
             {"kind": "power", "exponent": rng.choice([1.01, 1.6, 3, 10])},
             {"kind": "power", "horizon": rng.randint(1, 60)},
+            {"half_life": rng.choice([0.3, 15, 400]), "horizon": rng.choice([None, 25])},
             {"kind": "uniform", "horizon": rng.randint(10, 40)},
             {"kind": "custom", "values": [value / sum(values) for value in values]},
         ]
@@ -64,6 +67,24 @@ def any_settings(name, rng, **fixed):
         "decay": rng.choice([1, 0.99, 0.6]),
         "restart": rng.choice([None, {"level_below": w0 / 70, "memory_below": 0.3}]),
     }
+    pool |= {
+        "max_weight": rng.choice([1, 4, 50]),
+        "plus_one": rng.random() < 0.5,
+        "smoothing": rng.choice([0.01, 0.5, 3]),
+        "min_discoveries": rng.choice([5, 30]),
+        "pace": rng.choice([0, 0.05, 0.7, 3]),
+        "pace_length": rng.choice([None, 1]),
+        "window": rng.choice([0, 3, 100]),
+    }
+    if name == "saffron-steady":
+        half_life, horizon = rng.choice([0.3, 15, 400]), rng.choice([None, None, 12, 60])
+        pool["gamma"] = {"half_life": half_life, "horizon": horizon}
+    elif name == "lord-dependent":
+        pool["gamma"] = rng.choice([None, {"values": [0.2 / j**2 for j in range(1, 40)]}])
+    elif name == "lord-discard":
+        pool["w0"] *= pool["tau"]
+    elif name == "addis-exhaustive":
+        pool["lambda"] = max(lambda_, pool["tau"] * alpha)
     given = {key: value for key, value in (pool | fixed).items() if key in takes(name)}
     return Stream(name, **given).settings
 
@@ -71,7 +92,7 @@ def any_settings(name, rng, **fixed):
 def any_value(name, rng):
     """A p-value or e-value, often on a threshold; None abandons the test."""
     p = rng.choice([None, 0, 1e-9, 10 ** rng.uniform(-5, -1), 0.25, 0.5, rng.random(), 1])
-    return 1 / max(p, 1e-300) - 1 if name == "e-lond" and p is not None else p
+    return 1 / max(p, 1e-300) - 1 if name.startswith("e-") and p is not None else p
 
 
 def any_fields(name, rng):
@@ -80,6 +101,10 @@ def any_fields(name, rng):
     if name == "mem-lord" and rng.random() < 0.7:
         weights = [0.3, 1, 1.004, 4]
         return {"prior_weight": rng.choice(weights), "penalty_weight": rng.choice(weights)}
+    if name == "saffron-steady" and rng.random() < 0.7:
+        return {"weight": rng.choice([0.01, 0.25, rng.uniform(0.01, 1), rng.uniform(1, 5)])}
+    if "toad" in name and rng.random() < 0.3:
+        return {"window": rng.randint(0, 8)}
     return {}
 
 
@@ -102,6 +127,9 @@ def any_calls(settings, rng, count=70):
     calls, running, newest = [], [], 0
     rates = [0, 0.3, 0.9] if name in WITH_CONFLICTS else [0.03]
     lags, batches, crowding = rng.choice(rates), rng.choice(rates), rng.choice(rates) / 3 + 0.3
+    if name in LATER:
+        lags, batches = 0.03, 0.97 if PROCEDURES[name].needs_batch else 0.03
+        crowding = rng.choice([0.1, 0.3, 0.5])
     for _ in range(count):
         team, newest = rng.choice(["", "red"]), newest + (rng.random() < 0.12)
         batch = f"b{newest - (rng.random() < 0.25)}"

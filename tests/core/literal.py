@@ -8,16 +8,20 @@ from dataclasses import dataclass
 from functools import cache
 from statistics import NormalDist
 
+from scipy.optimize import brentq
 from scipy.special import zeta
 
 from alphaledger.core import errors
 
+RECYCLING = ("saffron-recycle", "saffron-steady")
 
-def sequence(kind, exponent=None, horizon=None, values=None):
+
+def sequence(kind, exponent=None, horizon=None, values=None, half_life=None):
     """γ as a function of j."""
     term = {
         "log": lambda j: 0.07720838 * math.log(max(j, 2)) / (j * math.exp(math.sqrt(math.log(j)))),
         "power": lambda j: j**-exponent / float(zeta(exponent)),
+        "steady": lambda j: half_life / ((j - 1 + half_life) * (j + half_life)),
         "uniform": lambda j: 1 / horizon,
         "custom": lambda j: values[j - 1],
     }[kind]
@@ -46,6 +50,7 @@ class Record:
     reward: float = 0.0  # ψ
     allowed: float = 0.0  # b0, or u · b_t
     penalty: float = 1.0
+    weight: float = 1.0
 
 
 class Literal:
@@ -100,8 +105,10 @@ class WithConflicts(Literal):
         )
 
     def refunded(self, test):
-        if self.name == "alpha-investing":
+        if self.name in ("alpha-investing", "online-fallback"):
             return test.rejected
+        if self.name == "lord-discard":
+            return test.value is not None and test.value > self.tau
         if self.lam is None or test.value is None:
             return False
         return test.value <= self.lam or test.value > self.tau
@@ -110,13 +117,19 @@ class WithConflicts(Literal):
         return [test for test in self.tests if self.causes(test, lag) or not self.refunded(test)]
 
     def pots(self, lag):
-        w0 = self.settings["w0"]
+        w0 = self.settings["w0"] / (self.tau if self.name == "lord-discard" else 1)
         found = [position for position, test in self.released(lag) if test.rejected]
         return [(w0, 0)] + [(self.alpha - w0 * (k == 0), r) for k, r in enumerate(found)]
 
     def account(self, lag=None):
         lag = self.settings["lag"] if lag is None else lag
-        count = max(sum(test.rejected for _, test in self.released(lag)), 1)
+        if self.name == "lord-decay":
+            fade, now = self.settings["decay"], len(self.tests)
+            count = sum(fade ** (now - x.index) * x.rejected for _, x in self.released(lag))
+            count += self.settings["smoothing"]
+            spent = sum(fade ** (now - test.index) * test.level for test in self.tests)
+            return self.alpha * count - spent, spent / count
+        count = self.count(lag)
         stakes = math.fsum(test.stake for test in self.charged(lag))
         if "w0" in self.settings:
             granted = math.fsum(amount for amount, _ in self.pots(lag))
@@ -124,35 +137,66 @@ class WithConflicts(Literal):
             granted = self.alpha * (count if "lond" in self.name else 1)
         return granted - stakes, stakes / count
 
-    def offer(self, t, lag):
+    def count(self, lag):
+        found = sum(test.rejected for _, test in self.released(lag))
+        return found + 1 if self.settings.get("plus_one") else max(found, 1)
+
+    def share(self, t, r, weight):
+        if self.name == "saffron-recycle":
+            return self.gamma(t - r)
+        h, horizon = (self.settings["gamma"].get(key) for key in ("half_life", "horizon"))
+        age, then = (math.fsum(x.weight for x in part) for part in (self.tests[r:], self.tests[:r]))
+        paid = lambda clock: clock / (clock + h)  # noqa: E731
+        return (paid(age + weight) - paid(age)) / (paid(horizon - then) if horizon else 1)
+
+    def offer(self, t, lag, weight):
         refunds = [(test.stake, r) for r, test in self.released(lag) if self.refunded(test)]
         pots = self.pots(lag) + refunds + self.held_back
-        return math.fsum(amount * self.gamma(t - r) for amount, r in pots)
+        return math.fsum(amount * self.share(t, r, weight) for amount, r in pots)
 
-    def level(self, t, lag):
+    def level(self, t, lag, weight):
         name, alpha, gamma, charged = self.name, self.alpha, self.gamma, self.charged(lag)
         if "lond" in name:
-            count = sum(test.rejected for _, test in self.released(lag))
             harmonic = sum(1 / j for j in range(1, t + 1)) if name == "lond-reshaped" else 1
-            return alpha * gamma(t) * max(count, 1) / harmonic
+            return alpha * gamma(t) * self.count(lag) / harmonic
         if name == "alpha-spending":
             return alpha * gamma(t)
         if name == "addis-spending":
             return min(self.lam, alpha * (self.tau - self.lam) * gamma(1 + len(charged)))
-        if name == "saffron-recycle":
-            return min(self.lam, (1 - self.lam) * self.offer(t, lag))
+        if name in RECYCLING:
+            return min(self.lam, (self.tau - self.lam) * self.offer(t, lag, weight))
+        found = [(r, test) for r, test in self.released(lag) if test.rejected]
+        if name == "online-fallback":
+            return alpha * gamma(t) + sum(test.level for r, test in found if r == t - 1)
+        if name == "lord-decay":
+            fade = self.settings["decay"]
+            floor = self.settings["smoothing"] * max(gamma(t), 1 - fade)
+            return alpha * (floor + sum(fade ** (t - x.index) * gamma(t - r) for r, x in found))
         total = math.fsum(
             amount * gamma(1 + sum(r < test.index < t for test in charged))
             for amount, r in self.pots(lag)
         )
         if name in ("saffron", "addis"):
             return min(self.lam, (self.tau - self.lam) * total)
+        if name == "lord-discard":
+            return min(self.tau, self.tau * total)
         return {"lord": total, "alpha-investing": total / (1 + total)}[name]
 
-    def start(self, lag=None, batch=None, team=""):
+    def check_weight(self, weight):
+        room = self.settings["gamma"].get("horizon", math.inf) + 1e-9
+        room -= sum(test.weight for test in self.tests)
+        if room >= 0.01 and not 0.01 <= weight <= self.settings["max_weight"]:
+            raise errors.InvalidInput("")
+        if weight > room:
+            raise errors.HorizonReached("")
+
+    def start(self, lag=None, batch=None, team="", weight=1.0):
         t, lag = len(self.tests) + 1, self.settings["lag"] if lag is None else lag
         batch = None if batch is None else (team, batch)
-        self.check_horizon()
+        if self.name == "saffron-steady":
+            self.check_weight(weight)
+        else:
+            self.check_horizon()
         if max(t - 1 - lag, 0) < self.reach:
             raise errors.LagTooLarge("")
         if batch in self.closed:
@@ -163,14 +207,18 @@ class WithConflicts(Literal):
             self.closed |= own - {batch}
         for position, test in self.released(lag):
             test.position = position
-        stake = level = min(self.level(t, lag), self.settings["max_level"])
+        stake = level = min(self.level(t, lag, weight), self.settings["max_level"])
         if self.lam is not None:
             stake = level / (self.tau - self.lam)
         elif self.name == "alpha-investing":
             stake = level / (1 - level)
-        if self.name == "saffron-recycle" and level < (1 - self.lam) * self.offer(t, lag):
-            self.held_back.append((self.offer(t, lag) - stake, t))
-        self.tests.append(Record(t, level, stake, batch))
+        elif self.name == "lord-discard":
+            stake = level / self.tau
+        if self.name in RECYCLING:
+            offer = self.offer(t, lag, weight)
+            if level < (self.tau - self.lam) * offer:
+                self.held_back.append((offer - stake, t))
+        self.tests.append(Record(t, level, stake, batch, weight=weight))
         return self.tests[-1]
 
 
@@ -182,7 +230,7 @@ class OneAtATime(Literal):
         if self.name == "lord-fdx":
             self.w0, self.b0 = (settings["tolerance"] - self.alpha) / 2, self.alpha
         else:
-            self.w0, self.b0 = settings["w0"], settings.get("b0")
+            self.w0, self.b0 = settings.get("w0"), settings.get("b0")
 
     def close(self, batch, team):
         raise errors.NotFound("")
@@ -217,7 +265,7 @@ class OneAtATime(Literal):
             "lord-2": lambda: gamma(t) * w0 + b0 * sum(gamma(t - j) for j in found),
             "lord-3": lambda: gamma(t - last) * then,
             "lord-fdx": lambda: gamma(t - last) * then,
-            "lord-dependent": lambda: 0.139307 / (t * math.log(max(t, 2)) ** 3) * then,
+            "lord-dependent": lambda: (gamma or usual_xi)(t) * then,
             "foster-stine": lambda: min(now / (1 + t - last), now / (1 + now)),
             "spending-with-rewards": lambda: given["c"] * now / given["kappa"],
             "ero": lambda: ero_level(now / 10, effect_size),
@@ -238,6 +286,10 @@ class OneAtATime(Literal):
             if level + missed > (given["tolerance"] - self.alpha) / (2 * (1 - self.alpha)):
                 raise errors.StreamStopped("")
         return Record(t, level, payout, reward=reward, allowed=b0)
+
+
+def usual_xi(t):
+    return 0.139307 / (t * math.log(max(t, 2)) ** 3)
 
 
 def ero_level(payout, effect):
@@ -287,7 +339,57 @@ class WithMemory(OneAtATime):
         return Record(t, level, base, reward=max(reward, 0), allowed=u * bound, penalty=u)
 
 
+class Exhaustive(OneAtATime):
+    def charged(self):
+        lam, tau = self.settings["lambda"], self.settings["tau"]
+        return sum(test.value is None or lam < test.value <= tau for test in self.tests)
+
+    def unspent(self):
+        return self.alpha * (1 - math.fsum(map(self.gamma, range(1, self.charged() + 1))))
+
+    def account(self, lag=None):
+        found = sum(test.rejected for test in self.tests)
+        return self.unspent(), (self.alpha - self.unspent()) / max(found, 1)
+
+    def next_test(self, t):
+        share, given = self.alpha * self.gamma(1 + self.charged()), self.settings
+        level = share * (given["tau"] - given["lambda"]) / (1 - self.unspent())
+        return Record(t, min(level, given["max_level"]), share)
+
+
+class Sup(OneAtATime):
+    def __init__(self, settings):
+        super().__init__(settings)
+        log, eps, m = math.log(1 / self.alpha), settings["tolerance"], settings["min_discoveries"]
+        excess = lambda a: math.log(1 + log / a) - log / (a + log) - log / (eps * m)  # noqa: E731
+        a = math.exp(brentq(lambda x: excess(math.exp(x)), -200, 20, xtol=1e-15))
+        self.b0 = eps * a * math.log(1 + log / a) / log
+        self.w0 = self.b0 - a / m
+
+    def account(self, lag=None):
+        found = sum(test.rejected for test in self.tests)
+        return self.wealth(len(self.tests)), sum(x.level for x in self.tests) / max(found, 1)
+
+    def schedule(self, r, j):
+        kappa = self.settings["pace"] * self.wealth(r) / self.w0
+        if kappa <= 1:
+            return self.gamma(j)
+        places = range(1, self.settings["pace_length"] + 1)
+        terms = {i: (self.gamma(i) / self.gamma(1)) ** kappa for i in places}
+        return terms.get(j, 0) / sum(terms.values())
+
+    def pots(self):
+        return [(self.w0, 0), *((x.reward, x.index) for x in self.tests if x.rejected)]
+
+    def next_test(self, t):
+        level = sum(amount * self.schedule(r, t - r) for amount, r in self.pots())
+        level = min(level, self.settings["max_level"])
+        reward = self.w0 if len(self.pots()) < self.settings["min_discoveries"] else self.b0
+        return Record(t, level, level, reward=reward)
+
+
 def literal(settings):
-    if settings["procedure"] == "mem-lord":
-        return WithMemory(settings)
-    return WithConflicts(settings) if "lag" in settings else OneAtATime(settings)
+    own = {"mem-lord": WithMemory, "addis-exhaustive": Exhaustive, "sup-lord": Sup}
+    return own.get(settings["procedure"], WithConflicts if "lag" in settings else OneAtATime)(
+        settings
+    )

@@ -14,6 +14,7 @@ from tests.reference import close_to, levels
 
 EXPONENTS = [1 + 1e-9, 1.01, 1.6, 2, 4.5, 10]
 SHAPES = [{"kind": "log"}, *({"kind": "power", "exponent": s} for s in EXPONENTS)]
+SHAPES += [{"kind": "steady", "half_life": h} for h in (1e-6, 0.3, 15, 1e4, 1e9)]
 each_shape = pytest.mark.parametrize("shape", SHAPES, ids=str)
 PLACES = sorted({*range(1, 300), *np.geomspace(300, 1e9, 700).round().astype(int).tolist()})
 

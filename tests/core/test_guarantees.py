@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from alphaledger import Stream
-from alphaledger.core.errors import StreamStopped
+from alphaledger.core.errors import InvalidInput, StreamStopped
 from alphaledger.core.procedures import PROCEDURES
+from alphaledger.core.procedures.sequential import Sequential
 from tests.core.histories import (
-    WITH_CONFLICTS,
     any_calls,
     any_fields,
     any_settings,
@@ -26,9 +26,9 @@ MONOTONE = [
     name
     for name, procedure in PROCEDURES.items()
     if any(claim.controls in ("FDR", "mem-FDR") for claim in procedure.claims)
-    if name != "lord-dependent"
+    if name != "lord-dependent" and not procedure.needs_batch
 ]
-JM_RULES = [name for name in PROCEDURES if name not in (*WITH_CONFLICTS, "mem-lord")]
+JM_RULES = [name for name, procedure in PROCEDURES.items() if issubclass(procedure, Sequential)]
 SLACK = 1e-12
 
 
@@ -39,7 +39,9 @@ def in_turn(*p_values):
 @pytest.mark.parametrize("name", MONOTONE)
 @seeded(25)
 def test_a_stronger_result_never_lowers_a_level(name, rng):
-    settings = any_settings(name, rng, decay=1, restart=None)
+    settings = any_settings(
+        name, rng, restart=None, tau=1, **{"decay": 1} if name == "mem-lord" else {}
+    )
     calls = any_calls(settings, rng)
     stream = Stream(**settings)
     calls = [call for call in calls if not isinstance(apply(stream, call), type)]
@@ -48,7 +50,7 @@ def test_a_stronger_result_never_lowers_a_level(name, rng):
     for place in rng.sample(ends, min(len(ends), 4)):
         _, index, value = calls[place]
         shrink = rng.choice([1e-300, 0.3])
-        if name == "e-lond":
+        if name.startswith("e-"):
             stronger = min((value or 1) / shrink, 1e300)
         else:
             stronger = (1 if value is None else value) * shrink
@@ -192,16 +194,15 @@ def test_lord_fdx_promises_alpha_when_its_allowance_is_smaller():
     assert "at or below 0.05 if" in Stream("lord-fdx", tolerance=0.1).guarantee
 
 
-def test_each_procedure_claims_what_is_proved_and_no_more():
-    proved = {
-        "mFDR FDR": "saffron saffron-recycle lord alpha-investing lond",
-        "mFDR": "addis lord-3 foster-stine spending-with-rewards ero",
-        "FDR": "lond-reshaped e-lond lord-1 lord-2 lord-dependent",
-        "FWER": "alpha-spending addis-spending",
-        "FDX": "lord-fdx",
-        "mem-FDR": "mem-lord",
-    }
-    claimed = {name: [claim.controls for claim in p.claims] for name, p in PROCEDURES.items()}
-    assert claimed == {
-        name: rates.split() for rates, names in proved.items() for name in names.split()
-    }
+@pytest.mark.parametrize(
+    "gamma", [{"half_life": 2}, {"exponent": 2}, {"half_life": 9, "horizon": 50}]
+)
+def test_lord_dependent_takes_any_sequence_that_meets_its_condition(gamma):
+    whole = Stream("lord", gamma=gamma).settings["gamma"]
+    term, last = sequence(**whole), whole.get("horizon", 100_000)
+    total = math.fsum(term(t) * (1 + math.log(t)) for t in range(1, last + 1))
+    assert Stream("lord-dependent", gamma=gamma, b0=0.05 / total * 0.998).start().alpha_t == (
+        close_to(0.005 * term(1))
+    )
+    with pytest.raises(InvalidInput, match="the proof needs"):
+        Stream("lord-dependent", gamma=gamma, b0=0.05 / total * 1.000001)

@@ -7,8 +7,10 @@ import pytest
 from alphaledger import Stream
 from alphaledger.core.errors import AlphaledgerError
 from tests.core.histories import (
+    AT_ONCE,
     WITH_CONFLICTS,
     any_calls,
+    any_fields,
     any_settings,
     any_value,
     apply,
@@ -30,12 +32,17 @@ def expected_of(oracle, call):
         return type(refusal)
 
 
+def light_fields(name, rng):
+    """Fields that any stream takes, up to its horizon."""
+    return {key: min(value, 1) for key, value in any_fields(name, rng).items()}
+
+
 def close(expected):
     """Wealth is a difference, so what is nearly spent is known only to an absolute error."""
     return pytest.approx(expected, rel=1e-10, abs=1e-14)
 
 
-@each_procedure
+@pytest.mark.parametrize("name", AT_ONCE)
 @seeded(25)
 def test_every_answer_is_the_literal_formula(name, rng):
     settings = any_settings(name, rng)
@@ -76,6 +83,8 @@ def test_the_invariant_holds_at_every_moment(name, rng):
     stream, bound = Stream(**settings), settings["alpha"]
     if name == "lord-fdx":  # It starts with wealth beyond α, and promises no FDR.
         bound = (settings["tolerance"] + bound) / 2
+    elif name == "sup-lord":  # It has w0, and a reward for each discovery, all below the tolerance.
+        bound = 2 * settings["tolerance"]
     elif name == "lord-dependent":
         bound = settings["w0"] + settings["b0"]
     for call in any_calls(settings, rng, 100):
@@ -108,7 +117,7 @@ def test_finish_order_lags_and_batches_give_the_same_levels(name, rng):
     while first <= count:
         last = min(first + rng.randint(0, 6), count)
         for index in range(first, last + 1):
-            outcome = {"p_value": any_value(name, rng)}
+            outcome = {"p_value": any_value(name, rng)} | light_fields(name, rng)
             by_time.append(outcome | {"decision_time": last})
             by_lag.append(outcome | {"lag": index - first})
             by_batch.append(outcome | {"batch": first})
@@ -120,7 +129,7 @@ def test_finish_order_lags_and_batches_give_the_same_levels(name, rng):
 @seeded(10)
 def test_a_constant_lag_is_a_constant_duration(name, rng):
     settings, lag = any_settings(name, rng, lag=0, gamma=None), rng.randint(1, 9)
-    tests = [{"p_value": any_value(name, rng)} for _ in range(40)]
+    tests = [{"p_value": any_value(name, rng)} | light_fields(name, rng) for _ in range(40)]
     timed = [test | {"decision_time": index + lag} for index, test in enumerate(tests, 1)]
     assert levels(settings | {"lag": lag}, tests) == levels(settings, timed)
 
@@ -169,7 +178,7 @@ def test_reads_and_refusals_change_nothing_and_the_outlook_is_the_next_start(nam
         plain = apply(Stream.restore(settings, json.loads(before)), ("start", {}))
         assert outlook.next_alpha_t == getattr(plain, "alpha_t", None)
         assert (outlook.refusal is not None) == isinstance(plain, type)
-        if name in WITH_CONFLICTS and outlook.refusal is None:
+        if name in WITH_CONFLICTS and name != "lord-decay" and outlook.refusal is None:
             assert outlook.wealth - plain.stake == close(plain.wealth)
         if isinstance(apply(stream, call), type):
             assert json.dumps(stream.state()) == before

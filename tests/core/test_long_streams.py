@@ -92,6 +92,7 @@ POOLED = ["lord", "saffron", "alpha-investing", "addis", "saffron-recycle"]
 ODD = [
     {"gamma": {"kind": "log"}, "lag": 300},
     {"gamma": {"exponent": 10}},
+    {"gamma": {"kind": "steady"}},
     {"gamma": {"exponent": 1.001, "horizon": COUNT}},
     {"gamma": {"kind": "uniform", "horizon": COUNT}},
     {"gamma": {"values": (2 * INDEXES[::-1] / COUNT / (COUNT + 1)).tolist()}},

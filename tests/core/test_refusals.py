@@ -3,22 +3,25 @@
 import json
 import math
 
+import numpy as np
 import pytest
 
 from alphaledger import Stream
 from alphaledger.core import errors
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.guarantees import ANY_DEPENDENCE, Claim
+from alphaledger.core.options import unknown_name
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.staking import Staking
-from alphaledger.core.settings import SETTINGS, START_FIELDS
-from tests.core.histories import WITH_CONFLICTS, apply, each_procedure, seeded, takes
+from alphaledger.core.settings import SETTINGS, START_FIELDS, resolve_new_settings
+from tests.core.histories import LATER, WITH_CONFLICTS, apply, each_procedure, seeded, takes
 
 NOT_NUMBERS = [math.nan, math.inf, -1, True, "0.1", [0.1], 10**400]
 LOG, POWER = {"kind": "log"}, {"kind": "power", "exponent": 1.6}
 SAFFRON = {"w0": 0.025, "lambda": 0.5, "gamma": POWER}
 ADDIS = {"lambda": 0.25, "tau": 0.5, "gamma": POWER}
 JM = {"w0": 0.005, "b0": 0.05 - 0.005}
+BATCH = {"gamma": POWER, "overlapping_batches": False}
 DEFAULTS = {
     "saffron": SAFFRON,
     "saffron-recycle": SAFFRON | {"max_level": 0.05},
@@ -32,6 +35,17 @@ DEFAULTS = {
     "lord-fdx": {"tolerance": 0.15, "gamma": LOG},
     "spending-with-rewards": JM | {"c": 0.1, "kappa": 1},
     "mem-lord": {"w0": 0.025, "decay": 1, "gamma": LOG},
+    "saffron-steady": {"w0": 0.05 * 0.75, "lambda": 0.2, "tau": 1, "max_level": 0.05}
+    | {"max_weight": 4, "gamma": {"kind": "steady", "half_life": 15}},
+    "lord-discard": {"w0": 0.005, "tau": 0.5, "gamma": LOG},
+    "online-fallback": {"gamma": LOG},
+    "lord-decay": {"decay": 0.99, "smoothing": 0.5, "gamma": LOG},
+    "addis-exhaustive": ADDIS,
+    "sup-lord": {"tolerance": 0.15, "min_discoveries": 30, "pace": 0.05, "pace_length": 30}
+    | {"gamma": LOG},
+    **dict.fromkeys(("batch-bh", "batch-prds", "batch-by"), BATCH),
+    "batch-storey-bh": BATCH | {"lambda": 0.5},
+    **{name: {"window": 0, "gamma": LOG} for name in ("toad", "e-toad")},
 }
 
 
@@ -44,7 +58,7 @@ def blamed(call, *args, **kwargs):
 
 @each_procedure
 def test_defaults(name):
-    common = {"procedure": name, "alpha": 0.05, "max_level": 1}
+    common = {"procedure": name, "alpha": 0.05} | ({} if name in LATER else {"max_level": 1})
     if name in WITH_CONFLICTS:
         common |= {"lag": 0, "overlapping_batches": False}
     assert Stream(name).settings == common | DEFAULTS[name]
@@ -88,6 +102,21 @@ def test_defaults(name):
         ("mem-lord", {"restart": {"level_below": 0.001}}, "restart.memory_below"),
         ("mem-lord", {"restart": {"memory_below": 0.1}}, "restart.level_below"),
         ("lord-2", {"lag": 1}, "lag"),
+        *[("lord", {"gamma": {"half_life": h}}, "gamma.half_life") for h in (0, -1, 2e9)],
+        ("lord", {"gamma": {"kind": "log", "half_life": 5}}, "gamma.half_life"),
+        ("saffron-steady", {"gamma": {"kind": "power"}}, "gamma.kind"),
+        ("saffron-steady", {"gamma": {"values": [1]}}, "gamma.kind"),
+        ("saffron-steady", {"max_weight": 0.9}, "max_weight"),
+        ("saffron-steady", {"tau": 0.2}, "lambda"),
+        ("lord", {"plus_one": True}, "plus_one"),
+        ("lord-discard", {"w0": 0.026}, "w0"),
+        ("addis-exhaustive", {"lambda": 0.024}, "lambda"),
+        ("addis-exhaustive", {"lag": 1}, "lag"),
+        ("lord-decay", {"smoothing": 0}, "smoothing"),
+        ("sup-lord", {"pace_length": 21, "gamma": {"horizon": 20}}, "pace_length"),
+        ("sup-lord", {"tolerance": 1e-5}, "tolerance"),
+        ("lord-dependent", {"gamma": {"values": [0.5, 0.5]}}, "gamma"),
+        ("toad", {"overlapping_batches": True}, "overlapping_batches"),
         ("mem-lord", {"overlapping_batches": True}, "overlapping_batches"),
     ],
 )
@@ -109,18 +138,48 @@ def test_an_unknown_name_is_told_the_nearest():
             Stream(**given)
 
 
+@pytest.mark.parametrize(
+    ("name", "known", "hint"),
+    [
+        ("metadata", ["p_value", "e_value"], "The known names are p_value, e_value."),
+        ("archived", ["limit", "cursor"], "The known names are limit, cursor."),
+        ("pvalue", ["p_value", "e_value"], "The nearest known name is 'p_value'."),
+        ("steady", list(PROCEDURES), "The nearest known name is 'saffron-steady'."),
+        ("colour", [], "Leave it out."),
+    ],
+)
+def test_only_a_near_name_is_offered(name, known, hint):
+    assert unknown_name("field", name, known).detail == f"Unknown field {name!r}. {hint}"
+
+
+def test_a_long_custom_gamma_is_refused_only_for_a_new_stream():
+    longest, longer = ({"gamma": {"values": [1e-5] * count}} for count in (10_000, 10_001))
+    assert resolve_new_settings(longest)["gamma"]["horizon"] == 10_000
+    assert blamed(resolve_new_settings, longer) == "gamma.values"
+    assert Stream(**longer).start().alpha_t > 0
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [np.float16, np.float32, np.float64, np.longdouble])
+def test_numpy_numbers_are_taken_with_no_warning(kind):
+    stream = Stream("saffron-steady", alpha=kind(0.25), lag=np.int8(1))
+    assert stream.finish(stream.start(weight=kind(2)).index, kind(2**-10))
+    assert blamed(stream.finish, 1, kind("inf")) == "p_value"
+
+
 @each_procedure
 def test_bad_fields_and_outcomes_are_refused_and_change_nothing(name):
     stream, own = Stream(name), {option.name for option in PROCEDURES[name].start_fields}
     needed = {"effect_size": 2} if name == "ero" else {}
+    needed |= {"batch": "a"} if stream.procedure.needs_batch else {}
     for field in ("lag", "colour", *START_FIELDS):
         for value in NOT_NUMBERS if field in {"lag", *own} else [1]:
             assert blamed(stream.start, **needed | {field: value}) == field
     assert stream.state() == Stream(name).state()
     stream.start(**needed)
     before = stream.state()
-    wanted, wrong = ("e_value", "p_value") if name == "e-lond" else ("p_value", "e_value")
-    for value in [*NOT_NUMBERS, None, *([] if name == "e-lond" else [1.0000001])]:
+    wanted, wrong = ("e_value", "p_value") if name[:2] == "e-" else ("p_value", "e_value")
+    for value in [*NOT_NUMBERS, None, *([] if name[:2] == "e-" else [1.0000001])]:
         assert blamed(stream.finish, 1, **{wanted: value}) == wanted
     assert blamed(stream.finish, 1, **{wrong: 0.5}) == wrong
     assert stream.state() == before
@@ -154,6 +213,8 @@ def at_an_edge(option, rng):
         return {part.name: at_an_edge(part, rng) for part in option.parts}
     if option.kind == "boolean":
         return rng.random() < 0.5
+    if option.name == "weight":
+        return rng.choice([0.01, 1, 4, 1000])
     low = option.ge if option.gt is None else math.nextafter(option.gt, math.inf)
     high = (option.le or 1.7e308) if option.lt is None else math.nextafter(option.lt, 0)
     return rng.choice([low, high] if option.kind == "integer" else [low, max(low, 1e-300), high])
@@ -164,6 +225,8 @@ def stream_at_an_edge(name, rng):
         {"exponent": math.nextafter(1, 2)},
         {"exponent": 10, "horizon": 10**9},
         {"kind": "uniform", "horizon": 10**9},
+        {"half_life": 5e-324},
+        {"half_life": 1e9, "horizon": rng.choice([3, 10**9])},
         {"values": [1] + [0] * 400},
         {"values": [5e-324] * 400},
     ]
@@ -186,12 +249,15 @@ def test_extreme_inputs_give_finite_numbers_or_a_refusal(name, rng):
     outcome = at_an_edge(procedure.evidence, rng)
     for _ in range(rng.choice([20, 20, 300])):
         fields = {option.name: at_an_edge(option, rng) for option in procedure.start_fields}
+        if procedure.needs_batch:
+            fields["batch"] = stream.started // 5
         if isinstance(test := apply(stream, ("start", fields)), tuple):
             assert 0 <= test.alpha_t <= 1
             assert all(map(math.isfinite, (test.stake, test.wealth, test.fdp_estimate)))
             if rng.random() < 0.05:
                 outcome = at_an_edge(procedure.evidence, rng)
             apply(stream, ("end", test.index, outcome))
+    json.dumps(stream.decisions(), allow_nan=False)
     saved = json.dumps([stream.settings, stream.state()], allow_nan=False)
     assert Stream.restore(*json.loads(saved)).outlook() == stream.outlook()
 

@@ -9,13 +9,15 @@ import pytest
 from alphaledger import Stream
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.core.steps import CloseStep, EndStep, StartStep
+from alphaledger.core.steps import CloseDatasetStep, CloseStep, CorrectStep, EndStep, StartStep
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes.imports import import_history
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.explanations import explain
-from tests.core.histories import any_settings
-from tests.core.literal import sequence
+from tests.core.histories import AT_ONCE, LATER, any_settings
+from tests.core.literal import RECYCLING, literal, sequence
+
+SPENDING = ("alpha-spending", "addis-spending", "addis-exhaustive")
 
 
 @dataclass
@@ -85,24 +87,35 @@ def pooled_terms(s, gamma, tests, t, found):
     def refunded(test):
         if name == "lord" or test.p is None or test.released >= t:
             return False
+        if name == "lord-discard":
+            return test.p > tau
         return test.rejected if lambda_ is None else test.p <= lambda_ or test.p > tau
 
-    pots = [(("start", None), s["w0"], 0)]
+    def share(r, to):
+        if name == "saffron-recycle":
+            return gamma(to - r)
+        h, horizon = s["gamma"]["half_life"], s["gamma"].get("horizon", math.inf)
+        then, before, after = (sum(j.fields["weight"] for j in tests[:n]) for n in (r, to - 1, to))
+        return (h / (before - then + h) - h / (after - then + h)) * (1 + h / (horizon - then))
+
+    w0 = s["w0"] / (tau if name == "lord-discard" else 1)
+    pots = [(("start", None), w0, 0)]
     for rank, test in enumerate(found):
-        reward = s["alpha"] - (s["w0"] if rank == 0 else 0)
+        reward = s["alpha"] - (w0 if rank == 0 else 0)
         pots.append((("discovery", test.number), reward, test.released))
     terms = {}
-    if name == "saffron-recycle":
+    if name in RECYCLING:
         pots += [(("refunds", None), j.stake, j.released) for j in tests[: t - 1] if refunded(j)]
         for j in tests[: t - 1]:
-            offer = sum(amount * gamma(j.number - r) for _, amount, r in pots if r < j.number)
-            if (1 - lambda_) * offer > min(lambda_, s["max_level"]):
+            offer = sum(amount * share(r, j.number) for _, amount, r in pots if r < j.number)
+            if (tau - lambda_) * offer > min(lambda_, s["max_level"]):
                 pots.append((("held-back", None), offer - j.stake, j.number))
     for source, amount, r in pots:
-        charged = sum(name == "saffron-recycle" or not refunded(j) for j in tests[r : t - 1])
-        terms[source] = terms.get(source, 0) + amount * gamma(1 + charged)
+        charged = sum(not refunded(j) for j in tests[r : t - 1])
+        due = share(r, t) if name in RECYCLING else gamma(1 + charged)
+        terms[source] = terms.get(source, 0) + amount * due
     total = sum(terms.values())
-    scale = 1 if name == "lord" else 1 / (1 + total) if lambda_ is None else tau - lambda_
+    scale = 1 / (1 + total) if name == "alpha-investing" else tau - (lambda_ or 0)
     return {source: scale * term for source, term in terms.items()}
 
 
@@ -129,20 +142,36 @@ def terms_of(s, tests, t):
     gamma = sequence(**s["gamma"]) if "gamma" in s else None
     found = sorted((j for j in tests if j.rejected and j.released < t), key=lambda j: j.released)
     latest = found[-1].number if found else None
-    if name in ("lord", "saffron", "addis", "alpha-investing", "saffron-recycle"):
+    if name in ("lord", "saffron", "addis", "alpha-investing", "lord-discard", *RECYCLING):
         return pooled_terms(s, gamma, tests, t, found)
     if name in ("lond", "lond-reshaped", "e-lond"):
         harmonic = sum(1 / j for j in range(1, t + 1)) if name == "lond-reshaped" else 1
-        sources = [("start", None), *(("discovery", j.number) for j in found[1:])]
+        sources = [("start", None), *(("discovery", j.number) for j in found[not s["plus_one"] :])]
         return dict.fromkeys(sources, s["alpha"] * gamma(t) / harmonic)
     if name == "lord-1" and latest:
         return {("discovery", latest): s["b0"] * gamma(t - latest)}
     if name in ("lord-1", "lord-2"):
         rewards = {("discovery", j.number): s["b0"] * gamma(t - j.number) for j in found}
         return {("start", None): s["w0"] * gamma(t)} | rewards
+    if name == "online-fallback":
+        heirlooms = {("discovery", j.number): j.level for j in found if j.released == t - 1}
+        return {("start", None): s["alpha"] * gamma(t)} | heirlooms
+    if name == "lord-decay":
+        terms = {("start", None): s["smoothing"] * max(gamma(t), 1 - s["decay"])}
+        for j in found:
+            terms["discovery", j.number] = s["decay"] ** (t - j.number) * gamma(t - j.released)
+        return {source: s["alpha"] * term for source, term in terms.items()}
+    if name == "sup-lord":
+        oracle = literal(s)
+        for j in tests[: t - 1]:
+            oracle.end(oracle.start().index, j.p)
+        return {
+            ("discovery", r) if r else ("start", None): amount * oracle.schedule(r, t - r)
+            for amount, r in oracle.pots()
+        }
     if name == "mem-lord":
         return memory_terms(s, gamma, tests, t)
-    return {("start", None) if name.endswith("-spending") else ("wealth", latest): level}
+    return {("start", None) if name in SPENDING else ("wealth", latest): level}
 
 
 def check(ledger, name, seed, **fixed):
@@ -178,10 +207,10 @@ def check(ledger, name, seed, **fixed):
     return met
 
 
-@pytest.mark.parametrize("name", PROCEDURES)
+@pytest.mark.parametrize("name", AT_ONCE)
 def test_the_parts_follow_the_formula_and_add_up_to_the_level(ledger, name):
     met = set().union(*(check(ledger, name, seed) for seed in range(5)))
-    assert met & {"discovery", "wealth"} or name.endswith("-spending")
+    assert met & {"discovery", "wealth"} or name in SPENDING
 
 
 def test_recycled_wealth_is_traced_on_either_database(any_ledger):
@@ -197,3 +226,56 @@ def test_a_restart_forgets_earlier_discoveries(ledger):
     assert "discovery" in check(ledger, "mem-lord", 2, decay=0.6, restart=restart, **fixed)
     with ledger.database.read() as connection:
         assert queries.find_stream(connection, OWNER, "s2").head.abstained
+
+
+def explained(ledger, settings, steps, number, window=100):
+    ledger.create_stream(OWNER, "one", settings)
+    import_history(ledger, OWNER, "one", steps)
+    with ledger.database.read() as connection:
+        stream = queries.find_stream(connection, OWNER, "one")
+        [record] = queries.tests_numbered(connection, stream, [number])
+        return record.alpha_t, explain(connection, stream, record, window)
+
+
+def test_the_clock_before_the_window_is_read_on_either_database(any_ledger):
+    weights = [2.0, 0.5, 1.0, 2.0, 1.0, 3.0]
+    steps = [StartStep(0, fields={"weight": weight}) for weight in weights]
+    steps.insert(4, EndStep(0, 4, 0.0))
+    settings = {"procedure": "saffron-steady", "gamma": {"horizon": 20}}
+    _, why = explained(any_ledger, settings, steps, 6, window=2)
+    [reward] = (part.amount for part in why.attribution.parts if part.source == "discovery")
+    assert reward == pytest.approx(0.8 * 0.0125 * (4 / 19 - 1 / 16) / (14.5 / 29.5), rel=1e-12)
+
+
+@pytest.mark.parametrize("window", [100, 3])
+def test_a_late_correction_is_explained_by_the_result_that_the_budget_kept(ledger, window):
+    steps = [StartStep(0), EndStep(0, 1, 0.0), StartStep(0), CorrectStep(0, 1, "A typo.", 0.9)]
+    steps += [EndStep(0, 2, 0.9), StartStep(0), CorrectStep(0, 2, "Another.", 0.0)]
+    steps += [EndStep(0, 3, 0.0), StartStep(0), StartStep(0)]
+    level, why = explained(ledger, {"procedure": "lord"}, steps, 5, window)
+    parts = {part.number: part.amount for part in why.attribution.parts}
+    gamma = sequence("log")
+    assert parts.keys() == {None, 1, 3}
+    assert (parts[1], parts[3]) == pytest.approx((0.045 * gamma(4), 0.05 * gamma(2)))
+    assert sum(parts.values()) == pytest.approx(level)
+
+
+def test_an_open_dataset_is_a_conflict(ledger):
+    steps = [StartStep(0, dataset="a"), EndStep(0, 1, 0.0), StartStep(0, dataset="b")]
+    steps += [EndStep(0, 2, 0.0), CloseDatasetStep(0, "b"), StartStep(0), CloseDatasetStep(0, "a")]
+    _, why = explained(ledger, {"procedure": "lord"}, steps, 3)
+    assert why.conflicts == {1: ["batch"]}
+    assert {part.number for part in why.attribution.parts} == {None, 2}
+
+
+@pytest.mark.parametrize("name", LATER)
+def test_a_level_that_is_decided_later_is_explained(ledger, name):
+    batch = "a" if PROCEDURES[name].needs_batch else None
+    result = {"e_value": 1e9} if name == "e-toad" else {"p_value": 0.0}
+    steps = [StartStep(0, batch=batch), EndStep(0, 1, **result)]
+    steps += [StartStep(0, batch=batch), EndStep(0, 2, **result), StartStep(0, batch=batch)]
+    _, why = explained(ledger, {"procedure": name}, steps, 3)
+    share = 0.05 * sequence("log")(3)
+    expected = {} if batch else {"start": share, "discoveries": 2 * share}
+    assert {part.source: part.amount for part in why.attribution.parts} == pytest.approx(expected)
+    assert ("batch" if batch else "window") in why.attribution.rule
