@@ -11,31 +11,19 @@ import httpx
 import pytest
 from sqlalchemy import event, select
 
-from alphaledger import Stream
 from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.ledger.storage import tables
+from alphaledger.ledger.storage import deadlines, tables
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import create, end, ok, problem, start, summary
 from tests.conftest import http_client
+from tests.ops.outages import assert_unavailable, level_after
 from tests.postgres import Postgres
-from tests.servers import Server
+from tests.servers import Server, wait_for
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="prlimit is Linux's")
 BIG = {"stream": "s", "metadata": {"padding": "x" * 8000}}
 JSON = {"Content-Type": "application/json"}
-
-
-def level_after(count):
-    stream = Stream()
-    for _ in range(count):
-        stream.start()
-    return stream.next_alpha_t
-
-
-def assert_unavailable(response):
-    problem(response, 503, "unavailable")
-    assert int(response.headers["Retry-After"]) > 0
 
 
 def start_until_unavailable(api):
@@ -63,6 +51,7 @@ def test_a_full_database(api, ledger):
 
 
 @on_linux
+@pytest.mark.slow
 def test_a_disk_that_refuses_writes(sqlite_url):
     with Server(sqlite_url) as server, httpx.Client(base_url=server.url) as api:
         create(api)
@@ -70,11 +59,14 @@ def test_a_disk_that_refuses_writes(sqlite_url):
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (600_000, unlimited))
         answered = start_until_unavailable(api)
         assert_unavailable(api.post("/tests/start", json=BIG))
+        wait_for(lambda: not api.get("/readyz").is_success)  # Once its own small write cannot fit.
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
         assert start(api)["alpha_t"] == level_after(answered)
 
 
-def test_a_locked_database(api, database_url):
+@pytest.mark.slow
+def test_a_locked_database(api, database_url, monkeypatch):
+    monkeypatch.setattr(deadlines, "SECONDS", 2.0)
     create(api)
     create(api, "other")
     test = start(api)
@@ -83,12 +75,14 @@ def test_a_locked_database(api, database_url):
         connection.execute(locked)
         assert_unavailable(api.post("/tests/start", json={"stream": "s"}))
         assert summary(api)["counts"]["started"] == 1
+        assert api.get("/readyz").is_success != holder.is_sqlite
         if not holder.is_sqlite:
             start(api, "other")
     assert start(api)["alpha_t"] == level_after(1)
     end(api, test, 0.5)
 
 
+@pytest.mark.slow
 def test_a_database_that_is_down():
     with (
         Postgres() as postgres,
@@ -113,20 +107,28 @@ def test_a_database_that_is_down():
         assert start(api)["alpha_t"] == level_after(2)  # A stale connection costs no error.
 
 
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_sqlite_commits_reach_the_disk(ledger):
+    with ledger.database.write() as connection:
+        names = ("journal_mode", "synchronous", "fullfsync", "checkpoint_fullfsync")
+        found = [connection.exec_driver_sql(f"PRAGMA {name}").scalar() for name in names]
+    assert found == ["wal", 2, 1, 1]  # 2 is FULL.
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
 def test_commits_are_durable_whatever_the_databases_default(ledger):
-    with ledger.database.write() as connection:
-        if ledger.database.is_sqlite:
-            assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
-            assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2  # FULL
-            return
-        name = ledger.database.url.database
-        connection.exec_driver_sql(f"ALTER DATABASE {name} SET synchronous_commit = off")
-    ledger.database.close()
-    with ledger.database.write() as connection:
-        assert connection.exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
+    alter = f"ALTER DATABASE {ledger.database.url.database} SET synchronous_commit ="
+    for default in ("off", "local", "remote_write", "on", "remote_apply"):
+        with ledger.database.write() as connection:
+            connection.exec_driver_sql(f"{alter} '{default}'")
+        ledger.database.close()
+        with ledger.database.write() as connection:
+            used = connection.exec_driver_sql("SHOW synchronous_commit").scalar()
+        assert used == ("remote_apply" if default == "remote_apply" else "on")
 
 
 @on_linux
+@pytest.mark.slow
 def test_huge_and_deep_input_under_a_memory_cap(sqlite_url):
     with Server(sqlite_url) as server, httpx.Client(base_url=server.url, timeout=60) as api:
         create(api)

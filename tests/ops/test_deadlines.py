@@ -1,0 +1,211 @@
+"""Whatever PostgreSQL does, each call is answered in time, and the service recovers by itself."""
+
+import time
+from contextlib import ExitStack, closing, contextmanager
+
+import psycopg
+import pytest
+from sqlalchemy import make_url
+
+from alphaledger.core.errors import Unavailable
+from alphaledger.ledger.storage import deadlines
+from alphaledger.ledger.storage import postgresql as backend
+from alphaledger.ledger.storage.database import Database
+from alphaledger.ledger.storage.migrations import open_database
+from tests.api.calls import create, ok, start, summary
+from tests.ops.outages import START, assert_unavailable, at_once, level_after, serving
+from tests.postgres import Postgres, pgbouncer
+from tests.relay import Relay
+from tests.servers import wait_for
+
+pytestmark = pytest.mark.slow
+SECONDS = 3.0
+# Each trouble lasts until every call is answered. This bound only catches calls that wait in turn.
+IN_TIME = 15
+
+
+@pytest.fixture(scope="module")
+def own():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(autouse=True)
+def short_deadline(monkeypatch):
+    monkeypatch.setattr(deadlines, "SECONDS", SECONDS)
+    monkeypatch.setattr(deadlines, "GRACE", 1.0)
+    monkeypatch.setattr(backend, "_STALE_AFTER", 1.0)
+
+
+@contextmanager
+def locked(url, sql):
+    with psycopg.connect(url) as holder:
+        holder.execute(sql)
+        yield
+
+
+@contextmanager
+def down(server):
+    server.crash()
+    try:
+        yield
+    finally:
+        server.start()
+
+
+def through(relay, url):
+    return str(make_url(url).set(port=relay.port))
+
+
+def assert_recovers(api, tests):
+    wait_for(lambda: api.get("/readyz").is_success)
+    assert start(api)["alpha_t"] == level_after(tests)
+
+
+@pytest.mark.parametrize("trouble", ["tokens", "heads", "frozen", "down behind PgBouncer"])
+def test_a_crowd_is_answered_in_time(own, trouble):
+    url = own.new_database()
+    with ExitStack() as stack:
+        bounced = stack.enter_context(pgbouncer(own, url)) if "PgBouncer" in trouble else url
+        api = stack.enter_context(serving(bounced))
+        create(api)
+        test = start(api)
+        reads = ["/streams", "/streams/s/conflicts", f"/tests/{test['id']}", "/ui/streams/s"]
+        requests = [("GET", path, None) for path in (*reads, "/streams/s/export", "/metrics")]
+        requests = requests * 40 + [("POST", "/tests/start", START)] * 40
+        requests += [("GET", "/readyz", None), ("POST", "/streams", {"name": "new"})]
+        troubles = {"frozen": own.frozen(), "down behind PgBouncer": down(own)}
+        with troubles.get(trouble, locked(url, f"LOCK {trouble}")):
+            time.sleep(0.3)  # The last look-up of the token stops holding.
+            responses, seconds = at_once(api, requests)
+            ok(api.get("/healthz"))
+        assert {response.status_code for response in responses} == {503}
+        assert seconds < IN_TIME
+        assert_recovers(api, 1)
+
+
+def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own):
+    url, names = own.new_database(), [f"locked{number}" for number in range(25)]
+    with serving(url) as api:
+        for name in (*names, "s"):
+            create(api, name)
+        lock = "SELECT FROM heads, streams WHERE id = stream_id AND name <> 's' FOR UPDATE OF heads"
+        with locked(url, lock):
+            starts = [("POST", "/tests/start", {"stream": name}) for name in names * 4]
+            responses, seconds = at_once(api, starts)
+            assert {response.status_code for response in responses} == {503}
+            assert seconds < IN_TIME
+            # Their transactions are still waiting.
+            start(api)
+            ok(api.get("/streams/locked0/conflicts"))
+            ok(api.get("/readyz"))
+        assert [start(api, name)["index"] for name in names] == [1] * 25
+
+
+@pytest.mark.parametrize(("moment", "made"), [(b"INSERT INTO events", 0), (b"COMMIT", 1)])
+def test_a_connection_that_goes_silent_in_mid_change(own, moment, made, monkeypatch):
+    monkeypatch.setattr(backend, "_WRITE", backend._WRITE.replace("'15s'", "'4s'"))
+    monkeypatch.setattr("alphaledger.ledger.access.tokens.LEASE", 600)
+    with Relay(own.port) as relay, serving(through(relay, own.new_database())) as api:
+        create(api)
+        relay.silent_after = moment
+        assert_unavailable(api.post("/tests/start", json=START))
+        # The database was never told, and holds the stream's lock until it gives up too.
+        wait_for(lambda: api.post("/tests/start", json=START | {"key": "k"}).is_success)
+        assert start(api)["alpha_t"] == level_after(made + 1)
+
+
+def test_idle_connections_that_went_silent_cost_no_call(own):
+    with Relay(own.port) as relay, serving(through(relay, own.new_database())) as api:
+        create(api)
+        at_once(api, [("GET", "/streams", None)] * 20)
+        relay.silence()
+        assert [start(api)["index"] for _ in range(3)] == [1, 2, 3]
+
+
+def test_many_slow_answers_share_one_deadline(own):
+    with Relay(own.port) as relay, serving(through(relay, own.new_database())) as api:
+        create(api)
+        relay.slow = 0.4
+        assert_unavailable(api.get("/streams/s/tests"))
+
+
+@pytest.mark.parametrize("bounced", [False, True])
+def test_writes_recover_from_a_read_only_spell(own, bounced):
+    url = own.new_database()
+    name = make_url(url).database
+    with ExitStack() as stack:
+        api = stack.enter_context(
+            serving(stack.enter_context(pgbouncer(own, url)) if bounced else url)
+        )
+        create(api)
+        own.run(f"ALTER DATABASE {name} SET default_transaction_read_only = on")
+        own.run(
+            f"SELECT pg_terminate_backend(pid, 9000) FROM pg_stat_activity WHERE datname = '{name}'"
+        )
+        assert_unavailable(refused := api.post("/tests/start", json=START))
+        assert "read-only" in refused.text
+        assert_unavailable(api.get("/readyz"))
+        assert summary(api)["counts"]["started"] == 0
+        own.run(f"ALTER DATABASE {name} RESET default_transaction_read_only")
+        assert start(api)["index"] == 1
+        ok(api.get("/readyz"))
+
+
+def test_no_answer_comes_before_the_standby_has_the_change():
+    with Postgres() as server, serving(server.new_database()) as api:
+        create(api)
+        server.configure(synchronous_commit="local", synchronous_standby_names="absent")
+        wait_for(lambda: not api.get("/readyz").is_success)
+        for _ in range(2):  # Nor may a retry find the test, and answer with it.
+            assert_unavailable(api.post("/tests/start", json=START | {"key": "k"}))
+        server.configure(synchronous_standby_names="")
+        wait_for(lambda: api.post("/tests/start", json=START | {"key": "k"}).is_success)
+        assert_recovers(api, 1)
+
+
+def test_a_database_that_is_dropped_and_made_again(own):
+    url = own.new_database()
+    name = make_url(url).database
+    with serving(url) as api:
+        create(api)
+        for change in (f"DROP DATABASE {name} WITH (FORCE)", f"CREATE DATABASE {name}"):
+            own.run(change)
+            assert_unavailable(api.post("/tests/start", json=START))
+            assert_unavailable(api.get("/readyz"))
+        open_database(url).close()
+        create(api)
+        assert_recovers(api, 0)
+
+
+def test_long_work_is_not_cut(own):
+    url = own.new_database()
+    slow = f"SELECT pg_sleep({SECONDS + 0.5})"
+    with closing(open_database(url)) as command, command.read() as connection:
+        connection.exec_driver_sql(slow)
+    with closing(Database(url)) as server:
+        with deadlines.within(deadlines.Deadline(1)), server.read() as connection:
+            time.sleep(1.1)  # An audit, say, which spends its time between prompt answers.
+            assert connection.exec_driver_sql("SELECT 1").scalar() == 1
+        with pytest.raises(Unavailable, match="no answer in time"), server.read() as connection:
+            connection.exec_driver_sql(slow)
+
+
+def test_a_slow_import_and_a_slow_export_outlast_the_deadline(sqlite_url, monkeypatch):
+    monkeypatch.setattr(deadlines, "SECONDS", 1.0)
+    transaction, pause = Database._transaction, [0.0]
+
+    def unhurried(database, writing):
+        time.sleep(pause[0])
+        return transaction(database, writing)
+
+    monkeypatch.setattr(Database, "_transaction", unhurried)
+    monkeypatch.setattr("alphaledger.ledger.access.tokens.LEASE", 600)
+    history = "p_value\n" + "".join(f"{(n * 0.618034) % 1}\n" for n in range(1, 12_000))
+    with serving(sqlite_url) as api:
+        create(api)
+        pause[0] = 0.3
+        ok(api.post("/streams/s/import", content=history, headers={"Content-Type": "text/csv"}))
+        began = time.monotonic()
+        assert len(api.get("/streams/s/export").text.splitlines()) == 12_000
+        assert time.monotonic() - began > 1
