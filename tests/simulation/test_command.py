@@ -28,6 +28,7 @@ def simulate(line):
     return result.stdout
 
 
+@pytest.mark.slow
 def test_the_seed_fixes_the_results_whatever_the_number_of_processes():
     line = "--tests 500 --trials 25 --overlap 5 --csv -"
     alone = simulate(f"{line} --processes 1")
@@ -58,6 +59,7 @@ def test_the_table_shows_special_rates_only_where_they_apply():
     assert simulate(f"{line} {special}").splitlines()[2].split()[4:] == ["FWER", "FDX", "mem-FDR"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_each_scenario_runs_and_is_drawn(name):
     study = SCENARIOS[name]()
@@ -68,9 +70,8 @@ def test_each_scenario_runs_and_is_drawn(name):
     labels = [method.label for method in study.cases[0].methods]
     assert all(label in as_table(study, results) for label in labels)
     figure = figure_of(study, results)
-    assert [len(axes.containers) for axes in figure.axes] == [
-        1 if name in ("promises", "power-table") else len(labels)
-    ] * len(study.rates)
+    series = 1 if results[0].x is None else len(labels)
+    assert [len(axes.containers) for axes in figure.axes] == [series] * len(study.rates)
 
 
 def test_the_docs_cover_every_scenario_plot_and_procedure():

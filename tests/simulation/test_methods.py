@@ -63,6 +63,27 @@ def test_offline_rules_match_statsmodels():
     assert sum(adaptive) > sum(plain) > 0
 
 
+@pytest.mark.parametrize(
+    ("text", "batch_size"),
+    [
+        ("batch-bh:gamma.kind=uniform,gamma.horizon=1", 200),
+        ("toad:gamma.kind=uniform,gamma.horizon=200,window=200", 0),
+    ],
+)
+def test_later_decisions_are_counted(text, batch_size):
+    trial, found = played(text, Programme(200, share=0.3, overlap=9, batch_size=batch_size))
+    assert found == multipletests(trial.p_values, 0.05, "fdr_bh")[0].tolist()
+    assert any(found)
+
+
+def test_the_graph_without_conflicts_is_saffron_recycle_without_its_cap():
+    programme = Programme(300, share=0.1)
+    trial = programme.draw(np.random.default_rng(5))
+    texts = ("addis-graph", "saffron-recycle:max_level=1")
+    graph, recycled = (Method.parse(text).outcome(programme, trial) for text in texts)
+    assert graph.levels == pytest.approx(recycled.levels, rel=1e-8)
+
+
 def test_weights_reach_the_procedure():
     programme = Programme(50, share=1, effect=5, weighted=True)
     trial, found = played("mem-lord", programme)
@@ -91,6 +112,17 @@ def test_settings_are_read_from_text():
         ("mem-lord:decay=0.9", {}, ("mem-FDR",)),
         ("mem-lord:restart.level_below=1e-5,restart.memory_below=0.1", {}, ()),
         ("naive-lord", {}, ()),
+        ("saffron-steady", {"weighted": True}, ("mFDR", "FDR")),
+        ("saffron-steady", {"variants": 3}, ("mFDR",)),
+        ("saffron-steady", {"stopping": "wins-last"}, ("mFDR",)),
+        ("saffron-steady", {"stopping": "peeking"}, ()),
+        ("saffron-steady:tau=0.5", {"stopping": "sequential"}, ()),
+        ("lond-reshaped", {"stopping": "losers-never", "correlation": -0.5}, ("FDR",)),
+        ("lond-reshaped", {"stopping": "peeking"}, ()),
+        ("batch-bh", {"batch_size": 5, "correlation": 0.5}, ()),
+        ("batch-prds", {"batch_size": 5, "correlation": 0.5}, ("FDR",)),
+        ("batch-by", {"batch_size": 5, "variants": 2}, ()),
+        ("toad", {"lag": 5, "correlation": -0.3}, ()),
     ],
 )
 def test_a_promise_counts_only_where_its_assumption_holds(text, programme, promised):
@@ -107,6 +139,11 @@ def test_a_promise_counts_only_where_its_assumption_holds(text, programme, promi
         ("saffron:lag=3", {}, "--lag"),
         ("bh:w0=0.01", {}, "Unknown field 'w0'"),
         ("lord:gamma.horizon=10", {}, "at most 10 tests"),
+        ("saffron-steady:gamma.horizon=1500", {"weighted": True}, "up to 2000"),
+        ("batch-bh", {}, "Give a batch size"),
+        ("batch-bh:gamma.horizon=9", {"batch_size": 100}, "at most 9 batches"),
+        ("addis-graph", {"stopping": "wins-first"}, "end as planned"),
+        ("lord-3", {"stopping": "wins-last"}, "one test at a time"),
         ("lord-3", {"lag": 2}, "one test at a time"),
         ("lord-dependent", {"overlap": 2}, "one test at a time"),
     ],

@@ -45,6 +45,21 @@ def test_fdr_is_a_mean_of_ratios_and_mfdr_a_ratio_of_means():
     assert not {"FDX", "mem-FDR"} & rates.keys()
 
 
+def test_exceedance_can_be_counted_from_a_later_discovery():
+    trial = Trial(np.array([0, 1, 1, 1], bool), *[np.zeros(4)] * 3)
+    exceeded = [tally(trial, np.ones(4, bool), 0.3, None, first).exceeded for first in (1, 3, 4, 5)]
+    assert exceeded == [1, 1, 0, 0]
+
+
+def test_smoothing_is_added_to_the_discoveries():
+    rows = [Tally(9, 3, 1, math.nan, 0, 0.5, 1.5), Tally(9, 0, 0, math.nan, 0, 0, 0)]
+    rates = estimates(np.array(rows), smoothing=0.5)
+    assert rates["smoothed mFDR"].mean == pytest.approx(1 / 5)
+    assert rates["smoothed mem-FDR"].mean == pytest.approx(0.25 / 2)
+    assert rates["smoothed mem-mFDR"].mean == pytest.approx(0.5 / 2.5)
+    assert "smoothed mFDR" not in estimates(np.array(rows))
+
+
 def test_the_standard_error_of_mfdr_matches_its_spread_over_repeats():
     rng = np.random.default_rng(4)
     repeats = []

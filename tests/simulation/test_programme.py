@@ -49,6 +49,17 @@ def test_correlation_is_toeplitz_and_ends_at_the_lag_and_the_batch(lag, batch_si
     assert np.cov(z.T) == pytest.approx(expected, abs=0.06)
 
 
+def test_two_sides_double_the_smaller_tail():
+    one, two = draw(tests=100).p_values, draw(tests=100, sides=2).p_values
+    assert two == pytest.approx(2 * np.minimum(one, 1 - one))
+
+
+def test_secondary_metrics_have_their_own_share_and_weight():
+    trial = draw(tests=6, share=1, metrics=3, secondary_share=0, secondary_weight=0.25)
+    assert trial.real.tolist() == trial.primary.tolist() == [True, False, False] * 2
+    assert trial.fields["weight"].tolist() == [1, 0.25, 0.25] * 2
+
+
 def test_durations_are_geometric_from_one():
     durations = draw(tests=50_000, overlap=10).ends - np.arange(50_000) + 1
     assert durations.mean() == pytest.approx(10, abs=0.2)
@@ -87,6 +98,10 @@ def test_a_sequential_test_keeps_its_level_and_saves_samples_only_on_discoveries
         ({"lag": 1, "correlation": 0.9}, "No data can have"),
         ({"tests": 10**6, "correlation": 0.99}, "would not fit"),
         ({"change_at": 5, "order": "first"}, "needs the random order"),
+        ({"secondary_weight": 0.25}, "needs metrics"),
+        ({"looks": 5}, "need stopping"),
+        ({"variants": 3, "correlation": 0.2}, "its own correlation"),
+        ({"stopping": "sequential", "alternative": "beta"}, "no data to look at"),
         ({"later_share": 0.5}, "needs change_at"),
     ],
 )

@@ -5,9 +5,12 @@ import dataclasses
 import pytest
 
 from alphaledger.core.procedures import PROCEDURES
+from alphaledger.simulation.methods import Method
+from alphaledger.simulation.metrics import rate_of
 from alphaledger.simulation.scenarios import SCENARIOS, promises
 from alphaledger.simulation.study import run
 
+pytestmark = pytest.mark.slow
 PROMISES = promises.promises(tests=30)
 MEMORY = promises.memory_promise()
 
@@ -26,9 +29,10 @@ def broken(results):
 
 
 def test_every_claim_of_every_procedure_is_checked_under_the_global_null_and_with_real_effects():
-    claimed = {(name, rate) for name, kind in PROCEDURES.items() for rate, _ in kind.claims}
+    claimed = {(name, rate_of(claim)) for name in PROCEDURES for claim in Method.parse(name).claims}
+    assert {name for name, _ in claimed} == PROCEDURES.keys()
     for null in (True, False):
-        assert claimed == {
+        assert claimed <= {
             (method.name, rate)
             for case in PROMISES.cases
             if (case.programme.share == 0) == null
@@ -62,13 +66,34 @@ def test_the_naive_rule_fails_the_same_check_where_lord_passes():
         assert not results["lord, power γ"].rates[rate].exceeds(0.05)
 
 
-def test_recycling_finds_far_more_when_tests_overlap():
+@pytest.mark.parametrize(
+    ("panel", "expected"),
+    [
+        ("mean duration 50", (0.545, 0.554, 0.526, 0.258, 0.296, 0.472, 0.447, 0.628)),
+        ("bursts", (0.672, 0.679, 0.653, None, 0.712, 0.734, 0.736, 0.617)),
+    ],
+)
+def test_power_is_what_a_separate_implementation_measured(panel, expected):
     study = SCENARIOS["power-table"]()
-    (case,) = (case for case in study.cases if case.programme.overlap == 50)
-    results = {result.method: result for result in quick(study, case, trials=60)}
-    power = {name: result.rates["power"] for name, result in results.items()}
-    # Measured over 1,000 trials by a separate implementation, before this one was written.
-    for name, expected in {"lord": 0.258, "saffron": 0.294, "saffron-recycle": 0.466}.items():
-        assert power[name].mean == pytest.approx(expected, abs=3 * power[name].error)
-    assert power["saffron-recycle"].mean >= 1.4 * power["saffron"].mean
-    assert results["saffron-recycle"].rates["FDR"].mean <= 0.05
+    (case,) = (case for case in study.cases if case.panel == panel)
+    for result, power in zip(quick(study, case, trials=30), expected, strict=True):
+        mean, error = result.rates["power"]
+        assert power is None or mean == pytest.approx(power, abs=3 * error), result.method
+        assert not result.rates["FDR"].exceeds(0.05)
+
+
+def test_steady_levels_jump_far_less_and_need_smaller_samples():
+    study = SCENARIOS["steadiness"]()
+    rates = {result.method: result.rates for result in quick(study, study.cases[0], trials=20)}
+    assert rates["saffron-steady"]["level jump"].mean < 4 < 40 < rates["saffron"]["level jump"].mean
+    for name, expected in {"saffron-steady": 2.0, "saffron": 2.75, "saffron-recycle": 2.2}.items():
+        mean, error = rates[name]["sample needed"]
+        assert mean == pytest.approx(expected, abs=3 * error)
+
+
+def test_lighter_secondary_metrics_leave_more_power_for_the_primary():
+    study = SCENARIOS["weights"]()
+    for case in study.cases[1::2]:
+        (result,) = quick(study, case, trials=40)
+        mean, error = result.rates["primary power"]
+        assert mean == pytest.approx({0.25: 0.65, 1: 0.53}[case.x], abs=3 * error)

@@ -31,8 +31,9 @@ def simulate(
     procedure: Annotated[
         list[str] | None,
         _flag(
-            "A procedure to compare, with any settings: saffron:lambda=0.25,gamma.exponent=2. "
-            "Repeat it for more. The baselines are uncorrected, bh, storey-bh and naive-lord."
+            "A procedure to compare, with any settings: saffron-steady:gamma.half_life=30. "
+            "Repeat it for more. The baselines are uncorrected, bh, storey-bh, addis-graph and "
+            "naive-lord."
         ),
     ] = None,
     alpha: Annotated[float | None, _flag("The error rate to control.", 0.05)] = None,
@@ -59,8 +60,28 @@ def simulate(
     change_at: Annotated[int | None, _flag("The last test before the share changes.")] = None,
     later_share: Annotated[float | None, _flag("The share after that change.", 0)] = None,
     weighted: Annotated[
-        bool, typer.Option("--weighted", help="Give tests random prior and penalty weights.")
+        bool, typer.Option("--weighted", help="Give tests random weights of each kind.")
     ] = False,
+    sides: Annotated[int | None, _flag("1 for one-sided tests, 2 for two-sided ones.", 1)] = None,
+    variants: Annotated[
+        int | None, _flag("Tests that launch together and share a control.", 1)
+    ] = None,
+    metrics: Annotated[
+        int | None, _flag("Make one test in this many primary, and the rest secondary.", 1)
+    ] = None,
+    secondary_share: Annotated[
+        float | None, _flag("The share of secondary tests with a real effect.", 0.05)
+    ] = None,
+    secondary_weight: Annotated[float | None, _flag("A secondary test's weight.", 1)] = None,
+    stopping: Annotated[
+        str | None,
+        _flag(
+            "When tests end: planned, sequential, wins-first, wins-last, losers-never or peeking.",
+            "planned",
+        ),
+    ] = None,
+    looks: Annotated[int | None, _flag("Looks at a sequential or peeked-at test.", 20)] = None,
+    size: Annotated[float | None, _flag("Its planned size, over a fixed test's.", 1)] = None,
     vary: Annotated[str | None, _flag("Try several values of one number: overlap=1,10,50.")] = None,
     trials: Annotated[int | None, _flag("Trials of each case.", "200 or the scenario's")] = None,
     seed: Annotated[int, _flag("The same seed gives the same results.")] = 0,

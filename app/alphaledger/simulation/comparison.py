@@ -5,18 +5,25 @@ from typing import Any
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import unknown_name
-from alphaledger.simulation.methods import methods, read_value
+from alphaledger.simulation.endings import BY_LOOKING
+from alphaledger.simulation.methods import Method, methods, read_value
+from alphaledger.simulation.metrics import ERROR_RATES
 from alphaledger.simulation.programme import PROGRAMME_OPTIONS, Programme
 from alphaledger.simulation.study import Case, Study
 
 DEFAULT_METHODS = ("saffron", "saffron-recycle", "lord", "uncorrected", "bh", "storey-bh")
+STEADY_LORD = "lord, steady γ"
 
 
 def comparison(
     described: Mapping[str, Any], texts: Sequence[str], alpha: float, vary: str | None = None
 ) -> Study:
     """`described` holds a programme's fields. `vary` sweeps one, as in `share=0.1,0.3,0.5`."""
-    compared = methods(*(texts or DEFAULT_METHODS), alpha=alpha)
+    compared = methods(*texts, alpha=alpha) or [
+        Method.suggested("saffron-steady", alpha),
+        Method.suggested("lord", alpha, STEADY_LORD),
+        *methods(*DEFAULT_METHODS, alpha=alpha),
+    ]
     name = ""
     if vary is None:
         cases = [Case(Programme().but(**described), compared)]
@@ -26,7 +33,11 @@ def comparison(
             raise InvalidInput(f"{name} is both fixed and varied. Leave one of the two out.")
         cases = [Case(Programme().but(**{**described, name: x}), compared, x=x) for x in values]
     promised = {rate for case in cases for m in compared for rate in m.promised(case.programme)}
-    rates = ("power", "FDR", *(rate for rate in ("FWER", "FDX", "mem-FDR") if rate in promised))
+    rates = ["power", "FDR", *(rate for rate in ERROR_RATES[2:] if rate in promised)]
+    if any(case.programme.metrics > 1 for case in cases):
+        rates.append("primary power")
+    if cases[0].programme.stopping in BY_LOOKING:
+        rates.append("sample used")
     return Study("Your programme", cases, 200, name, rates)
 
 

@@ -1,20 +1,22 @@
 """A method is a procedure or baseline with its settings, as in `saffron:lambda=0.25,w0=0.01`."""
 
-from collections import defaultdict
+import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from alphaledger.core import guarantees
-from alphaledger.core.errors import InvalidInput, StreamStopped
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.guarantees import Claim
 from alphaledger.core.options import ALPHA, LAG, LAMBDA, check_all, unknown_name
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.core.procedures.base import Settings
+from alphaledger.core.procedures.base import Procedure, Settings
 from alphaledger.core.settings import resolve_settings
-from alphaledger.core.stream import Stream
-from alphaledger.simulation.baselines import BASELINES, NAIVE
-from alphaledger.simulation.programme import Flags, Programme, Trial
+from alphaledger.simulation.assumptions import met
+from alphaledger.simulation.baselines import BASELINES, GRAPH, LIKE, MOST_FOR_GRAPH
+from alphaledger.simulation.endings import BY_RESULT
+from alphaledger.simulation.metrics import rate_of
+from alphaledger.simulation.playing import play
+from alphaledger.simulation.programme import Programme
+from alphaledger.simulation.trial import Flags, Outcome, Trial
 
 
 @dataclass(frozen=True)
@@ -34,82 +36,81 @@ class Method:
                 f"{min(own)} cannot be set on a simulated procedure. Name the procedure before "
                 "the colon, and describe conflicts with --overlap, --lag and --batch-size."
             )
-        if name in PROCEDURES or name == NAIVE:
-            settings = resolve_settings({"procedure": "lord" if name == NAIVE else name, **given})
+        if name in PROCEDURES or name in LIKE:
+            settings = resolve_settings({"procedure": LIKE.get(name, name), **given})
         elif name == "storey-bh":
             settings = {"lambda": 0.5} | check_all(given, (ALPHA, LAMBDA))
         else:
             settings = check_all(given, (ALPHA,))
         return cls(label or "".join(text.split()), name, settings)
 
+    @classmethod
+    def suggested(cls, name: str, alpha: float = 0.05, label: str | None = None) -> "Method":
+        """A procedure with the settings that it is recommended with."""
+        settings = {"procedure": name, "alpha": alpha, **PROCEDURES[name].suggested(alpha)}
+        return cls(label or name, name, resolve_settings(settings))
+
     @property
-    def claims(self) -> tuple[guarantees.Claim, ...]:
+    def claims(self) -> tuple[Claim, ...]:
         return PROCEDURES[self.name].claims_for(self.settings) if self.name in PROCEDURES else ()
 
     @property
     def bound(self) -> float:
         """What the promised rates stay within: α, unless the procedure's guarantee says more."""
-        if self.name not in PROCEDURES:
-            return float(self.settings["alpha"])
-        return float(PROCEDURES[self.name].promised(self.settings))
+        bounds = (claim.bound for claim in self.claims if claim.bound is not None)
+        return max(bounds, default=float(self.settings["alpha"]))
+
+    @property
+    def smoothing(self) -> float | None:
+        return next((claim.smoothing for claim in self.claims if claim.smoothing), None)
 
     def promised(self, programme: Programme) -> tuple[str, ...]:
         """The error rates whose assumptions this programme meets."""
-        return tuple(rate for rate, assumption in self.claims if _holds(assumption, programme))
+        holds = met(PROCEDURES[self.name], programme) if self.claims else {}
+        kept = (claim for claim in self.claims if all(holds[code] for code in claim.codes))
+        return tuple(dict.fromkeys(map(rate_of, kept)))
 
     def check(self, programme: Programme) -> None:
         """Refuse a programme that a stream would refuse part of the way through."""
-        horizon = self.settings.get("gamma", {}).get("horizon", programme.tests)
-        if horizon < programme.tests:
-            raise InvalidInput(
-                f"{self.label} takes at most {horizon} tests, and the programme has "
-                f"{programme.tests}. Raise gamma.horizon, or simulate fewer tests."
-            )
-        if self.name not in PROCEDURES or not PROCEDURES[self.name].one_at_a_time:
+        procedure = PROCEDURES.get(self.name)
+        if procedure and procedure.needs_batch and not programme.batch_size:
+            raise InvalidInput(f"{self.name} decides whole batches. Give a batch size.")
+        self._check_horizon(procedure, programme)
+        if self.name in LIKE and programme.stopping != "planned":
+            raise InvalidInput(f"{self.name} needs tests that end as planned. Leave out stopping.")
+        if self.name == GRAPH and programme.tests > MOST_FOR_GRAPH:
+            raise InvalidInput(f"{GRAPH} takes at most {MOST_FOR_GRAPH:,} tests. Simulate fewer.")
+        if procedure is None or not procedure.one_at_a_time:
             return
-        robust = any(claim.assumption == guarantees.ANY_DEPENDENCE for claim in self.claims)
-        if programme.overlap > 1 or ((programme.lag or programme.batch_size) and not robust):
+        overlap = programme.overlap > 1 or programme.variants > 1 or programme.stopping in BY_RESULT
+        # One that allows any dependence needs no word of a lag or a batch.
+        robust = self.promised(Programme(2, correlation=-0.5))
+        if overlap or ((programme.lag or programme.batch_size) and not robust):
             raise InvalidInput(
-                f"{self.name} takes one test at a time. Leave out the overlap, lag and batch "
-                "size, or choose a procedure that allows conflicts."
+                f"{self.name} takes one test at a time. Leave out the overlap, lag, batch size, "
+                "variants and stopping, or choose a procedure that allows conflicts."
             )
+
+    def _check_horizon(self, procedure: type[Procedure] | None, programme: Programme) -> None:
+        needed, unit = float(programme.tests), "tests"
+        if procedure and procedure.needs_batch:
+            needed, unit = math.ceil(programme.tests / programme.batch_size), "batches"
+        elif procedure and any(option.name == "weight" for option in procedure.start_fields):
+            needed, unit = programme.most_weight, "tests, by weight"
+        if (horizon := self.settings.get("gamma", {}).get("horizon", needed)) < needed:
+            raise InvalidInput(
+                f"{self.label} takes at most {horizon} {unit}, and the programme has up to "
+                f"{needed:.10g}. Raise gamma.horizon, or simulate fewer tests."
+            )
+
+    def outcome(self, programme: Programme, trial: Trial) -> Outcome:
+        if self.name in BASELINES:
+            return BASELINES[self.name](programme, trial, self.settings)
+        return play(self.settings, programme, trial)
 
     def discoveries(self, programme: Programme, trial: Trial) -> Flags:
         """A flag for each test; fewer than the trial has if its samples ran out."""
-        if self.name in BASELINES:
-            return BASELINES[self.name](trial, self.settings)
-        procedure = PROCEDURES[self.name]
-        # `check` lets such a procedure meet a lag or batch only if it needs no word of them.
-        lag, size = (0, 0) if procedure.one_at_a_time else (programme.lag, programme.batch_size)
-        stream = Stream(**self.settings | {"lag": lag})
-        evidence = procedure.evidence.name
-        observe = trial.observer(evidence)
-        taken = [o.name for o in procedure.start_fields if o.name in trial.fields]
-        fields = {name: trial.fields[name].tolist() for name in taken}
-        found = np.zeros(programme.tests, bool)
-        ending: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
-
-        def finish(tests: list[tuple[int, float]]) -> None:
-            for index, value in tests:
-                found[index - 1] = stream.finish(index, **{evidence: value})
-
-        count = programme.tests
-        for place, end in enumerate(trial.ends.tolist()):
-            own = {name: values[place] for name, values in fields.items()} if fields else {}
-            try:
-                test = stream.start(batch=place // size if size else None, **own)
-            except StreamStopped:  # The real effects that it never reaches count as missed.
-                break
-            if test.status == "abstained":
-                continue
-            if (value := observe(place, test.alpha_t)) is None:
-                count = place
-                break
-            ending[end].append((test.index, value))
-            finish(ending.pop(place, []))
-        for tests in ending.values():
-            finish(tests)
-        return found[:count]
+        return self.outcome(programme, trial).found
 
 
 def methods(*texts: str, alpha: float = 0.05) -> list[Method]:
@@ -141,17 +142,3 @@ def read_value(text: str) -> Any:
         return float(text)
     except ValueError:
         return text
-
-
-def _holds(assumption: str, programme: Programme) -> bool:
-    independent = programme.correlation == 0
-    declared = bool(programme.lag or programme.batch_size)
-    if assumption == guarantees.ANY_DEPENDENCE:
-        return True
-    if assumption.startswith(guarantees.DECLARED_DEPENDENCE):
-        return independent or declared
-    if assumption == guarantees.CONFLICT_CLAIMS[1].assumption:
-        return independent and not declared
-    if "PRDS" in assumption:
-        return independent or (programme.correlation > 0 and programme.alternative != "two-sided")
-    return independent and assumption.startswith(guarantees.INDEPENDENCE)

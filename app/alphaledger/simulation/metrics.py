@@ -4,11 +4,24 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from alphaledger.core.exponentials import Floats
-from alphaledger.simulation.programme import Flags, Trial
+from alphaledger.core.guarantees import Claim
+from alphaledger.core.planning import CONVENTIONAL_LEVEL
+from alphaledger.simulation.trial import Flags, Outcome, Trial
 
-RATES = ("power", "true discoveries", "FDR", "mFDR", "FWER", "FDX", "mem-FDR")
+_ERRORS = ("FDR", "mFDR", "FWER", "FDX", "mem-FDR")
+_SMOOTHED = ("smoothed mFDR", "smoothed mem-FDR", "smoothed mem-mFDR")
+ERROR_RATES = (*_ERRORS, *_SMOOTHED)
+RATES = (
+    *("power", "true discoveries", *ERROR_RATES),
+    *("primary power", "level jump", "sample needed", "sample used"),
+)
+
+
+def rate_of(claim: Claim) -> str:
+    return claim.controls if claim.smoothing is None else f"smoothed {claim.controls}"
 
 
 class Estimate(NamedTuple):
@@ -28,43 +41,89 @@ class Tally(NamedTuple):
     false: float
     exceeded: float
     recent_fdp: float
+    recent_false: float = math.nan
+    recent_found: float = math.nan
+    primary_power: float = math.nan
+    jump: float = math.nan
+    needed: float = math.nan
+    used: float = math.nan
 
 
-def tally(trial: Trial, found: Flags, tolerance: float | None, decay: float | None) -> Tally:
+def tally(
+    trial: Trial,
+    found: Flags,
+    tolerance: float | None,
+    decay: float | None,
+    from_discovery: int = 1,
+) -> Tally:
     """Score the discoveries among the first `len(found)` tests."""
     places = np.flatnonzero(found)
     places = places[np.argsort(trial.ends[places], kind="stable")]
-    wrong = ~trial.real[places]
-    exceeded = recent_fdp = math.nan
+    real, wrong = trial.real[: found.size], ~trial.real[places]
+    false = int(wrong.sum())
+    scored = Tally(int(real.sum()), places.size - false, false, math.nan, math.nan)
     if tolerance is not None:
-        exceeded = float(np.any(wrong.cumsum() / np.arange(1, places.size + 1) >= tolerance))
+        shares = wrong.cumsum() / np.arange(1, places.size + 1)
+        scored = scored._replace(exceeded=float(np.any(shares[from_discovery - 1 :] >= tolerance)))
     if decay is not None:
         weights = decay ** (found.size - 1.0 - places)
         if "penalty_weight" in trial.fields:
             weights *= trial.fields["penalty_weight"][places]
-        recent_fdp = float(weights[wrong].sum() / max(weights.sum(), 1))
-    false = int(wrong.sum())
-    real = int(trial.real[: found.size].sum())
-    return Tally(real, places.size - false, false, exceeded, recent_fdp)
+        bad, every = float(weights[wrong].sum()), float(weights.sum())
+        scored = scored._replace(
+            recent_fdp=bad / max(every, 1), recent_false=bad, recent_found=every
+        )
+    if trial.primary is not None and (wanted := real & trial.primary[: found.size]).any():
+        scored = scored._replace(primary_power=float(found[wanted].mean()))
+    return scored
 
 
-def estimates(tallies: Floats) -> dict[str, Estimate]:
-    """The rates that apply, from one `Tally` a row."""
-    real, true, false, exceeded, recent_fdp = tallies.T
-    found = np.maximum(true + false, 1)
-    modified = false.mean() / found.mean()
+def with_costs(scored: Tally, outcome: Outcome, count: int) -> Tally:
+    """Add how the first `count` levels jump about, and the sample that those tests need and use."""
+    if outcome.samples is not None and count:
+        scored = scored._replace(used=float(outcome.samples[:count].mean()))
+    if outcome.levels is not None and count > 1 and (levels := outcome.levels[:count]).min() > 0:
+        steps = np.sort(np.abs(np.diff(np.log(levels))))
+        jump = math.exp(min(steps[math.ceil(0.99 * steps.size) - 1], 100))
+        # For a two-sided z-test with 80% power.
+        sizes = (ndtri(0.8) - ndtri(np.append(levels, CONVENTIONAL_LEVEL) / 2)) ** 2
+        scored = scored._replace(jump=jump, needed=float(sizes[:-1].mean() / sizes[-1]))
+    return scored
+
+
+def estimates(tallies: Floats, smoothing: float | None = None) -> dict[str, Estimate]:
+    """The rates that apply, from one `Tally` a row. `smoothing` is added to the discoveries."""
+    columns = dict.fromkeys(Tally._fields, np.full(len(tallies), math.nan))
+    columns.update(zip(Tally._fields, tallies.T, strict=False))
+    real, true, false = columns["real"], columns["true"], columns["false"]
+    found, added = np.maximum(true + false, 1), math.nan if smoothing is None else smoothing
     samples = {
         "power": true[real > 0] / real[real > 0],
         "true discoveries": true,
         "FDR": false / found,
-        # A ratio of means. These terms have that mean, and the delta method's variance.
-        "mFDR": modified + (false - modified * found) / found.mean(),
+        "mFDR": _ratio_of_means(false, found),
         "FWER": (false > 0).astype(float),
-        "FDX": exceeded,
-        "mem-FDR": recent_fdp,
+        "FDX": columns["exceeded"],
+        "mem-FDR": columns["recent_fdp"],
+        "smoothed mFDR": _ratio_of_means(false, true + false + added),
+        "smoothed mem-FDR": columns["recent_false"] / (columns["recent_found"] + added),
+        "smoothed mem-mFDR": _ratio_of_means(
+            columns["recent_false"], columns["recent_found"] + added
+        ),
+        "primary power": columns["primary_power"][~np.isnan(columns["primary_power"])],
+        "level jump": columns["jump"],
+        "sample needed": columns["needed"],
+        "sample used": columns["used"],
     }
     return {
         rate: Estimate(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(values.size))
         for rate, values in samples.items()
-        if values.size > 1 and not np.isnan(values[0])
+        if values.size > 1 and np.isfinite(values).all()
     }
+
+
+def _ratio_of_means(above: Floats, below: Floats) -> Floats:
+    """Terms that have that ratio as their mean, and the delta method's variance."""
+    ratio = above.mean() / below.mean()
+    terms: Floats = ratio + (above - ratio * below) / below.mean()
+    return terms

@@ -9,12 +9,12 @@ from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from alphaledger.simulation.metrics import Estimate
+from alphaledger.simulation.metrics import ERROR_RATES, Estimate
 from alphaledger.simulation.study import Result, Study
 
 _MARKERS = "osD^vP<>X*h"
 _COLOURS = [*TABLEAU_COLORS, "black"]
-_BENEFITS = ("power", "true discoveries")
+_ERRORS = (*ERROR_RATES, "promised")
 _ALPHA_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
 
 
@@ -54,7 +54,7 @@ def _lines(figure: Figure, rates: list[str], results: Sequence[Result], x_label:
             if line:
                 means, bars = _bars(line, rate)
                 axes.errorbar(_xs(line), means, bars, label=name, linewidth=1.2, **_style(number))
-        if rate not in _BENEFITS:
+        if rate in _ERRORS:
             axes.plot(_xs(here), [result.alpha for result in here], **_ALPHA_LINE)
         if max(_xs(here)) >= 10_000:
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
@@ -70,7 +70,7 @@ def _from_zero(axes: Axes, rate: str, results: Sequence[Result]) -> None:
     """Uncorrected testing can be so far over α that it would flatten every other line."""
     axes.set_ylim(bottom=0)
     alpha = max(result.alpha for result in results)
-    if rate not in _BENEFITS and any(result.method == "uncorrected" for result in results):
+    if rate in _ERRORS and any(result.method == "uncorrected" for result in results):
         axes.set_yscale("symlog", linthresh=alpha, linscale=1.5)
         ticks = [0, alpha / 2, alpha, *(tick for tick in (0.2, 0.5, 1) if tick > 2 * alpha)]
         axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
@@ -91,7 +91,7 @@ def _dots(figure: Figure, rates: list[str], results: Sequence[Result]) -> None:
             heights = [ticks.index(rows[place]) + offset for place in chosen]
             means, bars = _bars([results[place] for place in chosen], rate)
             axes.errorbar(means, heights, xerr=bars, label=name, linestyle="", **_style(number))
-        if rate not in _BENEFITS:
+        if rate in _ERRORS:
             for alpha in {result.alpha for result in results}:
                 axes.axvline(alpha, **_ALPHA_LINE)
         axes.set_yticks(range(len(ticks)), ticks)

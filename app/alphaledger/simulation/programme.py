@@ -1,29 +1,25 @@
-"""A programme of tests, and one random trial of it."""
+"""A programme of tests, from which random trials are drawn."""
 
 import dataclasses
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import LinAlgError, cholesky_banded
-from scipy.sparse import dia_array
 from scipy.special import betaincinv, ndtr, ndtri
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.exponentials import Floats
 from alphaledger.core.options import Option, check_all
+from alphaledger.simulation import endings
+from alphaledger.simulation.correlation import mixer
+from alphaledger.simulation.trial import Flags, Integers, Trial
 
-Flags = NDArray[np.bool_]
-Integers = NDArray[np.int64]
-# From a test's place (counted from 0) and level, to its p-value. None ends the programme.
-Observer = Callable[[int, float], float | None]
+__all__ = ["PROGRAMME_OPTIONS", "Programme", "Trial"]
 
 _MOST_TESTS = 1_000_000
-_MOST_CORRELATIONS = 20_000_000
+_MOST_LOOKS = 20_000_000
+_RANDOM_WEIGHTS = (0.25, 2.0)
 # So large that the bound on a test's power is 1.
 _UNBOUNDED_EFFECT = 1000.0
 
@@ -58,25 +54,27 @@ _OPTIONS = (
     Option("hint_variance", "The variance of the noise in the hint.", ge=0, le=1e6),
     Option("change_at", "The last test before the share changes; 0 for never.", "integer", ge=0),
     Option("later_share", "The share of real effects after the change.", ge=0, le=1),
-    Option("weighted", "Give tests random prior and penalty weights.", "boolean"),
+    Option("weighted", "Give tests random weights, of each kind that there is.", "boolean"),
+    Option("sides", "1 for one-sided tests, 2 for two-sided ones.", "integer", ge=1, le=2),
+    Option("variants", "Tests that launch together and share a control.", "integer", ge=1, le=1000),
+    Option(
+        "metrics", "Each primary test and the secondary ones after it.", "integer", ge=1, le=1000
+    ),
+    Option("secondary_share", "The share of secondary tests with a real effect.", ge=0, le=1),
+    Option("secondary_weight", "The weight of a secondary test.", ge=0.01, le=1),
+    Option(
+        "stopping",
+        "When a test ends: as planned; at its first sequential look that is a discovery; early if "
+        "it wins; late if it wins; only if it wins; or when a fixed-size p-value first looks good.",
+        "choice",
+        choices=("planned", "sequential", *endings.BY_RESULT, "peeking"),
+    ),
+    Option(
+        "looks", "The looks at a test that is sequential or peeked at.", "integer", ge=1, le=1000
+    ),
+    Option("size", "Such a test's planned size, over a fixed test's.", ge=0.01, le=100),
 )
 PROGRAMME_OPTIONS = {option.name: option for option in _OPTIONS}
-
-
-@dataclass
-class Trial:
-    """The truth and the data. A test ends just after the start whose place is in `ends`."""
-
-    real: Flags
-    p_values: Floats
-    e_values: Floats
-    ends: Integers
-    # Start fields by name, for the procedures that take them.
-    fields: dict[str, Floats] = field(default_factory=dict)
-
-    def observer(self, evidence: str) -> Observer:
-        values: list[float] = (self.e_values if evidence == "e_value" else self.p_values).tolist()
-        return lambda place, level: values[place]
 
 
 @dataclass(frozen=True)
@@ -96,6 +94,14 @@ class Programme:
     change_at: int = 0
     later_share: float = 0.0
     weighted: bool = False
+    sides: int = 1
+    variants: int = 1
+    metrics: int = 1
+    secondary_share: float = 0.05
+    secondary_weight: float = 1.0
+    stopping: str = "planned"
+    looks: int = 20
+    size: float = 1.0
 
     def __post_init__(self) -> None:
         check_all({name: getattr(self, name) for name in PROGRAMME_OPTIONS}, _OPTIONS)
@@ -105,8 +111,39 @@ class Programme:
             raise InvalidInput("later_share needs change_at, the last test before the change.")
         if self.order == "hinted" and self.alternative == "beta":
             raise InvalidInput("Beta p-values have no effect size to hint at. Use another order.")
+        if self.metrics > 1 and self.order != "random":
+            raise InvalidInput("metrics needs the random order. Leave one of the two out.")
+        if self.secondary_weight != 1 and (self.metrics == 1 or self.weighted):
+            raise InvalidInput("secondary_weight needs metrics above 1, and no random weights.")
+        if self.variants > 1 and (
+            self.correlation or self.stopping not in ("planned", "sequential")
+        ):
+            raise InvalidInput(
+                "variants sets its own correlation, and goes with planned or sequential stopping."
+            )
+        if self.stopping not in endings.BY_LOOKING:
+            if (self.looks, self.size) != (Programme.looks, Programme.size):
+                raise InvalidInput("looks and size need stopping to be sequential or peeking.")
+        elif self.alternative == "beta":
+            raise InvalidInput("Beta p-values have no data to look at. Use another alternative.")
+        elif self.tests * self.looks > _MOST_LOOKS:
+            raise InvalidInput("So many looks would not fit in memory. Use fewer tests or looks.")
+        if self.sides == 2 and self.alternative == "beta":
+            raise InvalidInput("Beta p-values have no sides. Leave one of the two out.")
         if self.correlation:
-            _mixer(self.tests, self.correlation, self.lag, self.batch_size)
+            mixer(self.tests, self.correlation, self.lag, self.batch_size)
+
+    @property
+    def two_sided(self) -> bool:
+        return self.sides == 2 or self.alternative == "two-sided"
+
+    @property
+    def most_weight(self) -> float:
+        """The most that its tests' `weight` can add up to."""
+        if self.weighted:
+            return self.tests * _RANDOM_WEIGHTS[1]
+        primaries = math.ceil(self.tests / self.metrics)
+        return primaries + (self.tests - primaries) * self.secondary_weight
 
     def but(self, **changes: Any) -> "Programme":
         return dataclasses.replace(self, **check_all(changes, _OPTIONS))
@@ -120,21 +157,56 @@ class Programme:
             real, means = real[order], means[order]
         noise = rng.standard_normal(self.tests)
         if self.correlation:
-            noise = _mixer(self.tests, self.correlation, self.lag, self.batch_size) @ noise
+            noise = mixer(self.tests, self.correlation, self.lag, self.batch_size) @ noise
+        if self.variants > 1:
+            control = rng.standard_normal(self.tests)[self._launches()]
+            noise = (noise - control) / math.sqrt(2)
         z = means + noise
         if self.alternative == "beta":
             z[real] = -ndtri(betaincinv(0.5, 5, ndtr(-noise[real])))
-        if self.alternative == "two-sided":
+        if self.two_sided:
             p_values, e_values = 2 * ndtr(-np.abs(z)), (self._ratio(z) + self._ratio(-z)) / 2
         else:
             p_values, e_values = ndtr(-z), self._ratio(z)
-        return Trial(real, p_values, e_values, self._ends(rng), self._fields(rng, real))
+        primary = self._primary() if self.metrics > 1 else None
+        planned = (real, p_values, e_values, self._ends(rng), self._fields(rng, real), primary)
+        if self.stopping in endings.BY_RESULT:
+            return endings.ByResult(*planned, rule=self.stopping)
+        if self.stopping in endings.BY_LOOKING:
+            paths = self._paths(rng, means * math.sqrt(self.size) + noise)
+            return endings.ByLooking(
+                *planned,
+                rule=self.stopping,
+                paths=paths,
+                sides=1 + self.two_sided,
+                size=self.size,
+                earliest=self._launches(),
+            )
+        return Trial(*planned)
+
+    def _launches(self) -> Integers:
+        """For each test, the place of the last one in its launch. No data exists before that."""
+        return (
+            np.minimum((np.arange(self.tests) // self.variants + 1) * self.variants, self.tests) - 1
+        )
+
+    def _primary(self) -> Flags:
+        primary: Flags = np.arange(self.tests) % self.metrics == 0
+        return primary
+
+    def _paths(self, rng: np.random.Generator, z: Floats) -> Floats:
+        wander = endings.bridges(self.tests, self.looks, rng)
+        if self.variants > 1:
+            control = endings.bridges(self.tests, self.looks, rng)[self._launches()]
+            wander = (wander - control) / math.sqrt(2)
+        return endings.paths_to(z, wander)
 
     def _truth(self, rng: np.random.Generator) -> Flags:
         places = np.arange(self.tests)
         if self.order == "first":
             return places < round(self.share * self.tests)
         shares = np.where(places < (self.change_at or self.tests), self.share, self.later_share)
+        shares = np.where(self._primary(), shares, self.secondary_share)
         return rng.random(self.tests) < shares
 
     def _effects(self, rng: np.random.Generator) -> Floats:
@@ -152,7 +224,7 @@ class Programme:
         return np.exp(np.minimum(self.effect * (z - self.effect / 2), 700))
 
     def _ends(self, rng: np.random.Generator) -> Integers:
-        return np.arange(self.tests) + rng.geometric(1 / self.overlap, self.tests) - 1
+        return self._launches() + rng.geometric(1 / self.overlap, self.tests) - 1
 
     def _fields(self, rng: np.random.Generator, real: Flags) -> dict[str, Floats]:
         bound = self.effect if self.alternative == "constant" else _UNBOUNDED_EFFECT
@@ -160,27 +232,7 @@ class Programme:
         if self.weighted:
             fields["prior_weight"] = rng.uniform(0.5, 1.5, self.tests) + 0.5 * real
             fields["penalty_weight"] = rng.uniform(1, 3, self.tests)
+            fields["weight"] = rng.uniform(*_RANDOM_WEIGHTS, self.tests)
+        elif self.secondary_weight != 1:
+            fields["weight"] = np.where(self._primary(), 1.0, self.secondary_weight)
         return fields
-
-
-@lru_cache(maxsize=4)
-def _mixer(tests: int, correlation: float, lag: int, batch_size: int) -> Any:
-    """The Cholesky factor of ZRJ's covariance (9): correlation ** distance, within reach."""
-    negligible = math.ceil(math.log(1e-16) / math.log(abs(correlation)))
-    reach = min(lag or tests, (batch_size or tests) - 1, tests - 1, negligible)
-    if (reach + 1) * tests > _MOST_CORRELATIONS:
-        raise InvalidInput(
-            f"{tests:,} tests, each correlated with {reach:,} others, would not fit in memory. "
-            "Use fewer tests, or a smaller lag, batch size or correlation."
-        )
-    distance, place = np.ogrid[: reach + 1, :tests]
-    size = batch_size or tests
-    bands = correlation**distance * (place // size == (place + distance) // size)
-    try:
-        factor = cholesky_banded(bands, lower=True)
-    except LinAlgError:
-        raise InvalidInput(
-            f"No data can have correlation {correlation:g} between neighbours and none beyond a "
-            f"lag of {lag}. Use a weaker correlation or a longer lag."
-        ) from None
-    return dia_array((factor, -distance.ravel()), shape=(tests, tests))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from alphaledger.core.exponentials import Floats
-from alphaledger.simulation.programme import Observer, Programme, Trial
+from alphaledger.simulation.programme import Programme
+from alphaledger.simulation.trial import Observer, Trial
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.exponentials import Floats
 from alphaledger.core.options import Option
 from alphaledger.simulation.methods import Method
-from alphaledger.simulation.metrics import Estimate, estimates, tally
+from alphaledger.simulation.metrics import Estimate, estimates, tally, with_costs
 from alphaledger.simulation.programme import Programme
 
 TRIALS = Option("trials", "Trials of each case.", "integer", ge=2, le=1_000_000)
@@ -48,8 +48,18 @@ class Case:
 
     def yardstick(self, method: Method, setting: str) -> float | None:
         """A method's `tolerance` or `decay`. One with none is measured by the first that has."""
-        holders = (m.settings[setting] for m in (method, *self.methods) if setting in m.settings)
-        return next(holders, None)
+        holder = self._holder(method, setting)
+        return holder.settings[setting] if holder else None
+
+    def from_discovery(self, method: Method) -> int:
+        """The discovery from which on the method's yardstick counts an exceedance."""
+        holder = self._holder(method, "tolerance")
+        return (
+            max((claim.from_discovery or 1 for claim in holder.claims), default=1) if holder else 1
+        )
+
+    def _holder(self, method: Method, setting: str) -> Method | None:
+        return next((m for m in (method, *self.methods) if setting in m.settings), None)
 
 
 @dataclass(frozen=True)
@@ -132,14 +142,18 @@ def _play_all(jobs: list[_Job], workers: int) -> Generator[Floats, None, None]:
 def _play(job: _Job) -> Floats:
     """Tallies by trial, method and checkpoint."""
     case, tallies = job.case, []
+    yardsticks = [
+        (case.yardstick(m, "tolerance"), case.yardstick(m, "decay"), case.from_discovery(m))
+        for m in case.methods
+    ]
     for number in job.trials:
         # A generator for each trial, so the split into jobs changes nothing.
         trial = case.programme.draw(np.random.default_rng([job.seed, number]))
-        for method in case.methods:
-            found = method.discoveries(case.programme, trial)
-            tolerance, decay = case.yardstick(method, "tolerance"), case.yardstick(method, "decay")
-            for count in case.checkpoints or [found.size]:
-                tallies.append(tally(trial, found[:count], tolerance, decay))
+        for method, yardstick in zip(case.methods, yardsticks, strict=True):
+            outcome = method.outcome(case.programme, trial)
+            for count in case.checkpoints or [outcome.found.size]:
+                scored = tally(trial, outcome.found[:count], *yardstick)
+                tallies.append(with_costs(scored, outcome, count))
     return np.reshape(tallies, (len(job.trials), len(case.methods), len(case.checkpoints) or 1, -1))
 
 
@@ -148,5 +162,5 @@ def _results(case: Case, tallies: Floats) -> Iterator[Result]:
     for column, x in enumerate(places):
         for row, method in enumerate(case.methods):
             alpha, promised = method.settings["alpha"], method.promised(case.programme)
-            rates = estimates(tallies[:, row, column])
+            rates = estimates(tallies[:, row, column], method.smoothing)
             yield Result(case.panel, x, method.label, alpha, promised, method.bound, rates)

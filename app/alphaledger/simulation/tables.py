@@ -55,7 +55,7 @@ def _cell(result: Result, rate: str) -> str:
     estimate: Estimate | None = result.rates.get(rate)
     if estimate is None:
         return ""
-    digits = 1 if rate == "true discoveries" else 3
+    digits = {"true discoveries": 1, "level jump": 1, "sample needed": 2}.get(rate, 3)
     # FWER is high by design under an FDR procedure, so it is flagged only where it is promised.
     if rate in result.promised:
         marks = "*!" if estimate.exceeds(result.bound) else "*"

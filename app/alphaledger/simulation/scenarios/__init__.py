@@ -6,12 +6,24 @@ The papers are cited as in `core.procedures`; RZWJ is Ramdas, Zrnic, Wainwright 
 from collections.abc import Callable
 
 from alphaledger.core.options import unknown_name
-from alphaledger.simulation.scenarios import asynchronous, memory, online_rules, promises, saffron
+from alphaledger.simulation.scenarios import (
+    asynchronous,
+    memory,
+    online_rules,
+    promises,
+    saffron,
+    steady,
+    stopping,
+)
 from alphaledger.simulation.study import Study
 
 SCENARIOS: dict[str, Callable[[], Study]] = {
-    "power-table": promises.power_table,
-    "recycle-limits": promises.recycle_limits,
+    "power-table": steady.power_table,
+    "steadiness": steady.steadiness,
+    "weights": steady.weights,
+    "end-times": stopping.end_times,
+    "sequential-cost": stopping.sequential_cost,
+    "recycle-limits": steady.recycle_limits,
     "promises": promises.promises,
     "memory-promise": promises.memory_promise,
     "asynchrony": asynchronous.asynchrony,

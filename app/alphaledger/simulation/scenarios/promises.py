@@ -1,31 +1,16 @@
-"""Our own studies: what saffron-recycle gains and loses, and whether each promise is kept."""
+"""Whether each procedure keeps what it promises."""
 
-from alphaledger.core.procedures import PROCEDURES
+from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from alphaledger.simulation.methods import Method, methods
 from alphaledger.simulation.programme import Programme
 from alphaledger.simulation.study import Case, Study
 
-
-def power_table() -> Study:
-    compared = methods("lord", "saffron", "saffron-recycle")
-    programmes = {
-        "no conflicts": Programme(),
-        **{f"overlap {mean}": Programme(overlap=mean) for mean in (10, 50, 150)},
-        "lag 50": Programme(lag=50, correlation=0.5),
-        "batches of 50": Programme(batch_size=50, correlation=0.5),
-    }
-    cases = [Case(programme, compared, panel) for panel, programme in programmes.items()]
-    return Study("Power under each kind of conflict", cases, trials=1000)
-
-
-def recycle_limits() -> Study:
-    compared = methods("saffron", "saffron-recycle", "saffron-recycle:max_level=1", "lord")
-    cases = [
-        Case(Programme(share=share, overlap=overlap), compared, panel, share)
-        for panel, overlap in (("no conflicts", 1), ("overlap 50", 50))
-        for share in (0.01, 0.1, 0.5, 0.9)
-    ]
-    return Study("Where saffron-recycle loses", cases, 100, "share of real effects")
+# Settings that change a claim, or that a claim needs if it is to bite in a short stream.
+_VARIANTS = (
+    *("saffron-steady:tau=0.5", "lord:w0=0.0375,gamma.kind=steady"),
+    *("lond:plus_one=true", "lond-reshaped:plus_one=true", "e-lond:plus_one=true"),
+    *("sup-lord:min_discoveries=2,tolerance=0.3", "toad:window=20", "e-toad:window=20"),
+)
 
 
 def promises(tests: int = 200) -> Study:
@@ -36,19 +21,32 @@ def promises(tests: int = 200) -> Study:
         "overlap": plain.but(overlap=reach),
         "lag": plain.but(lag=reach, correlation=0.5),
         "batches": plain.but(batch_size=reach, correlation=0.9),
+        "independent batches": plain.but(batch_size=reach),
         "undeclared dependence": plain.but(correlation=0.9),
+        "wins first": plain.but(overlap=reach, stopping="wins-first"),
     }
     programmes = {
         f"{name}, {truth}": programme.but(share=share)
         for name, programme in conflicts.items()
         for truth, share in (("global null", 0), ("10% real", 0.1))
     } | {"independent, 50% real": plain.but(share=0.5)}
-    cases = []
-    for panel, programme in programmes.items():
-        clear = programme.overlap == 1 and not programme.lag and not programme.batch_size
-        able = [name for name, kind in PROCEDURES.items() if clear or not kind.one_at_a_time]
-        cases.append(Case(programme, [m for m in methods(*able) if m.promised(programme)], panel))
-    return Study("Each procedure's promised error rate", cases, 1000, rates=("promised",))
+    every = methods(*dict.fromkeys((*RECOMMENDED, *PROCEDURES)), *_VARIANTS)
+    cases = [
+        Case(programme, [method for method in every if _on_trial(method, programme)], panel)
+        for panel, programme in programmes.items()
+    ]
+    return Study("Each procedure's promised error rate", cases, 500, rates=("promised",))
+
+
+def _on_trial(method: Method, programme: Programme) -> bool:
+    procedure = PROCEDURES[method.name]
+    if procedure.one_at_a_time and (programme.overlap > 1 or programme.lag or programme.batch_size):
+        return False
+    if programme.batch_size:  # Independent batches would tell nothing new about the others.
+        able = procedure.needs_batch or programme.correlation > 0
+    else:
+        able = not procedure.needs_batch
+    return able and bool(method.promised(programme))
 
 
 def memory_promise() -> Study:

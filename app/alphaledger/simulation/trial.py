@@ -1,0 +1,60 @@
+"""One random run of a programme: its truth, its data, and what each test reports."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from alphaledger.core.exponentials import Floats
+
+Flags = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+# From a test's place (counted from 0) and level, to its p-value. None ends the programme.
+Observer = Callable[[int, float], float | None]
+
+
+class Report(NamedTuple):
+    """A test's evidence, given just after the start whose place is `end`, or never if None."""
+
+    value: float
+    end: int | None
+    sample: float = 1.0  # As a share of what the test would use at a fixed size.
+
+
+Reporter = Callable[[int, float], Report | None]
+
+
+@dataclass
+class Trial:
+    """The truth and the data. A test is planned to end just after the start in `ends`."""
+
+    real: Flags
+    p_values: Floats
+    e_values: Floats
+    ends: Integers
+    # Start fields by name, for the procedures that take them.
+    fields: dict[str, Floats] = field(default_factory=dict)
+    primary: Flags | None = None  # Where tests are of primary and secondary metrics.
+
+    def observer(self, evidence: str) -> Observer:
+        values: list[float] = (self.e_values if evidence == "e_value" else self.p_values).tolist()
+        return lambda place, level: values[place]
+
+    def reporter(self, evidence: str) -> Reporter:
+        observe, ends = self.observer(evidence), self.ends.tolist()
+
+        def report(place: int, level: float) -> Report | None:
+            value = observe(place, level)
+            return None if value is None else Report(value, ends[place])
+
+        return report
+
+
+class Outcome(NamedTuple):
+    """What a method did with each test; fewer than the trial has if its samples ran out."""
+
+    found: Flags
+    levels: Floats | None = None
+    samples: Floats | None = None

@@ -1,0 +1,76 @@
+"""`alphaledger plan`, and plans on a stream, as a user asks for them."""
+
+import json
+import shlex
+from dataclasses import asdict
+
+import pytest
+from typer.testing import CliRunner
+
+from alphaledger import InvalidInput
+from alphaledger.cli.plan import app
+from alphaledger.core.planning import Question, plan
+from tests.api.calls import create, end, ok, problem, start, summary
+
+QUESTION = {"baseline": 0.1, "lift": 0.1, "daily_traffic": 5000}
+
+
+@pytest.fixture
+def database_url(sqlite_url):
+    return sqlite_url
+
+
+def planned(line):
+    result = CliRunner().invoke(app, [*shlex.split(line), "--json"], catch_exceptions=False)
+    return json.loads(result.stdout)
+
+
+def test_flags_take_percentages_and_thousands():
+    answer = planned("--level 0.1% --baseline 10% --effect -1.1% --power '90 %' --n-per-arm 20,000")
+    question = Question(baseline=0.1, effect=-0.011, power=0.9, n_per_arm=20_000)
+    assert answer == asdict(plan(0.001, question))
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--baseline ten", "--baseline takes a number"),
+        ("--baseline 0,100", "--baseline takes a number"),
+        ("--baseline 1e999999999%", "baseline"),
+        ("--baseline nan", "baseline must be"),
+        ("--baseline 10", "baseline must be"),
+        ("--metric median", "metric must be"),
+        ("--weight 2", "only with --stream"),
+    ],
+)
+def test_a_slip_gets_a_sentence(flags, words):
+    with pytest.raises(InvalidInput, match=words):
+        planned(f"--level 0.01 {flags}")
+
+
+def test_a_streams_plan_covers_the_recent_levels_of_the_same_weight(api):
+    create(api, procedure="saffron-steady")
+    levels = {1: [], 0.25: []}
+    for number in range(90):
+        weight = 1 if number % 3 else 0.25
+        test = start(api, weight=weight)
+        levels[weight].append(test["alpha_t"])
+        end(api, test, 1e-9 if number % 20 == 0 else 0.6)
+    before = summary(api)
+    for weight, asked in ((1, {}), (0.25, {"weight": 0.25})):
+        answer = ok(api.get("/streams/s/plan", params=QUESTION | asked))
+        recent = levels[weight][-50:]
+        assert (answer["recent_tests"], answer["recent_lowest_alpha_t"]) == (
+            len(recent),
+            min(recent),
+        )
+        assert answer["recent_least_days"] == plan(max(recent), Question(**QUESTION)).days
+    assert summary(api) == before
+    assert start(api, weight=0.25)["alpha_t"] == pytest.approx(answer["alpha_t"], rel=1e-12)
+
+
+def test_a_weight_that_a_start_would_be_refused_is_refused_in_a_plan(api):
+    create(api, procedure="saffron-steady")
+    create(api, "plain")
+    for path in ("/streams/s/plan", "/streams/plain/plan", f"/tests/{start(api)['id']}/plan"):
+        assert "weight" in problem(api.get(path, params={"weight": 5}), 422)["detail"]
