@@ -1,6 +1,6 @@
 """Play a history file against a live server, one call for each start and each end.
 
-    python examples/play_history.py examples/history.csv --stream past --procedure saffron
+    python examples/play_history.py examples/history.csv --stream past --procedure saffron-steady
 
 It waits out a restart of the server. Running it again is safe, and resumes an interrupted run:
 each start has a key, and the service answers a repeated call without spending anything.
@@ -14,7 +14,8 @@ from pathlib import Path
 from alphaledger import AlphaledgerError, Client
 from alphaledger.cli.terminal import print_table, printable, progress
 from alphaledger.contract import TestInfo
-from alphaledger.core.steps import EndStep, StartStep
+from alphaledger.core.results import parse_look
+from alphaledger.core.steps import CloseDatasetStep, CloseStep, EndStep, LookStep, StartStep
 from alphaledger.history.reading import History, read_history
 
 RETRIES = 20  # Waits add up to between one and two minutes.
@@ -27,14 +28,28 @@ def play(client: Client, stream: str, history: History) -> None:
             if isinstance(step, StartStep):
                 started.append(start(client, stream, step, len(started) + 1))
                 show(len(started), len(history))
-            elif not isinstance(step, EndStep):
+            elif isinstance(step, CloseStep):
                 client.close_batch(stream, step.batch, team=step.team or None)
+            elif isinstance(step, CloseDatasetStep):
+                client.close_dataset(stream, step.dataset)
             elif (test := started[step.number - 1]).status == "abstained":
                 continue
-            elif step.p_value is None and step.e_value is None:
-                client.abandon(test.id, step.reason)
+            elif isinstance(step, LookStep):
+                if test.status == "running" and has_grown(step, test):
+                    started[step.number - 1] = client.look(
+                        test.id, final=step.final, **step.result()
+                    )
+            elif not isinstance(step, EndStep):
+                client.correct(test.id, step.reason, withdraw=step.withdraw, **step.result())
+            elif step.result():
+                client.finish(test.id, **step.result())
             else:
-                client.finish(test.id, step.p_value, e_value=step.e_value)
+                client.abandon(test.id, step.reason)
+
+
+def has_grown(step: LookStep, test: TestInfo) -> bool:
+    """An interrupted run may have made this look, and later ones, already."""
+    return (parse_look(step.result()).units or 0) >= (test.n or 0)
 
 
 def start(client: Client, stream: str, step: StartStep, number: int) -> TestInfo:
@@ -47,6 +62,13 @@ def start(client: Client, stream: str, step: StartStep, number: int) -> TestInfo
         batch=step.batch,
         deadline=step.deadline,
         metadata=step.metadata,
+        experiment=step.experiment,
+        variant=step.variant,
+        metric=step.metric,
+        alternative=step.alternative,
+        better=step.better,
+        planned_n=step.planned_n,
+        dataset=step.dataset,
         **(step.fields or {}),
     )
 
@@ -55,8 +77,9 @@ def report(client: Client, stream: str) -> None:
     rows = []
     for test in client.tests(stream, rejected=True):
         result = test.e_value if test.p_value is None else test.p_value
-        rows.append((test.index, f"{result:.3g}", f"{test.alpha_t:.3g}", test.name or test.key))
-    print_table(("index", "result", "alpha_t", "discovery"), rows)
+        figures = (f"{result:.3g}", f"{test.alpha_t:.3g}")
+        rows.append((test.index, *figures, test.verdict, test.name or test.key))
+    print_table(("index", "result", "alpha_t", "verdict", "test"), rows)
     summary = client.stream(stream)
     counts = summary.counts
     print(f"{counts.discoveries:,} discoveries in {counts.started:,} tests ({summary.procedure}).")
@@ -68,12 +91,13 @@ def main() -> None:
     parser.add_argument("--url", default=os.getenv("ALPHALEDGER_URL", "http://127.0.0.1:8000"))
     parser.add_argument("--token", default=os.getenv("ALPHALEDGER_TOKEN"))
     parser.add_argument("--stream", default="history", help="created if it is missing")
-    parser.add_argument("--procedure", default="saffron")
+    parser.add_argument("--procedure", default="saffron-steady")
     flags = parser.parse_args()
     try:
         with flags.file.open("rb") as file:
             history = read_history(file)
-        for note in history.notes:
+        history.check_order(flags.procedure)
+        for note in (*history.understood, *history.notes, *history.warnings()):
             print(f"Note: {printable(note)}", file=sys.stderr)
         with Client(flags.url, flags.token, retries=RETRIES) as client:
             client.create_stream(flags.stream, procedure=flags.procedure)

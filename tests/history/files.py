@@ -1,11 +1,18 @@
 """Small files for the tests."""
 
 import io
+import shlex
+import zipfile
+from pathlib import Path
 
 import openpyxl
+from typer.testing import CliRunner
 
+from alphaledger.cli.files import app
 from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.history.reading import ReadOptions, read_history
+
+DATA = Path(__file__).parent / "data"
 
 
 def read(content, **options):
@@ -36,3 +43,51 @@ def workbook(edit=lambda book: None, **sheets):
     edit(book)
     book.save(file := io.BytesIO())
     return file.getvalue()
+
+
+def sample(name, **options):
+    return read((DATA / name).read_bytes(), **options)
+
+
+def said(history, procedure="saffron"):
+    """All that a reading tells its user."""
+    return "\n".join([*history.understood, *history.notes, *history.warnings(procedure)])
+
+
+def p_values(history):
+    return list(history.values("p_value"))
+
+
+def run(line, content=None):
+    """A command that needs no server."""
+    return CliRunner().invoke(app, shlex.split(line), input=content, catch_exceptions=False)
+
+
+def raw_workbook(rows, strings="", calculation=""):
+    """A workbook with this XML for its rows and its shared strings."""
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+
+    def links(**targets):
+        each = (
+            f'<Relationship Id="{k}" Type="{kind}/{k}" Target="{t}"/>' for k, t in targets.items()
+        )
+        return f"<Relationships>{''.join(each)}</Relationships>"
+
+    sheets = '<sheets><sheet name="a" r:id="worksheet"/></sheets>'
+    parts = {
+        "_rels/.rels": links(officeDocument="xl/workbook.xml"),
+        "xl/workbook.xml": f'<workbook xmlns:r="{kind}">{sheets}{calculation}</workbook>',
+        "xl/_rels/workbook.xml.rels": links(worksheet="worksheets/a.xml", sharedStrings="text.xml"),
+        "xl/worksheets/a.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>",
+        "xl/text.xml": f"<sst>{strings}</sst>",
+    }
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, xml in parts.items():
+            archive.writestr(name, xml)
+    return file.getvalue()
+
+
+def xml_row(*cells):
+    """Text is written inline, unless it is a cell's XML already."""
+    inline = '<c t="inlineStr"><is><t>{}</t></is></c>'
+    return f"<row>{''.join(c if c.startswith('<') else inline.format(c) for c in cells)}</row>"

@@ -4,16 +4,18 @@ import csv
 import io
 import json
 import re
-import shlex
 import shutil
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
+from scipy.stats import false_discovery_control
 
 from alphaledger import InvalidInput, Stream
-from alphaledger.cli.files import app
-from alphaledger.history.columns import COLUMNS
+from alphaledger.history.headers import COLUMNS
+from alphaledger.history.options import OPTIONS, flag_of
+from alphaledger.cli.listings import Format, write_data
+from alphaledger.history.replay import Result, replay
+from tests.history import files
 from tests.reference import close_to
 
 ROOT = Path(__file__).parents[2]
@@ -21,7 +23,7 @@ FILE = 'id,pval\n=a,0.0001\n"\x1b[31m[bold]b",0.3\nc,\n'
 
 
 def run(line, content=FILE):
-    return CliRunner().invoke(app, shlex.split(line), input=content, catch_exceptions=False)
+    return files.run(line, content)
 
 
 def test_csv_is_data_alone_at_full_precision():
@@ -60,11 +62,51 @@ def test_compare_gives_each_procedure_the_settings_it_uses(tmp_path):
     streams = [Stream("saffron", lambda_=0.2), Stream("lond")]
     for stream in streams:
         stream.finish(stream.start().index, 1.0)
-    assert [row["next_alpha_t"] for row in json.loads(result.stdout)] == [
+    assert [row["next_alpha_t"] for row in json.loads(result.stdout)[:2]] == [
         stream.next_alpha_t for stream in streams
     ]
     assert "voids its guarantee" in result.stderr
     assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_compare_leads_with_the_recommended_and_shows_the_price_of_the_guarantee():
+    p_values = [0.04, 0.001, 0.3, 0.012, 0.9, 0.019, 0.049, 0.6]
+    content = "p\n" + "".join(f"{p}\n" for p in p_values)
+    rows = json.loads(run("compare - --format json", content).stdout)
+    found = {row["procedure"]: row["discoveries"] for row in rows}
+    assert found["uncorrected"] == 5
+    assert found["offline-bh"] == (false_discovery_control(p_values) <= 0.05).sum() == 2
+    table, others, _ = run("compare -", content).stdout.split("\n\n")
+    names = [line.split()[0] for line in table.splitlines()[1:]]
+    assert (names[0], names[-2:]) == ("saffron-steady", ["uncorrected", "offline-bh"])
+    assert all(
+        (name in names) != (f" {name} {found[name]}" in others.replace("\n", " ")) for name in found
+    )
+    assert run("compare - --all", content).stdout.split("\n\n")[0].count("\n") == len(rows)
+
+
+def test_a_procedure_that_nobody_chose_cannot_stop_a_comparison():
+    result = run("compare -", "weight,p\n70,0.01\n")
+    assert "Left out saffron-steady: Row 2" in result.stderr
+    assert "lord" in result.stdout
+
+
+def test_only_the_default_draws_a_hint():
+    assert "saffron-steady" in run("replay -").stderr
+    assert "saffron-steady" not in run("replay - --procedure saffron").stderr
+
+
+def test_a_terminal_gets_no_control_code_in_csv(monkeypatch):
+    monkeypatch.setattr("sys.stdout", terminal := io.StringIO())
+    terminal.isatty = lambda: True
+    write_data(Format.csv, Result._fields, replay(files.read(FILE), {}).results())
+    assert "\\x1b[31m" in terminal.getvalue()
+    assert "\x1b" not in terminal.getvalue()
+
+
+def test_dates_in_onlinefdrs_layout():
+    result = run("replay -", "id,date,pval\na,2014-12-01,1\nb,2014-12-01,1\nc,2015-01-01,1\n")
+    assert "2 tests share a date with another. onlineFDR shuffles" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -94,12 +136,11 @@ EXAMPLES = [
 
 @pytest.mark.parametrize(("line", "shown"), EXAMPLES, ids=[line for line, _ in EXAMPLES])
 def test_examples_in_the_docs(line, shown, tmp_path, monkeypatch):
-    (tmp_path / "examples").mkdir()
-    shutil.copy(ROOT / "examples" / "history.csv", tmp_path / "examples")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     result = run(line)
     assert result.exit_code == 0
-    assert set(shown.splitlines()) - {"..."} <= set(result.stdout.splitlines())
+    assert set(shown.splitlines()) - {"..."} <= set(result.output.splitlines())
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
@@ -119,5 +160,6 @@ def test_the_requests_in_the_docs_keep_the_levels_of_a_replay(api):
 
 
 def test_every_column_is_documented():
-    page = (ROOT / "docs" / "history.md").read_text(encoding="utf-8")
-    assert [name for name in COLUMNS if f"`{name}`" not in page] == []
+    page = (ROOT / "docs" / "file-format.md").read_text(encoding="utf-8")
+    names = [*COLUMNS, *OPTIONS, *map(flag_of, OPTIONS)]
+    assert [name for name in names if f"`{name}`" not in page] == []

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -22,6 +23,7 @@ STREAMS = [
     {"procedure": "mem-lord", "decay": 0.8, "restart": {"level_below": 2e-4, "memory_below": 0.3}},
 ]
 AWKWARD = ["", " ", "NA", "=1+1", "'=x", "'", "-1", "007", '="1"', " a ", "a\r\nb", "\r", "Total"]
+AWKWARD += ["a;=1", "a;'b", "# x", "p_value"]
 texts = st.sampled_from(AWKWARD) | st.text(
     st.characters(min_codepoint=1, codec="utf-8"), max_size=6
 )
@@ -103,6 +105,7 @@ class Live:
                 test["batch_closed_after"] = len(self.tests)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stream", STREAMS, ids=lambda stream: stream["procedure"])
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(data=st.data())
@@ -129,10 +132,24 @@ def exported(*names):
     return list(export_lines(tests, "csv"))
 
 
-@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", "\r=1", " =1", "＝1"])
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "\t1", "\r1", " =1", "＝1"])
 def test_formulas_stay_text(name):
     (row,) = csv.DictReader(io.StringIO("".join(exported(name)), newline=""))
     assert row["name"] == "'" + name
+
+
+@pytest.mark.parametrize("name", ["a;=1+1;", "a\t=1", "\r=1", 'a; "@x', "a\n-1", "a;'b;;+"])
+def test_formulas_stay_text_wherever_a_spreadsheet_splits(name):
+    test = {"index": 1, "name": name, "status": "running", "metadata": {"note": name}}
+    header, line = export_lines([test], "csv")
+    assert not [p for p in re.split("[;\t\r\n]", line) if p.lstrip(' "').startswith(tuple("=+-@"))]
+    (step,) = starts(read(header + line))
+    assert (step.name, step.metadata) == (name, test["metadata"])
+
+
+def test_an_earlier_releases_export_keeps_its_apostrophes():
+    content = "index,key,alpha_t,decision_time,batch_closed_after,name,p_value\n1,,1,,,a;'b,\n"
+    assert starts(read(content))[0].name == "a;'b"
 
 
 def test_an_export_may_be_sorted_but_not_thinned():

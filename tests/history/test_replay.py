@@ -9,7 +9,7 @@ from alphaledger import InvalidInput
 from alphaledger.core.errors import LagTooLarge
 from alphaledger.history.replay import replay
 from tests.history.files import read, story
-from tests.reference import close_to, each_case
+from tests.reference import close_to, each_case, each_new_case
 
 
 def hour(count):
@@ -34,6 +34,29 @@ def test_reference_levels(case, timed):
     assert [test.status for test in results[taken:]] == ["untested"] * (len(rows) - taken)
     outcomes = zip((test["p_value"] for test in case["tests"]), expected, strict=False)
     assert run.summary.discoveries == sum(p is not None and p <= level for p, level in outcomes)
+
+
+@each_new_case
+def test_reference_levels_with_weights_batches_and_windows(case):
+    rows = [{"decision_time": index, **test} for index, test in enumerate(case["tests"], 1)]
+    for row in rows:
+        row["status"] = "abandoned" if row.get("p_value", row.get("e_value")) is None else "done"
+    results = list(replay(read(json.dumps(rows)), case["stream"]).results())
+    taken = case.get("refused_from", len(rows) + 1) - 1
+    levels = [t.alpha_t if t.decision_level is None else t.decision_level for t in results]
+    assert levels[:taken] == close_to(case["alpha_t"][:taken])
+    if "rejected" in case:
+        assert [bool(t.rejected) for t in results[:taken]] == list(
+            map(bool, case["rejected"][:taken])
+        )
+
+
+def test_a_batch_is_undecided_until_it_is_closed_and_has_ended():
+    run = replay(read("batch,p\n1,0.001\n2,0.001\n2,\n"), {"procedure": "batch-bh"})
+    assert [(t.rejected, t.final) for t in run.results()] == [(True, True), *[(None, False)] * 2]
+    assert (run.summary.finished, run.summary.undecided) == (2, 1)
+    with pytest.raises(InvalidInput, match="--column batch=NAME"):
+        replay(read("p\n1\n"), {"procedure": "batch-bh"})
 
 
 def test_order_is_by_start_then_row():

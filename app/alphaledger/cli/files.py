@@ -1,26 +1,27 @@
 """Commands that run a file of past tests, with no server."""
 
-import io
-import json
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from enum import StrEnum
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from alphaledger.cli import listings
 from alphaledger.cli.flags import with_read_options, with_settings
+from alphaledger.cli.hints import hint_if_default
+from alphaledger.cli.listings import Format
 from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
 from alphaledger.core.limits import MAX_HISTORY_BYTES
 from alphaledger.core.settings import resolve_settings
-from alphaledger.history.comparison import default_procedures, settings_for_each
-from alphaledger.history.export import csv_lines
+from alphaledger.history import comparison
 from alphaledger.history.reading import History, ReadOptions, read_history
-from alphaledger.history.replay import Replay, Result, Summary, replay
+from alphaledger.history.replay import Replay, Summary, replay
 
 app = typer.Typer()
 
@@ -28,16 +29,13 @@ HINDSIGHT = (
     "Warning: choosing a procedure after seeing these results voids its guarantee for this "
     "history. Use the comparison to choose for future tests."
 )
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-
+_BASELINES = (
+    "uncorrected judges every result at alpha, and has no guarantee. offline-bh is Benjamini and "
+    "Hochberg's rule, which must wait for every result."
+)
 
 File = Annotated[
-    Path, typer.Argument(help="A CSV, TSV, xlsx or JSON Lines file, or - for standard input.")
+    Path, typer.Argument(help="A CSV, TSV, xlsx, JSON or JSON Lines file, or - for standard input.")
 ]
 Output = Annotated[
     Format, typer.Option(help="With csv or json, standard output holds the data alone.")
@@ -51,14 +49,16 @@ def replay_file(
     file: File, settings: dict[str, Any], options: ReadOptions, format: Output = Format.table
 ) -> None:
     """Give each test in a file its level and decision."""
-    settings = resolve_settings(settings)
-    run = _replay(read_file(file, options), settings)
+    resolved = resolve_settings(settings)
+    run = _replay(read_file(file, options), resolved)
+    tell("Note", run.notes)
+    hint_if_default(settings)
     if format is Format.table:
-        _write(_result_table(run))
+        listings.write_lines(listings.result_table(run))
     else:
-        _write_data(format, Result._fields, run.results())
-    for line in ("", *_in_words(run.summary), run.stream.guarantee):
-        typer.echo(line, err=format is not Format.table)
+        listings.write_data(format, listings.result_columns(run, format), run.results())
+    for line in ("", *listings.in_words(run.summary), run.guarantee):
+        typer.echo(printable(line), err=format is not Format.table)
 
 
 @app.command()
@@ -77,6 +77,9 @@ def compare(
             "that allow conflicts and take the file's kind of result.",
         ),
     ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Give a row to every procedure, recommended or not.")
+    ] = False,
     plot: Annotated[
         Path | None, typer.Option(help="Draw discoveries and levels to this PNG, SVG or PDF file.")
     ] = None,
@@ -87,29 +90,77 @@ def compare(
         raise InvalidInput("The name given to --plot must end in .png, .svg or .pdf.")
     history = read_file(file, options)
     names = [name.strip() for item in procedure or () for name in item.split(",")]
+    names = [name for name in names if name not in (*comparison.BASELINES, "bh")]
+    runs = _named(history, names, settings) if names else _fitting(history, settings)
+    _tell_once(runs)
+    leading = [run for run in runs if run.stream.procedure.name in comparison.LEADING]
+    shown = runs if names or everything else leading or runs
+    if plot:
+        from alphaledger.history.plot import plot_comparison
+
+        plot_comparison(shown, plot)
+    baselines = comparison.baselines(max(runs, key=lambda run: run.summary.finished))
+    if format is Format.table:
+        listings.write_lines(listings.summary_table([*(run.summary for run in shown), *baselines]))
+        if folded := [run.summary for run in runs if not any(run is other for other in shown)]:
+            counts = ", ".join(f"{other.procedure}~{other.discoveries:,}" for other in folded)
+            text = f"Discoveries of the others (--all gives their rows): {counts}."
+            typer.echo("\n" + textwrap.fill(text, 100, break_on_hyphens=False).replace("~", " "))
+    else:
+        listings.write_data(format, Summary._fields, [*(run.summary for run in runs), *baselines])
+    warnings = dict.fromkeys(history.sorted_warning(run.stream.procedure.name) for run in runs)
+    for line in ("", _BASELINES, *(f"Warning: {w}" for w in warnings if w), HINDSIGHT):
+        typer.echo(printable(line), err=format is not Format.table)
+
+
+def _named(history: History, names: list[str], settings: dict[str, Any]) -> list[Replay]:
     runs = []
-    for own in settings_for_each(names or default_procedures(history), settings):
+    for own in comparison.settings_for_each(names, settings):
         try:
             runs.append(_replay(history, own))
         except AlphaledgerError as error:
             raise error.at(own["procedure"]) from None
-    if plot:
-        from alphaledger.history.plot import plot_comparison
+    return runs
 
-        plot_comparison(runs, plot)
-    if format is Format.table:
-        _write(_summary_table([run.summary for run in runs]))
-    else:
-        _write_data(format, Summary._fields, (run.summary for run in runs))
-    typer.echo(f"\n{HINDSIGHT}", err=format is not Format.table)
+
+def _fitting(history: History, settings: dict[str, Any]) -> list[Replay]:
+    """The user chose none of these, so one that refuses the file or a setting is only left out."""
+    each = comparison.own_settings(comparison.default_procedures(history), settings)
+    runs, refusals = [], []
+    for label, own in comparison.with_suggestions(each).items():
+        try:
+            runs.append(replace(_replay(history, own), label=label))
+        except AlphaledgerError as error:
+            refusals.append(error.at(label))
+    if not runs:
+        raise refusals[0]
+    tell("Note", (f"Left out {refusal.detail}" for refusal in refusals))
+    return runs
+
+
+def _tell_once(runs: list[Replay]) -> None:
+    """Each note of these replays, with the procedures that it is about."""
+    about: dict[str, list[str]] = {}
+    for run in runs:
+        for note in run.notes:
+            note = note.replace(f"{run.stream.procedure.name} does not", "It does not", 1)
+            about.setdefault(note, []).append(run.label)
+    tell("Note", (f"{', '.join(labels)}: {note}" for note, labels in about.items()))
 
 
 def read_file(path: Path, options: ReadOptions) -> History:
-    """Read a history, with its progress and notes on standard error."""
+    """Read a history, with its progress and all that it understood on standard error."""
     with seekable(path) as file, progress("Reading") as show:
-        history = read_history(file, options, show)
-    _note(history.notes)
+        history = read_history(file, for_file(path, options), show)
+    tell("Note", [*history.understood, *history.notes])
+    tell("Warning", history.warnings())
     return history
+
+
+def for_file(path: Path, options: ReadOptions) -> ReadOptions:
+    """An empty stream's JSON Lines export is an empty file, which only its name can show."""
+    empty = path.suffix.lower() in (".jsonl", ".ndjson") and path.is_file()
+    return replace(options, format="jsonl") if empty and not path.stat().st_size else options
 
 
 @contextmanager
@@ -126,82 +177,9 @@ def seekable(path: Path) -> Iterator[Any]:
 
 def _replay(history: History, settings: dict[str, Any]) -> Replay:
     with progress(f"Replaying {settings['procedure']}") as show:
-        run = replay(history, settings, show)
-    _note(run.notes)
-    return run
+        return replay(history, settings, show)
 
 
-def _note(notes: Iterable[str]) -> None:
-    for note in notes:
-        typer.echo(f"Note: {note}", err=True)
-
-
-def _write(lines: Iterable[str]) -> None:
-    sys.stdout.writelines(line.rstrip() + "\n" for line in lines)
-    sys.stdout.flush()
-
-
-def _write_data(format: Format, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", newline="")
-    if format is Format.csv:
-        sys.stdout.writelines(csv_lines(header, rows))
-    else:
-        for number, row in enumerate(rows):
-            sys.stdout.write(",\n" if number else "[\n")
-            sys.stdout.write(json.dumps(dict(zip(header, row, strict=True))))
-        sys.stdout.write("\n]\n")
-    sys.stdout.flush()
-
-
-def _figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.6g}"
-
-
-def _result_table(run: Replay) -> Iterator[str]:
-    history, evidence = run.history, run.stream.procedure.evidence.name
-    label = "name" if history.has("name") and not history.has("id") else "id"
-    width = max((len(printable(text)) for text in history.values(label) if text), default=0)
-    digits = len(str(len(history)))
-    line = (
-        f"{{:>{max(digits, 5)}}}  {{:{min(max(width, digits, 4), 40)}}}  {{:>12}}  {{:>12}}  {{}}"
-    )
-    yield line.format("index", label, evidence, "alpha_t", "decision")
-    for test in run.results():
-        verdict = "discovery" if test.rejected else "not rejected"
-        yield line.format(
-            test.index,
-            printable(getattr(test, label) or ""),
-            *(_figure(getattr(test, evidence)), _figure(test.alpha_t)),
-            verdict if test.status == "finished" else test.status,
-        )
-
-
-def _in_words(summary: Summary) -> Iterator[str]:
-    rare = ("abandoned", "abstained", "untested")
-    states = ["finished", "running", *(state for state in rare if getattr(summary, state))]
-    counts = ", ".join(f"{getattr(summary, state):,} {state}" for state in states)
-    yield f"Procedure: {summary.procedure}"
-    yield f"Tests: {summary.tests:,} ({counts})"
-    yield f"Discoveries: {summary.discoveries:,}"
-    yield (
-        f"Wealth: {_figure(summary.wealth)}. FDP estimate: {_figure(summary.fdp_estimate)}. "
-        f"Next level: {_figure(summary.next_alpha_t)}."
-    )
-
-
-def _summary_table(summaries: list[Summary]) -> Iterator[str]:
-    always = ("tests", "discoveries", "running", "wealth", "fdp_estimate", "next_alpha_t")
-    rare = [
-        n for n in ("abandoned", "abstained", "untested") if any(getattr(s, n) for s in summaries)
-    ]
-    names = [name for name in Summary._fields if name in (*always, *rare)]
-    rows = [["procedure", *names]]
-    for summary in summaries:
-        values = (getattr(summary, name) for name in names)
-        rows.append(
-            [summary.procedure, *(f"{v:,}" if type(v) is int else _figure(v) for v in values)]
-        )
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    for name, *cells in rows:
-        yield "  ".join([name.ljust(first), *map(str.rjust, cells, widths)])
+def tell(kind: str, remarks: Iterable[str]) -> None:
+    for remark in remarks:
+        typer.echo(f"{kind}: {printable(remark)}", err=True)

@@ -6,7 +6,6 @@
 def command(file: Path, settings: dict[str, Any], options: ReadOptions) -> None: ...
 """
 
-import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Iterator
@@ -16,16 +15,19 @@ import typer
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import Option
-from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES
+from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES, RECOMMENDED
 from alphaledger.core.settings import SETTINGS
-from alphaledger.history.options import ReadOptions
+from alphaledger.history.options import OPTIONS, ReadOptions, flag_of
 
 Command = Callable[..., None]
 # A flag's type, and its `typer.Option`.
 Flag = tuple[Any, Any]
 
 _TYPES = {"number": float, "integer": int, "boolean": bool, "choice": str, "numbers": str}
-_SHORT_FLAGS: dict[tuple[str, ...], list[str]] = {("gamma", "horizon"): ["--horizon"]}
+_SHORT_FLAGS: dict[tuple[str, ...], list[str]] = {
+    ("gamma", "horizon"): ["--horizon"],
+    ("gamma", "half_life"): ["--half-life"],
+}
 
 
 def with_settings(command: Command) -> Command:
@@ -37,7 +39,10 @@ def with_settings(command: Command) -> Command:
     leaves = {"_".join(path): (path, option) for path, option in _leaves() if path[0] not in own}
     flags = {name: _setting_flag(path, option) for name, (path, option) in leaves.items()}
     if "procedure" not in own:
-        text = f"One of {', '.join(PROCEDURES)}. The default is {DEFAULT_PROCEDURE}."
+        text = (
+            f"Recommended: {', '.join(RECOMMENDED)}. The default is {DEFAULT_PROCEDURE}. "
+            f"docs/procedures.md describes all {len(PROCEDURES)}."
+        )
         flags = {"procedure": (str, typer.Option("--procedure", help=text)), **flags}
 
     def gather(given: dict[str, Any]) -> dict[str, Any]:
@@ -54,10 +59,11 @@ def with_settings(command: Command) -> Command:
 def with_read_options(command: Command) -> Command:
     """Fill `options` with a `ReadOptions`. Its `format` is `--input-format`."""
     flags: dict[str, Flag] = {}
-    for field in dataclasses.fields(ReadOptions):
-        flag = field.metadata.get("flag", "--" + field.name.replace("_", "-"))
-        kind = list[str] if field.default == () else str
-        flags[field.name] = kind, typer.Option(flag, help=field.metadata["help"])
+    for name, field in OPTIONS.items():
+        kind = {"columns": list[str], "planned_n": int}.get(
+            name, bool if field.default is False else str
+        )
+        flags[name] = kind, typer.Option(flag_of(name), help=field.metadata["help"])
 
     def gather(given: dict[str, Any]) -> ReadOptions:
         return ReadOptions(**given | {"columns": tuple(given.get("columns", ()))})

@@ -4,29 +4,28 @@ import secrets
 import shutil
 import sys
 import tempfile
-import threading
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from dataclasses import asdict
 from enum import StrEnum
-from itertools import count
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Annotated, Any, BinaryIO
 
 import typer
 
 from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer
-from alphaledger.cli.files import File, seekable
+from alphaledger.cli.files import File, for_file, seekable, tell
 from alphaledger.cli.flags import with_read_options, with_settings
+from alphaledger.cli.hints import hint_if_default
+from alphaledger.cli.listings import for_terminal
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
-from alphaledger.cli.terminal import printable, progress
-from alphaledger.core.errors import InvalidInput, NotFound
-from alphaledger.history.reading import ReadOptions, read_history
+from alphaledger.cli.terminal import progress
+from alphaledger.core.errors import InvalidInput
+from alphaledger.history.reading import ReadOptions
 
 if TYPE_CHECKING:
-    from alphaledger.client import Client
+    from alphaledger.api.uploads import Progress
     from alphaledger.contract import Imported
-    from alphaledger.ledger.storage.records import StreamRecord
 
 app = typer.Typer()
 
@@ -59,117 +58,83 @@ def import_file(
     token: Token = None,
 ) -> None:
     """Load a history into an empty stream, all or nothing. The stream then carries on live."""
-    with seekable(file) as source:
-        job = _Import(source, options, stream, settings if create or settings else None)
+    wanted, options = settings if create or settings else None, for_file(file, options)
+    with seekable(file) as source, _stages() as show:
         if database_url:
-            imported = job.into_database(database_url, dry_run)
+            imported = _into_database(database_url, stream, wanted, source, options, dry_run, show)
         else:
+            given = {name: value for name, value in asdict(options).items() if value}
             with connect(url, token) as client:
-                imported = job.through(client, dry_run)
-    for note in imported.notes:
-        typer.echo(f"Note: {printable(note)}", err=True)
+                imported = client.import_history(
+                    stream,
+                    source,
+                    dry_run=dry_run,
+                    create=wanted,
+                    progress=show,
+                    terms="command",
+                    **given,
+                )
+    tell("Note", (note for note in imported.notes if not note.startswith("Warning: ")))
+    tell("Warning", imported.warnings)
+    if wanted is not None:
+        hint_if_default(wanted)
     if not as_json:
         done = "Dry run: nothing was stored. It would import" if dry_run else "Imported"
         typer.echo(f"{done} {imported.counts.started:,} tests into {stream}.")
-    print_answer(imported, as_json, ["dry_run", "notes"])
-
-
-@dataclass
-class _Import:
-    """`settings` is None unless the stream is to be created where it is missing."""
-
-    file: BinaryIO
-    options: ReadOptions
-    stream: str
-    settings: dict[str, Any] | None
-
-    def through(self, client: "Client", dry_run: bool) -> "Imported":
-        if self.settings is not None:
-            try:
-                deadline = client.stream(self.stream).deadline_seconds
-            except NotFound:
-                deadline, rehearsed = None, self._rehearse()
-                if dry_run:
-                    return rehearsed
-            # On a stream that exists, this only checks that the settings are the same.
-            client.create_stream(self.stream, deadline_seconds=deadline, **self.settings)
-        with _counting_seconds("Seconds spent importing"):
-            options = asdict(self.options)
-            return client.import_history(self.stream, self.file, dry_run=dry_run, **options)
-
-    def into_database(self, url: str, dry_run: bool) -> "Imported":
-        found = None
-        if self.settings is not None and (found := self._stream_in(url)) is None:
-            rehearsed = self._rehearse()
-            if dry_run:
-                return rehearsed
-        return self._load(url, dry_run, found.deadline_seconds if found else None)
-
-    def _load(self, url: str, dry_run: bool, deadline: int | None = None) -> "Imported":
-        from alphaledger.api import views
-        from alphaledger.contract import Imported
-        from alphaledger.ledger.access.rights import OWNER
-        from alphaledger.ledger.changes.imports import import_history
-        from alphaledger.ledger.changes.ledger import Ledger
-        from alphaledger.ledger.reads import queries
-        from alphaledger.ledger.storage.migrations import open_database
-
-        with closing(open_database(url, create=self.settings is not None)) as database:
-            ledger = Ledger(database)
-            if self.settings is not None:
-                ledger.create_stream(OWNER, self.stream, self.settings, None, deadline)
-            with database.read() as connection:
-                procedure = queries.find_stream(connection, OWNER, self.stream).record.procedure
-            with progress("Reading") as show:
-                history = read_history(self.file, self.options, show)
-            with progress("Checking" if dry_run else "Importing") as show:
-                head = import_history(
-                    ledger,
-                    OWNER,
-                    self.stream,
-                    history.steps(procedure.name),
-                    dry_run=dry_run,
-                    progress=lambda done: show(done, len(history)),
-                )
-        return Imported(dry_run=dry_run, notes=history.notes, **views.standing(head))
-
-    def _stream_in(self, url: str) -> "StreamRecord | None":
-        from alphaledger.ledger.access.rights import OWNER
-        from alphaledger.ledger.reads import queries
-        from alphaledger.ledger.storage.migrations import open_database
-
-        try:
-            with closing(open_database(url, create=False)) as database, database.read() as reading:
-                return queries.find_stream(reading, OWNER, self.stream).record
-        except (NotFound, InvalidInput):  # The second is a SQLite file that is yet to be made.
-            return None
-
-    def _rehearse(self) -> "Imported":
-        """A dry run elsewhere. Streams cannot be deleted, so a refused file must not leave one."""
-        with tempfile.TemporaryDirectory(prefix="alphaledger-") as folder:
-            url = f"sqlite:///{Path(folder, 'rehearsal.db')}"
-            return self._load(url, dry_run=True)
+    print_answer(imported, as_json, ["dry_run", "notes", "warnings", "columns"])
 
 
 @contextmanager
-def _counting_seconds(label: str) -> Iterator[None]:
-    """Progress for work on a server, which says nothing until it is done."""
-    done = threading.Event()
+def _stages() -> Iterator["Progress"]:
+    """Progress that begins afresh at each stage."""
+    with ExitStack() as current:
+        shows: dict[str, Callable[[int, int], None]] = {}
 
-    def tick() -> None:
-        with progress(label) as show:
-            for seconds in count(1):
-                if done.wait(1):
-                    return
-                show(seconds, 0)
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in shows:
+                current.close()
+                shows[stage] = current.enter_context(progress(stage))
+            shows[stage](done, total)
 
-    ticker = threading.Thread(target=tick)
-    ticker.start()
-    try:
-        yield
-    finally:
-        done.set()
-        ticker.join()
+        yield show
+
+
+def _into_database(
+    url: str,
+    stream: str,
+    create: dict[str, Any] | None,
+    file: BinaryIO,
+    options: ReadOptions,
+    dry_run: bool,
+    show: "Progress",
+) -> "Imported":
+    from alphaledger.api import uploads
+    from alphaledger.contract import Imported
+    from alphaledger.ledger.access.rights import OWNER
+    from alphaledger.ledger.changes.ledger import Ledger
+    from alphaledger.ledger.storage.migrations import open_database
+
+    with (
+        nullcontext(url) if create is None else _if_it_succeeds(url, keep=not dry_run) as place,
+        closing(open_database(place, create=create is not None)) as database,
+    ):
+        target = uploads.find_target(Ledger(database), OWNER, stream, create)
+        return Imported(**uploads.import_file(target, file, options, "command", dry_run, show))
+
+
+@contextmanager
+def _if_it_succeeds(url: str, keep: bool) -> Iterator[str]:
+    """The database to write to. A new SQLite file gets its name only if the block succeeds."""
+    path = Path(url.removeprefix("sqlite:///"))
+    if not url.startswith("sqlite:///") or "?" in url or path.exists() or not path.parent.is_dir():
+        yield url
+        return
+    with tempfile.TemporaryDirectory(prefix=".alphaledger-", dir=path.parent) as folder:
+        yield f"sqlite:///{Path(folder, path.name)}"
+        if keep and path.exists():
+            raise InvalidInput(f"Something else made {path} meanwhile. Run the import again.")
+        for made in Path(folder).iterdir() if keep else ():
+            made.rename(path.with_name(made.name))
 
 
 @app.command()
@@ -190,8 +155,9 @@ def export(
             lines = client.ledger_lines(name)
         else:
             lines = client.export_lines(name, "csv" if format is ExportFormat.csv else "jsonl")
+        watched = output is None and sys.stdout.isatty()
         for number, line in enumerate(lines, 1):
-            file.write(line.encode())
+            file.write((for_terminal(line) if watched else line).encode())
             show(number, 0)
 
 

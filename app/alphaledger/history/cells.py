@@ -1,145 +1,128 @@
-"""Reads a table's cells into compact columns, some thousands of rows at a time."""
+"""A file's values in compact columns, with what has been said about reading them."""
 
-import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
-from operator import itemgetter
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.limits import MAX_NAME, MAX_PROSE, check_metadata, check_text
-from alphaledger.core.options import E_VALUE, LAG, MAX_TESTS, P_VALUE, Option
-from alphaledger.core.settings import START_FIELDS
-from alphaledger.history.formulas import unguard
-from alphaledger.history.json_lines import cell_text
-from alphaledger.history.numbers import MISSING, BadCell, bare, decimal_mark, read_numbers
-from alphaledger.history.options import ReadOptions
-from alphaledger.history.table import Table
-from alphaledger.history.times import Times
+from alphaledger.history.table import numbered
+from alphaledger.history.terms import without
+from alphaledger.history.times import NO_TIME, written
 
 Array = NDArray[Any]
 CHUNK = 2048
 TEXT = np.dtypes.StringDType(na_object=None)
-# Statuses that rule out a result. Any other is 0.
-RUNNING, ABANDONED, ABSTAINED = 1, 2, 3
-
-_COUNTS = ("index", "decision_time", "batch_closed_after")
-_NUMBERS = {option.name: option for option in (P_VALUE, E_VALUE, LAG, *START_FIELDS.values())} | {
-    name: Option(name, "A count of tests.", "integer", ge=1, le=MAX_TESTS) for name in _COUNTS
-}
-_TIMES = ("started_at", "finished_at", "deadline")
-_STATUSES = {"running": RUNNING, "abandoned": ABANDONED, "abstained": ABSTAINED}
+_WHOLE = {"lag", "window", "planned_n", "n"}
 
 
 @dataclass
 class Cells:
     """A file's values by our column names, with each test's row number under `row`.
 
-    A missing value is NaN, `NO_TIME` or None. `titles` are the file's own names. `faults` holds
-    errors in a procedure's own columns, which matter only to a procedure that reads them.
+    A missing value is NaN, `NO_TIME`, None or, among codes, 0. `titles` are the file's own names.
+    `faults` holds errors in a procedure's own columns, which matter only to one that reads them.
+    A warning is about something that could void the guarantee, and a note about anything else.
     """
 
     titles: dict[str, str]
     columns: dict[str, Array] = field(default_factory=dict)
     faults: dict[str, InvalidInput] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.columns["row"])
 
     def refuse(self, wrong: Array, name: str, complaint: str) -> None:
-        """Raise for the first test that `wrong` marks, if any. `{}` stands for its number."""
+        """Raise for the first test that `wrong` marks, if any. `{number}` stands for its number."""
         if wrong.any():
             at = int(wrong.argmax())
-            row, title = int(self.columns["row"][at]), self.titles[name][:200]
-            raise InvalidInput(
-                f"Row {row}, column {title!r}: {complaint.format(at + 1)}", row=row, column=name
-            )
+            row, title = int(self.columns["row"][at]), self.titles.get(name, name)[:200]
+            complaint = complaint.replace("{number}", str(at + 1))
+            raise InvalidInput(f"Row {row}, column {title!r}: {complaint}", row=row, column=name)
+
+    def rows(self, marked: Array) -> str:
+        """The marked tests' rows, for a message."""
+        return numbered(np.sort(self.columns["row"][marked]))
+
+    def without(self, name: str) -> str:
+        return without(name, self.titles.get(name, name))
+
+    def given(self, *names: str) -> Array:
+        """Which tests have a value in any of these columns."""
+        found = np.zeros(len(self), bool)
+        for column in (self.columns[name] for name in names if name in self.columns):
+            if column.dtype == np.float64:
+                found |= ~np.isnan(column)
+            elif column.dtype == TEXT:
+                found |= np.fromiter((text is not None for text in column), bool, len(self))
+            else:
+                found |= column != missing(column)
+        return found
+
+    def numbers(self, name: str) -> Array:
+        return self.columns.get(name, np.full(len(self), np.nan))
+
+    def blank(self, marked: Array, names: Iterable[str]) -> None:
+        for name in self.columns.keys() & set(names):
+            self.columns[name][marked] = missing(self.columns[name])
+
+    def drop(self, *names: str) -> None:
+        for name in names:
+            self.columns.pop(name, None)
+            self.titles.pop(name, None)
+
+    def keep(self, tests: Array) -> None:
+        """Keep only these tests, in this order."""
+        for name, column in self.columns.items():
+            self.columns[name] = column[tests]
+
+    def values(self, name: str, tests: Array | None = None) -> Iterator[Any]:
+        """A column in Python's own types, with None for what is missing."""
+        tests = np.arange(len(self)) if tests is None else tests
+        if name not in self.columns:
+            return repeat(None, len(tests))
+        column = self.columns[name]
+        convert: Callable[[Array], Iterable[Any]] = np.ndarray.tolist
+        if column.dtype == np.int64:
+            convert = written
+        elif column.dtype == np.float64:
+            whole = name in _WHOLE or name.endswith(("_n", "_successes"))
+            convert = _whole_numbers if whole else _numbers
+        chunks = (column[tests[at : at + CHUNK]] for at in range(0, len(tests), CHUNK))
+        return chain.from_iterable(map(convert, chunks))
+
+    def firsts(self, names: Sequence[str]) -> Array:
+        """For each row, the first that has the same values. One with none of them stands alone."""
+        firsts, names = np.arange(len(self)), [name for name in names if name in self.columns]
+        if not names:
+            return firsts
+        # Sorted hashes find the suspects in far less memory than a set of all the values would.
+        hashes = np.fromiter(map(hash, zip(*map(self.values, names), strict=True)), np.int64)
+        ordered = np.sort(hashes)
+        suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
+        keys = zip(*(self.values(name, suspects) for name in names), strict=True)
+        own = slice(names[0] == "team", None)  # A team alone names no test.
+        seen: dict[tuple[Any, ...], int] = {}
+        for at, key in zip(suspects.tolist(), keys, strict=True):
+            if any(value is not None for value in key[own]):
+                firsts[at] = seen.setdefault(key, at)
+        return firsts
 
 
-class CellReader:
-    def __init__(
-        self, table: Table, places: dict[str, int], options: ReadOptions, times: Times
-    ) -> None:
-        self._table, self._places, self._times = table, places, times
-        self._mark = options.decimal and ("." if options.decimal in ("point", ".") else ",")
-        self._export = "index" in places
-
-    def read(self, advanced: Callable[[], None]) -> Cells:
-        cells = Cells({name: self._table.header[at] for name, at in self._places.items()})
-        parts: dict[str, list[Array]] = {name: [] for name in ("row", *self._places)}
-        for rows, chunk in self._chunks():
-            if not parts["row"] and not self._mark:
-                sample = (c for name in chunk if name in _NUMBERS for c in chunk[name])
-                self._mark = decimal_mark(map(cell_text, sample), self._table.delimiter)
-            parts["row"].append(np.array(rows, np.int32))
-            for name, raw in chunk.items():
-                try:
-                    parts[name].append(self._column(name, raw, rows, cells.titles[name]))
-                except BadCell as bad:
-                    fault = bad.located(rows[bad.offset], cells.titles[name])
-                    if name not in START_FIELDS:
-                        raise fault from None
-                    cells.faults.setdefault(name, fault)
-                    parts[name].append(np.zeros(len(rows)))
-            advanced()
-        self._times.finish()
-        if not parts["row"]:
-            raise InvalidInput("The file has a header but no tests. Add a row for each test.")
-        cells.columns = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
-        return cells
-
-    def _chunks(self) -> Iterator[tuple[Sequence[int], dict[str, Sequence[Any]]]]:
-        pick = itemgetter(*self._places.values(), 0)  # The extra place makes it always a tuple.
-        rows = self._table.rows()
-        while chunk := [(number, *pick(cells)) for number, cells in islice(rows, CHUNK)]:
-            numbers, *columns = zip(*chunk, strict=True)
-            yield numbers, dict(zip(self._places, columns, strict=False))
-
-    def _column(self, name: str, raw: Sequence[Any], rows: Sequence[int], title: str) -> Array:
-        table = self._table
-        cells = list(map(cell_text, raw)) if table.json else raw
-        if name in _NUMBERS:
-            return read_numbers(cells, _NUMBERS[name], self._mark, table.delimiter)
-        if name in _TIMES:
-            return self._times.read(cells, rows, title)
-        if name == "status":
-            return np.array([_STATUSES.get(cell.strip().lower(), 0) for cell in cells], np.int8)
-        texts: list[str | None]
-        if name == "metadata":
-            texts = [_metadata(cell, offset) for offset, cell in enumerate(cells)]
-            return np.array(texts, TEXT)
-        if not self._export:
-            # R writes NA for a missing id. Other words for nothing may well be real labels.
-            texts = [None if text in ("", "NA") else text for text in map(bare, cells)]
-        elif table.json:
-            texts = [None if v is None else cell for v, cell in zip(raw, cells, strict=True)]
-        else:
-            texts = list(map(unguard, cells))
-        _check(texts, name)
-        return np.array(texts, TEXT)
-
-
-def _check(texts: list[str | None], name: str) -> None:
-    limit = MAX_PROSE if name == "reason" else MAX_NAME
-    given = list(filter(None, texts))
-    if max(map(len, given), default=0) <= limit and "".join(given).isprintable():
-        return
-    for offset, text in enumerate(texts):
-        try:
-            check_text(text or "", name, limit)
-        except InvalidInput as error:
-            raise BadCell(f"is refused: {error.detail}", text or "", offset) from None
-
-
-def _metadata(cell: str, offset: int) -> str | None:
-    if not cell or cell.strip().lower() in MISSING:
+def missing(column: Array) -> Any:
+    if column.dtype == TEXT:
         return None
-    try:
-        check_metadata(json.loads(cell))
-    except InvalidInput as error:
-        raise BadCell(f"is refused: {error.detail}", cell, offset) from None
-    except (ValueError, RecursionError):
-        fix = "is not a JSON object. Correct it, or skip the column with --column metadata=."
-        raise BadCell(fix, cell, offset) from None
-    return cell
+    return {"float64": np.nan, "int64": NO_TIME}.get(column.dtype.name, 0)
+
+
+def _numbers(values: Array) -> list[float | None]:
+    return [value if value == value else None for value in values.tolist()]
+
+
+def _whole_numbers(values: Array) -> list[int | None]:
+    return [int(value) if value == value else None for value in values.tolist()]

@@ -2,117 +2,211 @@
 
 import re
 import reprlib
-import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import unknown_name
-from alphaledger.core.settings import START_FIELDS
+from alphaledger.history import headers
+from alphaledger.history.headers import COLUMNS, DESCRIPTIVE, EVIDENCE, TIERS, plain
+from alphaledger.history.options import ReadOptions
 from alphaledger.history.table import MAX_COLUMNS, Row
+from alphaledger.history.terms import listed, option, using
 
-# Names beside our own: onlineFDR's, which count the same, then looser ones, tried after those.
-_NAMES: dict[str, tuple[str, str]] = {
-    "id": ("", "key test_id experiment_id"),
-    "p_value": ("pval", "p p_values pvals"),
-    "e_value": ("", "e_values"),
-    "started_at": ("", "date start started start_date start_time"),
-    "finished_at": ("", "end ended ended_at end_date end_time finished finish_date finish_time"),
-    "decision_time": ("decision.times", ""),
-    "lag": ("lags", ""),
-    "name": ("", "test_name experiment_name"),
-    **dict.fromkeys(("batch", "batch_closed_after", "team", "status", "reason"), ("", "")),
-    **dict.fromkeys(("deadline", "metadata", *START_FIELDS), ("", "")),
-}
-COLUMNS = tuple(_NAMES)
 _EXPORT_MARKS = {"index", "key", "alphat", "decisiontime", "batchclosedafter"}
-_EXPORT_ONLY = {"id", "alphat", "rejected"}
+_OF_EXPORTS = ("index", "own_batch", "computed", "calls")
+# What an export shows, and a reading works out afresh.
+SHOWN_BY_EXPORTS = (
+    *("id", "alpha_t", "rejected", "verdict", "interval_low", "interval_high"),
+    *("decision_level", "final"),
+)
+_LIKE_P = re.compile(r"p[\W_]?val|(?<![a-z])p(?![a-z])|^pr\b|^prob$")
+_NEAR_P = re.compile("sig|conf|prob|chance|padj|fdr|q[\\W_]?val")
 
 
-def _plain(name: str) -> str:
-    """A name without case, spaces or punctuation. R writes a byte-order mark as `ï..`."""
-    name = unicodedata.normalize("NFKC", name[:300].removeprefix("ï»¿").removeprefix("ï.."))
-    return re.sub(r"[\W_]+", "", name.casefold()) or name.strip()
+@dataclass
+class Match:
+    """Where our columns are in a header. `faults` are the reasons that it cannot be read."""
 
-
-def listed(names: Iterable[str], most: int = 12) -> str:
-    shown = [repr(name[:40]) for name in names]
-    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
+    places: dict[str, int] = field(default_factory=dict)
+    export: bool = False
+    looks: bool = False
+    notes: list[str] = field(default_factory=list)
+    faults: list[InvalidInput] = field(default_factory=list)
 
 
 class Columns:
     """Matches headers, given the user's `ours=theirs` pairs."""
 
-    def __init__(self, pairs: Iterable[str]) -> None:
-        self._given: dict[str, str] = {}
-        ours = {_plain(n): name for name, (same, _) in _NAMES.items() for n in (name, same) if n}
-        for pair in pairs:
-            name, sign, theirs = pair.partition("=")
-            if not sign:
+    def __init__(self, options: ReadOptions) -> None:
+        self.given: dict[str, str] = {}
+        self._looks = options.looks or options.planned_n is not None
+        self._unwanted: set[str] = set()
+        ours = {spelling: name for name, tiers in TIERS.items() for spelling in tiers[0]}
+        for pair in options.columns:
+            name, sign, theirs = (part.strip() for part in pair.partition("="))
+            if not sign or not (name or theirs):
                 raise InvalidInput(
-                    f"--column {reprlib.repr(pair)} needs the form ours=theirs, as in "
-                    "p_value=Significance.",
+                    f"The column {reprlib.repr(pair)} needs the form ours=theirs, as in "
+                    f"{option('columns', 'p_value=raw_p')}.",
                     field="columns",
                 )
-            if _plain(name) not in ours:
+            if not name:
+                self._unwanted.add(theirs)
+            elif plain(name) in ours:
+                self.given[ours[plain(name)]] = theirs
+            else:
                 raise InvalidInput(unknown_name("column", name, COLUMNS).detail, field="columns")
-            self._given[ours[_plain(name)]] = theirs.strip()
+        if self.given.get("confidence") and self.given.setdefault("p_value", ""):
+            raise InvalidInput("Name a p_value or a confidence, not both.", field="columns")
         # A column has one meaning, except that dates may also label batches.
-        taken = {_plain(theirs) for name, theirs in self._given.items() if name != "batch"}
-        self._tiers = {
-            name: [set(map(_plain, tier.split())) - taken for tier in (f"{name} {same}", loose)]
-            for name, (same, loose) in _NAMES.items()
-        } | {name: [{_plain(theirs)} - {""}] for name, theirs in self._given.items()}
-        self._known = {n: name for name, tiers in self._tiers.items() for t in tiers for n in t}
+        self._taken = {theirs for name, theirs in self.given.items() if name != "batch"}
+        asked = {name: [{plain(theirs)} - {""}] for name, theirs in self.given.items()}
+        self._tiers = TIERS | {"confidence": []} | asked
+        self._known: dict[str, str] = {}
+        for name, tiers in (*asked.items(), *self._tiers.items()):
+            self._known = dict.fromkeys(set().union(*tiers), name) | self._known
+
+    def named(self, cells: Sequence[str]) -> dict[str, int]:
+        """Those of our columns that a row names, if it is a header."""
+        titles = ((at, c) for at, c in enumerate(cells[:MAX_COLUMNS]) if c not in ("", "NA"))
+        found = ((self._known.get(plain(title)), at) for at, title in titles)  # NA is not n_a.
+        return {name: at for name, at in found if name}
 
     def best_header(self, rows: Iterable[Row]) -> tuple[int, Row]:
-        """The first row that names the most of our columns, and their count."""
+        """The first row that names the most of our columns, and its score."""
         best: tuple[int, Row] = 0, (0, [])
         for row in rows:
-            named = {self._known.get(_plain(cell)) for cell in row[1][:MAX_COLUMNS] if cell}
-            score = len(named - {None}) + 100 * bool(named & {"p_value", "e_value"})
+            named = self.named(row[1])
+            # Labels such as "variant" are common in the rows below a header.
+            score = (
+                len(named) + 100 if headers.has_results(named) else len(named.keys() - DESCRIPTIVE)
+            )
             if score > best[0] or not any(best[1][1]):
                 best = score, row
         return best
 
     def names_outcome(self, header: Sequence[str]) -> bool:
-        return any(self._known.get(_plain(cell)) in ("p_value", "e_value") for cell in header)
+        return headers.has_results(self.named(header))
 
-    def locate(self, header: Sequence[str]) -> tuple[dict[str, int], list[str]]:
-        """Where each of our columns is, and the names of the others. Only an export has `index`."""
-        plain = [_plain(cell) for cell in header]
-        tiers, silent = self._tiers, {""}
-        if _EXPORT_MARKS.issubset(plain):
+    def match(self, header: Sequence[str]) -> Match:
+        names = [plain(cell) for cell in header]
+        match, tiers = Match(export=_EXPORT_MARKS.issubset(names)), self._tiers
+        if match.export:
+            tiers = tiers | {name: [{plain(name)}] for name in _OF_EXPORTS}
             # An export's id is the service's own. The caller's id for a test is its key.
-            tiers = tiers | {"index": [{"index"}]}
-            tiers["id"] = tiers["id"] if "id" in self._given else [{"key"}]
-            silent |= _EXPORT_ONLY
-        places = {}
+            tiers["id"] = tiers["id"] if "id" in self.given else [{"key"}]
+        taken = {at for theirs in self._taken | self._unwanted for at in _find(theirs, header)}
+        unsettled = {}
         for name, choices in tiers.items():
-            matches = ([i for i, cell in enumerate(plain) if cell in tier] for tier in choices)
-            found = next(filter(None, matches), [])
-            found = [i for i in found if header[i].strip() == self._given.get(name)] or found
-            if len(found) > 1:
-                raise InvalidInput(
-                    f"The columns {listed(header[i] for i in found)} could each be {name}. "
-                    f"Rename all but one, or choose with --column {name}=NAME.",
-                    field="columns",
+            if name in self.given:
+                found = _find(self.given[name], header)
+                if self.given[name] and not found:
+                    match.faults.append(self._absent(name, header))
+            else:
+                free = (
+                    [i for i, n in enumerate(names) if n in t and i not in taken] for t in choices
                 )
-            if found:
-                places[name] = found[0]
-            elif theirs := self._given.get(name):
-                raise _absent(f"column {reprlib.repr(theirs)}", name, header)
-        if not places.keys() & {"p_value", "e_value"}:
-            raise _absent("column of p-values (p_value or pval)", "p_value", header)
-        used = set(places.values())
-        return places, [c for i, c in enumerate(header) if i not in used and plain[i] not in silent]
+                found = next(filter(None, free), [])
+                taken.update(found)
+            if len(found) == 1:
+                match.places[name] = found[0]
+            elif found:
+                unsettled[name] = (
+                    f"The columns {listed(header[i] for i in found)} could each be {name}. "
+                    f"Rename all but one, or choose with {using(name)}."
+                )
+        self._narrow(match, header)
+        for name, doubt in unsettled.items():
+            if (
+                name not in DESCRIPTIVE
+                or name in self.given
+                or not headers.has_results(match.places)
+            ):
+                match.faults.append(InvalidInput(doubt, field="columns"))
+            elif name not in headers.TOTALS:
+                match.notes.append(f"{doubt} None was read.")
+        if not headers.has_results(match.places):
+            match.faults.append(self._absent("p_value", header))
+        return match
+
+    def _narrow(self, match: Match, header: Sequence[str]) -> None:
+        """Let go of the columns that this kind of file has no use for."""
+        places, unused = match.places, set[str]()
+        evidence = headers.has_evidence(places)
+        planned = "planned_n" in places and plain(header[places["planned_n"]]) == "plannedn"
+        asked = any(self.given.get(name) for name in ("planned_n", "looked_at"))
+        match.looks = not match.export and (self._looks or asked or (planned and not evidence))
+        if match.looks:
+            unused.update(EVIDENCE)
+            if evidence and not headers.has_results(places.keys() - unused):
+                match.faults.append(
+                    InvalidInput(
+                        "A look needs totals: each arm's, or an estimate with its standard error "
+                        "and n. P-values alone will not do. If they are sequential ones, keep "
+                        "only each test's last row.",
+                        field="looks",
+                    )
+                )
+        else:
+            unused.update(("looked_at", "final"), () if match.export else ("planned_n",))
+        if headers.has_arms(places):
+            unused.update(headers.TOTALS)
+        else:
+            unused.update(headers.ARM_COLUMNS if headers.has_results(places) else ())
+            by_arm = "variant" in places and headers.has_totals(places)
+            if not by_arm or headers.has_estimates(places) or (evidence and not match.looks):
+                unused.update(headers.TOTALS[match.looks :])  # A look needs its n.
+        if "dataset" in places and not match.export and "dataset" not in self.given:
+            # It changes levels, and many files use the word for a mere label.
+            unused.add("dataset")
+            match.notes.append(
+                "If tests with the same dataset reuse the same data, they must be held in "
+                f"conflict: read that column with {using('dataset', header[places['dataset']])}."
+            )
+        if headers.has_results(places):
+            used = sorted(places.keys() - unused, key=lambda name: (places[name], name))
+            match.places = {name: places[name] for name in used}
+
+    def _absent(self, name: str, header: Sequence[str]) -> InvalidInput:
+        if not any(header):
+            return InvalidInput(
+                "The file is empty. It needs a header, and a row for each test. If it is the "
+                f"JSON Lines export of an empty stream, say so with {option('format', 'jsonl')}."
+            )
+        if theirs := self.given.get(name):
+            what = f"column {reprlib.repr(theirs)}"
+        else:
+            what = (
+                "column of p-values (p_value or pval), nor summaries to compute them from "
+                "(estimate and standard_error, or each arm's n with its successes or its mean and "
+                "variance)"
+            )
+        fix = f"Name the column with {using(name)}, or add a header row if there is none."
+        if name == "p_value":
+            sure = [title for title in header if _LIKE_P.search(_spaced(title))]
+            near = [t for t in header if _NEAR_P.search(t[:300].lower()) and t not in sure]
+            if sure:
+                fix = f"The likely ones are {listed(sure + near)}. Name one, as with "
+                fix += f"{using(name, sure[0])}."
+            elif near:
+                fix += (
+                    f" Check what {listed(near)} holds: if it is 1 − p, read it with "
+                    f"{using('confidence', near[0])}."
+                )
+        return InvalidInput(
+            f"The file has no {what}. Its header reads {listed(header)}. {fix}", field="columns"
+        )
 
 
-def _absent(what: str, name: str, header: Sequence[str]) -> InvalidInput:
-    if not any(header):
-        return InvalidInput("The file is empty. It needs a header, and a row for each test.")
-    return InvalidInput(
-        f"The file has no {what}. Its header reads {listed(header)}. Name the column with "
-        f"--column {name}=NAME, or add a header row if there is none.",
-        field="columns",
-    )
+def _spaced(title: str) -> str:
+    """In lower case, with camelCase taken apart."""
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", title[:300]).lower()
+
+
+def _find(theirs: str, header: Sequence[str]) -> list[int]:
+    """The columns with this title, exactly or loosely. Failing that, `#3` is the third."""
+    exact = [at for at, title in enumerate(header) if theirs and title.strip() == theirs]
+    if not exact and re.fullmatch("#[1-9][0-9]{0,3}", theirs) and int(theirs[1:]) <= len(header):
+        return [int(theirs[1:]) - 1]
+    return exact or [at for at, t in enumerate(header) if theirs and plain(t) == plain(theirs)]

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, TextIO
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.history.code_pages import likely_code_pages
+from alphaledger.history.terms import option
 
 _BLOCK = 1 << 20
 _MARKS = (
@@ -72,7 +74,7 @@ def lenient_lines(file: io.BufferedReader) -> Iterator[str]:
 
 
 def decode(file: BinaryIO, encoding: str | None) -> Text:
-    """A byte-order mark decides; then the user; then UTF-8 if it fits; then Windows-1252."""
+    """A byte-order mark decides; then the user; then UTF-8 if it fits; then a code page."""
     file.seek(0)
     head = file.read(400)
     known = _marked(head) or encoding
@@ -88,15 +90,26 @@ def decode(file: BinaryIO, encoding: str | None) -> Text:
         if _mostly_utf8(file):
             raise InvalidInput(
                 f"Line {fault.extra['row']} is not UTF-8, though the rest of the file is. Retype "
-                "its special characters, or give the file's encoding with --encoding.",
+                f"its special characters, or give the file's encoding with {option('encoding')}.",
                 **fault.extra,
             ) from None
-        text = _checked(file, "cp1252")
-        text.notes.append(
-            f"Line {fault.extra['row']} is not UTF-8, so the file was read as Windows-1252. If "
-            "ids or names look wrong, give its code page with --encoding."
-        )
-        return text
+        return _in_code_page(file, fault.extra["row"])
+
+
+def _in_code_page(file: BinaryIO, line: int) -> Text:
+    file.seek(0)
+    sure, readings = likely_code_pages(iter(lambda: file.readline(_BLOCK), b""))
+    shown = "; ".join(f"{name} gives {sample!r}" for name, sample in readings.items())
+    likely = f" Of the likely ones, {shown}." if readings else ""
+    try:
+        text = _checked(file, sure or "cp1252")
+    except InvalidInput as fault:
+        raise InvalidInput(fault.detail + likely, **fault.extra) from None
+    text.notes.append(
+        f"Line {line} is not UTF-8, so the file was read as {sure or 'Windows-1252'}. If ids or "
+        f"names look wrong, give its code page with {option('encoding')}.{'' if sure else likely}"
+    )
+    return text
 
 
 def _mostly_utf8(file: BinaryIO) -> bool:
@@ -119,8 +132,8 @@ def _checked(file: BinaryIO, encoding: str) -> Text:
         except UnicodeError as error:
             line = 1 + feeds + block.count(b"\n", 0, getattr(error, "start", 0))
             raise InvalidInput(
-                f"Line {line} is not {encoding} text. Give the file's encoding with --encoding, "
-                "or save it as UTF-8.",
+                f"Line {line} is not {encoding} text. Give the file's encoding with "
+                f"{option('encoding')}, or save it as UTF-8.",
                 field="encoding",
                 row=line,
             ) from None

@@ -1,18 +1,20 @@
-"""CSV and TSV."""
+"""Text with a delimiter: commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import re
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
-from alphaledger.core.errors import AlphaledgerError, InvalidInput, TooLarge
+from alphaledger.core.errors import AlphaledgerError, InvalidInput
 from alphaledger.core.limits import MAX_HISTORY_ROWS
 from alphaledger.history.columns import Columns
 from alphaledger.history.decoding import Text
+from alphaledger.history.layout import laid_out
 from alphaledger.history.table import (
-    MAX_COLUMNS,
+    MAX_EXPORT_ROW_CHARACTERS,
     MAX_ROW_CHARACTERS,
     TITLE_ROWS,
     Row,
@@ -32,23 +34,20 @@ def read_delimited(text: Text, columns: Columns, tabs: bool) -> Table:
     found = {mark: columns.best_header(_top(text, mark)) for mark in candidates}
     delimiter = max(found, key=lambda mark: (found[mark][0], len(found[mark][1][1])))
     header_row, header = found[delimiter][1]
-    if not columns.names_outcome(header):  # A damaged row says more than a missing header.
-        deque(islice(_records(text, delimiter), header_row + 1), maxlen=0)
+    if not columns.names_outcome(header):
+        spaced = None if declared or tabs else _spaced_header(text, columns)
+        if spaced and (len(header) == 1 or columns.names_outcome(spaced[1])):
+            delimiter, (header_row, header) = " ", spaced
+        else:  # A damaged row says more than a missing header.
+            deque(islice(_records(text, delimiter), header_row + 1), maxlen=0)
+    limit = MAX_ROW_CHARACTERS
+    if "calls" in header:
+        limit = MAX_EXPORT_ROW_CHARACTERS
+        csv.field_size_limit(max(csv.field_size_limit(), limit))
+    records = partial(_records, text, delimiter, limit)
     if text.line_count > MAX_HISTORY_ROWS:  # Counting alone is much quicker than reading.
-        deque(filled(_records(text, delimiter), header_row), maxlen=0)
-    first = [cells for _, cells in islice(filled(_records(text, delimiter), header_row), 20)]
-    # R's write.table gives its row names no cell in the header.
-    if any(cells[-1] for cells in first) and all(
-        len(cells) == len(header) + 1 and cells[0] == str(n) for n, cells in enumerate(first, 1)
-    ):
-        header = ["", *header]
-    width = len(header)
-
-    def rows() -> Iterator[Row]:
-        for row in filled(_records(text, delimiter), header_row):
-            yield row if len(row[1]) == width else _fitted(row, width, delimiter)
-
-    return Table(header, rows, header_row, delimiter, notes=text.notes)
+        deque(filled(records(), header_row), maxlen=0)
+    return laid_out(records, (header_row, header), columns, delimiter)
 
 
 def _top(text: Text, delimiter: str) -> Iterator[Row]:
@@ -56,26 +55,16 @@ def _top(text: Text, delimiter: str) -> Iterator[Row]:
         yield from islice(_records(text, delimiter), TITLE_ROWS + 1)
 
 
-def _fitted(row: Row, width: int, delimiter: str) -> Row:
-    number, cells = row
-    if width > MAX_COLUMNS:  # Padding every row to such a width would take too long.
-        raise TooLarge(f"The header has {width:,} columns. Remove all but {MAX_COLUMNS:,}.")
-    if len(cells) == 1:
-        raise InvalidInput(
-            f"Row {number} has one cell, where the header has {width}. Delete it if it is a "
-            f"remark; if it is a test, separate its cells with {delimiter!r}.",
-            row=number,
-        )
-    if "".join(cells[width:]).strip():
-        raise InvalidInput(
-            f"Row {number} has {len(cells)} cells, where the header has {width}. Put quotes "
-            f"around any value that holds {delimiter!r}.",
-            row=number,
-        )
-    return number, [*cells[:width], *[""] * (width - len(cells))]
+def _spaced_header(text: Text, columns: Columns) -> Row | None:
+    """The header, if it has no other delimiter and the next row has as many words."""
+    number, header = columns.best_header(_top(text, " "))[1]
+    header = header[header[:1] == ["#"] :]
+    _, below = next(filled(_top(text, " "), number), (0, []))
+    fits = len(header) > 1 and len(below) - len(header) in (0, 1)
+    return (number, header) if fits and not re.search("[;,|\t]", "".join(header)) else None
 
 
-def _records(text: Text, delimiter: str) -> Iterator[Row]:
+def _records(text: Text, delimiter: str, limit: int = MAX_ROW_CHARACTERS) -> Iterator[Row]:
     held: list[str] = []  # The lines of the record being read.
     number = 1
 
@@ -83,15 +72,17 @@ def _records(text: Text, delimiter: str) -> Iterator[Row]:
         size, line = 0, ""
         with text.open() as file:
             while True:
-                previous, line = line, file.readline(MAX_ROW_CHARACTERS + 1)
+                previous, line = line, file.readline(limit + 1)
                 size = size + len(line) if held else len(line)
-                if size > MAX_ROW_CHARACTERS:
-                    raise row_too_long(number)
+                if size > limit:
+                    raise row_too_long(number, limit)
                 if size <= 2 and not held:
                     if line == "\r\n" and previous.endswith("\r"):  # An ending translated twice.
                         continue
                     if line in ("", "\x1a"):  # DOS ends a file with Ctrl-Z.
                         return
+                if delimiter == " " and line and not held and not line.count('"') % 2:
+                    line = line.strip() + "\n"  # Aligned columns are padded at both ends.
                 held.append(line)
                 if not line:
                     return

@@ -2,47 +2,73 @@
 
 import csv
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.history.formulas import guard
+from alphaledger.history.headers import ARMS, LABELS
 
 MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "jsonl": "application/x-ndjson"}
-COLUMNS = (
+_FIRST = (
     *("id", "index", "key", "name", "team", "status", "alpha_t", "p_value", "e_value", "rejected"),
     *("lag", "batch", "decision_time", "batch_closed_after", "started_at", "finished_at"),
-    *("deadline", "reason", "metadata", *START_FIELDS),
+    *("deadline", "reason", "metadata", "effect_size", "prior_weight", "penalty_weight"),
+)
+_PARTS = ("n", "successes", "mean", "variance")
+# A program may count on the places of columns, so a new one goes at the end.
+COLUMNS = (
+    *_FIRST,
+    *(*LABELS, "alternative", "better", "planned_n", "dataset", "own_batch"),
+    *("estimate", "standard_error", "interval_low", "interval_high", "verdict"),
+    *(f"{arm}_{part}" for arm in ARMS for part in _PARTS),
+    *("computed", "decision_level", "final", "calls"),
+    *(name for name in START_FIELDS if name not in _FIRST),
 )
 
 _to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+# Some readers split lines at these, and a terminal obeys the rest.
+_UNSAFE = re.compile("[\x7f-\x9f\u2028\u2029]")
 
 
 def export_lines(tests: Iterable[Mapping[str, Any]], format: str) -> Iterator[str]:
     """Lines with their endings, for tests in index order. Write them with no newline translation.
 
-    A test has each of `COLUMNS`, but holds its procedure's own fields together under `fields`.
+    A test has each of `COLUMNS`, but holds its procedure's own fields together under `fields`,
+    and each arm's totals under `control` and `treatment`.
     """
     if format not in MEDIA_TYPES:
         raise InvalidInput("An export's format is csv or jsonl.", field="format")
     rows = map(_flat, tests)
     if format == "csv":
         return csv_lines(COLUMNS, rows)
-    return (_json_line(dict(zip(COLUMNS, row, strict=True))) for row in rows)
+    return map(_json_line, rows)
 
 
 def _flat(test: Mapping[str, Any]) -> list[Any]:
     flat = {**test, **(test.get("fields") or {}), "team": test.get("team") or None}
+    for arm in ARMS:
+        if totals := test.get(arm):
+            flat |= {f"{arm}_{part}": value for part, value in totals.items()}
+    for switch in ("own_batch", "computed"):
+        flat[switch] = bool(test.get(switch)) or None
     return list(map(flat.get, COLUMNS))
 
 
-def _json_line(row: dict[str, Any]) -> str:
-    line = _to_json(row)
-    if not line.isascii():  # Some readers split lines at these too.
-        for char in "\x85\u2028\u2029":
-            line = line.replace(char, f"\\u{ord(char):04x}")
+def _json_line(row: list[Any]) -> str:
+    """The later columns are left out where blank, or they would double the size of most files."""
+    cells = enumerate(zip(COLUMNS, row, strict=True))
+    line = _to_json({n: v for at, (n, v) in cells if v is not None or at < len(_FIRST)})
+    if not line.isascii() or "\x7f" in line:
+        line = _UNSAFE.sub(lambda char: f"\\u{ord(char[0]):04x}", line)
     return line + "\n"
+
+
+def _json_cell(value: Any) -> str:
+    """A semicolon can only be within a string, where a spreadsheet might split the cell."""
+    return _to_json(value).replace(";", "\\u003b")
 
 
 class _Echo:
@@ -58,4 +84,5 @@ def csv_lines(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> Iterator[
         yield writer.writerow([_CELLS[type(v)](v) if type(v) in _CELLS else v for v in row])
 
 
-_CELLS: dict[type, Any] = {str: guard, bool: ("false", "true").__getitem__, dict: _to_json}
+_CELLS: dict[type, Any] = {str: guard, bool: ("false", "true").__getitem__}
+_CELLS |= {dict: _json_cell, list: _json_cell}

@@ -6,20 +6,27 @@ import reprlib
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from string import ascii_lowercase
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import P_VALUE, Option
+from alphaledger.core.results import MAX_UNITS
+from alphaledger.history import terms
 
 MISSING = frozenset(
     ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-", "–", "—")
-)
+) | {".", "._", "#null!", "missing", "(null)", "--", *(f".{a}" for a in ascii_lowercase)}
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\u2060")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:(?:e|[x×*]10\^?)([+-]?\d{1,4}))?(%?)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+UNCALCULATED = (
+    "is a formula with no saved result. Open the workbook in a spreadsheet program, let it "
+    "recalculate, and save it first."
+)
 
 
 class BadCell(Exception):
@@ -29,9 +36,9 @@ class BadCell(Exception):
         super().__init__(complaint)
         self.cell, self.offset = cell, offset
 
-    def located(self, row: int, column: str) -> InvalidInput:
+    def located(self, row: int, column: str, more: str = "") -> InvalidInput:
         return InvalidInput(
-            f"Row {row}, column {reprlib.repr(column)}: {self.cell[:60]!r} {self}",
+            f"Row {row}, column {reprlib.repr(column)}: {self.cell[:60]!r} {self}{more}",
             row=row,
             column=column[:200].encode(errors="replace").decode(),
         )
@@ -102,13 +109,16 @@ def _number(cell: str, option: Option, mark: str | None, point: bool) -> float:
     text = folded(cell)
     if text in MISSING:
         return math.nan
+    if option is not P_VALUE:
+        text = re.sub(" ?[$€£¥] ?", "", text)
     if either := _EITHER.fullmatch(text):
         if option is P_VALUE or either[1] == mark or (either[1] == "." and point):
             return float(text.replace(",", "."))
-        if mark is None:
+        if mark is None and option.le != MAX_UNITS:  # A count of units has no fraction.
             raise BadCell(
                 "could hold a decimal mark or a thousands separator. Say which mark is the "
-                "decimal one with --decimal point or --decimal comma.",
+                f"decimal one with {terms.option('decimal', 'point')} or "
+                f"{terms.option('decimal', 'comma')}.",
                 cell,
             )
     if grouped := _GROUPED.fullmatch(text):
@@ -121,6 +131,6 @@ def _number(cell: str, option: Option, mark: str | None, point: bool) -> float:
         safe = option is P_VALUE and re.search("[<≤]", text)
         raise BadCell(fix + (", or the bound itself, which is valid too." if safe else "."), cell)
     if text.startswith("="):
-        raise BadCell("is a formula with no result. Open the file and save it again.", cell)
+        raise BadCell(UNCALCULATED, cell)
     blank = "is still running" if option is P_VALUE else "has none"
     raise BadCell(f"is not a number. Write one, or leave it blank if the test {blank}.", cell)

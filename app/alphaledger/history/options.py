@@ -7,10 +7,12 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.results import PLANNED_N
 
 
-def _option(text: str, *choices: str, **more: str) -> Any:
-    return field(default=None, metadata={"help": text, "choices": choices, **more})
+def _option(label: str, text: str, *choices: str, default: Any = None, **more: str) -> Any:
+    metadata = {"label": label, "help": text, "choices": choices, **more}
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True)
@@ -18,28 +20,58 @@ class ReadOptions:
     """Each field is a query parameter, and a flag: `date_order` is `--date-order`."""
 
     format: str | None = _option(
-        "The file's format: csv, tsv, xlsx or jsonl. Found from its content by default.",
-        *("csv", "tsv", "xlsx", "jsonl"),
+        "Format",
+        "The file's format: csv, tsv, xlsx, jsonl or json. Found from its content by default.",
+        *("csv", "tsv", "xlsx", "jsonl", "json"),
         flag="--input-format",
     )
-    encoding: str | None = _option("The text encoding, such as cp1251. Detected by default.")
+    encoding: str | None = _option(
+        "Encoding", "The text encoding, such as cp1251. Detected by default."
+    )
     date_order: str | None = _option(
-        "The order of day, month and year in 12/1/14: dmy, mdy or ymd.", "dmy", "mdy", "ymd"
+        "Date order",
+        "The order of day, month and year in 12/1/14: dmy, mdy or ymd.",
+        *("dmy", "mdy", "ymd"),
     )
     timezone: str | None = _option(
-        "The zone of times that name none, such as Europe/Paris. UTC by default."
+        "Time zone", "The zone of times that name none, such as Europe/Paris. UTC by default."
     )
     decimal: str | None = _option(
-        "The decimal mark in 1,234 or 1.234: point or comma.", "point", "comma", ".", ","
+        "Decimal mark",
+        "The decimal mark in 1,234 or 1.234: point or comma.",
+        *("point", "comma", ".", ","),
     )
-    sheet: str | None = _option("The name of the workbook's sheet to read.")
-    columns: tuple[str, ...] = field(
+    sheet: str | None = _option("Sheet", "The name of the workbook's sheet to read.")
+    columns: tuple[str, ...] = _option(
+        "Columns",
+        "A column's name in the file, as ours=theirs: p_value=raw_p. With nothing on one side of "
+        "the sign, the column on the other is not read. May be repeated.",
         default=(),
-        metadata={
-            "help": "A column's name in the file, as ours=theirs: p_value=Significance. With "
-            "nothing after the sign, our column is not read. May be repeated.",
-            "flag": "--column",
-        },
+        flag="--column",
+    )
+    skip_blank: bool = _option(
+        "Skip rows with no result",
+        "Leave out rows with no result and no status, such as those of control groups. Otherwise "
+        "they are tests that are still running.",
+        default=False,
+    )
+    control: str | None = _option(
+        "Control's name", "In a file with a row for each arm, the variant that is the control."
+    )
+    looks: bool = _option(
+        "Repeated rows are looks",
+        "Read the rows of one test as its looks: its totals so far, at one time after another.",
+        default=False,
+    )
+    planned_n: int | None = _option(
+        "Planned sample size",
+        "Read repeated rows as looks, of tests planned for this many units in both arms together. "
+        "A column planned_n gives each test its own.",
+    )
+    accept_sorted: bool = _option(
+        "Accept a sorted order",
+        "Import tests whose order follows their results, though that voids the guarantee.",
+        default=False,
     )
 
     def __post_init__(self) -> None:
@@ -51,6 +83,8 @@ class ReadOptions:
                     f"{reprlib.repr(value)}.",
                     field=option.name,
                 )
+        if self.planned_n is not None:
+            PLANNED_N.check(self.planned_n)
         for name, look_up in (("encoding", _text_codec), ("timezone", ZoneInfo)):
             try:
                 if (value := getattr(self, name)) is not None:
@@ -59,6 +93,13 @@ class ReadOptions:
                 raise InvalidInput(
                     f"There is no {name} {reprlib.repr(value)}. Check its spelling.", field=name
                 ) from None
+
+
+OPTIONS = {option.name: option for option in fields(ReadOptions)}
+
+
+def flag_of(name: str) -> str:
+    return str(OPTIONS[name].metadata.get("flag", "--" + name.replace("_", "-")))
 
 
 def _text_codec(name: str) -> None:

@@ -19,10 +19,14 @@ def plot_comparison(replays: Sequence[Replay], path: Path) -> None:
     """Discoveries so far above, and levels below, against the order of starting."""
     figure = Figure(figsize=(10, 7), layout="constrained")
     found, levels = figure.subplots(2, sharex=True)
-    window = -(-len(replays[0].history) // _MOST_LEVELS)
-    for number, run in enumerate(replays):
+    window = max(1, -(-len(replays[0].history) // _MOST_LEVELS))
+    for number, run in enumerate(run for run in replays if len(run.history)):
         tests = np.fromiter(
-            ((test.alpha_t or 0.0, bool(test.rejected)) for test in run.results()), "f8,?"
+            (
+                (test.alpha_t or test.decision_level or 0.0, bool(test.rejected))
+                for test in run.results()
+            ),
+            "f8,?",
         )
         shown = np.unique(np.linspace(0, len(tests) - 1, _MOST_POINTS).round().astype(int))
         colour, dash = colormaps["tab10"](number % 10), _DASHES[number // 10 % len(_DASHES)]

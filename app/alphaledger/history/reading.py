@@ -1,25 +1,32 @@
 """Reads a file of past tests, whatever its format."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_BYTES
-from alphaledger.history.cells import CellReader, Cells
-from alphaledger.history.columns import Columns, listed
+from alphaledger.history import account, identity, outcomes
+from alphaledger.history.arms import pair_arms
+from alphaledger.history.cell_reader import TIMES, CellReader
+from alphaledger.history.cells import Cells
+from alphaledger.history.columns import Columns, Match
 from alphaledger.history.decoding import decode
 from alphaledger.history.delimited import read_delimited
-from alphaledger.history.json_lines import read_json_lines
+from alphaledger.history.doubts import raise_doubts
+from alphaledger.history.headers import has_totals
+from alphaledger.history.json_documents import read_json
+from alphaledger.history.looks import fold_looks
 from alphaledger.history.options import ReadOptions
-from alphaledger.history.table import Table
-from alphaledger.history.timeline import History
-from alphaledger.history.times import DayComesFirst, Times
+from alphaledger.history.steps import History
+from alphaledger.history.table import Table, numbered
+from alphaledger.history.terms import listed, using, without
+from alphaledger.history.times import DayComesFirst, NotTimes, Times
 
-__all__ = ["History", "Progress", "ReadOptions", "read_history"]
+__all__ = ["History", "Progress", "ReadOptions", "open_table", "read_history", "read_table"]
 
 # Called now and then with the work done, and the work in all.
 Progress = Callable[[int, int], None]
@@ -44,43 +51,22 @@ def read_history(
     >>> [step.key for step in history.steps() if hasattr(step, "key")]
     ['058875', '058876']
     """
-    size = file.seek(0, 2)
-    if size > MAX_HISTORY_BYTES:
+    size, table = file.seek(0, 2), open_table(file, options)
+    report = progress or (lambda done, total: None)
+    history = read_table(table, options, lambda: report(min(file.tell(), size), size))
+    report(size, size)
+    return history
+
+
+def open_table(file: BinaryIO, options: ReadOptions) -> Table:
+    """Find the file's format and its header. The table reads from the file."""
+    if (size := file.seek(0, 2)) > MAX_HISTORY_BYTES:
         raise TooLarge(
             f"The file takes {size:,} bytes, and a history may take {MAX_HISTORY_BYTES >> 20} MiB. "
             "Remove the columns that are not read, or split the tests between streams."
         )
-    columns = Columns(options.columns)
-    table = _table(file, columns, options)
-    places, ignored = columns.locate(table.header)
-    notes = list(table.notes)
-    if ignored:
-        notes.append(f"Columns not read: {listed(ignored)}. To use one, give --column OURS=THEIRS.")
-
-    def advanced() -> None:
-        if progress:
-            progress(min(file.tell(), size), size)
-
-    try:
-        times = Times(options.date_order, options.timezone)
-        cells = CellReader(table, places, options, times).read(advanced)
-    except DayComesFirst as settled:
-        notes.append(str(settled))
-        times = Times("dmy", options.timezone)
-        cells = CellReader(table, places, options, times).read(advanced)
-    if not table.json and sum(bool(title.strip()) for title in table.header) == 1:
-        _refuse_gaps(cells, table.header_row)
-    _refuse_totals(cells)
-    _refuse_repeated_ids(cells)
-    history = History(cells, [*notes, *times.notes.values()])
-    if progress:
-        progress(size, size)
-    return history
-
-
-def _table(file: BinaryIO, columns: Columns, options: ReadOptions) -> Table:
     file.seek(0)
-    head = file.read(4)
+    head, columns = file.read(4), Columns(options)
     for mark, what in _FOREIGN.items():
         if head.startswith(mark):
             raise InvalidInput(f"The file is {what}. Save it as CSV, TSV, xlsx or JSON Lines.")
@@ -90,52 +76,83 @@ def _table(file: BinaryIO, columns: Columns, options: ReadOptions) -> Table:
         return read_workbook(file, columns, options.sheet)
     text = decode(file, options.encoding)
     with text.open() as lines:
-        like_json = re.match(r'\s*(\[\s*)?\{\s*["}]', lines.read(1000))
-    if options.format == "jsonl" or (options.format is None and like_json):
-        return read_json_lines(text)
-    return read_delimited(text, columns, tabs=options.format == "tsv")
+        like_json = re.match(r'\s*((\[\s*)?\{\s*["}]|\[\s*\]\s*$)', lines.read(1000))
+    if options.format in ("jsonl", "json") or (options.format is None and like_json):
+        table = read_json(text, columns)
+    else:
+        table = read_delimited(text, columns, tabs=options.format == "tsv")
+    table.notes[:0] = text.notes
+    return table
 
 
-def _refuse_gaps(cells: Cells, header_row: int) -> None:
+def read_table(
+    table: Table, options: ReadOptions, advanced: Callable[[], None] = lambda: None
+) -> History:
+    if table.json and not table.header and not any(table.rows()):
+        return History(Cells({}, {"row": np.zeros(0, np.int32)}))
+    cells, match = _read_cells(table, options, advanced)
+    if table.comments:
+        cells.notes.append(f"Skipped as comments: {numbered(table.comments)}.")
+    if not table.json and sum(bool(title.strip()) for title in table.header) == 1:
+        _refuse_gaps(cells, table)
+    cells.notes[:0] = [*table.notes, *account.unread(cells, table.header), *match.notes]
+    cells.warnings[:0] = table.warnings
+    outcomes.convert(cells)
+    if not match.export:
+        identity.find_experiments(cells)
+    if "variant" in cells.columns and has_totals(cells.columns):
+        pair_arms(cells, options.control, match.looks)
+    outcomes.settle(cells, match.export, match.looks)
+    if options.skip_blank or not match.looks:  # Among looks, a row may merely announce a start.
+        outcomes.account_for_blanks(cells, options.skip_blank)
+    if not len(cells) and not match.export:
+        raise InvalidInput("No row has a result, so skipping those with none leaves no tests.")
+    looks = fold_looks(cells, options.planned_n) if match.looks else None
+    identity.settle_keys(cells, match.export)
+    history = History(cells, looks, options.accept_sorted)
+    raise_doubts(cells)
+    return history
+
+
+def _read_cells(
+    table: Table, options: ReadOptions, advanced: Callable[[], None]
+) -> tuple[Cells, Match]:
+    """Read the table, and again whenever a late row changes the meaning of earlier ones."""
+    notes, warnings = [], []
+    while True:
+        columns, times = Columns(options), Times(options.date_order, options.timezone)
+        match = columns.match(table.header)
+        if match.faults:
+            raise match.faults[0]
+        try:
+            cells = CellReader(table, match, columns.given, options, times).read(advanced)
+        except DayComesFirst as settled:
+            notes.append(str(settled))
+            options = replace(options, date_order="dmy")
+        except NotTimes as doubt:
+            title, cell = doubt.args
+            places = match.places.items()
+            name = next(name for name, at in places if name in TIMES and table.header[at] == title)
+            warnings.append(
+                f"{listed([title])} was not read as {name}, since numbers such as {listed([cell])} "
+                f"would be dates before 1990. If they are times, say so with {using(name, title)}; "
+                f"if not, with {without(name, title)}."
+            )
+            options = replace(options, columns=(*options.columns, f"={title}"))
+        else:
+            cells.notes[:0] = [*notes, *times.notes.values()]
+            cells.warnings += warnings
+            return cells, match
+
+
+def _refuse_gaps(cells: Cells, table: Table) -> None:
     """With one column, an empty row and a blank p-value look alike, and give different levels."""
-    rows = cells.columns["row"]
-    expected = np.arange(1, len(rows) + 1) + header_row
-    if (gaps := rows != expected).any():
+    rows = np.union1d(cells.columns["row"], table.comments)
+    expected = np.arange(1, len(rows) + 1) + table.header_row
+    if (gaps := (rows != expected) & (rows <= cells.columns["row"][-1])).any():
         row = int(expected[gaps.argmax()])
         raise InvalidInput(
             f"Row {row}, column {listed(list(cells.titles.values())[:1])}: in a file of one "
             "column, an empty row may be a running test or a gap. Write NA, or delete the row.",
             row=row,
         )
-
-
-def _refuse_totals(cells: Cells) -> None:
-    """A spreadsheet's last row of sums could pass for a test."""
-    name = next((name for name in ("id", "name") if name in cells.columns), None)
-    if name and "index" not in cells.columns:
-        label, rows = cells.columns[name][-1] or "", cells.columns["row"]
-        if re.fullmatch(r"((grand )?totals?|sum|average):?", label, re.IGNORECASE):
-            fix = f"{label!r} looks like a summary, not a test. Delete the row, or rename the test."
-            cells.refuse(rows == rows[-1], name, fix)
-
-
-def _refuse_repeated_ids(cells: Cells) -> None:
-    if (ids := cells.columns.get("id")) is None:
-        return
-    teams, rows = cells.columns.get("team"), cells.columns["row"]
-    # Sorted hashes find the suspects in far less memory than a set of all the ids would take.
-    hashes = np.fromiter((at if id is None else hash(id) for at, id in enumerate(ids)), np.int64)
-    ordered = np.sort(hashes)
-    suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
-    first_rows: defaultdict[str | None, dict[str, int]] = defaultdict(dict)
-    for at in suspects:
-        row = int(rows[at])
-        first = first_rows[None if teams is None else teams[at]].setdefault(ids[at], row)
-        if first != row:
-            raise InvalidInput(
-                f"Rows {first} and {row}, column {listed([cells.titles['id']])}: both have the id "
-                f"{listed([ids[at]])}. Give each test its own, or read the ids as names with "
-                "--column name=COLUMN.",
-                row=row,
-                column="id",
-            )

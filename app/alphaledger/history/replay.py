@@ -1,23 +1,45 @@
 """Runs a history through the core, with no database."""
 
-from array import array
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from alphaledger.core.errors import AlphaledgerError, HorizonReached, StreamStopped
-from alphaledger.core.settings import START_FIELDS
-from alphaledger.core.steps import EndStep, StartStep
+from alphaledger.core.errors import AlphaledgerError, HorizonReached, NotFound, StreamStopped
+from alphaledger.core.findings import verdict
+from alphaledger.core.results import Design
+from alphaledger.core.steps import (
+    CloseDatasetStep,
+    CloseStep,
+    CorrectStep,
+    EndStep,
+    LookStep,
+    StartStep,
+    Step,
+)
 from alphaledger.core.stream import Stream
+from alphaledger.history.headers import LABELS
+from alphaledger.history.playing import (
+    ABANDONED,
+    ABSTAINED,
+    FINISHED,
+    REJECTED,
+    RUNNING,
+    UNDECIDED,
+    UNTESTED,
+    Player,
+)
 from alphaledger.history.reading import History, Progress
 
-_STATUSES = ("running", "finished", "finished", "abandoned", "abstained", "untested")
-_RUNNING, _FINISHED, _REJECTED, _ABANDONED, _ABSTAINED, _UNTESTED = range(len(_STATUSES))
+_STATUSES = ("running", "finished", "finished", "finished", "abandoned", "abstained", "untested")
+_PLAIN = Design()
 
 
 class Result(NamedTuple):
-    """One test. `id` is its index if the file gives it none. `rejected` is None until it ends."""
+    """One test. `id` is its index if the file gives it none. `rejected` is None until it has ended
+    and been decided. `decision_level` and `final` belong to procedures that decide later."""
 
     index: int  # type: ignore[assignment]  # It hides tuple.index.
     id: str
@@ -28,10 +50,20 @@ class Result(NamedTuple):
     alpha_t: float | None
     rejected: bool | None
     status: str
+    experiment: str | None = None
+    variant: str | None = None
+    metric: str | None = None
+    estimate: float | None = None
+    interval_low: float | None = None
+    interval_high: float | None = None
+    verdict: str | None = None
+    decision_level: float | None = None
+    final: bool | None = None
 
 
 class Summary(NamedTuple):
-    """`untested` counts the tests that came after the stream had stopped."""
+    """`untested` counts the tests that came after the stream had stopped. A discovery whose
+    direction is unknown is neither a win nor a loss."""
 
     procedure: str
     tests: int
@@ -41,9 +73,12 @@ class Summary(NamedTuple):
     abandoned: int
     abstained: int
     untested: int
-    wealth: float
-    fdp_estimate: float
+    wealth: float | None
+    fdp_estimate: float | None
     next_alpha_t: float | None
+    wins: int = 0
+    losses: int = 0
+    undecided: int = 0
 
 
 @dataclass
@@ -51,33 +86,69 @@ class Replay:
     """`stream` is as the history leaves it. `notes` add to the history's own."""
 
     history: History
-    stream: Stream
+    player: Player
+    label: str
     notes: list[str] = field(default_factory=list)
-    _levels: "array[float]" = field(default_factory=lambda: array("d"))
-    _states: bytearray = field(default_factory=bytearray)
 
     @property
+    def stream(self) -> Stream:
+        return self.player.stream
+
+    @property
+    def guarantee(self) -> str:
+        """What the procedure promises for this history, or why it promises nothing."""
+        procedure = self.stream.procedure
+        if warning := self.history.sorted_warning(procedure.name):
+            return f"Warning: {warning}"
+        return procedure.guarantee(self.stream.settings, len(self.player.overpaid))
+
+    @cached_property
     def summary(self) -> Summary:
-        count, outlook = Counter(self._states), self.stream.outlook()
+        states, outlook = self.player.states, self.stream.outlook()
+        count = Counter(states)
+        verdicts = Counter(self.verdict(at, True) for at, s in enumerate(states) if s == REJECTED)
         return Summary(
-            self.stream.procedure.name,
+            self.label,
             len(self.history),
-            count[_REJECTED],
-            count[_FINISHED] + count[_REJECTED],
-            *(count[_RUNNING], count[_ABANDONED], count[_ABSTAINED], count[_UNTESTED]),
+            count[REJECTED],
+            count[FINISHED] + count[REJECTED] + count[UNDECIDED],
+            *(count[RUNNING], count[ABANDONED], count[ABSTAINED], count[UNTESTED]),
             *(outlook.wealth, outlook.fdp_estimate, outlook.next_alpha_t),
+            *(verdicts["win"], verdicts["loss"], count[UNDECIDED]),
         )
+
+    def verdict(self, at: int, rejected: bool | None) -> str | None:
+        """The verdict of the test at this place, from 0, if it were decided so."""
+        estimate = _known(self.player.estimates[at])
+        return verdict(rejected, estimate, self.player.designs.get(at + 1, _PLAIN))
 
     def results(self) -> Iterator[Result]:
         """Every test of the history, in start order."""
-        columns = map(self.history.values, ("id", "name", "team", "p_value", "e_value"))
-        for at, (state, key, name, team, p, e) in enumerate(
-            zip(self._states, *columns, strict=True)
-        ):
-            level = None if state == _UNTESTED else self._levels[at]
-            rejected = None if state in (_RUNNING, _UNTESTED) else state == _REJECTED
-            id = str(at + 1) if key is None else key
-            yield Result(at + 1, id, name, team, p, e, level, rejected, _STATUSES[state])
+        player, procedure = self.player, self.stream.procedure
+        of_p, later = procedure.evidence.name == "p_value", procedure.decides_later
+        columns = map(self.history.values, ("id", "name", "team", "p_value", "e_value", *LABELS))
+        tests = zip(player.states, *columns, strict=True)
+        for at, (state, key, name, team, p, e, *labels) in enumerate(tests):
+            own = (at + 1, str(at + 1) if key is None else key, name, team)
+            if state == UNTESTED:
+                yield Result(*own, p, e, None, None, "untested", *labels)
+                continue
+            if state != ABSTAINED:
+                value = _known(player.values[at])
+                p, e = (value, e) if of_p else (p, value)
+            rejected = None if state in (RUNNING, UNDECIDED) else state == REJECTED
+            decision = player.decisions.get(at + 1)
+            yield Result(
+                *(*own, p, e, player.levels[at], rejected, _STATUSES[state], *labels),
+                *(_known(player.estimates[at]), *player.intervals.get(at + 1, (None, None))),
+                verdict=self.verdict(at, rejected if state in (FINISHED, REJECTED) else None),
+                decision_level=decision.decision_level if decision else None,
+                final=bool(decision and decision.final) if later else None,
+            )
+
+
+def _known(value: float) -> float | None:
+    return value if value == value else None
 
 
 def replay(
@@ -87,52 +158,44 @@ def replay(
 
     If the stream stops for good, the tests it had started still end, and the rest are `untested`.
     """
-    run = Replay(history, stream := Stream(**settings))
-    levels, states, total, stopped = run._levels, run._states, len(history), False
+    player = Player(stream := Stream(**settings))
+    run, total, stopped = Replay(history, player, stream.procedure.name), len(history), False
+    later = stream.procedure.decides_later
     for step in history.steps(stream.procedure.name):
         try:
-            if isinstance(step, StartStep):
-                if stopped:
-                    continue
-                fields: dict[str, Any] = step.fields or {}
-                test = stream.start(lag=step.lag, batch=step.batch, team=step.team, **fields)
-                levels.append(test.alpha_t)
-                states.append(_RUNNING if test.status == "running" else _ABSTAINED)
-                if progress and not test.index % 4096:
-                    progress(test.index, total)
-            elif not isinstance(step, EndStep):
-                if not stopped:
-                    stream.close_batch(step.batch, team=step.team)
-            elif step.number <= len(states) and states[step.number - 1] == _RUNNING:
-                states[step.number - 1] = _end(stream, step)
+            if not isinstance(step, StartStep):
+                _take(player, step, stopped)
+            elif not stopped and not (number := player.start(step)) % 4096 and progress:
+                progress(number, total)
         except (HorizonReached, StreamStopped) as stop:
             stopped = True
-            left = f"{total - len(states):,} of {total:,} tests are untested"
+            left = f"{total - len(player.states):,} of {total:,} tests are untested"
             run.notes.append(f"{left}, from row {step.row} on. {stop.detail}")
         except AlphaledgerError as error:
             raise error.at(f"Row {step.row}", row=step.row) from None
-    states.extend(bytes([_UNTESTED]) * (total - len(states)))
-    run.notes.extend(_remarks(history, stream))
+        if later:
+            player.take_decisions()
+    player.states.extend(bytes([UNTESTED]) * (total - len(player.states)))
+    run.notes.extend(history.remarks(stream.settings))
     if progress:
         progress(total, total)
     return run
 
 
-def _end(stream: Stream, step: EndStep) -> int:
-    if step.p_value is None and step.e_value is None:
-        stream.abandon(step.number)
-        return _ABANDONED
-    rejected = stream.finish(step.number, step.p_value, e_value=step.e_value)
-    return _REJECTED if rejected else _FINISHED
-
-
-def _remarks(history: History, stream: Stream) -> Iterator[str]:
-    for name, option in START_FIELDS.items():
-        if option not in stream.procedure.start_fields and history.has(name):
-            yield f"{stream.procedure.name} does not read the column {name}."
-    overlapping = stream.settings.get("overlapping_batches")
-    if overlapping and history.has("batch") and not history.has("batch_closed_after"):
-        yield (
-            "Batches overlap and the file has no batch_closed_after, so every batch stayed open "
-            "and none of its tests was released."
-        )
+def _take(player: Player, step: Step, stopped: bool) -> None:
+    """Any step but a start. One about an untested test, or its batch, is passed over."""
+    if isinstance(step, EndStep | LookStep | CorrectStep):
+        if step.number > len(player.states):
+            return
+        if isinstance(step, EndStep):
+            player.end(step)
+        elif isinstance(step, LookStep):
+            player.look(step)
+        else:
+            player.correct(step)
+        return
+    with suppress(*[NotFound] * stopped):
+        if isinstance(step, CloseStep):
+            player.stream.close_batch(step.batch, team=step.team)
+        elif isinstance(step, CloseDatasetStep):
+            player.stream.close_dataset(step.dataset)

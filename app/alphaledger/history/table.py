@@ -8,6 +8,7 @@ from alphaledger.core.errors import TooLarge
 from alphaledger.core.limits import MAX_HISTORY_ROWS
 
 MAX_ROW_CHARACTERS = 128 * 1024
+MAX_EXPORT_ROW_CHARACTERS = 1024 * 1024  # It may hold every look and correction of its test.
 MAX_COLUMNS = 1000
 TITLE_ROWS = 100
 
@@ -19,7 +20,8 @@ Row = tuple[int, Sequence[Any]]
 class Table:
     """`rows` begins afresh at each call. It leaves out empty rows, and pads short ones.
 
-    Cells are text, except in JSON Lines. `delimiter` is None in a format that has true numbers.
+    Cells are text, except in JSON. `delimiter` is None in a format that has true numbers.
+    `comments` holds the numbers of the comment rows that `rows` last passed.
     """
 
     header: Sequence[str]
@@ -28,6 +30,12 @@ class Table:
     delimiter: str | None = None
     json: bool = False
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    comments: list[int] = field(default_factory=list)
+
+
+class Uncalculated(str):
+    """A workbook's formula that has no saved result."""
 
 
 def too_many_rows() -> TooLarge:
@@ -37,9 +45,9 @@ def too_many_rows() -> TooLarge:
     )
 
 
-def row_too_long(number: int) -> TooLarge:
+def row_too_long(number: int, limit: int = MAX_ROW_CHARACTERS) -> TooLarge:
     return TooLarge(
-        f"Row {number} is longer than {MAX_ROW_CHARACTERS:,} characters. Look for a quote that is "
+        f"Row {number} is longer than {limit:,} characters. Look for a quote that is "
         "never closed, or remove the columns that hold long text.",
         row=number,
     )
@@ -56,3 +64,13 @@ def filled(rows: Iterable[Row], after: int) -> Iterator[Row]:
             if count > MAX_HISTORY_ROWS:
                 raise too_many_rows()
             yield row
+
+
+def numbered(rows: Sequence[int] | Any, most: int = 5) -> str:
+    """Row numbers, for a message.
+
+    >>> numbered([4]), numbered(range(2, 10))
+    ('row 4', 'rows 2, 3, 4, 5, 6 and 3 more')
+    """
+    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:most]))}{more}"

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone
-from zoneinfo import ZoneInfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from decimal import Decimal
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.history.numbers import MISSING, BadCell, folded
+from alphaledger.history.terms import option
 
 NO_TIME = np.iinfo(np.int64).min
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
@@ -21,14 +24,34 @@ _MONTHS = (
     *("october", "november", "december"),
 )
 _CLOCK = re.compile(
-    r"(?:^|[ t,])(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)?"
-    r" ?(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?(?: \(.*\))?$"
+    r"(?:^|[ t,])(\d\d?):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)? ?(?:([ap])\.?m\b\.?)?"
+    r" ?([a-z]{1,4}(?![a-z/]))? ?(?:([+-])(\d\d?):?(\d\d)?)?"
+    r"(?: \(.*\)| [a-z]{3,4}| ?\[?([a-z_]+/[a-z_/-]+|utc)\]?)?$"
 )
+# Other programs' spellings, each with its rewriting as a date and then a clock.
+_DIALECTS = (
+    (re.compile(r'^/date\((\d+)(?:[+-]\d{4})?\)/$|^\{"\$date":"?([^"]*)"?\}$'), r"\1\2"),
+    (re.compile(r"^(\d\d?[a-z]{3}\d{2}(?:\d\d)?):"), r"\1 "),  # SAS
+    (re.compile(r"(?<=\d)[ -](\d\d)\.(\d\d)\.(\d\d)(?!\d)"), r" \1:\2:\3"),  # Oracle and Db2
+    (re.compile(r"^(.*[a-z] \d\d?) (\d\d?:\d\d.*) (\d{4})$"), r"\1 \3 \2"),  # C's ctime
+    (re.compile(r"^((?:19|20)\d{6})[ _]?(\d{6})$"), r"\1t\2"),
+    (re.compile(r"^(\d{4})(\d\d)(\d\d)(?:\.0+$|(?= \d\d?:))"), r"\1-\2-\3"),
+)
+# Hours from UTC. CST, IST and BST are left out, since each stands for several zones.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONES |= {"msk": 3, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+_NUMBER = re.compile(r"(\d+)(?:[.,]\d*)?(?:e\+?\d\d?)?")
+_EARLIEST_NUMBER = (datetime(1990, 1, 1) - _PLAIN_EPOCH) // _TICK
 _FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)|\b(?:of|at)\b")
 
 
 class DayComesFirst(Exception):
     """Earlier dates were taken as month first, and must be read again."""
+
+
+class NotTimes(Exception):
+    """A column holds bare numbers that would be dates before 1990, so probably something else."""
 
 
 class Times:
@@ -44,7 +67,10 @@ class Times:
         self._zoned: dict[bool, tuple[int, str, str]] = {}
         self.notes: dict[str, str] = {}
 
-    def read(self, cells: Sequence[str], rows: Sequence[int], column: str) -> NDArray[np.int64]:
+    def read(
+        self, cells: Sequence[str], rows: Sequence[int], column: str, asked: bool
+    ) -> NDArray[np.int64]:
+        """`asked` says that the user named this column as one of times."""
         values = self._iso(cells, rows, column)
         if values is None:
             values = []
@@ -61,6 +87,12 @@ class Times:
         if (wrong := (times != NO_TIME) & ((times < _FIRST) | (times > _LAST))).any():
             offset = int(wrong.argmax())
             raise BadCell("is outside the years 1 to 9999. Correct it.", cells[offset], offset)
+        early = (times != NO_TIME) & (times < _EARLIEST_NUMBER)
+        if not asked and (bare := [at for at in np.flatnonzero(early) if _is_number(cells[at])]):
+            cell = cells[bare[0]]
+            if all(_is_number(cells[at]) for at in np.flatnonzero(times != NO_TIME)):
+                raise NotTimes(column, cell)
+            raise BadCell("would be a date before 1990. Write it in full.", cell, int(bare[0]))
         return times
 
     def finish(self) -> None:
@@ -71,7 +103,7 @@ class Times:
             row, column, cell = self._zoned[False]
             raise BadCell(
                 f"has no time zone, but a time in row {self._zoned[True][0]} has one. Give the "
-                "zone of such times with --timezone, as in --timezone UTC.",
+                f"zone of such times, as with {option('timezone', 'UTC')}.",
                 cell,
             ).located(row, column)
 
@@ -92,15 +124,21 @@ class Times:
         text = " ".join(folded(cell).split())
         if text in MISSING:
             return NO_TIME
-        if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        for pattern, rewriting in _DIALECTS:
+            text = pattern.sub(rewriting, text)
+        number = Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else Decimal()
+        digits = number.adjusted() + 1
+        if digits == 5:
             self.notes["serial"] = "Dates such as 41974 were read as Excel's count of days."
-            seconds = round(float(text.replace(",", ".")) * 86400)
-            moment = datetime(1899, 12, 30) + timedelta(seconds=seconds)
-        elif re.fullmatch(r"\d{9,10}(\.\d+)?|\d{13}", text):
-            self.notes["unix"] = "Times such as 1417392000 were read as Unix time."
-            return round(float(text) * (1e3 if text.isdigit() and len(text) == 13 else 1e6))
+            moment = datetime(1899, 12, 30) + timedelta(seconds=round(number * 86400))
+        elif digits in (9, 10, 12, 13, 15, 16, 18, 19):
+            if "e" in text and len(number.as_tuple().digits) < 7:
+                raise BadCell("has lost most of its digits. Export the times in full.", cell)
+            unit = ("seconds", "milliseconds", "microseconds", "nanoseconds")[digits // 3 - 3]
+            self.notes.setdefault(unit, f"Times such as {text} were read as Unix {unit}.")
+            return round(number.scaleb(15 - digits // 3 * 3))
         elif clock := _CLOCK.search(text):
-            moment = _at(self._day(text[: clock.start()]), clock)
+            moment = _at(self._day(text[: clock.start()]), clock, self._zone)
             self._zoned.setdefault(moment.tzinfo is not None, (*self._place, cell))
         elif re.match(r"\d{8}(t|$)", text):
             moment = datetime.fromisoformat(text.upper())
@@ -138,15 +176,15 @@ class Times:
         if self._order is None:
             if readings["mdy"] != readings["dmy"] and not self._unsettled:
                 self._unsettled = BadCell(
-                    "could be day first or month first, and no other date settles it. Give "
-                    "--date-order dmy or --date-order mdy.",
+                    "could be day first or month first, and no other date settles it. Say which "
+                    f"with {option('date_order', 'dmy')} or {option('date_order', 'mdy')}.",
                     text,
                 ).located(*self._place)
             return readings["mdy"]
         if self._order not in readings:
             raise BadCell(
-                f"does not fit the order {self._order}, which --date-order or another date set. "
-                "Write all the dates in one order.",
+                f"does not fit the order {self._order}, which was given or which another date "
+                "set. Write all the dates in one order.",
                 text,
             )
         return readings[self._order]
@@ -164,13 +202,29 @@ def _date(year: str, month: str, day: str) -> datetime:
     return datetime(century + int(year), next(named, 0) or int(month), int(day))
 
 
-def _at(day: datetime, clock: re.Match[str]) -> datetime:
-    hours, minutes, seconds, fraction, half, utc, sign, zone_hours, zone_minutes = clock.groups("")
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(folded(cell)))
+
+
+@cache
+def _regions() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
+
+
+def _at(day: datetime, clock: re.Match[str], given: tzinfo | None) -> datetime:
+    hours, minutes, seconds, fraction, half, short, sign, *offset, region = clock.groups("")
     hour = int(hours) % 12 + 12 * (half == "p") if half and int(hours) <= 12 else int(hours)
-    zone = UTC if utc else None
+    zone: tzinfo | None = None
     if sign:
-        shift = timedelta(hours=int(zone_hours), minutes=int(zone_minutes or 0))
+        shift = timedelta(hours=int(offset[0]), minutes=int(offset[1] or 0))
         zone = timezone(shift if sign == "+" else -shift)
+    elif region and region in _regions():
+        zone = ZoneInfo(_regions()[region])
+    elif short in _ZONES:
+        zone = timezone(timedelta(hours=_ZONES[short]))
+    elif (short or region) and not (zone := given):
+        fix = f"Give it, as with {option('timezone', 'Europe/London')}."
+        raise BadCell(f"has a time zone that is unknown or has several meanings. {fix}", "")
     micros = int(fraction[:6].ljust(6, "0"))
     return datetime(
         day.year, day.month, day.day, hour, int(minutes), int(seconds or 0), micros, zone

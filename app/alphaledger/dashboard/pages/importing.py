@@ -5,7 +5,7 @@ the file again, with the preview's digest of it; a file or an option that differ
 """
 
 import hashlib
-from dataclasses import fields
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, BinaryIO
 
@@ -14,63 +14,123 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
 from alphaledger.api.routing import Admin, Context
-from alphaledger.api.uploads import import_file, import_slot
+from alphaledger.api.uploads import Import, find_target, import_slot
 from alphaledger.core.errors import InvalidInput
 from alphaledger.dashboard.cookies import check_csrf
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import go_to, render
-from alphaledger.history.reading import ReadOptions
+from alphaledger.history import headers
+from alphaledger.history.options import OPTIONS, ReadOptions
+from alphaledger.history.outline import Column, outline
+from alphaledger.history.reading import History, open_table, read_table
+from alphaledger.history.table import MAX_COLUMNS
+from alphaledger.history.terms import speaking
 from alphaledger.ledger.reads.queries import Standing
 
 router = APIRouter()
-_SHOWN_COLUMNS, _SHOWN_ROWS = ("id", "name", "team", "batch", "p_value", "e_value"), 8
+_SHOWN_ROWS = 8
+_SHOWN = (
+    *("row", "id", "name", *headers.LABELS, "team", "started_at", "finished_at", "decision_time"),
+    *("lag", "batch", "dataset", "weight", "window", "planned_n", "p_value", "e_value"),
+    *headers.SUMMARIES,
+)
+_USUAL = ("p_value", "id", "name", *headers.LABELS, "team", "started_at", "finished_at", "estimate")
+_RESULTS = ("e_value", "confidence", *headers.SUMMARIES[1:], *headers.TOTALS)
+_GROUPS = {
+    "Usual": _USUAL,
+    "Other kinds of result": _RESULTS,
+    "More": [name for name in headers.COLUMNS if name not in (*_USUAL, *_RESULTS)],
+}
 
 
-def _page(request: Request, stream: Standing, form: Form, preview: Any = None) -> Response:
-    values = {"stream": stream, "form": form, "preview": preview, "options": fields(ReadOptions)}
+@dataclass
+class _Findings:
+    """What is known of the file so far. Its columns are shown even if it is then refused."""
+
+    columns: list[Column] = field(default_factory=list)
+    export: bool = False
+    preview: dict[str, Any] | None = None
+
+
+def _page(request: Request, stream: Standing, form: Form, findings: _Findings) -> Response:
+    names = {"groups": _GROUPS, "label_of": headers.label_of, "options": OPTIONS}
+    values = {"stream": stream, "form": form, **vars(findings), **names}
     return render(request, "import.html", form.status, **values)
 
 
 def _options(form: Form) -> ReadOptions:
-    given: dict[str, Any] = {option.name: form.text(option.name) for option in fields(ReadOptions)}
-    pairs = (line.strip() for line in (given["columns"] or "").splitlines())
-    return ReadOptions(**given | {"columns": tuple(filter(None, pairs))})
+    given: dict[str, Any] = {name: form.text(name) for name in OPTIONS}
+    switches = {name: bool(given[name]) for name, o in OPTIONS.items() if o.default is False}
+    chosen = [value for name, value in form.values.items() if name.startswith("column-")]
+    pairs = [pair.strip() for pair in (*chosen, *(given["columns"] or "").splitlines())]
+    own = {"columns": tuple(filter(None, pairs)), "planned_n": form.number("planned_n")}
+    return ReadOptions(**given | switches | own)
+
+
+def _refuse_doubles(options: ReadOptions) -> None:
+    names = [pair.partition("=")[0] for pair in options.columns]
+    if twice := next((name for name in names if name and names.count(name) > 1), None):
+        raise InvalidInput(f"“{headers.label_of(twice)}” is chosen for two columns. Keep one.")
 
 
 def _digest(file: BinaryIO, options: ReadOptions) -> str:
-    digest = hashlib.sha256(repr(options).encode())
+    """Accepting the order changes nothing that the preview shows."""
+    digest = hashlib.sha256(ascii(replace(options, accept_sorted=False)).encode())
     while chunk := file.read(1 << 20):
         digest.update(chunk)
     return digest.hexdigest()
 
 
-def _preview(context: Context, name: str, file: BinaryIO, options: ReadOptions) -> dict[str, Any]:
-    head, history = import_file(context, name, file, options, dry_run=True)
-    columns = [column for column in _SHOWN_COLUMNS if history.has(column)]
-    rows = list(islice(zip(*map(history.values, columns), strict=True), _SHOWN_ROWS))
-    return {"head": head, "notes": history.notes, "columns": columns, "rows": rows}
+def _first_tests(history: History) -> dict[str, Any]:
+    names = [name for name in _SHOWN if history.has(name)]
+    rows = list(islice(zip(*map(history.values, names), strict=True), _SHOWN_ROWS))
+    return {"names": names, "rows": rows}
+
+
+def _take(context: Context, name: str, file: BinaryIO, form: Form, findings: _Findings) -> bool:
+    """Import the file and return True if this very reading was previewed. Otherwise preview it."""
+    target, options = find_target(context.ledger, context.caller, name), _options(form)
+    procedure, digest = target.record.procedure.name, _digest(file, options)
+    table = open_table(file, options)
+    findings.columns = outline(table, options)
+    _refuse_doubles(options)
+    job = Import(target, history := read_table(table, options))
+    findings.export = "index" in history.columns
+    read = {title.strip() for title in history.columns.values()}
+    findings.columns = [c if c.title in read else c._replace(found=None) for c in findings.columns]
+    if form.step == "confirm" and form.text("previewed") == digest:
+        with form.checking():
+            history.check_order(procedure)
+        if form.error is None:
+            job.run(dry_run=False)
+            return True
+    findings.preview = {
+        "head": job.run(dry_run=True),
+        "digest": digest,
+        "order": history.understood[-1],
+        "notes": job.notes,
+        "warnings": job.warnings,
+        "sorted": not findings.export and bool(history.sorted_warning(procedure)),
+        **_first_tests(history),
+    }
+    return False
 
 
 @router.get("/streams/{name}/import")
 def import_form(request: Request, context: Admin, name: str) -> Response:
-    return _page(request, context.stream(name), Form())
+    return _page(request, context.stream(name), Form(), _Findings())
 
 
 @router.post("/streams/{name}/import")
 async def import_upload(request: Request, context: Admin, name: str) -> Response:
-    stream = await run_in_threadpool(context.stream, name)
-    with import_slot():
-        async with request.form(max_files=1, max_fields=30) as sent:
+    stream, findings = await run_in_threadpool(context.stream, name), _Findings()
+    with import_slot(), speaking("dashboard"):
+        async with request.form(max_files=1, max_fields=MAX_COLUMNS + 30) as sent:
             form, upload = Form(sent), sent.get("file")
             check_csrf(request, form.csrf)
             with form.checking("file"):
                 if not isinstance(upload, UploadFile) or not upload.filename:
                     raise InvalidInput("Choose a file.")
-                file, options = upload.file, _options(form)
-                digest = await run_in_threadpool(_digest, file, options)
-                if form.step == "confirm" and form.text("previewed") == digest:
-                    await run_in_threadpool(import_file, context, name, file, options, False)
+                if await run_in_threadpool(_take, context, name, upload.file, form, findings):
                     return go_to(f"/ui/streams/{name}")
-                preview = await run_in_threadpool(_preview, context, name, file, options)
-                return _page(request, stream, form, preview | {"digest": digest})
-    return _page(request, stream, form)
+    return _page(request, stream, form, findings)

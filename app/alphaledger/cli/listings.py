@@ -1,0 +1,141 @@
+"""Replays and comparisons on standard output: as tables for people, or as data."""
+
+import io
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from enum import StrEnum
+from operator import attrgetter
+from typing import Any
+
+from alphaledger.cli.terminal import printable
+from alphaledger.history.export import csv_lines
+from alphaledger.history.headers import LABELS
+from alphaledger.history.replay import Replay, Result, Summary
+
+_LATER = ("decision_level", "final")
+_OF_DIRECTION = ("estimate", "interval_low", "interval_high", "verdict")
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def write_lines(lines: Iterable[str]) -> None:
+    sys.stdout.writelines(line.rstrip() + "\n" for line in lines)
+    sys.stdout.flush()
+
+
+def for_terminal(line: str) -> str:
+    """A line of data with its control codes spelled out. A file gets them as they are."""
+    return printable(line.rstrip("\r\n")) + "\n"
+
+
+def write_data(format: Format, header: Sequence[str], rows: Iterable[Any]) -> None:
+    """Write the named members of each row."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    values = map(attrgetter(*header), rows)
+    if format is Format.csv:
+        lines = csv_lines(header, values)
+        sys.stdout.writelines(map(for_terminal, lines) if sys.stdout.isatty() else lines)
+    else:
+        sys.stdout.write("[")
+        for number, row in enumerate(values):
+            sys.stdout.write(",\n" if number else "\n")
+            sys.stdout.write(json.dumps(dict(zip(header, row, strict=True))))
+        sys.stdout.write("\n]\n")
+    sys.stdout.flush()
+
+
+def result_columns(run: Replay, format: Format) -> list[str]:
+    """CSV leaves out the groups of columns that this replay has no use for."""
+    unused = [
+        *(() if any(map(run.history.has, LABELS)) else LABELS),
+        *(() if _has_estimates(run) or run.player.designs else _OF_DIRECTION),
+        *(() if run.stream.procedure.decides_later else _LATER),
+    ]
+    return [name for name in Result._fields if format is Format.json or name not in unused]
+
+
+def _has_estimates(run: Replay) -> bool:
+    return any(estimate == estimate for estimate in run.player.estimates)
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:.6g}"
+
+
+def result_table(run: Replay) -> Iterator[str]:
+    history, procedure = run.history, run.stream.procedure
+    parts = ["id"]
+    if not history.has("id"):
+        parts = [name for name in ("name", *LABELS) if history.has(name)] or parts
+
+    def labels() -> Iterator[str]:
+        for number, texts in enumerate(zip(*map(history.values, parts), strict=True), 1):
+            yield printable(" / ".join(filter(None, texts)) or str(number) * (parts == ["id"]))
+
+    figures = [
+        *["estimate"] * _has_estimates(run),
+        procedure.evidence.name,
+        *["alpha_t"] * (not procedure.needs_batch),
+        *["decision_level"] * procedure.decides_later,
+    ]
+    digits, width = max(len(str(len(history))), 5), min(max([4, *map(len, labels())]), 40)
+    columns = "".join(f"{{:>{max(len(name), 12)}}}  " for name in figures)
+    line = f"{{:>{digits}}}  {{:{width}}}  {columns}{{}}"
+    yield line.format("index", parts[0] if len(parts) == 1 else "test", *figures, "decision")
+    for test, label in zip(run.results(), labels(), strict=True):
+        numbers = (_figure(getattr(test, name)) for name in figures)
+        yield line.format(test.index, label, *numbers, _decision(test))
+
+
+def _decision(test: Result) -> str:
+    if test.status != "finished":
+        return test.status
+    if test.rejected is None:
+        return "undecided"
+    if test.rejected:
+        return "discovery" if test.verdict == "discovery" else f"discovery: {test.verdict}"
+    return "not rejected" + " so far" * (test.final is False)
+
+
+def in_words(summary: Summary) -> Iterator[str]:
+    rare = ("abandoned", "abstained", "untested")
+    states = ["finished", "running", *(state for state in rare if getattr(summary, state))]
+    counts = ", ".join(f"{getattr(summary, state):,} {state}" for state in states)
+    yield f"Procedure: {summary.procedure}"
+    yield f"Tests: {summary.tests:,} ({counts})"
+    wins, losses, apart = summary.wins, summary.losses, ""
+    if wins or losses:
+        apart = f"{wins:,} win{'s' * (wins != 1)}, {losses:,} loss{'es' * (losses != 1)}"
+        if unknown := summary.discoveries - wins - losses:
+            apart += f", {unknown:,} of unknown direction"
+    yield f"Discoveries: {summary.discoveries:,}{apart and f' ({apart})'}"
+    if summary.undecided:
+        yield f"Undecided: {summary.undecided:,}, until their batches are closed and have ended"
+    yield (
+        f"Wealth: {_figure(summary.wealth)}. FDP estimate: {_figure(summary.fdp_estimate)}. "
+        f"Next level: {_figure(summary.next_alpha_t)}."
+    )
+
+
+def summary_table(summaries: list[Summary]) -> Iterator[str]:
+    def if_any(*names: str) -> tuple[str, ...]:
+        return names * any(getattr(summary, name) for summary in summaries for name in names)
+
+    rare = (n for n in ("undecided", "abandoned", "abstained", "untested") if if_any(n))
+    names = ["tests", "discoveries", *if_any("wins", "losses"), "running", *rare]
+    names += ["wealth", "fdp_estimate", "next_alpha_t"]
+    rows = [["procedure", *names]]
+    for summary in summaries:
+        values = (getattr(summary, name) for name in names)
+        rows.append(
+            [summary.procedure, *(f"{v:,}" if type(v) is int else _figure(v) for v in values)]
+        )
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for name, *cells in rows:
+        yield "  ".join([name.ljust(first), *map(str.rjust, cells, widths)])

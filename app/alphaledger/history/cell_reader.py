@@ -1,0 +1,180 @@
+"""Reads a table's cells into columns, some thousands of rows at a time."""
+
+import json
+from collections.abc import Callable, Container, Iterator, Sequence
+from itertools import islice
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from alphaledger.core import results
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.limits import MAX_NAME, MAX_PROSE, check_metadata, check_text
+from alphaledger.core.options import E_VALUE, LAG, MAX_TESTS, P_VALUE, Option
+from alphaledger.core.settings import START_FIELDS
+from alphaledger.history import headers, words
+from alphaledger.history.cells import CHUNK, TEXT, Array, Cells
+from alphaledger.history.columns import Match
+from alphaledger.history.formulas import unguard, unguard_start
+from alphaledger.history.json_lines import cell_text
+from alphaledger.history.numbers import (
+    MISSING,
+    UNCALCULATED,
+    BadCell,
+    bare,
+    decimal_mark,
+    read_numbers,
+)
+from alphaledger.history.options import ReadOptions
+from alphaledger.history.table import Table, Uncalculated
+from alphaledger.history.times import Times
+
+_TOTALS = (results.N, results.SUCCESSES, results.MEAN, results.VARIANCE)
+_TOTALS_BY_NAME = {option.name: option for option in _TOTALS} | {
+    "sd": Option("sd", "The sample standard deviation of one unit.", ge=0, le=1e50)
+}
+_SCALARS = (P_VALUE, E_VALUE, LAG, results.ESTIMATE, results.STANDARD_ERROR, results.PLANNED_N)
+_NUMBERS = {
+    **{option.name: option for option in (*_SCALARS, *START_FIELDS.values())},
+    **{
+        prefix + name: option
+        for prefix in ("", "control_", "treatment_")
+        for name, option in _TOTALS_BY_NAME.items()
+    },
+    **{
+        name: Option(name, "A count of tests.", "integer", ge=1, le=MAX_TESTS)
+        for name in ("index", "decision_time", "batch_closed_after")
+    },
+    "confidence": Option("confidence", "1 − p, or that as a percentage.", ge=0, le=100),
+}
+TIMES = ("started_at", "finished_at", "deadline", "looked_at")
+
+
+class CellReader:
+    """`asked` holds the columns that the user named."""
+
+    def __init__(
+        self, table: Table, match: Match, asked: Container[str], options: ReadOptions, times: Times
+    ) -> None:
+        self._table, self._match, self._asked, self._times = table, match, asked, times
+        self._places = match.places
+        self._mark = options.decimal and ("." if options.decimal in ("point", ".") else ",")
+        # Exports that have no `calls` date from before text was guarded within a cell too.
+        self._unguard = unguard if "calls" in self._places else unguard_start
+
+    def read(self, advanced: Callable[[], None]) -> Cells:
+        cells = Cells({name: self._table.header[at] for name, at in self._places.items()})
+        parts: dict[str, list[Array]] = {name: [] for name in ("row", *self._places)}
+        for rows, chunk in self._chunks():
+            if not parts["row"] and not self._mark:
+                self._mark = self._shown_mark(chunk)
+            parts["row"].append(np.array(rows, np.int32))
+            for name in [name for name in chunk if name in parts]:
+                try:
+                    parts[name].append(self._column(name, chunk[name], rows, cells.titles[name]))
+                except BadCell as bad:
+                    self._fault(cells, name, bad, rows[bad.offset])
+                    parts[name].append(np.ones(len(rows)))
+                    if name not in cells.titles:
+                        del parts[name]
+            advanced()
+        self._times.finish()
+        if not parts["row"]:
+            if not self._match.export:
+                raise InvalidInput("The file has a header but no tests. Add a row for each test.")
+            return Cells({}, {"row": np.zeros(0, np.int32)})
+        cells.columns = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+        return cells
+
+    def _shown_mark(self, chunk: dict[str, Sequence[Any]]) -> str | None:
+        """The columns that set levels have the first say."""
+        for descriptive in (False, True):
+            names = [
+                n for n in chunk if n in _NUMBERS and (n in headers.DESCRIPTIVE) == descriptive
+            ]
+            sample = (cell_text(cell) for name in names for cell in chunk[name])
+            if mark := decimal_mark(sample, self._table.delimiter):
+                return mark
+        return None
+
+    def _fault(self, cells: Cells, name: str, bad: BadCell, row: int) -> None:
+        """Refuse the file, unless it can do without the column."""
+        title, places = cells.titles[name], self._places
+        spare = name in headers.DESCRIPTIVE and headers.has_evidence(places)
+        spare |= name in ("estimate", "standard_error") and headers.has_arms(places)
+        if spare and name not in self._asked and not self._match.export:
+            cells.notes.append(f"{bad.located(row, title).detail} So that column was not read.")
+            cells.drop(name)
+            return
+        offer = f" Or leave the column out, with {cells.without(name)}."
+        needed = not headers.has_results(places.keys() - {name}) or self._match.export
+        fault = bad.located(row, title, "" if needed else offer)
+        if name not in START_FIELDS:
+            raise fault from None
+        cells.faults.setdefault(name, fault)
+
+    def _chunks(self) -> Iterator[tuple[Sequence[int], dict[str, Sequence[Any]]]]:
+        pick = itemgetter(*self._places.values(), 0)  # The extra place makes it always a tuple.
+        rows = self._table.rows()
+        while chunk := [(number, *pick(cells)) for number, cells in islice(rows, CHUNK)]:
+            numbers, *columns = zip(*chunk, strict=True)
+            yield numbers, dict(zip(self._places, columns, strict=False))
+
+    def _column(self, name: str, raw: Sequence[Any], rows: Sequence[int], title: str) -> Array:
+        table = self._table
+        cells = list(map(cell_text, raw)) if table.json else raw
+        if table.delimiter is None and name != "name" and Uncalculated in map(type, cells):
+            offset = list(map(type, cells)).index(Uncalculated)
+            raise BadCell(UNCALCULATED, cells[offset], offset)
+        if name in _NUMBERS:
+            return read_numbers(cells, _NUMBERS[name], self._mark, table.delimiter)
+        if name in TIMES:
+            return self._times.read(cells, rows, title, name in self._asked)
+        if name == "status":
+            return words.read_statuses(cells)
+        if name in words.SWITCHES:
+            return np.array([word == "true" for word in words.read_choices(cells, name)])
+        return np.array(self._texts(name, raw, cells), TEXT)
+
+    def _texts(self, name: str, raw: Sequence[Any], cells: Sequence[str]) -> list[str | None]:
+        texts: list[str | None]
+        if name in words.CHOICES:
+            return words.read_choices(cells, name)
+        if name == "metadata":
+            return [_metadata(cell, offset) for offset, cell in enumerate(cells)]
+        if name == "calls":  # As ASCII, JSON may hold any text.
+            return [cell.encode("utf-8", "backslashreplace").decode() or None for cell in cells]
+        if not self._match.export:
+            # R writes NA for a missing id. Other words for nothing may well be real labels.
+            texts = [None if text in ("", "NA") else text for text in map(bare, cells)]
+        elif self._table.json:
+            texts = [None if v is None else cell for v, cell in zip(raw, cells, strict=True)]
+        else:
+            texts = list(map(self._unguard, cells))
+        _check(texts, name)
+        return texts
+
+
+def _check(texts: list[str | None], name: str) -> None:
+    limit = MAX_PROSE if name == "reason" else MAX_NAME
+    given = list(filter(None, texts))
+    if max(map(len, given), default=0) <= limit and "".join(given).isprintable():
+        return
+    for offset, text in enumerate(texts):
+        try:
+            check_text(text or "", name, limit)
+        except InvalidInput as error:
+            raise BadCell(f"is refused: {error.detail}", text or "", offset) from None
+
+
+def _metadata(cell: str, offset: int) -> str | None:
+    if not cell or cell.strip().lower() in MISSING:
+        return None
+    try:
+        check_metadata(json.loads(cell))
+    except InvalidInput as error:
+        raise BadCell(f"is refused: {error.detail}", cell, offset) from None
+    except (ValueError, RecursionError):
+        raise BadCell("is not a JSON object. Correct it.", cell, offset) from None
+    return cell

@@ -1,0 +1,111 @@
+"""Which rows are the same test, and the key that each test gets."""
+
+import hashlib
+import re
+
+import numpy as np
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.limits import MAX_NAME
+from alphaledger.history.cells import TEXT, Cells
+from alphaledger.history.headers import LABELS, has_evidence, plain
+from alphaledger.history.terms import listed, option, using
+
+
+def find_experiments(cells: Cells) -> None:
+    """Beside variants or metrics, an id or a name may be that of their experiment."""
+    columns, titles = cells.columns, cells.titles
+    if "experiment" in columns or not columns.keys() & {"variant", "metric"}:
+        return
+    for name in ("id", "name"):
+        if name in columns and (
+            plain(titles[name]).startswith("experiment") or _repeats(cells, name)
+        ):
+            columns["experiment"], titles["experiment"] = columns[name].copy(), titles[name]
+            return
+
+
+def _repeats(cells: Cells, *names: str) -> bool:
+    return bool((cells.firsts(["team", *names]) != np.arange(len(cells))).any())
+
+
+def identifying(cells: Cells) -> list[str]:
+    """The columns that together tell one test from another."""
+    own = [name for name in ("id", "experiment") if name in cells.columns] or ["name"]
+    return [name for name in ("team", *own, "variant", "metric") if name in cells.columns]
+
+
+def settle_keys(cells: Cells, export: bool) -> None:
+    """Refuse or question repeated tests. Labels make a key where no id tells tests apart."""
+    columns = cells.columns
+    if not export:
+        _refuse_totals(cells)
+    has_ids = "id" in columns
+    if has_ids and not _repeats(cells, "id"):
+        return
+    names = ["team", "id"] if export else identifying(cells)
+    if not has_ids and "experiment" not in columns:  # Names are often used again.
+        names = (
+            ["name", *names, "p_value"] if "name" in columns and has_evidence(columns) else names
+        )
+        names = names if "name" in columns else []
+    firsts = cells.firsts(names)
+    if (again := firsts != np.arange(len(cells))).any():
+        at = int(again.argmax())
+        _repeated(cells, int(firsts[at]), at, [name for name in names if name != "team"])
+    elif has_ids or "experiment" in columns:
+        parts = [name for name in ("id", *LABELS) if name in columns]
+        if has_ids and cells.titles.get("experiment") == cells.titles["id"]:
+            parts.remove("experiment")
+        keys = map(_key, zip(*map(cells.values, parts), strict=True))
+        columns["id"] = np.fromiter(keys, object, len(cells)).astype(TEXT)
+        if len(parts) > 1:
+            titles = listed(cells.titles[name] for name in parts)
+            cells.notes.append(f"Each test's id was made from {titles}, joined by slashes.")
+
+
+def _key(parts: tuple[str | None, ...]) -> str | None:
+    """Different parts give different keys."""
+    if parts[0] is None:
+        return None
+    if len(parts) == 1:
+        return parts[0]
+    key = "/".join((part or "").replace("%", "%25").replace("/", "%2F") for part in parts)
+    if len(key) > MAX_NAME:
+        return f"{key[: MAX_NAME - 17]}~{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+    return key
+
+
+def _repeated(cells: Cells, first: int, second: int, names: list[str]) -> None:
+    columns = cells.columns
+    rows = int(columns["row"][first]), int(columns["row"][second])
+    names = list({cells.titles[n]: n for n in names if n in cells.titles}.values())
+    said = (
+        f"Rows {rows[0]} and {rows[1]} have the same {listed(cells.titles[n] for n in names)}: "
+        f"{listed(str(columns[name][second] or '') for name in names)}."
+    )
+    if cells.titles.keys() & {"standard_error", "control_n", "n"}:
+        said += (
+            " If they are looks at one test, give its planned size in a column planned_n, with "
+            f"{option('looks')}, or for every test with {option('planned_n')}."
+        )
+    if "id" not in columns and (has_evidence(columns) or "experiment" not in columns):
+        cells.warnings.append(
+            f"{said} Each row was read as a test of its own. A test that is listed twice, or "
+            "checked until it succeeds, voids the guarantee."
+        )
+        return
+    fix = f"Give each test its own id, or name what tells them apart, as with {using('variant')}"
+    if "id" in columns:
+        fix += f", or read the ids as names with {using('name', cells.titles['id'])}"
+    raise InvalidInput(f"{said} {fix}.", row=rows[1], column="id")
+
+
+def _refuse_totals(cells: Cells) -> None:
+    """A spreadsheet's last row of sums could pass for a test."""
+    name = next((name for name in ("id", "name", "experiment") if name in cells.columns), None)
+    if name and len(cells):
+        label, rows = cells.columns[name][-1] or "", cells.columns["row"]
+        if re.fullmatch(r"((grand )?totals?|sum|average):?", label, re.IGNORECASE):
+            fix = f"{label!r} looks like a summary, not a test. Delete the row, or rename the test."
+            cells.refuse(rows == rows[-1], name, fix)

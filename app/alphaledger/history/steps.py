@@ -1,0 +1,166 @@
+"""A file's tests in start order, and the calls that would have made them."""
+
+import json
+from collections.abc import Iterator, Mapping
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.settings import START_FIELDS, procedure_named
+from alphaledger.core.steps import CorrectStep, EndStep, StartStep, Step
+from alphaledger.history import account, outcomes, timeline
+from alphaledger.history.calls import read_calls
+from alphaledger.history.cells import Array, Cells
+from alphaledger.history.headers import ARMS, LABELS
+from alphaledger.history.looks import Looks
+from alphaledger.history.ordering import how_sorted
+from alphaledger.history.terms import option, using
+
+
+class History:
+    """`understood` says which column meant what, and gives the order. `notes` tell what was
+    assumed or skipped. `columns` has the file's title for each of our columns."""
+
+    def __init__(self, cells: Cells, looks: Looks | None = None, accept_sorted: bool = False):
+        self._cells, self._looks = cells, looks
+        self.notes, self.columns = cells.notes, cells.titles
+        by = timeline.put_in_order(cells)
+        self._ended, self._end_positions = timeline.ends(cells)
+        self._closes, self._calls = timeline.closes(cells), read_calls(cells)
+        self.corrected = {c.step[1] for c in self._calls if isinstance(c.step, CorrectStep)}
+        if looks:
+            looks.placed(cells, self._end_positions)  # Refuse now what it would refuse later.
+        self.understood = ["The history is empty."]
+        if len(self):
+            self.understood = [account.columns_read(cells), account.order_used(cells, by)]
+        self._sorted: dict[bool, str | None] = {}
+        # An export's order is that of the ledger, so it was accepted once already.
+        self._accepted, self._accepting = accept_sorted or by == "index", option("accept_sorted")
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def values(self, name: str) -> Iterator[Any]:
+        """One of our columns in start order, with None for what is missing."""
+        return self._cells.values(name)
+
+    def has(self, name: str) -> bool:
+        """Whether any test has a value in this column."""
+        return name in self._cells.columns and any(v is not None for v in self.values(name))
+
+    def sorted_warning(self, procedure: str) -> str | None:
+        """Why the procedure's guarantee is void, if the order follows the results."""
+        by_batch = procedure_named(procedure).needs_batch
+        if by_batch not in self._sorted:
+            self._sorted[by_batch] = how_sorted(self._cells, by_batch)
+        return (how := self._sorted[by_batch]) and (
+            f"The tests are sorted by {how}. An order that follows the results voids the "
+            "guarantee. Put the rows in the order that the tests started, or give each its own "
+            "start time."
+        )
+
+    def check_order(self, procedure: str) -> None:
+        """Refuse an order that voids the guarantee, unless the user has accepted it."""
+        if not self._accepted and (warning := self.sorted_warning(procedure)):
+            raise InvalidInput(
+                f"{warning} Or import it as it is, with {self._accepting}.", field="accept_sorted"
+            )
+
+    def warnings(self, procedure: str | None = None) -> list[str]:
+        """What could void the guarantee. With a procedure, the order is among them."""
+        return [
+            *filter(None, [procedure and self.sorted_warning(procedure)]),
+            *self._cells.warnings,
+        ]
+
+    def remarks(self, settings: Mapping[str, Any]) -> Iterator[str]:
+        """Notes that depend on the stream's settings."""
+        procedure = procedure_named(settings["procedure"])
+        for name, field in START_FIELDS.items():
+            if field not in procedure.start_fields and self.has(name):
+                yield f"{procedure.name} does not read the column {name}."
+        held = self.has("dataset") or (settings.get("overlapping_batches") and self.has("batch"))
+        if procedure.needs_batch and "batch_closed_after" not in self.columns:
+            yield "The end of the file closed the last batch, so that it could be decided."
+        elif held and not self.has("batch_closed_after"):
+            yield (
+                "The file has no batch_closed_after, so every dataset or overlapping batch stayed "
+                "open, and none of its tests was released."
+            )
+
+    def steps(self, procedure: str | None = None) -> Iterator[Step]:
+        """The calls that would have made this history, in order.
+
+        Naming the procedure leaves out what only others read, so that a column which happens to
+        be called `effect_size` does no harm.
+        """
+        fields, evidence, cells = list(START_FIELDS), "p_value", self._cells
+        closes = self._closes
+        if procedure is not None:
+            kind = procedure_named(procedure)
+            fields, evidence = [option.name for option in kind.start_fields], kind.evidence.name
+            closes = self._every_close(procedure) if kind.needs_batch else closes
+        for name in fields:
+            if name in cells.faults:
+                raise cells.faults[name]
+        starts = self._start_steps([name for name in fields if self.has(name)])
+        early = [(call.after, call.step) for call in self._calls if not call.late]
+        late = [(call.after, call.step) for call in self._calls if call.late]
+        # Each source of steps, with the count of tests started by each. Ties go to the earlier.
+        sources: list[tuple[Array, Iterator[Step]]] = [
+            (np.arange(1, len(self) + 1), starts),
+            *([self._looks.placed(cells, self._end_positions)] if self._looks else []),
+            (self._end_positions[self._ended], self._end_steps(evidence)),
+            *(
+                (np.array([at for at, _ in steps]), (step for _, step in steps))
+                for steps in (early, closes, late)
+            ),
+        ]
+        turns = np.concatenate([8 * at.astype(np.int64) + k for k, (at, _) in enumerate(sources)])
+        turns.sort()
+        steps = [steps for _, steps in sources]
+        return map(next, map(steps.__getitem__, (turns % 8).astype(np.uint8).tobytes()))
+
+    def _every_close(self, procedure: str) -> list[timeline.Close]:
+        """A batch is decided only once it is closed, so the file's end closes those left open."""
+        if len(self) and not (self.has("batch") or self.has("dataset")):
+            raise InvalidInput(
+                f"{procedure} decides a batch of tests together, and the file has no batches. "
+                f"Name the column that groups the tests with {using('batch')}.",
+                field="columns",
+            )
+        if "batch_closed_after" in self.columns:
+            return self._closes
+        tests = zip(*map(self.values, ("row", "team", "batch", "dataset")), strict=True)
+        last = {step[1:]: step for test in tests if (step := timeline.close_of(*test))}
+        return [(len(self), step) for step in last.values()]
+
+    def _start_steps(self, fields: list[str]) -> Iterator[StartStep]:
+        of = self.values
+        own: Iterator[dict[str, float] | None] = repeat(None)
+        if fields:
+            own = (
+                {name: v for name, v in zip(fields, values, strict=True) if v is not None} or None
+                for values in zip(*map(of, fields), strict=True)
+            )
+        teams = (team or "" for team in of("team"))
+        metadata = (text and json.loads(text) for text in of("metadata"))
+        labels = (of("row"), of("id"), of("name"), teams, of("lag"), of("batch"), own, metadata)
+        rest = ("started_at", "deadline", *LABELS, "alternative", "better", "planned_n", "dataset")
+        own_batch = map(bool, of("own_batch"))
+        return map(StartStep._make, zip(*labels, *map(of, rest), own_batch, strict=False))
+
+    def _end_steps(self, evidence: str) -> Iterator[EndStep]:
+        names = ("row", *outcomes.EVIDENCE, "reason", "finished_at", "estimate", "standard_error")
+        columns = (self._cells.values(name, self._ended) for name in names)
+        arms = (outcomes.arm_totals(self._cells, arm, self._ended) for arm in ARMS)
+        facts = zip(map(int, self._ended), *columns, *arms, strict=True)
+        for test, row, p, e, reason, time, estimate, error, control, treatment in facts:
+            if p is None and e is None and error is None and control is None:
+                yield EndStep(row, test + 1, None, None, reason, time)
+                continue
+            if p is not None and e is not None:
+                p, e = (p, None) if evidence == "p_value" else (None, e)
+            yield EndStep(row, test + 1, p, e, None, time, estimate, error, control, treatment)

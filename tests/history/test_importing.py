@@ -1,0 +1,190 @@
+"""Imports over HTTP: their advice and progress, and live streams through export and back."""
+
+import json
+import random
+
+import pytest
+
+from alphaledger.api import uploads
+from alphaledger.history.replay import replay
+from tests.history.files import DATA, read
+from tests.history.test_results import LOOKS
+from tests.reference import close_to
+
+on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+
+
+def upload(api, content, name="past", **query):
+    headers = {"Content-Type": "application/octet-stream"}
+    return api.post(f"/streams/{name}/import", content=content, params=query, headers=headers)
+
+
+@on_sqlite
+def test_a_sorted_file_is_refused_until_accepted(api):
+    content = (DATA / "sorted-by-p.csv").read_bytes()
+    refusal = upload(api, content, create="{}").json()
+    assert (refusal["status"], refusal["field"]) == (422, "accept_sorted")
+    assert "accept_sorted=true" in refusal["detail"]
+    assert api.get("/streams/past").status_code == 404
+    answer = upload(api, content, create="{}", accept_sorted=True).json()
+    assert "sorted" in answer["warnings"][0]
+    assert answer["columns"] == {"id": "id", "p_value": "p_value"}
+
+
+@on_sqlite
+def test_progress_ends_with_the_result_or_the_problem_and_the_work_is_done_once(api, monkeypatch):
+    made, steps = [], uploads.History.steps
+    monkeypatch.setattr(uploads.History, "steps", lambda *given: made.append(1) or steps(*given))
+
+    def lines(content):
+        answer = upload(api, content, create='{"procedure": "lond"}', progress=True)
+        return [json.loads(line) for line in answer.text.splitlines()]
+
+    assert lines("p\n7\n")[-1]["problem"]["row"] == 2
+    *before, last = lines("p\n" + "1\n" * 3000)
+    assert (last["result"]["counts"]["started"], made) == (3000, [1])
+    assert {tuple(line["progress"]) for line in before} == {("stage", "done", "total")}
+
+
+@on_sqlite
+@pytest.mark.parametrize("create", ["[]", "{", '{"alpha": 7}', '{"self": 1}', '{"a": NaN}'])
+def test_bad_settings(api, create):
+    assert upload(api, "p\n1\n", create=create).status_code == 422
+
+
+@on_sqlite
+def test_looks_import_as_they_replay(api):
+    upload(api, LOOKS, create='{"procedure": "saffron-steady"}').raise_for_status()
+    stored = api.get("/streams/past/tests").json()["items"]
+    replayed = replay(read(LOOKS), {"procedure": "saffron-steady"}).results()
+    names = ("alpha_t", "p_value", "verdict", "status")
+    assert [[t[n] for n in names] for t in stored] == [
+        [getattr(t, n) for n in names] for t in replayed
+    ]
+    assert [test["looks"] for test in stored] == [2, 2, 1]
+
+
+@on_sqlite
+def test_a_test_with_very_many_looks_comes_back(api):
+    rows = (
+        f"{1000 + n},0.123456789012,4.123456789012,{1000 + n},0.123456789013,4.1"
+        for n in range(1000)
+    )
+    header = "control_n,control_mean,control_variance,treatment_n,treatment_mean,treatment_variance"
+    upload(api, "\n".join([header, *rows]), create="{}", planned_n=9000).raise_for_status()
+    for format in ("csv", "jsonl"):
+        exported = api.get("/streams/past/export", params={"format": format}).content
+        assert len(exported) > 131_072
+        assert sum(1 for _ in read(exported).steps()) == 1001
+
+
+def a_result(draw, evidence):
+    z = draw.choice([0, 0, 6, -6, 2]) + draw.gauss(0, 1)
+    given = {"p_value": draw.random() ** 9} if evidence == "p_value" else {"e_value": 9 ** abs(z)}
+    return draw.choice(
+        [
+            given,
+            given | {"estimate": z},
+            {"estimate": z, "standard_error": 1},
+            {"control": {"n": 900, "successes": 200}, "treatment": {"n": 900, "successes": int(200 + 12 * z)}},
+            {"control": {"n": 50, "mean": 0, "variance": 25}, "treatment": {"n": 50, "mean": z, "variance": 25}},
+        ]
+    )  # fmt: skip
+
+
+def live_a_while(api, settings, draw):
+    """Calls of every kind, in no order. Many are refused, and change nothing."""
+    api.post("/streams", json={"name": "live", **settings}).raise_for_status()
+    procedure, tests = settings["procedure"], []
+    evidence = "e_value" if procedure.startswith("e-") else "p_value"
+    for turn in range(150):
+        call = draw.choice(
+            ["start"] * 3 + ["finish", "looks"] * 3 + ["correct", "correct", "other"]
+        )
+        if call == "start" or not tests:
+            groups = [{"batch": f"b{turn // 20}"}, {"dataset": f"d{turn // 30}"}, {}]
+            body = {
+                **draw.choice(
+                    [{}] if "toad" in procedure else groups[: 3 - ("batch" in procedure)]
+                ),
+                **draw.choice([{}, {"planned_n": 2000}]),
+                **draw.choice([{}, {"alternative": "less"}, {"better": "lower"}]),
+                **({"weight": draw.choice([0.25, 1, 3])} if "steady" in procedure else {}),
+                **({"window": draw.choice([None, 0, 9])} if "toad" in procedure else {}),
+                **{
+                    "experiment": f"=e{turn // 9}",
+                    "variant": "B;=1",
+                    "metric": draw.choice([None, "m"]),
+                },
+            }
+            if (answer := api.post("/streams/live/tests", json=body)).is_success:
+                tests.append(answer.json()["id"])
+            continue
+        route, body = f"/tests/{draw.choice(tests[-7:])}/{call}", a_result(draw, evidence)
+        if call == "looks":
+            body = {"estimate": draw.gauss(0, 3), "standard_error": 1, "n": 100 + 20 * turn}
+            body["final"] = draw.random() < 0.3
+        elif call == "correct":
+            body = {"reason": "a typo", **draw.choice([body, body, {"withdraw": True}])}
+        elif call == "other":
+            route, body = draw.choice(
+                [
+                    (route.replace(call, "abandon"), {}),
+                    ("/streams/live/batches/close", {"batch": f"b{turn // 20}"}),
+                    *[
+                        (
+                            "/streams/live/batches/close",
+                            {"dataset": f"d{draw.randint(0, turn // 30)}"},
+                        )
+                    ]
+                    * 2,
+                ]
+            )
+        assert api.post(route, json=body).status_code < 500
+
+
+SAME = ("alpha_t", "status", "p_value", "e_value", "rejected", "verdict", "estimate", "experiment")
+SAME += ("variant", "metric", "decision_level")
+STORED = (
+    *SAME,
+    "interval",
+    "looks",
+    "sequential_p_value",
+    "corrections",
+    "final",
+    "dataset",
+    "batch",
+)
+STREAMS = [
+    {"procedure": "saffron-steady"},
+    {"procedure": "lord", "lag": 2},
+    {"procedure": "e-lond"},
+    {"procedure": "batch-bh"},
+    {"procedure": "toad", "window": 4},
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", STREAMS, ids=lambda settings: settings["procedure"])
+def test_a_live_stream_comes_back_the_same(api, settings, seed=1):
+    def facts(name):
+        stream = api.get(f"/streams/{name}").json()
+        tests = api.get(f"/streams/{name}/tests", params={"limit": 1000}).json()["items"]
+        whole = [stream[n] for n in ("counts", "next_alpha_t", "overpaid_corrections", "guarantee")]
+        return [{name: test.get(name) for name in STORED} for test in tests], whole
+
+    live_a_while(api, settings, random.Random(seed))
+    tests, whole = facts("live")
+    assert all(any(test[name] for test in tests) for name in ("looks", "corrections", "rejected"))
+    for format in ("csv", "jsonl"):
+        exported = api.get("/streams/live/export", params={"format": format}).content
+        answer = upload(api, exported, format, create=json.dumps(settings))
+        assert answer.is_success, answer.text
+        assert facts(format) == (tests, whole)
+        run = replay(read(exported), settings)
+        for result, test in zip(run.results(), tests, strict=True):
+            if result.decision_level is None:  # The service also shows a level that is unchanged.
+                result = result._replace(decision_level=test["decision_level"])
+            assert [getattr(result, name) for name in SAME] == [test[name] for name in SAME]
+        assert [run.summary.next_alpha_t] == close_to([whole[1]])
+        assert run.guarantee == whole[3]
