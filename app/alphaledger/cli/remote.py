@@ -2,9 +2,10 @@
 
 import typer
 
-from alphaledger.cli import streams, tests, transfer
+from alphaledger.cli import streams, sync, tests, transfer
 
 app = typer.Typer()
 app.add_typer(streams.app, name="stream")
 app.add_typer(tests.app, name="test")
+app.add_typer(sync.app, name="sync")
 app.add_typer(transfer.app)

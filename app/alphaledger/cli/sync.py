@@ -1,0 +1,99 @@
+"""`alphaledger sync …`."""
+
+import os
+import time
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from alphaledger.cli.answers import connect
+from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
+from alphaledger.cli.terminal import one_line, printable
+from alphaledger.core.errors import AlphaledgerError, InvalidInput, Unavailable
+from alphaledger.core.results import MAX_UNITS
+
+app = typer.Typer(help="Keep a stream in step with an A/B platform.", no_args_is_help=True)
+
+_KEY = "GROWTHBOOK_API_KEY"
+_DAY = 86_400
+
+
+@app.command()
+def growthbook(
+    stream: Annotated[str, typer.Option(help="The stream to fill. It must exist.")],
+    growthbook_url: Annotated[
+        str, typer.Option(envvar="GROWTHBOOK_API_URL", help="The host of GrowthBook's API.")
+    ] = "https://api.growthbook.io/api",
+    project: Annotated[
+        list[str] | None, typer.Option(help="Only experiments in this project, by id. Repeatable.")
+    ] = None,
+    tag: Annotated[
+        list[str] | None, typer.Option(help="Only experiments with this tag. Repeatable.")
+    ] = None,
+    team: Annotated[str | None, typer.Option(help="The team; your token's by default.")] = None,
+    planned_n: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=MAX_UNITS,
+            help="Make every new test sequential, tuned for this many users in both arms. Give it "
+            "if your teams stop experiments early.",
+        ),
+    ] = None,
+    history: Annotated[
+        bool,
+        typer.Option(
+            help="On the first pass, import all the experiments that have stopped. --no-history "
+            "takes none of them."
+        ),
+    ] = True,
+    write_back: Annotated[
+        bool, typer.Option("--write-back", help="Show levels and verdicts in GrowthBook.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what would be done, and change nothing.")
+    ] = False,
+    interval: Annotated[
+        int | None,
+        typer.Option(min=1, max=30 * _DAY, help="Keep going, with these seconds between passes."),
+    ] = None,
+    wait: Annotated[
+        int, typer.Option(min=0, max=_DAY, help="Seconds that a pass waits for final analyses.")
+    ] = 60,
+    url: ServerUrl = DEFAULT_SERVER,
+    token: Token = None,
+) -> None:
+    """Start tests for GrowthBook's running experiments, and end those of stopped ones.
+
+    Its key is read from GROWTHBOOK_API_KEY. It is safe to kill this, or to run it twice.
+    """
+    from alphaledger.growthbook.api import GrowthBook
+    from alphaledger.growthbook.report import Report
+    from alphaledger.growthbook.selection import Filter
+    from alphaledger.growthbook.sync import Options, sync
+
+    if not (key := os.environ.get(_KEY, "").strip()):
+        raise InvalidInput(f"Put a secret key for GrowthBook's API in the variable {_KEY}.")
+    wanted = Filter(project or (), tag or ())
+    options = Options(stream, wanted, team, planned_n, history, write_back, wait)
+    with connect(url, token) as client, closing(GrowthBook(growthbook_url, key)) as source:
+        has_worked = False
+        while True:
+            report = Report(lambda text: typer.echo(printable(text)), _warn, dry_run)
+            try:
+                sync(client, source, options, report)
+                typer.echo(report.summary())
+                has_worked = True
+            except AlphaledgerError as problem:
+                # An outage may pass. So may anything else, once the settings have proved right.
+                if interval is None or not (has_worked or isinstance(problem, Unavailable)):
+                    raise
+                _warn(f"This pass stopped short. {problem.detail}")
+            if interval is None:
+                raise typer.Exit(1 if report.problems else 0)
+            time.sleep(interval)
+
+
+def _warn(text: str) -> None:
+    typer.echo(f"Warning: {one_line(text)}", err=True)

@@ -1,0 +1,95 @@
+"""Getting results that cover the whole of an ended trial.
+
+Stopping an experiment does not refresh its results, so the newest may be hours or weeks old.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from alphaledger.growthbook.api import Declined, GrowthBook
+from alphaledger.growthbook.shapes import Results
+from alphaledger.growthbook.trials import Trial, trials_of
+
+_LONGEST_PAUSE = 10  # Seconds between polls, which count towards the rate limit.
+
+
+class Missing(NamedTuple):
+    """Why a trial has no final results. `failed` if waiting alone will not bring them."""
+
+    reason: str
+    failed: bool = False
+    for_good: bool = False
+
+
+_CHANGED = Missing("it was edited while its results were read")
+_STALE = Missing("its results are older than its end, and need a new analysis")
+_UNDER_WAY = Missing("its final analysis is still running")
+_REPLACED = Missing("a new split replaced it before any final analysis", True, for_good=True)
+
+
+def final_results(
+    growthbook: GrowthBook, trials: Iterable[Trial], wait: float | None
+) -> dict[Trial, Results | Missing]:
+    """Ask for the analyses that are needed, and `wait` some seconds for them. None asks for none.
+
+    One that is still running then is found by a later pass.
+    """
+    found: dict[Trial, Results | Missing] = {}
+    asked: dict[Trial, str] = {}
+    for trial in trials:
+        found[trial] = _newest(growthbook, trial)
+        if found[trial] is _STALE and trial.replaced:  # Only a last phase can be analysed again.
+            found[trial] = _REPLACED
+        elif found[trial] is _STALE and wait is not None:
+            try:
+                asked[trial] = growthbook.analyse(trial.experiment.id).id
+            except Declined as refusal:
+                found[trial] = _refused(refusal)
+    left, pause = wait or 0, 0.5
+    while True:
+        for trial, snapshot in list(asked.items()):
+            found[trial] = _polled(growthbook, trial, snapshot)
+            if found[trial] is not _UNDER_WAY:
+                del asked[trial]
+        if not asked or left <= 0:
+            return found
+        growthbook.pause(min(pause, left))
+        left, pause = left - pause, min(2 * pause, _LONGEST_PAUSE)
+
+
+def _polled(growthbook: GrowthBook, trial: Trial, snapshot: str) -> Results | Missing:
+    try:
+        status = growthbook.snapshot(snapshot).status
+    except Declined as refusal:
+        return _refused(refusal)
+    if status == "error":
+        return Missing("its final analysis failed in GrowthBook", failed=True)
+    if status != "success":
+        return _UNDER_WAY
+    newest = _newest(growthbook, trial, snapshot)
+    return Missing("its final analysis gave no results", True) if newest is _STALE else newest
+
+
+def _newest(growthbook: GrowthBook, trial: Trial, asked: str | None = None) -> Results | Missing:
+    try:
+        answer = growthbook.results(trial.experiment.id, trial.phase)
+    except Declined as refusal:
+        return _refused(refusal)
+    if answer is None:
+        return _STALE
+    results, phase = answer.result, trial.experiment.phases[trial.phase]
+    if results.date_start not in (None, phase.date_started):
+        return _CHANGED
+    if answer.experiment and answer.experiment.phases:
+        now = [(t.seed, t.phase, t.ended) for t in trials_of(answer.experiment)]
+        if (trial.seed, trial.phase, trial.ended) not in now:
+            return _CHANGED
+    # Their `dateEnd` is no guide: it copies the phase's, however old they are.
+    fresh = trial.ended is not None and results.date_updated >= trial.ended
+    return results if fresh or results.id == asked else _STALE
+
+
+def _refused(refusal: Declined) -> Missing:
+    if refusal.for_rights:  # That is no fault of the experiment's, so it must not end it.
+        return Missing(f"the key may not analyse it ({refusal}). Refresh its results by hand")
+    return Missing(f"it cannot be analysed ({refusal})", failed=True)

@@ -1,0 +1,172 @@
+"""GrowthBook's REST API: its paging, its rate limit, and its way of saying "no such thing"."""
+
+import json
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import httpx
+from pydantic import ValidationError
+
+from alphaledger.client.attempts import retry_after
+from alphaledger.client.calls import path
+from alphaledger.client.network import connection, proxy_for, web_address
+from alphaledger.core.errors import InvalidInput, Unauthenticated, Unavailable
+from alphaledger.growthbook import shapes
+from alphaledger.growthbook.shapes import Experiment, Metric
+
+S = TypeVar("S", bound=shapes.Shape)
+
+_PAGE = 100  # The most that it gives.
+_RETRIES = 4  # After no answer, or a 5xx.
+_RATE_WAITS = 10
+_RATE_WINDOW = 60  # Seconds.
+_LISTINGS = 3
+_FACT_METRICS, _METRICS = ("/v1/fact-metrics/{}", "factMetric"), ("/v1/metrics/{}", "metric")
+
+
+class Declined(Exception):
+    """GrowthBook refused one call. It answers 400 for anything that is missing, too."""
+
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(f"GrowthBook answered {status}: {message}")
+        self.for_rights = status == 403
+
+
+class GrowthBook:
+    """`pause` is how it waits. `url` is the API's host, with or without /api."""
+
+    def __init__(self, url: str, key: str, pause: Callable[[float], None] = time.sleep) -> None:
+        address = web_address(url.rstrip("/").removesuffix("/v1").removesuffix("/api") + "/api")
+        if address is None:
+            raise InvalidInput("GrowthBook's URL must look like https://HOST or https://HOST/api.")
+        transport = httpx.HTTPTransport(proxy=proxy_for(address))
+        self._http = httpx.Client(**connection(str(address), key), timeout=60, transport=transport)
+        self._where = f"{address.scheme}://{address.netloc.decode()}"  # Without any password.
+        self.pause = pause
+
+    def close(self) -> None:
+        self._http.close()
+
+    def experiments(self) -> list[Experiment]:
+        """All of them, unfiltered: one that is edited out of a filter must still be ended."""
+        for _ in range(_LISTINGS):
+            pages = self._pages()
+            if len({page.total for page in pages}) == 1:  # Else a deletion may have hidden one.
+                return list({e.id: e for page in pages for e in page.experiments}.values())
+        raise Unavailable("GrowthBook's list of experiments kept changing as it was read.")
+
+    def _pages(self) -> list[shapes.ExperimentPage]:
+        pages, offset = [], 0
+        while True:
+            try:
+                answer = self._call("GET", "/v1/experiments", {"limit": _PAGE, "offset": offset})
+            except Declined as refusal:
+                raise InvalidInput(
+                    f"The experiments at {self._where} cannot be listed ({refusal}). Check that "
+                    "this is the API's host, and that the key may read."
+                ) from None
+            pages.append(page := self._read(shapes.ExperimentPage, answer))
+            if not page.has_more:
+                return pages
+            following = page.next_offset or offset + len(page.experiments)
+            if following <= offset:
+                raise Unavailable("GrowthBook promises more experiments, but gives no next page.")
+            offset = following
+
+    def experiment(self, id: str) -> Experiment:
+        answer = self._call("GET", path("/v1/experiments/{}", id))
+        return self._read(Experiment, answer, "experiment")
+
+    def update(self, id: str, changes: dict[str, Any]) -> None:
+        self._call("POST", path("/v1/experiments/{}", id), body=changes)
+
+    def metric(self, id: str) -> Metric | None:
+        """None if it is gone, or hidden from this key."""
+        facts_first = id.startswith("fact__")
+        for where, member in (_FACT_METRICS, _METRICS)[:: 1 if facts_first else -1]:
+            with suppress(Declined):
+                return self._read(Metric, self._call("GET", path(where, id)), member)
+        return None
+
+    def metric_group(self, id: str) -> list[str]:
+        answer = self._call("GET", path("/v1/metric-groups/{}", id))
+        return self._read(shapes.MetricGroup, answer, "metricGroup").metrics
+
+    def results(self, id: str, phase: int) -> shapes.ResultsAnswer | None:
+        """A phase's newest analysis, if it has any."""
+        try:
+            answer = self._call("GET", path("/v1/experiments/{}/results", id), {"phase": phase})
+        except Declined as refusal:
+            if refusal.for_rights:
+                raise
+            return None
+        return self._read(shapes.ResultsAnswer, answer)
+
+    def analyse(self, id: str) -> shapes.Snapshot:
+        """Start an analysis of the experiment's last phase."""
+        answer = self._call("POST", path("/v1/experiments/{}/snapshot", id), body={})
+        return self._read(shapes.Snapshot, answer, "snapshot")
+
+    def snapshot(self, id: str) -> shapes.Snapshot:
+        answer = self._call("GET", path("/v1/snapshots/{}", id))
+        return self._read(shapes.Snapshot, answer, "snapshot")
+
+    def _call(
+        self, method: str, where: str, query: dict[str, int] | None = None, body: Any = None
+    ) -> Any:
+        """Every call made here is safe to repeat."""
+        content = None if body is None else json.dumps(body)
+        headers = {"Content-Type": "application/json"} if content else {}
+        failures = waits = 0
+        while True:
+            try:
+                got = self._http.request(
+                    method, where, params=query, content=content, headers=headers
+                )
+                cause = f"HTTP {got.status_code}"
+            except httpx.RequestError as error:
+                got, cause = None, str(error) or type(error).__name__
+            if got is not None and got.status_code != 429 and got.status_code < 500:
+                return self._content(got)
+            if got is not None and got.status_code == 429 and (waits := waits + 1) <= _RATE_WAITS:
+                self.pause(_until_reset(got))
+            elif waits <= _RATE_WAITS and (failures := failures + 1) <= _RETRIES:
+                self.pause(2**failures / 4)
+            else:
+                raise Unavailable(f"No answer from GrowthBook at {self._where} ({cause}).")
+
+    def _content(self, got: httpx.Response) -> Any:
+        try:
+            content = got.json()
+        except (ValueError, RecursionError):
+            content = None
+        if got.status_code == 401:
+            raise Unauthenticated("GrowthBook refused the key. Check GROWTHBOOK_API_KEY.")
+        if not got.is_success:
+            message = content.get("message") if isinstance(content, dict) else None
+            raise Declined(got.status_code, f"{message or got.reason_phrase!s:.300}".rstrip("."))
+        return content
+
+    def _read(self, shape: type[S], answer: Any, member: str | None = None) -> S:
+        try:
+            return shape.model_validate(
+                answer.get(member) if member and isinstance(answer, dict) else answer
+            )
+        except ValidationError as error:
+            first = error.errors()[0]
+            place = ".".join(map(str, first["loc"])) or member or "the answer"
+            raise Unavailable(
+                f"What {self._where} sent is not as GrowthBook's API describes ({place}: "
+                f"{first['msg']}). Check that this is the API's host, not the app's."
+            ) from None
+
+
+def _until_reset(refusal: httpx.Response) -> float:
+    reset = refusal.headers.get("ratelimit-reset", "")
+    if "retry-after" in refusal.headers:
+        asked = retry_after(refusal)
+    else:
+        asked = float(reset) if reset.isdecimal() else _RATE_WINDOW
+    return min(max(asked, 0.5), 2 * _RATE_WINDOW)

@@ -1,0 +1,151 @@
+"""What a trial's final results mean for each of its tests.
+
+GrowthBook's p-value is used only where nothing else will do. It is 0 for the baseline, under the
+Bayesian engine and for a missing metric, as well as for an overwhelming result; it may or may not
+be sequential; and as a test of relative lift it is too small for a fall in a small sample.
+"""
+
+import math
+from statistics import NormalDist
+from typing import Any, Literal, NamedTuple
+
+from alphaledger.core import mixture
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.findings import Finding, judge
+from alphaledger.core.looks import judge_look
+from alphaledger.core.results import Design, parse_look, parse_result
+from alphaledger.growthbook.shapes import Analysis, Experiment, Overall, Results
+from alphaledger.growthbook.trials import Origin
+
+SRM_ALARM = 0.001  # GrowthBook's default, for its check that the arms have the sizes assigned.
+_SMALLEST_P = 1e-15  # Below about this, its arithmetic gives 0.
+_SAME_Z = 0.01  # Estimates that are this many standard errors apart are the same but for rounding.
+
+
+class Ending(NamedTuple):
+    """One of the client's methods, and its keywords."""
+
+    method: Literal["finish", "look", "abandon"]
+    keywords: dict[str, Any]
+
+
+class _Arm(NamedTuple):
+    n: int
+    figures: Analysis
+
+
+def abandoned(reason: str) -> Ending:
+    return Ending("abandon", {"reason": f"GrowthBook: {reason.removesuffix('.')}."})
+
+
+def ending(origin: Origin, experiment: Experiment, results: Results, evidence: str) -> Ending:
+    """`evidence` is what the stream's procedure takes: p_value or e_value."""
+    try:
+        control, treatment = _arms(origin, results)
+        difference = treatment.figures.mean - control.figures.mean
+        if origin.metric_kind == "quantile":
+            totals = _from_p_value(treatment.figures)
+        else:
+            adjusted = experiment.settings.regression_adjustment_enabled
+            totals = _from_summaries(origin, control, treatment, adjusted)
+        if origin.planned_n is not None and "estimate" in totals:
+            totals["n"] = control.n + treatment.n
+        finding = _judged(totals, origin.planned_n, evidence)
+    except InvalidInput as fault:
+        return abandoned(fault.detail.partition(". ")[0])  # Its remedy is for a running test.
+    except ArithmeticError:
+        return abandoned("the metric's figures are out of range")
+    if not origin.judged_by_service:
+        estimate = {"estimate": difference} if origin.metric_kind else {}
+        return Ending("finish", {evidence: getattr(finding, evidence), **estimate})
+    if origin.planned_n is None:
+        return Ending("finish", totals)
+    return Ending("look", totals | {"final": True})
+
+
+def _judged(totals: dict[str, Any], planned_n: int | None, evidence: str) -> Finding:
+    """This refuses whatever the service would, so that no ending can be stuck."""
+    if planned_n is None:
+        return judge(parse_result(totals), Design(), None, evidence)
+    design = Design(planned_n=planned_n)
+    return judge_look(parse_look(totals), design, mixture.USUAL_LEVEL, evidence).finding
+
+
+def _overall(results: Results) -> Overall:
+    wholes = [part for part in results.results if part.dimension in ("", "All")]
+    if len(results.results) != 1 and len(wholes) != 1:
+        raise InvalidInput("the analysis has no results for all users together")
+    overall = (wholes or results.results)[0]
+    if overall.srm is not None and not overall.srm >= SRM_ALARM:
+        raise InvalidInput(f"the sample ratio check failed (p = {overall.srm:.2g})")
+    return overall
+
+
+def _arms(origin: Origin, results: Results) -> tuple[_Arm, _Arm]:
+    metrics = {metric.metric_id: metric.variations for metric in _overall(results).metrics}
+    if not (variations := metrics.get(origin.metric)):
+        raise InvalidInput("the metric is not in the results")
+    if variations[0].variation_id != origin.baseline:
+        raise InvalidInput("the baseline is no longer the one that the test began with")
+    arms = {}
+    for arm in variations:
+        figures = arm.analyses[0] if arm.analyses else Analysis()
+        users, counted = arm.users or 0, figures.denominator
+        # A ratio's denominator is a sum, and its deviation is per user. Any other metric's is
+        # the users that it counts, who may be fewer than all.
+        n = users if origin.metric_kind == "ratio" else min(users or counted, counted)
+        if counted > 0 and 1 <= n < math.inf and math.isfinite(figures.mean):
+            arms[arm.variation_id] = _Arm(round(n), figures)
+    if not arms.keys() >= {origin.baseline, origin.variation}:
+        raise InvalidInput("the metric has no data for the variation or its baseline")
+    return arms[origin.baseline], arms[origin.variation]
+
+
+def _from_summaries(
+    origin: Origin, control: _Arm, treatment: _Arm, adjusted: bool
+) -> dict[str, Any]:
+    arms = {"control": control, "treatment": treatment}
+    if all(_counts_users(arm, origin.metric_kind) for arm in arms.values()):
+        return {name: {"n": n, "successes": round(of.numerator)} for name, (n, of) in arms.items()}
+    if not all(arm.figures.stddev > 0 for arm in arms.values()):
+        raise InvalidInput("the metric does not vary within an arm")
+    # Under CUPED the deviations are adjusted, and the means are not. Together they would make far
+    # too much of a chance difference. The adjusted difference survives only in the lift.
+    error = math.sqrt(sum(arm.figures.stddev**2 / arm.n for arm in arms.values()))
+    base, lift = control.figures.mean, treatment.figures.percent_change
+    plain = treatment.figures.mean - base
+    if base > 0 and lift:
+        # A Bayesian lift also differs from the plain one if it is drawn towards a prior.
+        may_be_adjusted = adjusted or treatment.figures.engine == "frequentist"
+        if may_be_adjusted and abs(lift * base - plain) > _SAME_Z * error:
+            return {"estimate": lift * base, "standard_error": error}
+    elif adjusted and plain:
+        raise InvalidInput("the analysis may use CUPED, and gives no adjusted difference")
+    return {
+        name: {"n": n, "mean": of.mean, "variance": of.stddev**2} for name, (n, of) in arms.items()
+    }
+
+
+def _counts_users(arm: _Arm, kind: str | None) -> bool:
+    """Whether each user counts as 0 or 1. Where the kind does not say so, the deviation does."""
+    n, figures = arm
+    if not (0 <= figures.numerator <= n == figures.denominator and figures.numerator.is_integer()):
+        return False
+    rate = figures.numerator / n
+    if kind:
+        return kind in ("binomial", "proportion", "retention")
+    return math.isclose(figures.stddev**2, rate * (1 - rate), rel_tol=1e-3)
+
+
+def _from_p_value(figures: Analysis) -> dict[str, Any]:
+    """A z-statistic for a quantile, whose deviation is for a count of events that is not given.
+
+    A sequential p-value is above the fixed-size one, so either gives a z that is not too large.
+    For a fall, the z of the relative lift overstates that of the difference by at most 1 / (1 +
+    lift), so that is taken off.
+    """
+    overwhelming = figures.ci_low > 0 or figures.ci_high < 0
+    if figures.engine != "frequentist" or not (0 < figures.p_value <= 1 or overwhelming):
+        raise InvalidInput("a quantile needs a p-value, which only the frequentist engine gives")
+    z = -NormalDist().inv_cdf(min(max(figures.p_value, _SMALLEST_P), 1) / 2)
+    return {"estimate": z * min(max(1 + figures.percent_change, 0), 1), "standard_error": 1.0}

@@ -1,0 +1,34 @@
+"""What a pass tells its user."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+_ALWAYS_COUNTED = ("started", "ended", "abandoned")
+
+
+@dataclass
+class Report:
+    """`say` gets a line for what was done, and `warn` for what was not."""
+
+    say: Callable[[str], None]
+    warn: Callable[[str], None]
+    dry_run: bool = False
+    tests: Counter[str] = field(default_factory=Counter)
+    trials: Counter[str] = field(default_factory=Counter)
+    problems: int = 0
+
+    def did(self, done: str, to_do: str, what: str) -> None:
+        self.say(f"Would {to_do} {what}" if self.dry_run else f"{done} {what}")
+
+    def problem(self, text: str) -> None:
+        """A warning that needs a person."""
+        self.problems += 1
+        self.warn(text)
+
+    def summary(self) -> str:
+        tests = dict.fromkeys(_ALWAYS_COUNTED, 0) | self.tests
+        text = f"Tests: {', '.join(f'{count:,} {what}' for what, count in tests.items())}."
+        if self.trials:
+            text += f" Trials: {', '.join(f'{n:,} {what}' for what, n in self.trials.items())}."
+        return f"Dry run: nothing was changed. {text}" if self.dry_run else text

@@ -1,0 +1,78 @@
+"""Which trials get tests. Nothing here may depend on a result."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.growthbook.shapes import Experiment
+from alphaledger.growthbook.trials import Tracked, Trial, share_out, trials_of
+from alphaledger.growthbook.writing_back import TAG
+
+_SLACK = timedelta(days=1)  # For a start date that was set a little back.
+
+
+@dataclass(frozen=True)
+class Filter:
+    """An experiment must be in one of the projects and have one of the tags, where any is given."""
+
+    projects: Sequence[str] = ()
+    tags: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if any(tag.startswith(TAG) for tag in self.tags):
+            raise InvalidInput(
+                f"Tags that begin with {TAG} hold verdicts, and choosing experiments by their "
+                "results voids the guarantee. Filter by a project or another tag."
+            )
+
+    def takes(self, experiment: Experiment) -> bool:
+        return (
+            experiment.status in ("running", "stopped")
+            and (not self.projects or experiment.project in self.projects)
+            and (not self.tags or not set(self.tags).isdisjoint(experiment.tags))
+        )
+
+
+class Selection:
+    """GrowthBook's trials in order of beginning, each with the tests that the ledger has for it.
+
+    `orphans` are the running tests, by experiment, whose trial is not there.
+    """
+
+    def __init__(
+        self, experiments: Sequence[Experiment], tracked: Sequence[Tracked], wanted: Filter
+    ) -> None:
+        known: defaultdict[str, list[Tracked]] = defaultdict(list)
+        for each in tracked:
+            known[each.origin.experiment].append(each)
+        self.trials: list[Trial] = []
+        for experiment in experiments:
+            self.trials += (trials := trials_of(experiment))
+            known[experiment.id] = share_out(known[experiment.id], trials)
+        self.trials.sort(key=lambda trial: trial.began)
+        running = {
+            id: [t for t in left if t.test.status == "running"] for id, left in known.items()
+        }
+        self.orphans = {id: tests for id, tests in running.items() if tests}
+
+        self.history_until: datetime | None
+        if tracked:
+            self.history_until = tracked[0].origin.history_until
+        else:  # In GrowthBook's own dates, so that its clock need not agree with the ledger's.
+            now, ends = datetime.now(UTC), (trial.ended for trial in self.trials)
+            self.history_until = max((end for end in ends if end and end <= now), default=None)
+        self._latest = max((each.origin.began for each in tracked), default=None)
+        self._wanted = wanted
+
+    def untested(self) -> Iterator[Trial]:
+        """The trials that pass the filter, and have no tests yet."""
+        return (t for t in self.trials if not t.tests and self._wanted.takes(t.experiment))
+
+    def is_history(self, trial: Trial) -> bool:
+        return bool(trial.ended and self.history_until and trial.ended <= self.history_until)
+
+    def tagged_late(self, trial: Trial) -> bool:
+        """Tests start in order, so a trial that was passed over did not have its tag then."""
+        return bool(self._wanted.tags and self._latest and trial.began + _SLACK < self._latest)

@@ -1,0 +1,109 @@
+"""A trial is one random split of an experiment's users, and has one set of tests.
+
+GrowthBook's phases have no ids, are renumbered when one is deleted, and have dates that can be
+edited. Nor need a new phase split the users afresh: if it keeps the seed, its results depend on the
+last one's, and new tests would be a second try on the same luck. So a trial is all the phases with
+one seed, and is judged on the last of them.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Self
+
+from pydantic import BaseModel, ValidationError
+
+from alphaledger.contract import TestInfo
+from alphaledger.growthbook.shapes import Experiment, Time
+
+_MEMBER = "growthbook"
+
+
+class Origin(BaseModel):
+    """What a test's metadata says of it. This is all that the connector remembers."""
+
+    experiment: str
+    seed: str
+    began: Time
+    baseline: str
+    variation: str
+    metric: str
+    metric_kind: str | None  # None if the metric could not be read, nor so its direction.
+    planned_n: int | None
+    # Whatever had ended by then is history. The stream's first such test settles it for good.
+    history_until: Time | None
+
+    def as_metadata(self) -> dict[str, Any]:
+        return {_MEMBER: self.model_dump(mode="json")}
+
+    @classmethod
+    def of(cls, test: TestInfo) -> Self | None:
+        try:
+            return cls.model_validate((test.metadata or {}).get(_MEMBER))
+        except ValidationError:
+            return None
+
+    @property
+    def judged_by_service(self) -> bool:
+        """Whether totals can be sent. They give a direction, and must describe the users."""
+        return self.metric_kind not in (None, "quantile")
+
+
+@dataclass
+class Tracked:
+    """A test that the connector started."""
+
+    origin: Origin
+    test: TestInfo
+
+
+@dataclass(eq=False)
+class Trial:
+    """`phase` is the present number of its last phase. `ended` is None while it goes on."""
+
+    experiment: Experiment
+    number: int
+    seed: str
+    phase: int
+    began: datetime
+    ended: datetime | None
+    tests: list[Tracked] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return self.experiment.title + (f" (trial {self.number})" if self.number > 1 else "")
+
+    @property
+    def replaced(self) -> bool:
+        return self.phase < len(self.experiment.phases) - 1
+
+    @property
+    def running(self) -> list[Tracked]:
+        return [each for each in self.tests if each.test.status == "running"]
+
+
+def trials_of(experiment: Experiment) -> list[Trial]:
+    phases, trials = experiment.phases, []
+    for number, seed in enumerate(dict.fromkeys(phase.seed for phase in phases), 1):
+        own = [at for at, phase in enumerate(phases) if phase.seed == seed]
+        began, last, ended = phases[own[0]].date_started, phases[own[-1]], None
+        if own[-1] + 1 < len(phases):
+            ended = last.date_ended or phases[own[-1] + 1].date_started
+        elif experiment.status == "stopped" or experiment.archived:
+            ended = last.date_ended or experiment.date_updated or began
+        trials.append(Trial(experiment, number, seed, own[-1], began, ended and max(ended, began)))
+    return trials
+
+
+def share_out(tests: Iterable[Tracked], trials: list[Trial]) -> list[Tracked]:
+    """Give an experiment's tests to its trials, and return those whose trial is gone.
+
+    A seed can change with no new split, since it defaults to the experiment's key. So a trial is
+    also known by when it began.
+    """
+    by_seed, by_time = {t.seed: t for t in trials}, {t.began: t for t in reversed(trials)}
+    left = []
+    for tracked in tests:
+        trial = by_seed.get(tracked.origin.seed) or by_time.get(tracked.origin.began)
+        (trial.tests if trial else left).append(tracked)
+    return left

@@ -1,0 +1,178 @@
+"""From GrowthBook's figures to a valid p-value, or to none."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from alphaledger.core.findings import judge
+from alphaledger.core.results import Design, parse_result
+from alphaledger.growthbook.endings import ending
+from alphaledger.growthbook.shapes import Experiment, Results
+from alphaledger.growthbook.trials import Origin
+from tests.growthbook import figures
+from tests.growthbook.figures import adjusted, converted, measured, median, ratio
+
+RISE = [converted(10_000, 1000), converted(10_000, 1200)]
+
+
+@pytest.fixture
+def ended(book, run, tests):
+    """Runs an experiment with one goal, and returns its test."""
+
+    def through(goal, arms, engine="bayesian", settings=None, **options):
+        id = book.launch("Trial", [goal], settings=settings)
+        run(**options)
+        book.stop(id, {"met_other": RISE, goal: arms} if arms is None else {goal: arms}, engine)
+        run(**options)
+        return tests()[-1]
+
+    return through
+
+
+def fisher(control, treatment):
+    table = [[arm.numerator, arm.users - arm.numerator] for arm in (control, treatment)]
+    return min(1, 2 * min(stats.fisher_exact(table, side).pvalue for side in ("less", "greater")))
+
+
+def test_the_bayesian_engines_p_value_of_0_is_no_discovery(ended):
+    arms = [converted(10_000, 1000), converted(10_000, 1010)]
+    assert figures.analyses(arms, "bayesian")[1]["pValue"] == 0
+    test = ended("met_buy", arms)
+    assert (test.verdict, test.p_value) == ("inconclusive", pytest.approx(fisher(*arms)))
+
+
+def test_an_overwhelming_p_value_of_0_is_one(ended):
+    arms = [converted(10_000, 1000), converted(10_000, 1700)]
+    assert figures.analyses(arms, "frequentist")[1]["pValue"] == 0
+    test = ended("met_buy", arms, "frequentist")
+    assert (test.verdict, test.p_value) == ("win", pytest.approx(fisher(*arms), rel=1e-6, abs=0))
+
+
+def test_the_baseline_gets_no_test_and_a_missing_metric_no_result(ended, tests):
+    test = ended("met_buy", None, "frequentist")
+    assert (test.status, test.variant, len(tests())) == ("abandoned", "Arm 1", 1)
+    assert "no data" in test.reason
+
+
+def test_a_small_sample_is_not_given_growthbooks_small_p_value(ended):
+    arms = [converted(1000, 100), converted(1000, 63)]
+    test = ended("met_buy", arms, "frequentist")
+    assert figures.analyses(arms, "frequentist")[1]["pValue"] < test.alpha_t < fisher(*arms)
+    assert test.verdict == "inconclusive"
+
+
+def test_a_rise_in_an_inverse_metric_is_a_loss(ended):
+    assert ended("met_quit", RISE).verdict == "loss"
+
+
+def test_an_unreadable_metric_is_neither_a_win_nor_a_loss(ended):
+    test = ended("met_hidden", RISE)
+    assert (test.verdict, test.p_value) == ("discovery", pytest.approx(fisher(*RISE)))
+
+
+def test_a_failed_sample_ratio_check_is_no_discovery(ended):
+    test = ended("met_buy", [converted(10_000, 1000), converted(9000, 1500)])
+    assert test.status == "abandoned"
+    assert "sample ratio" in test.reason
+
+
+@pytest.mark.parametrize("engine", ["frequentist", "sequential", "bayesian with a prior"])
+def test_a_mean_gets_welchs_test(ended, engine):
+    draw = np.random.default_rng(1)
+    control, treatment = draw.gamma(2, 10, 900), draw.gamma(2, 11, 910)
+    test = ended("fact__spend", [measured(control), measured(treatment)], engine)
+    welch = stats.ttest_ind(treatment, control, equal_var=False)
+    assert test.p_value == pytest.approx(welch.pvalue)
+
+
+def test_a_ratio_is_tested_on_its_users_not_its_denominator(ended):
+    draw, arms, variances, ratios = np.random.default_rng(2), [], [], []
+    for price in (20, 20.5):
+        orders = draw.poisson(6, 2000).astype(float)
+        spent = orders * draw.gamma(8, price / 8, 2000)
+        arms.append(ratio(spent, orders))
+        ratios.append(spent.sum() / orders.sum())
+        variances.append(np.var(spent - ratios[-1] * orders, ddof=1) / orders.mean() ** 2 / 2000)
+    z = (ratios[1] - ratios[0]) / math.sqrt(sum(variances))
+    assert ended("fact__basket", arms).p_value == pytest.approx(2 * stats.t.sf(abs(z), 3998), 1e-3)
+
+
+@pytest.mark.parametrize("engine", ["frequentist", "sequential"])
+def test_the_sequential_flag_brings_our_own_test_whatever_the_analysis(ended, engine):
+    settings = {"sequentialTestingEnabled": True, "sequentialTestingTuningParameter": 30_000}
+    test = ended("met_buy", RISE, engine, settings)
+    z = 0.02 / math.sqrt(0.11 * 0.89 * 2 / 10_000)
+    surprise = -2 * math.log(test.alpha_t)
+    k = 20_000 / 30_000 * (surprise + math.log(1 + surprise))
+    assert (test.planned_n, test.looks, test.verdict) == (30_000, 1, "win")
+    assert test.p_value == pytest.approx(math.sqrt(1 + k) / math.exp(z * z * k / (2 * (1 + k))))
+
+
+def test_too_little_data_for_a_look_is_no_result(ended):
+    test = ended("met_buy", [converted(30, 1), converted(30, 29)], planned_n=1000)
+    assert test.status == "abandoned"
+    assert "too little data" in test.reason
+
+
+def waits(draw, scale):
+    return median(draw.exponential(scale, 3000), users=20_000)
+
+
+def test_a_quantile_rests_on_growthbooks_p_value(ended):
+    draw = np.random.default_rng(3)
+    slower, much_faster = ([waits(draw, 100), waits(draw, scale)] for scale in (108, 50))
+    theirs = figures.analyses(slower, "frequentist")[1]["pValue"]
+    assert ended("fact__wait", slower, "frequentist").p_value == pytest.approx(theirs)
+    assert figures.analyses(much_faster, "frequentist")[1]["pValue"] == 0
+    assert ended("fact__wait", much_faster, "frequentist").verdict == "win"
+    assert ended("fact__wait", much_faster, "bayesian").status == "abandoned"
+
+
+def p_value(arms, engine, kind, cuped=False):
+    began, part = "2024-01-01T00:00:00Z", figures.overall(["a", "b"], {"m": arms}, engine)
+    names = {"experiment": "e", "seed": "s", "baseline": "a", "variation": "b", "metric": "m"}
+    origin = Origin(**names, began=began, metric_kind=kind, planned_n=None, history_until=None)
+    settings = {"regressionAdjustmentEnabled": cuped}
+    experiment = Experiment(id="e", status="stopped", settings=settings)
+    end = ending(origin, experiment, Results(dateUpdated=began, results=[part]), "p_value")
+    return judge(parse_result(end.keywords), Design(), None).p_value
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["frequentist", "bayesian"])
+def test_cuped_keeps_its_level_though_its_summaries_would_not(engine):
+    draw, ours, naive = np.random.default_rng(4), [], []
+    for _ in range(400):
+        before = draw.normal(50, 10, (2, 300))
+        arms = list(map(adjusted, before, before + draw.normal(0, 3, (2, 300))))
+        ours.append(p_value(arms, engine, "mean", cuped=True))
+        a, b = figures.analyses(arms, engine)
+        naive.append(abs(b["mean"] - a["mean"]) / math.hypot(a["stddev"], b["stddev"]) * 300**0.5)
+    assert np.mean(np.array(naive) > 1.96) > 0.4
+    assert stats.kstest(ours, "uniform").pvalue > 0.01
+
+
+def test_a_quantiles_p_value_is_never_below_that_of_the_difference():
+    draw = np.random.default_rng(5)
+    for scale in np.geomspace(75, 130, 30):
+        arms = [waits(draw, 100), waits(draw, scale)]
+        a, b = (arm.statistic for arm in arms)
+        z = (b.mean - a.mean) / math.sqrt(a.variance / a.n + b.variance / b.n)
+        assert p_value(arms, "frequentist", "quantile") >= 2 * stats.norm.sf(abs(z)) * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("procedure", ["e-lond", "toad", "batch-bh"])
+def test_other_procedures(client, stream, book, run, procedure):
+    name = client.create_stream(f"{stream}.2", procedure=procedure).name
+    draw = np.random.default_rng(6)
+    results = {"met_buy": [converted(20_000, 2000), converted(20_000, 2600)]}
+    results["fact__wait"] = [waits(draw, 100), waits(draw, 200)]
+    for title in ("Past", "Live"):
+        id = book.launch(title, list(results))
+        if title == "Live":
+            run(stream=name)
+        book.stop(id, results, "frequentist")
+    run(stream=name)
+    assert [test.verdict for test in client.tests(name)] == ["win", "loss"] * 2

@@ -1,0 +1,177 @@
+"""A simulated year gives the ledger that direct calls would, however the connector is treated."""
+
+import os
+import random
+import signal
+import subprocess
+import threading
+from contextlib import suppress
+from datetime import timedelta
+from itertools import count
+
+import numpy as np
+import pytest
+
+from alphaledger import Client
+from alphaledger.ledger.audit.event_check import audit_lines
+from tests.growthbook.conftest import through
+from tests.growthbook.figures import converted, measured
+from tests.growthbook.stand_in import KEY, METRICS
+from tests.servers import COMMAND, Server, clean_environment, run_cli
+
+pytestmark = pytest.mark.slow
+
+
+class Year:
+    """Plays experiments into the stand-in, and makes the right calls to a stream of its own."""
+
+    def __init__(self, book, client, stream, seed):
+        self._book, self._client, self._draw = book, client, np.random.default_rng(seed)
+        self.stream = client.create_stream(f"{stream}.direct", procedure="saffron-steady").name
+        self._running, self._numbers = {}, count(1)
+
+    def week(self):
+        for _ in range(7):
+            self._book.now += timedelta(days=1)
+            for id in [id for id, (end, *_) in self._running.items() if end <= self._book.now]:
+                self._stop(id)
+            if self._draw.random() < 0.3:
+                self._launch()
+
+    def _launch(self):
+        draw, name = self._draw, f"Experiment {next(self._numbers)}"
+        goals = list(
+            draw.choice(["met_buy", "met_quit", "fact__spend"], draw.integers(1, 3), False)
+        )
+        arms, planned_n = int(draw.integers(2, 4)), 9000 if draw.random() < 0.3 else None
+        if draw.random() < 0.05:
+            self._book.launch(name, goals, arms, type="multi-armed-bandit")
+            return
+        settings = {"sequentialTestingEnabled": bool(planned_n)}
+        settings["sequentialTestingTuningParameter"] = 9000
+        id = self._book.launch(name, goals, arms, settings)
+        # An early analysis, which is never refreshed, shows a win in everything.
+        lucky = [converted(500, 20)] + [converted(500, 200)] * (arms - 1)
+        self._book.collect(id, dict.fromkeys(goals, lucky))
+        self._book.refresh(id)
+        starts = [
+            {"experiment": name, "variant": f"Arm {arm}", "metric": METRICS[goal]["name"]}
+            | {"better": "lower" if goal == "met_quit" else "higher", "planned_n": planned_n}
+            for goal in goals
+            for arm in range(1, arms)
+        ]
+        tests = self._client.start_many(self.stream, starts, close_batch=True)
+        end = self._book.now + timedelta(days=int(draw.integers(2, 30)))
+        self._running[id] = end, goals, arms, iter(tests)
+
+    def _stop(self, id):
+        draw, (_, goals, arms, tests) = self._draw, self._running.pop(id)
+        broken = draw.random() < 0.08
+        users = [4000 + 700 * broken, *(4000 + arm for arm in range(1, arms))]
+        data = {}
+        for goal in goals:
+            lifts = [1, *draw.choice([1, 1, 1, 1.3, 0.75], arms - 1)]
+            data[goal], totals = zip(*map(self._arm, [goal] * arms, users, lifts), strict=True)
+            for treatment in totals[1:]:
+                test, result = next(tests), {"control": totals[0], "treatment": treatment}
+                if broken:
+                    self._client.abandon(test.id)
+                elif test.planned_n:
+                    self._client.look(test.id, **result, final=True)
+                else:
+                    self._client.finish(test.id, **result)
+        self._book.stop(id, data, draw.choice(["bayesian", "frequentist", "sequential"]))
+
+    def _arm(self, goal, users, lift):
+        if goal == "fact__spend":
+            values = self._draw.gamma(0.2, 100 * lift, users)
+            return measured(values), {
+                "n": users,
+                "mean": values.mean(),
+                "variance": values.var(ddof=1),
+            }
+        successes = int(self._draw.binomial(users, 0.15 * lift))
+        return converted(users, successes), {"n": users, "successes": successes}
+
+
+def assert_same_ledger(client, stream, direct):
+    """But for keys, times and metadata, and for how an import marks itself and orders its ends."""
+    exact = ("index", "experiment", "variant", "metric", "better", "planned_n", "status", "verdict")
+    pairs = list(zip(client.tests(stream), client.tests(direct), strict=True))
+    for ours, theirs in pairs:
+        for name in (*exact, "alpha_t", "stake", "conflicts", "n", "looks"):
+            assert getattr(ours, name) == getattr(theirs, name), (name, ours)
+        assert ours.p_value == pytest.approx(theirs.p_value, rel=1e-8, abs=0)
+    events = [
+        [(e.type, e.data.get("index")) for e in client.events(name) if e.type != "imported"]
+        for name in (stream, direct)
+    ]
+    assert events[0] == events[1]
+    assert audit_lines(client.ledger_lines(stream), [], lambda *_: None).seq >= len(events[0])
+    return [ours for ours, _ in pairs]
+
+
+class Killed(BaseException):
+    pass
+
+
+def test_a_year_through_restarts_and_rate_limits(shared_api, client, stream, book, run):
+    year, draw, kills = Year(book, client, stream, seed=1), random.Random(1), count()
+    book.page, book.polls = 25, 2
+    book.interfere = lambda *_: draw.choices([None, 429, 503], [90, 8, 2])[0]
+
+    def perhaps_die():
+        if draw.random() < 0.08:
+            next(kills)
+            raise Killed
+
+    mortal = through(shared_api, before=perhaps_die)
+    for week in range(52):
+        year.week()
+        if week >= 10 and week not in range(30, 36):  # A history first, and later an outage.
+            with suppress(Killed):
+                run(by=mortal, write_back=True)
+    run(write_back=True)
+    tests = assert_same_ledger(client, stream, year.stream)
+    assert len(tests) > 200
+    assert next(kills) > 15
+    assert any(event.type == "imported" for event in client.events(stream))
+    states = {test.verdict or test.status for test in tests}
+    assert states == {"win", "loss", "inconclusive", "abandoned", "running"}
+    tagged = {e["name"] for e in book.experiments.values() if "alphaledger:loss" in e["tags"]}
+    assert tagged == {test.experiment for test in tests if test.verdict == "loss"}
+
+
+def test_two_commands_at_once_and_kill_9(sqlite_url, book):
+    with Server(sqlite_url) as server, Client(server.url) as client:
+        client.create_stream("s", procedure="saffron-steady")
+        year = Year(book, client, "s", seed=2)
+        words = ["sync", "growthbook", "--stream", "s", "--url", server.url]
+        words += ["--growthbook-url", book.url]
+
+        def begin(*more):
+            variables = clean_environment(GROWTHBOOK_API_KEY=KEY)
+            return subprocess.Popen([COMMAND, *words, *more], env=variables, text=True, stdout=-1)
+
+        def two_at_once():
+            both, met = threading.Barrier(2), count()
+            book.interfere = lambda *_: next(met) < 2 and both.wait(100) < 0
+            for process in (begin(), begin()):
+                assert "Tests: " in process.communicate(timeout=120)[0]
+                assert process.returncode == 0
+
+        for _ in range(2):  # They race to import the history, and then to catch up.
+            for _ in range(5):
+                year.week()
+            two_at_once()
+        for _ in range(5):
+            year.week()
+        with begin("--interval", "1") as doomed:
+            assert doomed.stdout.readline().startswith(("Started", "Ended", "Abandoned"))
+            os.kill(doomed.pid, signal.SIGKILL)
+        assert run_cli(*words, GROWTHBOOK_API_KEY=KEY).returncode == 0
+        assert len(assert_same_ledger(client, "s", year.stream)) > 40
+        for key in ("", "wrong"):
+            refused = run_cli(*words, "--interval", "1", GROWTHBOOK_API_KEY=key)
+            assert (refused.returncode, refused.stderr.count("\n")) == (1, 1)
+            assert "GROWTHBOOK_API_KEY" in refused.stderr
