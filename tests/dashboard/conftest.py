@@ -4,6 +4,7 @@ import pytest
 
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.migrations import open_database
+from tests.dashboard.browsing import browser, service, visit  # noqa: F401
 
 
 @pytest.fixture

@@ -5,12 +5,17 @@ import re
 from html import unescape
 
 from alphaledger.ledger.access.rights import OWNER
+from tests.api.calls import ok
 
 
 def words(response, status=200):
-    assert response.status_code == status, response.text
+    assert response.status_code == status, _text(response.text)
     assert response.headers["content-type"].startswith("text/html")
-    body = re.sub(r"<script.*?</script>", "", response.text, flags=re.DOTALL)
+    return _text(response.text)
+
+
+def _text(markup):
+    body = re.sub(r"<script.*?</script>", "", markup, flags=re.DOTALL)
     return " ".join(unescape(re.sub(r"<[^>]+>", "", body)).split())
 
 
@@ -21,6 +26,20 @@ def hidden(response):
 
 def send(client, path, **typed):
     return client.post(path, data=hidden(client.get(path)) | typed)
+
+
+def confirm(client, path, **typed):
+    """Send a form, and then the review that it leads to."""
+    review = send(client, path, **typed)
+    words(review)
+    return client.post(path, data=hidden(review) | {"step": "confirm"})
+
+
+def part(response, id):
+    """The words from the element with this id to the end of its section."""
+    _, found, rest = response.text.partition(f'id="{id}"')
+    assert found, words(response)
+    return _text("<x" + rest.partition("</section>")[0])
 
 
 def error_beside(response, field):
@@ -37,7 +56,7 @@ def chart_data(response):
 
 def listed(response):
     """The numbers in the table of tests."""
-    table = response.text.partition('id="test-table"')[2]
+    table = response.text.partition('id="test-table"')[2].partition("</table>")[0]
     return [int(number) for number in re.findall(r'class="number">#(\d+)', table)]
 
 
@@ -49,6 +68,17 @@ def sign_in(client, ledger, role, **limits):
     secret, token = ledger.tokens.create(OWNER, role, **limits)
     assert "Sign out" in words(send(client, "/ui/sign-in", token=secret))
     return token
+
+
+def finish(api, test, **result):
+    return ok(api.post(f"/tests/{test['id']}/finish", json=result))
+
+
+def rates(control, treatment, n=10_000):
+    return {
+        "control": {"n": n, "successes": control},
+        "treatment": {"n": n, "successes": treatment},
+    }
 
 
 def load(api, rows, header="p_value", stream="s"):

@@ -16,7 +16,7 @@ def changes(api):
     test = start(api, team="red", batch="b")
     posts = {r.path for topic in TOPICS for r in topic.router.routes if "POST" in r.methods}
     paths = sorted(posts - {"/sign-in", "/sign-out"})
-    assert len(paths) >= 8
+    assert len(paths) >= 16
     return [f"/ui{path.format(name='s', id=test['id'])}?batch=b&team=red" for path in paths]
 
 
@@ -89,7 +89,7 @@ def test_a_token_sees_only_its_streams(api, ledger):
     test = start(api, "secret")
     sign_in(api, ledger, "admin", streams=["s"])
     assert "secret" not in words(api.get("/ui"))
-    for path in ("", "/export", "/plan", "/start", "/import", "/archive"):
-        words(api.get(f"/ui/streams/secret{path}"), 404)
-    for path in ("", "/plan", "/finish", "/abandon"):
-        words(api.get(f"/ui/tests/{test['id']}{path}"), 404)
+    for path in (r.path for topic in TOPICS for r in topic.router.routes if "GET" in r.methods):
+        if path.startswith(("/streams/", "/tests/")):
+            words(api.get(f"/ui{path.format(name='secret', id=test['id'])}?batch=b"), 404)
+    assert "not limited to some streams" in words(api.get("/ui/tokens"), 403)

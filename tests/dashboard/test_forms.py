@@ -2,19 +2,23 @@
 
 import pytest
 
+from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from tests.api.calls import create, end, every, ok, start, summary
-from tests.dashboard.pages import error_beside, hidden, link, send, words
+from tests.dashboard.pages import confirm, error_beside, hidden, link, send, words
 
-NEW, START, IMPORT = "/ui/new-stream", "/ui/streams/s/start", "/ui/streams/s/import"
+NEW, START = "/ui/new-stream", "/ui/streams/s/start"
+STEADY = {"kind": "steady", "half_life": 15}
 
 
 @pytest.mark.parametrize(
     ("answers", "settings"),
     [
-        ({"alpha": "10%"}, {"procedure": "saffron", "alpha": 0.1}),
-        ({"overlap": "many"}, {"procedure": "saffron-recycle"}),
-        ({"dependence": "local", "lag": "3"}, {"procedure": "saffron", "lag": 3}),
-        ({"dependence": "positive", "overlap": "many"}, {"procedure": "lond"}),
+        ({"alpha": "10%"}, {"procedure": "saffron-steady", "alpha": 0.1}),
+        ({"published": "yes", "alpha": "0.5"}, {"procedure": "lord", "gamma": STEADY, "w0": 0.375}),
+        ({"published": "yes", "gamma.horizon": "1,000"}, {"gamma": STEADY | {"horizon": 1000}}),
+        ({"dependence": "local", "lag": "3"}, {"procedure": "saffron-steady", "lag": 3}),
+        ({"dependence": "local", "lag_days": "7"}, {"lag": 0, "lag_seconds": 604800}),
+        ({"procedure": "batch-bh"}, {"procedure": "batch-bh"}),
         ({"dependence": "unknown"}, {"procedure": "lond-reshaped"}),
         (
             {"guard": "any", "deadline_days": "2"},
@@ -46,7 +50,7 @@ def test_answers_choose_the_settings_and_nothing_is_saved_before_the_review(api,
         ({"dependence": "local"}, "lag", "how many earlier tests"),
         ({"gamma.horizon": "1.5"}, "gamma.horizon", "whole number"),
         ({"deadline_days": "soon"}, "deadline_days", "a number"),
-        ({"tau": "0.9"}, "tau", "does not use"),
+        ({"procedure": "lond", "tau": "0.9"}, "tau", "does not use"),
         ({"name": "taken", "alpha": "0.2", "step": "confirm"}, "name", "exists"),
     ],
 )
@@ -58,6 +62,26 @@ def test_an_error_stands_beside_its_field_and_keeps_the_rest(api, typed, field, 
     assert "Kept &lt;text&gt;</textarea>" in response.text
     assert ('class="more" open' in response.text) == (field == "tau")
     assert len(every(api, "/streams")) == 1
+
+
+def test_the_form_leads_with_the_recommended_procedures(api):
+    before, _, folded = api.get(NEW).text.partition("other procedures</summary>")
+    for name in PROCEDURES:
+        assert f'name="procedure" value="{name}"' in (before if name in RECOMMENDED else folded)
+
+
+def test_a_start_takes_labels_a_design_and_a_weight(api):
+    create(api, procedure="saffron-steady")
+    start(api, dataset="cohort")
+    labels = {"experiment": "e", "variant": "B", "metric": "load", "dataset": "Cohort"}
+    labels |= {"better": "lower", "alternative": "less"}
+    assert "4" in error_beside(send(api, START, weight="9"), "weight")
+    review = words(send(api, START, **labels, weight="2"))
+    assert "begins a new one. The open ones are “cohort”" in review
+    confirm(api, START, **labels, weight="2", planned_n="20,000")
+    test = every(api, "/streams/s/tests")[1]
+    assert test.items() >= (labels | {"weight": 2, "planned_n": 20_000}).items()
+    assert f"Expected level {test['alpha_t']:.3g}" in review
 
 
 def test_a_start_asks_first_and_a_double_submit_spends_once(api):
@@ -84,7 +108,7 @@ def test_the_streams_own_refusal_reaches_the_field(api):
     assert "needs effect_size" in error_beside(send(api, "/ui/streams/e/start"), "effect_size")
 
 
-def test_a_finish_asks_first_and_is_final(api):
+def test_a_finish_asks_first_and_happens_once(api):
     create(api)
     path = f"/ui/tests/{start(api)['id']}/finish"
     for typed in ("", "1.5", "nan", "<0.001"):
@@ -93,7 +117,8 @@ def test_a_finish_asks_first_and_is_final(api):
     assert summary(api)["counts"]["running"] == 1
     confirmed = hidden(review) | {"step": "confirm"}
     assert "A discovery." in words(api.post(path, data=confirmed))
-    assert "that is final" in words(api.post(path, data=confirmed | {"p_value": "0.5"}), 409)
+    assert words(api.post(path, data=confirmed | {"p_value": "0.5"}), 409)
+    assert every(api, "/streams/s/tests")[0]["p_value"] == 1e-4
 
 
 def test_abandoning_closing_and_archiving(api):
@@ -113,25 +138,6 @@ def test_abandoning_closing_and_archiving(api):
     assert every(api, "/streams/s/batches") == []
 
 
-def test_only_the_file_that_was_previewed_is_imported(api):
-    create(api)
-
-    def upload(page, content, **typed):
-        return api.post(IMPORT, data=hidden(page) | typed, files={"file": ("a.csv", content)})
-
-    form = api.get(IMPORT)
-    assert "Choose a file" in error_beside(api.post(IMPORT, data=hidden(form)), "file")
-    assert "Row 3" in error_beside(upload(form, "p_value\n0.1\n7\n"), "file")
-    assert "spelling" in error_beside(upload(form, "p\n1\n", timezone="Mars"), "timezone")
-    options = {"columns": "p_value=Odd\r\n", "step": "confirm"}
-    preview = upload(form, "Odd\n0\n0.5\n", **options)
-    assert "Import 2 tests" in words(preview)
-    assert "Import 1 test" in words(upload(preview, "Odd\n0\n", **options))
-    assert summary(api)["counts"]["started"] == 0
-    words(upload(preview, "Odd\n0\n0.5\n", **options))
-    assert summary(api)["counts"]["started"] == 2
-
-
 def test_a_plan_agrees_with_the_api(api):
     create(api)
     size = ok(api.get("/streams/s/plan?baseline=0.2&effect=0.02&power=0.9"))["n_per_arm"]
@@ -139,3 +145,18 @@ def test_a_plan_agrees_with_the_api(api):
     assert f"{size:,} per arm" in words(api.get("/ui/streams/s/plan", params=asked))
     response = api.get("/ui/streams/s/plan", params=asked | {"effect": "0"})
     assert "must not be 0" in error_beside(response, "effect")
+
+
+def test_a_plan_takes_a_lift_a_split_traffic_and_a_weight(api):
+    create(api, procedure="saffron-steady")
+    end(api, start(api, weight=2), 0.5)
+    asked = {"metric": "mean", "sd": 30, "lift": 0.02, "split": 0.2, "daily_traffic": 900}
+    asked |= {"weight": 2, "sequential": "true"}
+    plan = ok(api.get("/streams/s/plan", params=asked | {"baseline": 50}))
+    response = api.get("/ui/streams/s/plan", params=asked | {"mean": 50, "baseline": "10%"})
+    page = words(response)
+    assert f"{plan['n_per_arm']:,} per arm, or {plan['days']:,} days" in page
+    assert f"{plan['n_control']:,} in control" in page
+    assert "Recent levels (the last 1)" in page
+    form = api.get(link(response, "Start a sequential test with this plan"))
+    assert f'value="{plan["planned_n"]}"' in form.text

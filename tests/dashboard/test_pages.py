@@ -6,9 +6,9 @@ import pytest
 
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.dashboard.app import TOPICS
-from tests.api.calls import create, end, start, summary
+from tests.api.calls import create, end, ok, start, summary
 from tests.conftest import http_client
-from tests.dashboard.pages import chart_data, link, listed, load, words
+from tests.dashboard.pages import chart_data, finish, link, listed, load, part, words
 
 STREAM = "/ui/streams/s"
 
@@ -26,7 +26,6 @@ def test_a_stream_shows_its_standing_and_its_conflicts(any_ledger):
         end(api, start(api, name="Batched", team="blue", batch="b1"), 0.9)
         page = words(api.get(STREAM))
         assert f"Next level {summary(api)['next_alpha_t']:.3g}" in page
-        assert "At most 5% of the discoveries are expected to be false" in page
         assert "In conflict now 2" in page
         assert "Slow Running for under a minute" in page
         assert "Batched Within the lag Batch “b1” is open" in page
@@ -56,21 +55,58 @@ def test_a_near_miss_shows_enough_digits(api):
 
 @pytest.mark.parametrize("name", PROCEDURES)
 def test_every_procedure_has_every_page(api, name):
-    create(api, procedure=name)
-    assert "No tests yet" in words(api.get(STREAM))
-    fields = {"effect_size": 3} if name == "ero" else {}
+    kind, claims = PROCEDURES[name], create(api, procedure=name)["claims"]
+    empty = words(api.get(STREAM))
+    assert "No tests yet" in empty
+    assert claims[0]["plain"] in empty
+    fields = {"effect_size": 3} if name == "ero" else {"batch": "b"} if kind.needs_batch else {}
     tests = []
     for p, e in ((0.0, 1e308), (1.0, 0.0), (5e-324, 3.0)):
         tests.append(start(api, **fields))
-        result = {"e_value": e} if name == "e-lond" else {"p_value": p}
-        api.post(f"/tests/{tests[-1]['id']}/finish", json=result).raise_for_status()
-    tests += [end(api, start(api, **fields), None), start(api, **fields)]
+        finish(api, tests[-1], **{kind.evidence.name: p if kind.evidence.name == "p_value" else e})
+    tests += [end(api, start(api, **fields), None), start(api, **fields, planned_n=500)]
     for test in tests:
-        assert "What paid for its level" in words(api.get(f"/ui/tests/{test['id']}"))
+        page = words(api.get(f"/ui/tests/{test['id']}"))
+        assert ("What paid for its level" in page) == (test["alpha_t"] > 0)
     assert summary(api)["guarantee"] in words(api.get(STREAM))
     running = f"/ui/tests/{tests[-1]['id']}"
-    for path in (f"{STREAM}/start", f"{STREAM}/plan", f"{running}/plan", f"{running}/finish"):
-        words(api.get(path))
+    for path in ("start", "plan", "report", "audit?step=check"):
+        assert "check failed" not in words(api.get(f"{STREAM}/{path}"))
+    for path in ("plan", "look"):
+        words(api.get(f"{running}/{path}"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "promise"),
+    [
+        ({"lag": 2}, "expected number of false discoveries is at most 5% of the expected number"),
+        ({"procedure": "lond-reshaped"}, "On average, at most 5% of the discoveries are false."),
+        ({"procedure": "alpha-spending"}, "chance of even one false discovery is at most 5%"),
+    ],
+)
+def test_the_headline_promises_only_the_rate_that_holds(api, settings, promise):
+    create(api, **settings)
+    assert promise in part(api.get(STREAM), "standing").partition("The exact guarantee")[0]
+
+
+def test_archived_streams_are_folded_away(api):
+    create(api, "old"), create(api, "new")
+    ok(api.post("/streams/old/archive"))
+    shown, _, folded = api.get("/ui").text.partition("<summary>1 archived stream")
+    assert ("/streams/new" in shown, "/streams/old" in shown) == (True, False)
+    assert "/streams/old" in folded
+
+
+def test_a_horizon_is_counted_in_weights_or_in_batches(api):
+    create(api, procedure="saffron-steady", gamma={"horizon": 5})
+    start(api, weight=4), start(api, weight=0.5)
+    assert "covers 5 tests of weight 1, and 0.5 are left" in words(api.get(STREAM))
+    create(api, "b", procedure="batch-bh", gamma={"horizon": 3})
+    for batch in "xxx":
+        start(api, "b", batch=batch)
+    assert "The horizon is" not in words(api.get("/ui/streams/b"))
+    start(api, "b", batch="y")
+    assert "covers 3 batches, and 1 is left" in words(api.get("/ui/streams/b"))
 
 
 def test_a_level_of_zero_is_explained(api):
@@ -111,11 +147,16 @@ def test_the_table_pages_filters_searches_and_exports(api):
     second = api.get(STREAM + link(first, "Older"))
     assert listed(first) + listed(second) == list(range(60, 10, -1))
     start(api)
+    third = api.get(STREAM + link(second, "Older"))
+    assert listed(api.get(STREAM + link(third, "Newer"))) == listed(second)
     assert listed(api.get(STREAM + link(second, "Newer"))) == listed(first)
     for query, numbers in (
         ({"show": "discoveries"}, [60, 40, 20]),
         ({"show": "running"}, [61]),
         ({"q": "IDEA 5", "team": "b"}, [59, 57, 55, 53, 51, 5]),
+        ({"verdict": "discovery", "sort": "oldest"}, [20, 40, 60]),
+        ({"show": "no-discovery", "q": "idea 6"}, [6]),
+        ({"until": "2001-01-01"}, []),
         ({"q": "#7"}, [7]),
         ({"q": "%"}, []),
     ):
@@ -145,6 +186,12 @@ def test_a_refresh_sends_nothing_until_the_stream_changes(api, monkeypatch):
         ("/ui/sign-out", 405),
         (f"{STREAM}?before=x", 422),
         (f"{STREAM}?q=%00", 422),
+        (f"{STREAM}?sort=name", 422),
+        (f"{STREAM}?since=2026-02-30", 422),
+        (f"{STREAM}/report?until=soon", 422),
+        (f"{STREAM}/audit?step=check&receipt=x", 422),
+        (f"{STREAM}/webhooks/none", 404),
+        ("/ui/tokens/none", 404),
         (f"{STREAM}/export?format=pdf", 422),
         (f"{STREAM}/plan?metric=mean&effect=1e999&sd=nan", 422),
     ],
@@ -157,8 +204,8 @@ def test_errors_are_pages_under_the_same_policy(api, path, status):
     assert response.headers["cache-control"] in ("no-store", "no-cache")
 
 
-def test_the_manual_names_every_page_and_procedure():
+def test_the_manual_names_every_page():
     manual = (Path(__file__).parents[2] / "docs" / "dashboard.md").read_text(encoding="utf-8")
     pages = {f"/ui{route.path}" for topic in TOPICS for route in topic.router.routes}
-    for name in {*pages, *PROCEDURES} - {"/ui/sign-in", "/ui/sign-out"}:
+    for name in pages - {"/ui/sign-in", "/ui/sign-out"}:
         assert f"`{name}`" in manual

@@ -11,10 +11,11 @@ from alphaledger.core.options import P_VALUE
 from alphaledger.core.planning import Plan, Question, plan
 from alphaledger.dashboard.wording import age, count, figure
 from alphaledger.ledger.access.rights import Caller
-from alphaledger.ledger.reads import queries
+from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.chart_series import BatchProgress
 from alphaledger.ledger.reads.queries import Standing, TestFilter
 from alphaledger.ledger.storage import clock
+from alphaledger.ledger.storage.records import DatasetRecord
 
 # The yardstick for a level: a rate that rises from 10% to 11%, with 80% power, two-sided.
 YARDSTICK = Question(baseline=0.10, effect=0.01)
@@ -44,11 +45,22 @@ def yardstick(stream: Standing, level: float | None) -> Plan | None:
 def notices(
     connection: Connection, caller: Caller, stream: Standing, batches: Sequence[BatchProgress]
 ) -> list[Notice]:
-    found = list(_overdue(caller, stream))
+    found = [*_overpaid(stream), *_overdue(caller, stream)]
     if not stream.head.archived_at:  # The rest are about levels to come.
         found += list(_left_open(caller, stream, batches))[:_BATCH_WARNINGS]
-        found += [*_fading(connection, stream), *_horizon(stream)]
+        found += [*_fading(connection, stream), *_horizon(connection, stream)]
     return found
+
+
+def _overpaid(stream: Standing) -> Iterator[Notice]:
+    if overpaid := stream.head.overpaid_corrections:
+        yield Notice(
+            "overpaid",
+            f"{count(overpaid, 'correction')} came too late for the budget",
+            "The budget keeps a reward or a refund that the right result does not earn, so later "
+            "levels may be too high.",
+            [("Show corrected tests", f"/ui/streams/{stream.record.name}?show=corrected#tests")],
+        )
 
 
 def _overdue(caller: Caller, stream: Standing) -> Iterator[Notice]:
@@ -71,20 +83,25 @@ def _left_open(
     caller: Caller, stream: Standing, batches: Sequence[BatchProgress]
 ) -> Iterator[Notice]:
     for progress in batches:
-        batch, running, discoveries, ended_at = progress
+        batch, running, discoveries, ended_at, _ = progress
         if running or ended_at is None or not progress.all_counted:
             continue
-        if not discoveries and clock.seconds_between(ended_at, clock.now()) < _IDLE_SECONDS:
+        awaited = discoveries or stream.record.procedure.needs_batch
+        if not awaited and clock.seconds_between(ended_at, clock.now()) < _IDLE_SECONDS:
             continue
         held = f", with {count(discoveries, 'discovery', 'discoveries')}" if discoveries else ""
-        query = urlencode({"batch": batch.label, "team": batch.team})
-        close = ("Close the batch", f"/ui/streams/{stream.record.name}/close-batch?{query}")
+        if isinstance(batch, DatasetRecord):
+            kind, query, may = "dataset", {"dataset": batch.label}, caller.has("admin")
+        else:
+            kind, may = "batch", caller.owns(batch.team)
+            query = {"batch": batch.label, "team": batch.team}
+        address = f"/ui/streams/{stream.record.name}/close-{kind}?{urlencode(query)}"
         yield Notice(
-            "batch left open",
-            f"Batch “{batch.label}” was left open",
+            f"{kind} left open",
+            f"{kind.capitalize()} “{batch.label}” was left open",
             f"Its last test ended {age(ended_at)} ago{held}. No result in it counts toward a new "
             "level until it closes. If it needs no more tests, close it.",
-            [close] if caller.owns(batch.team) else [],
+            [(f"Close the {kind}", address)] if may else [],
         )
 
 
@@ -116,16 +133,27 @@ def _fading(connection: Connection, stream: Standing) -> Iterator[Notice]:
     )
 
 
-def _horizon(stream: Standing) -> Iterator[Notice]:
-    horizon = stream.record.settings.get("gamma", {}).get("horizon")
-    if horizon is None or not stream.head.started:
+def _horizon(connection: Connection, stream: Standing) -> Iterator[Notice]:
+    settings, started = stream.record.settings, stream.head.started
+    horizon = settings.get("gamma", {}).get("horizon")
+    if horizon is None or not started:
         return
-    left = horizon - stream.head.started
-    if left <= max(horizon / 10, 1):
+    near = max(horizon / 10, 1)
+    if started * settings.get("max_weight", 1) < horizon - near:
+        return
+    used, unit = float(started), ("test", "tests")
+    if stream.record.procedure.needs_batch:
+        used, unit = chart_series.batches_opened(connection, stream), ("batch", "batches")
+    elif "max_weight" in settings:
+        used = chart_series.weight_started(connection, stream)
+    left = max(round(horizon - used, 2), 0)
+    if left <= near:
+        weighed = " of weight 1" if "max_weight" in settings else ""
         yield Notice(
-            f"{count(left, 'test')} left",
+            f"{figure(left)} {unit[left != 1]} left",
             "The horizon is nearly used" if left else "The horizon is used up",
-            f"The budget covers {count(horizon, 'test')}, and {count(left, 'is', 'are')} left. "
+            f"The budget covers {count(horizon, *unit)}{weighed}, and {figure(left)} "
+            f"{'is' if left == 1 else 'are'} left. "
             + ("Keep them for what matters most. " if left else "")
             + "Tests beyond the horizon need a new stream, which has a guarantee of its own.",
         )

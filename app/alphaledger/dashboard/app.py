@@ -6,19 +6,27 @@ from fastapi import FastAPI, Response
 from fastapi.staticfiles import StaticFiles
 
 from alphaledger.dashboard.pages import (
+    audit,
     creating,
     ending,
     importing,
     planning,
+    results,
     signing_in,
     starting,
     streams,
+    teams,
     tests,
+    tokens,
+    webhooks,
 )
 from alphaledger.dashboard.rendering import go_to
 from alphaledger.dashboard.shell import Shell
 
-TOPICS = (streams, tests, creating, starting, ending, importing, planning, signing_in)
+TOPICS = (
+    *(streams, tests, planning, creating, starting, results, ending, importing),
+    *(teams, audit, tokens, webhooks, signing_in),
+)
 
 
 async def _home() -> Response:

@@ -1,6 +1,5 @@
-"""The data that static/charts.js draws, and the scale of a test's own ruler."""
+"""The data that static/charts.js draws."""
 
-import math
 from datetime import datetime
 from typing import Any
 
@@ -19,12 +18,14 @@ _NAMED = 500
 def chart_data(connection: Connection, stream: Standing, latest: int | None) -> dict[str, Any]:
     points = chart_series.points(connection, stream, latest)
     newest = queries.list_tests(connection, stream, TestFilter(), limit=_NAMED, newest_first=True)
-    drawn = {point.number for point in points}
+    head, drawn = stream.head, {point.number for point in points}
     return {
         "alpha": stream.record.settings["alpha"],
         "evidence": stream.record.procedure.evidence.name[0],
         "testPath": f"/ui/tests/{stream.record.id:012x}-",
         "points": points,
+        # Results that came in after the last start have moved these, so the lines go on to them.
+        "now": {"number": head.started + 1, "wealth": head.wealth, "fdp": head.fdp_estimate},
         "names": {
             test.number: f"{wording.label(test)}, {wording.day(test.started_at)}"
             for test in newest
@@ -57,19 +58,3 @@ def _timeline(connection: Connection, stream: Standing, latest: list[TestRecord]
         for test in tests
     ]
     return {"timed": timed, "bars": bars}
-
-
-def ruler(level: float, p_value: float | None) -> dict[str, Any]:
-    """Places, in percent, on a log scale that ends at 1. A tiny p-value rests at its left end."""
-    floor = math.floor(math.log10(level)) - 1
-    low = min(floor, max(math.floor(math.log10(p_value or level)), floor - 3), -3)
-
-    def place(value: float) -> float:
-        return round(max(100 * (1 - math.log10(value) / low), 0), 2) if value else 0
-
-    powers = range(0, low - 1, math.floor(low / 5))
-    return {
-        "level": place(level),
-        "p": None if p_value is None else place(p_value),
-        "ticks": [(100 * (1 - power / low), 10.0**power) for power in powers],
-    }

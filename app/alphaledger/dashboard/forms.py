@@ -3,25 +3,28 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from datetime import date
+from typing import Annotated, Any, TypeVar
 
-from fastapi import Request
+from fastapi import Query, Request
 from pydantic import ValidationError
 
 from alphaledger.api.bodies import Body
 from alphaledger.api.problems import from_validation
 from alphaledger.api.routing import media_type
-from alphaledger.core.errors import AlphaledgerError, UnsupportedMediaType
+from alphaledger.core.errors import AlphaledgerError, InvalidInput, UnsupportedMediaType
 from alphaledger.core.options import Option
 from alphaledger.dashboard.cookies import check_csrf
 
 B = TypeVar("B", bound=Body)
+Number = Annotated[int | None, Query(ge=1, le=10**15)]  # Of a test or an event, in an address.
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?) ?(%?)")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+")
 
 
 def _number(text: str) -> float | str:
     """Text that is no number stays text, for the field's own check to refuse in its own words."""
-    match = _NUMBER.fullmatch(text) if len(text) < 400 else None
+    match = _NUMBER.fullmatch(text.replace("−", "-")) if len(text) < 400 else None
     if match is None:
         return text
     value = float(match[1]) / (100 if match[2] else 1)
@@ -45,6 +48,21 @@ class Form:
         text = self.text(name)
         return None if text is None else _number(text)
 
+    def whole(self, name: str) -> float | str | None:
+        """A count, which may be written as 12,000. In other numbers a comma could be a point."""
+        text = self.text(name) or ""
+        return _number(re.sub("[, ]", "", text)) if _GROUPED.fullmatch(text) else self.number(name)
+
+    def day(self, name: str, last_moment: bool = False) -> str | None:
+        """The first or last moment of a day, in UTC."""
+        if (text := self.text(name)) is None:
+            return None
+        try:
+            day = date.fromisoformat(text)
+        except ValueError:
+            raise InvalidInput(f"{name} must be a date, such as 2027-03-31.", field=name) from None
+        return f"{day}T23:59:59.999999Z" if last_moment else f"{day}T00:00:00.000000Z"
+
     def options(self, options: Iterable[Option], prefix: str = "") -> dict[str, Any]:
         """The options that were filled in. An object's parts are fields named `object.part`."""
         found: dict[str, Any] = {}
@@ -58,6 +76,8 @@ class Form:
                 value = [_number(item) for item in text.replace(",", " ").split()]
             elif text and option.kind == "boolean":
                 value = True
+            elif option.kind == "integer":
+                value = self.whole(name)
             elif option.kind != "choice":
                 value = self.number(name)
             if value is not None:

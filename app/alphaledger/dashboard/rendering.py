@@ -21,7 +21,7 @@ _TEMPLATES = Environment(
     auto_reload=False,
 )
 _TEMPLATES.filters.update(wording.FILTERS)
-_TEMPLATES.globals["version"] = __version__
+_TEMPLATES.globals.update(version=__version__, zip=zip)
 
 
 def render(request: Request, template: str, status: int = 200, **values: Any) -> Response:

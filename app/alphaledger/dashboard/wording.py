@@ -1,6 +1,8 @@
 """Numbers, times and tests as people read them."""
 
-from collections.abc import Callable
+import math
+import re
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -9,6 +11,8 @@ from alphaledger.ledger.storage.records import TestRecord
 
 # Keys that the start form makes up. They mean nothing to a reader.
 FORM_KEY = "form-"
+_ROUNDING = 1e-12  # What sums of stakes and refunds leave behind, where the true value is 0.
+_UNITS = (("day", 86400), ("hour", 3600), ("minute", 60))
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -36,10 +40,52 @@ def digits_apart(one: float | None, other: float | None) -> int:
 
 def percent(share: float) -> str:
     """
-    >>> percent(0.05), percent(0.04321), percent(0.00002), percent(0)
+    >>> percent(0.05), percent(0.04321), percent(0.00002), percent(4.3e-19)
     ('5%', '4.32%', '<0.01%', '0%')
     """
-    return "<0.01%" if 0 < share < 1e-4 else f"{round(100 * share, 2):.3g}%"
+    if abs(share) < _ROUNDING:
+        return "0%"
+    return "<0.01%" if 0 < share < 1e-4 else f"{figure(round(100 * share, 2))}%"
+
+
+def confidence(level: float) -> str:
+    """
+    >>> confidence(0.05), confidence(0.00123), confidence(1e-12)
+    ('95%', '99.88%', '1 − 1×10⁻¹²')
+    """
+    if level < 1e-7:
+        return f"1 − {figure(level)}"
+    return f"{100 * (1 - min(level, 1)):.{max(2 - math.floor(math.log10(level)) - 1, 2)}g}%"
+
+
+def signed(value: float | None, scale: float = 1) -> str:
+    """
+    >>> signed(0.0123, 100), signed(-4), signed(0)
+    ('+1.23', '−4', '0')
+    """
+    if not value:
+        return figure(value and 0)
+    return ("+" if value > 0 else "−") + figure(abs(value) * scale)
+
+
+def effect(outcome: Mapping[str, Any]) -> tuple[str, str]:
+    """An outcome's estimate and interval. A difference of rates is in percentage points.
+
+    >>> effect({"estimate": 0.012, "interval": [0.003, None], "control": {"successes": 7}})
+    ('+1.2 pp', '+0.3 to ∞')
+    """
+    estimate, interval = outcome.get("estimate"), outcome.get("interval")
+    is_rate = (outcome.get("control") or {}).get("successes") is not None
+    scale, unit = (100, " pp") if is_rate else (1, "")
+    if estimate is None:
+        return "", ""
+    if interval is None:
+        return signed(estimate, scale) + unit, ""
+    low, high = (
+        open_end if end is None else signed(end, scale)
+        for end, open_end in zip(interval, ("−∞", "∞"), strict=True)
+    )
+    return signed(estimate, scale) + unit, f"{low} to {high}"
 
 
 def count(number: int, noun: str = "", plural: str = "") -> str:
@@ -50,17 +96,31 @@ def count(number: int, noun: str = "", plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 or not noun else plural or noun + 's'}".strip()
 
 
-def day(stamp: str) -> str:
-    time = datetime.fromisoformat(stamp)
+def _time(stamp: str | datetime) -> datetime:
+    return datetime.fromisoformat(stamp) if isinstance(stamp, str) else stamp
+
+
+def day(stamp: str | datetime) -> str:
+    time = _time(stamp)
     return f"{time.day} {time:%b %Y}"
 
 
-def moment(stamp: str) -> str:
-    return f"{day(stamp)}, {stamp[11:16]} UTC"
+def moment(stamp: str | datetime) -> str:
+    return f"{day(stamp)}, {_time(stamp):%H:%M} UTC"
+
+
+def span(seconds: int) -> str:
+    """A setting's length, exactly.
+
+    >>> span(172_800), span(129_600), span(90)
+    ('2 days', '36 hours', '90 seconds')
+    """
+    units = (*_UNITS, ("second", 1))
+    return next(count(seconds // size, unit) for unit, size in units if not seconds % size)
 
 
 def duration(seconds: float) -> str:
-    for unit, size in (("day", 86400), ("hour", 3600), ("minute", 60)):
+    for unit, size in _UNITS:
         if seconds >= size:
             return count(int(seconds // size), unit)
     return "under a minute"
@@ -71,17 +131,29 @@ def age(stamp: str) -> str:
 
 
 def label(test: TestRecord) -> str:
+    """The test's name, with its variant and metric unless the name has them."""
     key = None if (test.key or "").startswith(FORM_KEY) else test.key
-    return (test.name or "").strip() or (key or "").strip() or f"Test {test.number}"
+    names = ((name or "").strip() for name in (test.name, test.experiment, key))
+    name = next(filter(None, names), f"Test {test.number}")
+    parts = ((part or "").strip() for part in (test.variant, test.metric))
+    new = [p for p in parts if p and not re.search(rf"(?<!\w){re.escape(p)}(?!\w)", name)]
+    return " · ".join([name, *new])
 
 
 def outcome(test: TestRecord) -> str:
+    """One word for how the test stands. It is also the badge's class."""
     if test.status == "finished":
-        return "discovery" if test.rejected else "no discovery"
+        if test.rejected is None:
+            return "undecided"
+        if test.rejected:
+            return test.verdict or "discovery"
+        return "provisional" if test.final is False else "inconclusive"
+    if test.status == "abandoned" and test.corrections:
+        return "withdrawn"
     return "overdue" if test.overdue(clock.now()) else test.status
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
     **{f.__name__: f for f in (figure, digits_apart, percent, count, day, moment, duration)},
-    **{f.__name__: f for f in (age, label, outcome)},
+    **{f.__name__: f for f in (age, label, outcome, confidence, signed, effect, span)},
 }

@@ -10,23 +10,26 @@ from alphaledger.api import bodies
 from alphaledger.api.routing import Admin
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import check_stream_name
-from alphaledger.core.options import Option
-from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES
-from alphaledger.core.procedures.lond import Lond, ReshapedLond
-from alphaledger.core.procedures.recycle import SaffronRecycle
-from alphaledger.core.procedures.spending import AlphaSpending
-from alphaledger.core.settings import SETTINGS, defaults_of
+from alphaledger.core.options import ALPHA, Option
+from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
+from alphaledger.core.settings import SETTINGS, defaults_of, procedure_named
 from alphaledger.core.stream import Stream
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
 
 router = APIRouter()
-_DAYS = Option("deadline_days", "", ge=0.001, le=10_000)
-_FIRST_ANSWERS = {"guard": "share", "alpha": "5%", "dependence": "none", "overlap": "few"}
-_PROCEDURES = [
-    ("", "Choose from my answers"),
-    *((name, f"{name}: {kind.summary}") for name, kind in PROCEDURES.items()),
+_FIRST_ANSWERS = {
+    "guard": "share",
+    "alpha": "5%",
+    "dependence": "none",
+    "published": "no",
+    "procedure": "",
+}
+_RECOMMENDED = [
+    ("", "Choose from my answers", ""),
+    *((name, name, PROCEDURES[name].recommended_for) for name in RECOMMENDED),
 ]
+_OTHERS = [(name, name, kind.summary) for name, kind in PROCEDURES.items() if not kind.recommended]
 _WIDGETS = {"choice": "select", "boolean": "checkbox", "numbers": "text"}
 
 
@@ -45,36 +48,52 @@ def _setting_fields() -> Iterator[dict[str, Any]]:
 
 
 def _recommended(form: Form) -> str:
+    """docs/choosing.md gives the reasons."""
     if form.text("guard") == "any":
-        return AlphaSpending.name
-    by_dependence = {"positive": Lond.name, "unknown": ReshapedLond.name}
-    by_overlap = SaffronRecycle.name if form.text("overlap") == "many" else DEFAULT_PROCEDURE
-    return by_dependence.get(form.text("dependence") or "", by_overlap)
+        return "alpha-spending"
+    if form.text("dependence") == "unknown":
+        return "lond-reshaped"
+    return "lord" if form.text("published") == "yes" else "saffron-steady"
+
+
+def _settings(form: Form, procedure: str) -> dict[str, Any]:
+    """What was typed, over what the registry suggests with this procedure."""
+    typed = form.options(SETTINGS.values())
+    suggested = procedure_named(procedure).suggested(ALPHA.check(typed.get("alpha", 0.05)))
+    if "gamma" in suggested and typed.get("gamma", {}).keys() == {"horizon"}:
+        typed["gamma"] |= suggested["gamma"]
+    return {"procedure": procedure, **suggested, **typed}
+
+
+def _seconds(form: Form, name: str) -> int | None:
+    days = form.number(name)
+    return (
+        None if days is None else round(Option(name, "", ge=0.001, le=10_000).check(days) * 86400)
+    )
 
 
 def _body(form: Form) -> bodies.NewStream:
     name = check_stream_name(form.text("name") or "")
-    settings = form.options(SETTINGS.values())
-    if form.text("dependence") == "local" and "lag" not in settings:
+    settings = _settings(form, form.text("procedure") or _recommended(form))
+    if form.text("dependence") == "local" and not form.concerns(["lag", "lag_days"]):
         raise InvalidInput(
-            "Say how many earlier tests a test may share data with. Give 0 if you will use "
-            "batches alone.",
+            "Say how many earlier tests, or days, a test may share data with. Give 0 if you will "
+            "use batches or datasets alone.",
             field="lag",
         )
-    days = form.number(_DAYS.name)
     return validated(
         bodies.NewStream,
         name=name,
         description=form.text("description"),
-        procedure=form.text("procedure") or _recommended(form),
-        deadline_seconds=None if days is None else round(_DAYS.check(days) * 86400),
+        deadline_seconds=_seconds(form, "deadline_days"),
+        lag_seconds=_seconds(form, "lag_days"),
         **settings,
     )
 
 
 def _questions(request: Request, form: Form) -> Response:
-    values = {"form": form, "procedures": _PROCEDURES, "settings": list(_setting_fields())}
-    return render(request, "create.html", form.status, **values)
+    values = {"recommended": _RECOMMENDED, "others": _OTHERS, "settings": list(_setting_fields())}
+    return render(request, "create.html", form.status, form=form, **values)
 
 
 @router.get("/new-stream")
@@ -91,7 +110,8 @@ async def create(request: Request, context: Admin) -> Response:
             if form.step != "confirm":
                 core = await run_in_threadpool(lambda: Stream(**body.settings))
                 return render(request, "create_review.html", form=form, body=body, core=core)
-            facts = (body.name, body.settings, body.description, body.deadline_seconds)
+            times = (body.deadline_seconds, body.lag_seconds)
+            facts = (body.name, body.settings, body.description, *times)
             await run_in_threadpool(context.ledger.create_stream, context.caller, *facts)
             return go_to(f"/ui/streams/{body.name}")
     return _questions(request, form)

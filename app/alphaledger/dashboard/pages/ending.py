@@ -15,49 +15,24 @@ from alphaledger.ledger.storage.records import TestRecord
 router = APIRouter()
 
 
-def _own_test(context: Context, id: str) -> tuple[Standing, TestRecord]:
+def own_test(context: Context, id: str) -> tuple[Standing, TestRecord]:
     context.caller.require("writer")
     stream, test = context.test(id)
     context.caller.acting_for(test.team)
     return stream, test
 
 
-def _ask(request: Request, context: Context, id: str, template: str) -> Response:
-    stream, test = _own_test(context, id)
-    if test.status != "running":
-        return go_to(f"/ui/tests/{test.id}")
-    return render(request, template, form=Form(), stream=stream, test=test)
-
-
-@router.get("/tests/{id}/finish")
-def finish_form(request: Request, context: AnyRole, id: str) -> Response:
-    return _ask(request, context, id, "finish.html")
-
-
-@router.post("/tests/{id}/finish")
-async def finish(request: Request, context: AnyRole, id: str) -> Response:
-    stream, test = await run_in_threadpool(_own_test, context, id)
-    form, field = await posted(request), stream.record.procedure.evidence
-    if form.step != "change":
-        with form.checking():
-            value = field.check(form.number(field.name) if form.text(field.name) else "")
-            step = validated(bodies.Finish, **{field.name: value}).step(test.number)
-            if form.step != "confirm":
-                shown = {"form": form, "stream": stream, "test": test, "value": value}
-                return render(request, "finish_review.html", 200, **shown)
-            await context.commits.on(stream.record.id, operations.End(context.caller, step))
-            return go_to(f"/ui/tests/{test.id}")
-    return render(request, "finish.html", form.status, form=form, stream=stream, test=test)
-
-
 @router.get("/tests/{id}/abandon")
 def abandon_form(request: Request, context: AnyRole, id: str) -> Response:
-    return _ask(request, context, id, "abandon.html")
+    stream, test = own_test(context, id)
+    if test.status != "running":
+        return go_to(f"/ui/tests/{test.id}")
+    return render(request, "abandon.html", form=Form(), stream=stream, test=test)
 
 
 @router.post("/tests/{id}/abandon")
 async def abandon(request: Request, context: AnyRole, id: str) -> Response:
-    stream, test = await run_in_threadpool(_own_test, context, id)
+    stream, test = await run_in_threadpool(own_test, context, id)
     form = await posted(request)
     with form.checking():
         reason = validated(bodies.Abandon, reason=form.text("reason")).reason
@@ -84,9 +59,7 @@ async def close_batch(
     context.caller.acting_for(team)
     await posted(request)
     body = validated(bodies.CloseBatch, batch=batch, team=team)
-    await context.commits.on_named(
-        name, operations.CloseBatch(context.caller, body.batch, body.team)
-    )
+    await context.commits.on_named(name, operations.CloseBatch(context.caller, batch, body.team))
     return go_to(f"/ui/streams/{name}")
 
 

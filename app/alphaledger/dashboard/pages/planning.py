@@ -4,41 +4,69 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from alphaledger.api.routing import AnyRole
-from alphaledger.core.planning import Question, plan
+from alphaledger.api.plans import plan_for_stream, plan_for_test
+from alphaledger.api.routing import AnyRole, Context
+from alphaledger.core.plan_words import in_words
+from alphaledger.core.planning import Question
 from alphaledger.dashboard.forms import Form
-from alphaledger.dashboard.rendering import render
+from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
 
 router = APIRouter()
-_FIRST = {"metric": "proportion", "baseline": "10%", "effect": "1%", "power": "80%", "sides": "2"}
+_FIRST = {"metric": "proportion", "baseline": "10%", "lift": "10%", "power": "80%", "sides": "2"}
 
 
 def _question(form: Form) -> Question:
-    spread = "sd" if form.text("metric") == "mean" else "baseline"
-    given: dict[str, Any] = {"metric": form.text("metric")}
-    given |= {name: form.number(name) for name in (spread, "effect", "n_per_arm", "power", "sides")}
+    given: dict[str, Any] = {"metric": form.text("metric"), "baseline": form.number("baseline")}
+    if given["metric"] == "mean":  # The rate's field is hidden then, and still holds its value.
+        given |= {"baseline": form.number("mean"), "sd": form.number("sd")}
+    given |= {n: form.number(n) for n in ("effect", "lift", "power", "sides", "split", "weight")}
+    given |= {n: form.whole(n) for n in ("n_per_arm", "daily_traffic", "days", "looks")}
+    given["sequential"] = True if form.text("sequential") else None
     return Question(**{name: value for name, value in given.items() if value is not None})
 
 
-def _page(request: Request, stream: Standing, test: TestRecord | None) -> Response:
-    level = test.alpha_t if test else stream.head.next_alpha_t
-    form, answer = Form(request.query_params or _FIRST), None
-    question = _question(form)
-    if level is not None:
+def _page(
+    request: Request, context: Context, stream: Standing, test: TestRecord | None
+) -> Response:
+    form, answer, refusal = Form(request.query_params or _FIRST), None, None
+    question, procedure = _question(form), stream.record.procedure
+    if procedure.needs_batch:
+        refusal = "This stream gives no level until a batch is decided, so it has none to plan for."
+    elif not test and stream.head.next_alpha_t is None and question.weight is None:
+        refusal = f"The stream has no next level to plan for. {stream.head.refusal}"
+    else:
         with form.checking():
-            answer = plan(level, question)
-    values = {"stream": stream, "test": test, "level": level, "question": question}
-    return render(request, "plan.html", form.status, form=form, answer=answer, **values)
+            if test:
+                answer = plan_for_test(stream, test, question)
+            else:
+                answer = plan_for_stream(context, stream, question)
+    if form.error and question.metric == "mean" and form.error.extra.get("field") == "baseline":
+        form.error.extra["field"] = "mean"
+    return render(
+        request,
+        "plan.html",
+        form.status,
+        form=form,
+        stream=stream,
+        test=test,
+        refusal=refusal,
+        question=question,
+        answer=answer,
+        lines=answer and in_words(answer, question),
+        weighted=not test and any(option.name == "weight" for option in procedure.start_fields),
+    )
 
 
 @router.get("/streams/{name}/plan")
 def plan_next(request: Request, context: AnyRole, name: str) -> Response:
-    return _page(request, context.stream(name), None)
+    return _page(request, context, context.stream(name), None)
 
 
 @router.get("/tests/{id}/plan")
 def plan_running(request: Request, context: AnyRole, id: str) -> Response:
     stream, test = context.test(id)
-    return _page(request, stream, test)
+    if test.status != "running":
+        return go_to(f"/ui/streams/{stream.record.name}/plan")
+    return _page(request, context, stream, test)

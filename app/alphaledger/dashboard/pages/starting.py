@@ -1,21 +1,31 @@
 """Starting a test."""
 
 import secrets
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.api import bodies
-from alphaledger.api.routing import AnyRole
+from alphaledger.api.plans import plan_for_stream
+from alphaledger.api.routing import AnyRole, Context
 from alphaledger.core.errors import InvalidInput, KeyReused
+from alphaledger.core.planning import Question
 from alphaledger.core.settings import resolve_fields
+from alphaledger.core.steps import StartStep
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.dashboard.wording import FORM_KEY
 from alphaledger.ledger.changes import operations
+from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
 
 router = APIRouter()
+_SUGGESTED = 200
+_TEXTS = (
+    *("name", "team", "batch", "dataset"),
+    *("experiment", "variant", "metric", "alternative", "better"),
+)
 
 
 def _new_key() -> str:
@@ -34,30 +44,50 @@ def _body(form: Form, stream: Standing) -> bodies.NewTest:
     return validated(
         bodies.NewTest,
         key=key,
-        **{name: form.text(name) for name in ("name", "team", "batch")},
-        lag=form.number("lag"),
+        **{name: form.text(name) for name in _TEXTS},
+        lag=form.whole("lag"),
+        planned_n=form.whole("planned_n"),
         deadline=day and f"{day}T23:59:59Z",
         **fields,
     )
 
 
+def _shown(context: Context, name: str) -> dict[str, Any]:
+    """The stream, and the names that it knows. A mistyped dataset would go undeclared."""
+    context.caller.require("writer")
+    with context.reading(name) as (connection, stream):
+        teams = queries.list_teams(connection, stream, after="", limit=_SUGGESTED)
+        datasets = queries.list_datasets(connection, stream, "open", limit=_SUGGESTED)
+    return {
+        "stream": stream,
+        "teams": [team.team for team in teams],
+        "datasets": [dataset.label for dataset in datasets],
+    }
+
+
+def _expected_level(context: Context, stream: Standing, step: StartStep) -> float | None:
+    if "weight" not in step.fields:
+        return stream.head.next_alpha_t
+    return plan_for_stream(context, stream, Question(weight=step.fields["weight"])).alpha_t
+
+
 @router.get("/streams/{name}/start")
 def start_form(request: Request, context: AnyRole, name: str) -> Response:
-    context.caller.require("writer")
-    form = Form({"form_key": _new_key()})
-    return render(request, "start.html", form=form, stream=context.stream(name))
+    form = Form({**request.query_params, "form_key": _new_key()})
+    return render(request, "start.html", form=form, **_shown(context, name))
 
 
 @router.post("/streams/{name}/start")
 async def start(request: Request, context: AnyRole, name: str) -> Response:
-    context.caller.require("writer")
-    stream = await run_in_threadpool(context.stream, name)
-    form = await posted(request)
+    shown = await run_in_threadpool(_shown, context, name)
+    form, stream = await posted(request), shown["stream"]
     if form.step != "change":
         with form.checking():
             step = _body(form, stream).step(context.caller)
             if form.step != "confirm":
-                return render(request, "start_review.html", form=form, stream=stream, step=step)
+                level = await run_in_threadpool(_expected_level, context, stream, step)
+                shown |= {"step": step, "level": level}
+                return render(request, "start_review.html", form=form, **shown)
             started = await context.commits.on(
                 stream.record.id, operations.Start(context.caller, step)
             )
@@ -68,4 +98,4 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
             "This form has already started a test with other details. To start a second test, "
             "send it again."
         )
-    return render(request, "start.html", form.status, form=form, stream=stream)
+    return render(request, "start.html", form.status, form=form, **shown)

@@ -1,7 +1,5 @@
 """The list of streams, and a stream's own page."""
 
-import re
-from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -9,30 +7,28 @@ from sqlalchemy import Connection
 
 from alphaledger.api.routes.history import export_tests
 from alphaledger.api.routing import AnyRole
-from alphaledger.core.limits import MAX_NAME, STREAM_NAME, check_text
-from alphaledger.dashboard import advice
+from alphaledger.core.limits import STREAM_NAME
+from alphaledger.dashboard import advice, filters
 from alphaledger.dashboard.charts import chart_data
+from alphaledger.dashboard.forms import Form, Number
 from alphaledger.dashboard.rendering import render
 from alphaledger.ledger.reads import chart_series, queries
-from alphaledger.ledger.reads.queries import Standing, TestFilter
+from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock
+from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord
 
 router = APIRouter()
-_STREAMS, _TESTS, _CONFLICTS, _BATCHES, _TEAMS = 50, 25, 50, 20, 200
-_SHOW = {
-    "": ("All tests", TestFilter()),
-    "running": ("Running", TestFilter(status="running")),
-    "overdue": ("Overdue", TestFilter(overdue=True)),
-    "discoveries": ("Discoveries", TestFilter(rejected=True)),
-    "no-discovery": ("No discovery", TestFilter(rejected=False)),
-    "abandoned": ("Abandoned", TestFilter(status="abandoned")),
-}
-_Number = Annotated[int | None, Query(ge=1, le=10**15)]
+_ACTIVE, _STREAMS, _CONFLICTS, _BATCHES, _TEAMS = 50, 500, 50, 20, 200
 
 
 def _batches(connection: Connection, stream: Standing) -> list[chart_series.BatchProgress]:
-    found = queries.open_batches(connection, stream, limit=_BATCHES)
-    return [chart_series.batch_progress(connection, stream, batch) for batch in found]
+    """The oldest open batches and datasets."""
+    found: list[BatchRecord | DatasetRecord] = [
+        *queries.open_batches(connection, stream, limit=_BATCHES),
+        *queries.list_datasets(connection, stream, "open", limit=_BATCHES),
+    ]
+    found.sort(key=lambda batch: batch.first_number)
+    return [chart_series.batch_progress(connection, stream, batch) for batch in found[:_BATCHES]]
 
 
 @router.get("")
@@ -41,15 +37,28 @@ def streams_page(
     context: AnyRole,
     after: Annotated[str | None, Query(pattern=STREAM_NAME)] = None,
 ) -> Response:
+    active: list[tuple[Standing, list[advice.Notice]]] = []
+    archived: list[Standing] = []
     with context.ledger.database.read() as connection:
         found = queries.list_streams(connection, context.caller, after or "", _STREAMS + 1)
-        rows = [
-            (s, advice.notices(connection, context.caller, s, _batches(connection, s)))
-            for s in found[:_STREAMS]
-        ]
-    address = str(request.base_url).rstrip("/")
-    more = len(found) > _STREAMS
-    return render(request, "streams.html", rows=rows, after=after, more=more, address=address)
+        for stream in found[:_STREAMS]:
+            if stream.head.archived_at:
+                archived.append(stream)
+            elif len(active) == _ACTIVE:
+                break
+            else:
+                batches = _batches(connection, stream)
+                active.append((stream, advice.notices(connection, context.caller, stream, batches)))
+    shown = len(active) + len(archived)
+    return render(
+        request,
+        "streams.html",
+        active=active,
+        archived=archived,
+        after=after,
+        more=found[shown - 1].record.name if shown < len(found) else None,
+        address=str(request.base_url).rstrip("/"),
+    )
 
 
 @router.get("/streams/{name}")
@@ -57,32 +66,26 @@ def stream_page(
     request: Request,
     context: AnyRole,
     name: str,
-    show: str = "",
-    q: str = "",
-    team: str = "",
-    batch: str = "",
-    before: _Number = None,
-    after: _Number = None,
-    latest: _Number = None,
-    conflicts_after: _Number = None,
+    before: Number = None,
+    through: Number = None,
+    latest: Number = None,
+    conflicts_after: Number = None,
 ) -> Response:
     stream = context.stream(name)
     # Ages and deadlines move with the clock, so an idle page is still redrawn each minute.
     state = f"{stream.head.seq}-{stream.overdue}-{clock.now()[:16]}"
     if request.headers.get("x-shown-state") == state:
         return Response(status_code=204)
-    texts = {"search": q.strip(), "team": team, "batch": batch}
-    given: dict[str, Any] = {n: check_text(v, n, MAX_NAME) for n, v in texts.items() if v}
-    wanted = replace(_SHOW.get(show, _SHOW[""])[1], **given)
+    query = Form(request.query_params)
     reasons = context.ledger.conflicts(context.caller, name) if stream.head.started else {}
     with context.reading(name) as (connection, stream):
         batches = _batches(connection, stream)
         values: dict[str, Any] = {
+            "listed": filters.experiments_of(connection, stream, query, before, through),
             "notices": advice.notices(connection, context.caller, stream, batches),
             "charts": chart_data(connection, stream, latest),
             "teams": queries.list_teams(connection, stream, limit=_TEAMS),
             "conflicts": _conflicts(connection, stream, reasons, conflicts_after or 0),
-            "table": _table(connection, stream, wanted, before, after),
         }
     return render(
         request,
@@ -93,8 +96,9 @@ def stream_page(
         batches=batches,
         more_batches=len(batches) == _BATCHES,
         yardstick=advice.yardstick(stream, stream.head.next_alpha_t),
-        shows={value: text for value, (text, _) in _SHOW.items()},
-        filters={"show": show, "q": q, "team": team, "batch": batch},
+        outcomes=filters.OUTCOMES,
+        sorts=filters.SORTS,
+        asked=query.values,
         **values,
     )
 
@@ -109,26 +113,6 @@ def _conflicts(
         "more": len(numbers) > _CONFLICTS,
         "after": after,
     }
-
-
-def _table(
-    connection: Connection,
-    stream: Standing,
-    wanted: TestFilter,
-    before: int | None,
-    after: int | None,
-) -> dict[str, Any]:
-    """A page of tests, newest first. Paging by number holds still while tests are added."""
-    if numbered := re.fullmatch(r"#([0-9]{1,15})", wanted.search or ""):
-        found = queries.tests_numbered(connection, stream, [int(numbered[1])])
-        return {"tests": found, "older": False, "newer": False}
-    found = queries.list_tests(
-        connection, stream, wanted, cursor=after or before, limit=_TESTS + 1, newest_first=not after
-    )
-    more, tests = len(found) > _TESTS, found[:_TESTS]
-    if after:
-        return {"tests": tests[::-1], "older": True, "newer": more}
-    return {"tests": tests, "older": more, "newer": before is not None}
 
 
 router.add_api_route("/streams/{name}/export", export_tests)

@@ -6,25 +6,38 @@ const dataElement = () => document.getElementById("chart-data");
 
 function drawAll() {
   const data = JSON.parse(dataElement().textContent);
-  const tests = data.points.map(([number, level, wealth, fdp, p, e, rejected]) => (
-    { number, level, wealth, fdp, rejected, value: p ?? e, asP: e === null ? p : 1 / Math.max(e, 1) }
-  ));
-  const order = () => axis("Test, in start order", {
+  const tests = data.points.map(([number, issued, wealth, fdp, p, e, rejected, threshold, direction, weight]) => ({
+    number, wealth, fdp, weight,
+    level: Math.min(threshold ?? issued, 1),
+    verdict: rejected === null ? null : rejected ? ["Loss", "Discovery", "Win"][direction + 1] : "Inconclusive",
+    value: p ?? e,
+    asP: e === null ? p : 1 / Math.max(e, 1),
+  }));
+  const now = { ...data.now, now: true };
+  const order = (last = tests.at(-1)) => axis("Test, in start order", {
     min: tests[0].number - (tests.length < 30 ? 1 : 0),
-    max: tests.at(-1).number + (tests.length < 30 ? 1 : 0),
+    max: last.number + (tests.length < 30 && !last.now ? 1 : 0),
     grid: { display: false },
     ticks: { precision: 0, maxTicksLimit: 9, maxRotation: 0, autoSkipPadding: 24, includeBounds: false },
   });
-  const title = ({ number }) => `#${number} ${data.names[number] ?? ""}`;
-  const line = (label, y, more) => ({
+  const title = ({ number, now }) => (now ? "Now" : `#${number} ${data.names[number] ?? ""}`);
+  const line = (label, points, y, more) => ({
     label,
     type: "line",
-    data: tests.map((test) => ({ x: test.number, y: y(test), test })),
+    data: points.map((test) => ({ x: test.number, y: y(test), test })),
     borderColor: colour("accent"),
     backgroundColor: colour("accent"),
     borderWidth: tests.length > 400 ? 1.2 : 1.8,
     pointRadius: tests.length < 30 ? 2 : 0,
     pointStyle: tests.length < 30 ? "circle" : "line",
+    ...more,
+  });
+  // These lines end on a dot for the present, which is the figure above the chart.
+  const toNow = (label, y, more) => line(label, [...tests, now], y, {
+    clip: false,
+    pointStyle: "circle",
+    pointRadius: ({ raw }) => (raw?.test.now ? 4.5 : tests.length < 30 ? 2 : 0),
+    pointBackgroundColor: colour("accent"),
     ...more,
   });
   const shared = { path: data.testPath, title };
@@ -45,18 +58,27 @@ function drawAll() {
   const decades = -Math.round(Math.log10(floor));
   const step = Math.ceil(decades / 9);
   const floored = tests.some((test) => test.asP !== null && test.asP < floor);
+  const found = (verdict, tint, style) => dots(verdict, (test) => test.verdict === verdict, {
+    pointStyle: "triangle", pointRadius: small ? 4.5 : 6.5, pointHoverRadius: 8,
+    backgroundColor: colour(tint), borderColor: colour("card"), borderWidth: small ? 0.5 : 1, ...style,
+  });
+  // One line through tests of different weights would zigzag, though the stream is steady.
+  const weights = [...new Set(tests.map((test) => test.weight))];
+  const usual = weights.includes(1) ? 1 : tests.at(-1).weight;
   draw("levels", {
     ...shared,
     legend: true,
     datasets: [
-      dots("Discovery", (test) => test.rejected, {
-        pointStyle: "rectRot", pointRadius: small ? 3.5 : 5.5, pointHoverRadius: 7,
-        backgroundColor: colour("good"), borderColor: colour("card"), borderWidth: small ? 0.5 : 1,
-      }),
-      dots("No discovery", (test) => test.rejected === false, {
+      found("Win", "good"),
+      found("Loss", "bad", { rotation: 180 }),
+      found("Discovery", "found", { pointStyle: "rectRot", pointRadius: small ? 3.5 : 5.5 }),
+      dots("Inconclusive", (test) => test.verdict === "Inconclusive", {
         pointRadius: small ? 1.8 : 3, backgroundColor: "transparent", borderColor: colour("faint"), order: 2,
       }),
-      line("Level", (test) => test.level || null, { order: 1 }),
+      line(weights.length > 1 ? `Level at weight ${usual}` : "Level", tests.filter((test) => test.weight === usual), (test) => test.level || null, { order: 1 }),
+      line("Level at other weights", tests.filter((test) => test.weight !== usual), (test) => test.level || null, {
+        order: 1, showLine: false, pointStyle: "line", pointRadius: 2.5, borderWidth: 1, borderColor: `${colour("accent")}99`,
+      }),
     ],
     x: order(),
     y: axis(`${data.evidence === "p" ? "p-value" : "1 / e-value"} and level (log scale)`, {
@@ -71,34 +93,34 @@ function drawAll() {
     }),
     describe: (test) => [
       ...(test.value === null ? [] : [`${data.evidence}-value ${figure(test.value)}`]),
-      `Level ${figure(test.level)}`,
-      test.rejected === null ? "No result" : test.rejected ? "Discovery" : "No discovery",
+      `Level ${figure(test.level)}${test.weight === 1 ? "" : `, at weight ${test.weight}`}`,
+      test.verdict ?? (test.value === null ? "No result" : "Undecided"),
     ],
   });
 
   draw("wealth", {
     ...shared,
     along: "x",
-    datasets: [line("Wealth", (test) => test.wealth, { fill: true, backgroundColor: colour("accent-wash") })],
-    x: order(),
+    datasets: [toNow("Wealth", (test) => test.wealth, { fill: true, backgroundColor: colour("accent-wash") })],
+    x: order(now),
     y: axis("Wealth", { beginAtZero: true, ticks: { maxTicksLimit: 6, callback: figure } }),
     describe: (test) => [`Wealth ${figure(test.wealth)}`],
   });
 
-  const percent = (share) => `${figure(100 * share)}%`;
-  const { min, max } = order();
+  const percent = (share) => `${figure(Math.abs(share) < 1e-12 ? 0 : 100 * share)}%`; // Below that is rounding.
+  const { min, max } = order(now);
   draw("fdp", {
     ...shared,
     along: "x",
     legend: true,
     datasets: [
-      line("FDP estimate", (test) => test.fdp),
-      line(`α = ${percent(data.alpha)}`, () => null, {
+      toNow("FDP estimate", (test) => test.fdp),
+      line(`α = ${percent(data.alpha)}`, [], () => null, {
         data: [min, max].map((x) => ({ x, y: data.alpha })),
         borderColor: colour("warn"), borderDash: [5, 4], borderWidth: 1.5, pointRadius: 0, pointHoverRadius: 0, pointStyle: "line",
       }),
     ],
-    x: order(),
+    x: order(now),
     y: axis("FDP estimate", { beginAtZero: true, suggestedMax: 1.1 * data.alpha, ticks: { maxTicksLimit: 7, callback: percent } }),
     describe: (test) => [`FDP estimate ${percent(test.fdp)}`],
   });

@@ -30,7 +30,7 @@ export function axis(title, { ticks, grid, ...rest } = {}) {
 export function draw(name, { datasets, x, y, title, describe, path, legend = false, along = "xy", indexAxis = "x" }) {
   const canvas = document.getElementById(`chart-${name}`);
   const testAt = ({ datasetIndex, index }) => datasets[datasetIndex].data[index].test;
-  const open = (test) => test && location.assign(path + test.number);
+  const open = (test) => test && !test.now && location.assign(path + test.number);
   Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
   const options = {
     indexAxis,
@@ -84,7 +84,7 @@ export function draw(name, { datasets, x, y, title, describe, path, legend = fal
     }));
     const numbers = [...places.keys()].sort((a, b) => a - b);
     const at = numbers.indexOf(cursors.get(name));
-    if (event.key === "Enter" && at >= 0) return open({ number: numbers[at] });
+    if (event.key === "Enter" && at >= 0) return open(testAt(places.get(numbers[at])));
     const last = numbers.length - 1;
     const moves = { ArrowLeft: at < 0 ? last : at - 1, ArrowRight: at + 1, Home: 0, End: last };
     if (!(event.key in moves) || event.altKey) return;

@@ -34,6 +34,7 @@ function show(fresh) {
   let complete = true;
   for (const next of regionsOf(fresh)) {
     const region = document.getElementById(next.id);
+    for (const fold of next.querySelectorAll("details[id]")) fold.open = document.getElementById(fold.id)?.open ?? false;
     if (region.innerHTML === next.innerHTML) continue;
     if (!selection.isCollapsed && selection.containsNode(region, true)) complete = false;
     else swap(region, next);

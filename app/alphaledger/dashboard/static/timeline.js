@@ -4,10 +4,15 @@ import { axis, colour, draw, shortened } from "./plotting.js";
 const MINUTE = 60e3, HOUR = 60 * MINUTE, DAY = 24 * HOUR;
 const STEPS = [MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY, 14 * DAY, 28 * DAY, 91 * DAY];
 const OUTCOMES = {
-  discovery: { label: "Discovery", tint: "good", pointStyle: "rectRot", pointRadius: 6 },
-  "no discovery": { label: "No discovery", tint: "faint", pointStyle: "circle", hollow: true },
+  win: { label: "Win", tint: "good", pointStyle: "triangle", pointRadius: 7 },
+  loss: { label: "Loss", tint: "bad", pointStyle: "triangle", rotation: 180, pointRadius: 7 },
+  discovery: { label: "Discovery", tint: "found", pointStyle: "rectRot", pointRadius: 6 },
+  inconclusive: { label: "Inconclusive", tint: "faint", pointStyle: "circle", hollow: true },
+  provisional: { label: "Inconclusive so far", tint: "faint", pointStyle: "rectRot", hollow: true },
+  undecided: { label: "Undecided", tint: "accent", pointStyle: "rect" },
   running: { label: "Running", tint: "accent", pointStyle: "triangle", rotation: 90 },
-  overdue: { label: "Overdue", tint: "warn", pointStyle: "triangle", pointRadius: 6 },
+  overdue: { label: "Overdue", tint: "warn", pointStyle: "star", pointRadius: 7 },
+  withdrawn: { label: "Withdrawn", tint: "soft", pointStyle: "cross", pointRadius: 6 },
   abandoned: { label: "Abandoned", tint: "soft", pointStyle: "crossRot", pointRadius: 6 },
   abstained: { label: "Abstained", tint: "soft", pointStyle: "rect", hollow: true },
 };

@@ -1,7 +1,8 @@
 """What a chart or a warning needs from a stream, in a time that hardly grows with its length."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import ARRAY, BigInteger, ColumnElement, Connection, any_, cast, func, select
@@ -9,7 +10,7 @@ from sqlalchemy import ARRAY, BigInteger, ColumnElement, Connection, any_, cast,
 from alphaledger.ledger.reads import chart_extremes
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import tables
-from alphaledger.ledger.storage.records import BatchRecord, Head
+from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord, Head, parsed
 from alphaledger.ledger.storage.tables import tests
 
 READ_ALL_UP_TO = 20_000
@@ -19,6 +20,8 @@ _BATCH_ROWS = 2000
 
 
 class Point(NamedTuple):
+    """`direction` is 1 for a win, -1 for a loss, and otherwise 0."""
+
     number: int
     alpha_t: float
     wealth: float
@@ -26,6 +29,22 @@ class Point(NamedTuple):
     p_value: float | None
     e_value: float | None
     rejected: bool | None
+    threshold: float | None
+    direction: int
+    weight: float
+
+
+_COLUMNS = (*Point._fields[:-2], "verdict", "fields")
+
+
+def _point(*row: Any) -> Point:
+    *facts, verdict, fields = row
+    return Point._make([*facts, {"win": 1, "loss": -1}.get(verdict, 0), _weight(fields)])
+
+
+@lru_cache(maxsize=256)
+def _weight(fields: str | None) -> float:
+    return float((parsed(fields) or {}).get("weight", 1))
 
 
 def points(connection: Connection, stream: Standing, latest: int | None = None) -> list[Point]:
@@ -34,14 +53,14 @@ def points(connection: Connection, stream: Standing, latest: int | None = None) 
     numbers = range(1, head.started + 1)[-(latest or 0) :]
     if not numbers:
         return []
-    query = select(*tests.c[Point._fields]).where(tests.c.stream_id == head.stream_id)
+    query = select(*tests.c[_COLUMNS]).where(tests.c.stream_id == head.stream_id)
     sample = {*numbers[:: len(numbers) // _SAMPLE + 1], *numbers[-_LATEST:]}
     if len(numbers) <= READ_ALL_UP_TO:
         wanted: list[ColumnElement[bool]] = [tests.c.number.between(numbers[0], numbers[-1])]
     else:
         wanted = _marked_or_sampled(connection, head, sample)
     rows = {row[0]: row for each in wanted for row in connection.execute(query.where(each)).all()}
-    found = [Point(*rows[number]) for number in sorted(rows) if number in numbers]
+    found = [_point(*rows[number]) for number in sorted(rows) if number in numbers]
     return found if len(numbers) <= DRAW_ALL_UP_TO else _thinned(found, sample)
 
 
@@ -61,8 +80,8 @@ def _marked_or_sampled(
 
 def _thinned(found: Sequence[Point], sample: set[int]) -> list[Point]:
     table = np.array(found, dtype=float)  # None becomes NaN.
-    number, level, rejected = table[:, 0], table[:, 1], table[:, -1]
-    columns = np.column_stack([table[:, 1:-1], np.where(rejected == 1, level, np.nan)])
+    number, level, rejected = table[:, 0], table[:, 1], table[:, 6]
+    columns = np.column_stack([table[:, 1:6], np.where(rejected == 1, level, np.nan)])
     edges = np.searchsorted(number, np.linspace(number[0], number[-1], _BUCKETS, endpoint=False))
     kept: set[int] = set()
     for first, bucket in zip(edges, np.split(columns, edges[1:]), strict=True):
@@ -72,28 +91,50 @@ def _thinned(found: Sequence[Point], sample: set[int]) -> list[Point]:
     return [point for at, point in enumerate(found) if at in kept or point.number in sample]
 
 
+def weight_started(connection: Connection, stream: Standing) -> float:
+    """The sum of the tests' weights. It reads them all, so ask only where a horizon bounds them."""
+    query = select(tests.c.fields, func.count()).where(
+        tests.c.stream_id == stream.record.id, tests.c.number <= stream.head.started
+    )
+    rows = connection.execute(query.group_by(tests.c.fields))
+    return sum(_weight(fields) * int(count) for fields, count in rows)
+
+
+def batches_opened(connection: Connection, stream: Standing) -> int:
+    counts = (
+        select(func.count()).where(table.c.stream_id == stream.record.id)
+        for table in (tables.batches, tables.datasets)
+    )
+    return sum(connection.scalar(query) or 0 for query in counts)
+
+
 class BatchProgress(NamedTuple):
     """The counts are of the batch's latest 2,000 tests, which is `all_counted` or not."""
 
-    batch: BatchRecord
+    batch: BatchRecord | DatasetRecord
     running: int
     discoveries: int
     last_ended_at: str | None
+    teams: list[str]
 
     @property
     def all_counted(self) -> bool:
         return self.batch.size <= _BATCH_ROWS
 
 
-def batch_progress(connection: Connection, stream: Standing, batch: BatchRecord) -> BatchProgress:
-    query = select(tests.c.rejected, tests.c.finished_at).where(
-        tests.c.stream_id == stream.record.id,
-        tests.c.batch == batch.label,
-        tests.c.team.concat("") == batch.team,  # Keeps the planner on the batch's index.
-        tests.c.number >= batch.first_number,
+def batch_progress(
+    connection: Connection, stream: Standing, batch: BatchRecord | DatasetRecord
+) -> BatchProgress:
+    query = select(*tests.c["rejected", "finished_at", "team"]).where(
+        tests.c.stream_id == stream.record.id, tests.c.number >= batch.first_number
     )
+    if isinstance(batch, DatasetRecord):
+        query = query.where(tests.c.dataset == batch.label)
+    else:  # Adding nothing to the team keeps the planner on the batch's index.
+        query = query.where(tests.c.batch == batch.label, tests.c.team.concat("") == batch.team)
     latest = query.order_by(tests.c.number.desc()).limit(min(batch.size, _BATCH_ROWS))
     rows = connection.execute(latest).all()
     ends = [row.finished_at for row in rows if row.finished_at]
     discoveries = sum(bool(row.rejected) for row in rows)
-    return BatchProgress(batch, len(rows) - len(ends), discoveries, max(ends, default=None))
+    teams = sorted({row.team for row in rows if row.team})
+    return BatchProgress(batch, len(rows) - len(ends), discoveries, max(ends, default=None), teams)

@@ -1,0 +1,91 @@
+"""The filters, order and page that an address asks of a stream's list of experiments."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import Connection
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.limits import MAX_NAME, check_text
+from alphaledger.dashboard.forms import Form
+from alphaledger.dashboard.scales import whiskers
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.reads.experiments import Listing, Wanted, listing
+from alphaledger.ledger.reads.queries import Standing
+
+OUTCOMES = {
+    "": "Any verdict",
+    "win": "Wins",
+    "loss": "Losses",
+    "discoveries": "All discoveries",
+    "discovery": "Discoveries with no direction",
+    "inconclusive": "Inconclusive",
+    "undecided": "Not yet final",
+    "running": "Running",
+    "overdue": "Overdue",
+    "abandoned": "Abandoned",
+    "corrected": "Corrected",
+}
+SORTS = {
+    "": "Newest first",
+    "oldest": "Oldest first",
+    "ended": "Latest to end",
+    "evidence": "Strongest evidence",
+    "largest": "Highest estimate",
+    "smallest": "Lowest estimate",
+}
+_PAGE, _RUNNING, _TRAIL = 25, 16, 20
+_LABELS = ("team", "batch", "dataset", "experiment")
+
+
+def wanted_by(query: Form) -> Wanted:
+    # `verdict` is the API's word for it, and saved links may say `no-discovery`.
+    outcome = (query.text("show") or query.text("verdict") or "").replace(
+        "no-discovery", "inconclusive"
+    )
+    query.values["show"], sort = outcome, query.text("sort") or ""
+    for name, value, known in (("show", outcome, OUTCOMES), ("sort", sort, SORTS)):
+        if value not in known:
+            raise InvalidInput(f"{name} is one of {', '.join(filter(None, known))}.", field=name)
+    labels: dict[str, Any] = {n: check_text(query.values.get(n, ""), n, MAX_NAME) for n in _LABELS}
+    return Wanted(
+        outcome,
+        sort,
+        **labels,
+        since=query.day("since") or "",
+        until=query.day("until", last_moment=True) or "",
+        search=check_text(query.text("q") or "", "q", MAX_NAME),
+    )
+
+
+def experiments_of(
+    connection: Connection, stream: Standing, query: Form, before: int | None, through: int | None
+) -> dict[str, Any]:
+    """With no filter or order, what is running stands beside what was decided."""
+    wanted, running = wanted_by(query), None
+    if plain := wanted == Wanted():
+        wanted = Wanted("ended")
+        running = listing(connection, stream, Wanted("running"), None, _RUNNING)
+    searched = None
+    if numbered := re.fullmatch(r"#([0-9]{1,15})", wanted.search):
+        found = Listing(
+            [[t] for t in queries.tests_numbered(connection, stream, [int(numbered[1])])]
+        )
+    else:
+        wanted = replace(wanted, searched_through=through)
+        found = listing(connection, stream, wanted, before, _PAGE)
+        if len(wanted.numbers(stream)) < stream.head.started:
+            searched = wanted.numbers(stream)
+    # The cursors of the pages before this one, for the way back.
+    trail = re.findall("[1-9][0-9]{0,14}", query.text("trail") or "")[-_TRAIL:]
+    return {
+        "plain": plain,
+        "running": running,
+        "groups": found.groups,
+        "whiskers": whiskers(test for group in found.groups for test in group),
+        "searched": searched,
+        "previous": before and {"before": trail and trail[-1], "trail": ".".join(trail[:-1])},
+        "next": found.cursor
+        and {"before": found.cursor, "trail": ".".join([*trail, str(before)] if before else [])},
+    }

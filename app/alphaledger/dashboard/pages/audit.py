@@ -1,0 +1,65 @@
+"""A stream's ledger: its hash, its download, a check of it, and who entered what."""
+
+import re
+import threading
+from typing import NamedTuple
+
+from fastapi import APIRouter, Request, Response
+from sqlalchemy import Connection
+
+from alphaledger.api.routes.audit import export_ledger
+from alphaledger.api.routing import AnyRole
+from alphaledger.core.errors import InvalidInput, Refused
+from alphaledger.dashboard.forms import Form, Number
+from alphaledger.dashboard.rendering import render
+from alphaledger.ledger.audit.event_check import LedgerWrong
+from alphaledger.ledger.audit.table_check import audit_stream
+from alphaledger.ledger.reads.activity import latest_entries
+from alphaledger.ledger.reads.queries import Standing
+
+router = APIRouter()
+MOST_CHECKED = 100_000  # Events. The check runs in the server, beside everyone's calls.
+_ENTRIES = 50
+_one_check = threading.Lock()
+
+
+class Check(NamedTuple):
+    """`fault` is None if all is well."""
+
+    fault: str | None
+    receipt: str | None
+
+
+def _check(connection: Connection, stream: Standing, form: Form) -> Check:
+    receipt = (form.text("receipt") or "").lower() or None
+    if receipt and not re.fullmatch("[0-9a-f]{64}", receipt):
+        raise InvalidInput("A hash is 64 of the signs 0 to 9 and a to f.", field="receipt")
+    if stream.head.seq > MOST_CHECKED:
+        raise Refused(
+            f"This page checks up to {MOST_CHECKED:,} events. Download the ledger, and give it to "
+            "“alphaledger verify”."
+        )
+    if not _one_check.acquire(blocking=False):
+        raise Refused("Another check is running. Try again in a minute.")
+    try:
+        audit_stream(connection, stream, [receipt] if receipt else [])
+    except LedgerWrong as wrong:
+        return Check(str(wrong), receipt)
+    finally:
+        _one_check.release()
+    return Check(None, receipt)
+
+
+@router.get("/streams/{name}/audit")
+def audit_page(request: Request, context: AnyRole, name: str, before: Number = None) -> Response:
+    form, check = Form(request.query_params), None
+    with context.reading(name) as (connection, stream):
+        if form.step == "check":
+            with form.checking():
+                check = _check(connection, stream, form)
+        entries = latest_entries(connection, stream, before, _ENTRIES)
+    values = {"stream": stream, "check": check, "entries": entries, "before": before}
+    return render(request, "audit.html", form.status, form=form, **values)
+
+
+router.add_api_route("/streams/{name}/ledger", export_ledger)

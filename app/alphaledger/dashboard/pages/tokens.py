@@ -1,0 +1,108 @@
+"""Making and ending tokens. These pages need an admin that is not limited to some streams."""
+
+import re
+
+from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from alphaledger.api import bodies
+from alphaledger.api.guard import SESSION_COOKIE
+from alphaledger.api.routing import Admin, Context
+from alphaledger.core.errors import InvalidInput, NotFound, Refused
+from alphaledger.dashboard.cookies import set_cookie
+from alphaledger.dashboard.forms import Form, posted, validated
+from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.ledger.access.tokens import TokenRecord
+from alphaledger.ledger.storage import clock
+
+router = APIRouter()
+
+
+def _list(request: Request, context: Context, form: Form) -> Response:
+    tokens = context.ledger.tokens.all(context.caller)
+    form.values.setdefault("role", "writer" if tokens else "admin")
+    return render(request, "tokens.html", form.status, form=form, tokens=tokens[::-1])
+
+
+def _expiry(form: Form) -> str | None:
+    expiry = form.day("expires_at", last_moment=True)
+    if expiry and expiry < clock.now():
+        raise InvalidInput("That day has passed. Give today or later.", field="expires_at")
+    return expiry
+
+
+def _make(context: Context, form: Form) -> tuple[str, TokenRecord]:
+    if form.text("name") is None:
+        raise InvalidInput("Say whose it is. The audit page shows this name.", field="name")
+    streams = re.findall(r"[^\s,]+", form.text("streams") or "") or None
+    body = validated(
+        bodies.TokenRequest, **{n: form.text(n) for n in ("role", "name", "team")}, streams=streams
+    )
+    expiry = _expiry(form)
+    if context.caller.token_id is None and (body.role != "admin" or streams or expiry):
+        raise InvalidInput(
+            "The first token must be an admin's, for all streams and with no last day. From then "
+            "on everyone needs a token, and only such an admin can make them."
+        )
+    return context.ledger.tokens.create(
+        context.caller,
+        body.role,
+        team=body.team or "",
+        streams=body.streams,
+        name=body.name,
+        expires_at=expiry,
+        all_teams=body.role == "writer" and bool(form.text("all_teams")),
+    )
+
+
+@router.get("/tokens")
+def tokens_page(request: Request, context: Admin) -> Response:
+    return _list(request, context, Form())
+
+
+@router.post("/tokens")
+async def make_token(request: Request, context: Admin) -> Response:
+    context.caller.require_full_admin()
+    form = await posted(request)
+    with form.checking():
+        secret, token = await run_in_threadpool(_make, context, form)
+        response = render(request, "token_made.html", 201, secret=secret, token=token)
+        if context.caller.token_id is None:  # The service has just closed, so sign its maker in.
+            set_cookie(request, response, SESSION_COOKIE, secret)
+        return response
+    return await run_in_threadpool(_list, request, context, form)
+
+
+def _find(context: Context, id: str) -> tuple[TokenRecord, bool]:
+    """The token, and whether some other would go on being able to make tokens."""
+    tokens = context.ledger.tokens.all(context.caller)
+    token = next((token for token in tokens if token.id == id), None)
+    if token is None:
+        raise NotFound("There is no token with this id.")
+    keepers = [t for t in tokens if t.role == "admin" and not t.streams and t.status == "active"]
+    return token, keepers != [token]
+
+
+@router.get("/tokens/{id}")
+def token_page(request: Request, context: Admin, id: str) -> Response:
+    token, _ = _find(context, id)
+    form = Form({"expires_at": (token.expires_at or "")[:10]})
+    return render(request, "token.html", form=form, token=token)
+
+
+@router.post("/tokens/{id}")
+async def change_token(request: Request, context: Admin, id: str) -> Response:
+    form, tokens = await posted(request), context.ledger.tokens
+    token, has_heir = await run_in_threadpool(_find, context, id)
+    with form.checking():
+        if not has_heir and (form.step == "revoke" or form.text("expires_at")):
+            raise Refused(
+                "This is the last admin token for all streams. Make another first, or nobody "
+                "could make tokens here again."
+            )
+        if form.step == "revoke":
+            await run_in_threadpool(tokens.revoke, context.caller, id)
+        else:
+            await run_in_threadpool(tokens.expire, context.caller, id, _expiry(form))
+        return go_to("/ui/tokens")
+    return render(request, "token.html", form.status, form=form, token=token)

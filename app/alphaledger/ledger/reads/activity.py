@@ -1,0 +1,53 @@
+"""Who entered what: a stream's latest events, with their tests and their tokens' names."""
+
+import json
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, select
+
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage import events
+from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.ledger.storage.tables import tokens
+
+
+class Entry(NamedTuple):
+    """`by` is None for what was entered with no token."""
+
+    seq: int
+    type: str
+    at: str
+    data: dict[str, Any]
+    hash: str
+    by: str | None
+    test: TestRecord | None
+
+
+def latest_entries(
+    connection: Connection, stream: Standing, before: int | None, size: int
+) -> list[Entry]:
+    """Newest first, from just below event `before`."""
+    last = stream.head.seq if before is None else min(before - 1, stream.head.seq)
+    stored = events.stored(connection, stream.record.id, max(last - size, 0), last)
+    found = [json.loads(body) | {"hash": digest} for _, body, digest in stored]
+    names = token_names(connection, (event["data"].get("by") for event in found))
+    numbers = {event["data"]["index"] for event in found if "index" in event["data"]}
+    tests = {test.number: test for test in queries.tests_numbered(connection, stream, numbers)}
+    return [
+        Entry(
+            **event,
+            by=names.get(event["data"].get("by")),
+            test=tests.get(event["data"].get("index")),
+        )
+        for event in reversed(found)
+    ]
+
+
+def token_names(connection: Connection, ids: Iterable[str | None]) -> dict[str, str]:
+    """A token with no name, or one of another database, goes by its id."""
+    wanted = {id for id in ids if id}
+    query = select(*tokens.c["id", "name"]).where(tokens.c.id.in_(wanted))
+    named = {id: name for id, name in connection.execute(query) if name}
+    return {id: named.get(id, f"Token {id}") for id in wanted}
