@@ -33,6 +33,7 @@ RULES = {
     "GET /streams/{name}/events": "reader",
     "GET /streams/{name}/ledger": "reader",
     "GET /streams/{name}/export": "reader",
+    "GET /streams/{name}/report": "reader",
     "GET /streams/{name}/plan": "reader",
     "GET /streams/{name}/datasets": "reader",
     "GET /tests/{id}": "reader",

@@ -14,6 +14,7 @@ from alphaledger.api.routes import (
     audit,
     history,
     planning,
+    report,
     service,
     streams,
     teams,
@@ -52,7 +53,8 @@ def create_api(ledger: Ledger, policy: OpenPolicy, hooks: Webhooks | None = None
     app.state.ledger, app.state.commits = ledger, Commits(ledger)
     app.state.webhooks = hooks or Webhooks(ledger)
     # Routes are tried in order, so the busiest come first.
-    for topic in (tests, streams, planning, history, teams, audit, tokens, webhooks, service):
+    topics = (tests, streams, planning, history, teams, audit, report, tokens, webhooks, service)
+    for topic in topics:
         app.include_router(topic.router)
     problems.install(app)
     app.add_middleware(Guard, tokens=ledger.tokens, policy=policy)

@@ -16,6 +16,7 @@ from alphaledger.cli import (
     files,
     plan,
     remote,
+    report,
     serve,
     simulate,
     tokens,
@@ -59,7 +60,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (serve, demo, remote, files, plan, simulate, webhooks, tokens, audit, database):
+_TOPICS = (serve, demo, remote, report, files, plan, simulate, webhooks, tokens, audit, database)
+for module in _TOPICS:
     app.add_typer(module.app)
 
 

@@ -1,15 +1,16 @@
-"""Histories and ledgers, in and out."""
+"""Histories, ledgers and reports."""
 
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any, BinaryIO, Literal
 
 from alphaledger import contract
-from alphaledger.client.calls import Call, listing, path, plain
+from alphaledger.client.calls import Call, given, listing, path, plain
 from alphaledger.client.lines import Progress
 from alphaledger.client.methods import answered, downloaded, paged
 from alphaledger.client.routes.streams import as_settings
 from alphaledger.contract import Page
+from alphaledger.contract.report import Report
 from alphaledger.core.errors import StreamNotEmpty, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_BYTES, MAX_PAGE
 
@@ -68,3 +69,19 @@ class RecordRoutes:
     ) -> Call[Page[contract.Event]]:
         """Iterate over the ledger's events whose `seq` is above `after`."""
         return listing(path("/streams/{}/events", stream), contract.Event, page_size, after=after)
+
+    @answered
+    def report(
+        self,
+        stream: str,
+        *,
+        since: str | None = None,
+        until: str | None = None,
+        team: str | None = None,
+    ) -> Call[Report]:
+        """Wins, losses, costs and corrections, of the tests started from `since` through `until`.
+
+        Each is a date such as "2026-03-31", in UTC, or a time with its zone.
+        """
+        query = given(since=since, until=until, team=team)
+        return Call("GET", path("/streams/{}/report", stream), Report.model_validate_json, query)

@@ -84,7 +84,7 @@ def _totals(connection: Connection, stream: Standing, wanted: Slice) -> Counter[
         teams = queries.list_teams(connection, stream)
         return Counter({t.team: t.started for t in teams if wanted.team in (None, t.team)})
     query = _within(select(tests.c.team, func.count()), stream, wanted).group_by(tests.c.team)
-    return Counter({team: count for team, count in connection.execute(query)})
+    return Counter(dict(connection.execute(query)))
 
 
 def levels(

@@ -30,7 +30,3 @@ __all__ = [
     "preview",
     "start",
 ]
-
-# The audit still calls these as methods.
-for _entry in (start, end, close_batch, cap, archive):
-    setattr(Book, _entry.__name__, _entry)
