@@ -122,7 +122,7 @@ def parse_look(given: Mapping[str, Any]) -> Result:
 
 
 def _parse(values: dict[str, Any], usual: str, forms: str) -> Result:
-    kinds = [name for name in ("p_value", "e_value", "standard_error") if name in values]
+    kinds: list[str] = [name for name in ("p_value", "e_value", "standard_error") if name in values]
     if arms := [name for name in ("control", "treatment") if name in values]:
         kinds = [arms[0], *kinds, *(name for name in ("estimate", "n") if name in values)]
     if len(kinds) > 1:

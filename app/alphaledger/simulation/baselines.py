@@ -67,8 +67,7 @@ def addis_graph(programme: Programme, trial: Trial, settings: Settings) -> Outco
     """
     count, size = programme.tests, programme.batch_size or 1
     alpha, w0, threshold = settings["alpha"], settings["w0"], settings["lambda"]
-    sequence = gamma_of(settings["gamma"])
-    gamma = np.array([sequence(j) for j in range(1, count + 1)])
+    gamma = gamma_of(settings["gamma"]).table(count)[1 : count + 1]
     left = 1 - np.concatenate(([0.0], gamma.cumsum()))
     places = np.arange(count)
     released = np.maximum.reduce(

@@ -28,7 +28,7 @@ class ByResult(Trial):
 
         def report(place: int, level: float) -> Report:
             value = observe(place, level) or 0.0
-            won = reaches(*((value, None) if evidence == "p_value" else (None, value)), level)
+            won = reaches(value if evidence == "p_value" else None, value, level)
             if self.rule == "losers-never":
                 return Report(value, ends[place] if won else None)
             at_once = won == (self.rule == "wins-first")

@@ -20,7 +20,8 @@ def declared(procedure: type[Procedure], programme: Programme) -> tuple[int, int
 def play(settings: Settings, programme: Programme, trial: Trial) -> Outcome:
     procedure = PROCEDURES[settings["procedure"]]
     lag, size = declared(procedure, programme)
-    stream = Stream(**settings | {"lag": lag})
+    with_lag: Settings = settings | {"lag": lag}
+    stream = Stream(**with_lag)
     evidence = procedure.evidence.name
     report_of = trial.reporter(evidence)
     taken = [option.name for option in procedure.start_fields if option.name in trial.fields]

@@ -13,7 +13,7 @@ _VARIANTS = (
 )
 
 
-def promises(tests: int = 200) -> Study:
+def promises(tests: int = 100) -> Study:
     """Every procedure in the registry, on each programme where it promises anything."""
     plain, reach = Programme(tests), tests // 10
     conflicts = {
@@ -35,7 +35,7 @@ def promises(tests: int = 200) -> Study:
         Case(programme, [method for method in every if _on_trial(method, programme)], panel)
         for panel, programme in programmes.items()
     ]
-    return Study("Each procedure's promised error rate", cases, 500, rates=("promised",))
+    return Study("Each procedure's promised error rate", cases, 400, rates=("promised",))
 
 
 def _on_trial(method: Method, programme: Programme) -> bool:

@@ -35,7 +35,7 @@ def power_table() -> Study:
         )
         for panel, programme in programmes.items()
     ]
-    return Study("Power on ten kinds of programme", cases, trials=400)
+    return Study("Power on ten kinds of programme", cases, trials=200)
 
 
 class _Bursts(Programme):
