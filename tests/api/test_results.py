@@ -1,5 +1,6 @@
 """Labels, and results as estimates or as the arms' summaries."""
 
+import hashlib
 import json
 
 import pytest
@@ -128,13 +129,18 @@ def test_a_key_belongs_to_its_labels_and_design(api, other):
     problem(api.post("/tests/start", json=body | other), 409, "key-reused")
 
 
-def test_a_call_that_uses_nothing_new_writes_the_released_event(api):
+def test_events_name_their_test_and_are_served_as_they_were_hashed(api):
     create(api)
-    test = end(api, start(api, key="k"), 0.5)
-    created, started, finished = every(api, "/streams/s/events")
-    assert started["data"] == {"index": 1, "alpha_t": test["alpha_t"], "key": "k"}
-    assert finished["data"] == {"index": 1, "p_value": 0.5, "rejected": False}
-    named = [(event.pop("test_id"), event.pop("key")) for event in (created, started, finished)]
-    assert named == [(None, None), (test["id"], "k"), (test["id"], "k")]
-    exported = api.get("/streams/s/ledger").text.splitlines()[:-1]
-    assert list(map(json.loads, exported)) == [created, started, finished]
+    test, keyless = end(api, start(api, key="k"), 0.5), end(api, start(api), None)
+    served = every(api, "/streams/s/events")
+    named = {"index": 1, "test_id": test["id"], "key": "k"}
+    assert served[1]["data"] == named | {"alpha_t": test["alpha_t"]}
+    assert served[2]["data"] == named | {"p_value": 0.5, "rejected": False}
+    assert served[4]["data"] == {"index": 2, "test_id": keyless["id"]}
+    assert list(map(json.loads, api.get("/streams/s/ledger").text.splitlines()[:-1])) == served
+    previous = "0" * 64
+    for event in served:
+        claimed = event.pop("hash")
+        text = json.dumps(event, sort_keys=True, separators=(",", ":"))
+        previous = hashlib.sha256((previous + text).encode()).hexdigest()
+        assert previous == claimed

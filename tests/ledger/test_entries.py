@@ -50,6 +50,9 @@ def test_rows_follow_from_events_and_counts_from_rows(ledger, settings):
     play(ledger, settings)
     book, head, tests = entered_again(events_of(ledger)), standing(ledger).head, all_tests(ledger)
     assert list(book.tests.values()) == tests
+    for data in (event["data"] for event in events_of(ledger) if "index" in event["data"]):
+        about = tests[data["index"] - 1]
+        assert (data["test_id"], data.get("key")) == (about.id, about.key)
     assert replace(book.head, extremes=head.extremes) == head
     verdicts = Counter(test.verdict for test in tests if test.status == "finished")
     assert (head.wins, head.losses, head.undecided) == tuple(

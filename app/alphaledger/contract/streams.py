@@ -105,13 +105,13 @@ class TeamInfo(Answer):
 
 
 class Event(Answer):
+    """An event as it was hashed. One about a test has its `test_id` and `key` in `data`."""
+
     seq: int
     type: str
     at: str
     data: dict[str, Any]
     hash: str
-    test_id: str | None = Field(None, description="The test it is about. Not part of the hash.")
-    key: str | None = Field(None, description="That test's key. Not part of the hash.")
 
 
 class Imported(Answer):

@@ -8,7 +8,7 @@ from fastapi import Query, Response
 from alphaledger import contract
 from alphaledger.api.routing import AnyRole, Limit, NumberCursor, download, page, router_for
 from alphaledger.core.errors import NotFound
-from alphaledger.ledger.reads import exports, queries
+from alphaledger.ledger.reads import exports
 from alphaledger.ledger.storage import events
 
 router = router_for("audit", NotFound)
@@ -23,17 +23,12 @@ def list_events(
     cursor: NumberCursor = None,
     limit: Limit = 100,
 ) -> Response:
-    """List the ledger's events in order, each with its test's id and key."""
+    """List the ledger's events in order, exactly as they were hashed."""
     after = max(after, int(cursor or 0))
     with context.reading(name) as (connection, stream):
         through = min(after + limit + 1, stream.head.seq)
         stored = events.stored(connection, stream.record.id, after, through)
         found = [json.loads(body) | {"hash": digest} for _, body, digest in stored]
-        numbers = {event["data"].get("index") for event in found} - {None}
-        tests = {test.number: test for test in queries.tests_numbered(connection, stream, numbers)}
-    for event in found:
-        test = tests.get(event["data"].get("index"))
-        event["test_id"], event["key"] = (test.id, test.key) if test else (None, None)
     return page(found, limit, dict, lambda event: event["seq"])
 
 

@@ -141,8 +141,7 @@ class TestRecord:
 
     @property
     def id(self) -> str:
-        """Unique across streams and databases. It names the stream, so any shard can route it."""
-        return f"{self.stream_id:012x}-{self.number}"
+        return join_test_id(self.stream_id, self.number)
 
     @property
     def evidence(self) -> float | None:
@@ -319,6 +318,11 @@ def as_given(outcome: Mapping[str, Any]) -> dict[str, Any]:
     elif outcome["standard_error"] is not None:
         names = ("estimate", "standard_error", "n")
     return {name: outcome[name] for name in names if outcome[name] is not None}
+
+
+def join_test_id(stream_id: int, number: int) -> str:
+    """Unique across streams and databases. It names the stream, so any shard can route it."""
+    return f"{stream_id:012x}-{number}"
 
 
 def split_test_id(test_id: str) -> tuple[int, int]:

@@ -23,6 +23,7 @@ from alphaledger.ledger.storage.records import (
     LookRecord,
     TeamRecord,
     TestRecord,
+    join_test_id,
     no_test,
 )
 
@@ -155,6 +156,11 @@ class Book:
         head.seq += 1
         if kind == "imported":
             self.imported_at = self.now
+        # Events from before tests were named in them must keep their hashes when entered again.
+        if "index" in data and (self.stored is None or "test_id" in self.stored):
+            test_id = join_test_id(head.stream_id, data["index"])
+            key = data["key"] if kind == "started" else self.tests[data["index"]].key
+            data = {**data, "test_id": test_id, "key": key}
         body = events.body(self.now, {**data, "by": by} if by else data, head.seq, kind)
         head.hash = events.chain(head.hash, body)
         self._events.append(EventRecord(head.stream_id, head.seq, body, head.hash))
