@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import core, scale, throughput
+from benchmarks import core, files, scale, throughput
 
 BENCHMARKS = {
     "peer": core.beside_peer,
@@ -14,6 +14,8 @@ BENCHMARKS = {
     "http": throughput.beside_bare_route,
     "scaling": throughput.scaling,
     "million": scale.million,
+    "files": files.linearity,
+    "swelling": files.swelling,
     "streams": scale.many_streams,
 }
 

@@ -20,7 +20,7 @@ _READ = """
 import re, resource, sys, time
 if cap := int(sys.argv[2]):
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-import alphaledger.history.workbook
+import alphaledger.history.formats.workbook
 from alphaledger import AlphaledgerError
 from alphaledger.history.reading import read_history
 def peak():
@@ -47,11 +47,14 @@ def _huge_unread_text() -> bytes:
     return bytes(raw_workbook(rows, f"<si><t>{'x' * 3_000_000}</t></si>"))
 
 
+def padded(rows: str, strings: str = "") -> bytes:
+    """A picture that does not pack keeps the whole within the ratio that a real workbook has."""
+    picture = {"xl/media/a.png": random.Random(0).randbytes(1_300_000)}
+    return bytes(raw_workbook(rows, strings, others=picture))
+
+
 def _millions_of_runs() -> bytes:
-    # Text that does not pack keeps the whole within the ratio that a real workbook may have.
-    padding = f"<!--{random.Random(0).randbytes(1_300_000).hex()}-->"
-    runs = "<r><t>x</t></r>" * 8_000_000
-    return bytes(raw_workbook(xml_row("p") + xml_row(_SHARED) + padding, f"<si>{runs}</si>"))
+    return padded(xml_row("p") + xml_row(_SHARED), f"<si>{'<r><t>x</t></r>' * 8_000_000}</si>")
 
 
 SWELLING: dict[str, Callable[[], bytes]] = {

@@ -10,6 +10,7 @@ import argparse
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 from alphaledger import AlphaledgerError, Client
 from alphaledger.cli.terminal import print_table, printable, progress
@@ -31,7 +32,7 @@ def play(client: Client, stream: str, history: History) -> None:
             elif isinstance(step, CloseStep):
                 client.close_batch(stream, step.batch, team=step.team or None)
             elif isinstance(step, CloseDatasetStep):
-                client.close_dataset(stream, step.dataset)
+                client.close_batch(stream, dataset=step.dataset)
             elif (test := started[step.number - 1]).status == "abstained":
                 continue
             elif isinstance(step, LookStep):
@@ -53,6 +54,7 @@ def has_grown(step: LookStep, test: TestInfo) -> bool:
 
 
 def start(client: Client, stream: str, step: StartStep, number: int) -> TestInfo:
+    design: dict[str, Any] = {"alternative": step.alternative, "better": step.better}
     return client.start(
         stream,
         key=step.key or f"test-{number}",
@@ -65,11 +67,9 @@ def start(client: Client, stream: str, step: StartStep, number: int) -> TestInfo
         experiment=step.experiment,
         variant=step.variant,
         metric=step.metric,
-        alternative=step.alternative,
-        better=step.better,
         planned_n=step.planned_n,
         dataset=step.dataset,
-        **(step.fields or {}),
+        **design | (step.fields or {}),
     )
 
 

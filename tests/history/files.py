@@ -63,8 +63,8 @@ def run(line, content=None):
     return CliRunner().invoke(app, shlex.split(line), input=content, catch_exceptions=False)
 
 
-def raw_workbook(rows, strings="", calculation=""):
-    """A workbook with this XML for its rows and its shared strings."""
+def raw_workbook(rows, strings="", calculation="", others=(), method=zipfile.ZIP_DEFLATED):
+    """A workbook with this XML for its rows and its shared strings, and any other parts."""
     kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 
     def links(**targets):
@@ -80,8 +80,9 @@ def raw_workbook(rows, strings="", calculation=""):
         "xl/_rels/workbook.xml.rels": links(worksheet="worksheets/a.xml", sharedStrings="text.xml"),
         "xl/worksheets/a.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>",
         "xl/text.xml": f"<sst>{strings}</sst>",
+        **dict(others),
     }
-    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
         for name, xml in parts.items():
             archive.writestr(name, xml)
     return file.getvalue()

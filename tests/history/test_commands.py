@@ -11,9 +11,9 @@ import pytest
 from scipy.stats import false_discovery_control
 
 from alphaledger import InvalidInput, Stream
+from alphaledger.cli.listings import Format, write_data
 from alphaledger.history.headers import COLUMNS
 from alphaledger.history.options import OPTIONS, flag_of
-from alphaledger.cli.listings import Format, write_data
 from alphaledger.history.replay import Result, replay
 from tests.history import files
 from tests.reference import close_to

@@ -81,15 +81,16 @@ def test_a_test_with_very_many_looks_comes_back(api):
 def a_result(draw, evidence):
     z = draw.choice([0, 0, 6, -6, 2]) + draw.gauss(0, 1)
     given = {"p_value": draw.random() ** 9} if evidence == "p_value" else {"e_value": 9 ** abs(z)}
+    counts, means = {"n": 900, "successes": 200}, {"n": 50, "mean": 0, "variance": 25}
     return draw.choice(
         [
             given,
             given | {"estimate": z},
             {"estimate": z, "standard_error": 1},
-            {"control": {"n": 900, "successes": 200}, "treatment": {"n": 900, "successes": int(200 + 12 * z)}},
-            {"control": {"n": 50, "mean": 0, "variance": 25}, "treatment": {"n": 50, "mean": z, "variance": 25}},
+            {"control": counts, "treatment": counts | {"successes": int(200 + 12 * z)}},
+            {"control": means, "treatment": means | {"mean": z}},
         ]
-    )  # fmt: skip
+    )
 
 
 def live_a_while(api, settings, draw):
@@ -111,11 +112,9 @@ def live_a_while(api, settings, draw):
                 **draw.choice([{}, {"alternative": "less"}, {"better": "lower"}]),
                 **({"weight": draw.choice([0.25, 1, 3])} if "steady" in procedure else {}),
                 **({"window": draw.choice([None, 0, 9])} if "toad" in procedure else {}),
-                **{
-                    "experiment": f"=e{turn // 9}",
-                    "variant": "B;=1",
-                    "metric": draw.choice([None, "m"]),
-                },
+                "experiment": f"=e{turn // 9}",
+                "variant": "B;=1",
+                "metric": draw.choice([None, "m"]),
             }
             if (answer := api.post("/streams/live/tests", json=body)).is_success:
                 tests.append(answer.json()["id"])
@@ -166,14 +165,14 @@ STREAMS = [
 
 @pytest.mark.slow
 @pytest.mark.parametrize("settings", STREAMS, ids=lambda settings: settings["procedure"])
-def test_a_live_stream_comes_back_the_same(api, settings, seed=1):
+def test_a_live_stream_comes_back_the_same(api, settings):
     def facts(name):
         stream = api.get(f"/streams/{name}").json()
         tests = api.get(f"/streams/{name}/tests", params={"limit": 1000}).json()["items"]
         whole = [stream[n] for n in ("counts", "next_alpha_t", "overpaid_corrections", "guarantee")]
         return [{name: test.get(name) for name in STORED} for test in tests], whole
 
-    live_a_while(api, settings, random.Random(seed))
+    live_a_while(api, settings, random.Random(1))
     tests, whole = facts("live")
     assert all(any(test[name] for test in tests) for name in ("looks", "corrections", "rejected"))
     for format in ("csv", "jsonl"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import false_discovery_control, norm
 
 from alphaledger import InvalidInput
 from tests.history.files import DATA, read, run, sample
@@ -32,6 +32,7 @@ def test_an_import_must_be_told_to_accept_it():
     assert "sorted" in accepted.warnings("saffron")[0]
 
 
+NULLS = np.random.default_rng(3).random(300)
 BY_SIZE, BY_Z = np.argsort(P), np.argsort(-Z)
 SORTED = {
     "rising": {"p": P[BY_SIZE]},
@@ -40,6 +41,14 @@ SORTED = {
     "eight": {"p": np.sort(P[:8])},
     "with some added later": {"p": [*np.sort(P[:100]), *P[100:]]},
     "in blocks": {"p": np.sort(P.reshape(4, 30)).ravel()},
+    "in threes": {"p": np.sort(DRAW.random((100, 3))).ravel()},
+    "in falling fives": {"p": np.sort(P.reshape(24, 5))[:, ::-1].ravel()},
+    "as text": {"p": sorted(f"{p:.3g}" for p in P)},
+    "by adjusted p-value": {"p": NULLS[np.argsort(false_discovery_control(NULLS), kind="stable")]},
+    "by rounded p-value": {"p": P[np.argsort(-P.round(1), kind="stable")]},
+    "wins, then the rest, then losses": {
+        "p": P[np.argsort(np.sign(Z) * (P < 0.05), kind="stable")]
+    },
     "in each experiment": {
         "experiment": np.arange(120) // 3,
         "variant": np.arange(120) % 3,
@@ -77,6 +86,12 @@ def test_honest_files_and_trends_raise_no_alarm(size):
         z = draw.normal(size=size) + effect
         history = table(team=np.arange(size) // 4, lift=z, p=(2 * norm.sf(abs(z))).round(4))
         assert history.sorted_warning("saffron") is None
+
+
+def test_metrics_on_different_scales_raise_no_alarm():
+    metric, experiment = np.arange(120) % 4, np.arange(120) // 4
+    history = table(experiment=experiment, metric=metric, effect=Z * 1e4**metric, p=P)
+    assert history.sorted_warning("saffron") is None
 
 
 def test_a_file_of_winners_alone_is_questioned():

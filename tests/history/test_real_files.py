@@ -1,16 +1,17 @@
 """Files shaped like those of other tools, and others of their kinds."""
 
 import json
+import re
 from datetime import datetime, timedelta
 
 import pytest
 
 from alphaledger import InvalidInput
 from alphaledger.core.errors import TooLarge
-from alphaledger.history import json_documents
 from alphaledger.history.export import export_lines
+from alphaledger.history.formats import json_documents
+from alphaledger.history.remarks.terms import speaking
 from alphaledger.history.replay import replay
-from alphaledger.history.terms import speaking
 from tests.history.files import (
     DATA,
     ends,
@@ -59,6 +60,20 @@ def test_ordinary_files(name, expected):
 def test_two_tables_are_refused(content, message):
     with pytest.raises(InvalidInput, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("Power users,0.004\nid,p\na,0.2\n", "row 1 held several cells"),
+        ("name,team,score\na,x,0.004\nid,p\nb,0.2\n", "rows 1, 2 held several cells"),
+        (workbook(a=[["id", "p"], ["a", 0.2], [None, None, "b", 0.004]]), "right .* in row 3"),
+        (workbook(a=[["id", "p"], ["a", 0.2, None, "b", 0.004]]), "right .* in row 2"),
+    ],
+    ids=["like a setting", "under other titles", "below and beside", "beside"],
+)
+def test_what_may_be_another_table_draws_a_warning(content, warning):
+    assert re.search(warning, *read(content).warnings())
 
 
 def test_skipped_rows_are_named():

@@ -2,6 +2,7 @@
 
 import json
 import math
+from itertools import pairwise
 
 import pytest
 from scipy import stats
@@ -28,16 +29,36 @@ def results(content, settings=EVEN, **options):
         ("estimate,standard_error\n0.3,0.1\n", Z_TEST, 0.3),
         ("Lift,Std. Error\n-3%,1%\n", Z_TEST, -0.03),
         ("effect;SE;alternative\n0,3;0,1;Greater\n", Z_TEST / 2, 0.3),
-        ("control_n,control_successes,treatment_n,treatment_successes\n5000,500,5000,600", FISHER, 0.02),
-        ('Visitors A,Conversions A,Visitors B,Conversions B\n"5,000",500,"5,000",600', FISHER, 0.02),
-        ("Control Users;Control Conv;Variant Users;Variant Conv\n5.000;500;5.000;600", FISHER, 0.02),
+        (
+            "control_n,control_successes,treatment_n,treatment_successes\n5000,500,5000,600",
+            FISHER,
+            0.02,
+        ),
+        (
+            'Visitors A,Conversions A,Visitors B,Conversions B\n"5,000",500,"5,000",600',
+            FISHER,
+            0.02,
+        ),
+        (
+            "Control Users;Control Conv;Variant Users;Variant Conv\n5.000;500;5.000;600",
+            FISHER,
+            0.02,
+        ),
         ("n_ctrl,mean_ctrl,var_ctrl,n_trt,mean_trt,var_trt\n100,10,4,90,11,9\n", WELCH, 1),
         ("Control N,Control Avg,Control SD,Test N,Test Avg,Test SD\n100,$10,2,90,$11,3", WELCH, 1),
-        ('{"control": {"n": 5000, "successes": 500}, "treatment": {"n": 5000, "successes": 600}}', FISHER, 0.02),
-        ("experiment,variation,users,conversions\nx,New,5000,600\nx,Control,5000,500", FISHER, 0.02),
+        (
+            '{"control": {"n": 5000, "successes": 500},"treatment": {"n": 5000, "successes": 600}}',
+            FISHER,
+            0.02,
+        ),
+        (
+            "experiment,variation,users,conversions\nx,New,5000,600\nx,Control,5000,500",
+            FISHER,
+            0.02,
+        ),
         ("arm,n,mean,sd\nA,100,10,2\nB,90,11,3\n", WELCH, 1),
     ],
-)  # fmt: skip
+)
 def test_summaries_under_the_headers_that_people_use(content, p_value, estimate):
     (test,) = results(content)
     assert [test.p_value, test.estimate] == close_to([p_value, estimate])
@@ -94,7 +115,7 @@ def test_a_dataset_holds_its_tests_until_it_closes():
 def test_weights_share_out_the_first_pot():
     found = results("Weight,p\n2,\n,NA\n0.25,\n", {"procedure": "saffron-steady"})
     paid = [clock / (clock + 15) for clock in (0, 2, 3, 3.25)]
-    expected = [0.8 * 0.0375 * (b - a) for a, b in zip(paid, paid[1:], strict=False)]
+    expected = [0.8 * 0.0375 * (b - a) for a, b in pairwise(paid)]
     assert [test.alpha_t for test in found] == close_to(expected)
     with pytest.raises(InvalidInput, match=r"Row 2: .*4"):
         results("weight,p\n9,1\n", {"procedure": "saffron-steady"})

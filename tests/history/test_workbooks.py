@@ -2,13 +2,14 @@
 
 import random
 import tracemalloc
+import zipfile
 from datetime import datetime
 
 import pytest
 
 from alphaledger import InvalidInput
 from alphaledger.core.errors import TooLarge
-from benchmarks.files import SWELLING
+from benchmarks.files import SWELLING, padded
 from tests.history.files import p_values, raw_workbook, read, sample, starts, workbook, xml_row
 
 LATER = '<calcPr fullCalcOnLoad="1"/>'
@@ -23,6 +24,14 @@ def test_a_placeholder_is_no_p_value():
         sample("uncalculated-formulas.xlsx")
     with pytest.raises(InvalidInput, match=r"column 'batch'.*save it first"):
         read(raw_workbook(xml_row("p", "batch") + xml_row("0.1", formula(0)), calculation=LATER))
+
+
+@pytest.mark.parametrize(
+    ("value", "calculation"), [("0.0", LATER), (0, '<calcPr calcMode="manual" calcOnSave="0"/>')]
+)
+def test_other_programs_placeholders(value, calculation):
+    with pytest.raises(InvalidInput, match="save it first"):
+        read(raw_workbook(xml_row("p") + xml_row(formula(value)), calculation=calculation))
 
 
 @pytest.mark.parametrize(("value", "calculation"), [(0, ""), (0.25, LATER)])
@@ -46,10 +55,27 @@ def test_dates_counted_from_1904():
     assert starts(history)[0].started_at == "2024-02-29T09:30:00.000000Z"
 
 
+ONE_TEST = xml_row("p") + xml_row("1")
+LONG_RUNS = f"<r><t>{'x' * 30_000}</t></r>" * 100
+OTHER_SWELLING = {
+    "wide characters": lambda: padded(ONE_TEST, f"<si><t>😀{'x' * 30_000}</t></si>" * 1000),
+    "long runs": lambda: padded(ONE_TEST, f"<si>{LONG_RUNS}</si>"),
+    "long runs in a cell": lambda: padded(xml_row(f'<c t="inlineStr"><is>{LONG_RUNS}</is></c>')),
+    "a comment with tags": lambda: padded(f"<!--{('<' + 'x' * 999) * 3000}-->{ONE_TEST}"),
+    "many parts": lambda: raw_workbook(ONE_TEST, others={str(n): "" for n in range(3000)}),
+}
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_packing_that_has_no_bound_is_refused(method):
+    with pytest.raises(InvalidInput, match="not an xlsx workbook"):
+        read(raw_workbook(ONE_TEST, method=method))
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SWELLING)
+@pytest.mark.parametrize("name", SWELLING | OTHER_SWELLING)
 def test_swelling_workbooks_are_refused_in_little_memory(name):
-    data = SWELLING[name]()
+    data = (SWELLING | OTHER_SWELLING)[name]()
     tracemalloc.start()
     try:
         with pytest.raises(TooLarge):

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 from alphaledger.api import views
 from alphaledger.core.errors import Forbidden, NotFound, StreamNotEmpty, Unavailable
 from alphaledger.history.reading import History, ReadOptions, read_history
-from alphaledger.history.terms import Terms, speaking
+from alphaledger.history.remarks.terms import Terms, speaking
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes import creation
 from alphaledger.ledger.changes.imports import import_history, import_into_new

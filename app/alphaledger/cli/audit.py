@@ -38,7 +38,7 @@ def verify(
 ) -> None:
     """Check a ledger: its chain, every level and decision, the invariant, and your receipts."""
     from alphaledger.client import Client
-    from alphaledger.history.decoding import lenient_lines
+    from alphaledger.history.formats.decoding import lenient_lines
     from alphaledger.ledger.audit.event_check import LedgerWrong
     from alphaledger.ledger.audit.ledger_files import audit_lines
 

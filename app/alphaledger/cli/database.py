@@ -37,7 +37,7 @@ def restore(
     ] = False,
 ) -> None:
     """Add what exported ledgers have and the database lacks, with the same ids and receipts."""
-    from alphaledger.history.decoding import lenient_lines
+    from alphaledger.history.formats.decoding import lenient_lines
     from alphaledger.ledger.audit import restoring
     from alphaledger.ledger.audit.event_check import LedgerWrong
     from alphaledger.ledger.audit.ledger_files import LedgerFile

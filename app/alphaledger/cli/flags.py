@@ -66,7 +66,7 @@ def with_read_options(command: Command) -> Command:
         flags[name] = kind, typer.Option(flag_of(name), help=field.metadata["help"])
 
     def gather(given: dict[str, Any]) -> ReadOptions:
-        return ReadOptions(**given | {"columns": tuple(given.get("columns", ()))})
+        return ReadOptions(columns=tuple(given.pop("columns", ())), **given)
 
     return expand(command, "options", flags, gather)
 

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import unknown_name
 from alphaledger.history import headers
+from alphaledger.history.formats.table import MAX_COLUMNS, Row
 from alphaledger.history.headers import COLUMNS, DESCRIPTIVE, EVIDENCE, TIERS, plain
 from alphaledger.history.options import ReadOptions
-from alphaledger.history.table import MAX_COLUMNS, Row
-from alphaledger.history.terms import listed, option, using
+from alphaledger.history.remarks.terms import listed, option, using
+
+__all__ = ["COLUMNS", "SHOWN_BY_EXPORTS", "Columns", "Match"]
 
 _EXPORT_MARKS = {"index", "key", "alphat", "decisiontime", "batchclosedafter"}
 _OF_EXPORTS = ("index", "own_batch", "computed", "calls")
@@ -62,7 +64,7 @@ class Columns:
         # A column has one meaning, except that dates may also label batches.
         self._taken = {theirs for name, theirs in self.given.items() if name != "batch"}
         asked = {name: [{plain(theirs)} - {""}] for name, theirs in self.given.items()}
-        self._tiers = TIERS | {"confidence": []} | asked
+        self._tiers: dict[str, list[set[str]]] = TIERS | {"confidence": []} | asked
         self._known: dict[str, str] = {}
         for name, tiers in (*asked.items(), *self._tiers.items()):
             self._known = dict.fromkeys(set().union(*tiers), name) | self._known

@@ -8,8 +8,8 @@ from typing import Any
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import START_FIELDS
-from alphaledger.history.formulas import guard
 from alphaledger.history.headers import ARMS, LABELS
+from alphaledger.history.values.formulas import guard
 
 MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "jsonl": "application/x-ndjson"}
 _FIRST = (

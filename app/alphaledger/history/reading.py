@@ -9,22 +9,23 @@ import numpy as np
 
 from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_BYTES
-from alphaledger.history import account, identity, outcomes
-from alphaledger.history.arms import pair_arms
-from alphaledger.history.cell_reader import TIMES, CellReader
-from alphaledger.history.cells import Cells
 from alphaledger.history.columns import Columns, Match
-from alphaledger.history.decoding import decode
-from alphaledger.history.delimited import read_delimited
-from alphaledger.history.doubts import raise_doubts
+from alphaledger.history.formats.decoding import decode
+from alphaledger.history.formats.delimited import read_delimited
+from alphaledger.history.formats.json_documents import read_json
+from alphaledger.history.formats.table import Table, numbered
 from alphaledger.history.headers import has_totals
-from alphaledger.history.json_documents import read_json
-from alphaledger.history.looks import fold_looks
+from alphaledger.history.meaning import identity, outcomes
+from alphaledger.history.meaning.arms import pair_arms
+from alphaledger.history.meaning.looks import fold_looks
+from alphaledger.history.meaning.steps import History
 from alphaledger.history.options import ReadOptions
-from alphaledger.history.steps import History
-from alphaledger.history.table import Table, numbered
-from alphaledger.history.terms import listed, using, without
-from alphaledger.history.times import DayComesFirst, NotTimes, Times
+from alphaledger.history.remarks import account
+from alphaledger.history.remarks.doubts import raise_doubts
+from alphaledger.history.remarks.terms import listed, using, without
+from alphaledger.history.values.cell_reader import TIMES, CellReader
+from alphaledger.history.values.cells import Cells
+from alphaledger.history.values.times import DayComesFirst, NotTimes, Times
 
 __all__ = ["History", "Progress", "ReadOptions", "open_table", "read_history", "read_table"]
 
@@ -71,7 +72,9 @@ def open_table(file: BinaryIO, options: ReadOptions) -> Table:
         if head.startswith(mark):
             raise InvalidInput(f"The file is {what}. Save it as CSV, TSV, xlsx or JSON Lines.")
     if options.format == "xlsx" or (options.format is None and head == b"PK\x03\x04"):
-        from alphaledger.history.workbook import read_workbook  # openpyxl is slow to import.
+        from alphaledger.history.formats.workbook import (
+            read_workbook,  # openpyxl is slow to import.
+        )
 
         return read_workbook(file, columns, options.sheet)
     text = decode(file, options.encoding)
@@ -93,6 +96,11 @@ def read_table(
     cells, match = _read_cells(table, options, advanced)
     if table.comments:
         cells.notes.append(f"Skipped as comments: {numbered(table.comments)}.")
+    if table.beside:
+        cells.warnings.append(
+            f"Cells to the right of the header went unread, in {numbered(table.beside)}. If they "
+            "are tests, move them below the header."
+        )
     if not table.json and sum(bool(title.strip()) for title in table.header) == 1:
         _refuse_gaps(cells, table)
     cells.notes[:0] = [*table.notes, *account.unread(cells, table.header), *match.notes]

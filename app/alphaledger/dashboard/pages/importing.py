@@ -20,11 +20,11 @@ from alphaledger.dashboard.cookies import check_csrf
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.history import headers
+from alphaledger.history.formats.table import MAX_COLUMNS
 from alphaledger.history.options import OPTIONS, ReadOptions
-from alphaledger.history.outline import Column, outline
 from alphaledger.history.reading import History, open_table, read_table
-from alphaledger.history.table import MAX_COLUMNS
-from alphaledger.history.terms import speaking
+from alphaledger.history.remarks.outline import Column, outline
+from alphaledger.history.remarks.terms import speaking
 from alphaledger.ledger.reads.queries import Standing
 
 router = APIRouter()
@@ -63,8 +63,8 @@ def _options(form: Form) -> ReadOptions:
     switches = {name: bool(given[name]) for name, o in OPTIONS.items() if o.default is False}
     chosen = [value for name, value in form.values.items() if name.startswith("column-")]
     pairs = [pair.strip() for pair in (*chosen, *(given["columns"] or "").splitlines())]
-    own = {"columns": tuple(filter(None, pairs)), "planned_n": form.number("planned_n")}
-    return ReadOptions(**given | switches | own)
+    given.update(switches, columns=tuple(filter(None, pairs)), planned_n=form.number("planned_n"))
+    return ReadOptions(**given)
 
 
 def _refuse_doubles(options: ReadOptions) -> None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from alphaledger.history.cells import Cells
 from alphaledger.history.headers import plain
-from alphaledger.history.terms import listed, option
+from alphaledger.history.remarks.terms import listed, option
+from alphaledger.history.values.cells import Cells
 
 # From the surest to the loosest.
 _CONTROLS = (

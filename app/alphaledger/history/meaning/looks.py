@@ -8,13 +8,13 @@ import numpy as np
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.core.steps import LookStep
-from alphaledger.history import outcomes
-from alphaledger.history.cells import TEXT, Array, Cells
 from alphaledger.history.headers import ARMS, SUMMARIES
-from alphaledger.history.identity import identifying
-from alphaledger.history.terms import listed, option, using
-from alphaledger.history.times import NO_TIME
-from alphaledger.history.words import ABANDONED, CANCELLED, DONE, ONGOING, RUNNING
+from alphaledger.history.meaning import outcomes
+from alphaledger.history.meaning.identity import identifying
+from alphaledger.history.remarks.terms import listed, option, using
+from alphaledger.history.values.cells import TEXT, Array, Cells
+from alphaledger.history.values.times import NO_TIME
+from alphaledger.history.values.words import ABANDONED, CANCELLED, DONE, ONGOING, RUNNING
 
 _FIXED = ("planned_n", "alternative", "better", "started_at", "lag", "batch", "dataset")
 _OF_A_LOOK = (*SUMMARIES, "n", "looked_at", "final")

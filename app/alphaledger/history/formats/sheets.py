@@ -1,26 +1,24 @@
-"""A workbook's XML, read as a stream in bounded time and memory.
+"""A workbook's cells, read as a stream in bounded time and memory.
 
 openpyxl's own reader builds a tree for each row and each string, so a tiny file can exhaust it. Nor
 does it give a formula together with its saved result.
 """
 
 import re
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
-from typing import Any, NoReturn
-from xml.parsers import expat
-from zipfile import ZipFile
+from typing import Any
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.cell import column_index_from_string
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-from alphaledger.core.errors import TooLarge
 from alphaledger.core.limits import MAX_HISTORY_BYTES
-from alphaledger.history.table import (
+from alphaledger.history.formats.package import SMALL_PART, Package, local, too_much
+from alphaledger.history.formats.table import (
     MAX_COLUMNS,
     MAX_ROW_CHARACTERS,
     Row,
@@ -28,11 +26,10 @@ from alphaledger.history.table import (
     row_too_long,
 )
 
-_SMALL_PART = 8 << 20
-# A part may have this many elements for each of its packed bytes, after a million that are free.
-# Real sheets have fewer than one.
-_ELEMENTS_A_BYTE, _FREE_ELEMENTS = 2, 1_000_000
 _MOST_RUNS = 40_000  # A cell holds 32,767 characters.
+_LONGEST_ROW = 8 * MAX_ROW_CHARACTERS
+_EMPTY = sys.getsizeof("")
+_ZERO = re.compile(r"0(\.0*)?")
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 DATE = -1
 
@@ -47,60 +44,11 @@ class Book:
     uncalculated: bool = False
 
 
-def _too_much(what: str) -> NoReturn:
-    raise TooLarge(f"The workbook has {what}, too much to read safely. Save the sheet as CSV.")
-
-
-def _parse(
-    archive: ZipFile,
-    part: str,
-    start: Callable[[str, dict[str, str]], None],
-    end: Callable[[str], None] | None = None,
-    text: Callable[[str], None] | None = None,
-) -> Iterator[None]:
-    """Call the handlers, pausing after each block. Tags keep any prefix that they have."""
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = text
-    parser.StartDoctypeDeclHandler = lambda *_: _too_much("a document type, which may expand")
-    left = _FREE_ELEMENTS + _ELEMENTS_A_BYTE * archive.getinfo(part).compress_size
-    with archive.open(part) as source:
-        tagless = 0
-        while block := source.read(1 << 16):
-            tags = block.count(b"<")
-            tagless = 0 if tags else tagless + len(block)
-            if tagless > 8 * MAX_ROW_CHARACTERS:
-                _too_much("a text of over a MiB")
-            if (left := left - tags + block.count(b"</")) < 0:
-                _too_much("millions of cells or pieces of text that are all alike")
-            parser.Parse(block)
-            yield
-    parser.Parse(b"", True)
-    yield
-
-
-@lru_cache(maxsize=256)
-def _local(tag: str) -> str:
-    return tag.rpartition(":")[2]
-
-
-def elements(archive: ZipFile, part: str) -> Iterator[tuple[str, dict[str, str]]]:
-    """The tags and attributes of a small part, in order."""
-    if archive.getinfo(part).file_size > _SMALL_PART:
-        _too_much(f"a part that unpacks to over {_SMALL_PART >> 20} MiB")
-    found: list[tuple[str, dict[str, str]]] = []
-    for _ in _parse(archive, part, lambda *element: found.append(element)):
-        for tag, facts in found:
-            yield _local(tag), {_local(name): value for name, value in facts.items()}
-        found.clear()
-
-
-def number_formats(archive: ZipFile, part: str) -> dict[str, int]:
+def number_formats(package: Package, part: str) -> dict[str, int]:
     codes = {str(number): code for number, code in BUILTIN_FORMATS.items()}
     used: list[str] = []
     section = ""
-    for tag, facts in elements(archive, part):
+    for tag, facts in package.elements(part):
         if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
             section = tag
         elif (section, tag) == ("numFmts", "numFmt"):
@@ -121,48 +69,60 @@ def _unescaped(text: str) -> str:
     return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
 
 
-def shared_strings(archive: ZipFile, part: str) -> list[str]:
-    if archive.getinfo(part).file_size > MAX_HISTORY_BYTES:
-        _too_much(f"text that unpacks to over {MAX_HISTORY_BYTES >> 20} MiB")
+def _room(package: Package) -> int:
+    """How much text the cells may hold. They can share a text, and so hold more than the file."""
+    return min(MAX_HISTORY_BYTES, 4 * SMALL_PART + 50 * package.size)
+
+
+def _check_length(pieces: list[str]) -> None:
+    if sum(map(len, pieces)) > _LONGEST_ROW:
+        too_much("a text of over a MiB")
+
+
+def shared_strings(package: Package, part: str) -> list[str]:
+    if package.size_of(part) > MAX_HISTORY_BYTES:
+        too_much(f"text that unpacks to over {MAX_HISTORY_BYTES >> 20} MiB")
     strings: list[str] = []
     pieces: list[str] = []
     wanted = phonetic = False
-    runs = 0
+    runs, room = 0, _room(package)
 
     def start(tag: str, _: Any) -> None:
         nonlocal wanted, phonetic, runs
-        tag = _local(tag)
+        tag = local(tag)
         wanted, phonetic = tag == "t" and not phonetic, phonetic or tag == "rPh"
         if (runs := runs + 1) > 8 * _MOST_RUNS:
-            _too_much("a text made of tens of thousands of pieces")
+            too_much("a text made of tens of thousands of pieces")
 
     def end(tag: str) -> None:
-        nonlocal wanted, phonetic, runs
+        nonlocal wanted, phonetic, runs, room
         wanted = False
-        if _local(tag) == "si":
+        if local(tag) == "si":
             strings.append(_unescaped("".join(pieces)))
+            room -= sys.getsizeof(strings[-1]) - _EMPTY  # One emoji makes a text four times as big.
+            if room < 0:
+                too_much("far more text than its size would suggest")
             pieces.clear()
             phonetic, runs = False, 0
 
-    for _ in _parse(archive, part, start, end, lambda t: pieces.append(t) if wanted else None):
-        pass
+    for _ in package.parse(part, start, end, lambda t: pieces.append(t) if wanted else None):
+        _check_length(pieces)
     return strings
 
 
-def sheet_rows(archive: ZipFile, part: str, book: Book) -> Iterator[Row]:
+def sheet_rows(package: Package, part: str, book: Book) -> Iterator[Row]:
     """The rows that hold something, as text."""
-    sheet = _Sheet(book, archive.getinfo(part).file_size)
-    for _ in _parse(archive, part, sheet.start, sheet.end, sheet.text):
+    sheet = _Sheet(book, _room(package))
+    for _ in package.parse(part, sheet.start, sheet.end, sheet.text):
         yield from sheet.rows
         sheet.rows.clear()
+        sheet.check_row()
 
 
 class _Sheet:
-    def __init__(self, book: Book, size: int) -> None:
+    def __init__(self, book: Book, room: int) -> None:
         self.rows: list[Row] = []
-        self._book = book
-        # Cells may share a text, and so hold far more than the file does.
-        self._room = min(MAX_HISTORY_BYTES, 4 * _SMALL_PART + 10 * size)
+        self._book, self._room = book, room
         self._number = self._column = 0
         self._cells: list[str] = []
         self._facts: dict[str, str] = {}
@@ -172,7 +132,7 @@ class _Sheet:
         self._phonetic = False
 
     def start(self, tag: str, facts: dict[str, str]) -> None:
-        tag = _local(tag)
+        tag = local(tag)
         if tag == "c":
             self._facts, self._value, self._formula, self._phonetic = facts, [], None, False
             letters = facts.get("r", "").rstrip("0123456789")
@@ -193,25 +153,30 @@ class _Sheet:
 
     def end(self, tag: str) -> None:
         self._into = None
-        tag = _local(tag)
+        tag = local(tag)
         if tag == "c" and self._column <= MAX_COLUMNS and (text := self._cell()):
             self._cells += [""] * (self._column - len(self._cells))
             self._cells[self._column - 1] = text
         elif tag == "row" and self._cells:
-            size = sum(map(len, self._cells))
-            if size > 8 * MAX_ROW_CHARACTERS:
-                raise row_too_long(self._number, 8 * MAX_ROW_CHARACTERS)
+            if (size := sum(map(len, self._cells))) > _LONGEST_ROW:
+                raise row_too_long(self._number, _LONGEST_ROW)
             self._room -= len(self._cells) + size * (1 if all(map(str.isascii, self._cells)) else 3)
             if self._room < 0:
-                _too_much("a long text that thousands of rows repeat")
+                too_much("a long text that thousands of rows repeat")
             self.rows.append((self._number, self._cells))
+
+    def check_row(self) -> None:
+        """A row that is still open must not grow without end."""
+        if sum(map(len, (*self._cells, *(self._formula or ())))) > _LONGEST_ROW:
+            raise row_too_long(self._number, _LONGEST_ROW)
+        _check_length(self._value)
 
     def _cell(self) -> str:
         value, kind, book = "".join(self._value), self._facts.get("t", "n"), self._book
         # Programs that cannot calculate save nothing, or a 0 with a request to calculate later.
         if self._formula is not None and (
             (not value and (kind == "n" or book.uncalculated))
-            or (value == "0" and book.uncalculated)
+            or (book.uncalculated and _ZERO.fullmatch(value))
         ):
             return Uncalculated("=" + "".join(self._formula))
         if not value:

@@ -8,9 +8,8 @@ from typing import Any
 
 from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_ROWS
-from alphaledger.history.decoding import Text
-from alphaledger.history.headers import ARMS
-from alphaledger.history.table import (
+from alphaledger.history.formats.decoding import Text
+from alphaledger.history.formats.table import (
     MAX_COLUMNS,
     MAX_EXPORT_ROW_CHARACTERS,
     MAX_ROW_CHARACTERS,
@@ -20,6 +19,7 @@ from alphaledger.history.table import (
     row_too_long,
     too_many_rows,
 )
+from alphaledger.history.headers import ARMS
 
 Objects = Iterator[tuple[int, dict[str, Any]]]
 _SPACE = re.compile(r"[\s\x1a]*")

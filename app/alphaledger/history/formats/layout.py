@@ -9,12 +9,18 @@ from alphaledger.core.options import E_VALUE, P_VALUE
 from alphaledger.core.results import ESTIMATE
 from alphaledger.history import headers
 from alphaledger.history.columns import Columns
-from alphaledger.history.numbers import MISSING, BadCell, folded, read_numbers
-from alphaledger.history.table import MAX_COLUMNS, Row, Table, filled, numbered
-from alphaledger.history.terms import listed
+from alphaledger.history.formats.table import MAX_COLUMNS, Row, Table, filled, numbered
+from alphaledger.history.remarks.terms import listed
+from alphaledger.history.values.numbers import MISSING, BadCell, folded, read_numbers
 
 _RESULTS = (*headers.EVIDENCE, "standard_error", "control_n", "n")
 _SETTING = re.compile(r"^#[ #]|[:=]\s*$|alpha|α|signific|threshold|level|fdr|power|version", re.I)
+# "Power users" may well be a test.
+_SURELY_SETTING = re.compile(
+    r"#[ #].*|.*[:=]\s*"
+    r"|(\W|alpha|α|significance|confidence|threshold|level|target|fdr|power|version)+",
+    re.I,
+)
 _LABEL = re.compile("id$|name|gene|snp|marker|feature|probe|test|experiment")
 _SAMPLE_ROWS = 200
 
@@ -42,6 +48,7 @@ def laid_out(
 
     def rows() -> Iterator[Row]:
         table.comments.clear()
+        table.beside.clear()
         for row in filled(records(), header_row):
             number, cells = row
             if len(cells) != width or not cells[at][:1].isdigit():  # Most rows need no more care.
@@ -56,6 +63,8 @@ def laid_out(
                             if _is_header(later[1], at, columns):
                                 raise _two_headers(top, later)
                     row = _fitted(row, width, delimiter, exact)
+                    if "".join(cells[width:]).strip():
+                        table.beside.append(number)
                     if not "".join(row[1]).strip():
                         continue
             yield row
@@ -94,9 +103,10 @@ def _account_for(above: list[Row], table: Table, columns: Columns, result: tuple
             raise _two_headers(above[place], (table.header_row, table.header))
     doubtful = []
     for number, cells in above:
-        if _SETTING.search(cells[0]):
+        if _SURELY_SETTING.fullmatch(cells[0][:200]):
             continue
-        if _has_result(cells, result) and _length(cells) <= len(table.header) + 1:
+        fits = _has_result(cells, result) and _length(cells) <= len(table.header) + 1
+        if fits and not _SETTING.search(cells[0]):
             raise InvalidInput(
                 f"Row {number} ({listed(cells, 4)}) looks like a test, but is above the header "
                 f"in row {table.header_row}. Move the header to the top, or delete the row.",

@@ -5,11 +5,11 @@ import time
 
 import numpy as np
 
-from alphaledger.history import outcomes
-from alphaledger.history.cells import Cells
 from alphaledger.history.headers import plain
-from alphaledger.history.terms import listed, using
-from alphaledger.history.words import ONGOING
+from alphaledger.history.meaning import outcomes
+from alphaledger.history.remarks.terms import listed, using
+from alphaledger.history.values.cells import Cells
+from alphaledger.history.values.words import ONGOING
 
 _LIKE_CONFIDENCE = re.compile("signif|statsig|confiden|^conf$|certainty|1minusp")
 _LIKE_CHANCE = re.compile(

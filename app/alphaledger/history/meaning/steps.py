@@ -10,13 +10,14 @@ import numpy as np
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import START_FIELDS, procedure_named
 from alphaledger.core.steps import CorrectStep, EndStep, StartStep, Step
-from alphaledger.history import account, outcomes, timeline
-from alphaledger.history.calls import read_calls
-from alphaledger.history.cells import Array, Cells
 from alphaledger.history.headers import ARMS, LABELS
-from alphaledger.history.looks import Looks
-from alphaledger.history.ordering import how_sorted
-from alphaledger.history.terms import option, using
+from alphaledger.history.meaning import outcomes, timeline
+from alphaledger.history.meaning.calls import read_calls
+from alphaledger.history.meaning.looks import Looks
+from alphaledger.history.remarks import account
+from alphaledger.history.remarks.ordering import how_sorted
+from alphaledger.history.remarks.terms import option, using
+from alphaledger.history.values.cells import Array, Cells
 
 
 class History:

@@ -9,7 +9,7 @@ import numpy as np
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_PROSE, check_text
 from alphaledger.core.steps import CALLS, Step, step_of
-from alphaledger.history.cells import Cells
+from alphaledger.history.values.cells import Cells
 
 _TIMES = ("finished_at", "looked_at", "corrected_at")
 

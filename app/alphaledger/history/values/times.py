@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.history.numbers import MISSING, BadCell, folded
-from alphaledger.history.terms import option
+from alphaledger.history.remarks.terms import option
+from alphaledger.history.values.numbers import MISSING, BadCell, folded
 
 NO_TIME = np.iinfo(np.int64).min
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
@@ -88,11 +88,12 @@ class Times:
             offset = int(wrong.argmax())
             raise BadCell("is outside the years 1 to 9999. Correct it.", cells[offset], offset)
         early = (times != NO_TIME) & (times < _EARLIEST_NUMBER)
-        if not asked and (bare := [at for at in np.flatnonzero(early) if _is_number(cells[at])]):
+        bare = [at for at in np.flatnonzero(early).tolist() if _is_number(cells[at])]
+        if bare and not asked:
             cell = cells[bare[0]]
-            if all(_is_number(cells[at]) for at in np.flatnonzero(times != NO_TIME)):
+            if all(_is_number(cells[at]) for at in np.flatnonzero(times != NO_TIME).tolist()):
                 raise NotTimes(column, cell)
-            raise BadCell("would be a date before 1990. Write it in full.", cell, int(bare[0]))
+            raise BadCell("would be a date before 1990. Write it in full.", cell, bare[0])
         return times
 
     def finish(self) -> None:

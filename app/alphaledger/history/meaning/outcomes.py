@@ -6,10 +6,10 @@ from itertools import repeat
 import numpy as np
 
 from alphaledger.core.steps import ArmTotals
-from alphaledger.history.cells import Array, Cells
 from alphaledger.history.headers import ARM_COLUMNS, ARMS, SUMMARIES
-from alphaledger.history.terms import listed, option
-from alphaledger.history.words import ABANDONED, ABSTAINED, CANCELLED, ONGOING, RUNNING
+from alphaledger.history.remarks.terms import listed, option
+from alphaledger.history.values.cells import Array, Cells
+from alphaledger.history.values.words import ABANDONED, ABSTAINED, CANCELLED, ONGOING, RUNNING
 
 EVIDENCE = ("p_value", "e_value")
 # Once results are settled, a test has one exactly if it has one of these.

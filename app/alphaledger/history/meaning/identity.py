@@ -7,9 +7,9 @@ import numpy as np
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_NAME
-from alphaledger.history.cells import TEXT, Cells
 from alphaledger.history.headers import LABELS, has_evidence, plain
-from alphaledger.history.terms import listed, option, using
+from alphaledger.history.remarks.terms import listed, option, using
+from alphaledger.history.values.cells import TEXT, Cells
 
 
 def find_experiments(cells: Cells) -> None:
@@ -31,7 +31,7 @@ def _repeats(cells: Cells, *names: str) -> bool:
 
 def identifying(cells: Cells) -> list[str]:
     """The columns that together tell one test from another."""
-    own = [name for name in ("id", "experiment") if name in cells.columns] or ["name"]
+    own = ("id", "experiment") if cells.columns.keys() & {"id", "experiment"} else ("name",)
     return [name for name in ("team", *own, "variant", "metric") if name in cells.columns]
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.history.columns import Columns
-from alphaledger.history.json_lines import cell_text
+from alphaledger.history.formats.json_lines import cell_text
+from alphaledger.history.formats.table import Table
 from alphaledger.history.options import ReadOptions
-from alphaledger.history.table import Table
 
 _ROWS, _EXAMPLES, _CHARACTERS = 50, 3, 40
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.steps import CloseDatasetStep, CloseStep
-from alphaledger.history import outcomes
-from alphaledger.history.cells import Array, Cells
-from alphaledger.history.terms import listed, using
-from alphaledger.history.times import NO_TIME
-from alphaledger.history.words import ABANDONED, ABSTAINED, CANCELLED, RUNNING
+from alphaledger.history.meaning import outcomes
+from alphaledger.history.remarks.terms import listed, using
+from alphaledger.history.values.cells import Array, Cells
+from alphaledger.history.values.times import NO_TIME
+from alphaledger.history.values.words import ABANDONED, ABSTAINED, CANCELLED, RUNNING
 
 Close = tuple[int, CloseStep | CloseDatasetStep]
 _DAY = 86_400_000_000

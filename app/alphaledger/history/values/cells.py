@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.history.table import numbered
-from alphaledger.history.terms import without
-from alphaledger.history.times import NO_TIME, written
+from alphaledger.history.formats.table import numbered
+from alphaledger.history.remarks.terms import without
+from alphaledger.history.values.times import NO_TIME, written
 
 Array = NDArray[Any]
 CHUNK = 2048

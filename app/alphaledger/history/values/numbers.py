@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import P_VALUE, Option
 from alphaledger.core.results import MAX_UNITS
-from alphaledger.history import terms
+from alphaledger.history.remarks import terms
 
 MISSING = frozenset(
     ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-", "–", "—")

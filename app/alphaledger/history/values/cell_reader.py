@@ -13,12 +13,15 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_NAME, MAX_PROSE, check_metadata, check_text
 from alphaledger.core.options import E_VALUE, LAG, MAX_TESTS, P_VALUE, Option
 from alphaledger.core.settings import START_FIELDS
-from alphaledger.history import headers, words
-from alphaledger.history.cells import CHUNK, TEXT, Array, Cells
+from alphaledger.history import headers
 from alphaledger.history.columns import Match
-from alphaledger.history.formulas import unguard, unguard_start
-from alphaledger.history.json_lines import cell_text
-from alphaledger.history.numbers import (
+from alphaledger.history.formats.json_lines import cell_text
+from alphaledger.history.formats.table import Table, Uncalculated
+from alphaledger.history.options import ReadOptions
+from alphaledger.history.values import words
+from alphaledger.history.values.cells import CHUNK, TEXT, Array, Cells
+from alphaledger.history.values.formulas import unguard, unguard_start
+from alphaledger.history.values.numbers import (
     MISSING,
     UNCALCULATED,
     BadCell,
@@ -26,9 +29,7 @@ from alphaledger.history.numbers import (
     decimal_mark,
     read_numbers,
 )
-from alphaledger.history.options import ReadOptions
-from alphaledger.history.table import Table, Uncalculated
-from alphaledger.history.times import Times
+from alphaledger.history.values.times import Times
 
 _TOTALS = (results.N, results.SUCCESSES, results.MEAN, results.VARIANCE)
 _TOTALS_BY_NAME = {option.name: option for option in _TOTALS} | {
@@ -142,7 +143,9 @@ class CellReader:
         if name in words.CHOICES:
             return words.read_choices(cells, name)
         if name == "metadata":
-            return [_metadata(cell, offset) for offset, cell in enumerate(cells)]
+            firsts = {cell: offset for offset, cell in reversed(list(enumerate(cells)))}
+            checked = {cell: _metadata(cell, firsts[cell]) for cell in dict.fromkeys(cells)}
+            return [checked[cell] for cell in cells]  # A workbook's rows may share one text.
         if name == "calls":  # As ASCII, JSON may hold any text.
             return [cell.encode("utf-8", "backslashreplace").decode() or None for cell in cells]
         if not self._match.export:

@@ -11,9 +11,9 @@ from itertools import islice
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
 from alphaledger.core.limits import MAX_HISTORY_ROWS
 from alphaledger.history.columns import Columns
-from alphaledger.history.decoding import Text
-from alphaledger.history.layout import laid_out
-from alphaledger.history.table import (
+from alphaledger.history.formats.decoding import Text
+from alphaledger.history.formats.layout import laid_out
+from alphaledger.history.formats.table import (
     MAX_EXPORT_ROW_CHARACTERS,
     MAX_ROW_CHARACTERS,
     TITLE_ROWS,

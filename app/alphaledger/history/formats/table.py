@@ -21,7 +21,8 @@ class Table:
     """`rows` begins afresh at each call. It leaves out empty rows, and pads short ones.
 
     Cells are text, except in JSON. `delimiter` is None in a format that has true numbers.
-    `comments` holds the numbers of the comment rows that `rows` last passed.
+    `comments` holds the numbers of the comment rows that `rows` last passed, and `beside` those of
+    a sheet's rows that had cells to the right of the header.
     """
 
     header: Sequence[str]
@@ -32,6 +33,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     comments: list[int] = field(default_factory=list)
+    beside: list[int] = field(default_factory=list)
 
 
 class Uncalculated(str):

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from alphaledger.history.cells import Cells
 from alphaledger.history.columns import SHOWN_BY_EXPORTS
 from alphaledger.history.headers import plain
-from alphaledger.history.terms import listed, using_any
-from alphaledger.history.times import written
+from alphaledger.history.remarks.terms import listed, using_any
+from alphaledger.history.values.cells import Cells
+from alphaledger.history.values.times import written
 
 # A column that is wrongly taken for one of these changes the levels.
 _WEIGHTY = ("lag", "window", "weight", "batch", "decision_time", "started_at", "status", "team")

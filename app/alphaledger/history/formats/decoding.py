@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, TextIO
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.history.code_pages import likely_code_pages
-from alphaledger.history.terms import option
+from alphaledger.history.formats.code_pages import likely_code_pages
+from alphaledger.history.remarks.terms import option
 
 _BLOCK = 1 << 20
 _MARKS = (

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alphaledger.history.headers import plain
-from alphaledger.history.numbers import MISSING, BadCell, folded
+from alphaledger.history.values.numbers import MISSING, BadCell, folded
 
 # The first three are our own, and rule out a result. Any other word is 0.
 RUNNING, ABANDONED, ABSTAINED, CANCELLED, ONGOING, DONE = range(1, 7)

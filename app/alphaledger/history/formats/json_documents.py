@@ -6,10 +6,10 @@ from typing import Any
 
 from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.history.columns import Columns
-from alphaledger.history.decoding import Text
-from alphaledger.history.json_lines import flat, read_json_lines, read_json_list, table_of
-from alphaledger.history.table import MAX_COLUMNS, MAX_EXPORT_ROW_CHARACTERS, Table
-from alphaledger.history.terms import listed
+from alphaledger.history.formats.decoding import Text
+from alphaledger.history.formats.json_lines import flat, read_json_lines, read_json_list, table_of
+from alphaledger.history.formats.table import MAX_COLUMNS, MAX_EXPORT_ROW_CHARACTERS, Table
+from alphaledger.history.remarks.terms import listed
 
 # One object must be parsed whole, which can take 25 times its size.
 MAX_DOCUMENT_CHARACTERS = 16 << 20

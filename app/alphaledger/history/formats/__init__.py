@@ -1,0 +1,1 @@
+"""From bytes to a table: a header, and numbered rows of text."""

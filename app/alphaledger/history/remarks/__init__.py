@@ -1,0 +1,1 @@
+"""What a reading tells its user: what it understood, and what it doubts."""

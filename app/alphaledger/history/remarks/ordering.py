@@ -1,0 +1,131 @@
+"""Whether the order of the tests follows their results, which voids any guarantee.
+
+A trend is honest: a team may well find more in its first year. But a trend hardly changes whether
+one result is above or below its neighbour, and sorting settles just that.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from alphaledger.history.headers import ARMS
+from alphaledger.history.meaning import outcomes
+from alphaledger.history.remarks.terms import listed
+from alphaledger.history.values.cells import TEXT, Array, Cells
+
+_CHANCE = 1e-4  # An honest order must be this unlikely to look as sorted.
+# The share of neighbours that go against the order: if sorted in threes, a third. By chance, half.
+_MOST_TURNS = 0.35
+_LEAST_PAIRS = 20
+
+
+def how_sorted(cells: Cells, whole_batches: bool = False) -> str | None:
+    """Words for what the tests are sorted by, if they are.
+
+    With `whole_batches`, the order within a batch does not matter.
+    """
+    for what, values in _results(cells):
+        known = ~np.isnan(values)
+        if whole_batches:
+            firsts = cells.firsts(["team", "batch"])
+            lowest = np.full(len(cells), np.inf)
+            np.fmin.at(lowest, firsts, values)
+            if _is_monotone(np.sign(np.diff(lowest[np.isfinite(lowest)]))):
+                return f"{what}, from batch to batch"
+            continue
+        steps = np.sign(np.diff(values[known]))
+        if "estimate" in what and "metric" in cells.columns:  # Each has a scale of its own.
+            steps *= _shared(cells, "metric", known)
+        if _is_monotone(steps):
+            return what
+        for group in _groups(cells):
+            if _is_one_way(steps[_shared(cells, group, known)]):
+                return f"{what}, within each {listed([cells.titles[group]])}"
+    if whole_batches:
+        return None
+    p_values = cells.numbers("p_value")[cells.given("p_value")]
+    if _is_split(p_values):
+        return "whether they are significant"
+    if _is_banded(p_values) or _is_banded(p_values[::-1]):
+        return "something that follows the p-value, such as an adjusted or a rounded one"
+    return None
+
+
+def _results(cells: Cells) -> Iterator[tuple[str, Array]]:
+    for name in ("p_value", "e_value", "estimate"):
+        if name in cells.columns:
+            yield name.replace("_", "-"), cells.columns[name]
+    of = cells.numbers
+    estimate, error = of("estimate"), of("standard_error")
+    with np.errstate(all="ignore"):
+        if "control_n" in cells.columns:
+            counts, variances = cells.given("control_successes"), []
+            for arm in ARMS:
+                rate = of(f"{arm}_successes") / of(f"{arm}_n")
+                variances.append(
+                    np.where(counts, rate * (1 - rate), of(f"{arm}_variance")) / of(f"{arm}_n")
+                )
+            estimate = np.where(np.isnan(estimate), outcomes.difference(cells, counts), estimate)
+            error = np.where(np.isnan(error), np.sqrt(sum(variances)), error)
+            yield "estimate", estimate
+        z = np.clip(estimate / error, -1e150, 1e150)
+    if cells.columns.keys() & {"estimate", "control_n"}:
+        yield from (("the size of the estimate", abs(estimate)), ("p-value", abs(z)), ("z", z))
+
+
+def _is_monotone(steps: Array) -> bool:
+    """In a random order, n values turn at most d times with chance below (d + 1)^n / n!. In a long
+    file the normal tail is the closer, since d has the variance (n + 1) / 12."""
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    n, turns = rises + falls + 1, min(rises, falls)
+    log_chance = math.log(2) + n * math.log(turns + 1) - math.lgamma(n + 1)
+    z = ((n - 1) / 2 - turns) / math.sqrt((n + 1) / 12)
+    return turns <= _MOST_TURNS * n and (log_chance < math.log(_CHANCE) or z > 5)
+
+
+def _groups(cells: Cells) -> list[str]:
+    names = ("started_at", "experiment", "name", "team", "metric", "batch", "status")
+    return [name for name in names if name in cells.columns and name in cells.titles]
+
+
+def _shared(cells: Cells, group: str, known: Array) -> Array:
+    """Which neighbours, among the tests that `known` marks, are of one group."""
+    labels = cells.columns[group][known]
+    if labels.dtype == TEXT:
+        labels = np.fromiter(map(hash, labels), np.int64, len(labels))
+    return np.asarray(labels[1:] == labels[:-1])
+
+
+def _is_one_way(steps: Array) -> bool:
+    steps = steps[steps != 0]
+    return len(steps) >= _LEAST_PAIRS and bool(abs(steps.mean()) >= 0.96)
+
+
+def _is_split(p_values: Array) -> bool:
+    """Whether the significant results come all together, or the others do. Real effects that came
+    together would not all pass 0.05 if several only just did."""
+    low = p_values <= 0.05
+    n, k = len(low), int(low.sum())
+    changes = np.count_nonzero(np.diff(low))
+    if changes not in (1, 2) or np.count_nonzero(p_values[low] > 0.01) < 3:
+        return False
+    return _log_choices(n, k) - (changes - 1) * math.log(n) > -2 * math.log(_CHANCE)
+
+
+def _is_banded(p_values: Array) -> bool:
+    """Whether some place has every smaller p-value before it, though many later tests should have
+    fallen below that bar by chance. Neighbours cannot show a sort on a column with many ties."""
+    n = len(p_values)
+    bars = np.maximum.accumulate(p_values)[:-1]
+    cuts = np.flatnonzero(bars < np.minimum.accumulate(p_values[::-1])[::-1][1:])
+    unlikely = cuts[(n - 1 - cuts) * np.log1p(-bars[cuts]) < math.log(_CHANCE)]
+    # A run of exact ties, such as p-values of 1 for tests with no data, is no sign of sorting.
+    return any(
+        _log_choices(n, at + 1) > -2 * math.log(_CHANCE) and p_values[at + 1 :].min() < 1
+        for at in unlikely[:: 1 + len(unlikely) // 50].tolist()
+    )
+
+
+def _log_choices(n: int, k: int) -> float:
+    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)

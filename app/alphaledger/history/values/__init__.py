@@ -1,0 +1,1 @@
+"""From a table's text to columns of numbers, times and labels."""
