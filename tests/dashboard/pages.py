@@ -56,7 +56,7 @@ def chart_data(response):
 
 def listed(response):
     """The numbers in the table of tests."""
-    table = response.text.partition('id="test-table"')[2].partition("</table>")[0]
+    table = response.text.partition('id="test-table"')[2].partition("</section>")[0]
     return [int(number) for number in re.findall(r'class="number">#(\d+)', table)]
 
 

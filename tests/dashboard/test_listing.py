@@ -1,6 +1,7 @@
 """The list of experiments, held against a plain filter and sort of all the tests."""
 
 import random
+from statistics import NormalDist
 
 import pytest
 
@@ -85,7 +86,8 @@ def test_the_page_opens_on_what_runs_beside_what_was_decided(api):
     response = api.get("/ui/streams/s")
     assert "#2 Lone" in part(response, "running-now")
     assert listed(response) == [1, 3]
-    assert "#1 B · sales +5 +2.02 to +7.98" in part(response, "test-table")  # 5 ± 2.98 at 0.0029.
+    reach = NormalDist().inv_cdf(1 - 0.8 * 0.0375 / 16 / 2)  # At (1 − λ) · w0 · γ_1, two-sided.
+    assert f"#1 B · sales +5 +{5 - reach:.2f} to +{5 + reach:.2f}" in part(response, "test-table")
 
 
 def test_a_search_of_a_long_stream_goes_on_from_where_it_stopped(api, monkeypatch):

@@ -11,6 +11,7 @@ from alphaledger.dashboard.pages import (
     ending,
     importing,
     planning,
+    report,
     results,
     signing_in,
     starting,
@@ -25,7 +26,7 @@ from alphaledger.dashboard.shell import Shell
 
 TOPICS = (
     *(streams, tests, planning, creating, starting, results, ending, importing),
-    *(teams, audit, tokens, webhooks, signing_in),
+    *(report, teams, audit, tokens, webhooks, signing_in),
 )
 
 

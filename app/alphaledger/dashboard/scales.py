@@ -41,7 +41,7 @@ def whiskers(tests: Iterable[TestRecord]) -> dict[int, Whisker]:
             # Unnamed metrics may be in any units. Bare estimates need each other to mean anything.
             own = (test.experiment or test.number,) if test.interval else None
             scales.setdefault(test.metric or own, []).append(test)
-    found = {}
+    found: dict[int, Whisker] = {}
     for alike in scales.values():
         ends = (end for t in alike for end in (t.estimate, t.interval_low, t.interval_high))
         reach = max(abs(end or 0) for end in ends) or 1

@@ -66,9 +66,9 @@ def _shown(context: Context, name: str) -> dict[str, Any]:
 
 
 def _expected_level(context: Context, stream: Standing, step: StartStep) -> float | None:
-    if "weight" not in step.fields:
+    if (weight := (step.fields or {}).get("weight")) is None:
         return stream.head.next_alpha_t
-    return plan_for_stream(context, stream, Question(weight=step.fields["weight"])).alpha_t
+    return plan_for_stream(context, stream, Question(weight=weight)).alpha_t
 
 
 @router.get("/streams/{name}/start")

@@ -58,14 +58,13 @@ async def set_caps(request: Request, context: Admin, name: str) -> Response:
     with form.checking():
         typed, team = form.options(_CAPS), form.text("team")
         caps = [o.check(typed[o.name]) if o.name in typed else None for o in _CAPS]
-        call: operations.CapByDefault | operations.CapTeam
         if team is None:
-            call = operations.CapByDefault(context.caller, *caps)
+            await context.commits.on_named(name, operations.CapByDefault(context.caller, *caps))
         elif typed and team not in known and form.text("checked") != team:
             return _caps_page(request, form, stream, teams, unknown=team)
         else:
             call = operations.CapTeam(context.caller, check_text(team, "team", MAX_NAME), *caps)
-        await context.commits.on(stream.record.id, call)
+            await context.commits.on_named(name, call)
         return go_to(f"/ui/streams/{name}/teams")
     return _caps_page(request, form, stream, teams)
 
