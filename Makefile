@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run demo test lint docs bench faults
+.PHONY: run demo test quick lint docs bench faults
 
 run: $(VENV)/.has-run  ## Serve. Pass flags as: make run ARGS="--port 9000"
 	$(BIN)/alphaledger serve $(ARGS)
@@ -10,8 +11,11 @@ run: $(VENV)/.has-run  ## Serve. Pass flags as: make run ARGS="--port 9000"
 demo: $(VENV)/.has-run  ## Serve a simulated programme.
 	$(BIN)/alphaledger demo $(ARGS)
 
-test: $(VENV)/.has-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+test: $(VENV)/.has-dev $(VENV)/.has-gbstats
+	$(PYTEST) $(ARGS)
+
+quick: $(VENV)/.has-dev $(VENV)/.has-gbstats  ## The tests that take little time.
+	$(PYTEST) -m "not slow" $(ARGS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
@@ -31,6 +35,11 @@ faults: $(VENV)/.has-dev  ## The full fault run.
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("alphaledger needs Python 3.11 or later. Try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV)
+
+# GrowthBook's statistics engine, for the connector's tests. It asks for NumPy 1, but runs on 2.
+$(VENV)/.has-gbstats: | $(VENV)/.has-dev
+	$(BIN)/pip install --quiet --no-deps gbstats==0.8.0
+	@touch $@
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.$(if $(filter run,$*),,[$*])'

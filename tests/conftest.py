@@ -1,4 +1,6 @@
+import shutil
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from fastapi.testclient import TestClient
@@ -8,6 +10,15 @@ from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.app import create_app
 from tests.postgres import Postgres
+
+
+def pytest_itemcollected(item):
+    """Whatever needs PostgreSQL is left out of `make quick`."""
+    parameters = item.callspec.params if hasattr(item, "callspec") else {}
+    if "postgres" in getattr(item, "fixturenames", ()) or "postgresql" in map(
+        str, parameters.values()
+    ):
+        item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")
@@ -29,8 +40,19 @@ def database_url(request, sqlite_url):
     return request.getfixturevalue("postgres").new_database()
 
 
+@pytest.fixture(scope="session")
+def migrated_file(tmp_path_factory):
+    """Copying this is much quicker than migrating a new file."""
+    path = tmp_path_factory.mktemp("migrated") / "ledger.db"
+    open_database(f"sqlite:///{path}").close()
+    return path
+
+
 @pytest.fixture
-def ledger(database_url):
+def ledger(database_url, migrated_file):
+    path = database_url.removeprefix("sqlite:///")
+    if path != database_url and not Path(path).exists():
+        shutil.copy(migrated_file, path)
     with closing(open_database(database_url)) as database:
         yield Ledger(database)
 

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import Counter, defaultdict
-from datetime import date
+from datetime import date, datetime
 
 from sqlalchemy import Connection
 
@@ -63,10 +63,10 @@ def report(
         since=since or None,
         until=until or None,
         team=wanted.team,
-        generated_at=clock.now(),
-        counts=_filled(sum(teams.values(), Counter())),
+        generated_at=datetime.fromisoformat(clock.now()),
+        counts=shapes.ReportCounts(**_filled(sum(teams.values(), Counter()))),
         teams=[
-            {"team": name or None, **_filled(teams[name])}
+            shapes.TeamCounts(team=name or None, **_filled(teams[name]))
             for name in sorted(teams, key=lambda name: (-teams[name]["tests"], name))
         ],
         uncorrected=_uncorrected(kinds),

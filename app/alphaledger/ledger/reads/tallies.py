@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import ColumnElement, Connection, Select, case, func, or_, select
 
@@ -14,6 +14,8 @@ from alphaledger.ledger.storage.tables import tests
 # Strides for sampling. They are prime, so that none falls in step with a launch's metrics.
 _STRIDES = (1, 7, 13, 29, 53, 101, 211, 503, 1009, 5003)
 _MOST_LEVELS = 20_000
+
+Query = TypeVar("Query", bound="Select[*tuple[Any, ...]]")
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Kind(NamedTuple):
     better: str | None = None
 
 
-def _within(query: Select[Any], stream: Standing, wanted: Slice) -> Select[Any]:
+def _within(query: Query, stream: Standing, wanted: Slice) -> Query:
     query = query.where(tests.c.stream_id == stream.record.id)
     if wanted.since is not None:
         query = query.where(tests.c.started_at >= wanted.since)
@@ -84,7 +86,7 @@ def _totals(connection: Connection, stream: Standing, wanted: Slice) -> Counter[
         teams = queries.list_teams(connection, stream)
         return Counter({t.team: t.started for t in teams if wanted.team in (None, t.team)})
     query = _within(select(tests.c.team, func.count()), stream, wanted).group_by(tests.c.team)
-    return Counter(dict(connection.execute(query)))
+    return Counter({row[0]: row[1] for row in connection.execute(query)})
 
 
 def levels(
