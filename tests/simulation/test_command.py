@@ -66,7 +66,7 @@ def test_each_scenario_runs_and_is_drawn(name):
     study = dataclasses.replace(study, cases=study.cases[-1:], trials=2)
     ended = []
     results = run(study, processes=1, advance=ended.append)
-    assert sum(ended) == 2
+    assert sum(ended) == 2 * study.cases[0].repeats == results[0].trials
     labels = [method.label for method in study.cases[0].methods]
     assert all(label in as_table(study, results) for label in labels)
     figure = figure_of(study, results)

@@ -73,7 +73,7 @@ def test_a_result_decides_when_it_is_reported(rule, winner, loser):
 )
 def test_the_mfdr_holds_unless_a_fixed_size_p_value_is_peeked_at(case):
     case = dataclasses.replace(
-        case, programme=case.programme.but(tests=80), methods=case.methods[:1]
+        case, programme=case.programme.but(tests=80), methods=case.methods[:1], repeats=1
     )
     (result,) = run(dataclasses.replace(END_TIMES, cases=[case], trials=200), processes=1)
     peeked = case.programme.stopping == "peeking"

@@ -16,7 +16,8 @@ MEMORY = promises.memory_promise()
 
 
 def quick(study, case, trials):
-    return run(dataclasses.replace(study, cases=[case], trials=trials), processes=1)
+    cases = [dataclasses.replace(case, repeats=1)]
+    return run(dataclasses.replace(study, cases=cases, trials=trials), processes=1)
 
 
 def broken(results):

@@ -140,7 +140,7 @@ def _run(study: "Study", seed: int, processes: int | None) -> list["Result"]:
 
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Simulating", total=study.trials * len(study.cases))
+        task = progress.add_task("Simulating", total=sum(study.trial_counts))
         return run(study, seed, processes, lambda trials: progress.advance(task, trials))
 
 

@@ -26,7 +26,7 @@ def figure_of(study: Study, results: Sequence[Result]) -> Figure:
         _dots(figure, rates, results)
     else:
         _lines(figure, rates, results, study.x_label)
-    figure.suptitle(f"{study.title}; {study.trials:,} trials, ± 2 standard errors", fontsize=11)
+    figure.suptitle(f"{study.title}; {study.trials_in_words}, ± 2 standard errors", fontsize=11)
     legend: dict[str, Any] = {}
     for axes in figure.axes:
         axes.grid(alpha=0.25, axis="x" if results[0].x is None else "both")

@@ -31,6 +31,7 @@ class Case:
     """Methods compared on one programme. `panel` and `x` place it in a table or a plot.
 
     With `checkpoints`, it is scored after each of those numbers of tests, which stand in for `x`.
+    A case whose rates are noisy takes `repeats` times the study's trials.
     """
 
     programme: Programme
@@ -38,6 +39,7 @@ class Case:
     panel: str = ""
     x: float | None = None
     checkpoints: Sequence[int] = ()
+    repeats: int = 1
 
     def __post_init__(self) -> None:
         labels = [method.label for method in self.methods]
@@ -72,6 +74,15 @@ class Study:
     x_label: str = ""
     rates: Sequence[str] = ("power", "FDR")
 
+    @property
+    def trial_counts(self) -> list[int]:
+        return [self.trials * case.repeats for case in self.cases]
+
+    @property
+    def trials_in_words(self) -> str:
+        fewest, most = min(self.trial_counts), max(self.trial_counts)
+        return f"{fewest:,} trials" if fewest == most else f"{fewest:,} to {most:,} trials"
+
 
 class Result(NamedTuple):
     panel: str
@@ -81,6 +92,7 @@ class Result(NamedTuple):
     promised: tuple[str, ...]
     bound: float
     rates: dict[str, Estimate]
+    trials: int
 
 
 class _Job(NamedTuple):
@@ -95,10 +107,11 @@ def run(
     processes: int | None = None,
     advance: Callable[[int], object] = lambda trials: None,
 ) -> list[Result]:
-    """`advance` hears of trials as they end: `study.trials` for each case."""
-    trials, seed = range(TRIALS.check(study.trials)), SEED.check(seed)
+    """`advance` hears of trials as they end, until it has heard of all `study.trial_counts`."""
+    count, seed = TRIALS.check(study.trials), SEED.check(seed)
     plan = []
     for case in study.cases:
+        trials = range(count * case.repeats)
         size = max(_TESTS_PER_JOB // (case.programme.tests * len(case.methods)), 1)
         plan.append([_Job(case, seed, trials[first : first + size]) for first in trials[::size]])
     workers = _cores() if processes is None else PROCESSES.check(processes)
@@ -163,4 +176,6 @@ def _results(case: Case, tallies: Floats) -> Iterator[Result]:
         for row, method in enumerate(case.methods):
             alpha, promised = method.settings["alpha"], method.promised(case.programme)
             rates = estimates(tallies[:, row, column], method.smoothing)
-            yield Result(case.panel, x, method.label, alpha, promised, method.bound, rates)
+            yield Result(
+                case.panel, x, method.label, alpha, promised, method.bound, rates, len(tallies)
+            )

@@ -18,7 +18,7 @@ def as_csv(study: Study, results: Sequence[Result]) -> str:
     writer.writerow([*headings, *pairs])
     for result in results:
         values = [value for rate in RATES for value in result.rates.get(rate, ("", ""))]
-        facts = (result.method, result.alpha, study.trials, " ".join(result.promised))
+        facts = (result.method, result.alpha, result.trials, " ".join(result.promised))
         writer.writerow([result.panel, result.x, *facts, result.bound, *values])
     return text.getvalue()
 
@@ -40,7 +40,7 @@ def as_table(study: Study, results: Sequence[Result]) -> str:
         for row in zip(*shown, strict=True)
     ]
     key = [
-        f"Mean ± standard error over {study.trials:,} trials.",
+        f"Mean ± standard error over {study.trials_in_words}.",
         "* Promised to be at most alpha here.  ! Over that by more than 3 standard errors.",
         *dict.fromkeys(
             f"For {result.method}, the promise is {result.bound:g} and not alpha."

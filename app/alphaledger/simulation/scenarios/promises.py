@@ -24,6 +24,7 @@ def promises(tests: int = 100) -> Study:
         "independent batches": plain.but(batch_size=reach),
         "undeclared dependence": plain.but(correlation=0.9),
         "wins first": plain.but(overlap=reach, stopping="wins-first"),
+        "random weights": plain.but(overlap=reach, weighted=True),
     }
     programmes = {
         f"{name}, {truth}": programme.but(share=share)
@@ -31,16 +32,25 @@ def promises(tests: int = 100) -> Study:
         for truth, share in (("global null", 0), ("10% real", 0.1))
     } | {"independent, 50% real": plain.but(share=0.5)}
     every = methods(*dict.fromkeys((*RECOMMENDED, *PROCEDURES)), *_VARIANTS)
+    even = f"lord-dependent:gamma.kind=uniform,gamma.horizon={tests},w0=0.005,b0=0.01"
+    every.append(Method.parse(even, label="lord-dependent, own γ"))
     cases = [
-        Case(programme, [method for method in every if _on_trial(method, programme)], panel)
+        Case(
+            programme,
+            [method for method in every if _on_trial(method, programme)],
+            panel,
+            repeats=1 if programme.share else 4,
+        )
         for panel, programme in programmes.items()
     ]
-    return Study("Each procedure's promised error rate", cases, 400, rates=("promised",))
+    return Study("Each procedure's promised error rate", cases, 100, rates=("promised",))
 
 
 def _on_trial(method: Method, programme: Programme) -> bool:
     procedure = PROCEDURES[method.name]
     if procedure.one_at_a_time and (programme.overlap > 1 or programme.lag or programme.batch_size):
+        return False
+    if programme.weighted and not any("weight" in field.name for field in procedure.start_fields):
         return False
     if programme.batch_size:  # Independent batches would tell nothing new about the others.
         able = procedure.needs_batch or programme.correlation > 0

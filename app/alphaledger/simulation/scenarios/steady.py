@@ -32,10 +32,11 @@ def power_table() -> Study:
                 *methods("lord", "saffron", "saffron-recycle", "addis-graph", "storey-bh"),
             ],
             panel,
+            repeats=max(600 // programme.tests, 1),
         )
         for panel, programme in programmes.items()
     ]
-    return Study("Power on ten kinds of programme", cases, trials=200)
+    return Study("Power on ten kinds of programme", cases, trials=120)
 
 
 class _Bursts(Programme):
@@ -62,7 +63,7 @@ def weights() -> Study:
         for weight in (0.1, 0.25, 0.5, 1)
     ]
     title = "Lighter weights for four secondary metrics"
-    return Study(title, cases, 300, "secondary weight", ("primary power", "power", "FDR"))
+    return Study(title, cases, 150, "secondary weight", ("primary power", "power", "FDR"))
 
 
 def recycle_limits() -> Study:

@@ -24,11 +24,16 @@ def end_times() -> Study:
     }
     compared = [*methods("saffron-steady"), Method.suggested("lord", label=STEADY_LORD)]
     cases = [
-        Case(programme.but(share=share), compared, f"{rule}, {share:.0%} real")
+        Case(
+            programme.but(share=share),
+            compared,
+            f"{rule}, {share:.0%} real",
+            repeats=1 if share else 5,
+        )
         for rule, programme in rules.items()
         for share in (0, 0.1, 0.4)
     ]
-    return Study("End times that depend on the data", cases, 400, rates=("mFDR", "FDR", "power"))
+    return Study("End times that depend on the data", cases, 100, rates=("mFDR", "FDR", "power"))
 
 
 def sequential_cost() -> Study:
