@@ -1,10 +1,13 @@
 from datetime import UTC, datetime
 
+import pytest
+
 from alphaledger import Client
 from alphaledger.simulation.demo import STREAMS
 from tests.servers import COMMAND, Server
 
 
+@pytest.mark.slow
 def test_the_demo_serves_a_simulated_programme_from_its_own_database(tmp_path, sqlite_url, cli):
     environment = {"TMPDIR": str(tmp_path), "ALPHALEDGER_ADMIN_TOKEN": "for-the-real-service"}
     with (
@@ -23,6 +26,14 @@ def test_the_demo_serves_a_simulated_programme_from_its_own_database(tmp_path, s
         assert {(test.status, test.overdue) for test in tests} == kinds
         assert (datetime.now(UTC) - max(t.finished_at or t.started_at for t in tests)).days == 0
         assert list(client.open_batches("demo-email"))
+        assert client.stream("demo-storefront").procedure == "saffron-steady"
+        shop = list(client.tests("demo-storefront"))
+        assert all(test.experiment and test.variant and test.metric for test in shop)
+        assert len({test.team for test in shop}) == 3
+        assert {test.verdict for test in shop} == {"win", "loss", "inconclusive", None}
+        assert any(test.looks and test.rejected and test.n < test.planned_n for test in shop)
+        assert any(test.looks and test.status == "running" for test in shop)
+        assert [len(test.corrections) for test in shop if test.corrections] == [1]
         assert demo.stop() == 0
         assert f"Dashboard: {demo.url}/ui" in demo.log
     assert not list(tmp_path.iterdir())
@@ -30,5 +41,5 @@ def test_the_demo_serves_a_simulated_programme_from_its_own_database(tmp_path, s
 
 def test_the_seed_fixes_the_programme():
     now = datetime.now(UTC)
-    first, again, other = (list(STREAMS[0].steps(seed, now)) for seed in (1, 1, 2))
+    first, again, other = (list(STREAMS[1].steps(seed, now)) for seed in (1, 1, 2))
     assert first == again != other

@@ -44,6 +44,7 @@ def worst_ratios(tails, rate, successes, split):
 )
 def test_the_null_is_rejected_at_no_more_than_the_level(rate, successes, split):
     ratios = worst_ratios(fisher_tails, rate, successes, split)
+    print(f"Rate {rate}, {successes} successes, {split} to 1: {np.round(ratios, 2)}")
     assert 0 < min(ratios) <= max(ratios) <= 1
 
 
@@ -53,7 +54,9 @@ def test_the_pooled_z_test_fails_the_same_check_at_nine_to_one():
         z = (s1 / n1 - s0 / n0) / math.sqrt(rate * (1 - rate) * (1 / n0 + 1 / n1))
         return math.erfc(-z / math.sqrt(2)) / 2, math.erfc(z / math.sqrt(2)) / 2
 
-    assert min(worst_ratios(pooled, 0.01, 20, 9)[::2]) > 1.1
+    ratios = worst_ratios(pooled, 0.01, 20, 9)
+    print(f"The pooled z-test, rate 0.01, 20 successes, 9 to 1: {np.round(ratios, 2)}")
+    assert min(ratios[::2]) > 1.1
 
 
 @pytest.mark.parametrize("sizes", [(200, 200), (200, 1800)])
@@ -65,4 +68,5 @@ def test_the_interval_covers_a_real_difference_about_as_often_as_it_says(sizes, 
         result = Result(control=Arm(sizes[0], s0), treatment=Arm(sizes[1], s1))
         low, high = judge(result, Design(), level).interval
         missed += chance * (not low <= 0.05 <= high)
+    print(f"Arms of {sizes} at {level}: the interval misses {missed / level:.2f} times as often")
     assert 0.5 < missed / level < 1.2

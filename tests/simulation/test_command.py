@@ -84,6 +84,7 @@ def test_the_docs_cover_every_scenario_plot_and_procedure():
 
 
 @pytest.mark.parametrize("command", [c for c in COMMANDS if c.split()[0] not in SCENARIOS])
+@pytest.mark.slow
 def test_the_examples_in_the_docs_run(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert simulate(f"{command} --trials 2 --processes 1")
@@ -116,6 +117,7 @@ def test_bad_input_is_refused_and_writes_nothing(line, words, tmp_path, monkeypa
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_lord_fdx_is_judged_by_its_own_bound_where_the_published_one_fails():
     line = "--tests 20 --share 0 --procedure lord-fdx:tolerance=0.5,gamma.kind=power"
     (row,) = csv.DictReader(simulate(f"{line} --csv -").splitlines())

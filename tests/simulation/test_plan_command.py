@@ -31,6 +31,12 @@ def test_flags_take_percentages_and_thousands():
     assert answer == asdict(plan(0.001, question))
 
 
+@pytest.mark.parametrize(("flags", "advised"), [("", True), ("--lift 5%", False)])
+def test_a_question_that_asks_nothing_is_told_what_to_add(flags, advised):
+    result = CliRunner().invoke(app, shlex.split(f"--level 0.01 --baseline 10% {flags}"))
+    assert (result.exit_code, "Add --lift" in result.stderr) == (0, advised)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
@@ -48,6 +54,7 @@ def test_a_slip_gets_a_sentence(flags, words):
         planned(f"--level 0.01 {flags}")
 
 
+@pytest.mark.slow
 def test_a_streams_plan_covers_the_recent_levels_of_the_same_weight(api):
     create(api, procedure="saffron-steady")
     levels = {1: [], 0.25: []}

@@ -37,6 +37,7 @@ def test_null_e_values_average_one(alternative):
 
 
 @pytest.mark.parametrize(("lag", "batch_size"), [(2, 0), (0, 3), (2, 4), (0, 0)])
+@pytest.mark.slow
 def test_correlation_is_toeplitz_and_ends_at_the_lag_and_the_batch(lag, batch_size):
     programme = Programme(7, share=0, lag=lag, batch_size=batch_size, correlation=0.55)
     rng = np.random.default_rng(2)

@@ -75,6 +75,8 @@ def plan(
                 answer = client.plan_test(str(test), question)
     lines = (f"{label}: {value}" for label, value in in_words(answer, question))
     typer.echo(json.dumps(asdict(answer), indent=2) if as_json else "\n".join(lines))
+    if question.difference is None and question.size is None and not as_json:
+        typer.echo("Add --lift or --effect for a size, or --n-per-arm for an effect.", err=True)
     if stream is not None:
         typer.echo("Note: any start or finish may move the stream's next level.", err=True)
 
