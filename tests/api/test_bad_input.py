@@ -106,3 +106,12 @@ def test_nesting_just_short_of_what_the_parser_refuses(api):
         for path, names in fields.items():
             for name in names:
                 refusal(api, path, f'{{"{name}": {"[" * depth}{"]" * depth}}}')
+
+
+def test_a_bad_item_of_a_bulk_call_is_named_by_its_position(api):
+    create(api)
+    good = {"id": start(api)["id"], "p_value": 0.5}
+    for bad in ({"p_value": 0.5}, good | {"id": 7}, good | {"p_value": 2}, good | {"id": "x"}, 5):
+        refused = api.post("/tests/bulk-finish", json={"tests": [good, bad]}).json()
+        assert (refused["item"], refused["detail"].startswith("tests[1]")) == (1, True)
+    assert summary(api)["counts"]["running"] == 1

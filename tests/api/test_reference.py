@@ -1,7 +1,10 @@
+import pytest
+
 from tests.api.calls import create, end, problem, start
 from tests.reference import calls, close_to, each_case
 
 
+@pytest.mark.slow
 @each_case
 def test_levels_over_http(api, case):
     create(api, **case["stream"])

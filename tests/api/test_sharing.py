@@ -81,6 +81,17 @@ def test_a_lag_in_time_covers_recent_starts_and_keeps_the_rule(api, ledger, set_
     assert problem(api.post("/streams", json=serial), 422)["field"] == "lag_seconds"
 
 
+def test_under_a_lag_in_time_the_conflicts_are_those_of_the_next_start(api, set_clock):
+    create(api, lag_seconds=600)
+    for minute in (0, 8, 9):
+        set_clock(f"2030-01-01T00:{minute:02}:00Z")
+        end(api, start(api), 1e-9)
+    set_clock("2030-01-01T00:15:00Z")
+    listed = ok(api.get("/streams/s/conflicts"))
+    assert [(t["index"], t["reasons"]) for t in listed["items"]] == [(2, ["lag"]), (3, ["lag"])]
+    assert listed["counts"] == start(api)["conflicts"]
+
+
 def test_a_launch_closes_its_own_batch_and_no_other(api, ledger):
     create(api)
     start(api, batch="open")
@@ -151,6 +162,24 @@ def test_a_clock_that_steps_back_resets_no_cap(api, ledger, set_clock):
         answers.append(try_start(api).status_code)
     assert answers == [201, 201, 429, 429, 201]
     audit(ledger)
+
+
+def test_a_clock_that_was_far_ahead_locks_no_team_out(api, ledger, set_clock):
+    create(api)
+    ok(api.put("/streams/s/caps", json={"max_starts_per_day": 1}))
+    answers = []
+    for year in (2099, 2099, 2030, 2030):
+        set_clock(f"{year}-01-01T12:00:00Z")
+        answers.append(try_start(api).status_code)
+    assert answers == [201, 429, 201, 429]
+    audit(ledger)
+
+
+def test_a_weight_above_a_whole_days_cap_is_not_told_to_wait(api):
+    create(api, procedure="saffron-steady")
+    ok(api.put("/streams/s/caps", json={"default": True, "max_starts_per_day": 2}))
+    detail = problem(try_start(api, team="a", weight=3), 429)["detail"]
+    assert ("weight of at most 2" in detail, "Retry" in detail) == (True, False)
 
 
 def test_a_cap_on_an_unknown_team_warns_and_can_be_undone(api, token):

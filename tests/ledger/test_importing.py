@@ -5,13 +5,14 @@ import pytest
 from sqlalchemy import func, select
 
 from alphaledger.core.errors import HorizonReached, StreamExists, StreamNotEmpty, Unavailable
-from alphaledger.core.steps import CorrectStep
+from alphaledger.core.steps import CorrectStep, EndStep, StartStep
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes import creation, imports, operations, unfinished_imports
 from alphaledger.ledger.changes.imports import import_history, import_into_new
 from alphaledger.ledger.storage import clock, statements, tables
 from tests.api.calls import every, summary
 from tests.ledger.programmes import all_tests, audit, end, run, standing, start, steps
+from tests.reference import close_to
 
 
 @pytest.fixture(autouse=True)
@@ -121,4 +122,17 @@ def test_a_test_is_corrected_long_after_its_chunk_was_written(ledger):
     ledger.create_stream(OWNER, "s", {})
     import_history(ledger, OWNER, "s", [*steps(200), CorrectStep(0, 2, "slip", 0.0)])
     assert all_tests(ledger)[1].rejected
+    audit(ledger)
+
+
+@pytest.mark.parametrize("procedure", ["toad", "e-toad"])
+def test_a_discovery_in_an_open_window_outlasts_its_chunk(ledger, procedure):
+    """Its decision is final, but its level goes on rising."""
+    ledger.create_stream(OWNER, "s", {"procedure": procedure, "window": 50})
+    found = {"p_value": 1e-12} if procedure == "toad" else {"e_value": 1e12}
+    history = [s for n in range(1, 121) for s in (StartStep(n), EndStep(n, n, **found))]
+    import_history(ledger, OWNER, "s", history)
+    tests = all_tests(ledger)
+    rises = [test.decision_level / test.alpha_t * test.number for test in tests]
+    assert rises == close_to([min(number + 50, 120) for number in range(1, 121)])
     audit(ledger)

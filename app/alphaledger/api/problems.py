@@ -50,14 +50,16 @@ def from_validation(first: dict[str, Any]) -> AlphaledgerError:
     path = [part for part in first["loc"] if part not in ("body", "query", "path", "header")]
     field = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
     cause = first.get("ctx", {}).get("error")
+    item = {"item": path[1]} if len(path) > 1 and isinstance(path[1], int) else {}
     if isinstance(cause, AlphaledgerError):
-        in_list = len(path) > 1 and isinstance(path[1], int)
-        return cause.at(f"{path[0]}[{path[1]}]", item=path[1]) if in_list else cause
+        return cause.at(f"{path[0]}[{path[1]}]", **item) if item else cause
     if not field:
         return InvalidInput("The body must be a JSON object. See /docs for its fields.")
     if first["type"] == "missing":
-        return InvalidInput(f"{field} is needed.", field=field)
-    return InvalidInput(f"{field}: {first['msg']}.", field=field)
+        return InvalidInput(f"{field} is needed.", field=field, **item)
+    if first["type"] == "model_type":  # Pydantic's words name a class of ours.
+        return InvalidInput(f"{field} must be a JSON object.", field=field, **item)
+    return InvalidInput(f"{field}: {first['msg']}.", field=field, **item)
 
 
 async def _handle(request: Request, error: Exception) -> Response:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import ColumnElement, Connection, delete, select, update
 
 from alphaledger.contract import Page
 from alphaledger.contract.webhooks import (
@@ -173,6 +173,7 @@ class Webhooks:
     def redeliver(self, caller: Caller, stream: str, id: str, delivery: str | None = None) -> int:
         """Send one delivery again at once, or all that have failed so far. Returns how many."""
         column = tables.deliveries.c
+        wanted: ColumnElement[bool]
         if delivery is None:
             wanted = (column.failures > 0) & (column.type != messages.TRIAL)
         else:

@@ -29,14 +29,12 @@ def webhook(connection: Connection, stream: Standing, record: WebhookRecord) -> 
         "status": "disabled" if record.disabled_at else health,
         "behind": max(stream.head.seq - record.seq, 0),
     }
-    return WebhookInfo(**_members(WebhookInfo, record) | derived | counts)
+    return WebhookInfo.model_validate(_members(WebhookInfo, record) | derived | counts)
 
 
 def delivery(record: DeliveryRecord) -> Delivery:
     message = json.loads(record.body)
-    return Delivery(
-        **_members(Delivery, record),
-        test_id=message["data"].get("id"),
-        text=message["text"],
-        next_attempt_at=record.due_at,
+    about = {"test_id": message["data"].get("id"), "text": message["text"]}
+    return Delivery.model_validate(
+        _members(Delivery, record) | about | {"next_attempt_at": record.due_at}
     )

@@ -39,10 +39,11 @@ class Finish(_WithSummaries):
         if self.p_value is not None and self.model_fields_set <= {"p_value", "id"}:
             return self
         given = self.given(RESULT_FIELDS)
-        if not given or {"p_value", "e_value"} <= given.keys():
+        if not given:
             raise InvalidInput(
-                "Give one result: p_value (or e_value, and not both), or estimate and "
-                "standard_error, or control and treatment. If the test has no outcome, abandon it.",
+                "The result is missing. p_value must be a number from 0 to 1; or give e_value, or "
+                "estimate and standard_error, or control and treatment. If the test has no "
+                "outcome, abandon it.",
                 field="p_value",
             )
         parse_result(given)

@@ -1,6 +1,6 @@
 """Streams, their conflicts and their batches."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import Query, Response
 from starlette.concurrency import run_in_threadpool
@@ -51,13 +51,7 @@ def list_streams(
 @router.get("/streams/{name}", response_model=contract.StreamInfo)
 def get_stream(context: AnyRole, name: str) -> Response:
     """Read a stream's settings, guarantee, counts, wealth and next level. This spends nothing."""
-    stream = context.stream(name)
-    if stream.record.lag_seconds is not None:  # Its stored outlook ages as tests leave the lag.
-        with context.ledger.reading_book(stream.record.id) as book:
-            book.head.next_lag = book.plain_lag()
-            book.look_ahead()
-        stream = stream._replace(head=book.head)
-    return answer(views.stream(stream))
+    return answer(views.stream(context.ledger.as_of_now(context.stream(name))))
 
 
 @router.get("/streams/{name}/conflicts", response_model=contract.ConflictPage)
@@ -112,12 +106,14 @@ def list_datasets(
 @router.post("/streams/{name}/batches/close", response_model=contract.BatchInfo)
 async def close_batch(context: AnyRole, name: str, body: bodies.CloseBatch) -> Response:
     """Close a batch, or as an admin a dataset, to release its tests. Sending it again is safe."""
-    call: operations.Call[Any]
+    closed: BatchRecord | DatasetRecord
     if body.dataset is not None:
-        call = operations.CloseDataset(context.caller, body.dataset)
+        dataset = operations.CloseDataset(context.caller, body.dataset)
+        closed = await context.commits.on_named(name, dataset)
     else:
-        call = operations.CloseBatch(context.caller, str(body.batch), body.team)
-    return answer(views.batch(await context.commits.on_named(name, call)))
+        batch = operations.CloseBatch(context.caller, str(body.batch), body.team)
+        closed = await context.commits.on_named(name, batch)
+    return answer(views.batch(closed))
 
 
 @router.post("/streams/{name}/abandon-overdue", response_model=contract.Tests)

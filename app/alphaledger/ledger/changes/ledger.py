@@ -164,7 +164,16 @@ class Ledger:
     def conflicts(self, caller: Caller, name: str) -> dict[int, list[str]]:
         """The tests that the next plain start would conflict with, by number, and the causes."""
         with self.reading_book(self.stream_id(caller, name)) as book:
-            return dict(book.core.conflicts())
+            return dict(book.core.conflicts(book.plain_lag()))
+
+    def as_of_now(self, stream: queries.Standing) -> queries.Standing:
+        """With its outlook at this moment. Under `lag_seconds`, the stored one ages."""
+        if stream.record.lag_seconds is None:
+            return stream
+        with self.reading_book(stream.record.id) as book:
+            book.head.next_lag = book.plain_lag()
+            book.look_ahead()
+        return stream._replace(head=book.head)
 
     def turn(self, stream_id: int) -> "threading.RLock":
         """Threads take turns on a stream, so that they share its cached state."""

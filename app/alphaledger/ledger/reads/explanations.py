@@ -70,10 +70,12 @@ def explain(
         causes = [cause for cause, until in holds.items() if until is None or until > last]
         if causes and row.number > begins_after:
             conflicts[row.number] = causes
+        outcome: tuple[float | None, bool]
         outcome = row.e_value if row.p_value is None else row.p_value, bool(row.rejected)
         released = None if causes else max(holds.values())
+        value, rejected = budgeted.get(row.number, outcome)
         facts = (row.number, row.alpha_t, row.stake, row.wealth)
-        return Past(*facts, *budgeted.get(row.number, outcome), released, _weight(row.fields))
+        return Past(*facts, value, rejected, released, _weight(row.fields))
 
     subject = Past(test.number, test.alpha_t, test.stake, test.wealth, weight=_weight(test.fields))
     before = _weight_through(connection, stream, begins_after)

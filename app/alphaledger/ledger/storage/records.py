@@ -14,6 +14,7 @@ from alphaledger.core.results import Design
 from alphaledger.ledger.storage import clock
 
 _USUAL_DESIGN = Design()
+_WEEK = 7 * 24 * 3600
 
 
 @dataclass(slots=True)
@@ -157,7 +158,7 @@ class TestRecord:
 
     @property
     def design(self) -> Design:
-        if self.alternative is self.better is self.planned_n is None:
+        if self.alternative is None and self.better is None and self.planned_n is None:
             return _USUAL_DESIGN
         usual = _USUAL_DESIGN
         return Design(
@@ -282,20 +283,29 @@ class TeamRecord:
     max_starts_per_day: int | None = None
     weight_that_day: float = 0.0
 
+    def day_at(self, moment: str) -> str:
+        """The UTC day that a start at this moment counts toward.
+
+        A clock that has gone back begins no new day. But a day that is over a week ahead came from
+        a wrong clock, and is not waited for.
+        """
+        today = moment[:10]
+        if self.day > today and self.day <= clock.after(moment, _WEEK)[:10]:
+            return self.day
+        return today
+
     def starts_on(self, moment: str) -> int:
-        """The team's starts on that moment's day, in UTC. A clock that went back resets nothing."""
-        return self.starts_that_day if self.day >= moment[:10] else 0
+        return self.starts_that_day if self.day == self.day_at(moment) else 0
 
     def weight_on(self, moment: str) -> float:
         """The same starts as the daily cap counts them."""
-        return self.weight_that_day if self.day >= moment[:10] else 0.0
+        return self.weight_that_day if self.day == self.day_at(moment) else 0.0
 
     def count_start(self, moment: str, weight: float) -> None:
-        self.starts_that_day = self.starts_on(moment) + 1
-        self.weight_that_day = self.weight_on(moment) + weight
-        # A day that is further ahead than tomorrow came from a wrong clock, and is not waited for.
-        if self.day <= moment[:10] or self.day > clock.after(moment, 24 * 3600)[:10]:
-            self.day = moment[:10]
+        if (day := self.day_at(moment)) != self.day:
+            self.day, self.starts_that_day, self.weight_that_day = day, 0, 0.0
+        self.starts_that_day += 1
+        self.weight_that_day += weight
 
     def caps_under(self, head: Head) -> tuple[int | None, int | None]:
         """Its caps on running tests and on a day's starts: its own, or else the stream's."""

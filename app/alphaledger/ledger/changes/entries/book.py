@@ -25,6 +25,7 @@ from alphaledger.ledger.storage.records import (
     TestRecord,
     join_test_id,
     no_test,
+    parsed,
 )
 
 T = TypeVar("T")
@@ -198,8 +199,7 @@ class Book:
         touched = [*new, *changed]
         chart_extremes.note(self.head, touched)
         for test in touched:
-            settled = test.final is None or (test.final and self.core.released(test.number))
-            if test.status != "running" and settled and not self.keep(test.number):
+            if self._is_settled(test) and not self.keep(test.number):
                 del self.tests[test.number]
                 self._looks.pop(test.number, None)
         for key, batch in self._changed_batches.items():
@@ -210,6 +210,17 @@ class Book:
         self._events, self._new, self._changed, self._new_looks = [], {}, {}, []
         self._changed_batches, self._changed_datasets, self.keyed = {}, {}, {}
         return changes
+
+    def _is_settled(self, test: TestRecord) -> bool:
+        """Whether only a correction could change its row again."""
+        if test.final is None:
+            return test.status != "running"
+        if not test.final:
+            return False
+        # A decision may be final while its level still rises, until a start shuts its window.
+        window = (parsed(test.fields) or {}).get("window", self.core.settings.get("window"))
+        last_start = max(test.number + (window or 0), test.decision_time or 0)
+        return window is None or last_start < self.head.started
 
     def plain_lag(self) -> int | None:
         """Under `lag_seconds`, the lag of a start at this moment that gives none."""

@@ -123,8 +123,8 @@ def _judge(
         test.design,
         test.alpha_t,
         evidence,
-        previous=before and parse_look(before.totals),
-        previous_p=before and before.sequential_p_value,
+        previous=parse_look(before.totals) if before else None,
+        previous_p=before.sequential_p_value if before else None,
         threshold=test.threshold,
     )
     return result, seen.finding, seen.sequential_p_value

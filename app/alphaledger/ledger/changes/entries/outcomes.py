@@ -56,7 +56,7 @@ def _finish_with_estimate(book: Book, test: TestRecord, step: EndStep, by: str |
     rejected = book.core.finish(test.number, p_value, e_value=e_value)
     test.p_value, test.e_value = p_value, e_value
     showing.show_result(test, result, book.fact("estimate", finding.estimate))
-    facts = {
+    facts: dict[str, Any] = {
         "result": result.as_dict() if computed else None,
         "estimate": test.estimate,
         "finished_at": step.finished_at,

@@ -1,5 +1,6 @@
 """Starting a test."""
 
+from operator import attrgetter
 from typing import Any
 
 from alphaledger.core.errors import InvalidInput, StreamArchived
@@ -12,9 +13,9 @@ from alphaledger.ledger.changes.entries.book import ARCHIVED, Book
 from alphaledger.ledger.storage import clock, events
 from alphaledger.ledger.storage.records import TeamRecord, TestRecord
 
-# What a start may say of its test that no level depends on, in the order of a step's fields.
+# What a start may say of its test that no level depends on.
 DESCRIPTION = ("experiment", "variant", "metric", "alternative", "better", "planned_n")
-_DESCRIBED = slice(*(StartStep._fields.index(name) for name in ("experiment", "dataset")))
+_described = attrgetter(*DESCRIPTION)
 _UNDESCRIBED = (None,) * len(DESCRIPTION)
 
 
@@ -120,7 +121,7 @@ def start(book: Book, step: StartStep, by: str | None, issued: float | None = No
 def _extras(step: StartStep) -> dict[str, Any]:
     """The members that a start has only if it gives them, in its event and its row alike."""
     extras: dict[str, Any] = {}
-    if (described := step[_DESCRIBED]) != _UNDESCRIBED:
+    if (described := _described(step)) != _UNDESCRIBED:
         parse_design(step.alternative, step.better, step.planned_n)
         extras = dict(zip(DESCRIPTION, described, strict=True))
     if step.dataset is not None:

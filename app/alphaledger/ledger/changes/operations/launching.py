@@ -90,7 +90,7 @@ def _another_list(what: str) -> KeyReused:
 
 def _label(steps: Sequence[StartStep]) -> str:
     """The label that the tests give. Else it follows from their keys, and so is a retry's too."""
-    labels = {step.batch for step in steps} - {None}
+    labels = {step.batch for step in steps if step.batch is not None}
     if len(labels) > 1 or len({step.team for step in steps}) > 1:
         raise InvalidInput(
             "close_batch makes one batch, which has one label and belongs to one team. Send a "

@@ -11,7 +11,7 @@ from alphaledger.core.steps import StartStep
 from alphaledger.ledger.changes.entries import Book, starts
 from alphaledger.ledger.changes.operations.calls import Call
 from alphaledger.ledger.storage import clock, events
-from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.ledger.storage.records import TeamRecord, TestRecord
 
 _RUNNING_CAP_WAIT = 60  # Seconds. Nobody knows when a running test will end.
 _ROUNDING = 1e-9  # Of a sum of weights.
@@ -119,19 +119,32 @@ def _check_caps(book: Book, step: StartStep) -> None:
     if per_day is not None:
         used, cost = team.weight_on(book.now), starts.daily_cost(starts.fields_of(book, step))
         if used + cost > per_day + _ROUNDING:
-            if cost > 1:  # A weight that no day would allow is refused for what it is.
-                book.core.check_start(lag=step.lag, **(step.fields or {}))
-            midnight = clock.after(f"{max(team.day, book.now[:10])}T00:00:00Z", 24 * 3600)
-            spent = "its" if used >= per_day else f"{used:g} of its"
-            weighs = f", and this test counts as {cost:g}" if cost > 1 else ""
-            raise QuotaExceeded(
-                f"Team {team.team!r} has used {spent} {per_day} starts for today{weighs}. Retry "
-                f"at {midnight[:10]} 00:00 UTC, or ask an admin to raise the cap.",
-                retry_after=math.ceil(clock.seconds_between(book.now, midnight)),
-            )
+            if cost > 1:  # A weight that the stream would refuse is refused for what it is.
+                book.core.check_start(lag=step.lag, weight=cost)
+            raise _day_is_spent(book, team, per_day, cost)
     if most_running is not None and team.running >= most_running:
         raise QuotaExceeded(
-            f"Team {team.team!r} has {team.running} tests running, and its cap is "
+            f"{_called(team)} has {team.running} tests running, and its cap is "
             f"{most_running}. Retry when one has ended, or ask an admin to raise the cap.",
             retry_after=_RUNNING_CAP_WAIT,
         )
+
+
+def _day_is_spent(book: Book, team: TeamRecord, per_day: int, cost: float) -> QuotaExceeded:
+    used, who = team.weight_on(book.now), _called(team)
+    midnight = clock.after(f"{team.day_at(book.now)}T00:00:00Z", 24 * 3600)
+    spent = "its" if used >= per_day else f"{used:g} of its"
+    weighs = f", and this test counts as {cost:g}" if cost > 1 else ""
+    cause = f"has used {spent} {per_day} starts for today{weighs}"
+    remedy = f"Retry at {midnight[:10]} 00:00 UTC, or ask"
+    if cost > per_day:  # Waiting would not help.
+        cause = f"may make {per_day} starts a day{weighs}"
+        remedy = f"Give a weight of at most {per_day}, or ask" if per_day else "Ask"
+    return QuotaExceeded(
+        f"{who} {cause}. {remedy} an admin to raise the cap.",
+        retry_after=math.ceil(clock.seconds_between(book.now, midnight)),
+    )
+
+
+def _called(team: TeamRecord) -> str:
+    return f"Team {team.team!r}" if team.team else "The unnamed team"
