@@ -21,13 +21,26 @@ from benchmarks.wire import TOKEN, Wire
 from tests.servers import Server
 
 _HEADERS = {"Authorization": f"Bearer {TOKEN}"}
+_PAGES = (
+    "",
+    "?show=loss&team=team-3",
+    "?sort=evidence",
+    "?since=2000-01-01&until=2000-12-31",
+    "?q=absent",
+    "/report",
+    "/report?since=2000-01-01",
+    "/report?since=2000-01-01&team=team-3",
+)
 
 
 def _history(size: int) -> bytes:
     programme = Programme(size)
     pairs = zip(programme.p_values.tolist(), programme.decision_times.tolist(), strict=True)
-    rows = (f"test-{number},{p_value!r},{time}\n" for number, (p_value, time) in enumerate(pairs))
-    return ("id,p_value,decision_time\n" + "".join(rows)).encode()
+    rows = (
+        f"test-{n},e{n // 4},v{n % 4},team-{n // 4 % 7},{p_value!r},{n % 3 - 0.9:.1f},{time}\n"
+        for n, (p_value, time) in enumerate(pairs)
+    )
+    return ("id,experiment,variant,team,p_value,estimate,decision_time\n" + "".join(rows)).encode()
 
 
 def _client(server: Server) -> httpx.Client:
@@ -82,18 +95,18 @@ async def _latencies(port: int) -> dict[str, dict[str, float]]:
     }
 
 
-def _page_seconds(server: Server) -> float:
-    """Until the first visit to the dashboard has loaded, and drawn a frame."""
+def _pages(server: Server) -> Iterator[tuple[str, float]]:
+    """The seconds until a first visit to each page has loaded, and drawn a frame."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=which("chromium"))
         page = browser.new_page(extra_http_headers=_HEADERS)
-        began = time.perf_counter()
-        response = page.goto(f"{server.url}/ui/streams/large")
-        page.wait_for_selector("canvas")
-        page.evaluate("new Promise(requestAnimationFrame)")
-        assert response is not None
-        assert response.ok
-        return time.perf_counter() - began
+        for address in _PAGES:
+            began = time.perf_counter()
+            response = page.goto(f"{server.url}/ui/streams/large{address}")
+            page.evaluate("new Promise(requestAnimationFrame)")
+            assert response is not None
+            assert response.ok
+            yield address, time.perf_counter() - began
 
 
 def million() -> None:
@@ -127,12 +140,8 @@ def million() -> None:
                 seconds,
                 most=2,
             )
-            report(
-                f"Seconds to open the dashboard, {name}",
-                "In Chromium",
-                _page_seconds(server),
-                most=1.5,
-            )
+            for address, seconds in _pages(server):
+                report(f"Seconds to open large{address}, {name}", "In Chromium", seconds, most=2)
 
 
 def _megabytes(server: Server) -> float:

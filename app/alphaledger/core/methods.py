@@ -1,5 +1,6 @@
 """A stream's method, written as a paper would give it."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from alphaledger.core.procedures.base import Settings
 
 _GREEK = {"alpha": "α", "lambda": "λ", "tau": "τ", "gamma": "γ"}
 _LISTED_TERMS = 12
+_SENTENCE = re.compile(r"\S.*?(?:\.(?= [A-Z])|$)")
 
 
 def describe(settings: Settings, lag_seconds: int | None, overpaid: int) -> str:
@@ -35,15 +37,15 @@ def describe(settings: Settings, lag_seconds: int | None, overpaid: int) -> str:
             f"Tests that started within {lag_seconds:,} seconds of each other were treated as "
             "dependent."
         )
-    said: set[str] = set()
-    for claim in kind.claims_for(settings):
-        sentences.append(
-            f"The procedure keeps {claim.meaning}, at or below {claim.bound:g}, provided that "
-            f"{claim.conditions}."
-        )
-        if claim.ours and claim.ours not in said:
-            said.add(claim.ours)
-            sentences.append(f"The software's authors add: “{claim.ours}”")
+    claims = kind.claims_for(settings)
+    sentences += [
+        f"{'It also' if place else 'The procedure'} keeps {claim.meaning}, at or below "
+        f"{claim.bound:g}, provided that {claim.conditions}."
+        for place, claim in enumerate(claims)
+    ]
+    ours = dict.fromkeys(part for claim in claims for part in _SENTENCE.findall(claim.ours or ""))
+    if ours:
+        sentences.append(f"The software's authors add: “{' '.join(ours)}”")
     return " ".join(filter(None, [*sentences, kind.caveat(settings), overpaid_caveat(overpaid)]))
 
 
