@@ -1,6 +1,6 @@
 """`alphaledger verify`."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +13,8 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.guarantees import overpaid_caveat
 
 if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
     from alphaledger.ledger.audit.event_check import Audit
 
 app = typer.Typer()
@@ -41,6 +43,7 @@ def verify(
     from alphaledger.history.formats.decoding import lenient_lines
     from alphaledger.ledger.audit.event_check import LedgerWrong
     from alphaledger.ledger.audit.ledger_files import audit_lines
+    from alphaledger.ledger.storage.read_only import open_read_only
 
     receipts = [text.strip().lower() for text in receipt or ()]
     if (file is None) == (stream is None and database_url is None):
@@ -53,7 +56,8 @@ def verify(
                 with file.open("rb") as saved:
                     audits = [audit_lines(lenient_lines(saved), receipts, show)]
             elif database_url:
-                audits = list(_in_database(database_url, stream, receipts))
+                with closing(open_read_only(database_url)) as database, database.read() as view:
+                    audits = list(audit_database(view, stream, receipts))
             else:
                 with Client(url, token=token) as client:
                     audits = [audit_lines(client.ledger_lines(str(stream)), receipts, show)]
@@ -66,23 +70,24 @@ def verify(
         typer.echo("The database has no streams.")
 
 
-def _in_database(url: str, name: str | None, receipts: list[str]) -> Iterator["Audit"]:
+def audit_database(
+    connection: "Connection", name: str | None = None, receipts: Collection[str] = ()
+) -> Iterator["Audit"]:
+    """The rows that are in no ledger, and then the named stream or every one."""
     from alphaledger.ledger.access import tokens
     from alphaledger.ledger.access.rights import OWNER
     from alphaledger.ledger.audit.event_check import LedgerWrong
     from alphaledger.ledger.audit.table_check import all_streams, audit_stream
     from alphaledger.ledger.reads import queries
-    from alphaledger.ledger.storage.read_only import open_read_only
     from alphaledger.webhooks import records as webhooks
 
-    with closing(open_read_only(url)) as database, database.read() as connection:
-        for kind, store in (("token", tokens), ("webhook", webhooks)):
-            for changed in store.broken_seals(connection):
-                raise LedgerWrong(None, f"The row of {kind} {changed} was changed from outside.")
-        named = [queries.find_stream(connection, OWNER, name)] if name else None
-        for stream in named or all_streams(connection):
-            with progress(f"Checking {stream.record.name}") as show:
-                yield audit_stream(connection, stream, receipts, show)
+    for kind, store in (("token", tokens), ("webhook", webhooks)):
+        for changed in store.broken_seals(connection):
+            raise LedgerWrong(None, f"The row of {kind} {changed} was changed from outside.")
+    named = [queries.find_stream(connection, OWNER, name)] if name else None
+    for stream in named or all_streams(connection):
+        with progress(f"Checking {stream.record.name}") as show:
+            yield audit_stream(connection, stream, receipts, show)
 
 
 def _report(audit: "Audit") -> None:
