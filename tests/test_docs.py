@@ -51,10 +51,13 @@ def test_python_examples(page):
     assert (failed, attempted > 0) == (0, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "expected"),
     [
-        ("README.md", ['"alpha_t":0.005468', '"rejected":true', "discoveries"]),
+        ("README.md", ['"alpha_t":0.001875', '"verdict":"win"', "discoveries"]),
+        ("docs/reports.md", ["Report on past", "Methods. We corrected", '"tests":11']),
+        ("docs/year-end.md", ["Report on checkout", "OK. Stream checkout", "checkout-2031"]),
         ("docs/api.md", ['"key":"b"']),
         ("docs/access.md", ["growth", "checkout"]),
         ("docs/audit.md", ["is event 2: started", "OK. Stream shared"]),
@@ -65,6 +68,8 @@ def test_shell_examples(page, expected, tmp_path):
     need(shutil.which("curl"), "curl")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     script = "".join(b for b in blocks(page, "sh") if not re.search("make |docker ", b))
+    if page == "docs/year-end.md":
+        script = f"alphaledger stream create checkout\n{script}"
     with Server(f"sqlite:///{tmp_path}/alphaledger.db") as server:
         result = subprocess.run(
             ["bash", "-e", "-c", script.replace("localhost:8000", f"localhost:{server.port}")],

@@ -56,6 +56,7 @@ def test_a_true_ledger_passes_with_every_receipt(ledger, exported):
     assert checked.stream.discoveries == standing(ledger).head.discoveries > 0
 
 
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)  # The file is the same.
 def test_editing_deleting_or_reordering_any_event_is_named(exported):
     for at, event in enumerate(exported[:-1]):
         for name in (*event["data"], "added"):
