@@ -7,7 +7,6 @@ call holds no thread, and is answered at its deadline whatever the threads are d
 import asyncio
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -24,7 +23,8 @@ _Waiting = tuple[Call[Any], asyncio.Future[Any]]
 _MOST_CALLS, _MOST_STREAMS = 32, 64  # Of one stream, and in one commit.
 _BULKY = 100  # A stream whose calls name more tests than this commits alone.
 _OVERTAKE_AFTER = 0.25  # Seconds. The next shared commit waits no longer for the last.
-_THREADS, _FOR_LOCKED_STREAMS = 16, 8
+# Streams that commit alone may wait long, so they never get all of the threads.
+_THREADS, _ALONE = 16, {Left.LOCKED: 7, Left.UNREADY: 6}
 
 
 class Commits:
@@ -37,7 +37,7 @@ class Commits:
         self._tasks: set[asyncio.Task[None]] = set()
         # Not the routes' threads, so that neither can starve the other.
         self._threads = ThreadPoolExecutor(_THREADS, "commit")
-        self._locked = asyncio.Semaphore(_FOR_LOCKED_STREAMS)
+        self._places = {why: asyncio.Semaphore(count) for why, count in _ALONE.items()}
         self._probes: list[asyncio.Future[None]] = []
 
     async def on_named(self, name: str, call: Call[T]) -> T:
@@ -66,8 +66,9 @@ class Commits:
 
     async def _probe(self) -> None:
         while asked := self._probes[:]:
+            outcome = None
             try:
-                outcome = await self._in_thread(readiness.probe, self._ledger.database)
+                await self._in_thread(readiness.probe, self._ledger.database)
             except Exception as error:
                 outcome = error
             del self._probes[: len(asked)]
@@ -109,7 +110,7 @@ class Commits:
         self._make_way(turn)
 
     async def _alone(self, stream_id: int, waiting: list[_Waiting], why: Left) -> None:
-        async with self._locked if why is Left.LOCKED else nullcontext():
+        async with self._places[why]:
             waiting, outcomes = [(c, result) for c, result in waiting if not result.done()], []
             try:
                 if waiting:

@@ -83,7 +83,10 @@ def _apply(
     ledger: Ledger, connection: Connection, books: list[Book], groups: Mapping[int, Group]
 ) -> dict[int, list[Any] | Left]:
     taken = {book.head.stream_id: groups[book.head.stream_id] for book in books}
-    wanted = {i: {"key": group.keys, "number": group.numbers} for i, group in taken.items()}
+    wanted: dict[int, statements.Wanted] = {
+        stream_id: {"key": group.keys, "number": group.numbers}
+        for stream_id, group in taken.items()
+    }
     done: dict[int, list[Any] | Left] = {}
     with statements.pooled(connection, tables.tests, wanted):
         for book, (stream_id, group) in zip(books, taken.items(), strict=True):

@@ -56,7 +56,7 @@ class Database:
         if self.is_sqlite:
             return str(Path(str(self.url.database)).resolve())
         host = self.url.host or self.url.query.get("host")
-        return str(self.url.set(drivername="postgresql", host=host and str(host), query={}))
+        return str(self.url.set(drivername="postgresql", host=str(host or "") or None, query={}))
 
     def read(self) -> AbstractContextManager[Connection]:
         """One consistent view of the database. It blocks no writer."""

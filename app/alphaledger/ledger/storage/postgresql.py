@@ -112,7 +112,7 @@ class PostgreSQL:
         self._patient = patient
         given = url.translate_connect_args(username="user", database="dbname") | dict(url.query)
         several = {"target_session_attrs": "primary"} if "," in given.get("host", "") else {}
-        self._keywords = _DEFAULTS | several | given | {"client_encoding": "UTF8"}
+        self._keywords: dict[str, Any] = _DEFAULTS | several | given | {"client_encoding": "UTF8"}
         self._slots = threading.BoundedSemaphore(CONNECTIONS)
         # The driver's own BEGIN is off, so that one round trip can begin and set up.
         self.engine = create_engine(
@@ -140,7 +140,7 @@ class PostgreSQL:
         try:
             connection = made.result(seconds)
         except TimeoutError:
-            made.add_done_callback(lambda late: late.exception() or late.result().close())
+            made.add_done_callback(_close_if_made)
             raise _Silence("no answer in time") from None
         connection.patient = self._patient
         return connection
@@ -207,6 +207,11 @@ class PostgreSQL:
 class _Stale(Exception):
     def __init__(self, cause: Exception) -> None:
         self.cause = cause
+
+
+def _close_if_made(late: Future[_Bounded]) -> None:
+    if late.exception() is None:
+        late.result().close()
 
 
 def _driver(connection: Connection) -> _Bounded:

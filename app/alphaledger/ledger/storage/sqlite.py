@@ -61,7 +61,7 @@ class _Files(NamedTuple):
 
     main: int | None
     log: int | None
-    index: int | None
+    shared_memory: int | None
 
 
 class SQLite:
@@ -129,9 +129,9 @@ class SQLite:
         driver.rollback()
 
     def _files(self) -> _Files:
-        main, log, index = map(status, self._names)
+        _, log, _ = files = list(map(status, self._names))
         self._log_bytes = log.st_size if log else 0
-        return _Files(*(file and file.st_ino for file in (main, log, index)))
+        return _Files(*(file.st_ino if file else None for file in files))
 
     @contextmanager
     def _in_use(self) -> Iterator[None]:

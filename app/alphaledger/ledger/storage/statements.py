@@ -135,7 +135,7 @@ def pooled(connection: Connection, table: Table, wanted: Mapping[int, Wanted]) -
 
 @lru_cache(maxsize=256)
 def _insert_sql(table: Table, source: str, updates: tuple[str, ...]) -> str:
-    sql = f"INSERT INTO {table.name} ({_quoted(table.c.keys())}) {source}"
+    sql = f"INSERT INTO {table.name} {source}"
     if updates:
         changes = ", ".join(f'"{name}" = excluded."{name}"' for name in updates)
         sql += f" ON CONFLICT ({_quoted(table.primary_key.c.keys())}) DO UPDATE SET {changes}"
@@ -190,12 +190,13 @@ def copy_in(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
 
 @cache
 def _from_json(table: Table) -> str:
-    return f"SELECT {_quoted(table.c.keys())} FROM json_populate_recordset(NULL::{table.name}, %s)"
+    """It lists no columns: psycopg scans a statement of over 4,096 bytes anew each time."""
+    return f"SELECT * FROM json_populate_recordset(NULL::{table.name}, %s)"
 
 
 @cache
 def _from_values(table: Table, rows: int) -> str:
-    return "VALUES " + ", ".join([_marks(len(table.c))] * rows)
+    return f"({_quoted(table.c.keys())}) VALUES " + ", ".join([_marks(len(table.c))] * rows)
 
 
 def _sqlite_inserts(
