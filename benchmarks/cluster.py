@@ -7,12 +7,12 @@ from contextlib import ExitStack
 
 from tests.postgres import Postgres
 from tests.relay import Relay
-from tests.servers import Server, wait_for
+from tests.servers import Server, patched_server, wait_for
 
 
-def replicas(stack: ExitStack, url: str, count: int) -> list[Server]:
-    """Servers that start, and so migrate, at the same time."""
-    servers = [Server(url, "--log-level", "warning") for _ in range(count)]
+def replicas(stack: ExitStack, url: str, count: int, patch: str = "") -> list[Server]:
+    """Servers that start, and so migrate, at the same time. Each first runs `patch`."""
+    servers = [patched_server(url, patch, "--log-level", "warning") for _ in range(count)]
     for server in servers:
         server.start(wait=False)
         stack.push(server)
@@ -33,9 +33,10 @@ def kill_and_restart(*servers: Server) -> None:
 class Cluster:
     """The replicas know both database hosts, and reach each through a relay."""
 
-    def __init__(self, stack: ExitStack, count: int, longest_freeze: float) -> None:
+    def __init__(self, stack: ExitStack, count: int, longest_freeze: float, fsync: bool) -> None:
         self._rng, self._longest_freeze = random.Random(0), longest_freeze
-        self.primary, self.standby = stack.enter_context(Postgres()), Postgres()
+        self.primary, self.standby = Postgres(fsync), Postgres(fsync)
+        stack.enter_context(self.primary)
         stack.push(self.standby)
         self._relays = [stack.enter_context(Relay(n.port)) for n in (self.primary, self.standby)]
         self._replication = stack.enter_context(Relay(self.primary.port))

@@ -12,7 +12,7 @@ from benchmarks.cluster import Cluster
 from benchmarks.load import Load
 
 Fault = Callable[[Cluster], None]
-CALLS = 200_000
+CALLS, CLIENTS = 200_000, 96
 FAULTS: dict[Fault, int] = {
     Cluster.kill_replica: 20,
     Cluster.terminate_replica: 20,
@@ -25,14 +25,19 @@ FAULTS: dict[Fault, int] = {
 
 
 def fault_run(
-    calls: int, faults: Mapping[Fault, int], replicas: int = 3, longest_freeze: float = 16
+    calls: int,
+    faults: Mapping[Fault, int],
+    clients: int = CLIENTS,
+    replicas: int = 3,
+    longest_freeze: float = 16,
+    fsync: bool = True,
 ) -> dict[str, Any]:
     began = time.monotonic()
     order = [fault for fault, count in faults.items() for _ in range(count)]
     random.Random(0).shuffle(order)
     with ExitStack() as stack:
-        cluster = Cluster(stack, replicas, longest_freeze)
-        load = Load(cluster.servers, calls)
+        cluster = Cluster(stack, replicas, longest_freeze, fsync)
+        load = Load(cluster.servers, calls, clients)
 
         def strike(number: int, fault: Fault) -> None:
             so_far = f"{len(load.answers):,} answers, the slowest in {load.slowest:.1f} s"

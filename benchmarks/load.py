@@ -21,7 +21,6 @@ from alphaledger.ledger.storage.read_only import open_read_only
 from benchmarks.wire import Wire
 from tests.servers import Server, run_cli
 
-CLIENTS = 32
 STREAMS = ("a", "b", "c", "d")
 _STALLED_AFTER = 300  # Seconds for which one call may be retried.
 
@@ -39,8 +38,8 @@ class Answer(NamedTuple):
 class Load:
     """`slowest` is the most seconds that a server took over any one answer, 503s included."""
 
-    def __init__(self, servers: Sequence[Server], calls: int) -> None:
-        self.servers, self.calls = servers, calls
+    def __init__(self, servers: Sequence[Server], calls: int, clients: int = 32) -> None:
+        self.servers, self.calls, self.clients = servers, calls, clients
         self.answers: list[Answer] = []
         self.retries: Counter[str] = Counter()
         self.slowest = 0.0
@@ -89,7 +88,7 @@ class Load:
             wire.close()
 
     async def _clients(self) -> None:
-        await asyncio.gather(*map(self._client, range(CLIENTS)))
+        await asyncio.gather(*map(self._client, range(self.clients)))
 
     def run(self, faults: Sequence[Callable[[], None]]) -> None:
         """Spread the faults over the calls, so that each strikes a service at work."""
@@ -97,14 +96,14 @@ class Load:
             clients = thread.submit(asyncio.run, self._clients())
             try:
                 for left, fault in zip(range(len(faults), 0, -1), faults, strict=True):
-                    gap = max((self.calls - len(self.answers)) // (left + 1), 4 * CLIENTS)
+                    gap = max((self.calls - len(self.answers)) // (left + 1), 4 * self.clients)
                     due = len(self.answers) + gap
                     while len(self.answers) < due and not clients.done():
                         time.sleep(0.02)
                     if clients.done():
                         break
                     fault()
-                self.calls = max(self.calls, len(self.answers) + 4 * CLIENTS)
+                self.calls = max(self.calls, len(self.answers) + 4 * self.clients)
                 self._faults_done = True
                 clients.result()
             finally:
@@ -113,7 +112,7 @@ class Load:
     def check(self, url: str) -> int:
         """Nothing answered is lost or doubled, and all verifies. Returns the number of tests."""
         tests = sum(self._check_stream(url, name) for name in STREAMS)
-        verified = run_cli("verify", "--database-url", url)
+        verified = run_cli("verify", "--database-url", url, timeout=1200)
         assert verified.returncode == 0, verified.stdout + verified.stderr
         return tests
 

@@ -36,7 +36,7 @@ def databases() -> Iterator[tuple[str, Callable[[], str]]]:
     """Each kind of database, with a way to make a new one."""
     with tempfile.TemporaryDirectory() as folder:
         yield "SQLite", lambda: f"sqlite:///{folder}/{next(_keys)}.db"
-    with Postgres() as postgres:
+    with Postgres(fsync=True) as postgres:
         yield "PostgreSQL", postgres.new_database
 
 

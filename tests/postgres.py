@@ -44,7 +44,10 @@ def unprivileged(folder):
 
 
 class Postgres:
-    def __init__(self):
+    """Only a power cut can tell whether it syncs, so by default it does not."""
+
+    def __init__(self, fsync=False):
+        self.fsync = "on" if fsync else "off"
         self.programs = need(programs(), "The PostgreSQL server")
         self.folder = Path(tempfile.mkdtemp(prefix="alphaledger-pg-"))
         self.port = free_port()
@@ -64,7 +67,7 @@ class Postgres:
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL, **unprivileged(self.folder))
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync={self.fsync}"
         self._run(
             "pg_ctl", "start", "--wait", "--timeout=600", "-o", options, "-l", self.folder / "log"
         )

@@ -20,9 +20,11 @@ def clean_environment(**more):
     return kept | {"PATH": f"{Path(COMMAND).parent}{os.pathsep}{kept['PATH']}"} | more
 
 
-def run_cli(*arguments, cwd=None, **environment):
+def run_cli(*arguments, cwd=None, timeout=120, **environment):
     command, env = [COMMAND, *map(str, arguments)], clean_environment(**environment)
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, timeout=120)
+    return subprocess.run(
+        command, capture_output=True, text=True, cwd=cwd, env=env, timeout=timeout
+    )
 
 
 class Server:

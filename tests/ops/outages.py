@@ -4,8 +4,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
+import pytest
+
 from alphaledger import Stream
 from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage import deadlines
 from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import problem
 from tests.conftest import http_client
@@ -17,6 +20,15 @@ START = {"stream": "s"}
 def serving(url):
     with closing(open_database(url)) as database, http_client(Ledger(database)) as api:
         yield api
+
+
+@contextmanager
+def hurried(seconds=0.5):
+    """A short deadline, for calls that are to fail. On a busy machine, others need the real one."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(deadlines, "SECONDS", seconds)
+        patch.setattr(deadlines, "GRACE", seconds / 2)
+        yield
 
 
 def level_after(count):

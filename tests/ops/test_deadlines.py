@@ -2,24 +2,26 @@
 
 import time
 from contextlib import ExitStack, closing, contextmanager
+from types import SimpleNamespace
 
 import psycopg
 import pytest
+from anyio.to_thread import current_default_thread_limiter
 from sqlalchemy import make_url
 
+from alphaledger.api import timing
 from alphaledger.core.errors import Unavailable
 from alphaledger.ledger.storage import deadlines
 from alphaledger.ledger.storage import postgresql as backend
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import create, ok, start, summary
-from tests.ops.outages import START, assert_unavailable, at_once, level_after, serving
+from tests.ops.outages import START, assert_unavailable, at_once, hurried, level_after, serving
 from tests.postgres import Postgres, pgbouncer
 from tests.relay import Relay
 from tests.servers import wait_for
 
 pytestmark = pytest.mark.slow
-SECONDS = 3.0
 # Each trouble lasts until every call is answered. This bound only catches calls that wait in turn.
 IN_TIME = 15
 
@@ -30,11 +32,10 @@ def own():
         yield server
 
 
-@pytest.fixture(autouse=True)
-def short_deadline(monkeypatch):
-    monkeypatch.setattr(deadlines, "SECONDS", SECONDS)
-    monkeypatch.setattr(deadlines, "GRACE", 1.0)
-    monkeypatch.setattr(backend, "_STALE_AFTER", 1.0)
+def let_commits_wait(monkeypatch, seconds):
+    """Set how long their threads wait for each answer, apart from the calls' deadline."""
+    long_work = deadlines.long_work
+    monkeypatch.setattr(deadlines, "long_work", lambda each=seconds: long_work(each))
 
 
 @contextmanager
@@ -63,11 +64,14 @@ def assert_recovers(api, tests):
 
 
 @pytest.mark.parametrize("trouble", ["tokens", "heads", "frozen", "down behind PgBouncer"])
-def test_a_crowd_is_answered_in_time(own, trouble):
+def test_a_crowd_is_answered_in_time(own, trouble, monkeypatch):
+    """With so few threads and connections, calls that waited in turn would take 30 seconds."""
+    monkeypatch.setattr(backend, "CONNECTIONS", 3)
     url = own.new_database()
     with ExitStack() as stack:
         bounced = stack.enter_context(pgbouncer(own, url)) if "PgBouncer" in trouble else url
         api = stack.enter_context(serving(bounced))
+        api.portal.call(current_default_thread_limiter).total_tokens = 4
         create(api)
         test = start(api)
         reads = ["/streams", "/streams/s/conflicts", f"/tests/{test['id']}", "/ui/streams/s"]
@@ -75,7 +79,7 @@ def test_a_crowd_is_answered_in_time(own, trouble):
         requests = requests * 40 + [("POST", "/tests/start", START)] * 40
         requests += [("GET", "/readyz", None), ("POST", "/streams", {"name": "new"})]
         troubles = {"frozen": own.frozen(), "down behind PgBouncer": down(own)}
-        with troubles.get(trouble, locked(url, f"LOCK {trouble}")):
+        with troubles.get(trouble, locked(url, f"LOCK {trouble}")), hurried():
             time.sleep(0.3)  # The last look-up of the token stops holding.
             responses, seconds = at_once(api, requests)
             ok(api.get("/healthz"))
@@ -84,7 +88,8 @@ def test_a_crowd_is_answered_in_time(own, trouble):
         assert_recovers(api, 1)
 
 
-def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own):
+def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own, monkeypatch):
+    let_commits_wait(monkeypatch, 8)
     url, names = own.new_database(), [f"locked{number}" for number in range(25)]
     with serving(url) as api:
         for name in (*names, "s"):
@@ -92,7 +97,8 @@ def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own
         lock = "SELECT FROM heads, streams WHERE id = stream_id AND name <> 's' FOR UPDATE OF heads"
         with locked(url, lock):
             starts = [("POST", "/tests/start", {"stream": name}) for name in names * 4]
-            responses, seconds = at_once(api, starts)
+            with hurried():
+                responses, seconds = at_once(api, starts)
             assert {response.status_code for response in responses} == {503}
             assert seconds < IN_TIME
             # Their transactions are still waiting.
@@ -102,20 +108,23 @@ def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own
         assert [start(api, name)["index"] for name in names] == [1] * 25
 
 
-@pytest.mark.parametrize(("moment", "made"), [(b"INSERT INTO events", 0), (b"COMMIT", 1)])
+@pytest.mark.parametrize(("moment", "made"), [(b"INSERT INTO events", 0), (b"COMMIT\0", 1)])
 def test_a_connection_that_goes_silent_in_mid_change(own, moment, made, monkeypatch):
-    monkeypatch.setattr(backend, "_WRITE", backend._WRITE.replace("'15s'", "'4s'"))
+    monkeypatch.setattr(backend, "_WRITE", backend._WRITE.replace("'15s'", "'3s'"))
     monkeypatch.setattr("alphaledger.ledger.access.tokens.LEASE", 600)
     with Relay(own.port) as relay, serving(through(relay, own.new_database())) as api:
         create(api)
         relay.silent_after = moment
-        assert_unavailable(api.post("/tests/start", json=START))
+        with monkeypatch.context() as patch:
+            let_commits_wait(patch, 2)
+            assert_unavailable(api.post("/tests/start", json=START))
         # The database was never told, and holds the stream's lock until it gives up too.
         wait_for(lambda: api.post("/tests/start", json=START | {"key": "k"}).is_success)
         assert start(api)["alpha_t"] == level_after(made + 1)
 
 
-def test_idle_connections_that_went_silent_cost_no_call(own):
+def test_idle_connections_that_went_silent_cost_no_call(own, monkeypatch):
+    monkeypatch.setattr(backend, "_STALE_AFTER", 0.3)
     with Relay(own.port) as relay, serving(through(relay, own.new_database())) as api:
         create(api)
         at_once(api, [("GET", "/streams", None)] * 20)
@@ -126,8 +135,9 @@ def test_idle_connections_that_went_silent_cost_no_call(own):
 def test_many_slow_answers_share_one_deadline(own):
     with Relay(own.port) as relay, serving(through(relay, own.new_database())) as api:
         create(api)
-        relay.slow = 0.4
-        assert_unavailable(api.get("/streams/s/tests"))
+        relay.slow = 0.2  # Each way. The call needs four answers or more.
+        with hurried(0.8):
+            assert_unavailable(api.get("/streams/s/tests"))
 
 
 @pytest.mark.parametrize("bounced", [False, True])
@@ -152,16 +162,43 @@ def test_writes_recover_from_a_read_only_spell(own, bounced):
         ok(api.get("/readyz"))
 
 
-def test_no_answer_comes_before_the_standby_has_the_change():
-    with Postgres() as server, serving(server.new_database()) as api:
+def test_no_answer_comes_before_the_standby_has_the_change(own):
+    def is_waiting():
+        api.get("/readyz")
+        return own.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep'")
+
+    with serving(own.new_database()) as api:
         create(api)
-        server.configure(synchronous_commit="local", synchronous_standby_names="absent")
-        wait_for(lambda: not api.get("/readyz").is_success)
-        for _ in range(2):  # Nor may a retry find the test, and answer with it.
-            assert_unavailable(api.post("/tests/start", json=START | {"key": "k"}))
-        server.configure(synchronous_standby_names="")
+        own.configure(synchronous_commit="local", synchronous_standby_names="absent")
+        try:
+            with hurried():
+                wait_for(is_waiting)
+                assert_unavailable(api.get("/readyz"))
+                for _ in range(2):  # Nor may a retry find the test, and answer with it.
+                    assert_unavailable(api.post("/tests/start", json=START | {"key": "k"}))
+        finally:
+            own.configure(synchronous_commit="on", synchronous_standby_names="")
         wait_for(lambda: api.post("/tests/start", json=START | {"key": "k"}).is_success)
         assert_recovers(api, 1)
+
+
+def test_a_database_that_is_down(own):
+    with serving(own.new_database().replace("postgresql:", "postgres:")) as api:
+        create(api)
+        start(api)
+        with down(own):
+            for response in (
+                api.post("/tests/start", json=START),
+                api.get("/streams"),
+                api.get("/readyz"),
+            ):
+                assert_unavailable(response)
+                assert "127.0.0.1" not in response.text
+            ok(api.get("/healthz"))
+        assert start(api)["alpha_t"] == level_after(1)
+        own.crash()
+        own.start()
+        assert start(api)["alpha_t"] == level_after(2)  # A stale connection costs no error.
 
 
 def test_a_database_that_is_dropped_and_made_again(own):
@@ -178,34 +215,36 @@ def test_a_database_that_is_dropped_and_made_again(own):
         assert_recovers(api, 0)
 
 
-def test_long_work_is_not_cut(own):
-    url = own.new_database()
-    slow = f"SELECT pg_sleep({SECONDS + 0.5})"
-    with closing(open_database(url)) as command, command.read() as connection:
+def test_long_work_is_not_cut(own, monkeypatch):
+    monkeypatch.setattr(deadlines, "_PROMPT", 5)
+    url, slow = own.new_database(), "SELECT pg_sleep(1)"
+    with closing(open_database(url)) as command, command.read() as connection, hurried(0.3):
         connection.exec_driver_sql(slow)
     with closing(Database(url)) as server:
-        with deadlines.within(deadlines.Deadline(1)), server.read() as connection:
-            time.sleep(1.1)  # An audit, say, which spends its time between prompt answers.
-            assert connection.exec_driver_sql("SELECT 1").scalar() == 1
-        with pytest.raises(Unavailable, match="no answer in time"), server.read() as connection:
+        with deadlines.within(deadlines.Deadline(8)) as deadline, server.read() as connection:
+            deadline.at -= 60  # An audit, say, which spends its time between prompt answers.
+            connection.exec_driver_sql("SELECT pg_sleep(0.2)")
+        late = pytest.raises(Unavailable, match="no answer in time")
+        with late, server.read() as connection, hurried(0.3):
             connection.exec_driver_sql(slow)
 
 
 def test_a_slow_import_and_a_slow_export_outlast_the_deadline(sqlite_url, monkeypatch):
-    monkeypatch.setattr(deadlines, "SECONDS", 1.0)
-    transaction, pause = Database._transaction, [0.0]
+    transaction, clock = Database._transaction, SimpleNamespace(now=0.0)
+    clock.monotonic = lambda: clock.now
 
     def unhurried(database, writing):
-        time.sleep(pause[0])
+        clock.now += 2.5
         return transaction(database, writing)
 
-    monkeypatch.setattr(Database, "_transaction", unhurried)
     monkeypatch.setattr("alphaledger.ledger.access.tokens.LEASE", 600)
-    history = "p_value\n" + "".join(f"{(n * 0.618034) % 1}\n" for n in range(1, 12_000))
+    history = "p_value\n" + "".join(f"{(n * 0.618034) % 1}\n" for n in range(1, 6000))
     with serving(sqlite_url) as api:
         create(api)
-        pause[0] = 0.3
+        monkeypatch.setattr(Database, "_transaction", unhurried)
+        for module in (deadlines, timing):
+            monkeypatch.setattr(module, "time", clock)
         ok(api.post("/streams/s/import", content=history, headers={"Content-Type": "text/csv"}))
-        began = time.monotonic()
-        assert len(api.get("/streams/s/export").text.splitlines()) == 12_000
-        assert time.monotonic() - began > 1
+        imported = clock.now
+        assert len(api.get("/streams/s/export").text.splitlines()) == 6000
+        assert min(imported, clock.now - imported) > deadlines.SECONDS

@@ -1,29 +1,34 @@
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import httpx
 import pytest
 
+from alphaledger.ledger.storage.database import Database
 from benchmarks.cluster import Cluster, kill_and_restart, replicas
 from benchmarks.faults import FAULTS, fault_run
-from benchmarks.load import Load
+from benchmarks.load import STREAMS, Load
 from tests.postgres import pgbouncer
 
 pytestmark = pytest.mark.slow
+# Each stream then passes a snapshot before the servers are killed, and another after.
+OFTEN = "from alphaledger.ledger.changes import state_cache; state_cache.CHECKPOINT_EVERY = 48"
 
 
 def test_two_servers_act_as_one_and_survive_kill_9(database_url):
     with ExitStack() as stack:
-        servers = replicas(stack, database_url, 2)
-        load = Load(servers, calls=9000)  # Enough for each stream to pass a snapshot.
+        servers = replicas(stack, database_url, 2, OFTEN)
+        load = Load(servers, calls=1600)
         load.run([lambda: kill_and_restart(*servers)])
         assert "cut" in load.retries
-        assert load.check(database_url) > 2200
+        assert load.check(database_url) > 390
+    with closing(Database(database_url)) as database, database.read() as connection:
+        assert connection.exec_driver_sql("SELECT count(*) FROM snapshots").scalar() == len(STREAMS)
 
 
 def test_a_short_fault_run():
     """Frozen connections take long to time out, and have tests of their own."""
     faults = {fault: 1 for fault in FAULTS if fault is not Cluster.freeze_connections}
-    figures = fault_run(1200, faults, replicas=2, longest_freeze=1)
+    figures = fault_run(1200, faults, clients=32, replicas=2, longest_freeze=1, fsync=False)
     assert figures["retries"].keys() >= {"503", "refused"}
 
 

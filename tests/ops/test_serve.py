@@ -1,19 +1,24 @@
+import io
 import json
+import os
 import socket
 import sqlite3
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import httpx
 import pytest
+import typer
 from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
-from alphaledger.cli.main import app
+from alphaledger import __version__
+from alphaledger.cli.main import app, main
 from alphaledger.server.settings import load_settings
 from tests.api.calls import create, ok, problem, start
-from tests.servers import Server, patched_server, run_cli, wait_for
+from tests.servers import Server, clean_environment, patched_server, run_cli, wait_for
 
 
 @pytest.mark.slow
@@ -117,7 +122,6 @@ def test_workers_share_tokens_and_metrics_and_log_no_secret(sqlite_url):
         assert sum(line.get("route") == "/tests/start" for line in lines) == 20
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "environment", "said"),
     [
@@ -130,15 +134,53 @@ def test_workers_share_tokens_and_metrics_and_log_no_secret(sqlite_url):
         ([], {}, "Cannot listen"),
     ],
 )
-def test_a_start_up_error_is_one_line(tmp_path, flags, environment, said):
+def test_a_start_up_error_is_one_line(tmp_path, monkeypatch, capfd, flags, environment, said):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "environ", clean_environment(**environment))
     with socket.create_server(("127.0.0.1", 0)) as taken, socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         flags = [flag.format(port=deaf.getsockname()[1]) for flag in flags]
-        port = taken.getsockname()[1]
-        result = run_cli("serve", "--port", port, *flags, cwd=tmp_path, **environment)
-    assert result.returncode == 1
-    [line] = result.stderr.splitlines()
+        port = str(taken.getsockname()[1])
+        monkeypatch.setattr(sys, "argv", ["alphaledger", "serve", "--port", port, *flags])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+    [line] = stopped.value.code.splitlines()
     assert said in line
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.slow
+def test_a_refusal_to_start_is_all_that_the_process_says(tmp_path):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        url = f"host=127.0.0.1 port={deaf.getsockname()[1]} password=hidden"
+        result = run_cli("serve", "--database-url", url, cwd=tmp_path)
+    [line] = result.stderr.splitlines()
+    assert (result.returncode, "hidden" in line, os.listdir(tmp_path)) == (1, False, [])
+    assert line.startswith("Error: Cannot open the database")
+
+
+def test_the_version_and_every_help_survive_a_narrow_encoding(monkeypatch):
+    def printed(*arguments):
+        pipe = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+        monkeypatch.setattr(sys, "stdout", pipe)
+        monkeypatch.setattr(sys, "argv", ["alphaledger", *arguments])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        assert not stopped.value.code
+        return pipe.buffer.getvalue().decode("cp1252")
+
+    def helps(command, *path):
+        yield printed(*path, "--help")
+        for name, inner in getattr(command, "commands", {}).items():
+            yield from helps(inner, *path, name)
+
+    assert printed("--version").split() == ["alphaledger", __version__]
+    commands = typer.main.get_command(app)
+    monkeypatch.setattr(typer.main, "get_command", lambda _: commands)  # Building them is slow.
+    pages = list(helps(commands))
+    assert len(pages) > 20
+    assert not [page for page in pages if "Usage:" not in page or "\\u" in page]
 
 
 def test_token_commands(api, database_url):

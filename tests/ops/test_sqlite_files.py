@@ -1,5 +1,6 @@
 """SQLite's files: deleted or replaced under a live server, and their log's checkpoints."""
 
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -75,6 +76,14 @@ def test_a_back_up_put_in_place_is_taken_once_the_old_log_has_gone(api, ledger, 
         Path(file + end).unlink()
     assert start(api)["alpha_t"] == level_after(1)
     assert stored_tests(file) == 2
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Only POSIX can sync a folder")
+def test_a_back_up_is_synced_before_its_rename_and_its_folder_after(ledger, tmp_path, monkeypatch):
+    target, synced = tmp_path / "copy.db", []
+    monkeypatch.setattr(os, "fsync", lambda f: synced.append((os.fstat(f).st_ino, target.exists())))
+    back_up(ledger.database, target)
+    assert synced == [(target.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
 
 
 def test_files_deleted_during_a_commit(ledger, file):

@@ -1,4 +1,4 @@
-"""A full disk, a locked or absent database, and input meant to exhaust memory."""
+"""A full disk, a locked database, and input meant to exhaust memory."""
 
 import os
 import resource
@@ -11,14 +11,10 @@ import httpx
 import pytest
 from sqlalchemy import event, select
 
-from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.ledger.storage import deadlines, tables
+from alphaledger.ledger.storage import tables
 from alphaledger.ledger.storage.database import Database
-from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import create, end, ok, problem, start, summary
-from tests.conftest import http_client
-from tests.ops.outages import assert_unavailable, level_after
-from tests.postgres import Postgres
+from tests.ops.outages import assert_unavailable, hurried, level_after
 from tests.servers import Server, wait_for
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="prlimit is Linux's")
@@ -65,46 +61,23 @@ def test_a_disk_that_refuses_writes(sqlite_url):
 
 
 @pytest.mark.slow
-def test_a_locked_database(api, database_url, monkeypatch):
-    monkeypatch.setattr(deadlines, "SECONDS", 2.0)
+def test_a_locked_database(api, database_url):
     create(api)
     create(api, "other")
     test = start(api)
     with closing(Database(database_url)) as holder, holder.write() as connection:
         locked = select(tables.heads).where(tables.heads.c.started == 1).with_for_update()
         connection.execute(locked)
-        assert_unavailable(api.post("/tests/start", json={"stream": "s"}))
+        with hurried():
+            assert_unavailable(api.post("/tests/start", json={"stream": "s"}))
+            if holder.is_sqlite:
+                assert_unavailable(api.get("/readyz"))
         assert summary(api)["counts"]["started"] == 1
-        assert api.get("/readyz").is_success != holder.is_sqlite
         if not holder.is_sqlite:
+            ok(api.get("/readyz"))
             start(api, "other")
     assert start(api)["alpha_t"] == level_after(1)
     end(api, test, 0.5)
-
-
-@pytest.mark.slow
-def test_a_database_that_is_down():
-    with (
-        Postgres() as postgres,
-        closing(open_database(postgres.new_database().replace("postgresql:", "postgres:"))) as db,
-        http_client(Ledger(db)) as api,
-    ):
-        create(api)
-        start(api)
-        postgres.crash()
-        for response in (
-            api.post("/tests/start", json=BIG),
-            api.get("/streams"),
-            api.get("/readyz"),
-        ):
-            assert_unavailable(response)
-            assert "127.0.0.1" not in response.text
-        ok(api.get("/healthz"))
-        postgres.start()
-        assert start(api)["alpha_t"] == level_after(1)
-        postgres.crash()
-        postgres.start()
-        assert start(api)["alpha_t"] == level_after(2)  # A stale connection costs no error.
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)

@@ -150,7 +150,8 @@ def _group(waiting: list[_Waiting]) -> Group:
 
 
 async def _in_time(result: asyncio.Future[T], seconds: float) -> T:
-    timer = result.get_loop().call_later(seconds + 1, lambda: _settle(result, deadlines.too_late()))
+    seconds += deadlines.GRACE / 2  # The transaction's own error, if it comes, says more.
+    timer = result.get_loop().call_later(seconds, lambda: _settle(result, deadlines.too_late()))
     try:
         return await result
     finally:
