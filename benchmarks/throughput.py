@@ -17,7 +17,7 @@ from benchmarks.wire import TOKEN, Wire
 from tests.postgres import Postgres
 from tests.servers import Server
 
-ROUNDS, SECONDS = 3, 4
+ROUNDS, SECONDS = 3, 2
 _keys = map(str, itertools.count())
 _rng = random.Random(0)
 Turn = Callable[[Wire, str], Awaitable[int]]
@@ -103,50 +103,41 @@ def _bare(url: str) -> Server:
 
 
 def beside_bare_route() -> None:
+    """Each of the sixteen streams has one client, so no two calls on a stream share a commit."""
     for name, new in databases():
         with _bare(new()) as bare, service(new()) as ours:
             trials = [
                 (bare, _insert, 8, 1),
+                (bare, _insert, 16, 1),
                 (ours, start_and_finish, 8, 1),
+                (ours, start_and_finish, 16, 16),
                 (ours, _in_bulk, 2, 1),
             ]
-            plain, single, bulk = _medians(trials)
+            plain, crowded, single, spread, bulk = _medians(trials)
         ratio = single.per_second / plain.per_second
         report(f"Rate over the bare route's, {name}", f"{single}; bare {plain}", ratio, least=0.7)
+        best = max(plain, crowded)
+        figures = f"{spread}; bare, at its best of 8 and 16 clients, {best}"
+        ratio = spread.per_second / best.per_second
+        report(f"Sixteen streams over the bare route, {name}", figures, ratio, least=0.8)
         ratio = bulk.per_second / single.per_second
         report(f"Bulk rate over single calls', {name}", str(bulk), ratio, least=10)
 
 
-def sixteen_streams() -> None:
-    """A client for each stream, so no two calls on one stream can share a commit."""
-    for name, new in databases():
-        with _bare(new()) as bare, service(new()) as ours:
-            trials = [(bare, _insert, 8, 1), (bare, _insert, 16, 1)]
-            *plain, spread = _medians([*trials, (ours, start_and_finish, 16, 16)])
-        figures = f"{spread}; bare, at its best of 8 and 16 clients, {max(plain)}"
-        ratio = spread.per_second / max(plain).per_second
-        report(f"Sixteen streams over the bare route, {name}", figures, ratio, least=0.8)
-
-
 def scaling() -> None:
+    loads = [(1, 16), (16, 16)]  # Streams and clients.
     for name, new in databases():
         first = None
-        for processes, workers, streams, clients in (
-            (1, 1, 1, 16),
-            (1, 1, 1, 1),
-            (1, 1, 16, 16),
-            (1, 2, 1, 16),
-            (1, 2, 16, 16),
-            (2, 1, 1, 16),
-            (2, 1, 16, 16),
-        ):
+        for processes, workers, more in ((1, 1, [(1, 1)]), (1, 2, []), (2, 1, [])):
             with ExitStack() as stack:
                 url, flags = new(), ("--workers", str(workers))
                 servers = [stack.enter_context(service(url, *flags)) for _ in range(processes)]
-                rates = [
-                    _measure(servers, start_and_finish, clients, streams) for _ in range(ROUNDS)
-                ]
-            rate = sorted(rates)[ROUNDS // 2]
-            first = first or rate
-            shape = f"replicas {processes}, workers {workers}, streams {streams}, clients {clients}"
-            report(f"Relative rate, {name}, {shape}", str(rate), rate.per_second / first.per_second)
+                for streams, clients in loads + more:
+                    rates = (
+                        _measure(servers, start_and_finish, clients, streams) for _ in range(ROUNDS)
+                    )
+                    rate = sorted(rates)[ROUNDS // 2]
+                    first = first or rate
+                    shape = f"replicas {processes}, workers {workers}, streams {streams}"
+                    ratio = rate.per_second / first.per_second
+                    report(f"Relative rate, {name}, {shape}, clients {clients}", str(rate), ratio)

@@ -108,19 +108,20 @@ def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own
         assert [start(api, name)["index"] for name in names] == [1] * 25
 
 
-@pytest.mark.parametrize(("moment", "made"), [(b"INSERT INTO events", 0), (b"COMMIT\0", 1)])
-def test_a_connection_that_goes_silent_in_mid_change(own, moment, made, monkeypatch):
-    monkeypatch.setattr(backend, "_WRITE", backend._WRITE.replace("'15s'", "'3s'"))
+@pytest.mark.parametrize(("moment", "status"), [(b"INSERT INTO events", 201), (b"COMMIT\0", 503)])
+def test_a_connection_that_goes_silent_in_mid_change(own, moment, status, monkeypatch):
+    """The change is tried again only if it is known not to have been committed."""
+    monkeypatch.setattr(backend, "_WRITE", backend._WRITE.replace("'15s'", "'2s'"))
     monkeypatch.setattr("alphaledger.ledger.access.tokens.LEASE", 600)
     with Relay(own.port) as relay, serving(through(relay, own.new_database())) as api:
         create(api)
         relay.silent_after = moment
         with monkeypatch.context() as patch:
             let_commits_wait(patch, 2)
-            assert_unavailable(api.post("/tests/start", json=START))
-        # The database was never told, and holds the stream's lock until it gives up too.
-        wait_for(lambda: api.post("/tests/start", json=START | {"key": "k"}).is_success)
-        assert start(api)["alpha_t"] == level_after(made + 1)
+            # The database is never told, and holds the stream's lock until it gives up too.
+            ok(api.post("/tests/start", json=START), status)
+        assert relay.silent_after is None
+        assert_recovers(api, 1)
 
 
 def test_idle_connections_that_went_silent_cost_no_call(own, monkeypatch):

@@ -126,7 +126,8 @@ def test_huge_and_deep_input_under_a_memory_cap(sqlite_url):
         ):
             problem(api.post("/tests/start", content=body, headers=JSON), status)
         upload = {"content": chunked(megabyte, 201), "headers": {"Content-Type": "text/csv"}}
-        problem(api.post("/streams/s/import", **upload), 413)
+        create(api, "empty")
+        problem(api.post("/streams/empty/import", **upload), 413)
 
         with socket.create_connection(("127.0.0.1", server.port), timeout=30) as link:
             link.sendall(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nX-Long: ")
