@@ -4,6 +4,7 @@ import pytest
 
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.migrations import open_database
+from tests.conftest import http_client
 from tests.dashboard.browsing import browser, service, visit  # noqa: F401
 
 
@@ -11,6 +12,20 @@ from tests.dashboard.browsing import browser, service, visit  # noqa: F401
 def database_url(sqlite_url):
     """Pages do not depend on the database. Tests of queries ask for `any_ledger`."""
     return sqlite_url
+
+
+@pytest.fixture(scope="package")
+def routers():
+    return {}
+
+
+@pytest.fixture
+def api(ledger, routers):
+    """Preparing the routes takes longer than most tests. They hold no state, so are shared."""
+    client = http_client(ledger)
+    client.app.router = routers.setdefault("first", client.app.router)
+    with client:
+        yield client
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -101,3 +101,6 @@ def test_the_budgets_charts_end_on_the_figures_above_them(visit, service):
         page.locator(f"#chart-{chart}").press("End")
         tile = page.locator(f"#{chart}").inner_text()
         expect(page.locator("#chart-reading")).to_have_text(re.compile(f"^Now.* {tile}$"))
+    page.locator("#chart-levels").press("End")
+    tile = page.locator("#next-level").inner_text()
+    expect(page.locator("#chart-reading")).to_have_text(f"Now. Next level {tile}")

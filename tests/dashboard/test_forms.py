@@ -19,6 +19,7 @@ STEADY = {"kind": "steady", "half_life": 15}
         ({"dependence": "local", "lag": "3"}, {"procedure": "saffron-steady", "lag": 3}),
         ({"dependence": "local", "lag_days": "7"}, {"lag": 0, "lag_seconds": 604800}),
         ({"procedure": "batch-bh"}, {"procedure": "batch-bh"}),
+        ({"e_values": "on", "dependence": "unknown"}, {"procedure": "e-lond"}),
         ({"dependence": "unknown"}, {"procedure": "lond-reshaped"}),
         (
             {"guard": "any", "deadline_days": "2"},
@@ -50,6 +51,7 @@ def test_answers_choose_the_settings_and_nothing_is_saved_before_the_review(api,
         ({"dependence": "local"}, "lag", "how many earlier tests"),
         ({"gamma.horizon": "1.5"}, "gamma.horizon", "whole number"),
         ({"deadline_days": "soon"}, "deadline_days", "a number"),
+        ({"guard": "any", "e_values": "on"}, "e_values", "1 / e-value"),
         ({"procedure": "lond", "tau": "0.9"}, "tau", "does not use"),
         ({"name": "taken", "alpha": "0.2", "step": "confirm"}, "name", "exists"),
     ],
@@ -60,7 +62,7 @@ def test_an_error_stands_beside_its_field_and_keeps_the_rest(api, typed, field, 
     assert response.status_code in (409, 422)
     assert complaint in error_beside(response, field)
     assert "Kept &lt;text&gt;</textarea>" in response.text
-    assert ('class="more" open' in response.text) == (field == "tau")
+    assert ('class="more" open' in response.text) == (field not in ("name", "alpha", "lag"))
     assert len(every(api, "/streams")) == 1
 
 

@@ -39,7 +39,7 @@ def test_a_head_of_experimentation_reads_the_results_and_prints_a_report(visit, 
     table = page.locator("#test-table")
     expect(table.get_by_role("rowheader")).to_contain_text(MARKUP)
     expect(table.locator(".badge")).to_have_text(["Win", "Loss", "Inconclusive"])
-    assert plotted(page) == {"Win": 1, "Loss": 1, "Inconclusive": 1, "Level": 5}
+    assert plotted(page) == {"Win": 1, "Loss": 1, "Inconclusive": 1, "Level": 5, "Next level": 1}
     assert page.locator("#tests").bounding_box()["y"] < (600 if width > 1000 else 1100)
     for key in ("Tab", "Enter", "Tab"):
         page.keyboard.press(key)

@@ -59,6 +59,7 @@ def pages(connection, stream, wanted):
 @pytest.mark.slow
 def test_paging_gives_each_matching_test_once_with_its_experiment(any_ledger, monkeypatch):
     monkeypatch.setattr(experiments, "_READ", 25)
+    monkeypatch.setattr(experiments, "_LATEST", 70)
     any_ledger.create_stream(OWNER, "s", {"procedure": "saffron-steady"})
     import_history(any_ledger, OWNER, "s", list(steps()))
     with any_ledger.database.read() as connection:
@@ -87,7 +88,10 @@ def test_the_page_opens_on_what_runs_beside_what_was_decided(api):
     assert "#2 Lone" in part(response, "running-now")
     assert listed(response) == [1, 3]
     reach = NormalDist().inv_cdf(1 - 0.8 * 0.0375 / 16 / 2)  # At (1 − λ) · w0 · γ_1, two-sided.
-    assert f"#1 B · sales +5 +{5 - reach:.2f} to +{5 + reach:.2f}" in part(response, "test-table")
+    shown = f"#1 B · sales +5.00 +{5 - reach:.2f} to +{5 + reach:.2f}"
+    assert shown in part(response, "test-table")
+    assert "Banner" in part(response, "running-now")
+    assert "C · sales" in part(response, "running-now")
 
 
 def test_a_search_of_a_long_stream_goes_on_from_where_it_stopped(api, monkeypatch):

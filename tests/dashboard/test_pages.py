@@ -6,6 +6,7 @@ import pytest
 
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.dashboard.app import TOPICS
+from alphaledger.ledger.storage import clock
 from tests.api.calls import create, end, ok, start, summary
 from tests.conftest import http_client
 from tests.dashboard.pages import chart_data, finish, link, listed, load, part, words
@@ -13,6 +14,7 @@ from tests.dashboard.pages import chart_data, finish, link, listed, load, part, 
 STREAM = "/ui/streams/s"
 
 
+@pytest.mark.slow
 def test_an_empty_install_shows_how_to_begin(api):
     assert "Create your first stream" in words(api.get("/"))
     assert not [path for path in api.get("/openapi.json").json()["paths"] if "/ui" in path]
@@ -43,7 +45,7 @@ def test_a_small_p_value_that_is_no_discovery_is_explained(api):
     assert "Its p-value of 0.01 is above its level of 0.0039" in page
     assert "Why is p ≤ 0.05 not enough?" in page
     assert "#1 Winner A discovery, 2 tests earlier 92.3%0.0036" in page
-    assert "starting wealth7.69%0.0003" in page
+    assert "starting wealth 7.69%0.0003" in page
     assert "#2 SlowWas still running" in page
 
 
@@ -53,6 +55,7 @@ def test_a_near_miss_shows_enough_digits(api):
     assert "0.0100001 is above its level of 0.01," in words(api.get(f"/ui/tests/{test['id']}"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROCEDURES)
 def test_every_procedure_has_every_page(api, name):
     kind, claims = PROCEDURES[name], create(api, procedure=name)["claims"]
@@ -89,6 +92,24 @@ def test_the_headline_promises_only_the_rate_that_holds(api, settings, promise):
     assert promise in part(api.get(STREAM), "standing").partition("The exact guarantee")[0]
 
 
+def test_a_rounding_residue_is_shown_as_no_error(api):
+    create(api)
+    for test in [start(api), start(api)]:
+        end(api, test, 1e-9)
+    assert part(api.get(STREAM), "fdp").startswith("0% ")
+
+
+def test_a_lag_in_time_runs_out_on_the_pages_as_it_does_for_a_start(api, monkeypatch):
+    create(api, procedure="saffron-steady", lag_seconds=3600)
+    end(api, start(api), 1e-9)
+    held, later = summary(api)["next_alpha_t"], clock.after(clock.now(), 7200)
+    monkeypatch.setattr(clock, "now", lambda: later)
+    pages = [words(api.get(p)) for p in ("/ui", STREAM, f"{STREAM}/start", f"{STREAM}/plan")]
+    level = start(api)["alpha_t"]
+    assert f"{level:.3g}" != f"{held:.3g}"
+    assert [f"{level:.3g}" in page for page in pages] == [True] * 4
+
+
 def test_archived_streams_are_folded_away(api):
     create(api, "old"), create(api, "new")
     ok(api.post("/streams/old/archive"))
@@ -117,6 +138,7 @@ def test_a_level_of_zero_is_explained(api):
     assert "no test of any size" in words(api.get(f"{STREAM}/plan"), 422)
 
 
+@pytest.mark.slow
 def test_warnings_come_only_when_due_and_say_what_to_do(api):
     create(api, gamma={"horizon": 70})
     load(api, [0.9] * 10)
@@ -136,6 +158,7 @@ def test_warnings_come_only_when_due_and_say_what_to_do(api):
     assert "1 overdueBatch left openLevels fading5 tests left" in words(api.get("/ui"))
 
 
+@pytest.mark.slow
 def test_the_table_pages_filters_searches_and_exports(api):
     create(api)
     load(

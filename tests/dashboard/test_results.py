@@ -66,7 +66,7 @@ def test_only_a_win_is_dressed_as_one(api):
         text = api.get(path).text.replace('class="badge win" id="wins">0 wins', "")
         assert not re.search(r'class="[^"]*\bwin\b', text)
     loss = part(api.get(page_of(tests[0])), "verdict")
-    assert "Estimate−3 pp" in loss
+    assert "Estimate−3.00 pp" in loss
     assert "A loss. The treatment did worse" in loss
     assert "could be a win or a loss" in part(api.get(page_of(tests[1])), "verdict")
 
@@ -126,6 +126,15 @@ def test_a_correction_in_time_is_exact_and_a_late_one_is_disclosed(api):
     assert summary(api)["overpaid_corrections"] == 1
     assert "guarantee is no longer proved" in part(api.get("/ui/streams/s"), "standing")
     assert "(overpaid)" in words(api.get("/ui/streams/s/report"))
+
+
+@pytest.mark.parametrize(
+    "result", [{"p_value": 1.25e-7}, {"estimate": 0.1, "standard_error": 0.3}, rates(1000, 1010)]
+)
+def test_a_correction_begins_from_what_was_entered(api, result):
+    form = api.get(page_of(finish(api, start(api), **result)) + "/correct").text
+    filled = dict(re.findall(r'type="text" id="([^"]+)"[^>]* value="([^"]+)"', form))
+    assert {name: float(text) for name, text in filled.items()} == typed(result)
 
 
 @pytest.mark.parametrize(

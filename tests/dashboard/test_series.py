@@ -1,5 +1,7 @@
 import random
 
+import pytest
+
 from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes import operations
@@ -17,6 +19,7 @@ def steps():
             yield EndStep(0, number - 1, rng.random() ** (40 if rng.random() < 0.1 else 1))
 
 
+@pytest.mark.slow
 def test_thinning_keeps_the_extremes_with_or_without_reading_every_row(any_ledger, monkeypatch):
     any_ledger.create_stream(OWNER, "s", {})
     head = import_history(any_ledger, OWNER, "s", steps())

@@ -73,8 +73,7 @@ def _overdue(caller: Caller, stream: Standing) -> Iterator[Notice]:
     yield Notice(
         f"{stream.overdue:,} overdue",
         f"{count(stream.overdue, 'test is', 'tests are')} overdue",
-        "A running test ties up budget and earns none. Finish it, or abandon it if it has no "
-        "result.",
+        "A running test ties up budget. Finish it, or abandon it if it has no result.",
         actions,
     )
 

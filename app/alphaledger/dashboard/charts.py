@@ -25,7 +25,12 @@ def chart_data(connection: Connection, stream: Standing, latest: int | None) -> 
         "testPath": f"/ui/tests/{stream.record.id:012x}-",
         "points": points,
         # Results that came in after the last start have moved these, so the lines go on to them.
-        "now": {"number": head.started + 1, "wealth": head.wealth, "fdp": head.fdp_estimate},
+        "now": {
+            "number": head.started + 1,
+            "level": head.next_alpha_t,
+            "wealth": head.wealth,
+            "fdp": head.fdp_estimate,
+        },
         "names": {
             test.number: f"{wording.label(test)}, {wording.day(test.started_at)}"
             for test in newest

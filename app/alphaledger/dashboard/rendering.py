@@ -16,7 +16,6 @@ _TEMPLATES = Environment(
     loader=PackageLoader("alphaledger.dashboard"),
     autoescape=True,
     undefined=StrictUndefined,
-    trim_blocks=True,
     lstrip_blocks=True,
     auto_reload=False,
 )

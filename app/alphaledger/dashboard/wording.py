@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from alphaledger.core.guarantees import Claim
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord
 
@@ -13,6 +14,10 @@ from alphaledger.ledger.storage.records import TestRecord
 FORM_KEY = "form-"
 _ROUNDING = 1e-12  # What sums of stakes and refunds leave behind, where the true value is 0.
 _UNITS = (("day", 86400), ("hour", 3600), ("minute", 60))
+_EVERYDAY = {
+    "valid-at-start": "p-values are valid, and each test either randomises afresh after its "
+    "start or declares the data that it reuses",
+}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -72,7 +77,11 @@ def effect(outcome: Mapping[str, Any]) -> tuple[str, str]:
     """An outcome's estimate and interval. A difference of rates is in percentage points.
 
     >>> effect({"estimate": 0.012, "interval": [0.003, None], "control": {"successes": 7}})
-    ('+1.2 pp', '+0.3 to ∞')
+    ('+1.20 pp', '+0.30 to ∞')
+    >>> effect({"estimate": 1500, "interval": [1499.5, 1500.5]})
+    ('+1,500.0', '+1,499.5 to +1,500.5')
+    >>> effect({"estimate": -2, "interval": [-3.9996, -0.0004]})
+    ('−2.00', '−4.00 to −0.0004')
     """
     estimate, interval = outcome.get("estimate"), outcome.get("interval")
     is_rate = (outcome.get("control") or {}).get("successes") is not None
@@ -81,11 +90,24 @@ def effect(outcome: Mapping[str, Any]) -> tuple[str, str]:
         return "", ""
     if interval is None:
         return signed(estimate, scale) + unit, ""
-    low, high = (
-        open_end if end is None else signed(end, scale)
-        for end, open_end in zip(interval, ("−∞", "∞"), strict=True)
-    )
-    return signed(estimate, scale) + unit, f"{low} to {high}"
+    middle, low, high = _aligned([None if v is None else v * scale for v in (estimate, *interval)])
+    return middle + unit, f"{low or '−∞'} to {high or '∞'}"
+
+
+def _aligned(values: Sequence[float | None]) -> list[str]:
+    """With the same decimals, enough to tell them apart. None that is not 0 is shown as 0."""
+    known = [value for value in values if value is not None]
+    largest, width = max(map(abs, known)), max(known) - min(known)
+    if not 1e-4 <= largest < 1e9 or width < largest * 1e-6:
+        return ["" if value is None else signed(value) for value in values]
+    decimals = max(2 - math.floor(math.log10(largest)), 1 - math.floor(math.log10(width)), 0)
+
+    def shown(value: float) -> str:
+        if round(value, decimals):
+            return f"{value:+,.{decimals}f}".replace("-", "−")
+        return signed(float(f"{value:.0e}"))
+
+    return ["" if value is None else shown(value) for value in values]
 
 
 def count(number: int, noun: str = "", plural: str = "") -> str:
@@ -135,9 +157,33 @@ def label(test: TestRecord) -> str:
     key = None if (test.key or "").startswith(FORM_KEY) else test.key
     names = ((name or "").strip() for name in (test.name, test.experiment, key))
     name = next(filter(None, names), f"Test {test.number}")
-    parts = ((part or "").strip() for part in (test.variant, test.metric))
-    new = [p for p in parts if p and not re.search(rf"(?<!\w){re.escape(p)}(?!\w)", name)]
-    return " · ".join([name, *new])
+    return " · ".join([name, *_unsaid(name, test)])
+
+
+def _unsaid(name: str, test: TestRecord) -> list[str]:
+    """The test's variant and metric, if the name lacks them. Variant A is not the word "a"."""
+    parts = filter(None, ((part or "").strip() for part in (test.variant, test.metric)))
+    return [
+        part
+        for part in parts
+        if not re.search(rf"(?<!\w){re.escape(part)}(?!\w)", name, re.I if part[1:] else 0)
+    ]
+
+
+def experiment_name(tests: Sequence[TestRecord]) -> str:
+    """An experiment goes by the name that its tests share, or else by its label."""
+    first = tests[0]
+    name, label = (first.name or "").strip(), first.experiment or ""
+    is_of_one_test = label in name and (first.variant or first.metric) and not _unsaid(name, first)
+    is_shared = name and all(test.name == first.name for test in tests)
+    return name if is_shared and not is_of_one_test else label
+
+
+def conditions(claim: Claim) -> str:
+    """What is enough for the claim to hold, in everyday words where there are some."""
+    if not claim.codes & _EVERYDAY.keys():
+        return claim.conditions
+    return "; and if ".join(_EVERYDAY.get(each.code, each.text) for each in claim.assumptions)
 
 
 def outcome(test: TestRecord) -> str:
@@ -156,4 +202,5 @@ def outcome(test: TestRecord) -> str:
 FILTERS: dict[str, Callable[..., Any]] = {
     **{f.__name__: f for f in (figure, digits_apart, percent, count, day, moment, duration)},
     **{f.__name__: f for f in (age, label, outcome, confidence, signed, effect, span)},
+    **{f.__name__: f for f in (experiment_name, conditions)},
 }

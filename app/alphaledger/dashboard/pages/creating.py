@@ -50,7 +50,15 @@ def _setting_fields() -> Iterator[dict[str, Any]]:
 def _recommended(form: Form) -> str:
     """docs/choosing.md gives the reasons."""
     if form.text("guard") == "any":
+        if form.text("e_values"):
+            raise InvalidInput(
+                "No procedure guards against even one false discovery with e-values. Clear this, "
+                "and give each test's 1 / e-value, or 1 if that is less, as its p-value.",
+                field="e_values",
+            )
         return "alpha-spending"
+    if form.text("e_values"):
+        return "e-lond"
     if form.text("dependence") == "unknown":
         return "lond-reshaped"
     return "lord" if form.text("published") == "yes" else "saffron-steady"

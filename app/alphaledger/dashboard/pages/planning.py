@@ -61,7 +61,7 @@ def _page(
 
 @router.get("/streams/{name}/plan")
 def plan_next(request: Request, context: AnyRole, name: str) -> Response:
-    return _page(request, context, context.stream(name), None)
+    return _page(request, context, context.ledger.as_of_now(context.stream(name)), None)
 
 
 @router.get("/tests/{id}/plan")

@@ -1,5 +1,7 @@
 """A report on a period and a team, laid out to print."""
 
+from datetime import date, timedelta
+
 from fastapi import APIRouter, Request, Response
 
 from alphaledger.api import reporting
@@ -7,9 +9,25 @@ from alphaledger.api.routing import AnyRole
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import render
 from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage import clock
 
 router = APIRouter()
 _TEAMS = 200
+
+
+def usual_periods(today: date) -> list[tuple[str, str | None, str | None]]:
+    """The periods that are asked for most, each with its first and last day."""
+
+    def quarter_of(day: date) -> date:
+        return date(day.year, day.month - (day.month - 1) % 3, 1)
+
+    ended = quarter_of(today) - timedelta(days=1)
+    years = (today.year, today.year - 1)
+    return [
+        ("All time", None, None),
+        ("Last quarter", str(quarter_of(ended)), str(ended)),
+        *((str(year), f"{year}-01-01", f"{year}-12-31") for year in years),
+    ]
 
 
 @router.get("/streams/{name}/report")
@@ -23,5 +41,6 @@ def report_page(request: Request, context: AnyRole, name: str) -> Response:
             report = reporting.report(connection, stream, *period, team)
     if team and team not in teams:
         teams.append(team)
-    values = {"stream": stream, "teams": teams, "report": report}
+    periods = usual_periods(date.fromisoformat(clock.now()[:10]))
+    values = {"stream": stream, "teams": teams, "report": report, "periods": periods}
     return render(request, "report.html", form.status, form=form, **values)

@@ -16,7 +16,7 @@ from alphaledger.dashboard.pages.ending import own_test
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads.queries import Standing
-from alphaledger.ledger.storage.records import TestRecord, parsed
+from alphaledger.ledger.storage.records import TestRecord, as_given, parsed
 
 router = APIRouter()
 Deed = Literal["finish", "look", "correct"]
@@ -96,10 +96,15 @@ def _ask(request: Request, context: Context, id: str, deed: Deed) -> Response:
     stream, test = own_test(context, id)
     if deed != _deed_for(test):
         return go_to(f"/ui/tests/{test.id}")
-    latest = parsed(test.result)
-    if latest is None:
-        return _page(request, Form({"kind": _KINDS[deed][0]}), stream, test, deed)
-    typed = {"kind": (results.parse_look if test.planned_n else results.parse_result)(latest).kind}
+    typed: dict[str, str] = {"kind": _KINDS[deed][0]}
+    if latest := parsed(test.result):
+        typed["kind"] = (results.parse_look if test.planned_n else results.parse_result)(
+            latest
+        ).kind
+    if deed == "correct":  # A slip is usually in one number.
+        for name, value in as_given(test.outcome()).items():
+            parts = value if isinstance(value, dict) else {"": value}
+            typed |= {f"{name}.{part}".strip("."): str(each) for part, each in parts.items()}
     return _page(request, Form(typed), stream, test, deed)
 
 

@@ -59,7 +59,7 @@ def _shown(context: Context, name: str) -> dict[str, Any]:
         teams = queries.list_teams(connection, stream, after="", limit=_SUGGESTED)
         datasets = queries.list_datasets(connection, stream, "open", limit=_SUGGESTED)
     return {
-        "stream": stream,
+        "stream": context.ledger.as_of_now(stream),
         "teams": [team.team for team in teams],
         "datasets": [dataset.label for dataset in datasets],
     }

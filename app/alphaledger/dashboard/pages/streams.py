@@ -53,7 +53,7 @@ def streams_page(
     return render(
         request,
         "streams.html",
-        active=active,
+        active=[(context.ledger.as_of_now(stream), notices) for stream, notices in active],
         archived=archived,
         after=after,
         more=found[shown - 1].record.name if shown < len(found) else None,
@@ -78,7 +78,9 @@ def stream_page(
         return Response(status_code=204)
     query = Form(request.query_params)
     reasons = context.ledger.conflicts(context.caller, name) if stream.head.started else {}
+    present = context.ledger.as_of_now(stream)
     with context.reading(name) as (connection, stream):
+        stream = present if present.head.seq == stream.head.seq else stream
         batches = _batches(connection, stream)
         values: dict[str, Any] = {
             "listed": filters.experiments_of(connection, stream, query, before, through),

@@ -44,7 +44,7 @@ function drawAll() {
 
   // One p-value of 1e-300 would flatten the rest, so those far below every level rest on the floor.
   const lowest = (values) => Math.min(1, ...values.filter((value) => value > 0));
-  const lowestLevel = lowest(tests.map((test) => test.level));
+  const lowestLevel = lowest([...tests, now].map((test) => test.level));
   const lowestShown = Math.max(Math.min(lowest(tests.map((test) => test.asP)), lowestLevel), lowestLevel / 10);
   const floor = Math.max(10 ** Math.floor(Math.log10(lowestShown) - 0.01), 1e-300);
   const small = tests.length > 400;
@@ -79,8 +79,9 @@ function drawAll() {
       line("Level at other weights", tests.filter((test) => test.weight !== usual), (test) => test.level || null, {
         order: 1, showLine: false, pointStyle: "line", pointRadius: 2.5, borderWidth: 1, borderColor: `${colour("accent")}99`,
       }),
+      line("Next level", now.level ? [now] : [], (test) => test.level, { clip: false, pointStyle: "circle", pointRadius: 4.5 }),
     ],
-    x: order(),
+    x: order(now.level ? now : undefined),
     y: axis(`${data.evidence === "p" ? "p-value" : "1 / e-value"} and level (log scale)`, {
       type: "logarithmic",
       min: floor,
@@ -91,7 +92,7 @@ function drawAll() {
       },
       ticks: { autoSkip: false, callback: (value, at) => (floored && !at ? "≤ " : "") + power(value) },
     }),
-    describe: (test) => [
+    describe: (test) => test.now ? [`Next level ${figure(test.level)}`] : [
       ...(test.value === null ? [] : [`${data.evidence}-value ${figure(test.value)}`]),
       `Level ${figure(test.level)}${test.weight === 1 ? "" : `, at weight ${test.weight}`}`,
       test.verdict ?? (test.value === null ? "No result" : "Undecided"),

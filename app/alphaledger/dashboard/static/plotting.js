@@ -18,7 +18,7 @@ export const power = (value) => figure(value).replace("1×", "");
 export function axis(title, { ticks, grid, ...rest } = {}) {
   return {
     type: "linear",
-    title: { display: true, text: title, color: colour("soft") },
+    title: { display: Boolean(title), text: title, color: colour("soft") },
     border: { display: false },
     grid: { color: colour("rule"), drawTicks: false, ...grid },
     ticks: { color: colour("soft"), padding: 8, ...ticks },
@@ -103,7 +103,9 @@ function highlight(chart, places) {
   chart.update();
 }
 
+// The middle goes, since a name's end has the variant and metric that set it apart.
 export function shortened(text, most) {
   const signs = [...text.replace(/\s+/g, " ")];
-  return signs.length > most ? `${signs.slice(0, most - 1).join("")}…` : signs.join("");
+  const half = Math.floor(most / 2);
+  return (signs.length > most ? [...signs.slice(0, half), "…", ...signs.slice(1 - half)] : signs).join("");
 }

@@ -65,13 +65,13 @@ export function drawTimeline({ timed, bars }, path) {
     along: "y",
     datasets,
     x: timed ? timeAxis(min, max, width) : axis("Tests started", { min, max, ticks: { precision: 0, maxRotation: 0, includeBounds: false } }),
-    y: axis("Test", {
+    y: axis("", {
       min: -0.7,
       max: bars.length - 0.3,
       reverse: true,
       grid: { display: false },
       afterBuildTicks: (scale) => (scale.ticks = bars.map((_, value) => ({ value }))),
-      ticks: { autoSkip: false, callback: (at) => (width < 500 ? `#${bars[at].number}` : shortened(name(bars[at]), 34)) },
+      ticks: { autoSkip: false, callback: (at) => (width < 500 ? `#${bars[at].number}` : shortened(name(bars[at]), Math.min(60, width / 18))) },
     }),
     title: name,
     describe: ({ outcome, span: [start, end], number }) => [

@@ -16,8 +16,8 @@ from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.ledger.storage.tables import tests
 
 TOGETHER = 24  # An experiment with more tests is listed piece by piece, as the order has them.
-SEARCHED = 200_000  # Matching text is the slowest filter, so one search reads this many tests.
-_READ = 400
+SEARCHED = 100_000  # Matching text is the slowest filter, so one search reads this many tests.
+_READ, _LATEST = 400, 20_000
 _LAST = 1.7e308
 
 # SQLite uses a partial index only for a query that has the index's own words.
@@ -28,9 +28,7 @@ _OUTCOMES: dict[str, Any] = {
     "ended": tests.c.status.concat("") != "running",
     "running": and_(_UNFINISHED, tests.c.status == "running"),
     "abandoned": and_(_UNFINISHED, tests.c.status == "abandoned"),
-    "win": tests.c.verdict == "win",
-    "loss": tests.c.verdict == "loss",
-    "discovery": tests.c.verdict == "discovery",
+    **{kind: and_(_FOUND, tests.c.verdict == kind) for kind in ("win", "loss", "discovery")},
     "discoveries": _FOUND,
     "inconclusive": tests.c.verdict == "inconclusive",
     "undecided": and_(tests.c.status == "finished", not_(tests.c.final)),
@@ -79,15 +77,25 @@ def listing(
     connection: Connection, stream: Standing, wanted: Wanted, past: int | None, size: int
 ) -> Listing:
     """About `size` tests. An experiment stands where its first matching test does."""
+    if not (started := stream.head.started):  # Only an empty stream has an import's unseen rows.
+        return Listing([])
     ours = tests.c.stream_id == stream.record.id
     matches = and_(*_conditions(connection, stream, wanted))
     value, rising = _SORTS[wanted.sort]
     to_come = _beyond(connection, ours, value, rising, past)
     order = [value.asc() if rising else value.desc(), tests.c.number.desc()]
     query = select(*tests.c["number", "team", "experiment"]).where(ours, matches, to_come)
-    rows = connection.execute(
-        query.order_by(*order[: 1 if value is tests.c.number else 2]).limit(_READ)
-    ).all()
+    if value is tests.c.number:
+        query = query.order_by(order[0])
+    else:
+        # Tests end roughly in order, so a sort would take in each one, only to drop it again. What
+        # a page of the latest tests would end on keeps most of them out of it.
+        latest = select(value).where(ours, matches, to_come, tests.c.number > started - _LATEST)
+        bound = connection.scalar(latest.order_by(*order).offset(_READ - 1).limit(1))
+        if bound is not None:
+            query = query.where(value <= bound if rising else value >= bound)
+        query = query.order_by(*order)
+    rows = connection.execute(query.limit(_READ)).all()
     members = select(*tests.c["number", "team"], matches.label("fits"), to_come.label("to_come"))
 
     groups: dict[object, list[int]] = {}
@@ -114,10 +122,7 @@ def listing(
 
 
 def _conditions(connection: Connection, stream: Standing, wanted: Wanted) -> list[Any]:
-    numbers = wanted.numbers(stream)
-    # Without a search, a bound on the number would only draw a planner away from a better index.
-    number = tests.c.number if wanted.search else tests.c.number + 0
-    found: list[Any] = [number.between(numbers.start, numbers.stop - 1)]
+    found: list[Any] = [text("team <> ''")] if wanted.team else []
     if wanted.outcome == "overdue":
         found += [_OUTCOMES["running"], queries.is_overdue(stream.record.id, clock.now())]
     else:
@@ -130,6 +135,8 @@ def _conditions(connection: Connection, stream: Standing, wanted: Wanted) -> lis
     if wanted.until:
         found.append(tests.c.started_at <= wanted.until)
     if wanted.search:
+        numbers = wanted.numbers(stream)
+        found.append(tests.c.number.between(numbers.start, numbers.stop - 1))
         columns = tests.c["name", "key", "experiment", "variant", "metric"]
         # SQLite's LIKE ignores case by itself, and is much faster than lower().
         how = "contains" if connection.dialect.name == "sqlite" else "icontains"
