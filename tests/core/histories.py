@@ -1,10 +1,10 @@
 """Random settings and random calls on a stream, some of which must be refused."""
 
+import functools
+import inspect
 import random
 
-import hypothesis
 import pytest
-from hypothesis import strategies as st
 
 from alphaledger import Stream
 from alphaledger.core.errors import AlphaledgerError
@@ -21,10 +21,23 @@ each_with_conflicts = pytest.mark.parametrize("name", WITH_CONFLICTS)
 
 def seeded(examples):
     """Run a test on this many random generators, the same ones each time."""
-    fixed = hypothesis.settings(
-        derandomize=True, deadline=None, database=None, max_examples=examples
-    )
-    return lambda test: fixed(hypothesis.given(rng=st.integers(0, 2**32).map(random.Random))(test))
+
+    def decorate(test):
+        @functools.wraps(test)
+        def on_each(**given):
+            for example in range(examples):
+                seed = f"{test.__name__} {given.get('name')} {example}"
+                try:
+                    test(**given, rng=random.Random(seed))
+                except BaseException as failure:
+                    failure.add_note(f"The seed was {seed!r}.")
+                    raise
+
+        others = [p for p in inspect.signature(test).parameters.values() if p.name != "rng"]
+        on_each.__signature__ = inspect.Signature(others)
+        return on_each
+
+    return decorate
 
 
 def takes(name):

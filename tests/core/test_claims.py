@@ -66,6 +66,17 @@ def test_claims_follow_the_settings():
     assert Stream("lord-fdx").claims[0].bound == pytest.approx(0.1 / 1.9)
 
 
+def test_a_claim_in_general_says_no_more_than_one_with_numbers():
+    def plain(name):
+        return PROCEDURES[name].claims_for({})[0].plain
+
+    assert "(adding the smoothing to the count)" in plain("lord-decay")
+    assert "(adding 0.5 to the count)" in Stream("lord-decay").claims[0].plain
+    assert "from discovery min_discoveries on" in plain("sup-lord")
+    assert "from discovery" not in Stream("sup-lord", min_discoveries=1).guarantee
+    assert "at most the larger of alpha and" in plain("lord-fdx")
+
+
 @each_procedure
 def test_a_claim_is_data_and_the_words_are_made_from_it(name):
     stream = Stream(name, alpha=0.1)
@@ -85,6 +96,11 @@ def test_a_claim_is_data_and_the_words_are_made_from_it(name):
 def test_our_own_rules_are_not_called_published():
     ours = {name for name, kind in PROCEDURES.items() if not any(c.published for c in kind.claims)}
     assert ours == {"saffron-recycle", "saffron-steady", "batch-by", "e-toad"}
+
+
+@pytest.mark.parametrize("name", ["lord-discard", "online-fallback", "lord-decay", "toad"])
+def test_our_extensions_to_overlap_are_marked(name):
+    assert all("The extension to" in claim.ours for claim in Stream(name).claims)
 
 
 def test_a_newcomer_is_offered_five():

@@ -21,7 +21,7 @@ VALID_AT_START = Assumption(
 CONSERVATIVE = Assumption(
     "conservative-nulls",
     "with no real effect, a p-value that is at most tau is still valid once divided by tau (true "
-    "of the usual fixed-size tests, but not of every sequential one)",
+    "of fixed-size z-tests and t-tests, but not of every exact or sequential test)",
 )
 INDEPENDENT = Assumption("independent", "the p-values are independent")
 NO_LAGS_OR_BATCHES = Assumption("no-lags-or-batches", "no lags or batches are used")

@@ -7,6 +7,7 @@ come out in index order, so the order in which they ended changes nothing.
 from bisect import bisect_right, insort
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Integral
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -79,10 +80,11 @@ class Conflicts:
         """The last test that is beyond the reach of a start with this lag."""
         return max(self.started - lag, self._frontier)
 
-    def releasable(self, lag: int) -> list[Entry]:
-        """The tests that a start with this lag, and no new batch, would release."""
-        count = bisect_right(self._waiting, self.frontier_at(lag))
-        return [self.entries[index] for index in self._waiting[:count]]
+    def releasable(self, lag: int, after: int = 0) -> list[Entry]:
+        """The tests past `after` that a start with this lag, and no new batch, would release."""
+        waiting = self._waiting
+        due = waiting[bisect_right(waiting, after) : bisect_right(waiting, self.frontier_at(lag))]
+        return [self.entries[index] for index in due]
 
     def release(self, lag: int) -> list[Entry]:
         """Take out the tests that are not in conflict with a start that has passed `check`."""
@@ -107,8 +109,14 @@ class Conflicts:
             self.open_batches.setdefault(entry.batch, []).append(entry.index)
             self._batched += 1
 
+    def pass_over(self, count: int) -> None:
+        """Count tests that started with no lag, ended and were released, and need no entry."""
+        self.started += count
+        self._frontier = self.started
+
     def check_exists(self, index: int) -> None:
-        if index not in range(1, self.started + 1):
+        # A range searches one by one for anything but a plain int, such as one of NumPy's.
+        if (int(index) if isinstance(index, Integral) else index) not in range(1, self.started + 1):
             raise NotFound(f"There is no test {index!r}: {self.started} have started.")
 
     def end(self, index: int) -> Entry:

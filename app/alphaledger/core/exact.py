@@ -1,12 +1,21 @@
 """Sums that leave no residue. An amount is counted in whole units, so taking it back is exact."""
 
 # Any double from 1e-255 to 1e37 is a whole number of these.
-_UNITS_IN_ONE = 2.0**900
+UNITS_IN_ONE = 2.0**900
 
 
 def units(amount: float) -> int:
-    return int(amount * _UNITS_IN_ONE)
+    return int(amount * UNITS_IN_ONE)
 
 
 def amount_of(count: int) -> float:
-    return count / _UNITS_IN_ONE
+    return count / UNITS_IN_ONE
+
+
+def left_of(whole: float, taken: float) -> float:
+    """whole - taken, or 0 if rounding alone sets them apart.
+
+    Levels are good to about 1e-12, so all of them together may pass their budget by that share.
+    """
+    left = whole - taken
+    return 0.0 if -1e-11 * whole <= left <= 1e-14 * whole else left

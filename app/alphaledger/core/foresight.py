@@ -27,12 +27,14 @@ class Foresight:
 
     def procedure(self, lag: int) -> Procedure:
         conflicts, frontier = self._conflicts, self._conflicts.frontier_at(lag)
-        if self.kept is not None and frontier == self._frontier:
-            foreseen, due = self.kept, [e for e in self._unseen if e.index <= frontier]
+        if self.kept is not None and frontier >= self._frontier:
+            # A lag in time shortens between starts, and lets more tests go.
+            foreseen, due = self.kept, conflicts.releasable(lag, after=self._frontier)
+            due += [entry for entry in self._unseen if entry.index <= self._frontier]
         else:
             foreseen, due = copy.copy(self._procedure), conflicts.releasable(lag)
-            self.kept, self._frontier = foreseen if len(due) > _FEW else None, frontier
-        self._unseen = []
+            self.kept = foreseen if len(due) > _FEW else None
+        self._frontier, self._unseen = frontier, []
         for entry in due:
             foreseen.release(entry, conflicts.started)
         return foreseen

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -37,6 +37,7 @@ GAMMA = Option(
 )
 
 _LOG_CONSTANT = 0.07720838
+_LOG_2 = math.log(2)
 _HEAD = 1024
 _ENDLESS = 10**15  # No stream lives to take more tests.
 
@@ -88,6 +89,7 @@ class Gamma:
     ) -> None:
         self.half_life = half_life
         self.kind, self.exponent, self.horizon = kind, exponent, horizon
+        self.term: Callable[[int], float] = getattr(self, f"_{kind}")  # γ_j, faster than by [j].
         self.weights: Floats | None = None
         self._table = np.array([0.0, *(values or ())])
         if kind == "custom":
@@ -118,13 +120,23 @@ class Gamma:
         return j**-self.exponent  # A uniform γ has exponent 0.
 
     def __getitem__(self, j: int) -> float:
-        if self.kind == "log":
-            return self._scale * math.log(max(j, 2)) / (j * math.exp(math.sqrt(math.log(j))))
-        if self.kind == "custom":
-            return float(self._table[j]) if j < len(self._table) else 0.0
-        if self.kind == "steady":
-            return self._scale * (self.half_life / (j - 1 + self.half_life) / (j + self.half_life))
+        return self.term(j)
+
+    def _log(self, j: int) -> float:
+        log = math.log(j)
+        return self._scale * (log or _LOG_2) / (j * math.exp(math.sqrt(log)))
+
+    def _power(self, j: int) -> float:
         return self._scale * math.pow(j, -self.exponent)
+
+    def _steady(self, j: int) -> float:
+        return self._scale * (self.half_life / (j - 1 + self.half_life) / (j + self.half_life))
+
+    def _uniform(self, j: int) -> float:
+        return self._scale
+
+    def _custom(self, j: int) -> float:
+        return float(self._table[j]) if j < len(self._table) else 0.0
 
     def log_moment(self) -> float:
         """Σ γ_j · (1 + log j). Late terms are bounded from above, a block at a time."""

@@ -55,7 +55,8 @@ class Claim:
 
     `assumption` sums up those about dependence, in one clause. `published` says that a paper
     proves this rate for this rule, and `ours` names what no paper covers. The numbers are those
-    of one stream, and None in a claim about the procedure in general.
+    of one stream, and None in a claim about the procedure in general, where `in_general` may give
+    the words for them.
     """
 
     controls: str
@@ -68,6 +69,7 @@ class Claim:
     tolerance: float | None = None
     from_discovery: int | None = None
     decay: float | None = None
+    in_general: tuple[tuple[str, str], ...] = ()
 
     @property
     def codes(self) -> frozenset[str]:
@@ -99,12 +101,16 @@ class Claim:
 
     def _worded(self, template: str) -> str:
         first, extra = self.from_discovery or 1, self.smoothing
-        return template.format(
-            bound="alpha" if self.bound is None else f"{self.bound * 100:g}%",
-            tolerance="the tolerance" if self.tolerance is None else f"{self.tolerance * 100:g}%",
-            counting="counting none as one" if extra is None else f"adding {extra:g} to the count",
-            onward=f" from discovery {first:,} on" if first > 1 else "",
-        )
+        words = {
+            "bound": "alpha" if self.bound is None else f"{self.bound * 100:g}%",
+            "tolerance": f"{self.tolerance * 100:g}%" if self.tolerance else "the tolerance",
+            "counting": f"adding {extra:g} to the count" if extra else "counting none as one",
+            "onward": f" from discovery {first:,} on" if first > 1 else "",
+        }
+        return template.format_map(words | dict(self.in_general if self.bound is None else ()))
+
+    def worded(self, **in_general: str) -> Self:
+        return replace(self, in_general=tuple(in_general.items()))
 
     def needing(self, *more: Assumption) -> Self:
         return replace(self, assumptions=(*self.assumptions, *more))
@@ -123,6 +129,9 @@ class Claim:
 
     def __iter__(self) -> Iterator[str]:
         return iter((self.controls, self.assumption))
+
+    def __len__(self) -> int:
+        return 2
 
     def __getitem__(self, place: int) -> str:
         return tuple(self)[place]

@@ -1,6 +1,7 @@
 """A stream of tests that share one budget: a conflict set joined to a procedure."""
 
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
 from alphaledger.core.conflicts import DATASETS, Batch, ConflictCounts, Conflicts, Entry
@@ -16,11 +17,14 @@ from alphaledger.core.guarantees import Claim
 from alphaledger.core.options import E_VALUE, LAG, P_VALUE
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Fields, Procedure
+from alphaledger.core.procedures.batching import Batching
 from alphaledger.core.procedures.deciding import Deciding
 from alphaledger.core.settings import no_conflicts, resolve_fields, resolve_settings
 
 # Raise this whenever the meaning of any `state()` changes. Older snapshots are then rebuilt.
 STATE_FORMAT = 2
+# The batch of a call to `judge_batch`, under a team that no name can be.
+_JUDGED = ("\0judged", "")
 
 
 class StartedTest(NamedTuple):
@@ -160,7 +164,7 @@ class Stream:
             )
         procedure.check_room(conflicts.started + 1, own, batch)
         conflicts.check(lag, batch)
-        if procedure.may_refuse:
+        if procedure.may_refuse and procedure.needs_admitting(own):
             self._foresight.procedure(lag).admit(conflicts.started + 1, own)
         return own
 
@@ -201,6 +205,88 @@ class Stream:
         if self._foresight.kept is not None and entry.batch not in self._conflicts.open_batches:
             self._foresight.note([entry])
         return entry.rejected
+
+    def judge(self, values: Iterable[float]) -> list[bool]:
+        """Start and finish a test for each p-value or e-value in turn, and answer as `finish` does.
+
+        >>> Stream("lond").judge([0.0003, 0.2])
+        [True, False]
+        """
+        checked, procedure = self._checked(values), self.procedure
+        may_stop = procedure.needs_admitting(resolve_fields(type(procedure), {}))
+        if may_stop or not procedure.surely_has_room(self.started, len(checked)):
+            self._rehearsal()._judge_each(checked)  # A refusal must leave this stream as it was.
+        if self._lag or self._deciding or may_stop:
+            return self._judge_each(checked)
+        return self._judge_each(checked[:1]) + self._judge_the_rest(checked[1:])
+
+    def _judge_each(self, values: list[float]) -> list[bool]:
+        tests = ((self.start(), value) for value in values)
+        return [test.status == "running" and self._end(test.index, value) for test, value in tests]
+
+    def _judge_the_rest(self, values: list[float]) -> list[bool]:
+        """Each start now releases just the test before it, so the conflict set can be left out."""
+        if not values:
+            return []
+        procedure, conflicts, own = self.procedure, self._conflicts, self._admit(0, None, {})
+        release, level_of, charge = procedure.release, procedure.level, procedure.charge
+        rejects, most, found = procedure.rejects, self._max_level, []
+        [test] = conflicts.release(0)
+        t = test.index
+        for value in values:
+            release(test, t)
+            test.index = t = t + 1
+            if (level := level_of(t, own)) > most:
+                level = most
+            test.level, test.stake = level, charge(t, level, own)
+            if level > 0:
+                test.value, test.rejected = value, rejects(value, level)
+            else:
+                test.value, test.rejected = None if procedure.abstains else value, False
+            found.append(test.rejected)
+        conflicts.pass_over(len(values) - 1)
+        test.running = True
+        conflicts.add(test)
+        conflicts.end(t)
+        self._foresight.kept = None
+        self.discoveries += sum(found)
+        return found
+
+    def judge_batch(self, values: Iterable[float]) -> list[bool]:
+        """The same for one whole batch, which closes no other. True for each discovery so far.
+
+        >>> Stream("batch-bh").judge_batch([0.012, 0.6, 0.009])
+        [True, False, True]
+        """
+        checked, procedure = self._checked(values), self.procedure
+        if isinstance(procedure, Batching) and procedure.can_decide_at_once(len(checked)):
+            found = procedure.decide_at_once(self.started + 1, checked)
+            self._conflicts.release(0)
+            self._conflicts.pass_over(len(checked))
+            self.discoveries = procedure.discoveries
+            return found
+        if not checked:
+            return []
+        self._rehearsal()._judge_together(checked)
+        return self._judge_together(checked)
+
+    def _judge_together(self, values: list[float]) -> list[bool]:
+        team, label = _JUDGED
+        tests = [self.start(batch=label, team=team, own_batch=True) for _ in values]
+        found = [self._end(test.index, value) for test, value in zip(tests, values, strict=True)]
+        self._close(_JUDGED)
+        self._conflicts.closed_batches.remove(_JUDGED)
+        return found
+
+    def _checked(self, values: Iterable[float]) -> list[float]:
+        evidence = self.procedure.evidence
+        check, most = evidence.check, evidence.le or sys.float_info.max
+        return [
+            each if type(each) is float and 0 < each <= most else check(each) for each in values
+        ]
+
+    def _rehearsal(self) -> Self:
+        return self.restore(self.settings, self.state())
 
     def released(self, index: int) -> bool:
         """Whether a level or a later decision has used the test's outcome, beyond recall."""
@@ -322,7 +408,7 @@ class Stream:
 
     @classmethod
     def restore(cls, settings: Mapping[str, Any], state: Mapping[str, Any]) -> Self:
-        """The stream whose `state()` this is, under the same `STATE_FORMAT`."""
+        """The stream whose `state()` this is, under this `STATE_FORMAT` or an earlier one."""
         stream = cls(**settings)
         stream.discoveries = state["discoveries"]
         stream._conflicts.restore(state["conflicts"])

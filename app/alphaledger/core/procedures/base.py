@@ -152,6 +152,14 @@ class Procedure(ABC):
                 "budget covers no more. Further tests need a new stream."
             )
 
+    def surely_has_room(self, started: int, more: int) -> bool:
+        """Whether `check_room` will take this many more starts that give no fields."""
+        return self.horizon is None or started + more <= self.horizon
+
+    def needs_admitting(self, fields: Fields) -> bool:
+        """Whether `admit` could refuse a start with these fields. Asking it costs a copy."""
+        return self.may_refuse
+
     def admit(self, t: int, fields: Fields) -> None:  # noqa: B027
         """Refuse test t in the light of the outcomes. It is asked of a copy that has them."""
 

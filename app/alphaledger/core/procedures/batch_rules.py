@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from alphaledger.core import assumptions as needs
 from alphaledger.core import references
+from alphaledger.core.exact import left_of
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import Claim, under
 from alphaledger.core.options import LAMBDA
@@ -69,7 +70,7 @@ class BatchPrds(Batching):
 
     def account(self) -> tuple[float, float]:
         spent = self.spent()
-        return max(self.alpha - spent, 0.0), spent
+        return max(left_of(self.alpha, spent), 0.0), spent
 
 
 class BatchBy(BatchPrds):
@@ -136,7 +137,10 @@ class BatchBh(BatchPrds):
 
 
 class BatchStoreyBh(BatchBh):
-    """batch-bh with M = (1 + the number of p > λ) / (1 - λ). A batch with none costs nothing."""
+    """batch-bh with M = (1 + the number of p > λ) / (1 - λ).
+
+    A batch with no p > λ is left out of the sum in B_b, so it costs nothing.
+    """
 
     name = "batch-storey-bh"
     summary = "batch-bh that estimates the share of nulls. Finds more when real effects are common."

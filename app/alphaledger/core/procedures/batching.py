@@ -7,6 +7,7 @@ decided. So the order in which tests end changes nothing.
 import math
 from abc import abstractmethod
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,8 @@ from alphaledger.core.procedures.deciding import Deciding
 # One call may decide every waiting test, and must record them all in one commit.
 MAX_BATCH = 20_000
 MAX_UNDECIDED = 50_000
+
+_Results = Iterable[tuple[int, float | None]]  # Each test's index and p-value.
 
 
 @dataclass(slots=True)
@@ -40,7 +43,7 @@ class Batching(Deciding):
         self._queue: deque[_Waiting] = deque()
         self._open: dict[Batch | None, _Waiting] = {}
         self._batch_of: dict[int, _Waiting] = {}
-        self._news: list[tuple[_Waiting, float, float]] = []
+        self._news: list[tuple[_Results, float, float]] = []
 
     @abstractmethod
     def decide(self, ranked: list[float]) -> tuple[float, float, int]:
@@ -101,14 +104,27 @@ class Batching(Deciding):
     def _decide_ready(self) -> None:
         queue = self._queue
         while queue and not (queue[0].running or queue[0].open_as):
-            ready = queue.popleft()
-            self.decided += 1
-            ranked = sorted([math.inf if p is None else p for p in ready.p_values.values()])
-            level, threshold, found = self.decide(ranked)
-            self.discoveries += found
-            self._news.append((ready, level, threshold))
-            for index in ready.p_values:
+            p_values = queue.popleft().p_values
+            ranked = sorted([math.inf if p is None else p for p in p_values.values()])
+            self._settle(list(p_values.items()), ranked)
+            for index in p_values:
                 del self._batch_of[index]
+
+    def _settle(self, results: _Results, ranked: list[float]) -> float:
+        """Decide the next batch, and return its threshold."""
+        self.decided += 1
+        level, threshold, found = self.decide(ranked)
+        self.discoveries += found
+        self._news.append((results, level, threshold))
+        return threshold
+
+    def can_decide_at_once(self, size: int) -> bool:
+        """Whether a whole new batch of this size would be taken, and wait for no other."""
+        return not self._queue and 0 < size <= MAX_BATCH and self.decided != self.horizon
+
+    def decide_at_once(self, first: int, p_values: list[float]) -> list[bool]:
+        threshold = self._settle(enumerate(p_values, first), sorted(p_values))
+        return [p <= threshold for p in p_values] if threshold > 0 else [False] * len(p_values)
 
     def relies_on(self, index: int) -> bool:
         return index not in self._batch_of
@@ -123,8 +139,8 @@ class Batching(Deciding):
         news, self._news = self._news, []
         return sorted(
             Decision(index, None if p is None else p <= threshold > 0, level, threshold, True)
-            for batch, level, threshold in news
-            for index, p in batch.p_values.items()
+            for results, level, threshold in news
+            for index, p in results
         )
 
     def offers(self, window: Window) -> Offers:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from alphaledger.core import references
 from alphaledger.core.assumptions import INDEPENDENT, NO_LAGS_OR_BATCHES
 from alphaledger.core.conflicts import Entry
+from alphaledger.core.exact import left_of
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import Claim, given_the_past, under
 from alphaledger.core.options import DECAY, Option
@@ -30,9 +31,12 @@ class DecayingLord(Procedure):
     summary = "Counts recent tests most, and its levels have a floor. Made for endless monitoring."
     source = "Rebjock and others; conflict sets are alphaledger's extension"
     references = (references.DECAY,)
-    claims = (
-        given_the_past("mem-mFDR").with_ours(OUR_CONFLICTS, published=False),
-        under("mem-FDR", INDEPENDENT, NO_LAGS_OR_BATCHES).with_ours(OUR_CONFLICTS),
+    claims = tuple(
+        claim.worded(counting="adding the smoothing to the count")
+        for claim in (
+            given_the_past("mem-mFDR").with_ours(OUR_CONFLICTS, published=False),
+            under("mem-FDR", INDEPENDENT, NO_LAGS_OR_BATCHES).with_ours(OUR_CONFLICTS),
+        )
     )
     defaults = {GAMMA: "log", DECAY: 0.99, SMOOTHING: 0.5}
 
@@ -53,7 +57,7 @@ class DecayingLord(Procedure):
         return "Old discoveries fade from these rates: nothing is promised of all of them together."
 
     def _floor(self, t: int) -> float:
-        return self.alpha * self.smoothing * max(self.gamma[t], 1 - self.decay)
+        return self.alpha * self.smoothing * max(self.gamma.term(t), 1 - self.decay)
 
     def level(self, t: int, fields: Fields) -> float:
         return self._floor(t) + self.pots.total(t)
@@ -73,7 +77,7 @@ class DecayingLord(Procedure):
 
     def account(self) -> tuple[float, float]:
         count = self.memory + self.smoothing
-        return self.alpha * count - self.spent, self.spent / count
+        return left_of(self.alpha * count, self.spent), self.spent / count
 
     def offers(self, window: Window) -> Offers:
         t = window.subject.number

@@ -10,7 +10,10 @@ from alphaledger.core.procedures.staking import OUR_CONFLICTS
 
 
 class DiscardingLord(Pooled):
-    """α_t = min(τ, τ · S_t), with w0 / τ as the first pot. A test with p > τ is refunded."""
+    """α_t = min(τ, τ · S_t), with w0 / τ in the place of w0. A test with p > τ is refunded.
+
+    It needs w0 ≤ τ · α.
+    """
 
     name = "lord-discard"
     summary = "LORD++ that refunds clear failures. Suits nulls with mostly large p-values."

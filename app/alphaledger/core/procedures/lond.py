@@ -8,7 +8,7 @@ from scipy.special import digamma
 
 from alphaledger.core import references
 from alphaledger.core.assumptions import POSITIVE, VALID_E_VALUES
-from alphaledger.core.exact import amount_of
+from alphaledger.core.exact import amount_of, left_of
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import CONFLICT_CLAIMS, Claim, under, under_any_dependence
 from alphaledger.core.options import E_VALUE, Option
@@ -51,10 +51,10 @@ class Lond(Staking):
 
     def account(self) -> tuple[float, float]:
         count, stakes = self.discoveries + self.plus_one or 1, amount_of(self.staked)
-        return self.alpha * count - stakes, stakes / count
+        return left_of(self.alpha * count, stakes), stakes / count
 
     def level(self, t: int, fields: Fields) -> float:
-        return self.gamma[t] * self.granted()
+        return self.gamma.term(t) * self.granted()
 
     def offers(self, window: Window) -> Offers:
         share = self.alpha * self.gamma[window.subject.number]

@@ -6,12 +6,20 @@ from itertools import pairwise
 from alphaledger.core import references
 from alphaledger.core.assumptions import FIXED_WEIGHTS, INDEPENDENT
 from alphaledger.core.conflicts import Entry
+from alphaledger.core.exact import left_of
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import Claim, under
 from alphaledger.core.options import DECAY, W0, Option
 from alphaledger.core.parts import Offers, Part, Window
 from alphaledger.core.pots import Pots
-from alphaledger.core.procedures.base import HALF_ALPHA, Fields, Procedure, Settings, require
+from alphaledger.core.procedures.base import (
+    HALF_ALPHA,
+    ROUNDING,
+    Fields,
+    Procedure,
+    Settings,
+    require,
+)
 
 RESTART = Option(
     "restart",
@@ -100,13 +108,16 @@ class MemLord(Procedure):
     def _bound(self, penalty: float) -> float:
         return self.alpha if self.first_discovery else max(self.alpha - self.w0 / penalty, 0.0)
 
+    def needs_admitting(self, fields: Fields) -> bool:
+        return fields["penalty_weight"] * ROUNDING < self.w0 / self.alpha
+
     def admit(self, t: int, fields: Fields) -> None:
         if not self.first_discovery or self._restarts(t):
-            least = self.w0 / self.alpha
             require(
-                fields["penalty_weight"] * (1 + 1e-12) >= least,
+                not self.needs_admitting(fields),
                 "penalty_weight",
-                f"must be at least w0 / alpha, {least:g}, until the first discovery.",
+                f"must be at least w0 / alpha, {self.w0 / self.alpha:g}, until the first "
+                "discovery.",
             )
 
     def level(self, t: int, fields: Fields) -> float:
@@ -123,7 +134,7 @@ class MemLord(Procedure):
         u, decay = self.penalty, self.decay
         self.reward = max(min(self.base, u / self.prior_used - u) + u * self._bound(u), 0.0)
         topped_up = 0.0 if self.first_discovery else (1 - decay) * self.w0
-        self.wealth = decay * self.wealth + topped_up - self.base
+        self.wealth = left_of(decay * self.wealth + topped_up, self.base)
         self.spent = decay * self.spent + self.base
         self.memory *= decay
         self.weighted_memory *= decay
@@ -134,8 +145,8 @@ class MemLord(Procedure):
         if test.rejected:
             self.discoveries += 1
             # A prior weight below 1 wins back part of the pay-out; one above 1 forfeits reward.
-            returned = self.reward - self.penalty * self._bound(self.penalty)
-            self.spent = max(self.spent - returned, 0.0)
+            bonus = self.penalty * self._bound(self.penalty)
+            self.spent = max(left_of(self.spent + bonus, self.reward), 0.0)
             self.first_discovery = self.first_discovery or test.index
             self.wealth += self.reward
             self.memory += 1
@@ -162,9 +173,8 @@ class MemLord(Procedure):
         tests = tests[max(fresh, default=0) :]
         offers = []
         for test, following in pairwise(tests):
-            if (
-                test.rejected
-            ):  # The reward, decayed once, is what the next test found in the wealth.
+            # The reward, decayed once, is what the next test found in the wealth.
+            if test.rejected:
                 reward = following.wealth + following.stake - decay * test.wealth
                 age = t - test.number
                 offers.append(

@@ -15,6 +15,7 @@ from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
 from alphaledger.core.procedures.sequential import Sequential
 
 _WITH_GAMMA = {**Sequential.defaults, GAMMA: "log"}
+_FDX_BOUND = "the larger of alpha and (tolerance - alpha) / (2 - 2 alpha)"
 
 
 def _require_small_w0(settings: Settings) -> None:
@@ -101,7 +102,7 @@ class Lord3(Sequential):
     defaults = _WITH_GAMMA
 
     def level(self, t: int, fields: Fields) -> float:
-        return self.gamma[t - self.last_discovery] * self.wealth_then
+        return self.gamma.term(t - self.last_discovery) * self.wealth_then
 
     def offers(self, window: Window) -> Offers:
         return _share_of_wealth(window, "that discovery")
@@ -144,7 +145,7 @@ class DependentLord(Sequential):
     def level(self, t: int, fields: Fields) -> float:
         if self.own_sequence:
             return self.gamma[t] * self.wealth_then
-        return 0.139307 / (t * math.log(max(t, 2)) ** 3) * self.wealth_then
+        return 0.139307 / (t * math.log(t if t > 1 else 2) ** 3) * self.wealth_then
 
     def offers(self, window: Window) -> Offers:
         return _share_of_wealth(window, "the stream began")
@@ -157,6 +158,9 @@ def _allowance(settings: Settings) -> float:
 class FdxLord(Lord3):
     """LORD 3 with b0 = α and w0 = (tolerance - α) / 2, and a rule for stopping.
 
+    The stream stops for good when α_t and the levels of earlier tests that were not discoveries
+    would sum to more than the allowance, (tolerance - α) / (2 - 2α).
+
     JM bound the FDX by α, but exact counterexamples pass α once the allowance does. What always
     holds is this: up to the first false discovery, the levels of null tests sum to at most the
     allowance, which therefore bounds the chance of any false discovery.
@@ -165,7 +169,7 @@ class FdxLord(Lord3):
     name = "lord-fdx"
     summary = "Bounds the chance of a high share of false discoveries, and then stops for good."
     source = "JM Example 6.2 and Theorem 6.1"
-    claims = (replace(under("FDX", INDEPENDENT), from_discovery=1),)
+    claims = (replace(under("FDX", INDEPENDENT), from_discovery=1).worded(bound=_FDX_BOUND),)
     defaults = {TOLERANCE: 0.15, GAMMA: "log"}
 
     def __init__(self, settings: Settings) -> None:
@@ -182,9 +186,7 @@ class FdxLord(Lord3):
 
     @classmethod
     def promised(cls, settings: Settings) -> str:
-        if not settings:
-            return "the larger of alpha and (tolerance - alpha) / (2 - 2 alpha)"
-        return super().promised(settings)
+        return super().promised(settings) if settings else _FDX_BOUND
 
     @classmethod
     def bound(cls, settings: Settings) -> float:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from alphaledger.core import references
 from alphaledger.core.conflicts import Entry
+from alphaledger.core.exact import left_of
 from alphaledger.core.guarantees import Claim, given_the_past
 from alphaledger.core.options import W0, Option
 from alphaledger.core.procedures.base import (
@@ -56,7 +57,7 @@ class Sequential(Procedure):
 
     def charge(self, t: int, level: float, fields: Fields) -> float:
         payout, self.reward = self.terms(level, fields)
-        self.wealth = max(self.wealth - payout, 0.0)
+        self.wealth = self.wealth - payout if payout < self.wealth else 0.0
         return payout
 
     def release(self, test: Entry, position: int) -> None:
@@ -66,5 +67,5 @@ class Sequential(Procedure):
             self.last_discovery, self.wealth_then = test.index, self.wealth
 
     def account(self) -> tuple[float, float]:
-        spent = self.w0 + self.b0 * self.discoveries - self.wealth
+        spent = left_of(self.w0 + self.b0 * self.discoveries, self.wealth)
         return self.wealth, max(spent, 0.0) / max(self.discoveries, 1)

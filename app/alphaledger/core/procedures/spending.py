@@ -29,7 +29,7 @@ class AlphaSpending(Staking):
         return self.alpha
 
     def level(self, t: int, fields: Fields) -> float:
-        return self.alpha * self.gamma[t]
+        return self.alpha * self.gamma.term(t)
 
     def offers(self, window: Window) -> Offers:
         rule = (
@@ -66,7 +66,10 @@ class AddisSpending(Candidates, AlphaSpending):
 
 
 class ExhaustiveAddis(AddisSpending):
-    """addis-spending's level divided by 1 - U_t, where U_t is the part of α that is unspent."""
+    """addis-spending's level divided by 1 - U_t, where U_t is the part of α that is unspent:
+
+    U_t = α · (1 - γ_1 - … - γ[charged tests]).   It needs λ ≥ τ · α.
+    """
 
     name = "addis-exhaustive"
     summary = "addis-spending with slightly higher levels, for independent tests."
@@ -117,7 +120,7 @@ class OnlineFallback(AlphaSpending):
         self.inherited = 0.0
 
     def level(self, t: int, fields: Fields) -> float:
-        return self.alpha * self.gamma[t] + self.inherited
+        return self.alpha * self.gamma.term(t) + self.inherited
 
     def placed(self, t: int, stake: float) -> None:
         self.inherited = 0.0

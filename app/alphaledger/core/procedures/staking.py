@@ -5,9 +5,11 @@ refund set. The stakes charged never exceed what has been granted, which is at m
 """
 
 from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
 
 from alphaledger.core.conflicts import Entry
-from alphaledger.core.exact import amount_of, units
+from alphaledger.core.exact import UNITS_IN_ONE, amount_of, left_of, units
 from alphaledger.core.parts import Past
 from alphaledger.core.procedures.base import Fields, Procedure, Settings
 
@@ -38,20 +40,27 @@ class Staking(Procedure):
 
     def charge(self, t: int, level: float, fields: Fields) -> float:
         stake = self.stake(level)
-        self.staked += units(stake)
+        self.staked += int(stake * UNITS_IN_ONE)
         self.placed(t, stake)
         return stake
 
     def release(self, test: Entry, position: int) -> None:
         refunded = test.value is not None and self.refunds(test.value, test.rejected)
         if refunded:
-            self.staked -= units(test.stake)
-        self.discoveries += test.rejected
+            self.staked = max(self.staked - units(test.stake), 0)
+        if test.rejected:
+            self.discoveries += 1
         self.settled(test, position, refunded)
 
     def account(self) -> tuple[float, float]:
         stakes = amount_of(self.staked)
-        return self.granted() - stakes, stakes / (self.discoveries or 1)
+        return left_of(self.granted(), stakes), stakes / (self.discoveries or 1)
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        state = dict(state)
+        if "stakes" in state:  # State format 1 kept them as a rounded sum.
+            state["staked"] = units(state.pop("stakes"))
+        super().restore(state)
 
     def was_refunded(self, test: Past) -> bool:
         if test.released is None or test.value is None:

@@ -121,6 +121,9 @@ class SaffronSteady(Candidates, Rewarded):
             max_weight=largest,
         )
 
+    def surely_has_room(self, started: int, more: int) -> bool:
+        return more <= self._room()
+
     def fund(self, amount: float, position: int) -> None:
         if self.horizon is None:
             self.pots.add(amount)

@@ -55,7 +55,9 @@ class SupLord(Procedure):
     )
     source = "Xu and Ramdas, SupLORD"
     references = (references.SUP_LORD,)
-    claims = (given_the_past("FDX", conflicts=False),)
+    claims = (
+        given_the_past("FDX", conflicts=False).worded(onward=" from discovery min_discoveries on"),
+    )
     defaults = {
         TOLERANCE: 0.15,
         MIN_DISCOVERIES: 30,

@@ -11,6 +11,7 @@ from alphaledger.core import assumptions as needs
 from alphaledger.core import references
 from alphaledger.core.conflicts import Entry
 from alphaledger.core.decisions import Decision
+from alphaledger.core.exact import left_of
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import Claim, under, under_any_dependence
 from alphaledger.core.options import E_VALUE, Option
@@ -88,7 +89,7 @@ class Toad(Deciding):
 
     def account(self) -> tuple[float, float]:
         count = self.discoveries + 1
-        return self.alpha * count - self.stakes, self.stakes / count
+        return left_of(self.alpha * count, self.stakes), self.stakes / count
 
     def joined(self, test: Entry, fields: Fields) -> None:
         for index in self._shutting.pop(self.started, ()):
