@@ -4,13 +4,14 @@ import os
 import platform
 import sys
 
-from benchmarks import core, files, scale, throughput
+from benchmarks import backlog, core, files, peers, scale, throughput
 
 BENCHMARKS = {
-    "peer": core.beside_peer,
+    "peers": peers.beside_each_peer,
     "growth": core.growth,
     "memory": core.memory,
-    "accuracy": core.accuracy,
+    "batch": core.large_batch,
+    "backlog": backlog.finish_with_a_backlog,
     "http": throughput.beside_bare_route,
     "scaling": throughput.scaling,
     "million": scale.million,
