@@ -10,7 +10,8 @@ from alphaledger.api.app import create_api
 from alphaledger.api.guard import OpenPolicy
 from alphaledger.cli.main import app
 from alphaledger.core import errors
-from alphaledger.core.procedures import PROCEDURES
+from alphaledger.core.assumptions import ASSUMPTIONS
+from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from alphaledger.core.procedures.base import Derived
 from alphaledger.core.settings import SETTINGS, START_FIELDS, defaults_of
 from alphaledger.ledger.changes.ledger import Ledger
@@ -57,25 +58,77 @@ def settings():
 
 def with_defaults(defaults, missing):
     def shown(default):
-        text = default.text if isinstance(default, Derived) else str(default).lower()
-        return missing if default is None else text
+        if isinstance(default, Derived):
+            return default.text
+        return f"{default:g}" if isinstance(default, float) else str(default).lower()
 
-    return ", ".join(f"`{option.name}` ({shown(default)})" for option, default in defaults.items())
+    return ", ".join(
+        f"`{option.name}` ({missing if default is None else shown(default)})"
+        for option, default in defaults.items()
+    )
+
+
+def families():
+    """The procedures under each heading. Each is in the first that fits it."""
+    found = {"Recommended procedures": [PROCEDURES[name] for name in RECOMMENDED]}
+    others = [kind for kind in PROCEDURES.values() if not kind.recommended]
+    for title, fits in (
+        ("Others that allow conflicts", lambda kind: kind.takes_lags),
+        ("Procedures that decide later", lambda kind: kind.decides_later),
+        ("Procedures that take one test at a time", lambda kind: kind.one_at_a_time),
+    ):
+        found[title] = sorted(filter(fits, others), key=lambda kind: kind.name)
+    assert sum(map(len, found.values())) == len(PROCEDURES)
+    return found
+
+
+def overview():
+    def linked(kind):
+        return f"[`{kind.name}`](#{kind.name})"
+
+    (_, recommended), *others = families().items()
+    rows = [
+        (linked(kind), kind.recommended_for, ", ".join(claim.controls for claim in kind.claims))
+        for kind in recommended
+    ]
+    lists = (f"- {title}: {', '.join(map(linked, kinds))}.\n" for title, kinds in others)
+    return table(("Recommended", "For", "Controls"), rows) + "\n" + "".join(lists)
+
+
+def assumptions():
+    return table(
+        ("Code", "It says that"), [(f"`{code}`", text) for code, text in ASSUMPTIONS.values()]
+    )
+
+
+def procedure(kind):
+    facts = [f"Settings: {with_defaults(defaults_of(kind), 'none')}."]
+    if kind.start_fields:
+        facts.append(f"On a start: {with_defaults(kind.start_fields, 'required')}.")
+    for claim in kind.claims:
+        needs = ", ".join(f"`{each.code}`" for each in claim.assumptions)
+        dependence = ", under any dependence" * claim.any_dependence
+        said = f"**{claim.controls}** is at most {kind.promised({})}{dependence}. Needs {needs}."
+        facts.append(f"{said} {claim.ours}".strip())
+    cited = ", ".join(f"[{citations().index(each) + 1}]" for each in sorted(kind.references))
+    facts += filter(None, [kind.caveat({}), f"Source: {kind.source}. See {cited}."])
+    listed = "".join(f"- {fact}\n" for fact in facts)
+    formula = inspect.cleandoc(kind.__doc__)
+    return f"### `{kind.name}`\n\n{kind.summary}\n\n```text\n{formula}\n```\n\n{listed}"
 
 
 def procedures():
-    sections = []
-    for name, kind in PROCEDURES.items():
-        formula = inspect.cleandoc(kind.__doc__)
-        facts = [f"Settings: {with_defaults(defaults_of(kind), 'none')}."]
-        if kind.start_fields:
-            facts.append(f"On a start: {with_defaults(kind.start_fields, 'required')}.")
-        facts += [f"{rate} is at most {kind.promised({})} if {when}." for rate, when in kind.claims]
-        facts += filter(None, [kind.caveat({}), f"Source: {kind.source}."])
-        summary = kind.summary + " One test at a time." * kind.one_at_a_time
-        listed = "".join(f"- {fact}\n" for fact in facts)
-        sections.append(f"## `{name}`\n\n{summary}\n\n```text\n{formula}\n```\n\n{listed}")
-    return "\n".join(sections)
+    return "\n".join(
+        f"## {title}\n\n" + "\n".join(map(procedure, kinds)) for title, kinds in families().items()
+    )
+
+
+def citations():
+    return sorted({each for kind in PROCEDURES.values() for each in kind.references})
+
+
+def sources():
+    return "".join(f"{number}. {each}\n" for number, each in enumerate(citations(), 1))
 
 
 def arguments(command):
@@ -124,6 +177,7 @@ def commands():
 
 def regenerated(page):
     parts = {part.__name__: part for part in (routes, problems, settings, procedures, commands)}
+    parts |= {part.__name__: part for part in (overview, assumptions, sources)}
     return re.sub(
         r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
         lambda match: f"{match[1]}\n{parts[match[2]]()}\n{match[3]}",
