@@ -34,7 +34,7 @@ def upgrade() -> None:
         sa.Column("number", sa.BigInteger(), autoincrement=False, nullable=False),
         *(
             sa.Column(name, sa.Text(), nullable=False)
-            for name in ("id", "type", "body", "created_at", "status")
+            for name in ("id", "type", "body", "created_at", "status", "seal")
         ),
         *(sa.Column(name, sa.BigInteger(), nullable=False) for name in ("attempts", "failures")),
         *(sa.Column(name, sa.Text()) for name in ("due_at", "last_attempt_at", "error")),

@@ -1,9 +1,8 @@
 import pytest
-from sqlalchemy import update
+from sqlalchemy import select, text, update
 
-from alphaledger.webhooks import tables
+from alphaledger.webhooks import records, tables
 from alphaledger.webhooks.addresses import AddressGuard
-from alphaledger.webhooks.records import broken_seals
 from tests.api.calls import create, every, ok, problem, start, summary
 
 PATH = "/streams/s/webhooks"
@@ -67,12 +66,36 @@ def test_disabling_holds_messages_back_and_deleting_drops_them(api, subscribe):
     problem(api.get(hook.path), 404)
 
 
-@pytest.mark.parametrize("column", ["url", "events", "secret", "description", "created_at"])
-def test_an_edited_registration_breaks_its_seal(api, ledger, subscribe, column):
+def test_any_edited_column_breaks_a_seal(api, ledger, subscribe, receiver, monkeypatch):
+    monkeypatch.setattr(records, "_PAGE", 2)
     hook = subscribe()
-    start(api)
+    receiver.answer = lambda number: 500 if number % 2 else 204
+    for _ in range(5):
+        start(api)
     hook.run()
+    for action in ("disable", "enable", "redeliver", "test"):
+        assert api.post(f"{hook.path}/{action}").is_success
     with ledger.database.write() as connection:
-        assert broken_seals(connection) == []
-        connection.execute(update(tables.webhooks).values({column: "edited"}))
-        assert broken_seals(connection) == [hook.path.rpartition("/")[2]]
+        assert records.broken_seals(connection) == []
+        for table, last in [(tables.webhooks, ""), (tables.deliveries, "number >= 6")]:
+            for column in table.c:
+                edit = update(table).where(text(last or "1 = 1"))
+                kept = connection.scalar(select(column).where(edit.whereclause))
+                connection.execute(
+                    edit.values({column: "x" if column.type.python_type is str else 77})
+                )
+                assert len(records.broken_seals(connection)) == 1, column
+                connection.execute(edit.values({column: kept}))
+        assert records.broken_seals(connection) == []
+
+
+@pytest.mark.parametrize("table", [tables.webhooks, tables.deliveries], ids=str)
+def test_a_broken_seal_stays_broken(api, ledger, subscribe, table):
+    hook = subscribe()
+    ok(api.post(f"{hook.path}/test"), 202)
+    with ledger.database.write() as connection:
+        connection.execute(update(table).values(created_at="2020-01-01T00:00:00.000000Z"))
+    [message] = hook.run()
+    ok(api.post(f"{hook.path}/redeliver", json={"delivery": message["id"]}), 202)
+    with ledger.database.read() as connection:
+        assert records.broken_seals(connection) == [hook.state["id"]]

@@ -69,6 +69,22 @@ def test_a_dead_receiver_costs_little_and_loses_nothing(api, subscribe, receiver
     assert sorted(hook.news()) == [("started", number) for number in range(1, 201)]
 
 
+def test_messages_to_retry_are_bounded_and_none_is_lost(
+    api, subscribe, receiver, wait, monkeypatch
+):
+    monkeypatch.setattr(outbox, "MOST_PENDING", 3)
+    hook = subscribe()
+    receiver.answer = lambda number: 500
+    for _ in range(5):
+        start(api)
+    for _ in range(3):
+        hook.run()
+        wait(40)
+    assert (hook.state["pending"], hook.state["behind"]) == (3, 2)
+    receiver.answer = lambda number: 204
+    assert sorted(hook.news()) == [("started", number) for number in range(1, 6)]
+
+
 def test_a_receiver_may_ask_for_a_pause_or_an_end(api, subscribe, receiver, wait):
     hook = subscribe()
     receiver.answer = {1: (429, {"Retry-After": "600"}), 2: 410}.get

@@ -7,13 +7,14 @@ crash can repeat one, but never lose one.
 
 import random
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, exists, or_, select
 
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.reads.queries import find_stream
-from alphaledger.ledger.storage import clock, statements
+from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.tables import heads, streams, tests
 from alphaledger.webhooks import feed, messages, records
@@ -28,8 +29,9 @@ _LONGEST_PAUSE = 30
 _GIVE_UP_SECONDS = 72 * _HOUR
 AHEAD = 100
 _KEPT = 10_000
+# A webhook with this many messages to retry makes no more, and the ledger keeps the rest for it.
+MOST_PENDING = 10_000
 _PENDING = deliveries.c.status == "pending"
-_NOTED = ("status", "attempts", "failures", "due_at", "last_attempt_at", "error", "response_status")
 
 Tried = list[tuple[DeliveryRecord, Attempt]]
 
@@ -76,8 +78,8 @@ def take(database: Database, due: Due, describe: messages.Describe, lease: float
         if not (found := records.find_webhooks(connection, *named, _is_free(clock.now()))):
             return None
         [seen], stream = found, find_stream(connection, OWNER, due.stream)
-        untried = (seen.its_deliveries, _PENDING, deliveries.c.failures == 0)
-        room = AHEAD - records.count_deliveries(connection, *untried)
+        waiting = partial(records.count_deliveries, connection, seen.its_deliveries, _PENDING)
+        room = min(AHEAD - waiting(deliveries.c.failures == 0), MOST_PENDING - waiting())
         news, position = feed.read(connection, stream, seen, room)
         made = [messages.about(item, seen.id, due.stream, describe) for item in news]
     with database.write() as connection:
@@ -104,25 +106,31 @@ def _due_deliveries(connection: Connection, webhook: WebhookRecord) -> list[list
 
 def note(delivery: DeliveryRecord, attempt: Attempt) -> None:
     """Bring the record up to date, for `give_back` to store."""
-    delivery.attempts += 1
-    delivery.last_attempt_at, delivery.due_at = clock.now(), None
-    delivery.error, delivery.response_status = attempt.error, attempt.status
-    delivery.failures = 0 if attempt.error is None else delivery.failures + 1
+    now, status, due_at = clock.now(), "pending", None
+    failures = 0 if attempt.error is None else delivery.failures + 1
     if attempt.error is None:
-        delivery.status = "delivered"
-    elif delivery.failures > len(RETRY_AFTER) or delivery.type == messages.TRIAL:
-        delivery.status = "failed"
+        status = "delivered"
+    elif failures > len(RETRY_AFTER) or delivery.type == messages.TRIAL:
+        status = "failed"
     else:
-        wait = RETRY_AFTER[delivery.failures - 1] * random.uniform(1, 1.1)
-        delivery.due_at = clock.after(delivery.last_attempt_at, wait)
+        due_at = clock.after(now, RETRY_AFTER[failures - 1] * random.uniform(1, 1.1))
+    records.amend(
+        delivery,
+        status=status,
+        attempts=delivery.attempts + 1,
+        failures=failures,
+        due_at=due_at,
+        last_attempt_at=now,
+        error=attempt.error,
+        response_status=attempt.status,
+    )
 
 
 def give_back(database: Database, taken: WebhookRecord, tried: Tried) -> None:
     with database.write() as connection:
         still_ours = webhooks.c.rounds == taken.rounds
         for webhook in records.find_webhooks(connection, taken.row, still_ours, lock=True):
-            noted = [delivery for delivery, _ in tried]
-            statements.write(connection, statements.Change(deliveries, noted, _NOTED))
+            records.store_progress(connection, [delivery for delivery, _ in tried])
             old = (deliveries.c.number <= webhook.queued - _KEPT, deliveries.c.due_at.is_(None))
             done = deliveries.c.status == "delivered"
             connection.execute(delete(deliveries).where(webhook.its_deliveries, done, *old))

@@ -1,15 +1,25 @@
-"""The rows of the webhooks' tables as Python objects."""
+"""The rows of the webhooks' tables as Python objects.
+
+They are in no ledger, so each carries a hash of itself, its seal, for `verify` to check.
+"""
 
 import hashlib
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, fields
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, and_, func, select, update
+from sqlalchemy import ColumnElement, Connection, and_, func, select, tuple_, update
 
-from alphaledger.ledger.storage import clock
+from alphaledger.ledger.storage import clock, statements
 from alphaledger.webhooks.tables import deliveries, webhooks
+
+_PAGE = 1000
+# The columns of a delivery that can change.
+_PROGRESS = (
+    *("status", "attempts", "failures", "due_at"),
+    *("last_attempt_at", "error", "response_status", "seal"),
+)
 
 
 class Message(NamedTuple):
@@ -50,12 +60,6 @@ class WebhookRecord:
     def its_deliveries(self) -> ColumnElement[bool]:
         return and_(deliveries.c.stream_id == self.stream_id, deliveries.c.webhook_id == self.id)
 
-    def right_seal(self) -> str:
-        """Webhooks are in no ledger, so each row carries a hash of what was registered."""
-        facts = [self.stream_id, self.id, self.url, self.events, self.secret]
-        facts += [self.created_at, self.description]
-        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
-
 
 @dataclass(slots=True)
 class DeliveryRecord:
@@ -73,6 +77,21 @@ class DeliveryRecord:
     last_attempt_at: str | None = None
     error: str | None = None
     response_status: int | None = None
+    seal: str = ""
+
+
+def right_seal(record: WebhookRecord | DeliveryRecord) -> str:
+    facts = [getattr(record, field.name) for field in fields(record) if field.name != "seal"]
+    return hashlib.sha256(json.dumps(facts, default=repr).encode()).hexdigest()
+
+
+def amend(record: WebhookRecord | DeliveryRecord, **values: Any) -> None:
+    """Change a record in memory. A broken seal stays broken."""
+    intact = record.seal == right_seal(record)
+    for name, value in values.items():
+        setattr(record, name, value)
+    if intact:
+        record.seal = right_seal(record)
 
 
 def find_webhooks(
@@ -84,9 +103,9 @@ def find_webhooks(
 
 
 def change(connection: Connection, webhook: WebhookRecord, **values: Any) -> None:
-    connection.execute(update(webhooks).where(webhook.row).values(values))
-    for name, value in values.items():
-        setattr(webhook, name, value)
+    """The caller has read the webhook under its lock."""
+    amend(webhook, **values)
+    connection.execute(update(webhooks).where(webhook.row).values(**values, seal=webhook.seal))
 
 
 def find_deliveries(
@@ -95,6 +114,25 @@ def find_deliveries(
     order = deliveries.c.number.desc() if newest_first else deliveries.c.number
     query = select(deliveries).where(*conditions).order_by(order).limit(limit)
     return [DeliveryRecord(**row) for row in connection.execute(query).mappings()]
+
+
+def store_progress(connection: Connection, amended: Sequence[DeliveryRecord]) -> None:
+    statements.write(connection, statements.Change(deliveries, amended, _PROGRESS))
+
+
+def change_deliveries(
+    connection: Connection, *conditions: ColumnElement[bool], most: int, **values: Any
+) -> int:
+    """Change the oldest `most` of one webhook, whose lock the caller holds. Returns how many."""
+    count = last = 0
+    while found := find_deliveries(
+        connection, *conditions, deliveries.c.number > last, limit=min(_PAGE, most - count)
+    ):
+        for delivery in found:
+            amend(delivery, **values)
+        store_progress(connection, found)
+        count, last = count + len(found), found[-1].number
+    return count
 
 
 def count_deliveries(connection: Connection, *conditions: ColumnElement[bool]) -> int:
@@ -110,12 +148,26 @@ def queue(
         DeliveryRecord(webhook.stream_id, webhook.id, number, *message, now, now)
         for number, message in enumerate(messages, webhook.queued + 1)
     ]
+    for delivery in made:
+        delivery.seal = right_seal(delivery)
     if made:
         connection.execute(deliveries.insert(), [asdict(delivery) for delivery in made])
         change(connection, webhook, queued=made[-1].number)
     return made
 
 
+def _all_deliveries(connection: Connection) -> Iterator[DeliveryRecord]:
+    key = deliveries.primary_key.columns
+    rest = query = select(deliveries).order_by(*key).limit(_PAGE)
+    while rows := connection.execute(rest).mappings().all():
+        yield from (DeliveryRecord(**row) for row in rows)
+        rest = query.where(tuple_(*key) > tuple(rows[-1][column.name] for column in key))
+
+
 def broken_seals(connection: Connection) -> list[str]:
-    """The ids of the webhooks whose registration was changed outside this service."""
-    return [found.id for found in find_webhooks(connection) if found.seal != found.right_seal()]
+    """The ids of the webhooks whose row, or a delivery's, was changed outside this service."""
+    edited = [found.id for found in find_webhooks(connection) if found.seal != right_seal(found)]
+    edited += (
+        each.webhook_id for each in _all_deliveries(connection) if each.seal != right_seal(each)
+    )
+    return list(dict.fromkeys(edited))

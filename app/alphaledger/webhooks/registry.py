@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 
-from sqlalchemy import ColumnElement, Connection, delete, select, update
+from sqlalchemy import ColumnElement, Connection, delete, select
 
 from alphaledger.contract import Page
 from alphaledger.contract.webhooks import (
@@ -26,6 +26,7 @@ from alphaledger.ledger.reads.queries import Standing, find_stream
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.tables import streams
 from alphaledger.webhooks import addresses, messages, records, tables, views
+from alphaledger.webhooks.outbox import MOST_PENDING
 from alphaledger.webhooks.records import WebhookRecord
 
 MOST_FOR_A_STREAM = 20
@@ -101,7 +102,7 @@ class Webhooks:
                 seq=found.head.seq,
                 overdue_at=now,
             )
-            webhook.seal = webhook.right_seal()
+            webhook.seal = records.right_seal(webhook)
             connection.execute(tables.webhooks.insert(), asdict(webhook))
             shown = views.webhook(connection, found, webhook)
         return NewWebhook(**dict(shown), secret=webhook.secret)
@@ -129,7 +130,7 @@ class Webhooks:
             records.change(connection, webhook, **dict.fromkeys(cleared), failed_rounds=0)
             _wake(connection, webhook)
             waiting = (webhook.its_deliveries, tables.deliveries.c.status == "pending")
-            connection.execute(update(tables.deliveries).where(*waiting), {"due_at": clock.now()})
+            records.change_deliveries(connection, *waiting, most=MOST_PENDING, due_at=clock.now())
             return views.webhook(connection, found, webhook)
 
     def delete(self, caller: Caller, stream: str, id: str) -> WebhookInfo:
@@ -171,7 +172,7 @@ class Webhooks:
         )
 
     def redeliver(self, caller: Caller, stream: str, id: str, delivery: str | None = None) -> int:
-        """Send one delivery again at once, or all that have failed so far. Returns how many."""
+        """Send one delivery again at once, or the oldest that have failed. Returns how many."""
         column = tables.deliveries.c
         wanted: ColumnElement[bool]
         if delivery is None:
@@ -180,9 +181,10 @@ class Webhooks:
             wanted = column.id == check_text(delivery, "delivery")
         with self._on_webhook(caller, stream, id, writing=True) as (connection, _, webhook):
             _wake(connection, webhook)
-            again = update(tables.deliveries).where(webhook.its_deliveries, wanted)
-            values = {"status": "pending", "failures": 0, "due_at": clock.now()}
-            queued = connection.execute(again.values(values)).rowcount
+            again = {"status": "pending", "failures": 0, "due_at": clock.now()}
+            queued = records.change_deliveries(
+                connection, webhook.its_deliveries, wanted, most=MOST_PENDING, **again
+            )
             if delivery is not None and not queued:
                 raise NotFound("The webhook has no such delivery. List them to see the ids.")
         return queued

@@ -24,7 +24,7 @@ deliveries = Table(
     Column("webhook_id", Text, primary_key=True),
     Column("number", BigInteger, primary_key=True, autoincrement=False),
     *(Column(name, Text, nullable=False) for name in ("id", "type", "body", "created_at")),
-    Column("status", Text, nullable=False),
+    *(Column(name, Text, nullable=False) for name in ("status", "seal")),
     *(Column(name, BigInteger, nullable=False) for name in ("attempts", "failures")),
     *(Column(name, Text) for name in ("due_at", "last_attempt_at", "error")),
     Column("response_status", BigInteger),
