@@ -1,18 +1,22 @@
 import json
 import os
 import uuid
+from functools import cache
 
 import pytest
-from typer.testing import CliRunner
+from typer import testing
 
 from alphaledger import Client
 from alphaledger.cli.main import app
-from tests.servers import Server
+from tests.client.serving import serving
+
+# Building every command anew takes longer than running one.
+_commands = cache(testing._get_command)
 
 
 @pytest.fixture(scope="package")
 def server(tmp_path_factory):
-    with Server(f"sqlite:///{tmp_path_factory.mktemp('client')}/ledger.db") as running:
+    with serving(f"sqlite:///{tmp_path_factory.mktemp('client')}/ledger.db") as running:
         yield running
 
 
@@ -34,10 +38,11 @@ def cli(server, monkeypatch):
     for variable in [v for v in os.environ if v.startswith("ALPHALEDGER_")]:
         monkeypatch.delenv(variable)
     monkeypatch.setenv("ALPHALEDGER_URL", server.url)
+    monkeypatch.setattr(testing, "_get_command", _commands)
 
     def run(*arguments, input=None):
         words = list(map(str, arguments))
-        result = CliRunner().invoke(app, words, input=input, catch_exceptions=False)
+        result = testing.CliRunner().invoke(app, words, input=input, catch_exceptions=False)
         assert result.exit_code == 0, result.output
         return json.loads(result.stdout) if "--json" in words else result.stdout
 

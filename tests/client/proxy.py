@@ -45,7 +45,8 @@ class _Proxy(ThreadingHTTPServer):
 @contextmanager
 def faulty_proxy(url, next_fault):
     """`next_fault` gives each request's fate, or None. The proxy's `faults` counts them."""
-    with _Proxy(("127.0.0.1", 0), _Relay) as proxy, httpx.Client(base_url=url) as upstream:
+    direct = httpx.Client(base_url=url, verify=False)  # Loading certificates is slow.
+    with _Proxy(("127.0.0.1", 0), _Relay) as proxy, direct as upstream:
         proxy.upstream, proxy.next_fault, proxy.faults = upstream, next_fault, Counter()
         proxy.url = f"http://127.0.0.1:{proxy.server_port}"
         threading.Thread(target=proxy.serve_forever, args=(0.01,), daemon=True).start()

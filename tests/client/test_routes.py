@@ -21,6 +21,7 @@ def database_url(sqlite_url):
     return sqlite_url
 
 
+@pytest.mark.slow
 def test_the_core_is_imported_without_httpx():
     code = "import sys, alphaledger; assert 'httpx' not in sys.modules; alphaledger.Client"
     subprocess.run([sys.executable, "-c", code], check=True)

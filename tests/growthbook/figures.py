@@ -1,5 +1,6 @@
 """Simulated totals, and GrowthBook's figures for them, worked out by its own engine, `gbstats`."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -74,16 +75,17 @@ def median(values, users):
     return Arm(users, statistic, values.sum(), users)
 
 
-def _shrunk(control, treatment):
-    prior = GaussianPrior(mean=0, variance=0.01**2, proper=True)
-    return EffectBayesianABTest(control, treatment, EffectBayesianConfig(prior_effect=prior))
+def _with_prior(mean, deviation):
+    prior = GaussianPrior(mean=mean, variance=deviation**2, proper=True)
+    return partial(EffectBayesianABTest, config=EffectBayesianConfig(prior_effect=prior))
 
 
 ENGINES = {
     "frequentist": TwoSidedTTest,
     "sequential": SequentialTwoSidedTTest,
     "bayesian": EffectBayesianABTest,
-    "bayesian with a prior": _shrunk,
+    "bayesian with a prior": _with_prior(0, 0.01),
+    "bayesian with a hopeful prior": _with_prior(0.05, 0.005),
 }
 
 

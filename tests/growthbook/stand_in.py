@@ -73,9 +73,9 @@ class StandIn:
                 for n in range(variations)
             ],
             "settings": {"goals": [{"metricId": goal} for goal in goals], **(settings or {})},
-            **members,
         }
         self.new_phase(id, seed=f"seed-of-{id}")
+        self.experiments[id] |= members
         return id
 
     def new_phase(self, id, seed=None):
@@ -100,6 +100,10 @@ class StandIn:
             "dateUpdated": self._tick(),
             "results": [found] if found else [],
         }
+        self.experiments[id]["dateUpdated"] = self._tick()  # It records its latest analysis.
+
+    def archive(self, id):
+        self.experiments[id] |= {"archived": True, "dateUpdated": self._tick()}
 
     def stop(self, id, metrics=None, engine="bayesian"):
         """As in GrowthBook, this does not refresh the results."""

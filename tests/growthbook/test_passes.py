@@ -1,6 +1,6 @@
 """Which experiments get tests, and when those end."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -8,6 +8,7 @@ from alphaledger.core import errors
 from alphaledger.growthbook.selection import Filter
 from tests.growthbook.conftest import through
 from tests.growthbook.figures import converted
+from tests.growthbook.stand_in import KEY
 
 WIN = {"met_buy": [converted(10_000, 1000), converted(10_000, 1300)]}
 FLAT = {"met_buy": [converted(12_000, 1200), converted(12_000, 1210)]}
@@ -65,17 +66,69 @@ def test_a_seed_that_changes_with_no_new_phase_is_no_new_trial(book, run, states
     assert states() == ["inconclusive"]
 
 
-def test_a_winner_that_is_tagged_afterwards_stays_out(book, run, tests):
-    winner, ours = book.launch("Winner"), Filter(tags=["ours"])
+@pytest.mark.parametrize(
+    ("wanted", "at_first"),
+    [
+        (Filter(tags=["ours"]), {"tags": []}),
+        (Filter(projects=["ours"]), {"project": "other"}),
+        (Filter(), {"goals": []}),
+    ],
+    ids=["tagged", "moved", "given a goal"],
+)
+def test_a_winner_that_is_added_afterwards_stays_out(book, run, tests, wanted, at_first):
+    ours = {"tags": ["ours"], "project": "ours"}
+    winner = book.launch("Winner", **ours | at_first)
     book.now += timedelta(days=5)
-    book.launch("Ours", tags=["ours"])
-    run(filter=ours)
+    book.launch("Ours", **ours)
+    run(filter=wanted)
     book.stop(winner, WIN)
-    book.experiments[winner]["tags"] = ["ours"]
-    assert "tagged late" in run(filter=ours).summary()
+    book.experiments[winner] |= ours | {"settings": {"goals": [{"metricId": "met_buy"}]}}
+    assert "1 left out as added late" in run(filter=wanted).summary()
     assert [test.experiment for test in tests()] == ["Ours"]
+
+
+def test_verdicts_are_no_filter():
     with pytest.raises(errors.InvalidInput, match="by their results"):
         Filter(tags=["alphaledger:win"])
+
+
+def test_a_start_date_far_ahead_shuts_nothing_out(book, run, states):
+    book.now = datetime.now(UTC)
+    book.experiments[book.launch("Typo")]["phases"][0]["dateStarted"] = "2999-01-01T00:00:00Z"
+    run()
+    book.stop(book.launch("Brief"), FLAT)
+    run()
+    assert states() == ["running", "inconclusive"]
+
+
+@pytest.mark.parametrize("slow_analysis", [False, True])
+def test_an_experiment_that_is_archived_while_running_ends(book, run, states, slow_analysis):
+    id = book.launch("A")
+    book.collect(id, WIN)
+    book.refresh(id)
+    run()
+    book.now += timedelta(hours=1)
+    book.collect(id, FLAT)
+    book.archive(id)
+    if slow_analysis:
+        book.polls = 1000
+        run(wait=0)
+        book.refresh(id)
+    run()
+    assert states() == ["inconclusive"]
+
+
+def test_no_results_is_a_wait_not_an_error(book, run, states):
+    id = book.launch("A")
+    run()
+    book.stop(id, FLAT)
+    book.interfere = lambda method, _: 403 if method == "POST" else None
+    assert book.answer("GET", f"/api/v1/experiments/{id}/results", f"Bearer {KEY}", None)[0] == 400
+    assert "Refresh its results by hand" in run().warnings[0]
+    assert states() == ["running"]
+    book.refresh(id)
+    run()
+    assert states() == ["inconclusive"]
 
 
 def test_stale_results_are_never_final(book, run, states):

@@ -130,14 +130,57 @@ def test_a_quantile_rests_on_growthbooks_p_value(ended):
     assert ended("fact__wait", much_faster, "bayesian").status == "abandoned"
 
 
-def p_value(arms, engine, kind, cuped=False):
+def end_of(arms, engine, kind, cuped=False):
     began, part = "2024-01-01T00:00:00Z", figures.overall(["a", "b"], {"m": arms}, engine)
     names = {"experiment": "e", "seed": "s", "baseline": "a", "variation": "b", "metric": "m"}
     origin = Origin(**names, began=began, metric_kind=kind, planned_n=None, history_until=None)
     settings = {"regressionAdjustmentEnabled": cuped}
     experiment = Experiment(id="e", status="stopped", settings=settings)
-    end = ending(origin, experiment, Results(dateUpdated=began, results=[part]), "p_value")
-    return judge(parse_result(end.keywords), Design(), None).p_value
+    return ending(origin, experiment, Results(dateUpdated=began, results=[part]), "p_value")
+
+
+def p_value(*case, **options):
+    return judge(parse_result(end_of(*case, **options).keywords), Design(), None).p_value
+
+
+def with_cuped(draw):
+    """Two arms with no effect between them."""
+    before = draw.normal(50, 10, (2, 300))
+    return list(map(adjusted, before, before + draw.normal(0, 3, (2, 300))))
+
+
+def test_a_hopeful_prior_under_cuped_is_no_discovery():
+    arms, engine = with_cuped(np.random.default_rng(7)), "bayesian with a hopeful prior"
+    assert figures.analyses(arms, engine)[1]["ciLow"] > 0.01
+    end = end_of(arms, engine, "mean", cuped=True)
+    assert end.method == "abandon"
+    assert "a prior and CUPED" in end.keywords["reason"]
+
+
+def test_cuped_is_noticed_though_its_setting_was_since_turned_off():
+    arms = with_cuped(np.random.default_rng(8))
+    ours = p_value(arms, "bayesian", "mean", cuped=False)
+    a, b = (arm.statistic for arm in arms)
+    z = (b.mean - a.mean) / math.sqrt(a.variance / a.n + b.variance / b.n)
+    assert a.theta > 0.9
+    assert ours == pytest.approx(2 * stats.norm.sf(abs(z)))
+
+
+def test_a_binomial_metric_over_a_count_is_not_taken_for_a_proportion():
+    draw, arms = np.random.default_rng(9), []
+    for _ in range(2):
+        visits = (draw.random(5000) < 0.1) * draw.geometric(0.2, 5000).astype(float)
+        arms.append(ratio((visits > 0) * 1.0, visits))
+    a, b = (arm.statistic for arm in arms)
+    z = (b.mean - a.mean) / math.sqrt(a.variance / a.n + b.variance / b.n)
+    assert "successes" not in end_of(arms, "frequentist", "binomial").keywords["control"]
+    assert p_value(arms, "frequentist", "binomial") >= 2 * stats.norm.sf(abs(z))
+
+
+def test_an_unreadable_metric_is_still_known_for_a_quantile():
+    draw = np.random.default_rng(10)
+    arms = [waits(draw, 100), waits(draw, 104)]
+    assert p_value(arms, "frequentist", None) == p_value(arms, "frequentist", "quantile")
 
 
 @pytest.mark.slow
@@ -145,8 +188,7 @@ def p_value(arms, engine, kind, cuped=False):
 def test_cuped_keeps_its_level_though_its_summaries_would_not(engine):
     draw, ours, naive = np.random.default_rng(4), [], []
     for _ in range(400):
-        before = draw.normal(50, 10, (2, 300))
-        arms = list(map(adjusted, before, before + draw.normal(0, 3, (2, 300))))
+        arms = with_cuped(draw)
         ours.append(p_value(arms, engine, "mean", cuped=True))
         a, b = figures.analyses(arms, engine)
         naive.append(abs(b["mean"] - a["mean"]) / math.hypot(a["stddev"], b["stddev"]) * 300**0.5)

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from alphaledger import Client
-from alphaledger.ledger.audit.event_check import audit_lines
+from alphaledger.ledger.audit.ledger_files import audit_lines
 from tests.growthbook.conftest import through
 from tests.growthbook.figures import converted, measured
 from tests.growthbook.stand_in import KEY, METRICS

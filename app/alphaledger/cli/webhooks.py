@@ -2,7 +2,7 @@
 
 import time
 from itertools import islice
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -74,7 +74,10 @@ def send_trial(
 def deliveries(
     stream: StreamName,
     id: WebhookId,
-    status: Annotated[str | None, typer.Option(help="pending, delivered or failed.")] = None,
+    status: Annotated[
+        Literal["pending", "delivered", "failed"] | None,
+        typer.Option(help="Only messages that are pending, delivered or failed."),
+    ] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="The most to show.")] = 20,
     as_json: AsJson = False,
     url: ServerUrl = DEFAULT_SERVER,

@@ -12,7 +12,7 @@ from alphaledger.client.attempts import Attempts
 from alphaledger.client.calls import Call, next_page
 from alphaledger.client.lines import Lines
 from alphaledger.client.methods import Route, with_methods
-from alphaledger.client.network import DEFAULT_URL, connection, proxy_for
+from alphaledger.client.network import DEFAULT_URL, connection, way_to
 from alphaledger.client.routes import Routes
 from alphaledger.contract import Page
 
@@ -84,7 +84,7 @@ class Client(Routes):
     ) -> None:
         place = connection(url, token)
         if transport is None:
-            transport = httpx.HTTPTransport(verify, proxy=proxy_for(place["base_url"]))
+            transport = httpx.HTTPTransport(**way_to(place["base_url"], verify))
         self._http = httpx.Client(**place, timeout=timeout, transport=transport)
         self._retries, self._backoff = retries, backoff
 

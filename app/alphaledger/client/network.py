@@ -1,6 +1,7 @@
 """Where a client connects, with which credentials, and through which proxy."""
 
 import ipaddress
+import ssl
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
@@ -32,6 +33,14 @@ def web_address(url: str, schemes: tuple[str, ...] = ("http", "https")) -> httpx
         if address.scheme in schemes and address.host and 0 <= (address.port or 0) <= 65535:
             return address
     return None
+
+
+def way_to(address: httpx.URL, verify: ssl.SSLContext | bool = True) -> dict[str, Any]:
+    """The proxy and the certificates to trust, as httpx's transports take them."""
+    if address.scheme == "http" and verify is True:
+        # Loading certificates costs more than most commands' calls. This context trusts none.
+        verify = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    return {"verify": verify, "proxy": proxy_for(address)}
 
 
 def proxy_for(address: httpx.URL) -> httpx.URL | None:

@@ -4,6 +4,7 @@ Stopping an experiment does not refresh its results, so the newest may be hours 
 """
 
 from collections.abc import Iterable
+from datetime import timedelta
 from typing import NamedTuple
 
 from alphaledger.growthbook.api import Declined, GrowthBook
@@ -11,6 +12,7 @@ from alphaledger.growthbook.shapes import Results
 from alphaledger.growthbook.trials import Trial, trials_of
 
 _LONGEST_PAUSE = 10  # Seconds between polls, which count towards the rate limit.
+_OWN_EDIT = timedelta(minutes=1)  # An analysis edits its experiment, just after its own date.
 
 
 class Missing(NamedTuple):
@@ -80,13 +82,17 @@ def _newest(growthbook: GrowthBook, trial: Trial, asked: str | None = None) -> R
     results, phase = answer.result, trial.experiment.phases[trial.phase]
     if results.date_start not in (None, phase.date_started):
         return _CHANGED
-    if answer.experiment and answer.experiment.phases:
-        now = [(t.seed, t.phase, t.ended) for t in trials_of(answer.experiment)]
-        if (trial.seed, trial.phase, trial.ended) not in now:
-            return _CHANGED
+    now = trials_of(answer.experiment) if answer.experiment else []
+    if now and _identity(trial) not in map(_identity, now):
+        return _CHANGED
     # Their `dateEnd` is no guide: it copies the phase's, however old they are.
-    fresh = trial.ended is not None and results.date_updated >= trial.ended
+    made = results.date_updated + _OWN_EDIT * trial.end_is_guessed
+    fresh = trial.ended is not None and made >= trial.ended
     return results if fresh or results.id == asked else _STALE
+
+
+def _identity(trial: Trial) -> tuple[object, ...]:
+    return trial.seed, trial.phase, trial.end_is_guessed or trial.ended
 
 
 def _refused(refusal: Declined) -> Missing:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from alphaledger.client.attempts import retry_after
 from alphaledger.client.calls import path
-from alphaledger.client.network import connection, proxy_for, web_address
+from alphaledger.client.network import connection, way_to, web_address
 from alphaledger.core.errors import InvalidInput, Unauthenticated, Unavailable
 from alphaledger.growthbook import shapes
 from alphaledger.growthbook.shapes import Experiment, Metric
@@ -41,7 +41,7 @@ class GrowthBook:
         address = web_address(url.rstrip("/").removesuffix("/v1").removesuffix("/api") + "/api")
         if address is None:
             raise InvalidInput("GrowthBook's URL must look like https://HOST or https://HOST/api.")
-        transport = httpx.HTTPTransport(proxy=proxy_for(address))
+        transport = httpx.HTTPTransport(**way_to(address))
         self._http = httpx.Client(**connection(str(address), key), timeout=60, transport=transport)
         self._where = f"{address.scheme}://{address.netloc.decode()}"  # Without any password.
         self.pause = pause

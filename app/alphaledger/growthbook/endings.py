@@ -20,6 +20,8 @@ from alphaledger.growthbook.trials import Origin
 SRM_ALARM = 0.001  # GrowthBook's default, for its check that the arms have the sizes assigned.
 _SMALLEST_P = 1e-15  # Below about this, its arithmetic gives 0.
 _SAME_Z = 0.01  # Estimates that are this many standard errors apart are the same but for rounding.
+_NARROWED = 0.97  # A posterior's deviation, over the data's, below which a prior has a say.
+_NORMAL = NormalDist()
 
 
 class Ending(NamedTuple):
@@ -32,6 +34,7 @@ class Ending(NamedTuple):
 class _Arm(NamedTuple):
     n: int
     figures: Analysis
+    users: float
 
 
 def abandoned(reason: str) -> Ending:
@@ -43,7 +46,7 @@ def ending(origin: Origin, experiment: Experiment, results: Results, evidence: s
     try:
         control, treatment = _arms(origin, results)
         difference = treatment.figures.mean - control.figures.mean
-        if origin.metric_kind == "quantile":
+        if _is_quantile(origin.metric_kind, control.figures):
             totals = _from_p_value(treatment.figures)
         else:
             adjusted = experiment.settings.regression_adjustment_enabled
@@ -95,10 +98,17 @@ def _arms(origin: Origin, results: Results) -> tuple[_Arm, _Arm]:
         # the users that it counts, who may be fewer than all.
         n = users if origin.metric_kind == "ratio" else min(users or counted, counted)
         if counted > 0 and 1 <= n < math.inf and math.isfinite(figures.mean):
-            arms[arm.variation_id] = _Arm(round(n), figures)
+            arms[arm.variation_id] = _Arm(round(n), figures, users)
     if not arms.keys() >= {origin.baseline, origin.variation}:
         raise InvalidInput("the metric has no data for the variation or its baseline")
     return arms[origin.baseline], arms[origin.variation]
+
+
+def _is_quantile(kind: str | None, figures: Analysis) -> bool:
+    """Where the kind is unknown: any other metric's mean is its numerator over its denominator."""
+    if kind:
+        return kind == "quantile"
+    return not math.isclose(figures.mean * figures.denominator, figures.numerator, rel_tol=1e-6)
 
 
 def _from_summaries(
@@ -106,7 +116,9 @@ def _from_summaries(
 ) -> dict[str, Any]:
     arms = {"control": control, "treatment": treatment}
     if all(_counts_users(arm, origin.metric_kind) for arm in arms.values()):
-        return {name: {"n": n, "successes": round(of.numerator)} for name, (n, of) in arms.items()}
+        return {
+            name: {"n": n, "successes": round(of.numerator)} for name, (n, of, _) in arms.items()
+        }
     if not all(arm.figures.stddev > 0 for arm in arms.values()):
         raise InvalidInput("the metric does not vary within an arm")
     # Under CUPED the deviations are adjusted, and the means are not. Together they would make far
@@ -114,27 +126,49 @@ def _from_summaries(
     error = math.sqrt(sum(arm.figures.stddev**2 / arm.n for arm in arms.values()))
     base, lift = control.figures.mean, treatment.figures.percent_change
     plain = treatment.figures.mean - base
-    if base > 0 and lift:
-        # A Bayesian lift also differs from the plain one if it is drawn towards a prior.
-        may_be_adjusted = adjusted or treatment.figures.engine == "frequentist"
-        if may_be_adjusted and abs(lift * base - plain) > _SAME_Z * error:
+    if not (base > 0 and lift):
+        if adjusted and plain:
+            raise InvalidInput("the analysis may use CUPED, and gives no adjusted difference")
+    elif abs(lift * base - plain) > _SAME_Z * error:
+        if not _has_prior(control, treatment):
             return {"estimate": lift * base, "standard_error": error}
-    elif adjusted and plain:
-        raise InvalidInput("the analysis may use CUPED, and gives no adjusted difference")
+        if adjusted:
+            raise InvalidInput("a prior and CUPED together hide the adjusted difference")
     return {
-        name: {"n": n, "mean": of.mean, "variance": of.stddev**2} for name, (n, of) in arms.items()
+        name: {"n": n, "mean": of.mean, "variance": of.stddev**2}
+        for name, (n, of, _) in arms.items()
     }
 
 
+def _has_prior(control: _Arm, treatment: _Arm) -> bool:
+    """Whether the lift was drawn towards a prior, which shows in a posterior that is too narrow."""
+    figures, base = treatment.figures, control.figures
+    if figures.engine == "frequentist":
+        return False
+    spread = (figures.ci_high - figures.ci_low) / (2 * _NORMAL.inv_cdf(0.975))
+    chance = figures.chance_to_beat_control
+    if 1e-9 < chance < 1 - 1e-9 and chance != 0.5:  # This holds whatever the interval's coverage.
+        spread = abs(figures.percent_change / _NORMAL.inv_cdf(chance))
+    of_data = math.hypot(
+        figures.stddev / math.sqrt(treatment.n),
+        (1 + figures.percent_change) * base.stddev / math.sqrt(control.n),
+    )
+    return spread * base.mean < _NARROWED * of_data
+
+
 def _counts_users(arm: _Arm, kind: str | None) -> bool:
-    """Whether each user counts as 0 or 1. Where the kind does not say so, the deviation does."""
-    n, figures = arm
+    """Whether each unit counts as 0 or 1. Where the kind does not settle it, the deviation does.
+
+    A binomial metric of the older sort is a ratio if its denominator is not binomial too.
+    """
+    n, figures, users = arm
     if not (0 <= figures.numerator <= n == figures.denominator and figures.numerator.is_integer()):
         return False
+    if kind and kind not in ("binomial", "proportion", "retention"):
+        return False
     rate = figures.numerator / n
-    if kind:
-        return kind in ("binomial", "proportion", "retention")
-    return math.isclose(figures.stddev**2, rate * (1 - rate), rel_tol=1e-3)
+    as_expected = math.isclose(figures.stddev**2, rate * (1 - rate), rel_tol=1e-3)
+    return as_expected or (bool(kind) and n == users)
 
 
 def _from_p_value(figures: Analysis) -> dict[str, Any]:
@@ -147,5 +181,5 @@ def _from_p_value(figures: Analysis) -> dict[str, Any]:
     overwhelming = figures.ci_low > 0 or figures.ci_high < 0
     if figures.engine != "frequentist" or not (0 < figures.p_value <= 1 or overwhelming):
         raise InvalidInput("a quantile needs a p-value, which only the frequentist engine gives")
-    z = -NormalDist().inv_cdf(min(max(figures.p_value, _SMALLEST_P), 1) / 2)
+    z = -_NORMAL.inv_cdf(min(max(figures.p_value, _SMALLEST_P), 1) / 2)
     return {"estimate": z * min(max(1 + figures.percent_change, 0), 1), "standard_error": 1.0}

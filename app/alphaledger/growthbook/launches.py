@@ -64,7 +64,7 @@ class Launches:
                     baseline=baseline.variation_id,
                     variation=variation.variation_id,
                     metric=metric_id,
-                    metric_kind=metric and metric.kind,
+                    metric_kind=metric.kind if metric else None,
                     planned_n=self._size(experiment),
                     history_until=self._history_until,
                 )

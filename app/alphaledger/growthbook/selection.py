@@ -63,7 +63,9 @@ class Selection:
         else:  # In GrowthBook's own dates, so that its clock need not agree with the ledger's.
             now, ends = datetime.now(UTC), (trial.ended for trial in self.trials)
             self.history_until = max((end for end in ends if end and end <= now), default=None)
-        self._latest = max((each.origin.began for each in tracked), default=None)
+        # A mistyped date far ahead must not make every later trial seem late.
+        starts = (min(each.origin.began, each.test.started_at) for each in tracked)
+        self._latest = max(starts, default=None)
         self._wanted = wanted
 
     def untested(self) -> Iterator[Trial]:
@@ -73,6 +75,9 @@ class Selection:
     def is_history(self, trial: Trial) -> bool:
         return bool(trial.ended and self.history_until and trial.ended <= self.history_until)
 
-    def tagged_late(self, trial: Trial) -> bool:
-        """Tests start in order, so a trial that was passed over did not have its tag then."""
-        return bool(self._wanted.tags and self._latest and trial.began + _SLACK < self._latest)
+    def came_late(self, trial: Trial) -> bool:
+        """Whether an earlier pass went by it, since tests start in order.
+
+        It has since been tagged, moved, given a goal or entered, perhaps for its results.
+        """
+        return bool(self._latest and trial.began + _SLACK < self._latest)

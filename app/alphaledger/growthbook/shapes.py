@@ -103,6 +103,7 @@ class Analysis(Shape):
     ci_low: float = 0
     ci_high: float = 0
     p_value: float = 0
+    chance_to_beat_control: float = 0
 
 
 class Arm(Shape):

@@ -89,12 +89,12 @@ class _Pass:
                 left_out.append("bandits or holdouts")
             elif selection.is_history(trial) and (self._tracked or not options.history):
                 left_out.append("history")
-            elif trial.ended and selection.tagged_late(trial):
-                left_out.append("tagged late")
+            elif trial.ended and selection.came_late(trial):
+                left_out.append("added late")
             elif starts := launches.starts(trial):
                 new[trial] = starts
-                if selection.tagged_late(trial):
-                    warn(f"{trial.title} was tagged late. If for its results, abandon its tests.")
+                if selection.came_late(trial):
+                    warn(f"{trial.title} was added late. If for its results, abandon its tests.")
             elif not trial.ended:
                 warn(f"{trial.title} has no goal metric or no variation, and so no test yet.")
         self._report.trials.clear()

@@ -78,6 +78,12 @@ class Trial:
         return self.phase < len(self.experiment.phases) - 1
 
     @property
+    def end_is_guessed(self) -> bool:
+        """Whether it ended with no date, as by being archived. Its last edit then stands in."""
+        ended = self.ended is not None and not self.replaced
+        return ended and self.experiment.phases[self.phase].date_ended is None
+
+    @property
     def running(self) -> list[Tracked]:
         return [each for each in self.tests if each.test.status == "running"]
 
@@ -102,7 +108,7 @@ def share_out(tests: Iterable[Tracked], trials: list[Trial]) -> list[Tracked]:
     also known by when it began.
     """
     by_seed, by_time = {t.seed: t for t in trials}, {t.began: t for t in reversed(trials)}
-    left = []
+    left: list[Tracked] = []
     for tracked in tests:
         trial = by_seed.get(tracked.origin.seed) or by_time.get(tracked.origin.began)
         (trial.tests if trial else left).append(tracked)

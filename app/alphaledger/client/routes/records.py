@@ -21,6 +21,7 @@ class RecordRoutes:
     @answered
     def import_history(
         self,
+        /,
         stream: str,
         file: BinaryIO,
         *,

@@ -54,7 +54,7 @@ class ResultRoutes:
 
         `results` maps each id to a dict of `finish`'s keywords, or to a bare value of `evidence`.
         """
-        keywords = {
+        keywords: dict[str, Mapping[str, Any]] = {
             test_id: result if isinstance(result, Mapping) else {evidence: result}
             for test_id, result in results.items()
         }

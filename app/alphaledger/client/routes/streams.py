@@ -21,6 +21,7 @@ class StreamRoutes:
     @answered
     def create_stream(
         self,
+        /,
         name: str,
         *,
         description: str | None = None,
@@ -28,7 +29,11 @@ class StreamRoutes:
         lag_seconds: int | None = None,
         **settings: Any,
     ) -> Call[StreamInfo]:
-        """Create a stream, or get the one with these same settings. "lambda" is `lambda_`."""
+        """Create a stream, or get the one with these same settings. They can never change.
+
+        For A/B tests give `procedure="saffron-steady"`; the default is `saffron`. `procedures`
+        lists them all, with their settings. "lambda" is written `lambda_`.
+        """
         body = as_settings(settings) | given(lag_seconds=lag_seconds)
         body |= {"name": name, "description": description, "deadline_seconds": deadline_seconds}
         return Call("POST", "/streams", _STREAM, body=body)

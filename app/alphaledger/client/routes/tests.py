@@ -26,6 +26,7 @@ class RoutesOfTests:
     @answered
     def start(
         self,
+        /,
         stream: str,
         *,
         key: str | None = None,
