@@ -13,21 +13,25 @@ from alphaledger import Client
 from alphaledger.client import Question
 from alphaledger.contract import TestInfo
 
-STREAM = "platform-example"
+STREAM = "platform-hooks"
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """What is settled before launch. A restart with fresh data is a new `phase`, and a new test."""
+    """What is settled before launch.
+
+    `seed` names the random split of its users. A new split is a new test, and the same one is not.
+    A phase's number will not do: deleting a phase may give its number to another.
+    """
 
     id: str
-    phase: int
+    seed: str
     baseline: float
     smallest_effect: float
 
     @property
     def key(self) -> str:
-        return f"{self.id}:{self.phase}"
+        return f"{self.id}:{self.seed}"
 
 
 class NoResult(Exception):
@@ -36,36 +40,42 @@ class NoResult(Exception):
 
 def on_launch(client: Client, experiment: Experiment) -> tuple[float, int | None]:
     """The experiment's level, and the users that each arm needs; None if it has ended."""
-    test = client.start(STREAM, key=experiment.key)
+    test = client.start(STREAM, key=experiment.key, experiment=experiment.id, better="higher")
     if test.status != "running":
         return test.alpha_t, None
     question = Question(baseline=experiment.baseline, effect=experiment.smallest_effect)
     return test.alpha_t, client.plan_test(test.id, question).n_per_arm
 
 
-def on_stop(client: Client, experiment: Experiment, p_value: float | None) -> TestInfo:
-    """Finish the experiment's test. The answer's `rejected` says whether it is a discovery."""
+def on_stop(
+    client: Client, experiment: Experiment, p_value: float | None, estimate: float
+) -> TestInfo:
+    """Finish the experiment's test. `estimate`, treatment less control, tells a win from a loss."""
     # Look it up, never start it here: a test started after its result is known has no guarantee.
     test = next(client.tests(STREAM, key=experiment.key), None)
     if test is None:
         raise LookupError(f"{experiment.key} was launched without a level.")
-    # Some platforms write 0 where they have no p-value. Sent on, it would be a discovery for good.
+    # Some platforms write 0 where they have no p-value. Sent on, it would be a false discovery.
     if p_value is None or not 0 < p_value <= 1:
         raise NoResult(f"{experiment.key} has the p-value {p_value}. Check its analysis.")
-    return client.finish(test.id, p_value)
+    return client.finish(test.id, p_value, estimate=estimate)
 
 
 def main() -> None:
     url = os.getenv("ALPHALEDGER_URL", "http://127.0.0.1:8000")
     with Client(url, os.getenv("ALPHALEDGER_TOKEN")) as client:
-        client.create_stream(STREAM)
-        for name, p_value in (("green-button", 0.0002), ("new-footer", 0.03), ("broken", 0.0)):
-            experiment = Experiment(name, phase=1, baseline=0.10, smallest_effect=0.01)
+        client.create_stream(STREAM, procedure="saffron-steady")
+        for name, p_value, estimate in (
+            ("green-button", 0.0002, 0.009),
+            ("pop-up", 0.0001, -0.01),
+            ("new-footer", 0.03, 0.005),
+            ("broken", 0.0, 0.0),
+        ):
+            experiment = Experiment(name, seed="7f3a", baseline=0.10, smallest_effect=0.01)
             level, size = on_launch(client, experiment)
             print(f"{name}: level {level:.3g}" + (f", {size:,} users per arm" if size else ""))
             try:
-                found = on_stop(client, experiment, p_value).rejected
-                print(f"  p = {p_value}: {'a discovery' if found else 'not a discovery'}")
+                print(f"  p = {p_value}: {on_stop(client, experiment, p_value, estimate).verdict}")
             except NoResult as problem:
                 print(f"  {problem}")
 

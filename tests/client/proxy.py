@@ -23,8 +23,8 @@ class _Relay(BaseHTTPRequestHandler):
         )
         if fault == "lose-answer":
             return
-        if fault == "bad-gateway":
-            self.send_error(502)
+        if status := {"bad-gateway": 502, "bare-500": 500}.get(fault):
+            self.send_error(status)
             return
         self.send_response(answer.status_code)
         if fault != "cut-quietly":
@@ -45,7 +45,7 @@ class _Proxy(ThreadingHTTPServer):
 @contextmanager
 def faulty_proxy(url, next_fault):
     """`next_fault` gives each request's fate, or None. The proxy's `faults` counts them."""
-    direct = httpx.Client(base_url=url, verify=False)  # Loading certificates is slow.
+    direct = httpx.Client(base_url=url, verify=False, trust_env=False)
     with _Proxy(("127.0.0.1", 0), _Relay) as proxy, direct as upstream:
         proxy.upstream, proxy.next_fault, proxy.faults = upstream, next_fault, Counter()
         proxy.url = f"http://127.0.0.1:{proxy.server_port}"

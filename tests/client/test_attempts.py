@@ -1,5 +1,6 @@
 """Which failures the client tries again, and how long it waits."""
 
+import json
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 from types import SimpleNamespace
@@ -80,3 +81,38 @@ def test_making_a_token_is_repeated_only_if_nothing_was_sent(failure, waits):
 def test_an_absent_server_is_named_without_its_password(waits):
     with pytest.raises(NoAnswer, match=r"from http://127\.0\.0\.1 .* Nothing was sent"):
         scripted(*[httpx.ConnectError("refused")] * 9).start("s")
+
+
+def problem(error):
+    sent = respond(error)
+    return httpx.Response(sent.status_code, content=sent.body)
+
+
+CUT_SHORT = httpx.Response(500, text="Internal Server Error")
+
+
+def test_a_bare_500_is_no_answer_and_every_try_has_one_key(waits):
+    keys = []
+
+    def stopping(request):
+        keys.append(json.loads(request.content)["key"])
+        return CUT_SHORT
+
+    with pytest.raises(NoAnswer, match="may have started") as lost:
+        Client(transport=httpx.MockTransport(stopping), retries=2).start("s")
+    assert keys == [lost.value.key] * 3
+    assert "Check the URL" not in lost.value.detail
+
+
+@pytest.mark.parametrize(
+    "then", [httpx.ConnectError(""), httpx.Response(404), problem(Forbidden("Revoked."))]
+)
+def test_a_later_failure_does_not_hide_that_a_start_may_have_arrived(then, waits):
+    with pytest.raises(NoAnswer, match="may have started") as lost:
+        scripted(CUT_SHORT, then, retries=1).start("s", key="k")
+    assert lost.value.key == "k"
+
+
+def test_making_a_webhook_is_not_repeated(waits):
+    with pytest.raises(NoAnswer, match="A webhook may have been made"):
+        scripted(CUT_SHORT).create_webhook("s", "https://receiver.invalid")

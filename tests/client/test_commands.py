@@ -33,7 +33,8 @@ def test_a_stream_run_from_the_terminal(cli, name):
     assert cli("stream", "archive", name, "--json")["archived_at"]
     assert "started 3, running 0, finished 1, abandoned 2" in cli("stream", "show", name)
     row = next(line for line in cli("stream", "list").splitlines() if name in line)
-    assert row.split() == [name, "lond", "0.05", "3", "0", "0", "1", "-"]
+    assert row.split()[:8] == [name, "lond", "0.05", "3", "0", "0", "1", "-"]
+    assert row.split()[8:] in ([], ["0", "0"])  # Wins and losses, if any stream has one.
 
 
 def test_users_text_cannot_control_the_terminal(cli, client, name):

@@ -1,35 +1,26 @@
-"""The examples, and those in the guides to the client, platforms and planning."""
+"""The examples, and those in the tutorial and the guides."""
 
-import doctest
-import re
 import runpy
-import shlex
 import sys
-from pathlib import Path
 
 import pytest
 
+from alphaledger.client import routes
+from tests.client.guides import ROOT, follow
 from tests.client.proxy import faulty_proxy, in_turn
 
-ROOT = Path(__file__).parents[2]
 
-
-@pytest.mark.parametrize("page", ["client.md", "platforms.md", "planning.md"])
+@pytest.mark.parametrize(
+    "page", ["tutorial.md", "command-line.md", "client.md", "platforms.md", "planning.md"]
+)
 def test_the_guide_shows_what_happens(page, cli, server, monkeypatch):
     monkeypatch.chdir(ROOT)
-    text = (ROOT / "docs" / page).read_text().replace("http://127.0.0.1:8000", server.url)
-    blocks = re.findall(r"```(pycon|console)\n(.*?)```", text, re.DOTALL)
-    assert blocks
-    names, checker = {}, doctest.OutputChecker()
-    for kind, block in blocks:
-        if kind == "pycon":
-            session = doctest.DocTestParser().get_doctest(block, names, page, page, 0)
-            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
-            assert not runner.run(session, clear_globs=False).failed
-            names = session.globs
-        for command, shown in re.findall(r"^\$ alphaledger (.*)\n((?:[^$].*\n)*)", block, re.M):
-            printed = cli(*shlex.split(command))
-            assert checker.check_output(shown, printed, doctest.ELLIPSIS), printed
+    follow(page, server.url, cli)
+
+
+def test_the_clients_page_names_every_method():
+    text = (ROOT / "docs" / "client.md").read_text()
+    assert [name for name in dir(routes.Routes) if name[0] != "_" and f"`{name}`" not in text] == []
 
 
 def run_example(monkeypatch, script, *arguments):
@@ -40,10 +31,15 @@ def run_example(monkeypatch, script, *arguments):
 def test_the_platform_example_runs_twice(cli, client, monkeypatch, capsys):
     for _ in range(2):
         run_example(monkeypatch, "platform_hooks.py")
-        assert "p = 0.0002: a discovery" in capsys.readouterr().out
-    assert [test.status for test in client.tests("platform-example", key="broken:1")] == ["running"]
+        printed = capsys.readouterr().out
+        assert "p = 0.0002: win" in printed
+        assert "p = 0.0001: loss" in printed
+    assert [test.status for test in client.tests("platform-hooks", key="broken:7f3a")] == [
+        "running"
+    ]
 
 
+@pytest.mark.slow
 def test_playing_a_history_rides_out_a_gap_and_can_be_repeated(
     cli, client, server, name, monkeypatch, capsys
 ):

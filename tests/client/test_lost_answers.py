@@ -29,6 +29,7 @@ def p_values(count):
     return [draw.random() ** 6 for _ in range(count)]
 
 
+@pytest.mark.slow
 def test_blocking_calls_give_the_levels_of_a_perfect_network(lossy, client, name):
     core, expected, got = Stream(), [], []
     with Client(lossy.url, **PATIENT) as far:
@@ -41,6 +42,7 @@ def test_blocking_calls_give_the_levels_of_a_perfect_network(lossy, client, name
     assert client.stream(name).ledger_seq == 1 + 2 * 40
 
 
+@pytest.mark.slow
 def test_concurrent_calls_each_make_one_test(lossy, client, name):
     async def one(far, p):
         return await far.finish((await far.start(name)).id, p)
@@ -55,6 +57,7 @@ def test_concurrent_calls_each_make_one_test(lossy, client, name):
     assert sorted(ended, key=lambda test: test.index) == listed == list(client.tests(name))
 
 
+@pytest.mark.slow
 def test_bulk_calls_give_the_levels_of_a_perfect_network(lossy, client, name):
     core, values = Stream(), p_values(25)
     with Client(lossy.url, **PATIENT) as far:

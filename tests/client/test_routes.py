@@ -27,6 +27,7 @@ def test_the_core_is_imported_without_httpx():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+@pytest.mark.slow
 def test_both_clients_have_one_method_for_each_route(server):
     paths = httpx.get(f"{server.url}/openapi.json").json()["paths"]
     built = {name for name in dir(routes.Routes) if not name.startswith("_")}

@@ -42,8 +42,8 @@ def print_answers(answers: Iterable["Answer"], as_json: bool, *columns: str) -> 
     if as_json:
         typer.echo(json.dumps([answer.model_dump(mode="json") for answer in answers], indent=2))
         return
-    rows = (dict(getattr(answer, "counts", ())) | dict(answer) for answer in answers)
-    print_table(columns, ([in_words(row[column]) for column in columns] for row in rows))
+    rows = (dict(getattr(answer, "counts", ())) | answer.model_dump() for answer in answers)
+    print_table(columns, ([in_words(row[name]) or None for name in columns] for row in rows))
 
 
 def print_facts(facts: Mapping[str, Any]) -> None:

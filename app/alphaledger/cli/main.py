@@ -15,6 +15,7 @@ from alphaledger.cli import (
     demo,
     files,
     plan,
+    procedures,
     remote,
     report,
     serve,
@@ -27,6 +28,11 @@ from alphaledger.core.errors import AlphaledgerError
 
 # Typer does not export Click's UsageError, and newer releases carry their own copy of it.
 _UsageError: Any = typer.BadParameter.__base__
+# The service's advice names routes. Here it should name commands.
+_AS_COMMANDS = {
+    "with POST /streams": "with `alphaledger stream create`",
+    "to /tests/{id}/looks, with final: true": "with `alphaledger test look`, and --final",
+}
 
 
 @contextmanager
@@ -53,14 +59,19 @@ class _Commands(TyperGroup):
 
 app = typer.Typer(
     name="alphaledger",
-    help="A ledger of statistical tests that share one false-discovery budget.",
+    help="A ledger of statistical tests that share one false-discovery budget.\n\n"
+    "To begin, run `alphaledger serve`, and then `alphaledger stream create NAME --procedure "
+    "saffron-steady`.",
     cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_TOPICS = (serve, demo, remote, report, files, plan, simulate, webhooks, tokens, audit, database)
+_TOPICS = (
+    *(serve, demo, procedures, remote, report, files, plan, simulate),
+    *(webhooks, tokens, audit, database),
+)
 for module in _TOPICS:
     app.add_typer(module.app)
 
@@ -81,11 +92,18 @@ def _options(
     pass
 
 
+def in_one_line(problem: AlphaledgerError) -> str:
+    text = one_line(problem.detail)
+    for route, command in _AS_COMMANDS.items():
+        text = text.replace(route, command)
+    return f"Error: {text}"
+
+
 def main() -> None:
     spell_out_what_cannot_be_encoded()
     try:
         app()
     except AlphaledgerError as problem:
-        sys.exit(f"Error: {one_line(problem.detail)}")
+        sys.exit(in_one_line(problem))
     except OSError as error:
         sys.exit(f"Error: {one_line(str(error))}")

@@ -24,12 +24,13 @@ _TOTALS: _Flags = {(option.name,): (float, option.meaning) for option in (ESTIMA
 _TOTALS |= {
     (arm.name, part.name): (
         int if part.kind == "integer" else float,
-        f"{part.meaning.removesuffix('.')}, in the {arm.name} arm.",
+        f"{arm.name.capitalize()} arm: {part.meaning[0].lower()}{part.meaning[1:]}",
     )
     for arm in (CONTROL, TREATMENT)
     for part in arm.parts
 }
 _SIZE: _Flags = {("n",): (int, "For a look's estimate: the units so far, in both arms together.")}
+_OF_ESTIMATE = {"estimate", "standard_error", "n"}
 
 
 def _with_result(wanted: _Flags) -> Callable[[Command], Command]:
@@ -73,7 +74,10 @@ def look(
     id: TestId,
     result: dict[str, Any],
     final: Annotated[
-        bool, typer.Option("--final", help="End the test, whatever it shows.")
+        bool,
+        typer.Option(
+            "--final", help="End the test, whatever it shows. With no totals, end on the latest."
+        ),
     ] = False,
     as_json: AsJson = False,
     url: ServerUrl = DEFAULT_SERVER,
@@ -81,6 +85,9 @@ def look(
 ) -> None:
     """Give a sequential test's totals so far. A discovery ends it."""
     with connect(url, token) as client:
+        if final and not result and (seen := list(client.looks(id))):
+            given = {"control", "treatment"} if seen[-1].control else _OF_ESTIMATE
+            result = seen[-1].model_dump(include=given, exclude_none=True)
         print_test(client.look(id, final=final, **result), as_json)
 
 

@@ -11,7 +11,7 @@ from alphaledger.cli.verdicts import print_test, print_tests
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import unknown_name
 from alphaledger.core.results import ALTERNATIVE, BETTER, PLANNED_N
-from alphaledger.core.settings import START_FIELDS
+from alphaledger.core.settings import START_FIELDS, procedure_named
 
 app = typer.Typer()
 
@@ -20,6 +20,10 @@ _PlannedN = Annotated[int | None, typer.Option(help=PLANNED_N.meaning)]
 _Deadline = Annotated[
     str | None, typer.Option(help="When it becomes overdue, as in 2030-01-31T09:00:00Z.")
 ]
+_Dataset = Annotated[
+    str | None, typer.Option(help="Existing data that is shared with other teams' tests.")
+]
+_Window = Annotated[int | None, typer.Option(help=START_FIELDS["window"].meaning)]
 _Alternative = Annotated[
     Literal["two-sided", "greater", "less"] | None,
     typer.Option(help=f"{ALTERNATIVE.meaning} One of two-sided (the default), greater and less."),
@@ -50,9 +54,8 @@ def start(
         int | None, typer.Option(help="How many of the latest tests it may depend on.")
     ] = None,
     batch: Annotated[str | None, typer.Option(help="The label of its mini-batch.")] = None,
-    dataset: Annotated[
-        str | None, typer.Option(help="Existing data that it shares with other teams' tests.")
-    ] = None,
+    dataset: _Dataset = None,
+    window: _Window = None,
     deadline: _Deadline = None,
     metadata: Annotated[str | None, typer.Option(help="A JSON object to keep with it.")] = None,
     field: Annotated[
@@ -65,8 +68,9 @@ def start(
 ) -> None:
     """Start a test, and print its id and its level, alpha_t."""
     own: dict[str, Any] = dict(map(_field, field or ()))
-    if weight is not None and own.setdefault("weight", weight) != weight:
-        raise InvalidInput("--weight and --field weight differ. Give one.", field="weight")
+    for flag, value in (("weight", weight), ("window", window)):
+        if value is not None and own.setdefault(flag, value) != value:
+            raise InvalidInput(f"--{flag} and --field {flag} differ. Give one.", field=flag)
     with connect(url, token) as client:
         test = client.start(
             stream,
@@ -104,17 +108,23 @@ def launch(
     team: _Team = None,
     alternative: _Alternative = None,
     planned_n: _PlannedN = None,
+    dataset: _Dataset = None,
+    window: _Window = None,
     deadline: _Deadline = None,
     close_batch: Annotated[
-        bool, typer.Option(help="Make the tests a batch of their own, closed at once.")
-    ] = True,
+        bool | None,
+        typer.Option(
+            help="Make the tests a batch of their own, closed at once. This is the default, if the "
+            "procedure takes batches and there is no --dataset."
+        ),
+    ] = None,
     as_json: AsJson = False,
     url: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
 ) -> None:
-    """Start a test for each variant and metric of an experiment, all or none.
+    """Start a test for each variant and metric of an experiment.
 
-    The same launch again starts nothing.
+    All start, or none. The same launch again starts nothing.
     """
     weights = dict(map(_weighted, metric))
     if len(weights) < len(metric) or len(set(variant)) < len(variant):
@@ -123,17 +133,19 @@ def launch(
         if name not in weights:
             raise unknown_name("metric", name, weights)
     shared = {"experiment": experiment, "team": team, "deadline": deadline}
-    shared |= {"alternative": alternative}
+    shared |= {"alternative": alternative, "dataset": dataset}
     tests = [
         shared
         | {"key": f"{key or experiment}/{arm}/{name}", "variant": arm, "metric": name}
         | {"better": "lower" if name in (lower_is_better or ()) else None}
-        | {"planned_n": planned_n, "weight": weight}
+        | {"planned_n": planned_n, "weight": weight, "window": window}
         for name, weight in weights.items()
         for arm in variant
     ]
     with connect(url, token) as client:
-        print_tests(client.start_many(stream, tests, close_batch=close_batch), as_json)
+        if close_batch is None and dataset is None:
+            close_batch = procedure_named(client.stream(stream).procedure).takes_batches
+        print_tests(client.start_many(stream, tests, close_batch=bool(close_batch)), as_json)
 
 
 def _weighted(text: str) -> tuple[str, float | None]:

@@ -45,7 +45,11 @@ def create(
     url: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
 ) -> None:
-    """Create a stream. Its settings can never change."""
+    """Create a stream. Its settings can never change.
+
+    For A/B tests, give --procedure saffron-steady and no other setting. `alphaledger procedures`
+    says when to choose another.
+    """
     with connect(url, token) as client:
         stream = client.create_stream(
             name,
@@ -66,16 +70,17 @@ def list_streams(
     with connect(url, token) as client:
         streams = list(client.streams())
     columns = ["name", "procedure", "alpha", "started", "running", "overdue", "discoveries"]
+    columns.append("next_alpha_t")
     if any(stream.counts.wins or stream.counts.losses for stream in streams):
         columns += ["wins", "losses"]
-    print_answers(streams, as_json, *columns, "next_alpha_t")
+    print_answers(streams, as_json, *columns)
 
 
 @app.command()
 def show(
     name: StreamName, as_json: AsJson = False, url: ServerUrl = DEFAULT_SERVER, token: Token = None
 ) -> None:
-    """Show a stream's settings, guarantee, counts, wealth and next level."""
+    """Show a stream's settings, guarantee, counts and next level."""
     with connect(url, token) as client:
         _print_stream(client.stream(name), as_json)
 
@@ -109,10 +114,28 @@ def close_batch(
 
 
 @app.command()
+def batches(
+    name: StreamName, as_json: AsJson = False, url: ServerUrl = DEFAULT_SERVER, token: Token = None
+) -> None:
+    """List the batches that are open."""
+    with connect(url, token) as client:
+        print_answers(client.open_batches(name), as_json, "batch", "team", "size", "opened_at")
+
+
+@app.command()
+def conflicts(
+    name: StreamName, as_json: AsJson = False, url: ServerUrl = DEFAULT_SERVER, token: Token = None
+) -> None:
+    """List the tests that the next level cannot use, and why."""
+    with connect(url, token) as client:
+        print_answers(client.conflicts(name), as_json, "id", "status", "reasons", "batch", "key")
+
+
+@app.command()
 def datasets(
     name: StreamName, as_json: AsJson = False, url: ServerUrl = DEFAULT_SERVER, token: Token = None
 ) -> None:
-    """List the datasets that the stream's tests have named, and whether each is open."""
+    """List the datasets that tests have named, open or closed."""
     with connect(url, token) as client:
         print_answers(client.datasets(name), as_json, "dataset", "status", "size", "opened_at")
 
@@ -164,7 +187,7 @@ def cap(
 def abandon_overdue(
     name: StreamName, as_json: AsJson = False, url: ServerUrl = DEFAULT_SERVER, token: Token = None
 ) -> None:
-    """Abandon every running test that is past its deadline, and list those tests."""
+    """Abandon and list the running tests that are overdue."""
     with connect(url, token) as client:
         abandoned = client.abandon_overdue(name)
     print_answers(abandoned, as_json, "id", "key", "name", "team", "deadline")

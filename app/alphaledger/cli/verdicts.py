@@ -16,10 +16,10 @@ _MEANINGS = {
     "inconclusive": "not a discovery",
 }
 _LEADING = ("id", "stream", "index", "alpha_t", "status", "verdict", "estimate", "interval")
-_USUAL = {"alternative": "two-sided", "better": "higher", "looks": 0}
+_USUAL = {"alternative": "two-sided", "better": "higher", "looks": 0, "weight": 1}
 _ALWAYS_LISTED = ("id", "status", "alpha_t", "verdict")
 _LISTED_IF_ANY = (
-    *("estimate", "p_value", "e_value", "decision_level", "rejected", "looks"),
+    *("estimate", "p_value", "e_value", "decision_level", "rejected", "looks", "weight"),
     *("team", "experiment", "variant", "metric", "key", "name"),
 )
 
@@ -34,8 +34,10 @@ def print_test(test: "TestInfo", as_json: bool, leave_out: Sequence[str] = ()) -
     if test.verdict is not None:
         verdict = f"{verdict}: {_MEANINGS[test.verdict]}"
     facts |= {"verdict": verdict, "interval": interval_in_words(test.interval)}
-    if test.decision_level is None and test.final:
+    if test.decision_level is None and (test.final or test.status == "running"):
         del facts["final"]
+    if test.alpha_t == 0 and test.batch is not None and test.final is False:
+        facts["alpha_t"] = "0 (a procedure that judges whole batches gives no level at the start)"
     for number, correction in enumerate(test.corrections, 1):
         facts[f"correction {number}"] = _corrected(correction)
     print_facts(facts)
@@ -47,7 +49,11 @@ def print_tests(tests: Sequence["TestInfo"], as_json: bool) -> None:
         print_answers(tests, as_json)
         return
     rows = [dict(test) | {"verdict": _verdict(test), "looks": test.looks or None} for test in tests]
-    used = [name for name in _LISTED_IF_ANY if any(row[name] is not None for row in rows)]
+    used = [
+        name
+        for name in _LISTED_IF_ANY
+        if any(row.get(name) != _USUAL.get(name) for row in rows if row.get(name) is not None)
+    ]
     columns = [*_ALWAYS_LISTED, *used]
     print_table(columns, ([in_words(row[name]) for name in columns] for row in rows))
 
