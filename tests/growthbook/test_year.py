@@ -101,7 +101,7 @@ def assert_same_ledger(client, stream, direct):
     for ours, theirs in pairs:
         for name in (*exact, "alpha_t", "stake", "conflicts", "n", "looks"):
             assert getattr(ours, name) == getattr(theirs, name), (name, ours)
-        assert ours.p_value == pytest.approx(theirs.p_value, rel=1e-8, abs=0)
+        assert ours.p_value == (theirs.p_value and pytest.approx(theirs.p_value, rel=1e-8, abs=0))
     events = [
         [(e.type, e.data.get("index")) for e in client.events(name) if e.type != "imported"]
         for name in (stream, direct)
