@@ -7,6 +7,8 @@ import pytest
 
 from alphaledger.api import uploads
 from alphaledger.history.replay import replay
+from alphaledger.ledger.audit.ledger_files import audit_lines
+from alphaledger.ledger.audit.table_check import all_streams, audit_stream
 from tests.history.files import DATA, read
 from tests.history.test_results import LOOKS
 from tests.reference import close_to
@@ -116,7 +118,7 @@ def live_a_while(api, settings, draw):
                 "variant": "B;=1",
                 "metric": draw.choice([None, "m"]),
             }
-            if (answer := api.post("/streams/live/tests", json=body)).is_success:
+            if (answer := api.post("/tests", json={"stream": "live", **body})).is_success:
                 tests.append(answer.json()["id"])
             continue
         route, body = f"/tests/{draw.choice(tests[-7:])}/{call}", a_result(draw, evidence)
@@ -153,6 +155,7 @@ STORED = (
     "final",
     "dataset",
     "batch",
+    *("weight", "window", "alternative", "better", "planned_n", "control", "treatment", "lag"),
 )
 STREAMS = [
     {"procedure": "saffron-steady"},
@@ -165,7 +168,7 @@ STREAMS = [
 
 @pytest.mark.slow
 @pytest.mark.parametrize("settings", STREAMS, ids=lambda settings: settings["procedure"])
-def test_a_live_stream_comes_back_the_same(api, settings):
+def test_a_live_stream_comes_back_the_same(api, ledger, settings):
     def facts(name):
         stream = api.get(f"/streams/{name}").json()
         tests = api.get(f"/streams/{name}/tests", params={"limit": 1000}).json()["items"]
@@ -180,6 +183,7 @@ def test_a_live_stream_comes_back_the_same(api, settings):
         answer = upload(api, exported, format, create=json.dumps(settings))
         assert answer.is_success, answer.text
         assert facts(format) == (tests, whole)
+        assert audit_lines(api.get(f"/streams/{format}/ledger").iter_lines()).seq > len(tests)
         run = replay(read(exported), settings)
         for result, test in zip(run.results(), tests, strict=True):
             if result.decision_level is None:  # The service also shows a level that is unchanged.
@@ -187,3 +191,5 @@ def test_a_live_stream_comes_back_the_same(api, settings):
             assert [getattr(result, name) for name in SAME] == [test[name] for name in SAME]
         assert [run.summary.next_alpha_t] == close_to([whole[1]])
         assert run.guarantee == whole[3]
+    with ledger.database.read() as connection:
+        assert len([audit_stream(connection, stream) for stream in all_streams(connection)]) == 3

@@ -124,6 +124,9 @@ def test_a_confidence_is_questioned_and_can_be_read():
     [
         ("Stat. sig.", "confidence"),
         ("Confidence level", "confidence"),
+        ("1 - p", "confidence"),
+        ("-log10(p)", "logarithm"),
+        ("P-value (%)", "percentage"),
         ("chanceToWin", "chance to win"),
         ("Probability to beat baseline", "chance to win"),
         *((title, "adjusted") for title in ("padj", "adj.P.Val", "q-value", "FDR", "p_bonferroni")),
@@ -164,6 +167,8 @@ def test_control_rows_are_pointed_out_and_can_be_skipped():
 def test_likely_columns_are_named():
     with pytest.raises(InvalidInput, match="--column p_value=raw_pvalue"):
         sample("wide-header.csv")
+    with pytest.raises(InvalidInput, match=r"likely ones are 'login_p', '1-p'\. Name"):
+        read("-log10(p),1-p,login_p\n1,0.9,0.1\n")
 
 
 def test_a_companys_year_needs_no_flags():
@@ -188,6 +193,11 @@ def test_a_companys_year_needs_no_flags():
         read(workbook(a=[*rows, rows[1]]))
 
 
+@pytest.mark.parametrize("end", ["Ongoing", "TBD", "0000-00-00 00:00:00"])
+def test_words_for_no_end_yet(end):
+    assert story(read(f"id,start,end,p\na,2024010109,{end},\n")) == ["a"]
+
+
 def test_pandas_milliseconds():
     history = sample("epoch-float-ms.csv")
     assert [step.started_at[:10] for step in starts(history)] == ["2024-01-01", "2024-01-02"]
@@ -204,6 +214,9 @@ def test_pandas_milliseconds():
         *("2024-01-01 09:30:00.0000000 +00:00", "2024-01-01 01:30:00.000 -0800"),
         *("2024-01-01 09:30:00+00", "2024-01-01 09:30:00 +0000 UTC", "2024-01-01 04:30:00 EST"),
         *("2024-01-01 04:30:00.000 America/New_York", "2024-01-01T10:30+01:00[Europe/Paris]"),
+        *("01/Jan/2024:09:30:00 +0000", "{ts '2024-01-01 09:30:00'}", "2024-01-01_09-30-00"),
+        *("202401010930", "20240101093000000", "20240101093000.000", "1,704,101,400,000"),
+        *("13923480600", "638396982000000000", '{"$date":{"$numberLong":"1704101400000"}}'),
         *("2024-01-01 10:30:00 CET", '{"$date":"2024-01-01T09:30:00Z"}'),
     ],
 )
@@ -273,7 +286,7 @@ def test_code_pages_are_detected_or_named(encoding, names):
 
     assert list(read(file(names.split(","))).values("name")) == names.split(",")
     try:
-        short = read(file([name := names[:2].strip()]))
+        short = read(file([name := names.split(",")[1][:2]]))
     except InvalidInput as refusal:
         told = refusal.detail
     else:

@@ -56,6 +56,15 @@ def results(content, settings=EVEN, **options):
             FISHER,
             0.02,
         ),
+        ("effect size,SE\n0.3,0.1\n", Z_TEST, 0.3),
+        ("Improvement,SEM\n30%,10%\n", Z_TEST, 0.3),
+        ("event.e,n.e,event.c,n.c\n600,5000,500,5000", FISHER, 0.02),
+        (
+            "Variant A N,Variant A Orders,Variant B N,Variant B Orders\n5000,500,5000,600",
+            FISHER,
+            0.02,
+        ),
+        ("num_users_a,num_conversions_a,num_users_b,conv_b\n5000,500,5000,600", FISHER, 0.02),
         ("arm,n,mean,sd\nA,100,10,2\nB,90,11,3\n", WELCH, 1),
     ],
 )
@@ -63,6 +72,27 @@ def test_summaries_under_the_headers_that_people_use(content, p_value, estimate)
     (test,) = results(content)
     assert [test.p_value, test.estimate] == close_to([p_value, estimate])
     assert test.rejected == (p_value <= 0.01)
+    assert read(content).warnings() == []
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("Lift,SE\n3,1%", "same scale"),
+        ("Lift (%),SE\n3,0.01", "same scale"),
+        ("Estimate,Std. Error,Pr(>|t|)\n3,1,0.02", "may hold the file's own"),
+        ("a_n,a_conversions,b_n,b_clicks\n5000,50,5000,900", "different things"),
+        ("a_users,a_x,b_sessions,b_x\n5000,500,9000,500", "different things"),
+        ("base_n,base_x,variant_n,variant_x,variant2_n,variant2_x\n99,9,99,9,99,9", "further arms"),
+    ],
+)
+def test_summaries_that_may_not_belong_together(content, warning):
+    assert [warning in text for text in read(content).warnings()] == [True]
+
+
+def test_a_third_arm_is_no_control():
+    with pytest.raises(InvalidInput, match="neither is plainly the control"):
+        read("users_b,conv_b,users_c,conv_c\n5000,500,5000,600")
 
 
 def test_each_arm_is_paired_with_its_own_control():

@@ -13,7 +13,7 @@ from alphaledger.history.headers import COLUMNS, DESCRIPTIVE, EVIDENCE, TIERS, p
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.remarks.terms import listed, option, using
 
-__all__ = ["COLUMNS", "SHOWN_BY_EXPORTS", "Columns", "Match"]
+__all__ = ["COLUMNS", "SHOWN_BY_EXPORTS", "Columns", "Match", "like_p_values"]
 
 _EXPORT_MARKS = {"index", "key", "alphat", "decisiontime", "batchclosedafter"}
 _OF_EXPORTS = ("index", "own_batch", "computed", "calls")
@@ -23,7 +23,8 @@ SHOWN_BY_EXPORTS = (
     *("decision_level", "final"),
 )
 _LIKE_P = re.compile(r"p[\W_]?val|(?<![a-z])p(?![a-z])|^pr\b|^prob$")
-_NEAR_P = re.compile("sig|conf|prob|chance|padj|fdr|q[\\W_]?val")
+_NOT_P = re.compile(r"(?<![a-z])(neg|m)?log(?![io])|^1 ?[-−–] ?p|(?<!un)adj")
+_NEAR_P = re.compile("^1 ?[-−–] ?p|sig|conf|prob|chance|padj|fdr|q[\\W_]?val")
 
 
 @dataclass
@@ -66,8 +67,9 @@ class Columns:
         asked = {name: [{plain(theirs)} - {""}] for name, theirs in self.given.items()}
         self._tiers: dict[str, list[set[str]]] = TIERS | {"confidence": []} | asked
         self._known: dict[str, str] = {}
-        for name, tiers in (*asked.items(), *self._tiers.items()):
-            self._known = dict.fromkeys(set().union(*tiers), name) | self._known
+        for name, tiers in reversed((*asked.items(), *self._tiers.items())):  # The first wins.
+            for tier in tiers:
+                self._known.update(dict.fromkeys(tier, name))
 
     def named(self, cells: Sequence[str]) -> dict[str, int]:
         """Those of our columns that a row names, if it is a header."""
@@ -136,6 +138,11 @@ class Columns:
         """Let go of the columns that this kind of file has no use for."""
         places, unused = match.places, set[str]()
         evidence = headers.has_evidence(places)
+        if not evidence and "estimate" not in places and headers.has_estimates(places):
+            places["estimate"] = places.pop("effect_size")  # With an error, it was measured.
+        means = {"control", "treatment"} <= set(map(plain, header))
+        if means and "variant" in places and "variant" not in self.given:
+            unused.update(["variant"] * (plain(header[places["variant"]]) == "treatment"))
         planned = "planned_n" in places and plain(header[places["planned_n"]]) == "plannedn"
         asked = any(self.given.get(name) for name in ("planned_n", "looked_at"))
         match.looks = not match.export and (self._looks or asked or (planned and not evidence))
@@ -154,6 +161,7 @@ class Columns:
             unused.update(("looked_at", "final"), () if match.export else ("planned_n",))
         if headers.has_arms(places):
             unused.update(headers.TOTALS)
+            self._check_letters(match, header, evidence, unused)
         else:
             unused.update(headers.ARM_COLUMNS if headers.has_results(places) else ())
             by_arm = "variant" in places and headers.has_totals(places)
@@ -169,6 +177,25 @@ class Columns:
         if headers.has_results(places):
             used = sorted(places.keys() - unused, key=lambda name: (places[name], name))
             match.places = {name: places[name] for name in used}
+
+    def _check_letters(
+        self, match: Match, header: Sequence[str], evidence: bool, unused: set[str]
+    ) -> None:
+        """Beside B, the arm C is a third arm, and no control."""
+        titles = {name: header[match.places[name]] for name in ("control_n", "treatment_n")}
+        words = [headers.of_arm(title, name)[0] for name, title in titles.items()]
+        if words != ["c", "b"] or "control_n" in self.given:
+            return
+        if evidence:
+            unused.update(headers.ARM_COLUMNS)
+            return
+        match.faults.append(
+            InvalidInput(
+                f"Of {listed(titles.values())}, neither is plainly the control. Name each arm's "
+                f"columns, beginning with {using('control_n')}.",
+                field="columns",
+            )
+        )
 
     def _absent(self, name: str, header: Sequence[str]) -> InvalidInput:
         if not any(header):
@@ -186,7 +213,7 @@ class Columns:
             )
         fix = f"Name the column with {using(name)}, or add a header row if there is none."
         if name == "p_value":
-            sure = [title for title in header if _LIKE_P.search(_spaced(title))]
+            sure = like_p_values(header)
             near = [t for t in header if _NEAR_P.search(t[:300].lower()) and t not in sure]
             if sure:
                 fix = f"The likely ones are {listed(sure + near)}. Name one, as with "
@@ -196,9 +223,17 @@ class Columns:
                     f" Check what {listed(near)} holds: if it is 1 − p, read it with "
                     f"{using('confidence', near[0])}."
                 )
+            else:
+                fix += f" Summaries can be named too, as with {using('control_n')}."
         return InvalidInput(
             f"The file has no {what}. Its header reads {listed(header)}. {fix}", field="columns"
         )
+
+
+def like_p_values(titles: Iterable[str]) -> list[str]:
+    """Those that are named like raw p-values."""
+    spaced = ((title, _spaced(title)) for title in titles)
+    return [title for title, name in spaced if _LIKE_P.search(name) and not _NOT_P.search(name)]
 
 
 def _spaced(title: str) -> str:

@@ -22,20 +22,29 @@ _OF_ANY_FILE = {
     "name": "| test_name experiment_name",
     **dict.fromkeys(("batch", "batch_closed_after", "team", "status", "reason"), ""),
     **dict.fromkeys(("deadline", "metadata", *START_FIELDS), ""),
+    "weight": "| test_weight metric_weight hypothesis_weight alpha_weight",
 }
 _TOTALS = {
     "n": "n | users visitors units sample_size unique_visitors participants subjects "
+    "unique_users user_count num_users n_users total_users num_visitors total_visitors nobs "
+    "n_obs observations "
     "| size sample samples exposures exposed sessions impressions trials count total",
     "successes": "successes | success conversions converted converters unique_conversions "
-    "| conv clicks events x",
+    "conversion_count num_conversions n_conversions total_conversions num_successes n_successes "
+    "| conv clicks events event x purchases orders signups responders",
     "mean": "mean | avg average",
     "variance": "variance | var",
     "sd": "sd | std stdev std_dev standard_deviation",
 }
 _ARM_WORDS = {
-    "control": "control ctrl ctl baseline base original a c",
-    "treatment": "treatment treat treated trt variant variation test experiment exp b t",
+    "control": "control ctrl ctl baseline base original a c control_group control_arm group_a "
+    "variant_a variation_a",
+    "treatment": "treatment treat treated trt variant variation test experiment exp b t e "
+    "experimental challenger intervention treatment_group treatment_arm test_group group_b "
+    "variant_b variation_b",
 }
+# Words for a total that do not say what was counted.
+_GENERIC = "n units size sample samples samplesize count total success successes x event events"
 
 
 def _of_arm(words: str, names: str) -> str:
@@ -49,18 +58,24 @@ def _of_arm(words: str, names: str) -> str:
 
 # These describe a test or its result. A file with p-values gives the same levels without them.
 _DESCRIPTIVE = {
-    "experiment": "| experiment_id experiment_key exp_id exp",
+    "experiment": "| experiment_id experiment_key exp_id exp | exp_name flag_key feature_flag",
     "variant": "variation | variant_name variation_name arm | variant_id variation_id variant_key "
-    "variation_key | treatment treatment_name group test_group",
-    "metric": "| metric_name primary_metric goal_metric kpi | goal metric_id metric_key",
+    "variation_key | treatment treatment_name group test_group recipe branch",
+    "metric": "| metric_name primary_metric goal_metric success_metric kpi "
+    "| goal metric_id metric_key",
     "alternative": "| alternative_hypothesis",
     "better": "| better_if desired_direction",
-    "estimate": "| effect_estimate treatment_effect effect ate | difference diff delta "
+    "estimate": "| effect_estimate point_estimate treatment_effect effect ate "
+    "| difference diff delta mean_diff abs_diff absolute_change absolute_uplift "
     "mean_difference absolute_difference absolute_effect absolute_lift abs_lift "
     "| lift uplift relative_lift rel_lift relative_uplift percent_change pct_change lift_pct "
-    "lift_percent | coefficient coef beta log2_fold_change log_fc",
+    "lift_percent observed_lift estimated_lift percent_lift pct_lift improvement "
+    "relative_improvement relative_change relative_difference rel_diff relative_effect "
+    "rel_effect_size | coefficient coef beta log2_fold_change log_fc change",
     "standard_error": "| se std_error std_err standard_err | estimate_se effect_se diff_se "
-    "se_diff lift_se se_lift lift_std_error lift_standard_error lfc_se",
+    "se_diff lift_se se_lift lift_std_error lift_standard_error lfc_se sem "
+    "estimate_std_error effect_std_error effect_standard_error delta_se se_delta uplift_se "
+    "se_estimate se_effect se_beta beta_se ate_se",
     **{
         f"{arm}_{total}": _of_arm(words, names)
         for arm, words in _ARM_WORDS.items()
@@ -73,7 +88,7 @@ _DESCRIPTIVE = {
     "final": "| is_final",
     "dataset": "",
 }
-_DESCRIPTIVE["n"] += " total_n n_total total_users"
+_DESCRIPTIVE["n"] += " total_n n_total"
 
 COLUMNS = (*_OF_ANY_FILE, *_DESCRIPTIVE)
 DESCRIPTIVE = frozenset(_DESCRIPTIVE)
@@ -121,6 +136,21 @@ TIERS = {
 }
 
 
+def of_arm(title: str, column: str) -> tuple[str, str]:
+    """An arm's column as its word for the arm, and what it counts if it says.
+
+    >>> of_arm("Clicks (B)", "treatment_successes"), of_arm("control_n", "control_n")
+    (('b', 'clicks'), ('control', ''))
+    """
+    arm, total = column.split("_", 1)
+    name, totals = plain(title), set().union(*TIERS[total])
+    for word in map(plain, _ARM_WORDS[arm].split()):
+        for rest in (name.removeprefix(word), name.removesuffix(word)):
+            if rest != name and rest in totals:
+                return word, "" if rest in _GENERIC.split() else rest
+    return "", ""
+
+
 def has_totals(names: Container[str], prefix: str = "") -> bool:
     """Whether these columns describe an arm in full."""
     n, successes, mean, variance, sd = (prefix + total in names for total in TOTALS)
@@ -132,7 +162,7 @@ def has_arms(names: Container[str]) -> bool:
 
 
 def has_estimates(names: Container[str]) -> bool:
-    return "estimate" in names and "standard_error" in names
+    return ("estimate" in names or "effect_size" in names) and "standard_error" in names
 
 
 def has_evidence(names: Container[str]) -> bool:

@@ -118,7 +118,7 @@ def read_table(
     looks = fold_looks(cells, options.planned_n) if match.looks else None
     identity.settle_keys(cells, match.export)
     history = History(cells, looks, options.accept_sorted)
-    raise_doubts(cells)
+    raise_doubts(cells, () if match.export else table.header)
     return history
 
 

@@ -2,16 +2,19 @@
 
 import re
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
-from alphaledger.history.headers import plain
+from alphaledger.history.columns import like_p_values
+from alphaledger.history.headers import ARMS, of_arm, plain
 from alphaledger.history.meaning import outcomes
 from alphaledger.history.remarks.terms import listed, using
 from alphaledger.history.values.cells import Cells
 from alphaledger.history.values.words import ONGOING
 
-_LIKE_CONFIDENCE = re.compile("signif|statsig|confiden|^conf$|certainty|1minusp")
+_LIKE_CONFIDENCE = re.compile("signif|statsig|confiden|^conf$|certainty|1minusp|^1p(val(ue)?)?$")
+_LIKE_LOG = re.compile("^(neg|minus|m)?log(10|2)?p|^lp$")
 _LIKE_CHANCE = re.compile(
     "chance|tobeat|tobebest|towin|beingbest|posterior|winprob|probwin|p2bb|ctw"
 )
@@ -20,9 +23,18 @@ _DAY = 86_400_000_000
 _FEW = 20
 
 
-def raise_doubts(cells: Cells) -> None:
+def raise_doubts(cells: Cells, header: Sequence[str]) -> None:
+    unread = [title for title in header if title not in cells.titles.values()]
     _doubt_p_values(cells)
     _doubt_estimates(cells)
+    if "control_n" in cells.columns and header:
+        _doubt_arms(cells, unread)
+    computed = cells.given("standard_error", "control_n").any() and "p_value" not in cells.titles
+    if computed and (own := like_p_values(unread)):
+        cells.warnings.append(
+            f"The p-values were computed from the summaries, though {listed(own[:1])} may hold the "
+            f"file's own, which can differ. To read those, say so with {using('p_value', own[0])}."
+        )
     interim = cells.given(*outcomes.EVIDENCE) & (outcomes.status(cells) == ONGOING)
     if interim.any():
         cells.warnings.append(
@@ -36,7 +48,7 @@ def raise_doubts(cells: Cells) -> None:
     if future.any():
         cells.notes.append(
             f"Dates are in the future in {cells.rows(future)}. Check the year, and the order of "
-            "day and month."
+            "day and month. SAS and Stata count from 1960, so have them write dates as text."
         )
 
 
@@ -60,6 +72,16 @@ def _doubt_p_values(cells: Cells) -> None:
             f"{column} is named like a confidence, which some platforms give as 1 − p. Then the "
             f"losers become the discoveries: read it with {using('confidence', title)} instead."
         )
+    elif _LIKE_LOG.search(name):
+        cells.warnings.append(
+            f"{column} is named like a logarithm. Then the weakest results become the discoveries: "
+            "write the p-values themselves."
+        )
+    elif "%" in title and "p_value" in cells.titles and "p_value" not in cells.percent:
+        cells.warnings.append(
+            f"{column} is named as a percentage, but was read as a fraction: 0.5 as one half. If "
+            "that is wrong, write % after each value."
+        )
     elif _LIKE_ADJUSTED.search(name):
         cells.warnings.append(
             f"{column} is named like an adjusted p-value. Read the raw one: an adjusted one "
@@ -67,13 +89,35 @@ def _doubt_p_values(cells: Cells) -> None:
         )
 
 
+def _doubt_arms(cells: Cells, unread: Sequence[str]) -> None:
+    for total in ("n", "successes"):
+        titles = {name: cells.titles.get(name, "") for name in (f"{a}_{total}" for a in ARMS)}
+        counted = [of_arm(title, name)[1] for name, title in titles.items()]
+        if all(counted) and counted[0] not in counted[1] and counted[1] not in counted[0]:
+            cells.warnings.append(
+                f"{listed(titles.values())} were compared, but seem to count different things. "
+                f"Name the right pair, as with {using(f'control_{total}')}."
+            )
+    word, _ = of_arm(title := cells.titles.get("treatment_n", ""), "treatment_n")
+    total = re.escape(plain(title).removeprefix(word).removesuffix(word))
+    arm = r"(variant|variation|treatment|test|group|arm|[vt])?([b-h]|\d)"
+    pattern = re.compile(f"{arm}{total}|{total}{arm}")
+    if word and (others := [title for title in unread if pattern.fullmatch(plain(title))]):
+        cells.warnings.append(
+            f"{listed(others, 4)} may belong to further arms, whose tests went unread. The "
+            "guarantee needs every test: give each comparison a row of its own."
+        )
+
+
 def _doubt_estimates(cells: Cells) -> None:
     titles = [cells.titles.get(name, "") for name in ("estimate", "standard_error")]
     relative = [bool(re.search("%|percent|pct|rel", title, re.IGNORECASE)) for title in titles]
-    if cells.given("standard_error").any() and relative[0] != relative[1]:
+    signed = [name in cells.percent for name in ("estimate", "standard_error")]
+    unlike = signed[0] != signed[1] or (relative[0] != relative[1] and not signed[0])
+    if cells.given("standard_error").any() and unlike:
         cells.warnings.append(
-            f"Only one of {listed(titles)} is named as relative. The p-values are right only if "
-            "both are on the same scale."
+            f"Only one of {listed(titles)} is named as relative, or written with %. The p-values "
+            "are right only if both are on the same scale."
         )
     known = cells.numbers("estimate")[cells.given("estimate")]
     if "lift" in plain(titles[0]) and len(known) >= 5 and 0.5 < known.min() <= known.max() < 2:

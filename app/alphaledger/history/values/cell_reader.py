@@ -70,6 +70,9 @@ class CellReader:
         for rows, chunk in self._chunks():
             if not parts["row"] and not self._mark:
                 self._mark = self._shown_mark(chunk)
+            for name in chunk.keys() & {"estimate", "standard_error", "p_value"}:
+                if not parts["row"] and "%" in "".join(map(cell_text, chunk[name])):
+                    cells.percent.add(name)
             parts["row"].append(np.array(rows, np.int32))
             for name in [name for name in chunk if name in parts]:
                 try:

@@ -33,6 +33,7 @@ class Cells:
     faults: dict[str, InvalidInput] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    percent: set[str] = field(default_factory=set)  # The numbers that were written with %.
 
     def __len__(self) -> int:
         return len(self.columns["row"])

@@ -30,17 +30,30 @@ _CLOCK = re.compile(
 )
 # Other programs' spellings, each with its rewriting as a date and then a clock.
 _DIALECTS = (
+    (re.compile(r"^(?:\{ts|\{d|timestamp|date) ?'(.*)'\}?$"), r"\1"),  # ODBC and SQL
+    (re.compile(r'\{"\$numberlong":"(\d+)"\}'), r"\1"),
+    (re.compile(r"^(\d\d?),(\d{3}),(\d{3}),(\d{3})(?:,(\d{3}))?$"), r"\1\2\3\4\5"),
     (re.compile(r'^/date\((\d+)(?:[+-]\d{4})?\)/$|^\{"\$date":"?([^"]*)"?\}$'), r"\1\2"),
-    (re.compile(r"^(\d\d?[a-z]{3}\d{2}(?:\d\d)?):"), r"\1 "),  # SAS
+    (re.compile(r"^(\d\d?/?[a-z]{3}/?\d{2}(?:\d\d)?):"), r"\1 "),  # SAS, and web servers
+    (re.compile(r"^(\d{4}-\d\d-\d\d)[_t](\d\d)-(\d\d)-(\d\d)(?=z?$)"), r"\1 \2:\3:\4"),
     (re.compile(r"(?<=\d)[ -](\d\d)\.(\d\d)\.(\d\d)(?!\d)"), r" \1:\2:\3"),  # Oracle and Db2
     (re.compile(r"^(.*[a-z] \d\d?) (\d\d?:\d\d.*) (\d{4})$"), r"\1 \3 \2"),  # C's ctime
     (re.compile(r"^((?:19|20)\d{6})[ _]?(\d{6})$"), r"\1t\2"),
+    (re.compile(r"^((?:19|20)\d{6})(\d{6})(?:\.(\d+)|(\d{3}))$"), r"\1t\2.\3\4"),
     (re.compile(r"^(\d{4})(\d\d)(\d\d)(?:\.0+$|(?= \d\d?:))"), r"\1-\2-\3"),
 )
 # Hours from UTC. CST, IST and BST are left out, since each stands for several zones.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ZONES |= {"msk": 3, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+# A warehouse's hour or minute, which only a whole column of them tells from a Unix time.
+_STAMP = re.compile(r"(20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d)?")
+_NOT_YET = {"ongoing", "running", "present", "tbd", "tbc", "0000-00-00", "0000-00-00 00:00:00"}
+# Other counts, by their range: each with its name, its start, and its microseconds in a unit.
+_COUNTS = (
+    (128 * 10**8, 160 * 10**8, "SPSS's seconds", datetime(1582, 10, 14), Decimal(10**6)),
+    (627 * 10**15, 660 * 10**15, ".NET's ticks", datetime.min, Decimal("0.1")),
+)
 _NUMBER = re.compile(r"(\d+)(?:[.,]\d*)?(?:e\+?\d\d?)?")
 _EARLIEST_NUMBER = (datetime(1990, 1, 1) - _PLAIN_EPOCH) // _TICK
 _FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)|\b(?:of|at)\b")
@@ -71,6 +84,8 @@ class Times:
         self, cells: Sequence[str], rows: Sequence[int], column: str, asked: bool
     ) -> NDArray[np.int64]:
         """`asked` says that the user named this column as one of times."""
+        if all(_STAMP.fullmatch(cell) or cell.lower() in MISSING for cell in cells):
+            cells = [c and _STAMP.sub(_stamp, c) for c in cells]
         values = self._iso(cells, rows, column)
         if values is None:
             values = []
@@ -123,12 +138,16 @@ class Times:
 
     def _time(self, cell: str) -> int:
         text = " ".join(folded(cell).split())
-        if text in MISSING:
+        if text in MISSING or text in _NOT_YET:
             return NO_TIME
         for pattern, rewriting in _DIALECTS:
             text = pattern.sub(rewriting, text)
         number = Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else Decimal()
         digits = number.adjusted() + 1
+        for low, high, name, start, micros in _COUNTS:
+            if low <= number < high:
+                self.notes.setdefault(name, f"Times such as {text} were read as {name}.")
+                return round(number * micros) + (start - _PLAIN_EPOCH) // _TICK
         if digits == 5:
             self.notes["serial"] = "Dates such as 41974 were read as Excel's count of days."
             moment = datetime(1899, 12, 30) + timedelta(seconds=round(number * 86400))
@@ -201,6 +220,10 @@ def _date(year: str, month: str, day: str) -> datetime:
     named = (n for n, name in enumerate(_MONTHS, 1) if len(month) > 2 and name.startswith(month))
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     return datetime(century + int(year), next(named, 0) or int(month), int(day))
+
+
+def _stamp(parts: re.Match[str]) -> str:
+    return "{}-{}-{}T{}:{}".format(*parts.groups("00"))
 
 
 def _is_number(cell: str) -> bool:
