@@ -67,6 +67,21 @@ def test_looks_import_as_they_replay(api):
 
 
 @on_sqlite
+def test_a_lag_in_time_follows_the_files_times_and_survives_an_export(api):
+    def lags(name, content):
+        api.post("/streams", json={"name": name, "lag_seconds": 3 * 86400}).raise_for_status()
+        notes = " ".join(upload(api, content, name).json()["notes"])
+        return [test["lag"] for test in api.get(f"/streams/{name}/tests").json()["items"]], notes
+
+    assert lags("a", "start,p\n2025-01-01,1\n2025-01-02,1\n2025-01-09,1\n")[0] == [0, 1, 0]
+    assert lags("b", api.get("/streams/a/export").content)[0] == [0, 1, 0]
+    undated, notes = lags("c", "p\n1\n1\n1\n")
+    assert undated == [0, 1, 2]
+    assert "no start times" in notes
+
+
+@pytest.mark.slow
+@on_sqlite
 def test_a_test_with_very_many_looks_comes_back(api):
     rows = (
         f"{1000 + n},0.123456789012,4.123456789012,{1000 + n},0.123456789013,4.1"
@@ -98,12 +113,10 @@ def a_result(draw, evidence):
 def live_a_while(api, settings, draw):
     """Calls of every kind, in no order. Many are refused, and change nothing."""
     api.post("/streams", json={"name": "live", **settings}).raise_for_status()
-    procedure, tests = settings["procedure"], []
+    procedure, tests, running, sequential = settings["procedure"], [], set(), set()
     evidence = "e_value" if procedure.startswith("e-") else "p_value"
     for turn in range(150):
-        call = draw.choice(
-            ["start"] * 3 + ["finish", "looks"] * 3 + ["correct", "correct", "other"]
-        )
+        call = draw.choice(["start"] * 3 + ["finish", "looks"] * 2 + ["correct", "other"] * 2)
         if call == "start" or not tests:
             groups = [{"batch": f"b{turn // 20}"}, {"dataset": f"d{turn // 30}"}, {}]
             body = {
@@ -118,10 +131,16 @@ def live_a_while(api, settings, draw):
                 "variant": "B;=1",
                 "metric": draw.choice([None, "m"]),
             }
-            if (answer := api.post("/tests", json={"stream": "live", **body})).is_success:
-                tests.append(answer.json()["id"])
+            if (answer := api.post("/tests/start", json={"stream": "live", **body})).is_success:
+                tests.append(test := answer.json()["id"])
+                running.add(test)
+                sequential.update([test] * ("planned_n" in body))
             continue
-        route, body = f"/tests/{draw.choice(tests[-7:])}/{call}", a_result(draw, evidence)
+        test = draw.choice(tests[-7:])
+        if call in ("finish", "looks"):
+            test = draw.choice([t for t in tests if t in running][:4] or tests)
+            call = "looks" if test in sequential else "finish"
+        route, body = f"/tests/{test}/{call}", a_result(draw, evidence)
         if call == "looks":
             body = {"estimate": draw.gauss(0, 3), "standard_error": 1, "n": 100 + 20 * turn}
             body["final"] = draw.random() < 0.3
@@ -141,7 +160,10 @@ def live_a_while(api, settings, draw):
                     * 2,
                 ]
             )
-        assert api.post(route, json=body).status_code < 500
+        answer = api.post(route, json=body)
+        assert answer.status_code < 500
+        if answer.json().get("status") in ("finished", "abandoned"):
+            running.discard(answer.json()["id"])
 
 
 SAME = ("alpha_t", "status", "p_value", "e_value", "rejected", "verdict", "estimate", "experiment")
@@ -172,10 +194,12 @@ def test_a_live_stream_comes_back_the_same(api, ledger, settings):
     def facts(name):
         stream = api.get(f"/streams/{name}").json()
         tests = api.get(f"/streams/{name}/tests", params={"limit": 1000}).json()["items"]
+        for correction in (made for test in tests for made in test["corrections"]):
+            del correction["seq"], correction["receipt"]  # These belong to one ledger.
         whole = [stream[n] for n in ("counts", "next_alpha_t", "overpaid_corrections", "guarantee")]
         return [{name: test.get(name) for name in STORED} for test in tests], whole
 
-    live_a_while(api, settings, random.Random(1))
+    live_a_while(api, settings, random.Random(1 + STREAMS.index(settings)))
     tests, whole = facts("live")
     assert all(any(test[name] for test in tests) for name in ("looks", "corrections", "rejected"))
     for format in ("csv", "jsonl"):
@@ -186,8 +210,9 @@ def test_a_live_stream_comes_back_the_same(api, ledger, settings):
         assert audit_lines(api.get(f"/streams/{format}/ledger").iter_lines()).seq > len(tests)
         run = replay(read(exported), settings)
         for result, test in zip(run.results(), tests, strict=True):
-            if result.decision_level is None:  # The service also shows a level that is unchanged.
-                result = result._replace(decision_level=test["decision_level"])
+            if result.status == "abandoned":  # A replay says that it is no discovery.
+                result = result._replace(rejected=result.rejected or None)
+            assert [result.interval_low, result.interval_high] == (test["interval"] or [None] * 2)
             assert [getattr(result, name) for name in SAME] == [test[name] for name in SAME]
         assert [run.summary.next_alpha_t] == close_to([whole[1]])
         assert run.guarantee == whole[3]

@@ -98,7 +98,14 @@ class Import:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.history.notes, *self.history.remarks(self.target.record.settings)]
+        record, history = self.target.record, self.history
+        notes = [*history.notes, *history.remarks(record.settings)]
+        if record.lag_seconds and len(history) and not history.has("started_at"):
+            notes.append(
+                "The stream has a lag in time, and the file has no start times. So its tests all "
+                "start now, and each is in conflict with those before it."
+            )
+        return notes
 
 
 def import_file(

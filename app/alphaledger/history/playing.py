@@ -4,8 +4,9 @@ import math
 from array import array
 from typing import Any, NamedTuple
 
+from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.findings import Finding, Interval, judge
+from alphaledger.core.findings import Finding, Interval, judge, reaches
 from alphaledger.core.looks import Look, judge_look
 from alphaledger.core.results import Design, Result, parse_design, parse_look, parse_result
 from alphaledger.core.steps import CorrectStep, EndStep, LookStep, StartStep
@@ -13,6 +14,7 @@ from alphaledger.core.stream import Stream
 
 RUNNING, FINISHED, REJECTED, UNDECIDED, ABANDONED, ABSTAINED, UNTESTED = range(7)
 _PLAIN = Design()
+_NOTHING = Finding(None, None, None, None, False)
 
 
 class _Seen(NamedTuple):
@@ -28,14 +30,16 @@ class Player:
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self._evidence = stream, stream.procedure.evidence.name
+        self._later = stream.procedure.decides_later
         self.levels, self.values, self.estimates = array("d"), array("d"), array("d")
         self.states = bytearray()
         self.designs: dict[int, Design] = {}
         self.intervals: dict[int, Interval] = {}
         # Under a procedure that decides later: the latest decision about each test.
-        self.decisions: dict[int, Any] = {}
+        self.decisions: dict[int, Decision] = {}
         self.overpaid: set[int] = set()
         self._seen: dict[int, _Seen] = {}
+        self._summaries: dict[int, Result] = {}  # A later decision gives each a new interval.
         self._budgeted: dict[int, float | None] = {}  # Results that a correction came too late for.
 
     def start(self, step: StartStep) -> int:
@@ -62,7 +66,7 @@ class Player:
             self._finish(number, self._judged(number, given))
         else:
             self.stream.abandon(number)
-            self.states[number - 1] = ABANDONED
+            self._record(number, _NOTHING, ABANDONED)
 
     def look(self, step: LookStep) -> None:
         number = step.number
@@ -73,22 +77,27 @@ class Player:
             earlier_p = seen and seen.look.sequential_p_value
             look = self._looked(number, totals, seen and seen.totals, earlier_p)
             seen = self._seen[number] = _Seen(totals, look, earlier_p)
-        if step.final or seen.look.finding.discovery:
-            self._finish(number, seen.look.finding)
+        elif not step.final:
+            return
+        finding = seen.look.finding
+        if step.final or reaches(finding.p_value, finding.e_value, self._bar(number)):
+            self._finish(number, finding)
+        else:
+            self._record(number, finding._replace(p_value=None, e_value=None), RUNNING)
 
     def correct(self, step: CorrectStep) -> None:
         number, stream = step.number, self.stream
         if step.withdraw == bool(step.result()):
             raise InvalidInput("A correction gives either a result or withdraw.")
-        finding = Finding(None, None, None, None, False)
-        if not step.withdraw:
-            finding = self._corrected(number, step.result())
+        self._summaries.pop(number, None)
+        finding = _NOTHING if step.withdraw else self._corrected(number, step.result())
         original, value = self._value(number), self._value_of(finding)
         if not stream.correct(number, finding.p_value, e_value=finding.e_value):
             original = self._budgeted.setdefault(number, original)
-            if stream.procedure.overpaid(original, value, self._threshold(number)):
+            if stream.procedure.overpaid(original, value, self._bar(number) or 0.0):
                 self.overpaid.add(number)
-        self._record(number, finding, stream.procedure.is_discovery(value, self._threshold(number)))
+        found = reaches(finding.p_value, finding.e_value, self._bar(number))
+        self._record(number, finding, REJECTED if found else FINISHED)
         if step.withdraw:
             self.states[number - 1] = ABANDONED
         elif stream.procedure.needs_batch and number not in self.decisions:
@@ -96,22 +105,33 @@ class Player:
 
     def take_decisions(self) -> None:
         for decision in self.stream.decisions():
-            self.decisions[decision.index] = decision
-            if decision.rejected is not None:
-                self.states[decision.index - 1] = REJECTED if decision.rejected else FINISHED
+            number, before = decision.index, self.decisions.get(decision.index)
+            self.decisions[number] = decision
+            if decision.rejected is None:
+                continue
+            state = REJECTED if decision.rejected else FINISHED
+            changed = (
+                state != self.states[number - 1] or not before or before.final != decision.final
+            )
+            self.states[number - 1] = state
+            if changed and number in self._summaries:
+                self._show_interval(number, self._judged_again(number))
 
     def _finish(self, number: int, finding: Finding) -> None:
-        self._record(number, finding, self.stream.finish(number, finding[0], e_value=finding[1]))
-        if self.stream.procedure.decides_later:  # Until its decision has been taken.
-            self.states[number - 1] = UNDECIDED
+        found = self.stream.finish(number, finding.p_value, e_value=finding.e_value)
+        state = REJECTED if found else FINISHED
+        self._record(number, finding, UNDECIDED if self._later else state)
 
-    def _record(self, number: int, finding: Finding, rejected: bool) -> None:
+    def _record(self, number: int, finding: Finding, state: int) -> None:
         value, estimate = self._value_of(finding), finding.estimate
         self.values[number - 1] = math.nan if value is None else value
         self.estimates[number - 1] = math.nan if estimate is None else estimate
-        self.states[number - 1] = REJECTED if rejected else FINISHED
+        self.states[number - 1] = state
+        self._show_interval(number, finding if state != UNDECIDED else _NOTHING)
+
+    def _show_interval(self, number: int, finding: Finding) -> None:
         self.intervals.pop(number, None)
-        if finding.interval and not self.stream.procedure.decides_later:
+        if finding.interval:
             self.intervals[number] = finding.interval
 
     def _value(self, number: int) -> float | None:
@@ -121,23 +141,42 @@ class Player:
     def _value_of(finding: Finding) -> float | None:
         return finding.e_value if finding.p_value is None else finding.p_value
 
-    def _threshold(self, number: int) -> float:
-        decision = self.decisions.get(number)
-        return self.levels[number - 1] if decision is None else float(decision.threshold or 0)
+    def _bar(self, number: int) -> float | None:
+        """The level that a result is judged against. None while its batch is undecided."""
+        if decision := self.decisions.get(number):
+            return decision.threshold
+        return None if self.stream.procedure.needs_batch else self.levels[number - 1]
 
     def _judged(self, number: int, given: dict[str, Any]) -> Finding:
         design, result = self.designs.get(number, _PLAIN), parse_result(given)
         if design.planned_n is not None and result.kind != "given":
             raise InvalidInput("A test with a planned_n ends by a look.", field="planned_n")
-        level = None if self.stream.procedure.decides_later else self.levels[number - 1]
-        return judge(result, design, level, self._evidence)
+        if self._later and result.kind != "given":
+            self._summaries[number] = result
+        return judge(result, design, self._bar(number), self._evidence)
+
+    def _judged_again(self, number: int) -> Finding:
+        design, totals = self.designs.get(number, _PLAIN), self._summaries[number]
+        if design.planned_n is None:
+            return judge(totals, design, self._bar(number), self._evidence)
+        p_value = self._value(number) if self._evidence == "p_value" else None
+        return self._looked(number, totals, None, p_value).finding
 
     def _looked(
         self, number: int, totals: Result, previous: Result | None, earlier_p: float | None
     ) -> Look:
         design, level = self.designs.get(number, _PLAIN), self.levels[number - 1]
+        if self._later:
+            self._summaries[number] = totals
+        bar = self._bar(number)
         return judge_look(
-            totals, design, level, self._evidence, previous=previous, previous_p=earlier_p
+            totals,
+            design,
+            level,
+            self._evidence,
+            previous=previous,
+            previous_p=earlier_p,
+            threshold=bar,
         )
 
     def _corrected(self, number: int, given: dict[str, Any]) -> Finding:

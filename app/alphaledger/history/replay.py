@@ -138,12 +138,13 @@ class Replay:
                 p, e = (value, e) if of_p else (p, value)
             rejected = None if state in (RUNNING, UNDECIDED) else state == REJECTED
             decision = player.decisions.get(at + 1)
+            unchanged = player.levels[at] if later and not procedure.needs_batch else None
             yield Result._make(
                 (
                     *(*own, p, e, player.levels[at], rejected, _STATUSES[state], *labels),
                     *(_known(player.estimates[at]), *player.intervals.get(at + 1, (None, None))),
                     self.verdict(at, rejected if state in (FINISHED, REJECTED) else None),
-                    decision.decision_level if decision else None,
+                    decision.decision_level if decision else unchanged,
                     bool(decision and decision.final) if later else None,
                 )
             )

@@ -15,7 +15,7 @@ _TIMES = ("finished_at", "looked_at", "corrected_at")
 
 
 class Call(NamedTuple):
-    """`after` tests had started. A late call follows the batches that closed in the same gap."""
+    """`after` tests had started. A late call is a correction that the budget could not take."""
 
     after: int
     late: bool
@@ -39,7 +39,7 @@ def read_calls(cells: Cells) -> list[Call]:
                 row=row,
                 column="calls",
             ) from None
-    return sorted(calls, key=lambda call: call[:3])
+    return sorted(calls, key=lambda call: (call.after, call.seq))
 
 
 def _call(row: int, number: int, call: dict[str, Any], tests: int) -> Call:

@@ -98,17 +98,21 @@ class History:
         be called `effect_size` does no harm.
         """
         fields, evidence, cells = list(START_FIELDS), "p_value", self._cells
-        closes = self._closes
+        closes, by_batch = self._closes, True
         if procedure is not None:
             kind = procedure_named(procedure)
             fields, evidence = [option.name for option in kind.start_fields], kind.evidence.name
-            closes = self._every_close(procedure) if kind.needs_batch else closes
+            by_batch = kind.needs_batch
+            closes = self._every_close(procedure) if by_batch else closes
         for name in fields:
             if name in cells.faults:
                 raise cells.faults[name]
         starts = self._start_steps([name for name in fields if self.has(name)])
-        early = [(call.after, call.step) for call in self._calls if not call.late]
-        late = [(call.after, call.step) for call in self._calls if call.late]
+        # Only where a batch's close decides its tests must a late correction wait for it.
+        early, late = (
+            [(c.after, c.step) for c in self._calls if (c.late and by_batch) == waits]
+            for waits in (False, True)
+        )
         # Each source of steps, with the count of tests started by each. Ties go to the earlier.
         sources: list[tuple[Array, Iterator[Step]]] = [
             (np.arange(1, len(self) + 1), starts),
