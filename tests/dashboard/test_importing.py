@@ -3,7 +3,11 @@
 import re
 from html import unescape
 
+import pytest
+from playwright.sync_api import expect
+
 from tests.api.calls import create, summary
+from tests.dashboard.browsing import MARKUP, inspect, press
 from tests.dashboard.pages import error_beside, hidden, words
 from tests.history.files import DATA
 
@@ -69,3 +73,26 @@ def test_a_sorted_file_is_previewed_but_needs_accepting(api):
     assert summary(api)["counts"]["started"] == 0
     words(upload(api, preview, content, step="confirm", accept_sorted="on"))
     assert summary(api)["counts"]["started"] == 200
+
+
+@pytest.mark.slow
+def test_a_file_is_chosen_once_and_mended_in_the_browser(service, visit):
+    service.post("/streams", json={"name": "past"}).raise_for_status()
+    page = visit("/ui/streams/past/import", width=390)
+    content = f"Name\tStart\tSignificance\n{MARKUP}\t13/01/25\t99.9%\nb\t02/02/25\t20%\n"
+    file = {"name": "a.tsv", "mimeType": "text/plain", "buffer": content.encode()}
+    page.locator("#file").set_input_files(file)
+    press(page, "Preview")
+    meaning = page.get_by_label("Significance", exact=True)
+    meaning.select_option(label="P-value")
+    press(page, "Preview again")
+    expect(page.locator("#preview")).to_contain_text("named like a confidence")
+    expect(page.locator("#preview")).to_contain_text("2025-01-13")
+    inspect(page)
+    meaning.select_option(label="Confidence (1 − p)")
+    expect(page.locator("#preview")).to_have_count(0)
+    press(page, "Preview again")
+    page.get_by_role("button", name="Import 2 tests").click()
+    page.wait_for_url("**/ui/streams/past")
+    tests = service.get("/streams/past/tests").json()["items"]
+    assert [(test["name"], test["p_value"]) for test in tests] == [(MARKUP, 0.001), ("b", 0.8)]

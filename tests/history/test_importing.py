@@ -76,7 +76,7 @@ def test_a_lag_in_time_follows_the_files_times_and_survives_an_export(api):
     assert lags("a", "start,p\n2025-01-01,1\n2025-01-02,1\n2025-01-09,1\n")[0] == [0, 1, 0]
     assert lags("b", api.get("/streams/a/export").content)[0] == [0, 1, 0]
     undated, notes = lags("c", "p\n1\n1\n1\n")
-    assert undated == [0, 1, 2]
+    assert undated == [0, 0, 0]
     assert "no start times" in notes
 
 
@@ -214,7 +214,7 @@ def test_a_live_stream_comes_back_the_same(api, ledger, settings):
                 result = result._replace(rejected=result.rejected or None)
             assert [result.interval_low, result.interval_high] == (test["interval"] or [None] * 2)
             assert [getattr(result, name) for name in SAME] == [test[name] for name in SAME]
-        assert [run.summary.next_alpha_t] == close_to([whole[1]])
+        assert run.summary.next_alpha_t == (whole[1] and close_to(whole[1]))
         assert run.guarantee == whole[3]
     with ledger.database.read() as connection:
         assert len([audit_stream(connection, stream) for stream in all_streams(connection)]) == 3

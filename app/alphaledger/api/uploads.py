@@ -102,8 +102,8 @@ class Import:
         notes = [*history.notes, *history.remarks(record.settings)]
         if record.lag_seconds and len(history) and not history.has("started_at"):
             notes.append(
-                "The stream has a lag in time, and the file has no start times. So its tests all "
-                "start now, and each is in conflict with those before it."
+                "The file has no start times, so the stream's lag in time does not apply to its "
+                "tests. Add their start times, or a column lag."
             )
         return notes
 
