@@ -1,17 +1,19 @@
 """Whatever PostgreSQL does, each call is answered in time, and the service recovers by itself."""
 
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from types import SimpleNamespace
 
 import psycopg
 import pytest
-from anyio.to_thread import current_default_thread_limiter
-from sqlalchemy import make_url
+from anyio.to_thread import current_default_thread_limiter, run_sync
+from sqlalchemy import Table, make_url
 
 from alphaledger.api import timing
 from alphaledger.core.errors import Unavailable
-from alphaledger.ledger.storage import deadlines
+from alphaledger.ledger.storage import deadlines, tables
 from alphaledger.ledger.storage import postgresql as backend
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database
@@ -86,6 +88,43 @@ def test_a_crowd_is_answered_in_time(own, trouble, monkeypatch):
         assert {response.status_code for response in responses} == {503}
         assert seconds < IN_TIME
         assert_recovers(api, 1)
+
+
+def test_a_call_is_answered_while_later_ones_hold_every_thread(sqlite_url):
+    with serving(sqlite_url) as api:
+        threads, done = api.portal.call(current_default_thread_limiter), threading.Event()
+        threads.total_tokens = 1
+        holder = api.portal.start_task_soon(run_sync, done.wait, 60)
+        wait_for(lambda: threads.borrowed_tokens)
+        with hurried():
+            assert_unavailable(api.get("/streams"))
+            assert api.get("/ui").status_code == 503
+        done.set()
+        assert holder.result()
+        ok(api.get("/streams"))
+
+
+def test_a_call_that_is_at_work_is_not_cut_for_those_that_wait(sqlite_url):
+    with serving(sqlite_url) as api, ThreadPoolExecutor() as pool:
+        threads = api.portal.call(current_default_thread_limiter)
+        threads.total_tokens, working, done = 1, threading.Event(), threading.Event()
+        api.app.get("/docs/at/work")(lambda: working.set() or done.wait(60))
+        with hurried():
+            first = pool.submit(api.get, "/docs/at/work")
+            assert working.wait(60)
+            assert_unavailable(api.get("/streams"))
+        done.set()
+        assert ok(first.result()) is True
+
+
+def test_it_is_not_ready_while_any_table_of_a_change_is_locked(own):
+    url = own.new_database()
+    with serving(url) as api:
+        for table in vars(tables).values():
+            if isinstance(table, Table):
+                with locked(url, f"LOCK {table.name}"), hurried(0.2):
+                    assert_unavailable(api.get("/readyz"))
+                wait_for(lambda: api.get("/readyz").is_success)
 
 
 def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own, monkeypatch):

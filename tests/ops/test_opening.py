@@ -228,10 +228,16 @@ def test_an_older_postgresql_is_refused(postgres):
 
 
 IMPORT_EVERYTHING = """
-import gc, importlib, pkgutil, sqlite3, sys
+import csv, gc, importlib, logging, mimetypes, os, pkgutil, signal, sqlite3, sys
+import matplotlib, numpy
 
 def settings():
-    return dict(sqlite3.adapters), sys.getswitchinterval(), gc.get_threshold()
+    return (
+        (dict(sqlite3.adapters), sys.getswitchinterval(), sys.getrecursionlimit()),
+        (gc.get_threshold(), gc.get_freeze_count(), csv.field_size_limit(), dict(os.environ)),
+        (logging.root.level, logging.root.handlers[:], signal.getsignal(signal.SIGTERM)),
+        (mimetypes.guess_type("a.js"), numpy.geterr(), repr(matplotlib.rcParams)),
+    )
 
 before = settings()
 import alphaledger

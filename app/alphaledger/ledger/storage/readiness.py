@@ -7,7 +7,8 @@ from alphaledger.ledger.storage.deadlines import unavailable
 # The lock is the one that any write takes. The update changes nothing, yet its commit must reach
 # the disk, and any synchronous standby.
 _POSTGRESQL = """
-    LOCK streams, heads, events, tests, teams, batches, snapshots, landmarks IN ROW EXCLUSIVE MODE;
+    LOCK streams, heads, events, tests, looks, teams, batches, datasets, snapshots, landmarks
+        IN ROW EXCLUSIVE MODE;
     LOCK tokens IN ACCESS SHARE MODE;
     UPDATE alembic_version SET version_num = version_num RETURNING version_num
 """
