@@ -10,9 +10,11 @@ from typer.testing import CliRunner
 from alphaledger import InvalidInput
 from alphaledger.cli.plan import app
 from alphaledger.core.planning import Question, plan
+from tests.api import test_sharing
 from tests.api.calls import create, end, ok, problem, start, summary
 
 QUESTION = {"baseline": 0.1, "lift": 0.1, "daily_traffic": 5000}
+set_clock = test_sharing.set_clock
 
 
 @pytest.fixture
@@ -81,3 +83,15 @@ def test_a_weight_that_a_start_would_be_refused_is_refused_in_a_plan(api):
     create(api, "plain")
     for path in ("/streams/s/plan", "/streams/plain/plan", f"/tests/{start(api)['id']}/plan"):
         assert "weight" in problem(api.get(path, params={"weight": 5}), 422)["detail"]
+
+
+@pytest.mark.parametrize("weight", [{}, {"weight": 0.5}])
+def test_under_a_lag_in_time_a_plan_is_for_the_level_of_a_start_now(api, set_clock, weight):
+    create(api, procedure="saffron-steady", lag_seconds=600)
+    for minute in (0, 8):
+        set_clock(f"2030-01-01T00:{minute:02}:00Z")
+        end(api, start(api), 1e-9)
+    held = ok(api.get("/streams/s/plan", params=weight))["alpha_t"]
+    set_clock("2030-01-01T00:15:00Z")
+    level = ok(api.get("/streams/s/plan", params=weight))["alpha_t"]
+    assert held < level == start(api, **weight)["alpha_t"]

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select
 from alphaledger.api.routing import Context
 from alphaledger.core.errors import AlreadyEnded, InvalidInput, Refused
 from alphaledger.core.planning import Plan, Question, plan
-from alphaledger.ledger.changes import state_cache
+from alphaledger.core.stream import Stream
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.ledger.storage.tables import tests
@@ -18,10 +18,11 @@ _SEARCHED = 1000  # For tests of the same weight.
 
 def plan_for_stream(context: Context, stream: Standing, question: Question) -> Plan:
     """For the next level, at the question's weight, and over the recent levels at that weight."""
-    with context.reading(stream.record.name) as (connection, stream):
-        level = stream.head.next_alpha_t
-        if question.weight is not None and stream.head.archived_at is None:
-            level = _level_at(connection, stream, question.weight)
+    stream = context.ledger.as_of_now(stream)
+    level = stream.head.next_alpha_t
+    if question.weight is not None and stream.head.archived_at is None:
+        level = _level_at(context, stream, question.weight)
+    with context.ledger.database.read() as connection:
         recent = _recent_levels(connection, stream, question.weight or 1.0)
     if level is None:
         raise Refused(f"The stream has no next level to plan for. {stream.head.refusal}")
@@ -38,10 +39,11 @@ def plan_for_test(stream: Standing, test: TestRecord, question: Question) -> Pla
     return plan(test.alpha_t, question)
 
 
-def _level_at(connection: Connection, stream: Standing, weight: float) -> float:
+def _level_at(context: Context, stream: Standing, weight: float) -> float:
     """Try the start on a copy of the stream's state, which is then thrown away."""
-    core = state_cache.current(connection, stream.head, None).core
-    return core.start(weight=weight).alpha_t
+    with context.ledger.reading_book(stream.record.id) as book:
+        settings, state, lag = book.core.settings, json.dumps(book.core.state()), book.plain_lag()
+    return Stream.restore(settings, json.loads(state)).start(lag=lag, weight=weight).alpha_t
 
 
 def _recent_levels(connection: Connection, stream: Standing, weight: float) -> list[float]:

@@ -13,9 +13,9 @@ _VARIANTS = (
 )
 
 
-def promises(tests: int = 100) -> Study:
+def promises(tests: int = 50) -> Study:
     """Every procedure in the registry, on each programme where it promises anything."""
-    plain, reach = Programme(tests), tests // 10
+    plain, reach = Programme(tests), tests // 5
     conflicts = {
         "independent": plain,
         "overlap": plain.but(overlap=reach),
@@ -30,9 +30,11 @@ def promises(tests: int = 100) -> Study:
         f"{name}, {truth}": programme.but(share=share)
         for name, programme in conflicts.items()
         for truth, share in (("global null", 0), ("10% real", 0.1))
-    } | {"independent, 50% real": plain.but(share=0.5)}
+    }
+    # Long enough for the discoveries that sup-lord's promise waits for.
+    programmes["independent, 50% real"] = Programme(4 * tests, share=0.5)
     every = methods(*dict.fromkeys((*RECOMMENDED, *PROCEDURES)), *_VARIANTS)
-    even = f"lord-dependent:gamma.kind=uniform,gamma.horizon={tests},w0=0.005,b0=0.01"
+    even = f"lord-dependent:gamma.kind=uniform,gamma.horizon={4 * tests},w0=0.005,b0=0.009"
     every.append(Method.parse(even, label="lord-dependent, own γ"))
     cases = [
         Case(
