@@ -89,10 +89,12 @@ def inspect(page):
     page.evaluate(AXE_SCRIPT)
     run = """async options => (await axe.run({resultTypes: ["violations"], ...options})).violations
         .flatMap(rule => rule.nodes.map(node => `${rule.id}: ${node.html}`))"""
-    # The dark scheme changes nothing but colours.
-    for scheme, options in (("dark", {"runOnly": ["cat.color"]}), ("light", {})):
+    # The dark scheme changes nothing but colours, which only these of axe's usual rules look at.
+    colours = {"runOnly": {"type": "rule", "values": ["color-contrast", "link-in-text-block"]}}
+    for scheme, options in (("dark", colours), ("light", {})):
         page.emulate_media(color_scheme=scheme)
-        assert page.evaluate(run, options) == [], (page.url, scheme)
+        violations = page.evaluate(run, options)
+        assert not violations, f"{page.url}, {scheme}: {violations}"
     width = page.evaluate("document.documentElement.scrollWidth")
     assert width == page.viewport_size["width"], page.url
     assert page.evaluate("[document.querySelector('main img, main b'), window.ran]") == [None, None]

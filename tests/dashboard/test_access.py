@@ -23,12 +23,13 @@ def changes(api):
 def test_sign_in_leads_back_to_the_page_and_sign_out_ends_it(api, ledger):
     create(api)
     secret, _ = ledger.tokens.create(OWNER, "reader")
-    asked = api.get("/ui/streams/s")
+    asked = api.get("/ui/streams/s", params={"team": "R&D é", "show": "win"})
     wrong = api.post(asked.url, data=hidden(asked) | {"token": "alt_wrong"})
     assert "not known" in error_beside(wrong, "token")
     assert "alt_wrong" not in wrong.text
     page = api.post(asked.url, data=hidden(asked) | {"token": secret})
     assert page.url.path == "/ui/streams/s"
+    assert dict(page.url.params) == {"team": "R&D é", "show": "win"}
     assert secret not in page.text
     assert api.post("/ui/sign-out", data=hidden(page)).url.path == "/ui/sign-in"
     assert api.get("/ui").url.path == "/ui/sign-in"

@@ -117,6 +117,19 @@ def test_an_engineer_sets_up_a_stream_runs_a_test_and_mends_a_slip(visit, servic
     expect(page.locator("#verdict")).to_contain_text("A win.")
     inspect(page)
 
+    press(page, "Add a variant or a metric")
+    press(page, "start a whole experiment")
+    fill(page, Experiment="Banner", Variants=f"B, {MARKUP}", Name="sales")
+    page.get_by_text("Stop early").click()
+    fill(page, Planned_units="50,000")
+    inspect(page)
+    review(page, "Review the experiment", "Start the experiment")
+    press(page, "B · sales")
+    press(page, "Add a look…")
+    fill(page, **arms, Treatment_successes="700")
+    review(page, "Review the look", "Record the look")
+    expect(page.locator("#verdict")).to_contain_text("A loss.")
+
 
 def test_a_coordinator_runs_a_consortium_with_no_terminal(visit, service, width):
     name = f"consortium-{width}"

@@ -73,7 +73,7 @@ def test_every_procedure_has_every_page(api, name):
         assert ("What paid for its level" in page) == (test["alpha_t"] > 0)
     assert summary(api)["guarantee"] in words(api.get(STREAM))
     running = f"/ui/tests/{tests[-1]['id']}"
-    for path in ("start", "plan", "report", "audit?step=check"):
+    for path in ("start", "start-experiment", "plan", "report", "audit?step=check"):
         assert "check failed" not in words(api.get(f"{STREAM}/{path}"))
     for path in ("plan", "look"):
         words(api.get(f"{running}/{path}"))

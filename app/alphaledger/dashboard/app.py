@@ -10,6 +10,7 @@ from alphaledger.dashboard.pages import (
     creating,
     ending,
     importing,
+    launching,
     planning,
     report,
     results,
@@ -25,7 +26,7 @@ from alphaledger.dashboard.rendering import go_to
 from alphaledger.dashboard.shell import Shell
 
 TOPICS = (
-    *(streams, tests, planning, creating, starting, results, ending, importing),
+    *(streams, tests, planning, creating, starting, launching, results, ending, importing),
     *(report, teams, audit, tokens, webhooks, signing_in),
 )
 

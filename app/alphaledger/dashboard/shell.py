@@ -40,7 +40,8 @@ class Shell:
                 is_static = path.startswith("/ui/static/")
                 headers["Cache-Control"] = "no-cache" if is_static else "no-store"
                 if headers.get("location") == SIGN_IN and request.method == "GET" and path != "/ui":
-                    headers["location"] = f"{SIGN_IN}?next={quote(path)}"
+                    asked = f"{path}?{scope['query_string'].decode('latin-1')}".removesuffix("?")
+                    headers["location"] = f"{SIGN_IN}?next={quote(asked)}"
             await send(message)
 
         async def as_page(message: Message) -> None:

@@ -17,7 +17,8 @@ router = APIRouter()
 def _destination(request: Request) -> str:
     """The page that was asked for, if it is one of ours."""
     asked = request.query_params.get("next", "")
-    return asked if re.fullmatch(r"/ui(/[A-Za-z0-9][A-Za-z0-9._-]*)+", asked) else "/ui"
+    is_ours = re.fullmatch(r"/ui(/[A-Za-z0-9][A-Za-z0-9._-]*)+(\?[!-~]*)?", asked)
+    return asked if is_ours else "/ui"
 
 
 @router.get("/sign-in")

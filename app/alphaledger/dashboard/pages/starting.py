@@ -33,11 +33,28 @@ def _new_key() -> str:
     return FORM_KEY + secrets.token_hex(12)
 
 
-def _body(form: Form, stream: Standing) -> bodies.NewTest:
-    key = form.text("key") or form.text("form_key")
-    if key is None:
+def blank_form(request: Request, **first: str) -> Form:
+    return Form({**first, **request.query_params, "form_key": _new_key()})
+
+
+def form_key(form: Form) -> str:
+    if (key := form.text("form_key")) is None:
         form.values["form_key"] = _new_key()
         raise InvalidInput("The form had lost its key, and now has a new one. Send it again.")
+    return key
+
+
+def renew_used_key(form: Form) -> None:
+    if isinstance(form.error, KeyReused) and not form.text("key"):
+        form.values["form_key"] = _new_key()
+        form.error = KeyReused(
+            "This form has already started a test with other details. To start these as well, "
+            "send it again."
+        )
+
+
+def _body(form: Form, stream: Standing) -> bodies.NewTest:
+    key = form.text("key") or form_key(form)
     procedure, day = stream.record.procedure, form.text("deadline")
     fields = form.options(procedure.start_fields)
     resolve_fields(procedure, fields)
@@ -52,7 +69,7 @@ def _body(form: Form, stream: Standing) -> bodies.NewTest:
     )
 
 
-def _shown(context: Context, name: str) -> dict[str, Any]:
+def stream_and_names(context: Context, name: str) -> dict[str, Any]:
     """The stream, and the names that it knows. A mistyped dataset would go undeclared."""
     context.caller.require("writer")
     with context.reading(name) as (connection, stream):
@@ -73,13 +90,14 @@ def _expected_level(context: Context, stream: Standing, step: StartStep) -> floa
 
 @router.get("/streams/{name}/start")
 def start_form(request: Request, context: AnyRole, name: str) -> Response:
-    form = Form({**request.query_params, "form_key": _new_key()})
-    return render(request, "start.html", form=form, **_shown(context, name))
+    return render(
+        request, "start.html", form=blank_form(request), **stream_and_names(context, name)
+    )
 
 
 @router.post("/streams/{name}/start")
 async def start(request: Request, context: AnyRole, name: str) -> Response:
-    shown = await run_in_threadpool(_shown, context, name)
+    shown = await run_in_threadpool(stream_and_names, context, name)
     form, stream = await posted(request), shown["stream"]
     if form.step != "change":
         with form.checking():
@@ -92,10 +110,5 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
                 stream.record.id, operations.Start(context.caller, step)
             )
             return go_to(f"/ui/tests/{started.test.id}")
-    if isinstance(form.error, KeyReused) and not form.text("key"):
-        form.values["form_key"] = _new_key()
-        form.error = KeyReused(
-            "This form has already started a test with other details. To start a second test, "
-            "send it again."
-        )
+    renew_used_key(form)
     return render(request, "start.html", form.status, form=form, **shown)
