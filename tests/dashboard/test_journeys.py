@@ -1,5 +1,6 @@
 """Three readers go about their work in Chromium, and each page on the way is inspected."""
 
+import json
 import re
 
 import pytest
@@ -169,5 +170,6 @@ def test_a_coordinator_runs_a_consortium_with_no_terminal(visit, service, width)
     inspect(page)
     with page.expect_download() as download:
         press(page, "Download the ledger")
-    lines = download.value.path().read_text().splitlines()
-    assert len(lines) == len(every(service, f"/streams/{name}/events"))
+    *events, head = map(json.loads, download.value.path().read_text().splitlines())
+    assert events == every(service, f"/streams/{name}/events")
+    assert head["hash"] == page.locator("#ledger-hash").inner_text()

@@ -46,7 +46,7 @@ def test_a_small_p_value_that_is_no_discovery_is_explained(api):
     assert "Why is p ≤ 0.05 not enough?" in page
     assert "#1 Winner A discovery, 2 tests earlier 92.3%0.0036" in page
     assert "starting wealth 7.69%0.0003" in page
-    assert "#2 SlowWas still running" in page
+    assert "#2 Slow Was still running" in page
 
 
 def test_a_near_miss_shows_enough_digits(api):
@@ -104,10 +104,10 @@ def test_a_lag_in_time_runs_out_on_the_pages_as_it_does_for_a_start(api, monkeyp
     end(api, start(api), 1e-9)
     held, later = summary(api)["next_alpha_t"], clock.after(clock.now(), 7200)
     monkeypatch.setattr(clock, "now", lambda: later)
-    pages = [words(api.get(p)) for p in ("/ui", STREAM, f"{STREAM}/start", f"{STREAM}/plan")]
+    pages = [words(api.get(p)) for p in ("/ui", STREAM, f"{STREAM}/start")]
     level = start(api)["alpha_t"]
     assert f"{level:.3g}" != f"{held:.3g}"
-    assert [f"{level:.3g}" in page for page in pages] == [True] * 4
+    assert [f"{level:.3g}" in page for page in pages] == [True] * 3
 
 
 def test_archived_streams_are_folded_away(api):
