@@ -14,7 +14,7 @@ from benchmarks.wire import Wire
 from tests.servers import Server
 from tests.webhooks.receiver import Receiver
 
-ROUNDS, SECONDS, CLIENTS = 7, 3.0, 8
+ROUNDS, SECONDS, CLIENTS = 6, 1.5, 8
 _names = map(str, itertools.count())
 
 
@@ -59,17 +59,20 @@ async def _starts_a_second(server: Server, receiver: str | None) -> float:
 
 
 def dead_receiver() -> None:
-    """Each trial is set against the mean of those with no webhook just before and after it."""
+    """Each round's trials are set against those with no webhook just before and after it."""
     for name, new in databases():
         with ExitStack() as stack:
             receivers = stack.enter_context(_receivers())
             server = stack.enter_context(service(new(), "--allow-private-webhooks"))
             plain = [asyncio.run(_starts_a_second(server, None))]
             ratios: dict[str, list[float]] = {kind: [] for kind in receivers}
-            for _, (kind, url) in itertools.product(range(ROUNDS), receivers.items()):
-                rate = asyncio.run(_starts_a_second(server, url))
+            for turn in range(ROUNDS):
+                first = turn % len(receivers)  # Each kind takes each place in a round equally.
+                kinds = [*receivers][first:] + [*receivers][:first]
+                rates = [asyncio.run(_starts_a_second(server, receivers[kind])) for kind in kinds]
                 plain.append(asyncio.run(_starts_a_second(server, None)))
-                ratios[kind].append(rate / statistics.mean(plain[-2:]))
+                for kind, rate in zip(kinds, rates, strict=True):
+                    ratios[kind].append(rate / statistics.mean(plain[-2:]))
         for kind, found in ratios.items():
             report(
                 f"Starts with a receiver that {kind}, over those with no webhook, {name}",

@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from alphaledger.api import bodies
+from alphaledger.api.routes import webhooks
 from tests.api.calls import create, ok, problem, start, summary
 
 JSON = {"Content-Type": "application/json"}
@@ -99,6 +101,7 @@ def test_requests(api):
     assert summary(api)["counts"]["started"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_nesting_just_short_of_what_the_parser_refuses(api):
     fields = {"/streams": ("procedure", "alpha", "gamma"), "/tests/start": ("metadata", "batch")}
@@ -115,3 +118,22 @@ def test_a_bad_item_of_a_bulk_call_is_named_by_its_position(api):
         refused = api.post("/tests/bulk-finish", json={"tests": [good, bad]}).json()
         assert (refused["item"], refused["detail"].startswith("tests[1]")) == (1, True)
     assert summary(api)["counts"]["running"] == 1
+
+
+def test_every_optional_field_of_every_body_takes_null():
+    """Java's serialisers send null for whatever is unset."""
+    needed = {
+        bodies.NewStream: {"name": "s"},
+        bodies.Start: {"stream": "s"},
+        bodies.BulkStart: {"stream": "s", "tests": [{}]},
+        bodies.Finish: {"p_value": 0.5},
+        bodies.FinishById: {"id": "x", "e_value": 2},
+        bodies.Look: {"estimate": 1, "standard_error": 1, "n": 500},
+        bodies.Correct: {"reason": "r", "withdraw": True},
+        bodies.CloseBatch: {"batch": "b"},
+        bodies.TokenRequest: {"role": "reader"},
+        webhooks.WebhookRequest: {"url": "https://example.com"},
+    } | {body: {} for body in (bodies.Abandon, bodies.Caps, bodies.NewTest, webhooks.Redelivery)}
+    for body, given in needed.items():
+        nulls = dict.fromkeys(body.model_fields)
+        assert dict(body.model_validate(nulls | given)) == dict(body.model_validate(given))

@@ -97,3 +97,22 @@ def test_refusals(api):
     many = [{"id": test["id"], "reason": str(i), "p_value": 0.1} for i in range(MAX_CORRECTIONS)]
     ok(api.post("/tests/bulk-correct", json={"tests": many}))
     problem(correct(api, test, p_value=0.2), 409, "limit-reached")
+
+
+def test_corrections_in_bulk_are_all_or_none_and_may_be_retried(api, ledger):
+    create(api)
+    tests = [start(api) for _ in range(3)]
+    for test in tests[:2]:
+        end(api, test, 0.5)
+    before = summary(api)
+    remedies = [{"estimate": -9, "standard_error": 1}, {"withdraw": True}, {"p_value": 0.1}]
+    items = [{"id": t["id"], "reason": "r", **r} for t, r in zip(tests, remedies, strict=True)]
+    refused = problem(api.post("/tests/bulk-correct", json={"tests": items}), 409, "not-ended")
+    assert (refused["item"], summary(api)) == (2, before)
+    done = ok(api.post("/tests/bulk-correct", json={"tests": items[:2]}))
+    assert [(t["status"], t["verdict"]) for t in done["items"]] == [
+        ("finished", "loss"),
+        ("abandoned", None),
+    ]
+    assert ok(api.post("/tests/bulk-correct", json={"tests": items[:2]})) == done
+    assert audit(ledger).seq == before["ledger_seq"] + 2

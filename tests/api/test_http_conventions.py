@@ -13,6 +13,7 @@ def database_url(sqlite_url):
     return sqlite_url
 
 
+@pytest.mark.slow
 def test_head_answers_as_get_does(api):
     create(api)
     test = start(api)
@@ -44,6 +45,7 @@ def test_allow_names_every_method_of_the_path(api):
         assert (response.status_code, response.headers["Allow"]) == (405, allowed), path
 
 
+@pytest.mark.slow
 def test_logs_and_metrics_name_the_whole_route(api, caplog):
     create(api)
     routes = ["/ui", "/ui/streams/{name}", "/streams/{name}", "/ui/", "/ui/static"]
@@ -65,6 +67,7 @@ def test_brackets_count_as_containers_only_outside_strings(api):
     assert "objects and arrays" in problem(api.post("/tests/start", json=crowded), 422)["detail"]
 
 
+@pytest.mark.slow
 def test_a_download_ends_when_its_token_does(api, ledger):
     create(api)
     for _ in range(2):

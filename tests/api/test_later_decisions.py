@@ -1,14 +1,10 @@
-"""The steady and further reference streams over HTTP, and decisions that come after a finish."""
+"""Decisions that come after a finish, and weights."""
 
-from collections import Counter
+from scipy import stats
 
-import pytest
-
-from alphaledger.ledger.access.rights import OWNER
-from alphaledger.ledger.changes import state_cache
 from tests.api.calls import create, end, every, ok, post, problem, start, summary
 from tests.ledger.programmes import audit
-from tests.reference import calls, close_to, each_new_case
+from tests.reference import close_to
 
 
 def close(api, batch):
@@ -19,42 +15,6 @@ def decided(api):
     return [
         event["data"] for event in every(api, "/streams/s/events") if event["type"] == "decided"
     ]
-
-
-@pytest.mark.slow
-@each_new_case
-def test_reference_streams_with_restarts(api, ledger, case, monkeypatch):
-    """Every seventh call finds no state in memory: only a snapshot, and the events since."""
-    monkeypatch.setattr(state_cache, "CHECKPOINT_EVERY", 16)
-    create(api, **case["stream"])
-    evidence = "e_value" if case["stream"]["procedure"].startswith("e-") else "p_value"
-    started = []
-    for count, (call, index, argument) in enumerate(calls(case["tests"])):
-        if count % 7 == 0:
-            ledger.cache.take(ledger.stream_id(OWNER, "s"))
-        if call == "start":
-            started.append(start(api, **argument))
-        elif argument is None:
-            end(api, started[index - 1], None)
-        else:
-            ok(post(api, started[index - 1], "finish", **{evidence: argument}))
-    if started[-1]["batch"]:
-        close(api, started[-1]["batch"])
-    tests = every(api, "/streams/s/tests")
-    levels = [t["alpha_t"] if t["decision_level"] is None else t["decision_level"] for t in tests]
-    assert levels == close_to(case["alpha_t"])
-    assert [test["alpha_t"] for test in tests] == [test["alpha_t"] for test in started]
-    if "rejected" in case:
-        assert [bool(test["rejected"]) for test in tests] == list(map(bool, case["rejected"]))
-        assert summary(api)["counts"]["discoveries"] == sum(map(bool, case["rejected"]))
-    if "rejected_at" in case:
-        seen, found_at = Counter(), {}
-        for event in every(api, "/streams/s/events"):
-            seen[event["type"]] += 1
-            if event["data"].get("rejected"):
-                found_at.setdefault(event["data"]["index"], seen["started"])
-        assert [found_at.get(test["index"]) for test in tests] == case["rejected_at"]
-    audit(ledger)
 
 
 def test_a_batch_is_decided_when_it_is_closed_and_ended(api, ledger):
@@ -89,6 +49,40 @@ def test_a_batch_is_decided_when_it_is_closed_and_ended(api, ledger):
     late = ok(post(api, tests[0], "correct", reason="r", p_value=0.04))
     assert (late["rejected"], summary(api)["overpaid_corrections"]) == (False, 1)
     audit(ledger)
+
+
+def test_a_launch_and_a_bulk_finish_decide_a_batch_whatever_the_order(api, ledger):
+    p_values = [0.001, 0.012, 0.02, 0.035, 0.3, 0.9]
+    expected = list(stats.false_discovery_control(p_values) <= 0.05)
+    assert sum(expected) == 3
+    for name, order in (("s", 1), ("reversed", -1)):
+        create(api, name, procedure="batch-bh", gamma={"values": [1]})
+        launch = {"stream": name, "tests": [{"key": str(p)} for p in p_values], "close_batch": True}
+        started = ok(api.post("/tests/bulk-start", json=launch), 201)["items"]
+        results = {"tests": [{"id": t["id"], "p_value": float(t["key"])} for t in started[::order]]}
+        finished = ok(api.post("/tests/bulk-finish", json=results))
+        assert [test["rejected"] for test in finished["items"][::order]] == expected
+        assert ok(api.post("/tests/bulk-finish", json=results)) == finished
+        audit(ledger, name)
+
+
+def test_what_would_void_a_later_decision_is_refused_and_changes_nothing(api):
+    for procedure, fields, cause in [
+        ("batch-bh", {}, "batch"),
+        ("batch-bh", {"batch": "a", "lag": 1}, "lag"),
+        ("toad", {"lag": 1}, "lag"),
+        ("toad", {"batch": "a"}, "batch"),
+        ("toad", {"dataset": "a"}, "dataset"),
+        ("toad", {"window": 10_001}, "10"),
+    ]:
+        before = api.post("/streams", json={"name": procedure, "procedure": procedure}).json()
+        refusal = api.post("/tests/start", json={"stream": procedure, **fields})
+        assert cause in problem(refusal, 422)["detail"]
+        assert summary(api, procedure) == before
+    for procedure in ("batch-bh", "toad"):
+        for setting in ({"lag": 1}, {"lag_seconds": 60}, {"max_level": 0.01}):
+            refusal = api.post("/streams", json={"name": "s", "procedure": procedure, **setting})
+            assert problem(refusal, 422)["field"] in setting
 
 
 def test_a_later_result_makes_a_discovery_within_the_window(api):

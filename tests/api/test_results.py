@@ -93,6 +93,32 @@ def test_the_same_summaries_again_are_a_retry(api):
     problem(post(api, test, "finish", **MEANS), 409, "already-ended")
 
 
+def test_bulk_calls_take_every_field_and_every_kind_of_result(api, ledger):
+    results = [RATES, MEANS, {"estimate": 4, "standard_error": 1}, {"p_value": 1e-9, "estimate": 1}]
+    design = {"experiment": "e", "metric": "m", "better": "lower", "dataset": "d", "weight": 0.5}
+    tests = [{"key": str(i), "variant": i, **design} for i in range(len(results))]
+    for name in ("s", "single"):
+        create(api, name, procedure="saffron-steady")
+    started = ok(api.post("/tests/bulk-start", json={"stream": "s", "tests": tests}), 201)["items"]
+    items = [{"id": test["id"], **result} for test, result in zip(started, results, strict=True)]
+    in_bulk = ok(api.post("/tests/bulk-finish", json={"tests": items}))
+    assert ok(api.post("/tests/bulk-finish", json={"tests": items})) == in_bulk
+    singles = [start(api, "single", **test) for test in tests]
+    for ours, single, result in zip(in_bulk["items"], singles, results, strict=True):
+        theirs = ok(post(api, single, "finish", **result))
+        differing = {name for name in ours if ours[name] != theirs[name]}
+        assert differing <= {
+            "id",
+            "stream",
+            "started_at",
+            "finished_at",
+            "receipt",
+            "start_receipt",
+        }
+    assert [test["verdict"] for test in in_bulk["items"]] == ["loss", "win", "loss", "loss"]
+    audit(ledger)
+
+
 def test_null_is_the_same_as_left_out(api):
     create(api, procedure=None, lag_seconds=None)
     nulls = dict.fromkeys(["e_value", "estimate", "standard_error", "control", "treatment"])

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.api.calls import create, end, every, ok, problem, start, summary
 
 
@@ -114,6 +116,7 @@ def bulk_start(api, tests, **options):
     return api.post("/tests/bulk-start", json={"stream": "s", "tests": tests}, **options)
 
 
+@pytest.mark.slow
 def test_bulk_calls_equal_single_ones_and_may_be_retried(api):
     create(api)
     create(api, "single")

@@ -125,6 +125,7 @@ def test_a_test_is_corrected_long_after_its_chunk_was_written(ledger):
     audit(ledger)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", ["toad", "e-toad"])
 def test_a_discovery_in_an_open_window_outlasts_its_chunk(ledger, procedure):
     """Its decision is final, but its level goes on rising."""

@@ -28,6 +28,7 @@ def test_the_migrations_give_the_schema_in_tables(ledger):
         assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
 
 
+@pytest.mark.slow
 def test_many_may_open_a_new_database_at_once(database_url):
     with ThreadPoolExecutor(6) as pool:
         opened = list(pool.map(open_database, [database_url] * 6))
@@ -54,6 +55,7 @@ def test_a_database_that_is_not_ours_to_change_is_refused(database_url, script, 
             assert len(inspect(connection).get_table_names()) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_snapshots", [True, False])
 @pytest.mark.parametrize("facts", sorted(DATA.glob("schema-*.json")), ids=lambda path: path.stem)
 def test_a_stored_database_opens_whole_and_carries_on(database_url, facts, with_snapshots):

@@ -30,6 +30,7 @@ def change(ledger, statement):
         connection.execute(statement)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("frequent_snapshots")
 @pytest.mark.parametrize("procedure", PROCEDURES)
 def test_replicas_snapshots_and_a_full_rebuild_give_the_same_bits(ledger, procedure):
@@ -61,6 +62,7 @@ def replayed(monkeypatch):
     return seen
 
 
+@pytest.mark.slow
 def test_a_request_replays_only_what_it_missed(ledger, replayed):
     ledger.create_stream(OWNER, "s", {})
     import_history(ledger, OWNER, "s", steps(3000))
@@ -100,6 +102,7 @@ def work(ledger, monkeypatch):
     return work
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysed", ["never", "a", "b"])
 def test_no_request_does_more_database_work_on_a_long_stream(ledger, api, work, analysed):
     """PostgreSQL's statistics may be missing, older than the long stream, or fresh."""

@@ -44,6 +44,7 @@ def test_only_the_chosen_events_of_its_own_stream_from_now_on(api, names, receiv
     assert hook.news() == [("discovery", 3)]
 
 
+@pytest.mark.slow
 def test_a_backlog_longer_than_a_round_arrives_once_and_in_order(api, subscribe):
     hook = subscribe()
     tests = [{"key": str(number)} for number in range(130)]
@@ -130,6 +131,7 @@ def test_a_later_result_can_make_an_earlier_test_a_discovery(api, subscribe):
 PIECES = ["<!channel>", "@all", "[a](b)", "https://", "a.com", "\n", "\u2028", "\u202e", "*", "`"]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None)
 @given(st.lists(st.sampled_from(PIECES) | st.text(max_size=30), max_size=20).map("".join))
 def test_users_text_cannot_mention_link_or_break_the_line(text):

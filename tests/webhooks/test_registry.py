@@ -37,6 +37,7 @@ def test_bad_registrations_leave_nothing(api, names, receiver):
     assert every(api, PATH) == []
 
 
+@pytest.mark.slow
 def test_a_stream_has_a_limited_number(api, names, receiver):
     create(api)
     made = [ok(api.post(PATH, json={"url": receiver.url}), 201)["id"] for _ in range(20)]
@@ -66,6 +67,7 @@ def test_disabling_holds_messages_back_and_deleting_drops_them(api, subscribe):
     problem(api.get(hook.path), 404)
 
 
+@pytest.mark.slow
 def test_any_edited_column_breaks_a_seal(api, ledger, subscribe, receiver, monkeypatch):
     monkeypatch.setattr(records, "_PAGE", 2)
     hook = subscribe()

@@ -17,6 +17,7 @@ from tests.webhooks.receiver import HANG, Receiver
 HOUR = 3600
 
 
+@pytest.mark.slow
 def test_a_retry_waits_and_is_the_same_message(api, subscribe, receiver, wait, monkeypatch):
     monkeypatch.setattr(outbox, "RETRY_AFTER", (HOUR, 4 * HOUR))
     hook = subscribe(events=["test.started"])
@@ -40,6 +41,7 @@ def test_a_retry_waits_and_is_the_same_message(api, subscribe, receiver, wait, m
     assert (hook.state["status"], hook.deliveries[0]["attempts"]) == ("active", 5)
 
 
+@pytest.mark.slow
 def test_refused_messages_do_not_hold_up_the_others(api, subscribe, receiver, wait):
     hook = subscribe()
     receiver.answer = lambda number: 400
@@ -54,6 +56,7 @@ def test_refused_messages_do_not_hold_up_the_others(api, subscribe, receiver, wa
     assert hook.news()[0] == ("started", 16)
 
 
+@pytest.mark.slow
 def test_a_dead_receiver_costs_little_and_loses_nothing(api, subscribe, receiver, wait):
     hook = subscribe()
     receiver.answer = lambda number: 503
@@ -117,6 +120,7 @@ def trial(hook):
     return hook.deliveries[0]
 
 
+@pytest.mark.slow
 def test_a_trial_is_tried_once_and_says_what_went_wrong(subscribe, receiver, monkeypatch):
     hook = subscribe()
     assert trial(hook)["response_status"] == 204
@@ -180,6 +184,7 @@ def test_a_closed_port(subscribe):
     assert "No connection" in trial(subscribe(url=f"http://127.0.0.1:{free_port()}"))["error"]
 
 
+@pytest.mark.slow
 def test_a_certificate_must_be_for_the_urls_name(api, names, tmp_path, monkeypatch):
     key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
     command = [need(shutil.which("openssl"), "openssl"), "req", "-x509", "-nodes", "-newkey", "ec"]
