@@ -29,6 +29,7 @@ def _play(procedure: str, programme: Programme, levels: Floats | None = None) ->
     stream, weighted = Stream(procedure, max_level=1), procedure == "saffron-steady"
     weights = _weights(programme.size).data if weighted else repeat(None)
     gc.collect()
+    gc.freeze()  # Searching the programme's million lists for garbage is not the stream's cost.
     began = time.process_time()
     for at, (endings, weight) in enumerate(zip(programme.endings, weights, strict=False)):
         test = stream.start(weight=weight) if weighted else stream.start()
@@ -36,12 +37,14 @@ def _play(procedure: str, programme: Programme, levels: Floats | None = None) ->
             levels[at] = test.alpha_t
         for number, p_value in endings:
             stream.finish(number, p_value)
-    return time.process_time() - began
+    seconds = time.process_time() - began
+    gc.unfreeze()
+    return seconds
 
 
-def growth(size: int = 1_000_000) -> None:
+def growth(size: int = 1_000_000, durations: tuple[int, ...] = (50, 5000)) -> None:
     """Each long stream is timed, and its levels are then checked."""
-    for duration in (50, 5000):
+    for duration in durations:
         short, long = (Programme(count, duration, stuck=True) for count in (10_000, size))
         shape, levels = f"{duration:,} running and one that never ends", np.zeros(size)
         for procedure in PROCEDURES:

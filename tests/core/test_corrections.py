@@ -27,6 +27,7 @@ def accepted(settings, calls):
     return [call for call in calls if not isinstance(apply(stream, call), type)]
 
 
+@pytest.mark.slow
 @each_procedure
 @seeded(25)
 def test_before_release_it_is_as_if_right_at_first_and_after_it_nothing_moves(name, rng):

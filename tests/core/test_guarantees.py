@@ -36,6 +36,7 @@ def in_turn(*p_values):
     return [{"p_value": p_value} for p_value in p_values]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MONOTONE)
 @seeded(25)
 def test_a_stronger_result_never_lowers_a_level(name, rng):

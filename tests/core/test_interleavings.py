@@ -42,6 +42,7 @@ def close(expected):
     return pytest.approx(expected, rel=1e-10, abs=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AT_ONCE)
 @seeded(25)
 def test_every_answer_is_the_literal_formula(name, rng):
@@ -76,6 +77,7 @@ def test_conflicts_are_counted_and_listed_by_cause(name, rng):
             assert found.conflicts == (sum(map(bool, held)), *counts)
 
 
+@pytest.mark.slow
 @each_procedure
 @seeded(25)
 def test_the_invariant_holds_at_every_moment(name, rng):
@@ -150,6 +152,7 @@ def test_the_order_of_ends_between_two_starts_moves_no_level(name, rng):
     assert levels_of(settings, shuffled) == levels_of(settings, calls)
 
 
+@pytest.mark.slow
 @each_procedure
 @seeded(10)
 def test_a_snapshot_and_a_replay_carry_on_bit_for_bit(name, rng):
@@ -166,6 +169,7 @@ def test_a_snapshot_and_a_replay_carry_on_bit_for_bit(name, rng):
         assert live.outlook() == restored.outlook() == replayed.outlook()
 
 
+@pytest.mark.slow
 @each_procedure
 @seeded(10)
 def test_reads_and_refusals_change_nothing_and_the_outlook_is_the_next_start(name, rng):

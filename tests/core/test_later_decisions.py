@@ -23,6 +23,7 @@ def news(stream):
     return {decision.index: decision for decision in stream.decisions()}
 
 
+@pytest.mark.slow
 @each_later
 @seeded(25)
 def test_decisions_are_the_literal_ones_and_no_discovery_is_withdrawn(name, rng):

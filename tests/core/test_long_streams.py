@@ -99,6 +99,7 @@ ODD = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "shape", "given"),
     [
@@ -115,6 +116,7 @@ def test_levels_with_conflicts(name, shape, given):
     assert stream.fdp_estimate <= 0.05 * (1 + 1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [
@@ -141,6 +143,7 @@ def test_levels_one_at_a_time(given):
     assert stream.discoveries > 10
 
 
+@pytest.mark.slow
 def test_restarts_in_a_long_stream():
     restart = {"level_below": 1e-5, "memory_below": 0.5}
     settings, (p, ends) = (
@@ -157,6 +160,7 @@ def test_restarts_in_a_long_stream():
     assert 0 in expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", POOLED)
 def test_the_state_does_not_grow_with_the_stream(name):
     stream, sizes = Stream(name), []

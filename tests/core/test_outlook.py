@@ -23,6 +23,7 @@ def with_old_tests(name, rng, count=1500):
     return stream, rng.sample(running, len(running))
 
 
+@pytest.mark.slow
 @each_with_conflicts
 def test_it_is_the_next_start_however_the_waiting_tests_came(name):
     rng = random.Random(name)

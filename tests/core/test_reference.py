@@ -40,3 +40,13 @@ def test_levels_and_decisions(case, restarts):
     assert [at is not None for at in rejected_at] == case["rejected"]
     assert rejected_at == case.get("rejected_at", rejected_at)
     assert stream.discoveries == sum(case["rejected"])
+
+
+def test_the_first_example_of_onlinefdr():
+    """Its README's p-values, shuffled within each date, and three of the levels that it prints."""
+    p_values = [2.9e-14, 0.00143, 0.06514, 0.00174, 0.00171, 0.27201, 3.61e-5, 0.79149, 7.59e-8]
+    p_values += [0.28295, 0.69274, 0.72342, 0.30443, 0.54757, 0.000487]
+    found = levels({"procedure": "lond", "plus_one": True}, [{"p_value": p} for p in p_values])
+    assert found[6:9] == close_to([0.0005319444, 0.0007117838, 0.0006421423], 1e-7)
+    assert sum(Stream("lond", plus_one=True).judge(p_values)) == 4
+    assert sum(Stream("lond").judge(p_values)) == 3

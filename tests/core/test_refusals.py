@@ -242,6 +242,7 @@ def stream_at_an_edge(name, rng):
             continue
 
 
+@pytest.mark.slow
 @each_procedure
 @seeded(20)
 def test_extreme_inputs_give_finite_numbers_or_a_refusal(name, rng):

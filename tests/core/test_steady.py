@@ -61,6 +61,7 @@ def test_with_no_weights_it_is_saffron_recycle_with_the_steady_gamma(rng):
     assert levels_of(settings, calls) == close_to(levels_of(recycle, calls), 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "gamma", [{}, {"half_life": 1e-3}, {"half_life": 1e9}, {"horizon": 6000}], ids=str
 )

@@ -132,7 +132,8 @@ def memory_terms(s, gamma, tests, t):
         bound = alpha if rewards else alpha - w0 / u
         w = min(test.fields["prior_weight"], 1 / (1 - bound))
         if test.rejected:
-            rewards[now] = min(sum(terms.values()) + u * bound, u / w - u + u * bound)
+            # With the weight at its cap the second bound is 0, and rounding can take it below.
+            rewards[now] = max(min(sum(terms.values()), u / w - u) + u * bound, 0)
     return {source: term * w / u for source, term in terms.items()}
 
 
@@ -207,12 +208,14 @@ def check(ledger, name, seed, **fixed):
     return met
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AT_ONCE)
 def test_the_parts_follow_the_formula_and_add_up_to_the_level(ledger, name):
     met = set().union(*(check(ledger, name, seed) for seed in range(5)))
     assert met & {"discovery", "wealth"} or name in SPENDING
 
 
+@pytest.mark.slow
 def test_recycled_wealth_is_traced_on_either_database(any_ledger):
     met = set()
     for seed, cap in enumerate((0.004, None), 1):
@@ -220,6 +223,7 @@ def test_recycled_wealth_is_traced_on_either_database(any_ledger):
     assert met == {"start", "discovery", "refunds", "held-back", "older"}
 
 
+@pytest.mark.slow
 def test_a_restart_forgets_earlier_discoveries(ledger):
     restart = {"level_below": 0.0005, "memory_below": 0.3}
     fixed = {"alpha": 0.05, "w0": 0.025, "gamma": {"kind": "log"}, "max_level": None}
