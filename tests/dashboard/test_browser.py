@@ -88,6 +88,15 @@ def test_charts_give_values_on_hover_and_by_keyboard(visit, service):
     expect(page.get_by_role("heading", level=1)).to_have_text("Test 2")
 
 
+def test_a_result_is_charted_while_its_batch_is_undecided(visit, service):
+    create(service, "awaited", procedure="batch-bh")
+    end(service, start(service, "awaited", batch="b"), 0.001)
+    page = visit("/ui/streams/awaited")
+    assert plotted(page)["Undecided"] == 1
+    page.locator("#chart-levels").press("Home")
+    expect(page.locator("#chart-reading")).to_contain_text("p-value 0.001. Undecided")
+
+
 def test_the_budgets_charts_end_on_the_figures_above_them(visit, service):
     create(service, "agreed", procedure="saffron-steady")
     tests = [start(service, "agreed") for _ in range(3)]

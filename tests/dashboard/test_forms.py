@@ -86,6 +86,13 @@ def test_a_start_takes_labels_a_design_and_a_weight(api):
     assert f"Expected level {test['alpha_t']:.3g}" in review
 
 
+@pytest.mark.parametrize(("procedure", "warned"), [("saffron-steady", False), ("batch-bh", True)])
+def test_a_start_says_if_stopping_early_is_not_covered(api, procedure, warned):
+    create(api, procedure=procedure)
+    for path in (START, f"{START}-experiment"):
+        assert ("does not cover tests that stop early" in words(api.get(path))) == warned
+
+
 def test_a_start_asks_first_and_a_double_submit_spends_once(api):
     create(api)
     review = send(api, START, name="Green", batch="b", deadline="2031-02-03")

@@ -104,10 +104,10 @@ def test_a_lag_in_time_runs_out_on_the_pages_as_it_does_for_a_start(api, monkeyp
     end(api, start(api), 1e-9)
     held, later = summary(api)["next_alpha_t"], clock.after(clock.now(), 7200)
     monkeypatch.setattr(clock, "now", lambda: later)
-    pages = [words(api.get(p)) for p in ("/ui", STREAM, f"{STREAM}/start")]
+    pages = [words(api.get(p)) for p in ("/ui", STREAM, f"{STREAM}/start", f"{STREAM}/plan")]
     level = start(api)["alpha_t"]
     assert f"{level:.3g}" != f"{held:.3g}"
-    assert [f"{level:.3g}" in page for page in pages] == [True] * 3
+    assert [f"{level:.3g}" in page for page in pages] == [True] * 4
 
 
 def test_archived_streams_are_folded_away(api):

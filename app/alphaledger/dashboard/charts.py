@@ -22,6 +22,7 @@ def chart_data(connection: Connection, stream: Standing, latest: int | None) -> 
     return {
         "alpha": stream.record.settings["alpha"],
         "evidence": stream.record.procedure.evidence.name[0],
+        "batched": stream.record.procedure.needs_batch,
         "testPath": f"/ui/tests/{stream.record.id:012x}-",
         "points": points,
         # Results that came in after the last start have moved these, so the lines go on to them.

@@ -70,6 +70,7 @@ def looks_plot(test: TestRecord, looks: Sequence[LookRecord]) -> dict[str, Any]:
 
     sizes = [max(round(right * (step / _CURVE) ** 2), 1) for step in range(1, _CURVE + 1)]
     curve = [(n, z) for n in sizes if (z := boundary(n, design, test.alpha_t)) is not None]
+    curve = curve[max(sum(z > top for _, z in curve) - 1, 0) :]  # From where it comes into view.
     signs = {"greater": [1], "less": [-1]}.get(design.alternative, [1, -1])
     return {
         "looks": [place(look.n, look.z) for look in looks],

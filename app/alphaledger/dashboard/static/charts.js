@@ -44,7 +44,8 @@ function drawAll() {
 
   // One p-value of 1e-300 would flatten the rest, so those far below every level rest on the floor.
   const lowest = (values) => Math.min(1, ...values.filter((value) => value > 0));
-  const lowestLevel = lowest([...tests, now].map((test) => test.level));
+  const levels = [...tests, now].map((test) => test.level);
+  const lowestLevel = levels.some(Boolean) ? lowest(levels) : data.alpha / 100;
   const lowestShown = Math.max(Math.min(lowest(tests.map((test) => test.asP)), lowestLevel), lowestLevel / 10);
   const floor = Math.max(10 ** Math.floor(Math.log10(lowestShown) - 0.01), 1e-300);
   const small = tests.length > 400;
@@ -75,6 +76,9 @@ function drawAll() {
       dots("Inconclusive", (test) => test.verdict === "Inconclusive", {
         pointRadius: small ? 1.8 : 3, backgroundColor: "transparent", borderColor: colour("faint"), order: 2,
       }),
+      dots("Undecided", (test) => test.verdict === null && test.asP !== null, {
+        pointStyle: "rect", pointRadius: small ? 2.5 : 4, backgroundColor: colour("accent"), order: 2,
+      }),
       line(weights.length > 1 ? `Level at weight ${usual}` : "Level", tests.filter((test) => test.weight === usual), (test) => test.level || null, { order: 1 }),
       line("Level at other weights", tests.filter((test) => test.weight !== usual), (test) => test.level || null, {
         order: 1, showLine: false, pointStyle: "line", pointRadius: 2.5, borderWidth: 1, borderColor: `${colour("accent")}99`,
@@ -94,7 +98,7 @@ function drawAll() {
     }),
     describe: (test) => test.now ? [`Next level ${figure(test.level)}`] : [
       ...(test.value === null ? [] : [`${data.evidence}-value ${figure(test.value)}`]),
-      `Level ${figure(test.level)}${test.weight === 1 ? "" : `, at weight ${test.weight}`}`,
+      ...(data.batched && test.verdict === null ? [] : [`Level ${figure(test.level)}${test.weight === 1 ? "" : `, at weight ${test.weight}`}`]),
       test.verdict ?? (test.value === null ? "No result" : "Undecided"),
     ],
   });
