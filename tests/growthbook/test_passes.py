@@ -87,6 +87,35 @@ def test_a_winner_that_is_added_afterwards_stays_out(book, run, tests, wanted, a
     assert [test.experiment for test in tests()] == ["Ours"]
 
 
+def test_one_that_is_added_late_while_running_gets_tests_and_a_warning(book, run, tests):
+    late, ours = book.launch("Late"), Filter(tags=["ours"])
+    book.now += timedelta(days=5)
+    book.launch("Ours", tags=["ours"])
+    run(filter=ours)
+    book.experiments[late]["tags"] = ["ours"]
+    assert "Late was added late" in run(filter=ours).warnings[0]
+    assert [test.experiment for test in tests()] == ["Ours", "Late"]
+
+
+def test_a_baseline_that_is_swapped_gives_no_result(book, run, tests):
+    id = book.launch("A")
+    run()
+    book.experiments[id]["variations"].reverse()
+    book.stop(id, WIN)
+    run()
+    assert "baseline is no longer" in tests()[0].reason
+
+
+def test_a_replaced_split_keeps_an_analysis_made_after_its_end(book, run, states):
+    id = book.launch("A")
+    run()
+    book.stop(id, WIN)
+    book.refresh(id)
+    book.new_phase(id, "second")
+    run()
+    assert states() == ["win", "running"]
+
+
 def test_verdicts_are_no_filter():
     with pytest.raises(errors.InvalidInput, match="by their results"):
         Filter(tags=["alphaledger:win"])
@@ -124,8 +153,9 @@ def test_no_results_is_a_wait_not_an_error(book, run, states):
     book.stop(id, FLAT)
     book.interfere = lambda method, _: 403 if method == "POST" else None
     assert book.answer("GET", f"/api/v1/experiments/{id}/results", f"Bearer {KEY}", None)[0] == 400
-    assert "Refresh its results by hand" in run().warnings[0]
-    assert states() == ["running"]
+    report = run()
+    assert "Refresh its results by hand" in report.warnings[0]
+    assert (report.problems, states()) == (1, ["running"])
     book.refresh(id)
     run()
     assert states() == ["inconclusive"]

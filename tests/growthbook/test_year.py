@@ -94,20 +94,32 @@ class Year:
         return converted(users, successes), {"n": users, "successes": successes}
 
 
+def story(events, closes_apart=False):
+    """A history says between which starts a batch closed, but not between which ends."""
+    told = [(event.type, event.data.get("index")) for event in events]
+    if not closes_apart:
+        return told
+    starts_and_closes = [step for step in told if step[0] in ("started", "batch-closed")]
+    return starts_and_closes, [step for step in told if step[0] != "batch-closed"]
+
+
 def assert_same_ledger(client, stream, direct):
-    """But for keys, times and metadata, and for how an import marks itself and orders its ends."""
+    """But for keys, times and metadata, and for the event that marks an import."""
     exact = ("index", "experiment", "variant", "metric", "better", "planned_n", "status", "verdict")
     pairs = list(zip(client.tests(stream), client.tests(direct), strict=True))
     for ours, theirs in pairs:
         for name in (*exact, "alpha_t", "stake", "conflicts", "n", "looks"):
             assert getattr(ours, name) == getattr(theirs, name), (name, ours)
         assert ours.p_value == (theirs.p_value and pytest.approx(theirs.p_value, rel=1e-8, abs=0))
-    events = [
-        [(e.type, e.data.get("index")) for e in client.events(name) if e.type != "imported"]
-        for name in (stream, direct)
+    made, right = ([e for e in client.events(s) if e.type != "imported"] for s in (stream, direct))
+    timed = [
+        at for at, e in enumerate(made) if e.data.get("started_at") or e.data.get("finished_at")
     ]
-    assert events[0] == events[1]
-    assert audit_lines(client.ledger_lines(stream), [], lambda *_: None).seq >= len(events[0])
+    live = next(at for at, e in enumerate(made) if at > timed[-1] and e.type != "batch-closed")
+    assert live < len(made) / 2
+    assert story(made[live:]) == story(right[live:])
+    assert story(made[:live], closes_apart=True) == story(right[:live], closes_apart=True)
+    assert audit_lines(client.ledger_lines(stream), [], lambda *_: None).seq == len(made) + 1
     return [ours for ours, _ in pairs]
 
 

@@ -16,11 +16,12 @@ _OWN_EDIT = timedelta(minutes=1)  # An analysis edits its experiment, just after
 
 
 class Missing(NamedTuple):
-    """Why a trial has no final results. `failed` if waiting alone will not bring them."""
+    """Why a trial has no final results."""
 
     reason: str
-    failed: bool = False
-    for_good: bool = False
+    failed: bool = False  # Its analysis did, and a history need not wait for another.
+    for_good: bool = False  # No other can be asked for.
+    forbidden: bool = False  # The key may not ask for one.
 
 
 _CHANGED = Missing("it was edited while its results were read")
@@ -97,5 +98,6 @@ def _identity(trial: Trial) -> tuple[object, ...]:
 
 def _refused(refusal: Declined) -> Missing:
     if refusal.for_rights:  # That is no fault of the experiment's, so it must not end it.
-        return Missing(f"the key may not analyse it ({refusal}). Refresh its results by hand")
+        advice = f"the key may not analyse it ({refusal}). Refresh its results by hand"
+        return Missing(advice, forbidden=True)
     return Missing(f"it cannot be analysed ({refusal})", failed=True)

@@ -149,9 +149,10 @@ def _has_prior(control: _Arm, treatment: _Arm) -> bool:
     chance = figures.chance_to_beat_control
     if 1e-9 < chance < 1 - 1e-9 and chance != 0.5:  # This holds whatever the interval's coverage.
         spread = abs(figures.percent_change / _NORMAL.inv_cdf(chance))
+    # Its releases differ in whether this ratio is the adjusted one.
+    ratio = min(1 + figures.percent_change, figures.mean / base.mean, key=abs)
     of_data = math.hypot(
-        figures.stddev / math.sqrt(treatment.n),
-        (1 + figures.percent_change) * base.stddev / math.sqrt(control.n),
+        figures.stddev / math.sqrt(treatment.n), ratio * base.stddev / math.sqrt(control.n)
     )
     return spread * base.mean < _NARROWED * of_data
 

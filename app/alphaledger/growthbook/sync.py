@@ -167,7 +167,7 @@ class _Pass:
 
     def _wait(self, trial: Trial, why: Missing) -> None:
         self._report.trials["awaiting results"] += 1
-        tell = self._report.problem if why.failed else self._report.warn
+        tell = self._report.problem if why.failed or why.forbidden else self._report.warn
         tell(f"{trial.title} has stopped, but {why.reason}.")
 
     def _end_orphans(self) -> None:
