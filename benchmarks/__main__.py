@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import backlog, core, files, peers, scale, throughput
+from benchmarks import backlog, core, files, peers, scale, throughput, webhooks
 
 BENCHMARKS = {
     "peers": peers.beside_each_peer,
@@ -14,6 +14,7 @@ BENCHMARKS = {
     "backlog": backlog.finish_with_a_backlog,
     "http": throughput.beside_bare_route,
     "scaling": throughput.scaling,
+    "webhooks": webhooks.dead_receiver,
     "million": scale.million,
     "files": files.linearity,
     "swelling": files.swelling,

@@ -137,3 +137,14 @@ def test_every_optional_field_of_every_body_takes_null():
     for body, given in needed.items():
         nulls = dict.fromkeys(body.model_fields)
         assert dict(body.model_validate(nulls | given)) == dict(body.model_validate(given))
+
+
+def test_likely_first_mistakes_are_told_in_plain_words(api):
+    for path, body, said in (
+        ("/streams", {"name": "my shop"}, "name must be 1 to 64 of"),
+        ("/tests/bulk-start", {"stream": "s", "tests": []}, "tests must not be empty"),
+        ("/tests/bulk-start", {"stream": "s", "tests": [{}] * 1001}, "at most 1,000 items"),
+        ("/tests/bulk-start", {"tests": [{"stream": "s"}]}, "Give stream once"),
+    ):
+        assert said in refusal(api, path, body)
+    assert "next_cursor" in problem(api.get("/streams/s/tests?cursor=x"), 422)["detail"]

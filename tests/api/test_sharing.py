@@ -190,7 +190,11 @@ def test_a_cap_on_an_unknown_team_warns_and_can_be_undone(api, token):
         return ok(api.put("/streams/s/caps", json={"team": team, "max_running": most}))["warning"]
 
     assert (cap("growth", 1), "Did you mean 'growth'" in cap("grwoth", 1)) == (None, True)
-    assert cap("grwoth", None) is None
+    assert (cap("grwoth", None), "default caps" in cap(None, 1), cap(None, None)) == (
+        None,
+        True,
+        None,
+    )
     assert [team["team"] for team in every(api, "/streams/s/teams")] == ["growth"]
 
 

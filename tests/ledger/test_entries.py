@@ -1,6 +1,7 @@
 """Properties of any activity: rows follow from events, counts from rows, and exports carry all."""
 
 import json
+import time
 from collections import Counter
 from dataclasses import replace
 
@@ -9,8 +10,8 @@ import pytest
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.audit import event_check
-from alphaledger.ledger.changes import imports, reentry
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes import entries, imports, reentry
+from alphaledger.ledger.changes.entries import Book, decisions
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.changes.state_cache import State
 from alphaledger.ledger.reads import exports
@@ -126,3 +127,17 @@ def test_a_decision_may_not_be_left_out(ledger):
     start(ledger, batch="b")
     with pytest.raises(AlphaledgerError, match="'decided' should follow"):
         entered_again(events_of(ledger)[:-1])
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_deciding_a_batch_may_take_longer_than_a_transaction_may_idle(ledger, monkeypatch):
+    ledger.create_stream(OWNER, "s", {"procedure": "batch-bh"})
+    for _ in range(20):
+        end(ledger, start(ledger, batch="a"), 0.0)
+    decide = decisions._decide
+    monkeypatch.setattr(decisions, "_decide", lambda *given: time.sleep(0.25) or decide(*given))
+    monkeypatch.setattr("alphaledger.ledger.changes.entries.book._SIGN_OF_LIFE", 2)
+    with ledger.open_book(ledger.stream_id(OWNER, "s")) as book:
+        book.connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '4s'")
+        entries.close_batch(book, "", "a", None)
+    assert standing(ledger).head.discoveries == 20

@@ -12,6 +12,7 @@ from alphaledger.api import methods
 from alphaledger.contract import PROBLEM_TYPE
 from alphaledger.core import errors
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
+from alphaledger.core.limits import STREAM_NAME
 
 MEDIA_TYPE = "application/problem+json"
 _log = logging.getLogger("alphaledger")
@@ -55,11 +56,29 @@ def from_validation(first: dict[str, Any]) -> AlphaledgerError:
         return cause.at(f"{path[0]}[{path[1]}]", **item) if item else cause
     if not field:
         return InvalidInput("The body must be a JSON object. See /docs for its fields.")
-    if first["type"] == "missing":
-        return InvalidInput(f"{field} is needed.", field=field, **item)
-    if first["type"] == "model_type":  # Pydantic's words name a class of ours.
-        return InvalidInput(f"{field} must be a JSON object.", field=field, **item)
-    return InvalidInput(f"{field}: {first['msg']}.", field=field, **item)
+    return InvalidInput(f"{field}{_complaint(field, first)}.", field=field, **item)
+
+
+def _complaint(field: str, first: dict[str, Any]) -> str:
+    """Pydantic's own words, unless they quote a pattern or name a class of ours."""
+    context = first.get("ctx", {})
+    match first["type"]:
+        case "missing":
+            return " is needed"
+        case "model_type":
+            return " must be a JSON object"
+        case "too_short":
+            return " must not be empty"
+        case "too_long":
+            return f" may have at most {context['max_length']:,} items"
+        case "string_pattern_mismatch" if field == "cursor":
+            return " must be an earlier page's next_cursor"
+        case "string_pattern_mismatch" if context["pattern"] == STREAM_NAME:
+            return (
+                " must be 1 to 64 of A-Z, a-z, 0-9, '.', '_' and '-', and start with a letter or "
+                "digit"
+            )
+    return f": {first['msg']}"
 
 
 async def _handle(request: Request, error: Exception) -> Response:

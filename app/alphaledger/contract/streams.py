@@ -101,7 +101,7 @@ class TeamInfo(Answer):
     weight_today: float = Field(0, description="Today's starts, each as its weight or 1 if more.")
     caps_in_force: Caps = Field(Caps(), description="Its own caps, or else the stream's defaults.")
     default: bool = Field(False, description="True if this answers for the default caps.")
-    warning: str | None = Field(None, description="Given when a capped team may be mistyped.")
+    warning: str | None = Field(None, description="Given when the caps may miss their team.")
 
 
 class Event(Answer):

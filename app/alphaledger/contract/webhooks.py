@@ -11,7 +11,7 @@ EVENTS = {
     "test.started": "A test started, and has its level.",
     "test.looked": "A sequential test had a look at its data so far.",
     "test.finished": "A test ended with a result, whether a discovery or not.",
-    "test.decided": "A test that had finished earlier was decided.",
+    "test.decided": "A test that had ended earlier was decided, or its decision became final.",
     "test.discovery": "A test became a discovery: at its finish, later, or by a correction.",
     "test.abandoned": "A test ended with no result.",
     "test.corrected": "A test's result was corrected or withdrawn.",

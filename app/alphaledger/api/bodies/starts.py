@@ -1,14 +1,16 @@
 """Bodies that start tests."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pydantic import (
     ConfigDict,
     create_model,
+    model_validator,
 )
 
 from alphaledger.api import fields
 from alphaledger.api.bodies.base import SOME, Body
+from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.core.steps import StartStep
 from alphaledger.ledger.access.rights import Caller
@@ -70,3 +72,21 @@ class BulkStart(Body):
     stream: fields.StreamName
     tests: list[NewTest] = SOME
     close_batch: fields.CloseBatch = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _names_its_stream_once(cls, given: Any) -> Any:
+        """A list of single starts' bodies is the likeliest first try."""
+        tests = given.get("tests") if isinstance(given, dict) else None
+        if (
+            isinstance(tests, list)
+            and tests
+            and isinstance(tests[0], dict)
+            and "stream" in tests[0]
+        ):
+            raise InvalidInput(
+                "A bulk start is for one stream. Give stream once, beside tests, and not in each.",
+                field="stream",
+                item=0,
+            )
+        return given

@@ -58,4 +58,9 @@ def _capped(context: Context, name: str, team: TeamRecord) -> views.Json:
             f"No test in this stream, and no token, has the team {team.team!r}.{hint} If the name "
             "is wrong, lift its caps to remove it."
         )
+    elif not team.team and not lifted:
+        warning = (
+            "No team was named, so these caps hold only for tests that have no team. For every "
+            "team, set the default caps."
+        )
     return views.team(team, stream.head) | {"warning": warning}

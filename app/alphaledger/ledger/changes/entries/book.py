@@ -39,6 +39,8 @@ OUTCOME = (
 )
 ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
 _TOLERANCE = 1e-9  # Another CPU, or another SciPy, may round differently.
+# Events. PostgreSQL ends a transaction that seems abandoned, and a large batch takes seconds.
+_SIGN_OF_LIFE = 500
 _TEAM = f"{statements.select_from(tables.teams)} AND team = ?"
 _BATCH = f"{statements.select_from(tables.batches)} AND team = ? AND label = ?"
 _DATASET = f"{statements.select_from(tables.datasets)} AND label = ?"
@@ -180,6 +182,8 @@ class Book:
         """Enter the events that are owed. Stored ones come one by one, with their own facts."""
         while self.owed and self.stored is None:
             self.owed.popleft()[1]()
+            if self.connection is not None and len(self.owed) % _SIGN_OF_LIFE == _SIGN_OF_LIFE - 1:
+                statements.fetch(self.connection, "SELECT ?", [1])
 
     @property
     def unwritten(self) -> int:

@@ -30,7 +30,9 @@ class Launch(Call[list[Started]]):
                 key = check_text(f"{self.shared_key}#{item}", "key")
             if key is None or (step.team, key) in steps:
                 raise InvalidInput(
-                    f"tests[{item}] needs a key of its own, so that a retry is safe.", item=item
+                    f"tests[{item}] needs a key of its own, so that a retry is safe. Give each "
+                    "test a different key, or send an Idempotency-Key header.",
+                    item=item,
                 )
             steps[step.team, key] = step._replace(key=key)
         self.steps = list(steps.values())
