@@ -26,7 +26,7 @@ lint: $(VENV)/.has-dev
 docs: $(VENV)/.has-dev  ## Rewrite the generated parts of the docs.
 	$(BIN)/python -m tests.generated_docs
 
-bench: $(VENV)/.has-dev $(VENV)/.has-bench  ## All benchmarks, or some: make bench ARGS="growth http"
+bench: $(VENV)/.has-dev  ## All benchmarks, or some: make bench ARGS="growth http"
 	$(BIN)/python -m benchmarks $(ARGS)
 
 faults: $(VENV)/.has-dev  ## The full fault run.

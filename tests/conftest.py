@@ -7,6 +7,7 @@ from fastapi.testclient import TestClient
 
 from alphaledger.api.guard import OpenPolicy
 from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.app import create_app
 from tests.postgres import Postgres
@@ -57,14 +58,21 @@ def ledger(database_url, migrated_file):
         yield Ledger(database)
 
 
-def http_client(ledger, policy=None, **options):
+def http_client(ledger, policy=None, router=None, **options):
     app = create_app(ledger, policy or OpenPolicy())
+    app.router = router or app.router
     options = {"base_url": "http://localhost", "client": ("127.0.0.1", 1)} | options
     return TestClient(app, **options)
 
 
+@pytest.fixture(scope="session")
+def router():
+    """Routes are built on first use, which takes longer than most tests. They hold no ledger."""
+    return create_app(Ledger(Database("never-opened.db")), OpenPolicy()).router
+
+
 @pytest.fixture
-def api(ledger):
+def api(ledger, router):
     """An in-process HTTP client of the whole application."""
-    with http_client(ledger) as client:
+    with http_client(ledger, router=router) as client:
         yield client
