@@ -25,6 +25,7 @@ _PAGES = (
     "",
     "?show=loss&team=team-3",
     "?sort=evidence",
+    "?sort=ended",
     "?since=2000-01-01&until=2000-12-31",
     "?q=absent",
     "/report",

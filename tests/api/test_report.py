@@ -12,6 +12,7 @@ from alphaledger import __version__
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.reads import tallies
+from alphaledger.ledger.storage import clock
 from tests.api.calls import create, end, ok, post, problem, start, summary
 from tests.ledger.rich_programmes import SETTINGS, Programme
 
@@ -137,3 +138,14 @@ def test_every_procedure_has_a_methods_paragraph_with_citations(api):
         assert f"procedure {name} [1" in found["methods"]
         assert "provided that" in found["methods"]
         assert found["citations"]
+
+
+def test_a_period_is_counted_rightly_after_a_clock_stepped_back(api, monkeypatch):
+    create(api)
+    for day, team, p_value in (("01-05", "a", 0.0001), ("02-01", "a", 0.5), ("01-09", None, 0.04)):
+        monkeypatch.setattr(clock, "now", lambda day=day: f"2024-{day}T00:00:00.000000Z")
+        end(api, start(api, team=team), p_value)
+    assert [row["started_at"][5:10] for row in exported(api)] == ["01-05", "02-01", "01-09"]
+    found = report(api, until="2024-01-31")
+    assert [(team["team"], team["tests"]) for team in found["teams"]] == [(None, 1), ("a", 1)]
+    assert (found["uncorrected"]["added"], found["sample_size"]["tests"]) == (1, 2)

@@ -51,6 +51,7 @@ def report(
     )
     if wanted.since and wanted.until and wanted.since > wanted.until:
         raise InvalidInput("until is before since. Swap them.", field="until")
+    wanted = tallies.numbered(connection, stream, wanted)
     kinds = tallies.tally(connection, stream, wanted, USUAL_LEVEL)
     teams = _by_team(kinds)
     corrected = tallies.corrected_tests(connection, stream, wanted, _LISTED_CORRECTED)

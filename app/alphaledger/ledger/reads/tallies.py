@@ -1,10 +1,10 @@
 """Counting a slice of a stream's tests, for a report. The database does the counting."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Select, case, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Select, case, func, literal_column, or_, select
 
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
@@ -13,7 +13,8 @@ from alphaledger.ledger.storage.tables import tests
 
 # Strides for sampling. They are prime, so that none falls in step with a launch's metrics.
 _STRIDES = (1, 7, 13, 29, 53, 101, 211, 503, 1009, 5003)
-_MOST_LEVELS = 20_000
+_MOST_LEVELS = 5000
+_HAS_TEAM = tests.c.team != literal_column("''")  # As the index of teams words it.
 
 Query = TypeVar("Query", bound="Select[*tuple[Any, ...]]")
 
@@ -25,6 +26,7 @@ class Slice:
     since: str | None = None
     until: str | None = None
     team: str | None = None
+    numbers: range | None = None  # The period's tests, if it is known that no other lies between.
 
 
 class Kind(NamedTuple):
@@ -40,14 +42,31 @@ class Kind(NamedTuple):
     better: str | None = None
 
 
+def numbered(connection: Connection, stream: Standing, wanted: Slice) -> Slice:
+    """The same slice, with its period as a run of numbers if it is one. Indexes can find those.
+
+    It is one unless a clock has stepped back, or an import's times were out of order.
+    """
+    if wanted.since is None and wanted.until is None:
+        return replace(wanted, numbers=range(1, stream.head.started + 1))
+    query = select(func.min(tests.c.number), func.max(tests.c.number), func.count())
+    first, last, count = connection.execute(
+        _within(query, stream, replace(wanted, team=None))
+    ).one()
+    numbers = range(first, last + 1) if count and stream.head.started else range(0)
+    return Slice(team=wanted.team, numbers=numbers) if len(numbers) <= count else wanted
+
+
 def _within(query: Query, stream: Standing, wanted: Slice) -> Query:
     query = query.where(tests.c.stream_id == stream.record.id)
+    if wanted.numbers is not None:
+        query = query.where(tests.c.number.between(wanted.numbers.start, wanted.numbers.stop - 1))
     if wanted.since is not None:
         query = query.where(tests.c.started_at >= wanted.since)
     if wanted.until is not None:
         query = query.where(tests.c.started_at <= wanted.until)
     if wanted.team is not None:
-        query = query.where(tests.c.team == wanted.team)
+        query = query.where(tests.c.team == wanted.team, _HAS_TEAM)
     return query
 
 
@@ -82,11 +101,15 @@ def tally(connection: Connection, stream: Standing, wanted: Slice, usual: float)
 
 
 def _totals(connection: Connection, stream: Standing, wanted: Slice) -> Counter[str]:
-    if wanted.since is None and wanted.until is None:
+    if wanted.numbers == range(1, stream.head.started + 1):
         teams = queries.list_teams(connection, stream)
         return Counter({t.team: t.started for t in teams if wanted.team in (None, t.team)})
     query = _within(select(tests.c.team, func.count()), stream, wanted).group_by(tests.c.team)
-    return Counter({row[0]: row[1] for row in connection.execute(query)})
+    if wanted.numbers is None or wanted.team is not None:
+        return Counter({row[0]: row[1] for row in connection.execute(query)})
+    totals = Counter({row[0]: row[1] for row in connection.execute(query.where(_HAS_TEAM))})
+    totals[""] = len(wanted.numbers) - totals.total()
+    return totals
 
 
 def levels(
@@ -94,6 +117,9 @@ def levels(
 ) -> tuple[list[tuple[float, str | None]], bool]:
     """The level and alternative of each of the slice's `count` tests; of many, an even sample."""
     stride = next((step for step in _STRIDES if count <= step * _MOST_LEVELS), _STRIDES[-1])
+    if wanted.numbers is not None and wanted.team is None:
+        chosen = queries.tests_numbered(connection, stream, wanted.numbers[stride - 1 :: stride])
+        return [(test.alpha_t, test.alternative) for test in chosen], stride > 1
     query = select(tests.c.alpha_t, tests.c.alternative).where(tests.c.number % stride == 0)
     found = connection.execute(_within(query, stream, wanted)) if count else ()
     return [(level, alternative) for level, alternative in found], stride > 1
