@@ -59,6 +59,7 @@ def test_python_examples(page):
         ("docs/reports.md", ["Report on past", "Methods. We corrected", '"tests":11']),
         ("docs/year-end.md", ["Report on checkout", "OK. Stream checkout", "checkout-2031"]),
         ("docs/api.md", ['"key":"b"']),
+        ("docs/results.md", ['"verdict":"win"', '"verdict":"loss"', '"exact":true']),
         ("docs/access.md", ["growth", "checkout"]),
         ("docs/audit.md", ["is event 2: started", "OK. Stream shared"]),
         ("docs/operations.md", ["Backed up to monday.db"]),
