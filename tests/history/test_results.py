@@ -57,6 +57,7 @@ def results(content, settings=EVEN, **options):
             0.02,
         ),
         ("effect size,SE\n0.3,0.1\n", Z_TEST, 0.3),
+        ("Lift,SE\n(0.3),0.1\n", Z_TEST, -0.3),
         ("Improvement,SEM\n30%,10%\n", Z_TEST, 0.3),
         ("event.e,n.e,event.c,n.c\n600,5000,500,5000", FISHER, 0.02),
         (
@@ -88,6 +89,11 @@ def test_summaries_under_the_headers_that_people_use(content, p_value, estimate)
 )
 def test_summaries_that_may_not_belong_together(content, warning):
     assert [warning in text for text in read(content).warnings()] == [True]
+
+
+def test_a_bad_estimate_beside_the_arms_columns_is_named():
+    with pytest.raises(InvalidInput, match="'lift': 'up' is not a number"):
+        read("lift,se,a_n,a_x,b_n,b_x\nup,0.1,,,,\n")
 
 
 def test_a_third_arm_is_no_control():

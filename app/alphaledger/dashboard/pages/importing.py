@@ -29,10 +29,10 @@ from alphaledger.ledger.reads.queries import Standing
 
 router = APIRouter()
 _SHOWN_ROWS = 8
+# What sets the levels comes first, since the rest may be off the screen.
 _SHOWN = (
-    *("row", "id", "name", *headers.LABELS, "team", "started_at", "finished_at", "decision_time"),
-    *("lag", "batch", "dataset", "weight", "window", "planned_n", "p_value", "e_value"),
-    *headers.SUMMARIES,
+    *("started_at", "finished_at", "p_value", "e_value", *headers.SUMMARIES, "decision_time"),
+    *("lag", "batch", "dataset", "weight", "window", "planned_n", "name", *headers.LABELS, "team"),
 )
 _USUAL = ("p_value", "id", "name", *headers.LABELS, "team", "started_at", "finished_at", "estimate")
 _RESULTS = ("e_value", "confidence", *headers.SUMMARIES[1:], *headers.TOTALS)
@@ -82,7 +82,8 @@ def _digest(file: BinaryIO, options: ReadOptions) -> str:
 
 
 def _first_tests(history: History) -> dict[str, Any]:
-    names = [name for name in _SHOWN if history.has(name)]
+    label = "id" if history.has("id") else "name"
+    names = [name for name in dict.fromkeys(("row", label, *_SHOWN)) if history.has(name)]
     rows = list(islice(zip(*map(history.values, names), strict=True), _SHOWN_ROWS))
     return {"names": names, "rows": rows}
 

@@ -107,7 +107,7 @@ def _in_code_page(file: BinaryIO, line: int) -> Text:
         raise InvalidInput(fault.detail + likely, **fault.extra) from None
     text.notes.append(
         f"Line {line} is not UTF-8, so the file was read as {sure or 'Windows-1252'}. If ids or "
-        f"names look wrong, give its code page with {option('encoding')}.{'' if sure else likely}"
+        f"names look wrong, give its code page with {option('encoding')}.{likely}"
     )
     return text
 

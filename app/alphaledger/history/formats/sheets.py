@@ -154,6 +154,8 @@ class _Sheet:
     def end(self, tag: str) -> None:
         self._into = None
         tag = local(tag)
+        if tag == "c" and not self._value and self._formula is None:
+            return
         if tag == "c" and self._column <= MAX_COLUMNS and (text := self._cell()):
             self._cells += [""] * (self._column - len(self._cells))
             self._cells[self._column - 1] = text

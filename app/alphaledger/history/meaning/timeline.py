@@ -82,8 +82,8 @@ def _positions(cells: Cells, ended: Array, cancelled: Array) -> Array:
     if counted is None and finishes is None:
         if len(cells) and not cells.given("has_looks").all():
             cells.notes.append(
-                "The file has no finished_at or decision_time, so each test with a result is "
-                "taken to have ended before the next began."
+                "The file has no end times, so each test with a result is taken to have ended "
+                f"before the next began. If it has, read them with {using('finished_at')}."
             )
         return numbers
     positions = cells.numbers("decision_time")

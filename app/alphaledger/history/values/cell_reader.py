@@ -106,7 +106,8 @@ class CellReader:
         """Refuse the file, unless it can do without the column."""
         title, places = cells.titles[name], self._places
         spare = name in headers.DESCRIPTIVE and headers.has_evidence(places)
-        spare |= name in ("estimate", "standard_error") and headers.has_arms(places)
+        if name in ("estimate", "standard_error") and not headers.has_estimates(places):
+            spare |= headers.has_arms(places)
         if spare and name not in self._asked and not self._match.export:
             cells.notes.append(f"{bad.located(row, title).detail} So that column was not read.")
             cells.drop(name)

@@ -111,6 +111,8 @@ def _number(cell: str, option: Option, mark: str | None, point: bool) -> float:
         return math.nan
     if option is not P_VALUE:
         text = re.sub(" ?[$€£¥] ?", "", text)
+        if option.name.endswith(("estimate", "mean")):  # Accountants write -3 as (3) or 3-.
+            text = re.sub(r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2", text)
     if either := _EITHER.fullmatch(text):
         if option is P_VALUE or either[1] == mark or (either[1] == "." and point):
             return float(text.replace(",", "."))
