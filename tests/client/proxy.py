@@ -45,7 +45,7 @@ class _Proxy(ThreadingHTTPServer):
 @contextmanager
 def faulty_proxy(url, next_fault):
     """`next_fault` gives each request's fate, or None. The proxy's `faults` counts them."""
-    direct = httpx.Client(base_url=url, verify=False, trust_env=False)
+    direct = httpx.Client(base_url=url, verify=False, trust_env=False, timeout=120)
     with _Proxy(("127.0.0.1", 0), _Relay) as proxy, direct as upstream:
         proxy.upstream, proxy.next_fault, proxy.faults = upstream, next_fault, Counter()
         proxy.url = f"http://127.0.0.1:{proxy.server_port}"

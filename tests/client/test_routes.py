@@ -29,7 +29,7 @@ def test_the_core_is_imported_without_httpx():
 
 @pytest.mark.slow
 def test_both_clients_have_one_method_for_each_route(server):
-    paths = httpx.get(f"{server.url}/openapi.json").json()["paths"]
+    paths = httpx.get(f"{server.url}/openapi.json", timeout=120).json()["paths"]
     built = {name for name in dir(routes.Routes) if not name.startswith("_")}
     assert len(built) == sum(map(len, paths.values()))
     for kind, closer in ((Client, "close"), (AsyncClient, "aclose")):
