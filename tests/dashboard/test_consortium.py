@@ -14,6 +14,7 @@ from tests.dashboard.pages import (
     finish,
     hidden,
     link,
+    load,
     part,
     rates,
     send,
@@ -39,6 +40,7 @@ def test_nobody_can_lock_themselves_out(api, ledger):
     listing = api.get(TOKENS)
     assert "Coordinator You" in words(listing)
     assert secret not in listing.text
+    words(send(api, TOKENS, name="Stand-in", role="admin", expires_at="2099-01-01"), 201)
     for change in ({"step": "revoke"}, {"expires_at": "2099-01-01"}):
         assert "last admin token" in words(send(api, own, **change), 409)
 
@@ -98,6 +100,16 @@ def test_the_audit_page_names_who_entered_what(api, ledger):
     assert "All 4 events are right, and the hash that you noted is among them" in words(page)
     last_line = api.get(link(page, "Download the ledger")).text.splitlines()[-1]
     assert part(page, "ledger-hash").split()[0] in last_line
+
+
+def test_an_imported_history_is_put_down_to_its_importer(api, ledger):
+    secret, _ = ledger.tokens.create(OWNER, "admin", name="Archivist")
+    api.headers["Authorization"] = f"Bearer {secret}"
+    load(api, [0.5])
+    start(api)
+    entries = part(api.get(f"{STREAM}/audit"), "entries")
+    for entry in ("2 Archivist Imported", "4 Archivist by import Finished", "5 Archivist Started"):
+        assert entry in entries
 
 
 def test_the_check_fails_on_an_edited_row_or_an_unknown_hash(api, ledger, monkeypatch):

@@ -80,7 +80,8 @@ def _find(context: Context, id: str) -> tuple[TokenRecord, bool]:
     if token is None:
         raise NotFound("There is no token with this id.")
     keepers = [t for t in tokens if t.role == "admin" and not t.streams and t.status == "active"]
-    return token, keepers != [token]
+    lasting = [keeper for keeper in keepers if not keeper.expires_at]
+    return token, [token] not in (keepers, lasting)
 
 
 @router.get("/tokens/{id}")
@@ -97,8 +98,8 @@ async def change_token(request: Request, context: Admin, id: str) -> Response:
     with form.checking():
         if not has_heir and (form.step == "revoke" or form.text("expires_at")):
             raise Refused(
-                "This is the last admin token for all streams. Make another first, or nobody "
-                "could make tokens here again."
+                "This is the last admin token for all streams that will go on working. First make "
+                "another, with no last day, or nobody could make tokens here again."
             )
         if form.step == "revoke":
             await run_in_threadpool(tokens.revoke, context.caller, id)

@@ -21,7 +21,7 @@ function twinOf(element, region) {
 
 // What the reader is looking at: the first card or row of tests that begins within the window.
 function landmark() {
-  const inView = (element) => element.getBoundingClientRect().top >= 0;
+  const inView = (element) => element.offsetHeight && element.getBoundingClientRect().top >= 0;
   const element = [...main.querySelectorAll("section.card, .streams h2 a, #test-table a.test")].find(inView);
   if (!scrollY || !element) return null;
   return { element, region: element.closest("[data-live]"), top: element.getBoundingClientRect().top };

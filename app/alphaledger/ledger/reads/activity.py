@@ -12,9 +12,11 @@ from alphaledger.ledger.storage import events
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.ledger.storage.tables import tokens
 
+_OPENING = 1000  # Events. Only caps can come between a stream's creation and its import.
+
 
 class Entry(NamedTuple):
-    """`by` is None for what was entered with no token."""
+    """`by` is None for what was entered with no token. What was imported is by its importer."""
 
     seq: int
     type: str
@@ -22,6 +24,7 @@ class Entry(NamedTuple):
     data: dict[str, Any]
     hash: str
     by: str | None
+    imported: bool
     test: TestRecord | None
 
 
@@ -32,17 +35,39 @@ def latest_entries(
     last = stream.head.seq if before is None else min(before - 1, stream.head.seq)
     stored = events.stored(connection, stream.record.id, max(last - size, 0), last)
     found = [json.loads(body) | {"hash": digest} for _, body, digest in stored]
-    names = token_names(connection, (event["data"].get("by") for event in found))
+    history = _import_event(connection, stream)
+
+    def is_imported(event: dict[str, Any]) -> bool:
+        """An import gives all of its events one time, and names its token only in the first."""
+        if history is None or "by" in event["data"]:
+            return False
+        return bool(event["seq"] > history["seq"] and event["at"] == history["at"])
+
+    def author(event: dict[str, Any]) -> Any:
+        return (history if history and is_imported(event) else event)["data"].get("by")
+
+    names = token_names(connection, map(author, found))
     numbers = {event["data"]["index"] for event in found if "index" in event["data"]}
     tests = {test.number: test for test in queries.tests_numbered(connection, stream, numbers)}
     return [
         Entry(
             **event,
-            by=names.get(event["data"].get("by")),
+            by=names.get(author(event)),
+            imported=is_imported(event),
             test=tests.get(event["data"].get("index")),
         )
         for event in reversed(found)
     ]
+
+
+def _import_event(connection: Connection, stream: Standing) -> dict[str, Any] | None:
+    for _, body, _ in events.stored(
+        connection, stream.record.id, 0, min(stream.head.seq, _OPENING)
+    ):
+        event: dict[str, Any] = json.loads(body)
+        if event["type"] in ("imported", "started"):
+            return event if event["type"] == "imported" else None
+    return None
 
 
 def token_names(connection: Connection, ids: Iterable[str | None]) -> dict[str, str]:
