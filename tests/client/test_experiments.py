@@ -3,14 +3,14 @@
 import asyncio
 import inspect
 import math
-import re
 
 import pytest
 from scipy import stats
 
-from alphaledger import AsyncClient
+from alphaledger import AsyncClient, Client
 from alphaledger.cli.main import in_one_line
 from alphaledger.core import errors
+from tests.client.serving import serving
 
 CONTROL, WORSE = {"n": 9000, "successes": 900}, {"n": 9000, "successes": 700}
 LOSING = {"control": CONTROL, "treatment": WORSE}
@@ -163,7 +163,7 @@ def test_datasets_time_lags_and_default_caps_by_the_commands(cli, name):
     launch = ("test", "launch", name, "--experiment=e", "--variant=v", "--metric=m", "--json")
     [test] = cli(*launch, "--team=b", "--dataset=cohort")
     assert (test["lag"], test["dataset"]) == (1, "cohort")
-    assert len(re.findall("  running, .*batch  ", cli("stream", "conflicts", name))) == 2
+    assert cli("stream", "conflicts", name).count("running, lag, batch") == 2
     assert cli("stream", "datasets", name).split()[4:7] == ["cohort", "open", "2"]
     assert "closed" in cli("stream", "close-batch", name, "--dataset=cohort")
     cli("stream", "cap", name, "--default", "--max-running=1")
@@ -213,3 +213,30 @@ def test_advice_names_commands_and_not_routes(cli, client, name):
     client.create_stream(name)
     id = client.start(name, planned_n=1000).id
     assert "`alphaledger test look`" in refusal("test", "finish", id, *flags(**LOSING))
+
+
+def test_a_platforms_token_acts_for_any_team(cli, sqlite_url):
+    def token(*words):
+        return cli("token", "create", "--database-url", sqlite_url, *words).strip()
+
+    by_command = token("--role=writer", "--all-teams")
+    with serving(sqlite_url) as server, Client(server.url, token("--role=admin")) as admin:
+        admin.create_stream("s")
+        start = ("test", "start", "s", "--team=growth", "--json", "--url", server.url, "--token")
+        for secret in (by_command, admin.create_token("writer", all_teams=True).token):
+            assert cli(*start, secret)["team"] == "growth"
+        with pytest.raises(errors.Forbidden):
+            cli(*start, admin.create_token("writer", team="search").token)
+
+
+def test_looking_after_a_webhook_by_the_clients(either, name):
+    """This server sends nothing."""
+    either.create_stream(name)
+    id = either.create_webhook(name, "http://127.0.0.1:9/hook", ["test.discovery"]).id
+    assert either.disable_webhook(name, id).status == "disabled"
+    assert either.enable_webhook(name, id).status == either.webhook(name, id).status != "disabled"
+    trial = either.test_webhook(name, id)
+    assert [found.id for found in either.deliveries(name, id, status="pending")] == [trial.id]
+    assert either.redeliver(name, id, trial.id).queued == 1
+    either.delete_webhook(name, id)
+    assert list(either.webhooks(name)) == []
