@@ -54,7 +54,8 @@ def has_grown(step: LookStep, test: TestInfo) -> bool:
 
 
 def start(client: Client, stream: str, step: StartStep, number: int) -> TestInfo:
-    design: dict[str, Any] = {"alternative": step.alternative, "better": step.better}
+    more: dict[str, Any] = {"alternative": step.alternative, "better": step.better}
+    more.update(step.fields or {})
     return client.start(
         stream,
         key=step.key or f"test-{number}",
@@ -69,7 +70,7 @@ def start(client: Client, stream: str, step: StartStep, number: int) -> TestInfo
         metric=step.metric,
         planned_n=step.planned_n,
         dataset=step.dataset,
-        **design | (step.fields or {}),
+        **more,
     )
 
 

@@ -43,6 +43,7 @@ def facts(client, name):
     return tests, client.stream(name).next_alpha_t
 
 
+@pytest.mark.slow
 def test_an_export_imports_to_the_same_levels(cli, url, name, tmp_path):
     with Client(url) as client:
         client.create_stream(name, lag=1)

@@ -54,6 +54,7 @@ def test_the_table_lets_no_control_code_through():
     assert "\x1b" not in text
 
 
+@pytest.mark.slow
 def test_compare_gives_each_procedure_the_settings_it_uses(tmp_path):
     plot = tmp_path / "plot.png"
     result = run(

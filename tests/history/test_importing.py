@@ -34,6 +34,7 @@ def test_a_sorted_file_is_refused_until_accepted(api):
 
 
 @on_sqlite
+@pytest.mark.slow
 def test_progress_ends_with_the_result_or_the_problem_and_the_work_is_done_once(api, monkeypatch):
     made, steps = [], uploads.History.steps
     monkeypatch.setattr(uploads.History, "steps", lambda *given: made.append(1) or steps(*given))

@@ -21,6 +21,7 @@ TITLES = {
     "estimate": ["estimate", "Lift", "Effect"],
     "p_value": ["p_value", "P-Value", "pval", "P"],
 }
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))]
 DATES = ["%Y-%m-%d", "%Y/%m/%d", "%d-%b-%Y", "%d%b%Y", "%Y%m%d", "%Y-%m-%dT%H:%M:%SZ", "%d.%m.%Y"]
 
 
@@ -97,7 +98,7 @@ def held(history, names):
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_any_layout_reads_back_the_same(seed):
     draw = random.Random(seed)
     for _ in range(50):
@@ -108,7 +109,7 @@ def test_any_layout_reads_back_the_same(seed):
             assert found == floats, content
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_no_edit_loses_a_test_in_silence(seed):
     draw, outcomes = random.Random(seed), set()
     for _ in range(80):

@@ -85,6 +85,7 @@ def test_a_file_past_the_limit_is_not_read(tmp_path):
             read_history(file)
 
 
+@pytest.mark.slow
 def test_rows_are_counted_before_any_is_parsed():
     with pytest.raises(TooLarge, match="2,000,000 rows"):
         read("pval\n" + "x\n" * 2_000_001)
@@ -114,6 +115,7 @@ def test_zip_bombs(megabytes, message):
     st.sampled_from(["id", "date", "lag", "e_value", "metadata", "deadline", "decision_time"]),
     st.text('0123456789/-.:,; "eTZ+%{}²٣\n', max_size=24) | st.text(max_size=8),
 )
+@pytest.mark.slow
 def test_no_cell_causes_a_crash(column, cell):
     with suppress(AlphaledgerError):
         assert list(read(f"pval;{column}\n0.5;{cell}\n").steps())

@@ -107,7 +107,7 @@ def _is_split(p_values: Array) -> bool:
     together would not all pass 0.05 if several only just did."""
     low = p_values <= 0.05
     n, k = len(low), int(low.sum())
-    changes = np.count_nonzero(np.diff(low))
+    changes = int(np.count_nonzero(np.diff(low)))
     if changes not in (1, 2) or np.count_nonzero(p_values[low] > 0.01) < 3:
         return False
     return _log_choices(n, k) - (changes - 1) * math.log(n) > -2 * math.log(_CHANCE)
