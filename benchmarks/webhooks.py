@@ -64,6 +64,8 @@ def dead_receiver() -> None:
         with ExitStack() as stack:
             receivers = stack.enter_context(_receivers())
             server = stack.enter_context(service(new(), "--allow-private-webhooks"))
+            # A process's first message loads libraries and certificates, which no later one does.
+            asyncio.run(_starts_a_second(server, receivers["refuses connections"]))
             plain = [asyncio.run(_starts_a_second(server, None))]
             ratios: dict[str, list[float]] = {kind: [] for kind in receivers}
             for turn in range(ROUNDS):

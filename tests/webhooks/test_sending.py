@@ -1,5 +1,6 @@
 """Attempts, back-off, and receivers that misbehave."""
 
+import asyncio
 import shutil
 import ssl
 import subprocess
@@ -180,8 +181,15 @@ def test_it_connects_to_the_checked_address_with_no_proxy(subscribe, receiver, m
     assert (post.headers["host"], post.path) == (f"hooks.test:{receiver.port}", "/hook?a=%20b")
 
 
-def test_a_closed_port(subscribe):
-    assert "No connection" in trial(subscribe(url=f"http://127.0.0.1:{free_port()}"))["error"]
+def test_a_closed_port_is_tried_with_one_message_and_not_with_each(api, subscribe):
+    hook = subscribe(url=f"http://127.0.0.1:{free_port()}")
+    for _ in range(3):
+        start(api)
+    [due] = outbox.find_due(database := api.app.state.ledger.database, 9)
+    rounds = dispatcher.Dispatcher(database, api.app.state.webhooks.guard, views.test)
+    asyncio.run(rounds.run_round(due))
+    assert [delivery["attempts"] for delivery in hook.deliveries] == [0, 0, 1]
+    assert "No connection" in hook.state["last_error"]
 
 
 @pytest.mark.slow

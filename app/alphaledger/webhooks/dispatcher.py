@@ -104,6 +104,8 @@ async def _send(sender: sending.Sender, taken: outbox.Round, tried: outbox.Tried
         outbox.note(delivery, attempt)
         tried.append((delivery, attempt))
         failures = failures + 1 if attempt.error else 0
+        if attempt.status is None:  # No answer at all: the next message would fare no better.
+            failures = _FAILURES_IN_A_ROW
         if attempt.status in (410, 429) or attempt.retry_after:
             ends = 0
 

@@ -6,7 +6,7 @@ They are in no ledger, so each carries a hash of itself, its seal, for `verify` 
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, func, select, tuple_, update
@@ -151,7 +151,7 @@ def queue(
     for delivery in made:
         delivery.seal = right_seal(delivery)
     if made:
-        connection.execute(deliveries.insert(), [asdict(delivery) for delivery in made])
+        statements.write(connection, statements.Change(deliveries, made))
         change(connection, webhook, queued=made[-1].number)
     return made
 
