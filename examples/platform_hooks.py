@@ -13,7 +13,7 @@ from alphaledger import Client
 from alphaledger.client import Question
 from alphaledger.contract import TestInfo
 
-STREAM = "platform-hooks"
+STREAM = "platform-example"
 
 
 @dataclass(frozen=True)
@@ -21,17 +21,20 @@ class Experiment:
     """What is settled before launch.
 
     `seed` names the random split of its users. A new split is a new test, and the same one is not.
-    A phase's number will not do: deleting a phase may give its number to another.
+    Give `phase` in its place only if your platform never gives a phase's number to another.
     """
 
     id: str
-    seed: str
-    baseline: float
-    smallest_effect: float
+    phase: int | None = None
+    baseline: float | None = None
+    smallest_effect: float | None = None
+    seed: str | None = None
 
     @property
     def key(self) -> str:
-        return f"{self.id}:{self.seed}"
+        if self.seed is None and self.phase is None:
+            raise ValueError(f"{self.id} needs the seed of its random split.")
+        return f"{self.id}:{self.phase if self.seed is None else self.seed}"
 
 
 class NoResult(Exception):
@@ -48,7 +51,7 @@ def on_launch(client: Client, experiment: Experiment) -> tuple[float, int | None
 
 
 def on_stop(
-    client: Client, experiment: Experiment, p_value: float | None, estimate: float
+    client: Client, experiment: Experiment, p_value: float | None, estimate: float | None = None
 ) -> TestInfo:
     """Finish the experiment's test. `estimate`, treatment less control, tells a win from a loss."""
     # Look it up, never start it here: a test started after its result is known has no guarantee.
@@ -64,7 +67,8 @@ def on_stop(
 def main() -> None:
     url = os.getenv("ALPHALEDGER_URL", "http://127.0.0.1:8000")
     with Client(url, os.getenv("ALPHALEDGER_TOKEN")) as client:
-        client.create_stream(STREAM, procedure="saffron-steady")
+        if STREAM not in (stream.name for stream in client.streams()):
+            client.create_stream(STREAM, procedure="saffron-steady")
         for name, p_value, estimate in (
             ("green-button", 0.0002, 0.009),
             ("pop-up", 0.0001, -0.01),

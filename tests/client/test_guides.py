@@ -34,7 +34,7 @@ def test_the_platform_example_runs_twice(cli, client, monkeypatch, capsys):
         printed = capsys.readouterr().out
         assert "p = 0.0002: win" in printed
         assert "p = 0.0001: loss" in printed
-    assert [test.status for test in client.tests("platform-hooks", key="broken:7f3a")] == [
+    assert [test.status for test in client.tests("platform-example", key="broken:7f3a")] == [
         "running"
     ]
 

@@ -23,7 +23,9 @@ _MODULES = {
     "alphaledger.core.steps": ("EndStep", "StartStep"),
     "alphaledger.cli.terminal": ("print_table", "printable", "progress"),
     "alphaledger.history.reading": ("History", "read_history"),
+    "examples.platform_hooks": ("Experiment", "NoResult", "on_launch", "on_stop"),
 }
+_OURS = ("alphaledger", "examples")
 _PUBLIC = re.compile(r"[a-zA-Z]\w*").fullmatch
 
 
@@ -60,7 +62,7 @@ def _python():
         module = import_module(path)
         for name in names or getattr(module, "__all__", None) or dir(module):
             thing = getattr(module, name)
-            if callable(thing) and thing.__module__.startswith("alphaledger") and _PUBLIC(name):
+            if callable(thing) and thing.__module__.startswith(_OURS) and _PUBLIC(name):
                 yield from (_class if inspect.isclass(thing) else _callable)(
                     f"{path}.{name}", thing
                 )
@@ -68,8 +70,10 @@ def _python():
 
 def _commands(command, name="alphaledger"):
     yield name
-    for parameter in command.params:
-        if parameter.param_type_name == "option":
+    for place, parameter in enumerate(command.params):
+        if parameter.param_type_name == "argument":
+            yield f"{name} takes an argument at {place}"
+        else:
             flags = [*parameter.opts, *parameter.secondary_opts]
             yield from (f"{name} takes {flag}" for flag in flags)
             if parameter.required:
