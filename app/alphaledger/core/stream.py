@@ -238,12 +238,11 @@ class Stream:
             test.index = t = t + 1
             if (level := level_of(t, own)) > most:
                 level = most
-            test.level, test.stake = level, charge(t, level, own)
-            if level > 0:
-                test.value, test.rejected = value, rejects(value, level)
-            else:
-                test.value, test.rejected = None if procedure.abstains else value, False
-            found.append(test.rejected)
+            test.level = level
+            test.stake = charge(t, level, own)
+            test.value = value if level > 0 or not procedure.abstains else None
+            test.rejected = rejected = level > 0 and rejects(value, level)
+            found.append(rejected)
         conflicts.pass_over(len(values) - 1)
         test.running = True
         conflicts.add(test)
