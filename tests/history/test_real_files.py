@@ -54,6 +54,8 @@ def test_ordinary_files(name, expected):
         ("id,team,p\na,x,0.1\nid,pval\nb,0.2\n", "rows 1 .* and 3"),
         ("id,p\n" + "".join(f"t{n},0.5\n" for n in range(300)) + "id,p\nb,0.2\n", "1 .* and 302"),
         (workbook(a=[["id", "p"], ["a", 0.1], ["Summer"], ["p", "id"], [0.2, "b"]]), "1 .* and 4"),
+        ("id,p\na,0.1\n\nid;p\nb;0.2\n", "rows 1 .* and 4"),
+        ('{"a": [{"p": 0.1}], "b": {"c": [{"p": 0.2}]}}', "'a', 'b.c' could each"),
         ("a,0.01\nid,p\nb,0.2\n", "Row 1 .* looks like a test"),
     ],
 )
@@ -66,11 +68,20 @@ def test_two_tables_are_refused(content, message):
     ("content", "warning"),
     [
         ("Power users,0.004\nid,p\na,0.2\n", "row 1 held several cells"),
+        ("a,0.004\nid;p\nb;0.2\n", "row 1 held several cells"),
+        ("id,p_value,,test,p\na,0.1,,b,0.004\n", "'p_value' alone, and not from 'p'"),
         ("name,team,score\na,x,0.004\nid,p\nb,0.2\n", "rows 1, 2 held several cells"),
         (workbook(a=[["id", "p"], ["a", 0.2], [None, None, "b", 0.004]]), "right .* in row 3"),
         (workbook(a=[["id", "p"], ["a", 0.2, None, "b", 0.004]]), "right .* in row 2"),
     ],
-    ids=["like a setting", "under other titles", "below and beside", "beside"],
+    ids=[
+        "like a setting",
+        "other delimiter",
+        "side by side",
+        "under other titles",
+        "below and beside",
+        "beside",
+    ],
 )
 def test_what_may_be_another_table_draws_a_warning(content, warning):
     assert re.search(warning, *read(content).warnings())
@@ -241,6 +252,7 @@ RECORDS = [{"id": "a", "p_value": 0.2}, {"id": "b", "p_value": None}]
         RECORDS,
         {"id": {"0": "a", "1": "b"}, "p_value": {"0": 0.2, "1": None}},
         {"columns": ["id", "p_value"], "index": [0, 1], "data": [["a", 0.2], ["b", None]]},
+        {"status": "ok", "data": {"rows": RECORDS}},
         {"0": RECORDS[0], "1": RECORDS[1]},
         {"schema": {"fields": []}, "data": RECORDS},
         {"id": ["a", "b"], "p_value": [0.2, None]},

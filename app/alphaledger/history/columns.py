@@ -23,6 +23,7 @@ SHOWN_BY_EXPORTS = (
     *("decision_level", "final"),
 )
 _LIKE_P = re.compile(r"p[\W_]?val|(?<![a-z])p(?![a-z])|^pr\b|^prob$")
+_P = re.compile(r"p|pval(ue)?s?\d*")
 _NOT_P = re.compile(r"(?<![a-z])(neg|m)?log(?![io])|^1 ?[-−–] ?p|(?<!un)adj")
 _NEAR_P = re.compile("^1 ?[-−–] ?p|sig|conf|prob|chance|padj|fdr|q[\\W_]?val")
 
@@ -35,6 +36,7 @@ class Match:
     export: bool = False
     looks: bool = False
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     faults: list[InvalidInput] = field(default_factory=list)
 
 
@@ -120,6 +122,13 @@ class Columns:
                     f"The columns {listed(header[i] for i in found)} could each be {name}. "
                     f"Rename all but one, or choose with {using(name)}."
                 )
+        others = (header[at] for at, n in enumerate(names) if at not in taken and _P.fullmatch(n))
+        if "p_value" in match.places and "p_value" not in self.given and (more := listed(others)):
+            match.warnings.append(
+                f"P-values were read from {listed([header[match.places['p_value']]])} alone, and "
+                f"not from {more}. If other tests are there, give each a row of its own. If not, "
+                f"name the right column with {using('p_value')}."
+            )
         self._narrow(match, header)
         for name, doubt in unsettled.items():
             if (

@@ -104,7 +104,7 @@ def read_table(
     if not table.json and sum(bool(title.strip()) for title in table.header) == 1:
         _refuse_gaps(cells, table)
     cells.notes[:0] = [*table.notes, *account.unread(cells, table.header), *match.notes]
-    cells.warnings[:0] = table.warnings
+    cells.warnings[:0] = [*table.warnings, *match.warnings]
     outcomes.convert(cells)
     if not match.export:
         identity.find_experiments(cells)

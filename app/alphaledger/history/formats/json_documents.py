@@ -49,11 +49,15 @@ def _tests_in(document: dict[str, Any], columns: Columns) -> list[dict[str, Any]
     names, data = document.get("columns"), document.get("data")
     if _all(list, data) and _all(str, names):
         return _by_row(names, data)
-    lists = [key for key, value in document.items() if value and _all(dict, value)]
+    lists = {key: value for key, value in document.items() if value and _all(dict, value)}
+    for key, inner in document.items():  # An API's answer often wraps its list once more.
+        for name, value in inner.items() if isinstance(inner, dict) else ():
+            if value and _all(dict, value) and columns.names_outcome(list(flat(value[0]))):
+                lists[f"{key}.{name}"] = value
     if len(lists) > 1:
         raise InvalidInput(f"The lists {listed(lists)} could each hold the tests. Keep only one.")
     if lists:
-        return list(document[lists[0]])
+        return list(lists.popitem()[1])
     if _all(dict, values) and values and columns.names_outcome(list(flat(values[0]))):
         return values
     if _all(dict, values) and values:

@@ -97,12 +97,14 @@ def _has_result(cells: Sequence[str], result: tuple[str, int]) -> bool:
 
 def _account_for(above: list[Row], table: Table, columns: Columns, result: tuple[str, int]) -> None:
     """Refuse tests above the header, and say which rows were taken for titles."""
-    for place, (_, cells) in enumerate(above):
+    # A table with another delimiter has come whole into the first cells.
+    split = [(n, re.split("[,;\t|]", c[0]) if _length(c) == 1 else c) for n, c in above]
+    for place, (_, cells) in enumerate(split):
         other = _result_of(columns.named(cells))
-        if other and any(_has_result(below, other) for _, below in above[place + 1 :]):
-            raise _two_headers(above[place], (table.header_row, table.header))
+        if other and any(_has_result(below, other) for _, below in split[place + 1 :]):
+            raise _two_headers(split[place], (table.header_row, table.header))
     doubtful = []
-    for number, cells in above:
+    for (number, cells), (_, pieces) in zip(above, split, strict=True):
         if _SURELY_SETTING.fullmatch(cells[0][:200]):
             continue
         fits = _has_result(cells, result) and _length(cells) <= len(table.header) + 1
@@ -112,7 +114,7 @@ def _account_for(above: list[Row], table: Table, columns: Columns, result: tuple
                 f"in row {table.header_row}. Move the header to the top, or delete the row.",
                 row=number,
             )
-        if _length(cells) > 1:
+        if _length(cells) > 1 or (len(pieces) > 1 and 0 <= (_value(pieces, result) or -1) <= 1):
             doubtful.append(number)
     if above:
         table.notes.append(
