@@ -15,7 +15,7 @@ def amount_of(count: int) -> float:
 def left_of(whole: float, taken: float) -> float:
     """whole - taken, or 0 if rounding alone sets them apart.
 
-    Levels are good to about 1e-12, so all of them together may pass their budget by that share.
+    The margin is within what an audit allows, so figures stored with a residue still verify.
     """
     left = whole - taken
-    return 0.0 if -1e-11 * whole <= left <= 1e-14 * whole else left
+    return 0.0 if -1e-13 * whole <= left <= 1e-14 * whole else left
