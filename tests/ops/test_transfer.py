@@ -14,7 +14,11 @@ from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage import tables
 from alphaledger.ledger.storage.migrations import open_database
+from alphaledger.webhooks.registry import Webhooks
+from tests.conftest import http_client
 from tests.ledger.programmes import audit, play, start, steps
+from tests.webhooks.conftest import Hook
+from tests.webhooks.receiver import Receiver
 
 
 @pytest.fixture
@@ -37,6 +41,7 @@ def command(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
 
 
+@pytest.mark.slow
 def test_a_back_up_under_writes_is_whole(source, sqlite_url, tmp_path):
     answered, done = [], threading.Event()
 
@@ -59,8 +64,20 @@ def test_a_back_up_under_writes_is_whole(source, sqlite_url, tmp_path):
         copies.back_up(source.database, tmp_path / "copy.db")
 
 
+def fill_other_tables(ledger):
+    """A dataset, a look, and a webhook that has made a delivery."""
+    with http_client(ledger) as api, Receiver() as receiver:
+        api.app.state.webhooks = Webhooks(ledger, True)
+        hook = Hook(api, receiver, "a_")
+        test = start(ledger, "a_", planned_n=1000, dataset="cohort")
+        totals = {"estimate": 9, "standard_error": 1, "n": 900}
+        api.post(f"/tests/{test.id}/looks", json=totals).raise_for_status()
+        hook.run()
+
+
 def test_a_move_there_and_back_keeps_every_row(source, sqlite_url, postgres, tmp_path, monkeypatch):
     monkeypatch.setattr(copies, "_PAGE", 97)
+    fill_other_tables(source)
     secret, _ = source.tokens.create(OWNER, "writer", team="a", streams=["s"])
     there, back = postgres.new_database(), str(tmp_path / "back.db")
     assert "3 streams" in command("move", sqlite_url, there)
