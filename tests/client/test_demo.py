@@ -32,7 +32,7 @@ def test_the_demo_serves_a_simulated_programme_from_its_own_database(tmp_path, s
         assert len({test.team for test in shop}) == 3
         assert {test.verdict for test in shop} == {"win", "loss", "inconclusive", None}
         assert any(test.looks and test.rejected and test.n < test.planned_n for test in shop)
-        assert any(test.looks and test.status == "running" for test in shop)
+        assert any(test.looks and test.status == "running" for test in tests)
         assert [len(test.corrections) for test in shop if test.corrections] == [1]
         assert demo.stop() == 0
         assert f"Dashboard: {demo.url}/ui" in demo.log

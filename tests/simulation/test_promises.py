@@ -11,7 +11,7 @@ from alphaledger.simulation.scenarios import SCENARIOS, promises
 from alphaledger.simulation.study import run
 
 pytestmark = pytest.mark.slow
-PROMISES = promises.promises(tests=30)
+PROMISES = promises.promises()
 MEMORY = promises.memory_promise()
 
 
@@ -44,7 +44,7 @@ def test_every_claim_of_every_procedure_is_checked_under_the_global_null_and_wit
 
 @pytest.mark.parametrize("case", PROMISES.cases, ids=lambda case: case.panel)
 def test_each_procedure_keeps_its_promise(case):
-    results = quick(PROMISES, case, trials=50 if case.programme.share else 200)
+    results = quick(PROMISES, case, trials=50 * case.repeats)
     assert broken(results) == []
     if case.programme.share:  # Finding nothing would keep any promise.
         assert all(result.rates["power"].mean > 0.05 for result in results)

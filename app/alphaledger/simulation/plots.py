@@ -82,7 +82,7 @@ def _dots(figure: Figure, rates: list[str], results: Sequence[Result]) -> None:
     if len(set(series)) > len(set(rows)):
         rows, series = series, rows
     ticks, names = _distinct(rows), _distinct(series)
-    figure.set_size_inches(9, 1.9 + 0.36 * len(ticks))
+    figure.set_size_inches(9, 1.9 + min(max(0.3, 0.08 * len(names)) * len(ticks), 13))
     grid = figure.subplots(1, len(rates), squeeze=False, sharey=True)
     for axes, rate in zip(grid.flat, rates, strict=True):
         for number, name in enumerate(names):
@@ -119,7 +119,8 @@ def _xs(results: Sequence[Result]) -> list[float]:
 
 def _style(number: int) -> dict[str, Any]:
     """Markers differ as well as colours, for print and for colour-blind readers."""
-    marker, color = _MARKERS[number % len(_MARKERS)], _COLOURS[number % len(_COLOURS)]
+    rounds, place = divmod(number, len(_COLOURS))
+    marker, color = _MARKERS[(place + rounds) % len(_MARKERS)], _COLOURS[place]
     return {"marker": marker, "color": color, "markersize": 3.5, "elinewidth": 0.7}
 
 

@@ -9,11 +9,11 @@ from alphaledger.simulation.study import Case, Study
 _VARIANTS = (
     *("saffron-steady:tau=0.5", "lord:w0=0.0375,gamma.kind=steady"),
     *("lond:plus_one=true", "lond-reshaped:plus_one=true", "e-lond:plus_one=true"),
-    *("sup-lord:min_discoveries=2,tolerance=0.3", "toad:window=20", "e-toad:window=20"),
+    *("sup-lord:min_discoveries=2,tolerance=0.5", "toad:window=20", "e-toad:window=20"),
 )
 
 
-def promises(tests: int = 50) -> Study:
+def promises(tests: int = 30) -> Study:
     """Every procedure in the registry, on each programme where it promises anything."""
     plain, reach = Programme(tests), tests // 5
     conflicts = {
@@ -45,7 +45,7 @@ def promises(tests: int = 50) -> Study:
         )
         for panel, programme in programmes.items()
     ]
-    return Study("Each procedure's promised error rate", cases, 100, rates=("promised",))
+    return Study("Each procedure's promised error rate", cases, 125, rates=("promised",))
 
 
 def _on_trial(method: Method, programme: Programme) -> bool:
