@@ -33,6 +33,9 @@ def _columns(kind: Any, names: str, **options: Any) -> list[sa.Column[Any]]:
 
 
 def upgrade() -> None:
+    # A server of the first release may still be running. It would pass over corrections, and so
+    # issue wrong levels. Every change reads this column, so without it each one fails instead.
+    op.execute("ALTER TABLE heads RENAME COLUMN checkpoint_seq TO snapshot_seq")
     for table, kind, names in _COUNTERS:
         for column in _columns(kind, names, nullable=False, server_default=sa.text("0")):
             op.add_column(table, column)

@@ -9,6 +9,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, inspect
+from sqlalchemy.exc import DBAPIError
 
 from alphaledger.core.errors import Refused
 from alphaledger.ledger.changes.ledger import Ledger
@@ -83,3 +84,9 @@ def test_a_stored_database_opens_whole_and_carries_on(database_url, facts, with_
                     end(api, test, 0.0001)
             assert start(api, name, lag=0)["alpha_t"] == close_to(stream["level_after_that"])
         assert ok(api.post("/tests/start", json=then["start"]))["index"] == 1
+
+
+def test_a_server_of_the_first_release_cannot_change_a_migrated_database(ledger):
+    """Each of its changes begins by reading these columns of the stream's head."""
+    with pytest.raises(DBAPIError), ledger.database.engine.connect() as connection:
+        connection.exec_driver_sql("SELECT seq, checkpoint_seq FROM heads")

@@ -35,7 +35,7 @@ _COMPUTED = ("stake", "next_alpha_t", "decision_level", "threshold")
 # These are also differences of larger sums, whose rounding they keep.
 _SUMMED = ("stakes", "wealth", "fdp_estimate")
 # When to save a snapshot, which points to chart, and an import's lease. No event settles them.
-_WORKING_STATE = ("checkpoint_seq", "extremes", "import_id", "import_expires")
+_WORKING_STATE = ("snapshot_seq", "extremes", "import_id", "import_expires")
 _DAILY = ("day", "starts_that_day", "weight_that_day")
 # For each table that follows from the events: what a row is called, and a column to find it by.
 _ROWS = {

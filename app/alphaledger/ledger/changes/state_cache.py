@@ -70,7 +70,7 @@ class StateCache:
 
 def current(connection: Connection, head: Head, cached: State | None) -> State:
     """The state at `head`: from the cached one, else from the snapshot, else from the start."""
-    near = cached and cached.seq >= head.checkpoint_seq - CHECKPOINT_EVERY
+    near = cached and cached.seq >= head.snapshot_seq - CHECKPOINT_EVERY
     if cached and near and _catch_up(connection, cached, head):
         return cached
     query = select(tables.streams).where(tables.streams.c.id == head.stream_id)
@@ -79,7 +79,7 @@ def current(connection: Connection, head: Head, cached: State | None) -> State:
     if state and _catch_up(connection, state, head):
         return state
     state = State.fresh(record)
-    state.rebuilt = head.checkpoint_seq > 0
+    state.rebuilt = head.snapshot_seq > 0
     if _catch_up(connection, state, head):
         return state
     raise AlphaledgerError(

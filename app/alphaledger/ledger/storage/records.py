@@ -23,7 +23,7 @@ class Head:
 
     stream_id: int
     seq: int = 0
-    checkpoint_seq: int = 0
+    snapshot_seq: int = 0
     hash: str = "0" * 64
     extremes: str = "{}"
     started: int = 0

@@ -63,7 +63,7 @@ streams = Table(
 # Where a stream stands. Each change locks and rewrites this row.
 heads = _stream_table(
     "heads",
-    *_required(BigInteger, "seq", "checkpoint_seq"),
+    *_required(BigInteger, "seq", "snapshot_seq"),
     *_required(Text, "hash", "extremes"),
     *_required(BigInteger, "started", "finished", "abandoned", "abstained", "discoveries"),
     *_required(Double, "wealth", "fdp_estimate"),

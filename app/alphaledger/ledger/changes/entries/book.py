@@ -249,9 +249,9 @@ class Book:
         self.look_ahead()
         # A snapshot grows with the tests in conflict, so it is taken less often when they are many.
         interval = max(state_cache.CHECKPOINT_EVERY, self.core.unreleased)
-        if state.rebuilt or head.seq - head.checkpoint_seq >= interval:
+        if state.rebuilt or head.seq - head.snapshot_seq >= interval:
             changes += [state_cache.snapshot(state), chart_extremes.close_stretch(head)]
-            head.checkpoint_seq = head.seq
+            head.snapshot_seq = head.seq
         # A team that was only looked at, for a refused call, gets no row.
         known = [team for team in self.teams.values() if team.day or team.started]
         for table, records in ((tables.teams, known), (tables.heads, [head])):
