@@ -212,3 +212,14 @@ def test_a_certificate_must_be_for_the_urls_name(api, names, tmp_path, monkeypat
         )
         assert "certificate" in trial(wrong)["error"]
         assert trial(right)["status"] == "delivered"
+
+
+@pytest.mark.slow
+def test_a_trial_that_failed_days_ago_does_not_disable_it(api, subscribe, receiver, wait):
+    hook = subscribe()
+    receiver.answer = lambda number: 502
+    trial(hook)
+    wait(73 * HOUR)
+    start(api)
+    hook.run()
+    assert (len(receiver.posts), hook.state["status"]) == (2, "failing")

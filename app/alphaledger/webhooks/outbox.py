@@ -134,11 +134,14 @@ def give_back(database: Database, taken: WebhookRecord, tried: Tried) -> None:
             old = (deliveries.c.number <= webhook.queued - _KEPT, deliveries.c.due_at.is_(None))
             done = deliveries.c.status == "delivered"
             connection.execute(delete(deliveries).where(webhook.its_deliveries, done, *old))
-            health = _health(webhook, [attempt for _, attempt in tried]) if tried else {}
+            health = _health(webhook, tried) if tried else {}
             records.change(connection, webhook, busy_until=clock.now(), **health)
 
 
-def _health(webhook: WebhookRecord, attempts: Sequence[Attempt]) -> dict[str, Any]:
+def _health(webhook: WebhookRecord, tried: Tried) -> dict[str, Any]:
+    attempts = [attempt for _, attempt in tried]
+    # A trial is tried once, so days may pass after its failure with no attempt at all.
+    waiting_since = min(delivery.created_at for delivery, _ in tried)
     now, last = clock.now(), attempts[-1]
     if any(attempt.error is None for attempt in attempts):
         failed_rounds, since, pause = 0, None, 0
@@ -156,7 +159,7 @@ def _health(webhook: WebhookRecord, attempts: Sequence[Attempt]) -> dict[str, An
     reason = None
     if any(attempt.status == 410 for attempt in attempts):
         reason = "The receiver answered 410 Gone."
-    elif since and clock.seconds_between(since, now) > _GIVE_UP_SECONDS:
+    elif since and clock.seconds_between(max(since, waiting_since), now) > _GIVE_UP_SECONDS:
         reason = "Every attempt failed for three days."
     if reason and not webhook.disabled_at:
         health |= {"disabled_at": now, "disabled_reason": reason}
