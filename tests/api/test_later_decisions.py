@@ -1,7 +1,11 @@
 """Decisions that come after a finish, and weights."""
 
+import io
+
 from scipy import stats
 
+from alphaledger.history.reading import read_history
+from alphaledger.history.replay import replay
 from tests.api.calls import create, end, every, ok, post, problem, start, summary
 from tests.ledger.programmes import audit
 from tests.reference import close_to
@@ -115,3 +119,32 @@ def test_a_weight_out_of_range_is_refused_with_the_largest_allowed(api):
     assert problem(weighing(9), 422)["max_weight"] == 4
     assert ok(weighing(3), 201)["weight"] == 3
     assert problem(weighing(2.5), 409, "horizon-reached")["max_weight"] == 2
+
+
+def test_a_discovery_that_rests_on_an_earlier_look_takes_no_direction_from_the_last(api, ledger):
+    create(api, procedure="batch-bh")
+    test = start(api, batch="a", planned_n=1000)
+    ok(post(api, test, "looks", estimate=-8, standard_error=1, n=500))
+    ok(post(api, test, "looks", estimate=0.1, standard_error=1, n=1000, final=True))
+    close(api, "a")
+    [shown] = every(api, "/streams/s/tests")
+    assert (shown["verdict"], shown["interval"]) == ("discovery", None)
+    history = read_history(io.BytesIO(api.get("/streams/s/export").content))
+    [replayed] = replay(history, {"procedure": "batch-bh"}).results()
+    assert replayed.verdict == "discovery"
+    assert audit(ledger).book.head.wins == 0
+
+
+def test_a_lowered_p_value_that_left_later_batches_too_much_is_overpaid(api):
+    def third_level(name, p_value):
+        create(api, name, procedure="batch-bh")
+        for batch, p_values in enumerate([[1e-9], [p_value, 0.9], [0.5]]):
+            tests = [end(api, start(api, name, batch=batch), each) for each in p_values]
+        ok(api.post(f"/streams/{name}/batches/close", json={"batch": batch}))
+        return ok(api.get(f"/tests/{tests[0]['id']}"))["decision_level"]
+
+    assert third_level("s", 0.9) == third_level("same", 0.5) > third_level("right", 0.009)
+    second = every(api, "/streams/s/tests")[1]
+    for p_value, overpaid in ((0.5, 0), (0.009, 1)):
+        ok(post(api, second, "correct", reason="A typo", p_value=p_value))
+        assert summary(api)["overpaid_corrections"] == overpaid

@@ -109,3 +109,12 @@ def test_a_correction_replaces_the_last_look_and_stays_sequential(api, ledger, t
     assert (done["rejected"], done["n"]) == (False, 400)
     assert ok(post(api, test, "correct", **mended)) == done
     assert audit(ledger).seq == 6
+
+
+def test_a_list_of_looks_that_goes_on_past_a_discovery_says_that_nothing_was_recorded(api):
+    create(api)
+    test = start(api, planned_n=1000)
+    looks = [{"id": test["id"], "estimate": 6, "standard_error": 1, "n": n} for n in (500, 600)]
+    refusal = problem(api.post("/tests/bulk-looks", json={"tests": looks}), 409)
+    assert (refusal["item"], "Nothing was recorded" in refusal["detail"]) == (1, True)
+    assert summary(api)["counts"]["running"] == 1

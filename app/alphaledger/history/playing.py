@@ -94,7 +94,9 @@ class Player:
         original, value = self._value(number), self._value_of(finding)
         if not stream.correct(number, finding.p_value, e_value=finding.e_value):
             original = self._budgeted.setdefault(number, original)
-            if stream.procedure.overpaid(original, value, self._bar(number) or 0.0):
+            decision = self.decisions.get(number)
+            levels = (self._bar(number) or 0.0, (decision and decision.decision_level) or 0.0)
+            if stream.procedure.overpaid(original, value, *levels):
                 self.overpaid.add(number)
         found = reaches(finding.p_value, finding.e_value, self._bar(number))
         self._record(number, finding, REJECTED if found else FINISHED)
@@ -116,6 +118,11 @@ class Player:
             self.states[number - 1] = state
             if changed and number in self._summaries:
                 self._show_interval(number, self._judged_again(number))
+
+    def is_stale(self, number: int) -> bool:
+        """Whether a later decision rests on an earlier look than the test's latest totals."""
+        looked = number in self._seen and number in self._summaries
+        return looked and self.states[number - 1] == REJECTED and number not in self.intervals
 
     def _finish(self, number: int, finding: Finding) -> None:
         found = self.stream.finish(number, finding.p_value, e_value=finding.e_value)

@@ -119,7 +119,7 @@ class Replay:
 
     def verdict(self, at: int, rejected: bool | None) -> str | None:
         """The verdict of the test at this place, from 0, if it were decided so."""
-        estimate = _known(self.player.estimates[at])
+        estimate = None if self.player.is_stale(at + 1) else _known(self.player.estimates[at])
         return verdict(rejected, estimate, self.player.designs.get(at + 1, _PLAIN))
 
     def results(self) -> Iterator[Result]:

@@ -189,7 +189,13 @@ class Procedure(ABC):
     def is_discovery(self, value: float | None, level: float) -> bool:
         return value is not None and level > 0 and self.rejects(value, level)
 
-    def overpaid(self, original: float | None, corrected: float | None, level: float) -> bool:
+    def overpaid(
+        self,
+        original: float | None,
+        corrected: float | None,
+        level: float,
+        batch_level: float = 0.0,
+    ) -> bool:
         """Whether a result earned a reward or a refund that its correction would not have."""
 
         def earned(value: float | None) -> tuple[bool, bool]:

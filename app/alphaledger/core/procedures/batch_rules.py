@@ -128,6 +128,18 @@ class BatchBh(BatchPrds):
             self._owed[most - found] = self._owed.get(most - found, 0.0) + level * most
         return level, threshold, found
 
+    def overpaid(
+        self,
+        original: float | None,
+        corrected: float | None,
+        level: float,
+        batch_level: float = 0.0,
+    ) -> bool:
+        """A p-value that fell short may have kept Q_s low, and so left more to later batches."""
+        was = math.inf if original is None else original
+        fell = corrected is not None and corrected < was and corrected <= batch_level
+        return (fell and was > level) or super().overpaid(original, corrected, level)
+
     def records(self) -> Any:
         return [super().records(), list(self._owed.items())]
 
@@ -156,7 +168,13 @@ class BatchStoreyBh(BatchBh):
     def is_charged(self, ranked: list[float]) -> bool:
         return ranked[-1] > self.lambda_
 
-    def overpaid(self, original: float | None, corrected: float | None, level: float) -> bool:
-        """A p-value of at most λ also raised the threshold of its whole batch."""
+    def overpaid(
+        self,
+        original: float | None,
+        corrected: float | None,
+        level: float,
+        batch_level: float = 0.0,
+    ) -> bool:
+        """A p-value of at most λ raised its batch's threshold. One above λ lowered its charge."""
         was, now = (p is not None and p <= self.lambda_ for p in (original, corrected))
-        return was > now or super().overpaid(original, corrected, level)
+        return was != now or super().overpaid(original, corrected, level, batch_level)

@@ -32,8 +32,8 @@ def correct(book: Book, test: TestRecord, step: CorrectStep, by: str | None) -> 
     if exact and test.final is not None:
         facts = decisions.at_end(book, test)
     else:
-        showing.show_decision(test, finding and reaches(p_value, e_value, test.bar))
         facts = {"interval": showing.show_interval(book, test, finding)}
+        showing.show_decision(test, finding and reaches(p_value, e_value, test.bar))
     showing.count(book, test, +1)
     overpaid = _account(book, test, kept, exact)
     book.head.corrected += not made
@@ -133,7 +133,9 @@ def _judge(
 def _account(book: Book, test: TestRecord, kept: tuple[float | None, bool], exact: bool) -> bool:
     """Move the team's stake after an exact correction. Say if a late one finds it overpaid."""
     if not exact:
-        return book.core.procedure.overpaid(kept[0], test.evidence, test.bar or 0.0)
+        return book.core.procedure.overpaid(
+            kept[0], test.evidence, test.bar or 0.0, test.decision_level or 0.0
+        )
     if change := is_refunded(book, *kept) - is_refunded(book, test.evidence, test.rejected):
         team = book.team(test.team)
         team.stakes = max(team.stakes + change * test.stake, 0.0)

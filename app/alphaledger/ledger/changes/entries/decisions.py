@@ -64,11 +64,12 @@ def _decide(book: Book, test: TestRecord, decision: Decision) -> None:
 def _show(book: Book, test: TestRecord, decision: Decision) -> dict[str, Any]:
     test.decision_level = book.fact("decision_level", decision.decision_level)
     test.threshold, test.final = book.fact("threshold", decision.threshold), decision.final
+    interval = showing.show_interval(book, test, showing.judged_again(book, test))
     showing.show_decision(test, decision.rejected)
     return {
         "rejected": test.rejected,
         "decision_level": test.decision_level,
         "threshold": test.threshold,
         "final": test.final,
-        "interval": showing.show_interval(book, test, showing.judged_again(book, test)),
+        "interval": interval,
     }

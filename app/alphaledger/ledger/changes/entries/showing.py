@@ -32,7 +32,10 @@ def show_result(test: TestRecord, result: Result, estimate: float | None) -> Non
 
 
 def show_decision(test: TestRecord, rejected: bool | None) -> None:
-    test.rejected, test.verdict = rejected, verdict(rejected, test.estimate, test.design)
+    """The row has its interval already. Totals with none are not those that made the discovery."""
+    stale = test.looks and test.result and test.interval is None
+    test.rejected = rejected
+    test.verdict = verdict(rejected, None if stale else test.estimate, test.design)
 
 
 def show_interval(book: Book, test: TestRecord, finding: Finding | None) -> Ends | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from alphaledger.core.errors import AlphaledgerError
+from alphaledger.core.errors import AlphaledgerError, AlreadyEnded
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes.entries import Book
 
@@ -46,5 +46,13 @@ class Bulk(Call[list[T]]):
             for call in self.calls:
                 results.append(call.apply(book))
         except AlphaledgerError as error:
+            number = next(iter(self.calls[len(results)].numbers()), None)
+            earlier = (n for call in self.calls[: len(results)] for n in call.numbers())
+            if isinstance(error, AlreadyEnded) and number in earlier:
+                error = AlreadyEnded(
+                    f"Test {number} has ended by this point of the list. Nothing was recorded: "
+                    "send the list again without the test's items from here on.",
+                    **error.extra,
+                )
             raise error.at(f"tests[{len(results)}]", item=len(results)) from None
         return results
