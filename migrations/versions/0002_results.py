@@ -18,6 +18,7 @@ _OPTIONAL: list[tuple[str, Any, str]] = [
     ("tests", sa.Double, "estimate standard_error interval_low interval_high"),
     ("tests", sa.Double, "sequential_p_value decision_level threshold"),
     ("tests", sa.Boolean, "own_batch final"),
+    ("heads", sa.Boolean, "sorted_history"),
     ("tokens", sa.Boolean, "all_teams"),
     ("tokens", sa.Text, "seal"),
 ]

@@ -11,6 +11,7 @@ from alphaledger.ledger.audit.ledger_files import audit_lines
 from alphaledger.ledger.audit.table_check import all_streams, audit_stream
 from tests.history.files import DATA, read
 from tests.history.test_results import LOOKS
+from tests.ledger.programmes import audit
 from tests.reference import close_to
 
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
@@ -219,3 +220,17 @@ def test_a_live_stream_comes_back_the_same(api, ledger, settings):
         assert run.guarantee == whole[3]
     with ledger.database.read() as connection:
         assert len([audit_stream(connection, stream) for stream in all_streams(connection)]) == 3
+
+
+def test_a_stream_that_took_a_sorted_file_says_for_good_that_it_has_no_guarantee(api, ledger):
+    rows = [f"{(number / 40) ** 2}" for number in range(1, 41)]
+    for name, order, void in (("s", rows, True), ("fair", rows[::7] + rows[1::7][::-1], False)):
+        query = {"create": "{}", "accept_sorted": True}
+        file = {"content": "\n".join(["p", *order]), "headers": {"Content-Type": "text/csv"}}
+        assert api.post(f"/streams/{name}/import", params=query, **file).is_success
+        methods = api.get(f"/streams/{name}/report").json()["methods"]
+        assert "computed afterwards" in methods
+        said = [methods, api.get(f"/streams/{name}").json()["guarantee"]]
+        said += [api.get(f"/ui/streams/{name}{page}").text for page in ("", "/report")]
+        assert ["order follows its results" in text for text in said] == [void] * 4
+        assert bool(audit(ledger, name).book.head.sorted_history) == void

@@ -147,7 +147,7 @@ else:
             "The token's team by default. An admin, or a token with all_teams, may name any.",
         )
     )
-    Batch = _label("batch", "The label of a mini-batch: one team's tests that share data.")
+    Batch = _label("batch", "The label of a batch: one team's tests that share data.")
     Dataset = _label("dataset", "Existing data that tests of several teams reuse.")
     Experiment = _label("experiment", "A label that groups tests. It changes no level.")
     Variant = _label("variant", "The experiment's variant that is tested against its control.")

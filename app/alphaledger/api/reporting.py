@@ -12,9 +12,10 @@ from alphaledger.contract import report as shapes
 from alphaledger.core import methods
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.findings import sides_of, verdict
+from alphaledger.core.guarantees import SORTED_CAVEAT
 from alphaledger.core.limits import check_text
 from alphaledger.core.results import parse_design
-from alphaledger.ledger.reads import tallies
+from alphaledger.ledger.reads import activity, tallies
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.reads.tallies import Kind, Slice
 from alphaledger.ledger.storage import clock
@@ -76,7 +77,7 @@ def report(
         overpaid_corrections=head.overpaid_corrections,
         guarantee=views.guarantee(stream),
         scope=_SCOPE,
-        methods=_methods(stream),
+        methods=_methods(connection, stream),
         citations=list(record.procedure.references),
         version=__version__,
         ledger_seq=head.seq,
@@ -196,16 +197,21 @@ def _corrections(test: TestRecord) -> list[shapes.ReportedCorrection]:
     ]
 
 
-def _methods(stream: Standing) -> str:
+def _methods(connection: Connection, stream: Standing) -> str:
     record, head = stream.record, stream.head
-    corrected = ""
+    imported = corrected = ""
+    if activity.import_event(connection, stream):
+        imported = (
+            " The first tests were imported from a file, so their levels were computed afterwards, "
+            "in the order that the file gave."
+        ) + (f" {SORTED_CAVEAT}" if head.sorted_history else "")
     if head.corrected:
         tests = _counted(head.corrected, "test", "tests")
         corrected = f" The results of {tests} were corrected or withdrawn after they were entered."
     return (
-        f"{methods.describe(record.settings, record.lag_seconds, head.overpaid_corrections)} The "
-        f"guarantee applies to the whole stream of {_counted(head.started, 'test', 'tests')}, and "
-        f"not to any subset of them.{corrected} Levels were computed and recorded by alphaledger "
-        f"{__version__}. The ledger of stream “{record.name}” has {head.seq:,} events, and its "
-        f"SHA-256 hash is {head.hash}."
+        f"{methods.describe(record.settings, record.lag_seconds, head.overpaid_corrections)}"
+        f"{imported} The guarantee applies to the whole stream of "
+        f"{_counted(head.started, 'test', 'tests')}, and not to any subset of them.{corrected} "
+        f"Levels were computed and recorded by alphaledger {__version__}. The ledger of stream "
+        f"“{record.name}” has {head.seq:,} events, and its SHA-256 hash is {head.hash}."
     )

@@ -89,6 +89,7 @@ class Import:
             steps,
             dry_run=dry_run,
             corrected=history.corrected,
+            is_sorted=bool(history.sorted_warning(record.procedure.name)),
             progress=lambda done: progress(stage, done, len(history)),
         )
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from alphaledger.core.guarantees import SORTED_CAVEAT
 from alphaledger.core.options import Option
 from alphaledger.core.procedures.base import Derived, Procedure
 from alphaledger.core.settings import defaults_of, resolve_settings
@@ -39,9 +40,10 @@ def standing(head: Head) -> Json:
 
 
 def guarantee(found: Standing) -> str:
-    """The stream's promise in words, with what its corrections have taken from it."""
-    record = found.record
-    return record.procedure.guarantee(record.settings, found.head.overpaid_corrections)
+    """The stream's promise in words, with what its history and corrections have taken from it."""
+    record, head = found.record, found.head
+    promise = record.procedure.guarantee(record.settings, head.overpaid_corrections)
+    return f"{promise} {SORTED_CAVEAT}" if head.sorted_history else promise
 
 
 def _caps(running: int | None, per_day: int | None) -> Json:

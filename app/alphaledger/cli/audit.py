@@ -10,7 +10,7 @@ import typer
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.guarantees import overpaid_caveat
+from alphaledger.core.guarantees import SORTED_CAVEAT, overpaid_caveat
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -96,7 +96,8 @@ def _report(audit: "Audit") -> None:
         f"OK. Stream {printable(str(audit.creation.get('name')))}: {audit.seq:,} events, "
         f"{head.started:,} tests, {head.discoveries:,} discoveries. Head {audit.hash}."
     )
-    if caveat := overpaid_caveat(head.overpaid_corrections):
+    caveats = (head.sorted_history and SORTED_CAVEAT, overpaid_caveat(head.overpaid_corrections))
+    for caveat in filter(None, caveats):
         typer.echo(f"Note: {caveat}")
     for receipt, event in audit.receipts.items():
         assert event is not None

@@ -53,7 +53,7 @@ def start(
     lag: Annotated[
         int | None, typer.Option(help="How many of the latest tests it may depend on.")
     ] = None,
-    batch: Annotated[str | None, typer.Option(help="The label of its mini-batch.")] = None,
+    batch: Annotated[str | None, typer.Option(help="The label of its batch.")] = None,
     dataset: _Dataset = None,
     window: _Window = None,
     deadline: _Deadline = None,

@@ -186,6 +186,12 @@ def in_words(claims: Iterable[Claim], alpha: str, evidence: str, caveat: str) ->
     return " ".join([*sentences, caveat]).strip()
 
 
+SORTED_CAVEAT = (
+    "The stream began with an imported history whose order follows its results, so the bound is "
+    "not proved for it."
+)
+
+
 def overpaid_caveat(count: int) -> str:
     """What a stream's guarantee says, for good, once late corrections have left it overpaid."""
     if not count:

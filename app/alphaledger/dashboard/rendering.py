@@ -8,6 +8,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from alphaledger import __version__
+from alphaledger.api import views
 from alphaledger.dashboard import wording
 from alphaledger.dashboard.cookies import issue_csrf
 from alphaledger.ledger.storage import clock
@@ -19,7 +20,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.filters.update(wording.FILTERS)
+_TEMPLATES.filters.update(wording.FILTERS, guarantee=views.guarantee)
 _TEMPLATES.globals.update(version=__version__, zip=zip)
 
 

@@ -93,7 +93,7 @@ class Lord(Pooled):
     summary = "LORD++. Every test costs its level, and every discovery earns more budget."
     source = "ZRJ Algorithms 1, 5, 9 and 13"
     references = (references.ZRJ, references.RYWJ)
-    recommended_for = "Those who need a published rule. Give it the steady γ."
+    recommended_for = "Those who need a published rule. Give it the steady γ, and w0 = 3α/4."
     defaults = {W0: TENTH_ALPHA, GAMMA: "log"}
     steps_back = False
 

@@ -46,8 +46,12 @@ def import_history(
     dry_run: bool = False,
     progress: Progress = None,
     corrected: Collection[int] = (),
+    is_sorted: bool = False,
 ) -> Head:
-    """Return the stream's head as the history leaves it."""
+    """Return the stream's head as the history leaves it.
+
+    `is_sorted` records that the history's order follows its results, which voids the guarantee.
+    """
     caller.require("admin")
     import_id = secrets.token_hex(8)
     with ledger.open_book(ledger.stream_id(caller, name)) as live:
@@ -63,7 +67,7 @@ def import_history(
         capped = {row.team: TeamRecord(*row) for row in live.connection.execute(teams)}
     book = Book(None, copy.copy(live.head), State.fresh(live.stream))
     book.state.teams = capped
-    entered = _enter(book, caller, steps, corrected)
+    entered = _enter(book, caller, steps, corrected, is_sorted)
     if dry_run:
         return _rehearse(book, entered, progress)
     _Lease(ledger, caller, live.head, import_id).write(_prepared(ledger, entered), book, progress)
@@ -79,6 +83,7 @@ def import_into_new(
     dry_run: bool = False,
     progress: Progress = None,
     corrected: Collection[int] = (),
+    is_sorted: bool = False,
 ) -> Head:
     """The same for a stream that is created only once every step has passed.
 
@@ -90,7 +95,7 @@ def import_into_new(
     book = creation.first_book(record, caller.token_id)
     book.take_entries()  # The first event is written with the stream's row.
     book.now = clock.now()
-    entered = _enter(book, caller, steps, corrected)
+    entered = _enter(book, caller, steps, corrected, is_sorted)
     if dry_run:
         return _rehearse(book, entered, progress)
     with tempfile.TemporaryFile() as file:
@@ -117,13 +122,13 @@ def import_into_new(
 
 
 def _enter(
-    book: Book, caller: Caller, steps: Iterable[Step], corrected: Collection[int]
+    book: Book, caller: Caller, steps: Iterable[Step], corrected: Collection[int], is_sorted: bool
 ) -> Iterator[list[statements.Change]]:
     """Enter the steps, and yield the changes in chunks. The last chunk stays in the book."""
     if isinstance(steps, Sequence):
         corrected = [step.number for step in steps if isinstance(step, CorrectStep)]
     book.keep = frozenset(corrected).__contains__
-    book.append("imported", caller.token_id, {})
+    book.append("imported", caller.token_id, {"sorted": is_sorted or None})
     for step in steps:
         if book.unwritten >= _CHUNK:
             yield [*book.take_entries(), chart_extremes.close_stretch(book.head)]

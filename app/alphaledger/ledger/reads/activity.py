@@ -35,7 +35,7 @@ def latest_entries(
     last = stream.head.seq if before is None else min(before - 1, stream.head.seq)
     stored = events.stored(connection, stream.record.id, max(last - size, 0), last)
     found = [json.loads(body) | {"hash": digest} for _, body, digest in stored]
-    history = _import_event(connection, stream)
+    history = import_event(connection, stream)
 
     def is_imported(event: dict[str, Any]) -> bool:
         """An import gives all of its events one time, and names its token only in the first."""
@@ -60,7 +60,7 @@ def latest_entries(
     ]
 
 
-def _import_event(connection: Connection, stream: Standing) -> dict[str, Any] | None:
+def import_event(connection: Connection, stream: Standing) -> dict[str, Any] | None:
     for _, body, _ in events.stored(
         connection, stream.record.id, 0, min(stream.head.seq, _OPENING)
     ):

@@ -46,6 +46,7 @@ class Head:
     default_max_running: int | None = None
     default_max_starts_per_day: int | None = None
     next_lag: int | None = None  # Under `lag_seconds`: a plain start's, just after event `seq`.
+    sorted_history: bool | None = None  # True if it imported one whose order follows its results.
 
     @property
     def running(self) -> int:

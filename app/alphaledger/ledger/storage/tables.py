@@ -71,6 +71,7 @@ heads = _stream_table(
     *_optional(Text, "refusal", "archived_at", "import_id", "import_expires"),
     *_counters(BigInteger, "wins", "losses", "undecided", "corrected", "overpaid_corrections"),
     *_optional(BigInteger, "default_max_running", "default_max_starts_per_day", "next_lag"),
+    *_optional(Boolean, "sorted_history"),
 )
 
 events = _stream_table("events", _key("seq", BigInteger), *_required(Text, "body", "hash"))

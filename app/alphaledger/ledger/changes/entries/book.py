@@ -159,6 +159,7 @@ class Book:
         head.seq += 1
         if kind == "imported":
             self.imported_at = self.now
+            head.sorted_history = True if data.get("sorted") else None
         # Events from before tests were named in them must keep their hashes when entered again.
         if "index" in data and (self.stored is None or "test_id" in self.stored):
             test_id = join_test_id(head.stream_id, data["index"])
