@@ -102,6 +102,11 @@ def test_the_audit_page_names_who_entered_what(api, ledger):
     assert part(page, "ledger-hash").split()[0] in last_line
 
 
+def test_the_audit_page_says_what_a_cap_was_set_to(api):
+    ok(api.put("/streams/s/caps", json={"team": "red", "max_running": 3}))
+    assert "Capped red at 3 running" in part(api.get(f"{STREAM}/audit"), "entries")
+
+
 def test_an_imported_history_is_put_down_to_its_importer(api, ledger):
     secret, _ = ledger.tokens.create(OWNER, "admin", name="Archivist")
     api.headers["Authorization"] = f"Bearer {secret}"

@@ -47,7 +47,7 @@ class Bulk(Call[list[T]]):
                 results.append(call.apply(book))
         except AlphaledgerError as error:
             number = next(iter(self.calls[len(results)].numbers()), None)
-            earlier = (n for call in self.calls[: len(results)] for n in call.numbers())
+            earlier = {n for call in self.calls[: len(results)] for n in call.numbers()}
             if isinstance(error, AlreadyEnded) and number in earlier:
                 error = AlreadyEnded(
                     f"Test {number} has ended by this point of the list. Nothing was recorded: "
