@@ -1,6 +1,7 @@
 """A stream of a million tests beside one of a thousand, and ten thousand streams."""
 
 import asyncio
+import random
 import re
 import statistics
 import threading
@@ -35,10 +36,10 @@ _PAGES = (
 
 
 def _history(size: int) -> bytes:
-    programme = Programme(size)
+    programme, rng = Programme(size), random.Random(0)
     pairs = zip(programme.p_values.tolist(), programme.decision_times.tolist(), strict=True)
     rows = (
-        f"test-{n},e{n // 4},v{n % 4},team-{n // 4 % 7},{p_value!r},{n % 3 - 0.9:.1f},{time}\n"
+        f"test-{n},e{n // 4},v{n % 4},team-{n // 4 % 7},{p_value!r},{rng.gauss():.3f},{time}\n"
         for n, (p_value, time) in enumerate(pairs)
     )
     return ("id,experiment,variant,team,p_value,estimate,decision_time\n" + "".join(rows)).encode()
