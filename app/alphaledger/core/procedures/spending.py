@@ -5,6 +5,7 @@ from typing import ClassVar
 from alphaledger.core import references
 from alphaledger.core.assumptions import CONSERVATIVE, FIXED_ENDS, INDEPENDENT
 from alphaledger.core.conflicts import Entry
+from alphaledger.core.exact import UNITS_IN_ONE
 from alphaledger.core.gamma import GAMMA
 from alphaledger.core.guarantees import Claim, under, under_any_dependence, with_discarding
 from alphaledger.core.options import LAMBDA, TAU
@@ -13,23 +14,12 @@ from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
 from alphaledger.core.procedures.staking import OUR_CONFLICTS, Candidates, Staking
 
 
-class AlphaSpending(Staking):
-    """α_t = α · γ_t."""
-
-    name = "alpha-spending"
-    summary = "Online Bonferroni. Guards against even one false discovery, under any dependence."
-    source = "JM Section 5.1"
-    claims: ClassVar[tuple[Claim, ...]] = (under_any_dependence("FWER"),)
-    references: ClassVar[tuple[str, ...]] = (references.JM, references.ONLINE_FWER)
-    recommended_for = "Decisions where even one false discovery is too many."
+class _Spending(Staking):
     earns_rewards = False
     defaults = {GAMMA: "log"}
 
     def granted(self) -> float:
         return self.alpha
-
-    def level(self, t: int, fields: Fields) -> float:
-        return self.alpha * self.gamma.term(t)
 
     def offers(self, window: Window) -> Offers:
         rule = (
@@ -39,7 +29,28 @@ class AlphaSpending(Staking):
         return rule, [Part("start", window.subject.stake)]
 
 
-class AddisSpending(Candidates, AlphaSpending):
+class AlphaSpending(_Spending):
+    """α_t = α · γ_t. The stake is the level, and nothing is refunded."""
+
+    name = "alpha-spending"
+    summary = "Online Bonferroni. Guards against even one false discovery, under any dependence."
+    source = "JM Section 5.1"
+    claims = (under_any_dependence("FWER"),)
+    references = (references.JM, references.ONLINE_FWER)
+    recommended_for = "Decisions where even one false discovery is too many."
+
+    def level(self, t: int, fields: Fields) -> float:
+        return self.alpha * self.gamma.term(t)
+
+    def charge(self, t: int, level: float, fields: Fields) -> float:
+        self.staked += int(level * UNITS_IN_ONE)
+        return level
+
+    def release(self, test: Entry, position: int) -> None:
+        self.discoveries += test.rejected
+
+
+class AddisSpending(Candidates, _Spending):
     """α_t = min(λ, α · (τ - λ) · γ[1 + charged tests]). Both p ≤ λ and p > τ are refunded."""
 
     name = "addis-spending"
@@ -105,7 +116,7 @@ class ExhaustiveAddis(AddisSpending):
         return f"{rule} The level is then raised a little, by more while more of α is left.", parts
 
 
-class OnlineFallback(AlphaSpending):
+class OnlineFallback(_Spending):
     """α_t = α · γ_t + the levels of the discoveries that were released just before test t."""
 
     name = "online-fallback"
