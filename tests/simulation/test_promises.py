@@ -5,13 +5,13 @@ import dataclasses
 import pytest
 
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.simulation.methods import Method
+from alphaledger.simulation.methods import Method, methods
 from alphaledger.simulation.metrics import rate_of
 from alphaledger.simulation.scenarios import SCENARIOS, promises
 from alphaledger.simulation.study import run
 
 pytestmark = pytest.mark.slow
-PROMISES = promises.promises()
+PROMISES = promises.promises(tests=30)
 MEMORY = promises.memory_promise()
 
 
@@ -33,18 +33,19 @@ def test_every_claim_of_every_procedure_is_checked_under_the_global_null_and_wit
     claimed = {(name, rate_of(claim)) for name in PROCEDURES for claim in Method.parse(name).claims}
     assert {name for name, _ in claimed} == PROCEDURES.keys()
     for null in (True, False):
-        assert claimed <= {
+        assert claimed == {
             (method.name, rate)
             for case in PROMISES.cases
             if (case.programme.share == 0) == null
             for method in case.methods
+            if method.label == method.name  # Other settings may make other claims.
             for rate in method.promised(case.programme)
         }
 
 
 @pytest.mark.parametrize("case", PROMISES.cases, ids=lambda case: case.panel)
 def test_each_procedure_keeps_its_promise(case):
-    results = quick(PROMISES, case, trials=50 * case.repeats)
+    results = quick(PROMISES, case, trials=200)
     assert broken(results) == []
     if case.programme.share:  # Finding nothing would keep any promise.
         assert all(result.rates["power"].mean > 0.05 for result in results)
@@ -81,6 +82,20 @@ def test_power_is_what_a_separate_implementation_measured(panel, expected):
         mean, error = result.rates["power"]
         assert power is None or mean == pytest.approx(power, abs=3 * error), result.method
         assert not result.rates["FDR"].exceeds(0.05)
+
+
+def test_recycling_finds_far_more_when_tests_overlap():
+    study = SCENARIOS["power-table"]()
+    (case,) = (case for case in study.cases if case.programme.overlap == 50)
+    # Measured over 1,000 trials by a separate implementation, before this one was written.
+    measured = {"lord": 0.258, "saffron": 0.294, "saffron-recycle": 0.466}
+    case = dataclasses.replace(case, methods=methods(*measured))
+    results = {result.method: result for result in quick(study, case, trials=60)}
+    power = {name: result.rates["power"] for name, result in results.items()}
+    for name, expected in measured.items():
+        assert power[name].mean == pytest.approx(expected, abs=3 * power[name].error)
+    assert power["saffron-recycle"].mean >= 1.4 * power["saffron"].mean
+    assert results["saffron-recycle"].rates["FDR"].mean <= 0.05
 
 
 def test_steady_levels_jump_far_less_and_need_smaller_samples():

@@ -13,9 +13,9 @@ _VARIANTS = (
 )
 
 
-def promises(tests: int = 30) -> Study:
+def promises(tests: int = 200) -> Study:
     """Every procedure in the registry, on each programme where it promises anything."""
-    plain, reach = Programme(tests), tests // 5
+    plain, reach = Programme(tests), max(tests // 10, 6)
     conflicts = {
         "independent": plain,
         "overlap": plain.but(overlap=reach),
@@ -32,20 +32,16 @@ def promises(tests: int = 30) -> Study:
         for truth, share in (("global null", 0), ("10% real", 0.1))
     }
     # Long enough for the discoveries that sup-lord's promise waits for.
-    programmes["independent, 50% real"] = Programme(4 * tests, share=0.5)
+    longest = max(tests, 120)
+    programmes["independent, 50% real"] = Programme(longest, share=0.5)
     every = methods(*dict.fromkeys((*RECOMMENDED, *PROCEDURES)), *_VARIANTS)
-    even = f"lord-dependent:gamma.kind=uniform,gamma.horizon={4 * tests},w0=0.005,b0=0.009"
+    even = f"lord-dependent:gamma.kind=uniform,gamma.horizon={longest},w0=0.005,b0=0.009"
     every.append(Method.parse(even, label="lord-dependent, own γ"))
     cases = [
-        Case(
-            programme,
-            [method for method in every if _on_trial(method, programme)],
-            panel,
-            repeats=1 if programme.share else 4,
-        )
+        Case(programme, [method for method in every if _on_trial(method, programme)], panel)
         for panel, programme in programmes.items()
     ]
-    return Study("Each procedure's promised error rate", cases, 125, rates=("promised",))
+    return Study("Each procedure's promised error rate", cases, 1000, rates=("promised",))
 
 
 def _on_trial(method: Method, programme: Programme) -> bool:
