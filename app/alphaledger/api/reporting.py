@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from alphaledger import __version__
 from alphaledger.api import views
 from alphaledger.contract import report as shapes
-from alphaledger.core import methods
+from alphaledger.core import methods, plurals
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.findings import sides_of, verdict
 from alphaledger.core.guarantees import SORTED_CAVEAT
@@ -124,10 +124,10 @@ def _uncorrected(kinds: Counter[Kind]) -> shapes.Uncorrected:
         elif not kind.passes and "discoveries" in _COUNTED_AS[kind.verdict]:
             lost += count
     summary = f"Judging each test by itself at {USUAL_LEVEL} would have added "
-    summary += _counted(added.total(), "discovery", "discoveries")
+    summary += plurals.count(added.total(), "discovery", "discoveries")
     if added["win"] or added["loss"]:
-        wins = _counted(added["win"], "win", "wins")
-        summary += f" ({wins}, {_counted(added['loss'], 'loss', 'losses')})"
+        wins = plurals.count(added["win"], "win")
+        summary += f" ({wins}, {plurals.count(added['loss'], 'loss', 'losses')})"
     if lost:
         summary += f", and missed {lost:,} that had a higher level"
     return shapes.Uncorrected(
@@ -138,10 +138,6 @@ def _uncorrected(kinds: Counter[Kind]) -> shapes.Uncorrected:
         lost=lost,
         summary=f"{summary}. It sets no limit on the share of discoveries that are false.",
     )
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
 
 
 def _sample_size(
@@ -206,12 +202,12 @@ def _methods(connection: Connection, stream: Standing) -> str:
             "in the order that the file gave."
         ) + (f" {SORTED_CAVEAT}" if head.sorted_history else "")
     if head.corrected:
-        tests = _counted(head.corrected, "test", "tests")
+        tests = plurals.count(head.corrected, "test")
         corrected = f" The results of {tests} were corrected or withdrawn after they were entered."
     return (
         f"{methods.describe(record.settings, record.lag_seconds, head.overpaid_corrections)}"
         f"{imported} The guarantee applies to the whole stream of "
-        f"{_counted(head.started, 'test', 'tests')}, and not to any subset of them.{corrected} "
+        f"{plurals.count(head.started, 'test')}, and not to any subset of them.{corrected} "
         f"Levels were computed and recorded by alphaledger {__version__}. The ledger of stream "
         f"“{record.name}” has {head.seq:,} events, and its SHA-256 hash is {head.hash}."
     )

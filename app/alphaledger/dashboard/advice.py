@@ -9,7 +9,8 @@ from sqlalchemy import Connection
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import P_VALUE
 from alphaledger.core.planning import Plan, Question, plan
-from alphaledger.dashboard.wording import age, count, figure
+from alphaledger.core.plurals import count
+from alphaledger.dashboard.wording import age, figure
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.chart_series import BatchProgress

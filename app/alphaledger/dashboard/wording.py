@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from alphaledger.core.guarantees import Claim
+from alphaledger.core.plurals import count
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord
 
@@ -108,14 +109,6 @@ def _aligned(values: Sequence[float | None]) -> list[str]:
         return signed(float(f"{value:.0e}"))
 
     return ["" if value is None else shown(value) for value in values]
-
-
-def count(number: int, noun: str = "", plural: str = "") -> str:
-    """
-    >>> count(1, "test"), count(1200, "discovery", "discoveries")
-    ('1 test', '1,200 discoveries')
-    """
-    return f"{number:,} {noun if number == 1 or not noun else plural or noun + 's'}".strip()
 
 
 def _time(stamp: str | datetime) -> datetime:
