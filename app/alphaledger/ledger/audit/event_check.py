@@ -13,12 +13,11 @@ from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.stream import StartedTest, Stream
 from alphaledger.ledger.changes import reentry
 from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.entries.book import TOLERANCE
 from alphaledger.ledger.changes.state_cache import State
 from alphaledger.ledger.storage import events, statements, tables
 from alphaledger.ledger.storage.records import Head
 
-# Another CPU or NumPy may round a level differently. Nothing may differ by more than this.
-TOLERANCE = 1e-9
 _HELD = 1000  # Events, before the book lets go of the rows that are settled.
 
 Event = dict[str, Any]

@@ -16,7 +16,6 @@ from sqlalchemy import Connection, Table, func, select
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.audit.event_check import (
-    TOLERANCE,
     Audit,
     LedgerWrong,
     Progress,
@@ -25,6 +24,7 @@ from alphaledger.ledger.audit.event_check import (
 )
 from alphaledger.ledger.changes import state_cache, unfinished_imports
 from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.entries.book import TOLERANCE
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock, events, statements, tables

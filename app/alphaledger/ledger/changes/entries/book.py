@@ -38,7 +38,7 @@ OUTCOME = (
     *("decision_level", "threshold", "final", "end_seq"),
 )
 ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
-_TOLERANCE = 1e-9  # Another CPU, or another SciPy, may round differently.
+TOLERANCE = 1e-9  # Another CPU, or another SciPy, may round differently.
 # Events. PostgreSQL ends a transaction that seems abandoned, and a large batch takes seconds.
 _SIGN_OF_LIFE = 500
 _TEAM = f"{statements.select_from(tables.teams)} AND team = ?"
@@ -263,8 +263,8 @@ class Book:
 def _close(stored: Any, computed: Any, slack: float = 1e-300) -> bool:
     if isinstance(computed, list) and isinstance(stored, list) and len(stored) == len(computed):
         # An end near 0 is a difference of larger numbers, and has their rounding.
-        slack = _TOLERANCE * max(abs(end or 0.0) for end in computed)
+        slack = TOLERANCE * max(abs(end or 0.0) for end in computed)
         return all(_close(one, other, slack) for one, other in zip(stored, computed, strict=True))
     if isinstance(computed, float) and isinstance(stored, float):
-        return math.isclose(stored, computed, rel_tol=_TOLERANCE, abs_tol=slack)
+        return math.isclose(stored, computed, rel_tol=TOLERANCE, abs_tol=slack)
     return bool(stored == computed)
