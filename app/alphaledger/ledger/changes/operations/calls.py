@@ -46,13 +46,18 @@ class Bulk(Call[list[T]]):
             for call in self.calls:
                 results.append(call.apply(book))
         except AlphaledgerError as error:
-            number = next(iter(self.calls[len(results)].numbers()), None)
-            earlier = {n for call in self.calls[: len(results)] for n in call.numbers()}
-            if isinstance(error, AlreadyEnded) and number in earlier:
-                error = AlreadyEnded(
+            item = len(results)
+            raise self._in_context(error, item).at(f"tests[{item}]", item=item) from None
+        return results
+
+    def _in_context(self, error: AlphaledgerError, item: int) -> AlphaledgerError:
+        """An earlier item may have ended the test. That is undone too, so say it another way."""
+        if isinstance(error, AlreadyEnded):
+            earlier = {n for call in self.calls[:item] for n in call.numbers()}
+            for number in earlier.intersection(self.calls[item].numbers()):
+                return AlreadyEnded(
                     f"Test {number} has ended by this point of the list. Nothing was recorded: "
                     "send the list again without the test's items from here on.",
                     **error.extra,
                 )
-            raise error.at(f"tests[{len(results)}]", item=len(results)) from None
-        return results
+        return error
