@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import zeta
 
 from alphaledger import Stream
-from alphaledger.core.exponentials import Floats
+from alphaledger.core.budget.exponentials import Floats
 from benchmarks.programme import Programme
 from benchmarks.report import report
 

@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 from fastapi.testclient import TestClient
 
-from alphaledger.api.guard import OpenPolicy
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.app import create_app
+from alphaledger.service.web.guard import OpenPolicy
 from tests.postgres import Postgres
 
 

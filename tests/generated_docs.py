@@ -7,15 +7,15 @@ from pathlib import Path
 import typer
 
 from alphaledger.api.app import create_api
-from alphaledger.api.guard import OpenPolicy
 from alphaledger.cli.main import app
 from alphaledger.core import errors
-from alphaledger.core.assumptions import ASSUMPTIONS
 from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
+from alphaledger.core.procedures.assumptions import ASSUMPTIONS
 from alphaledger.core.procedures.base import Derived
 from alphaledger.core.settings import SETTINGS, START_FIELDS, defaults_of
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.database import Database
+from alphaledger.service.web.guard import OpenPolicy
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

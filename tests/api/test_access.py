@@ -1,7 +1,6 @@
 import pytest
 from sqlalchemy import select, update
 
-from alphaledger.api.guard import OpenPolicy
 from alphaledger.core.errors import Unauthenticated
 from alphaledger.core.steps import StartStep
 from alphaledger.ledger.access.rights import OWNER
@@ -9,6 +8,7 @@ from alphaledger.ledger.access.tokens import Tokens, broken_seals
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.changes.imports import import_history
 from alphaledger.ledger.storage import clock, tables
+from alphaledger.service.web.guard import OpenPolicy
 from tests.api.calls import create, end, every, ok, problem, start
 from tests.conftest import http_client
 from tests.reference import close_to

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from alphaledger.api import bodies
 from alphaledger.api.routes import webhooks
+from alphaledger.service import bodies
 from tests.api.calls import create, ok, problem, start, summary
 
 JSON = {"Content-Type": "application/json"}

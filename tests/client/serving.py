@@ -7,11 +7,11 @@ from types import SimpleNamespace
 
 import uvicorn
 
-from alphaledger.api import views
-from alphaledger.api.guard import OpenPolicy
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.app import create_app
+from alphaledger.service import views
+from alphaledger.service.web.guard import OpenPolicy
 from alphaledger.webhooks.dispatcher import Dispatcher
 from alphaledger.webhooks.registry import Webhooks
 

@@ -9,9 +9,9 @@ import httpx
 import pytest
 
 from alphaledger import Client
-from alphaledger.api.problems import respond
 from alphaledger.client import NoAnswer, blocking
 from alphaledger.core.errors import Forbidden, Refused, Unavailable, kinds
+from alphaledger.service.web.problems import respond
 
 HEALTHY = httpx.Response(200, json={"status": "ok", "version": "1"})
 

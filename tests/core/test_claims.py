@@ -5,8 +5,8 @@ import json
 import pytest
 
 from alphaledger import Stream
-from alphaledger.core.assumptions import ASSUMPTIONS
 from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
+from alphaledger.core.procedures.assumptions import ASSUMPTIONS
 from tests.core.histories import each_procedure
 
 JOINT = "valid-p-values fixed-end-times"

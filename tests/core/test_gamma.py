@@ -7,8 +7,8 @@ import pytest
 from scipy.special import zeta
 
 from alphaledger import Stream
-from alphaledger.core.exponentials import RATES
-from alphaledger.core.gamma import Gamma
+from alphaledger.core.budget.exponentials import RATES
+from alphaledger.core.budget.gamma import Gamma
 from tests.core.literal import sequence
 from tests.reference import close_to, levels
 

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from alphaledger import InvalidInput
-from alphaledger.core.looks import boundary, judge_look
-from alphaledger.core.planning import Question, plan
+from alphaledger.core.inference.sequential import boundary, judge_look
+from alphaledger.core.planning.sequential_power import course
+from alphaledger.core.planning.sizing import Question, plan
 from alphaledger.core.results import Arm, Design, Result, parse_look
-from alphaledger.core.stopping import course
 from tests.core.test_results import arms, each_alternative, excludes_zero
 from tests.reference import close_to
 

@@ -10,7 +10,7 @@ from statsmodels.stats.power import NormalIndPower, TTestIndPower
 from statsmodels.stats.proportion import power_proportions_2indep
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.planning import Plan, Question, plan
+from alphaledger.core.planning.sizing import Plan, Question, plan
 from tests.reference import close_to
 
 each_level = pytest.mark.parametrize("level", [0.3, 0.05, 1e-3, 1e-9, 1e-300])

@@ -9,9 +9,9 @@ import pytest
 from alphaledger import Stream
 from alphaledger.core import errors
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.guarantees import ANY_DEPENDENCE, Claim
 from alphaledger.core.options import unknown_name
 from alphaledger.core.procedures import PROCEDURES
+from alphaledger.core.procedures.claims import ANY_DEPENDENCE, Claim
 from alphaledger.core.procedures.staking import Staking
 from alphaledger.core.settings import SETTINGS, START_FIELDS, resolve_new_settings
 from tests.core.histories import LATER, WITH_CONFLICTS, apply, each_procedure, seeded, takes

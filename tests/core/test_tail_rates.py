@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from alphaledger.core.findings import judge
-from alphaledger.core.fisher import fisher_tails
+from alphaledger.core.inference.findings import judge
+from alphaledger.core.inference.fisher import fisher_tails
 from alphaledger.core.results import Arm, Design, Result
 
 pytestmark = pytest.mark.slow

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from alphaledger.core.findings import judge
+from alphaledger.core.inference.findings import judge
 from alphaledger.core.results import Design, parse_result
 from alphaledger.growthbook.endings import ending
 from alphaledger.growthbook.shapes import Experiment, Results

@@ -5,10 +5,10 @@ import random
 
 import pytest
 
-from alphaledger.api import uploads
 from alphaledger.history.replay import replay
 from alphaledger.ledger.audit.ledger_files import audit_lines
 from alphaledger.ledger.audit.table_check import all_streams, audit_stream
+from alphaledger.service import uploads
 from tests.history.files import DATA, read
 from tests.history.test_results import LOOKS
 from tests.ledger.programmes import audit

@@ -10,7 +10,7 @@ import pytest
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.audit import event_check
-from alphaledger.ledger.changes import entries, imports, reentry
+from alphaledger.ledger.changes import entries, imports, replay_events
 from alphaledger.ledger.changes.entries import Book, decisions
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.changes.state_cache import State
@@ -42,11 +42,11 @@ def events_of(ledger):
 
 
 def entered_again(events):
-    record = reentry.stream_record(events[0])
+    record = replay_events.stream_record(events[0])
     book = Book(None, Head(record.id), State.fresh(record))
     for event in events:
-        reentry.reenter(book, event)
-    reentry.check_complete(book)
+        replay_events.reenter(book, event)
+    replay_events.check_complete(book)
     book.look_ahead()
     return book
 
@@ -114,7 +114,7 @@ def test_a_computed_fact_stands_within_rounding_and_no_further(ledger, kind, mem
     del events[event["seq"] :]
     event["data"][member] *= 1 - 1e-13
     book = entered_again(events[:-1])
-    reentry.reenter(book, event)
+    replay_events.reenter(book, event)
     assert getattr(book.test(event["data"]["index"]), member) == event["data"][member]
     event["data"][member] *= 1 - 1e-6
     with pytest.raises(AlphaledgerError, match=f"its {member} should be"):

@@ -11,7 +11,7 @@ import pytest
 from anyio.to_thread import current_default_thread_limiter, run_sync
 from sqlalchemy import Table, make_url
 
-from alphaledger.api import timing
+from alphaledger.api import request_deadline
 from alphaledger.core.errors import Unavailable
 from alphaledger.ledger.storage import deadlines, tables
 from alphaledger.ledger.storage import postgresql as backend
@@ -282,7 +282,7 @@ def test_a_slow_import_and_a_slow_export_outlast_the_deadline(sqlite_url, monkey
     with serving(sqlite_url) as api:
         create(api)
         monkeypatch.setattr(Database, "_transaction", unhurried)
-        for module in (deadlines, timing):
+        for module in (deadlines, request_deadline):
             monkeypatch.setattr(module, "time", clock)
         ok(api.post("/streams/s/import", content=history, headers={"Content-Type": "text/csv"}))
         imported = clock.now

@@ -8,12 +8,12 @@ import pytest
 from sqlalchemy import text
 
 from alphaledger import Stream
-from alphaledger.api.commits import Commits
 from alphaledger.core.errors import NotFound, Unauthenticated, Unavailable
 from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.ledger.access.rights import OWNER, Caller
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.service.commit_queue import Commits
 from tests.ledger.programmes import audit, standing
 
 START = operations.Start(OWNER, StartStep(0))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from alphaledger.core.looks import judge_look
+from alphaledger.core.inference.sequential import judge_look
+from alphaledger.core.planning.sequential_power import course
 from alphaledger.core.results import Design, Result
-from alphaledger.core.stopping import course
 from alphaledger.simulation.programme import Programme
 from alphaledger.simulation.scenarios import SCENARIOS
 from alphaledger.simulation.study import run

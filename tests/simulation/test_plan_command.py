@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from alphaledger import InvalidInput
 from alphaledger.cli.plan import app
-from alphaledger.core.planning import Question, plan
+from alphaledger.core.planning.sizing import Question, plan
 from tests.api import test_sharing
 from tests.api.calls import create, end, ok, problem, start, summary
 

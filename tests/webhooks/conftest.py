@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from alphaledger.api import views
 from alphaledger.ledger.storage import clock
+from alphaledger.service import views
 from alphaledger.webhooks import dispatcher, outbox
 from alphaledger.webhooks.registry import Webhooks
 from tests.api.calls import create, every, ok

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from alphaledger.api import views
+from alphaledger.service import views
 from alphaledger.webhooks import dispatcher, outbox, sending
 from alphaledger.webhooks.addresses import AddressGuard
 from tests.api.calls import create, end, ok, start

@@ -5,11 +5,8 @@ from typing import Any
 from fastapi import FastAPI
 
 from alphaledger import __version__
-from alphaledger.api import problems
-from alphaledger.api.commits import Commits
-from alphaledger.api.guard import Guard, OpenPolicy
-from alphaledger.api.methods import HeadAsGet
 from alphaledger.api.observing import Observer
+from alphaledger.api.request_deadline import Timed
 from alphaledger.api.routes import (
     audit,
     history,
@@ -22,9 +19,12 @@ from alphaledger.api.routes import (
     tokens,
     webhooks,
 )
-from alphaledger.api.timing import Timed
 from alphaledger.contract import Problem
 from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.service.commit_queue import Commits
+from alphaledger.service.web import problems
+from alphaledger.service.web.guard import Guard, OpenPolicy
+from alphaledger.service.web.head_requests import HeadAsGet
 from alphaledger.webhooks.registry import Webhooks
 
 _DESCRIPTION = """Start a test to get the level that it must beat, and finish it with its p-value.

@@ -11,10 +11,10 @@ from prometheus_client.core import GaugeMetricFamily
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from alphaledger.api import problems
-from alphaledger.api.guard import is_dashboard
 from alphaledger.core.errors import AlphaledgerError, Unavailable
 from alphaledger.ledger.reads.queries import Standing
+from alphaledger.service.web import problems
+from alphaledger.service.web.guard import is_dashboard
 
 _log = logging.getLogger("alphaledger")
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})

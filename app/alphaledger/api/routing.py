@@ -1,78 +1,28 @@
 """What all routes share: strict reading of requests, their context, and JSON answers."""
 
 import json
-from collections.abc import Callable, Coroutine, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Coroutine, Sequence
 from inspect import isclass, iscoroutinefunction
 from typing import Annotated, Any, TypeVar, get_type_hints
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.dependencies.utils import get_flat_params
-from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
-from sqlalchemy import Connection
 
-from alphaledger.api.commits import Commits
-from alphaledger.api.problems import documented
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, UnsupportedMediaType
 from alphaledger.core.limits import MAX_PAGE
 from alphaledger.core.options import unknown_name
-from alphaledger.ledger.access.rights import Caller
-from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.ledger.reads import queries
-from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.service.web.problems import documented
+from alphaledger.service.web.routes import media_type
 
 T = TypeVar("T")
 # Each object or array costs some twenty times its two bytes to hold.
 _MAX_CONTAINERS = 100_000
 
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
-NumberCursor = Annotated[
-    str | None, Query(pattern=r"^[0-9]{1,15}$", description="An earlier page's `next_cursor`.")
-]
 NO_NUL = r"^[^\x00]*$"
-
-
-@dataclass(slots=True)
-class Context:
-    ledger: Ledger
-    commits: Commits
-    caller: Caller
-
-    @contextmanager
-    def reading(self, name: str) -> Iterator[tuple[Connection, queries.Standing]]:
-        with self.ledger.database.read() as connection:
-            yield connection, queries.find_stream(connection, self.caller, name)
-
-    def stream(self, name: str) -> queries.Standing:
-        with self.reading(name) as (_, stream):
-            return stream
-
-    def test(self, id: str) -> tuple[queries.Standing, TestRecord]:
-        with self.ledger.database.read() as connection:
-            return queries.find_test(connection, self.caller, id)
-
-
-def context_of(request: Request) -> Context:
-    state = request.app.state
-    return Context(state.ledger, state.commits, request.scope["caller"])
-
-
-async def _context(request: Request) -> Context:
-    return context_of(request)
-
-
-async def _admin_context(request: Request) -> Context:
-    context = context_of(request)
-    context.caller.require("admin")  # The ledger checks too. This comes before validation.
-    return context
-
-
-AnyRole = Annotated[Context, Depends(_context)]
-Admin = Annotated[Context, Depends(_admin_context)]
 
 
 def answer(content: Any, status: int = 200) -> Response:
@@ -89,20 +39,6 @@ def page(
     """`found` holds one item more than `limit` if there is a next page."""
     next_cursor = str(cursor(found[limit - 1])) if len(found) > limit else None
     return answer({"items": [view(i) for i in found[:limit]], "next_cursor": next_cursor, **more})
-
-
-def download(lines: Iterable[str], media_type: str, filename: str) -> Response:
-    def chunks() -> Iterator[str]:  # Each step of this costs a trip to a thread.
-        chunk = []
-        for line in lines:
-            chunk.append(line)
-            if len(chunk) == MAX_PAGE:
-                yield "".join(chunk)
-                chunk.clear()
-        yield "".join(chunk)
-
-    disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
-    return StreamingResponse(chunks(), media_type=media_type, headers=disposition)
 
 
 def _without_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -152,10 +88,6 @@ class _JsonRequest(Request):
             raise InvalidInput("The body is nested too deeply. Flatten it.") from None
         except ValueError as error:
             raise InvalidInput(f"The body is not valid JSON in UTF-8: {error}.") from None
-
-
-def media_type(request: Request) -> str:
-    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
 class StrictRoute(APIRoute):

@@ -10,7 +10,7 @@ import typer
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.guarantees import SORTED_CAVEAT, overpaid_caveat
+from alphaledger.core.procedures.claims import SORTED_CAVEAT, overpaid_caveat
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection

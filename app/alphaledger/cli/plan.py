@@ -10,10 +10,10 @@ import typer
 
 from alphaledger.cli.answers import AsJson, connect
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
-from alphaledger.core import planning
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.plan_words import in_words
-from alphaledger.core.planning import Question
+from alphaledger.core.planning import sizing
+from alphaledger.core.planning.sizing import Question
+from alphaledger.wording.plans import in_words
 
 app = typer.Typer()
 
@@ -66,7 +66,7 @@ def plan(
             asked[name] = _number(name, arguments[name])
     question = Question(**asked)
     if level is not None:
-        answer = planning.plan(_number("level", level), question)
+        answer = sizing.plan(_number("level", level), question)
     else:
         with connect(url, token) as client:
             if stream is not None:

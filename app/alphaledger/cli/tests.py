@@ -9,7 +9,7 @@ from alphaledger.cli import results, starts
 from alphaledger.cli.answers import AsJson, StreamName, TestId, connect
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.verdicts import print_test, print_tests
-from alphaledger.core.findings import Verdict
+from alphaledger.core.inference.findings import Verdict
 from alphaledger.core.limits import MAX_PAGE
 
 _reading = typer.Typer()

@@ -24,8 +24,8 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.history.reading import ReadOptions
 
 if TYPE_CHECKING:
-    from alphaledger.api.uploads import Progress
     from alphaledger.contract import Imported
+    from alphaledger.service.uploads import Progress
 
 app = typer.Typer()
 
@@ -108,11 +108,11 @@ def _into_database(
     dry_run: bool,
     show: "Progress",
 ) -> "Imported":
-    from alphaledger.api import uploads
     from alphaledger.contract import Imported
     from alphaledger.ledger.access.rights import OWNER
     from alphaledger.ledger.changes.ledger import Ledger
     from alphaledger.ledger.storage.migrations import open_database
+    from alphaledger.service import uploads
 
     with (
         nullcontext(url) if create is None else _if_it_succeeds(url, keep=not dry_run) as place,

@@ -1,6 +1,6 @@
 """The service's answers. The OpenAPI schema is made from these, and the client parses into them."""
 
-from alphaledger.contract.base import PROBLEM_TYPE, Answer, Page, Problem
+from alphaledger.contract.base import PROBLEM_TYPE, Answer, Notice, Page, Problem
 from alphaledger.contract.service import Health, NewToken, OptionInfo, ProcedureInfo, TokenInfo
 from alphaledger.contract.streams import (
     Assumption,
@@ -45,6 +45,7 @@ __all__ = [
     "Imported",
     "LookInfo",
     "NewToken",
+    "Notice",
     "OptionInfo",
     "Outcome",
     "Page",

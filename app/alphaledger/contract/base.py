@@ -25,6 +25,13 @@ class Problem(Answer):
     field: str | None = Field(None, description="The input at fault, where there is one.")
 
 
+class Notice(Answer):
+    """A warning: the call was taken, but its user should know something."""
+
+    code: str = Field(description="Stable, for programs. A later release may add codes.")
+    message: str = Field(description="The cause and the remedy, for people.")
+
+
 class Page(Answer, Generic[T]):
     items: list[T]
     next_cursor: str | None = Field(description="Pass as `cursor` for more. Null at the end.")

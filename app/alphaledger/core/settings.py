@@ -4,8 +4,8 @@ import reprlib
 from collections.abc import Mapping, Sized
 from typing import Any
 
+from alphaledger.core.budget.gamma import GAMMA, MAX_CUSTOM_TERMS, resolve_gamma
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.gamma import GAMMA, MAX_CUSTOM_TERMS, resolve_gamma
 from alphaledger.core.options import (
     ALPHA,
     LAG,

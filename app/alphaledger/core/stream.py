@@ -4,7 +4,8 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
-from alphaledger.core.conflicts import DATASETS, Batch, ConflictCounts, Conflicts, Entry
+from alphaledger.core.budget.conflicts import DATASETS, Batch, ConflictCounts, Conflicts, Entry
+from alphaledger.core.budget.next_start import Foresight
 from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import (
     AlphaledgerError,
@@ -12,13 +13,12 @@ from alphaledger.core.errors import (
     NotEnded,
     StillRunning,
 )
-from alphaledger.core.foresight import Foresight
-from alphaledger.core.guarantees import Claim
 from alphaledger.core.options import E_VALUE, LAG, P_VALUE
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Fields, Procedure
 from alphaledger.core.procedures.batching import Batching
-from alphaledger.core.procedures.deciding import Deciding
+from alphaledger.core.procedures.claims import Claim
+from alphaledger.core.procedures.deciding_later import Deciding
 from alphaledger.core.settings import no_conflicts, resolve_fields, resolve_settings
 
 # Raise this whenever the meaning of any `state()` changes. Older snapshots are then rebuilt.

@@ -8,8 +8,7 @@ from sqlalchemy import Connection
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import P_VALUE
-from alphaledger.core.planning import Plan, Question, plan
-from alphaledger.core.plurals import count
+from alphaledger.core.planning.sizing import Plan, Question, plan
 from alphaledger.dashboard.wording import age, figure
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.reads import chart_series, queries
@@ -17,6 +16,7 @@ from alphaledger.ledger.reads.chart_series import BatchProgress
 from alphaledger.ledger.reads.queries import Standing, TestFilter
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import DatasetRecord
+from alphaledger.wording.plurals import count
 
 # The yardstick for a level: a rate that rises from 10% to 11%, with 80% power, two-sided.
 YARDSTICK = Question(baseline=0.10, effect=0.01)

@@ -9,8 +9,8 @@ import secrets
 
 from fastapi import Request, Response
 
-from alphaledger.api.guard import SESSION_COOKIE
 from alphaledger.core.errors import Forbidden
+from alphaledger.service.web.guard import SESSION_COOKIE
 
 _CSRF_COOKIE = "alphaledger_csrf"
 

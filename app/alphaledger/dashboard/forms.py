@@ -9,12 +9,12 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Query, Request
 from pydantic import ValidationError
 
-from alphaledger.api.bodies import Body
-from alphaledger.api.problems import from_validation
-from alphaledger.api.routing import media_type
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, UnsupportedMediaType
 from alphaledger.core.options import Option
 from alphaledger.dashboard.cookies import check_csrf
+from alphaledger.service.bodies import Body
+from alphaledger.service.web.problems import from_validation
+from alphaledger.service.web.routes import media_type
 
 B = TypeVar("B", bound=Body)
 Number = Annotated[int | None, Query(ge=1, le=10**15)]  # Of a test or an event, in an address.

@@ -8,10 +8,10 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from alphaledger import __version__
-from alphaledger.api import views
 from alphaledger.dashboard import wording
 from alphaledger.dashboard.cookies import issue_csrf
 from alphaledger.ledger.storage import clock
+from alphaledger.service import views
 
 _TEMPLATES = Environment(
     loader=PackageLoader("alphaledger.dashboard"),

@@ -7,9 +7,9 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from alphaledger.api import problems
-from alphaledger.api.guard import SIGN_IN, is_dashboard
 from alphaledger.dashboard.rendering import render
+from alphaledger.service.web import problems
+from alphaledger.service.web.guard import SIGN_IN, is_dashboard
 
 _HEADERS = {
     "Content-Security-Policy": (

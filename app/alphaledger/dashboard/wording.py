@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from alphaledger.core.guarantees import Claim
-from alphaledger.core.plurals import count
+from alphaledger.core.procedures.claims import Claim
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.wording.plurals import count
 
 # Keys that the start form makes up. They mean nothing to a reader.
 FORM_KEY = "form-"

@@ -9,10 +9,10 @@ import math
 from statistics import NormalDist
 from typing import Any, Literal, NamedTuple
 
-from alphaledger.core import mixture
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.findings import Finding, judge
-from alphaledger.core.looks import judge_look
+from alphaledger.core.inference import mixture
+from alphaledger.core.inference.findings import Finding, judge
+from alphaledger.core.inference.sequential import judge_look
 from alphaledger.core.results import Design, parse_look, parse_result
 from alphaledger.growthbook.shapes import Analysis, Experiment, Overall, Results
 from alphaledger.growthbook.trials import Origin

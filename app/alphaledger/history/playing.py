@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.findings import Finding, Interval, judge, reaches
-from alphaledger.core.looks import Look, judge_look
+from alphaledger.core.inference.findings import Finding, Interval, judge, reaches
+from alphaledger.core.inference.sequential import Look, judge_look
 from alphaledger.core.results import Design, Result, parse_design, parse_look, parse_result
 from alphaledger.core.steps import CorrectStep, EndStep, LookStep, StartStep
 from alphaledger.core.stream import Stream

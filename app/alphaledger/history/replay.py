@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from alphaledger.core.errors import AlphaledgerError, HorizonReached, NotFound, StreamStopped
-from alphaledger.core.findings import verdict
+from alphaledger.core.inference.findings import verdict
 from alphaledger.core.results import Design
 from alphaledger.core.steps import (
     CloseDatasetStep,

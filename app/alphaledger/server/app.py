@@ -5,15 +5,15 @@ import mimetypes
 
 from fastapi import FastAPI
 
-from alphaledger.api import views
 from alphaledger.api.app import create_api
-from alphaledger.api.guard import OpenPolicy
 from alphaledger.dashboard.app import add_dashboard
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.tuning import tune_process
 from alphaledger.server.settings import load_settings
 from alphaledger.server.stopping import leave_soon
+from alphaledger.service import views
+from alphaledger.service.web.guard import OpenPolicy
 from alphaledger.webhooks.dispatcher import Dispatcher
 from alphaledger.webhooks.registry import Webhooks
 

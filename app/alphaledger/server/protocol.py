@@ -6,8 +6,8 @@ import json
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from alphaledger.api import problems, receiving
 from alphaledger.core.errors import InvalidInput
+from alphaledger.service.web import problems, receiving
 
 MAX_HEADER_BYTES = 64 * 1024
 _TOO_LONG = "The request's line and headers are over 64 KiB. Shorten them."

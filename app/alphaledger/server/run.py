@@ -8,7 +8,6 @@ from contextlib import ExitStack, closing
 
 import uvicorn
 
-from alphaledger.api.guard import is_loopback
 from alphaledger.core.errors import Refused
 from alphaledger.ledger.access.tokens import Tokens
 from alphaledger.ledger.storage.migrations import open_database
@@ -16,6 +15,7 @@ from alphaledger.server import stopping
 from alphaledger.server.logs import log_config
 from alphaledger.server.protocol import BoundedHttp
 from alphaledger.server.settings import ServerSettings
+from alphaledger.service.web.guard import is_loopback
 
 
 def serve(settings: ServerSettings) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from alphaledger.core.gamma import gamma_of
+from alphaledger.core.budget.gamma import gamma_of
 from alphaledger.core.procedures.base import Settings
 from alphaledger.core.stream import Stream
 from alphaledger.simulation.endings import BY_LOOKING

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
-from alphaledger.core import mixture
-from alphaledger.core.exponentials import Floats
-from alphaledger.core.findings import reaches
+from alphaledger.core.budget.exponentials import Floats
+from alphaledger.core.inference import mixture
+from alphaledger.core.inference.findings import reaches
 from alphaledger.simulation.trial import Integers, Report, Reporter, Trial
 
 BY_RESULT = ("wins-first", "wins-last", "losers-never")

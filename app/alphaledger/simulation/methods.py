@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.guarantees import Claim
 from alphaledger.core.options import ALPHA, LAG, LAMBDA, check_all, unknown_name
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Procedure, Settings
+from alphaledger.core.procedures.claims import Claim
 from alphaledger.core.settings import resolve_settings
 from alphaledger.simulation.assumptions import met
 from alphaledger.simulation.baselines import BASELINES, GRAPH, LIKE, MOST_FOR_GRAPH

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from alphaledger.core.exponentials import Floats
-from alphaledger.core.guarantees import Claim
-from alphaledger.core.planning import CONVENTIONAL_LEVEL
+from alphaledger.core.budget.exponentials import Floats
+from alphaledger.core.planning.sizing import CONVENTIONAL_LEVEL
+from alphaledger.core.procedures.claims import Claim
 from alphaledger.simulation.trial import Flags, Outcome, Trial
 
 _ERRORS = ("FDR", "mFDR", "FWER", "FDX", "mem-FDR")

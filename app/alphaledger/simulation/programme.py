@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv, ndtr, ndtri
 
+from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.exponentials import Floats
 from alphaledger.core.options import Option, check_all
 from alphaledger.simulation import endings
 from alphaledger.simulation.correlation import mixer

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alphaledger.core.exponentials import Floats
+from alphaledger.core.budget.exponentials import Floats
 from alphaledger.simulation.programme import Programme
 from alphaledger.simulation.trial import Observer, Trial
 

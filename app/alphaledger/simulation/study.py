@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.exponentials import Floats
 from alphaledger.core.options import Option
 from alphaledger.simulation.methods import Method
 from alphaledger.simulation.metrics import Estimate, estimates, tally, with_costs

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from alphaledger.core.exponentials import Floats
+from alphaledger.core.budget.exponentials import Floats
 
 Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]

@@ -6,13 +6,13 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from alphaledger import contract
-from alphaledger.api.routing import AnyRole, Limit, NumberCursor, download, page, router_for
+from alphaledger.api.routing import Limit, page, router_for
 from alphaledger.core.errors import NotFound
-from alphaledger.ledger.reads import exports
 from alphaledger.ledger.storage import events
+from alphaledger.service.web import downloads
+from alphaledger.service.web.routes import AnyRole, NumberCursor
 
 router = router_for("audit", NotFound)
-JSON_LINES = "application/x-ndjson"
 
 
 @router.get("/streams/{name}/events", response_model=contract.Page[contract.Event])
@@ -32,12 +32,8 @@ def list_events(
     return page(found, limit, dict, lambda event: event["seq"])
 
 
-@router.get(
+router.get(
     "/streams/{name}/ledger",
     response_class=Response,
-    responses={200: {"content": {JSON_LINES: {}}}},
-)
-def export_ledger(context: AnyRole, name: str) -> Response:
-    """Download the whole ledger, for `alphaledger verify`."""
-    lines = exports.ledger_lines(context.ledger.database, context.stream(name))
-    return download(lines, JSON_LINES, f"{name}.ledger.jsonl")
+    responses={200: {"content": {downloads.JSON_LINES: {}}}},
+)(downloads.export_ledger)

@@ -9,13 +9,14 @@ from fastapi import Depends, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger import contract
-from alphaledger.api.progress import MEDIA_TYPE, with_progress
-from alphaledger.api.routing import Admin, AnyRole, answer, download, media_type, router_for
-from alphaledger.api.uploads import Progress, find_target, import_file, import_slot
+from alphaledger.api.progress_lines import MEDIA_TYPE, with_progress
+from alphaledger.api.routing import answer, router_for
 from alphaledger.core.errors import InvalidInput, NotFound, Refused
-from alphaledger.history.export import MEDIA_TYPES, export_lines
+from alphaledger.history.export import MEDIA_TYPES
 from alphaledger.history.options import OPTIONS, ReadOptions
-from alphaledger.ledger.reads import exports
+from alphaledger.service.uploads import Progress, find_target, import_file, import_slot
+from alphaledger.service.web import downloads
+from alphaledger.service.web.routes import Admin, media_type
 
 router = router_for("history", NotFound, Refused)
 _FILE = {"schema": {"type": "string", "format": "binary"}}
@@ -100,12 +101,8 @@ async def import_tests(
     return with_progress(work)
 
 
-@router.get(
+router.get(
     "/streams/{name}/export",
     response_class=Response,
     responses={200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}},
-)
-def export_tests(context: AnyRole, name: str, format: Literal["csv", "jsonl"] = "csv") -> Response:
-    """Download the stream's tests. Imported into a new stream, they give the same levels."""
-    tests = exports.exported_tests(context.ledger.database, context.stream(name))
-    return download(export_lines(tests, format), MEDIA_TYPES[format], f"{name}.{format}")
+)(downloads.export_tests)

@@ -5,10 +5,11 @@ from typing import Annotated
 
 from fastapi import Depends, Response
 
-from alphaledger.api.plans import plan_for_stream, plan_for_test
-from alphaledger.api.routing import AnyRole, answer, router_for
+from alphaledger.api.routing import answer, router_for
 from alphaledger.core.errors import NotFound, Refused
-from alphaledger.core.planning import Plan, Question
+from alphaledger.core.planning.sizing import Plan, Question
+from alphaledger.service.plans import plan_for_stream, plan_for_test
+from alphaledger.service.web.routes import AnyRole
 
 router = router_for("planning", NotFound, Refused)
 _Asked = Annotated[Question, Depends()]

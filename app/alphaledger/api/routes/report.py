@@ -4,10 +4,11 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from alphaledger.api import reporting
-from alphaledger.api.routing import AnyRole, answer, router_for
+from alphaledger.api.routing import answer, router_for
 from alphaledger.contract.report import Report
 from alphaledger.core.errors import NotFound
+from alphaledger.service import reports
+from alphaledger.service.web.routes import AnyRole
 
 router = router_for("streams", NotFound)
 
@@ -24,4 +25,4 @@ def get_report(
 ) -> Response:
     """Report wins, losses, costs and corrections for a period, with a methods paragraph."""
     with context.reading(name) as (connection, stream):
-        return answer(reporting.report(connection, stream, since, until, team))
+        return answer(reports.report(connection, stream, since, until, team))

@@ -10,11 +10,12 @@ from fastapi.responses import FileResponse, PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from alphaledger import __version__, contract
-from alphaledger.api import views
 from alphaledger.api.observing import metrics_text
-from alphaledger.api.routing import AnyRole, answer, router_for
+from alphaledger.api.routing import answer, router_for
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.ledger.reads import queries
+from alphaledger.service import views
+from alphaledger.service.web.routes import AnyRole
 
 router = router_for("service")
 _HEALTHY = {"status": "ok", "version": __version__}

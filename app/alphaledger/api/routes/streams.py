@@ -6,13 +6,14 @@ from fastapi import Query, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger import contract
-from alphaledger.api import bodies, views
-from alphaledger.api.routing import Admin, AnyRole, Limit, NumberCursor, answer, page, router_for
+from alphaledger.api.routing import Limit, answer, page, router_for
 from alphaledger.core.errors import NotFound, Refused
 from alphaledger.core.limits import STREAM_NAME
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord
+from alphaledger.service import bodies, views
+from alphaledger.service.web.routes import Admin, AnyRole, NumberCursor
 
 router = router_for("streams", NotFound, Refused)
 

@@ -8,12 +8,14 @@ from fastapi import Query, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger import contract
-from alphaledger.api import bodies, views
-from alphaledger.api.routing import NO_NUL, Admin, AnyRole, Context, Limit, answer, page, router_for
+from alphaledger.api.routing import NO_NUL, Limit, answer, page, router_for
 from alphaledger.core.errors import NotFound
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import TeamRecord
+from alphaledger.service import bodies, views
+from alphaledger.service.context import Context
+from alphaledger.service.web.routes import Admin, AnyRole
 
 router = router_for("teams", NotFound)
 

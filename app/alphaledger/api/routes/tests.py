@@ -7,18 +7,7 @@ from typing import Annotated, Literal, TypeVar
 from fastapi import Query, Request, Response
 
 from alphaledger import contract
-from alphaledger.api import bodies, fields, views
-from alphaledger.api.problems import documented
-from alphaledger.api.routing import (
-    NO_NUL,
-    AnyRole,
-    Limit,
-    NumberCursor,
-    answer,
-    context_of,
-    page,
-    router_for,
-)
+from alphaledger.api.routing import NO_NUL, Limit, answer, page, router_for
 from alphaledger.core.errors import InvalidInput, NotFound, QuotaExceeded, Refused
 from alphaledger.core.limits import MAX_NAME
 from alphaledger.core.steps import EndStep
@@ -26,6 +15,10 @@ from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import split_test_id
+from alphaledger.service import bodies, views
+from alphaledger.service.bodies import field_types
+from alphaledger.service.web.problems import documented
+from alphaledger.service.web.routes import AnyRole, NumberCursor, context_of
 
 S = TypeVar("S")
 _Kind = Callable[[Caller, S], operations.Call[operations.Ended]]
@@ -47,7 +40,7 @@ def _retry_key(request: Request) -> str | None:
     if header is None:
         return None
     try:
-        return str(fields.check_key(header.encode("latin-1").decode()))
+        return str(field_types.check_key(header.encode("latin-1").decode()))
     except UnicodeError:
         raise InvalidInput("The Idempotency-Key header must be UTF-8.", field="key") from None
 

@@ -5,9 +5,10 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from alphaledger import contract
-from alphaledger.api import bodies, views
-from alphaledger.api.routing import Admin, Limit, answer, page, router_for
+from alphaledger.api.routing import Limit, answer, page, router_for
 from alphaledger.core.errors import NotFound
+from alphaledger.service import bodies, views
+from alphaledger.service.web.routes import Admin
 
 router = router_for("tokens", NotFound)
 

@@ -5,8 +5,7 @@ from typing import Annotated
 from fastapi import Depends, Request, Response
 from pydantic import ConfigDict, Field
 
-from alphaledger.api.bodies import Body
-from alphaledger.api.routing import Admin, Limit, NumberCursor, answer, router_for
+from alphaledger.api.routing import Limit, answer, router_for
 from alphaledger.contract import Page
 from alphaledger.contract.webhooks import (
     EVENTS,
@@ -18,6 +17,8 @@ from alphaledger.contract.webhooks import (
 )
 from alphaledger.core.errors import NotFound, Refused
 from alphaledger.core.limits import MAX_NAME, MAX_PROSE
+from alphaledger.service.bodies import Body
+from alphaledger.service.web.routes import Admin, NumberCursor
 from alphaledger.webhooks.registry import Webhooks
 
 router = router_for("webhooks", NotFound, Refused)

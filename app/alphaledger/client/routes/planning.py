@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 
 from alphaledger.client.calls import Call, path
 from alphaledger.client.methods import answered
-from alphaledger.core.planning import Plan, Question
+from alphaledger.core.planning.sizing import Plan, Question
 
 _PLAN = TypeAdapter(Plan).validate_json
 

@@ -1,6 +1,6 @@
 """The registry. A new procedure needs its module and a line here, and nothing else.
 
-ZRJ, RYWJ and JM are papers, by their authors' initials. `core.references` cites them.
+ZRJ, RYWJ and JM are papers, by their authors' initials. `references.py` cites them.
 """
 
 from alphaledger.core.procedures.base import Procedure

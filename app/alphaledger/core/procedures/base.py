@@ -7,15 +7,15 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
-from alphaledger.core.assumptions import CONSERVATIVE
-from alphaledger.core.conflicts import Batch, Entry
+from alphaledger.core.budget.conflicts import Batch, Entry
+from alphaledger.core.budget.gamma import gamma_of
+from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.pots import Pots
+from alphaledger.core.budget.steady_pots import SteadyPots
 from alphaledger.core.errors import HorizonReached, InvalidInput
-from alphaledger.core.gamma import gamma_of
-from alphaledger.core.guarantees import Claim, in_words, overpaid_caveat
 from alphaledger.core.options import P_VALUE, Option
-from alphaledger.core.parts import Offers, Part, Window
-from alphaledger.core.pots import Pots
-from alphaledger.core.steady_pots import SteadyPots
+from alphaledger.core.procedures.assumptions import CONSERVATIVE
+from alphaledger.core.procedures.claims import Claim, in_words, overpaid_caveat
 
 Settings = dict[str, Any]
 Fields = Mapping[str, float]

@@ -4,14 +4,14 @@ import math
 from bisect import bisect_right
 from typing import Any, ClassVar
 
-from alphaledger.core import assumptions as needs
-from alphaledger.core import references
-from alphaledger.core.exact import left_of
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import Claim, under
+from alphaledger.core.budget.exact_sums import left_of
+from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.options import LAMBDA
+from alphaledger.core.procedures import assumptions as needs
+from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import Settings
 from alphaledger.core.procedures.batching import Batching
+from alphaledger.core.procedures.claims import Claim, under
 
 # A p-value typed as a decimal may miss its threshold, such as 3 · 0.05 / 15, by rounding alone.
 _TIE = 1 + 1e-15

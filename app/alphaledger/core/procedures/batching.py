@@ -11,12 +11,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from alphaledger.core.conflicts import Batch, Entry
+from alphaledger.core.budget.conflicts import Batch, Entry
+from alphaledger.core.budget.level_parts import Offers, Window
 from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import HorizonReached, InvalidInput, LimitReached
-from alphaledger.core.parts import Offers, Window
 from alphaledger.core.procedures.base import Fields, Settings
-from alphaledger.core.procedures.deciding import Deciding
+from alphaledger.core.procedures.deciding_later import Deciding
 
 # One call may decide every waiting test, and must record them all in one commit.
 MAX_BATCH = 20_000

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from alphaledger.core import references
-from alphaledger.core.assumptions import INDEPENDENT, NO_LAGS_OR_BATCHES
-from alphaledger.core.conflicts import Entry
-from alphaledger.core.exact import left_of
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import Claim, given_the_past, under
+from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.exact_sums import left_of
+from alphaledger.core.budget.gamma import GAMMA
+from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.pots import Pots
 from alphaledger.core.options import DECAY, Option
-from alphaledger.core.parts import Offers, Part, Window
-from alphaledger.core.pots import Pots
+from alphaledger.core.procedures import references
+from alphaledger.core.procedures.assumptions import INDEPENDENT, NO_LAGS_OR_BATCHES
 from alphaledger.core.procedures.base import Fields, Procedure, Settings
+from alphaledger.core.procedures.claims import Claim, given_the_past, under
 from alphaledger.core.procedures.staking import OUR_CONFLICTS
 
 SMOOTHING = Option(

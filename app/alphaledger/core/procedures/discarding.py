@@ -1,10 +1,10 @@
 """LORD++ that sets clear failures aside."""
 
-from alphaledger.core import references
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import with_discarding
+from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.options import TAU, W0
+from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import ROUNDING, TENTH_ALPHA, Fields, Settings, require
+from alphaledger.core.procedures.claims import with_discarding
 from alphaledger.core.procedures.pooled import Pooled
 from alphaledger.core.procedures.staking import OUR_CONFLICTS
 

@@ -5,11 +5,11 @@ import math
 from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from alphaledger.core import references
-from alphaledger.core.assumptions import BOUNDED_EFFECTS
 from alphaledger.core.options import Option
+from alphaledger.core.procedures import references
+from alphaledger.core.procedures.assumptions import BOUNDED_EFFECTS
 from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
-from alphaledger.core.procedures.sequential import Sequential
+from alphaledger.core.procedures.one_at_a_time import Sequential
 
 C = Option("c", "The share of wealth that each test pays.", gt=0, lt=1)
 KAPPA = Option("kappa", "The pay-out per unit of level; at least 1 - b0.", gt=0, le=1e6)

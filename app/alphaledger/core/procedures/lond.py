@@ -6,14 +6,14 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import digamma
 
-from alphaledger.core import references
-from alphaledger.core.assumptions import POSITIVE, VALID_E_VALUES
-from alphaledger.core.exact import amount_of, left_of
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import CONFLICT_CLAIMS, Claim, under, under_any_dependence
+from alphaledger.core.budget.exact_sums import amount_of, left_of
+from alphaledger.core.budget.gamma import GAMMA
+from alphaledger.core.budget.level_parts import Offers, Part, Window
 from alphaledger.core.options import E_VALUE, Option
-from alphaledger.core.parts import Offers, Part, Window
+from alphaledger.core.procedures import references
+from alphaledger.core.procedures.assumptions import POSITIVE, VALID_E_VALUES
 from alphaledger.core.procedures.base import Fields, Settings
+from alphaledger.core.procedures.claims import CONFLICT_CLAIMS, Claim, under, under_any_dependence
 from alphaledger.core.procedures.staking import OUR_CONFLICTS, Staking
 
 PLUS_ONE = Option(

@@ -3,15 +3,14 @@
 import math
 from itertools import pairwise
 
-from alphaledger.core import references
-from alphaledger.core.assumptions import FIXED_WEIGHTS, INDEPENDENT
-from alphaledger.core.conflicts import Entry
-from alphaledger.core.exact import left_of
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import Claim, under
+from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.exact_sums import left_of
+from alphaledger.core.budget.gamma import GAMMA
+from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.pots import Pots
 from alphaledger.core.options import DECAY, W0, Option
-from alphaledger.core.parts import Offers, Part, Window
-from alphaledger.core.pots import Pots
+from alphaledger.core.procedures import references
+from alphaledger.core.procedures.assumptions import FIXED_WEIGHTS, INDEPENDENT
 from alphaledger.core.procedures.base import (
     HALF_ALPHA,
     ROUNDING,
@@ -20,6 +19,7 @@ from alphaledger.core.procedures.base import (
     Settings,
     require,
 )
+from alphaledger.core.procedures.claims import Claim, under
 
 RESTART = Option(
     "restart",

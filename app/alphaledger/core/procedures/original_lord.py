@@ -3,16 +3,16 @@
 import math
 from dataclasses import replace
 
-from alphaledger.core.assumptions import INDEPENDENT
-from alphaledger.core.conflicts import Entry
+from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.gamma import GAMMA, gamma_of
+from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.pots import Pots
 from alphaledger.core.errors import StreamStopped
-from alphaledger.core.gamma import GAMMA, gamma_of
-from alphaledger.core.guarantees import Claim, under, under_any_dependence
 from alphaledger.core.options import TOLERANCE
-from alphaledger.core.parts import Offers, Part, Window
-from alphaledger.core.pots import Pots
+from alphaledger.core.procedures.assumptions import INDEPENDENT
 from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
-from alphaledger.core.procedures.sequential import Sequential
+from alphaledger.core.procedures.claims import Claim, under, under_any_dependence
+from alphaledger.core.procedures.one_at_a_time import Sequential
 
 _WITH_GAMMA = {**Sequential.defaults, GAMMA: "log"}
 _FDX_BOUND = "the larger of alpha and (tolerance - alpha) / (2 - 2 alpha)"

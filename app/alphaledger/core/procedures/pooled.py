@@ -9,14 +9,14 @@ finish time, and can then overspend.
 from abc import abstractmethod
 from typing import ClassVar
 
-from alphaledger.core import references
-from alphaledger.core.conflicts import Entry
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import CONFLICT_CLAIMS, Claim, with_discarding
+from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.gamma import GAMMA
+from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.pots import Pots
 from alphaledger.core.options import LAMBDA, TAU, W0
-from alphaledger.core.parts import Offers, Part, Window
-from alphaledger.core.pots import Pots
+from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import HALF_ALPHA, TENTH_ALPHA, Fields, Settings
+from alphaledger.core.procedures.claims import CONFLICT_CLAIMS, Claim, with_discarding
 from alphaledger.core.procedures.staking import Candidates, Staking
 
 

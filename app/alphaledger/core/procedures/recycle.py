@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from alphaledger.core import references
-from alphaledger.core.conflicts import Entry
-from alphaledger.core.exponentials import Floats
+from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.exponentials import Floats
+from alphaledger.core.budget.level_parts import Offers, Part, Window
 from alphaledger.core.options import MAX_LEVEL
-from alphaledger.core.parts import Offers, Part, Window
+from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import ALL_ALPHA, Fields, Settings
 from alphaledger.core.procedures.pooled import Rewarded, Saffron
 

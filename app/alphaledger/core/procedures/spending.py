@@ -2,15 +2,15 @@
 
 from typing import ClassVar
 
-from alphaledger.core import references
-from alphaledger.core.assumptions import CONSERVATIVE, FIXED_ENDS, INDEPENDENT
-from alphaledger.core.conflicts import Entry
-from alphaledger.core.exact import UNITS_IN_ONE
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import Claim, under, under_any_dependence, with_discarding
+from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.exact_sums import UNITS_IN_ONE
+from alphaledger.core.budget.gamma import GAMMA
+from alphaledger.core.budget.level_parts import Offers, Part, Window
 from alphaledger.core.options import LAMBDA, TAU
-from alphaledger.core.parts import Offers, Part, Window
+from alphaledger.core.procedures import references
+from alphaledger.core.procedures.assumptions import CONSERVATIVE, FIXED_ENDS, INDEPENDENT
 from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
+from alphaledger.core.procedures.claims import Claim, under, under_any_dependence, with_discarding
 from alphaledger.core.procedures.staking import OUR_CONFLICTS, Candidates, Staking
 
 

@@ -8,9 +8,9 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
-from alphaledger.core.conflicts import Entry
-from alphaledger.core.exact import UNITS_IN_ONE, amount_of, left_of, units
-from alphaledger.core.parts import Past
+from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.exact_sums import UNITS_IN_ONE, amount_of, left_of, units
+from alphaledger.core.budget.level_parts import Past
 from alphaledger.core.procedures.base import Fields, Procedure, Settings
 
 OUR_CONFLICTS = "The extension to conflict sets is ours."

@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from alphaledger.core import references
-from alphaledger.core.assumptions import FIXED_WEIGHTS
-from alphaledger.core.conflicts import Batch, Entry
+from alphaledger.core.budget.conflicts import Batch, Entry
+from alphaledger.core.budget.exact_sums import amount_of, units
+from alphaledger.core.budget.exponentials import Floats
+from alphaledger.core.budget.gamma import GAMMA
+from alphaledger.core.budget.level_parts import Offers, Window
+from alphaledger.core.budget.steady_pots import SteadyPots
 from alphaledger.core.errors import HorizonReached, InvalidInput
-from alphaledger.core.exact import amount_of, units
-from alphaledger.core.exponentials import Floats
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import CONFLICT_CLAIMS, Claim, with_discarding
 from alphaledger.core.options import LAMBDA, MAX_LEVEL, TAU, W0, Option
-from alphaledger.core.parts import Offers, Window
+from alphaledger.core.procedures import references
+from alphaledger.core.procedures.assumptions import FIXED_WEIGHTS
 from alphaledger.core.procedures.base import ALL_ALPHA, Derived, Fields, Settings, require
+from alphaledger.core.procedures.claims import CONFLICT_CLAIMS, Claim, with_discarding
 from alphaledger.core.procedures.pooled import Rewarded
 from alphaledger.core.procedures.recycle import OUR_RULE, recycled_offers
 from alphaledger.core.procedures.staking import Candidates
-from alphaledger.core.steady_pots import SteadyPots
 
 LEAST_WEIGHT = 0.01
 MAX_WEIGHT = Option("max_weight", "The largest weight that a test may have.", ge=1, le=1000)

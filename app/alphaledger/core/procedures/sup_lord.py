@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from alphaledger.core import references
-from alphaledger.core.conflicts import Entry
-from alphaledger.core.exponentials import Floats
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import Claim, given_the_past
+from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.exponentials import Floats
+from alphaledger.core.budget.gamma import GAMMA
+from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.pots import Pots
 from alphaledger.core.options import MAX_TESTS, TOLERANCE, Option
-from alphaledger.core.parts import Offers, Part, Window
-from alphaledger.core.pots import Pots
+from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import Derived, Fields, Procedure, Settings, require
+from alphaledger.core.procedures.claims import Claim, given_the_past
 
 MIN_DISCOVERIES = Option(
     "min_discoveries", "The discovery from which the bound holds.", "integer", ge=1, le=MAX_TESTS

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, ClassVar
 
-from alphaledger.core import assumptions as needs
-from alphaledger.core import references
-from alphaledger.core.conflicts import Entry
+from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.exact_sums import left_of
+from alphaledger.core.budget.gamma import GAMMA
+from alphaledger.core.budget.level_parts import Offers, Part, Window
 from alphaledger.core.decisions import Decision
-from alphaledger.core.exact import left_of
-from alphaledger.core.gamma import GAMMA
-from alphaledger.core.guarantees import Claim, under, under_any_dependence
 from alphaledger.core.options import E_VALUE, Option
-from alphaledger.core.parts import Offers, Part, Window
+from alphaledger.core.procedures import assumptions as needs
+from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import Derived, Fields, Settings
-from alphaledger.core.procedures.deciding import Deciding
+from alphaledger.core.procedures.claims import Claim, under, under_any_dependence
+from alphaledger.core.procedures.deciding_later import Deciding
 
 # Each discovery raises the level of every open test, and one commit must record that.
 MAX_WINDOW = 10_000

@@ -7,8 +7,6 @@ from typing import NamedTuple
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection
 
-from alphaledger.api.routes.audit import export_ledger
-from alphaledger.api.routing import AnyRole
 from alphaledger.core.errors import InvalidInput, Refused
 from alphaledger.dashboard.forms import Form, Number
 from alphaledger.dashboard.rendering import render
@@ -16,6 +14,8 @@ from alphaledger.ledger.audit.event_check import LedgerWrong
 from alphaledger.ledger.audit.table_check import audit_stream
 from alphaledger.ledger.reads.activity import latest_entries
 from alphaledger.ledger.reads.queries import Standing
+from alphaledger.service.web.downloads import export_ledger
+from alphaledger.service.web.routes import AnyRole
 
 router = APIRouter()
 MOST_CHECKED = 100_000  # Events. The check runs in the server, beside everyone's calls.

@@ -6,8 +6,6 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.api import bodies
-from alphaledger.api.routing import Admin
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import check_stream_name
 from alphaledger.core.options import ALPHA, Option
@@ -16,6 +14,8 @@ from alphaledger.core.settings import SETTINGS, defaults_of, procedure_named
 from alphaledger.core.stream import Stream
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.service import bodies
+from alphaledger.service.web.routes import Admin
 
 router = APIRouter()
 _FIRST_ANSWERS = {

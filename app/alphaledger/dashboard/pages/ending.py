@@ -3,14 +3,15 @@
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.api import bodies
-from alphaledger.api.routing import Admin, AnyRole, Context
 from alphaledger.core.steps import EndStep
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.service import bodies
+from alphaledger.service.context import Context
+from alphaledger.service.web.routes import Admin, AnyRole
 
 router = APIRouter()
 

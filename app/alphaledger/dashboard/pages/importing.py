@@ -13,8 +13,6 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
-from alphaledger.api.routing import Admin, Context
-from alphaledger.api.uploads import Import, find_target, import_slot
 from alphaledger.core.errors import InvalidInput
 from alphaledger.dashboard.cookies import check_csrf
 from alphaledger.dashboard.forms import Form
@@ -26,6 +24,9 @@ from alphaledger.history.reading import History, open_table, read_table
 from alphaledger.history.remarks.outline import Column, outline
 from alphaledger.history.remarks.terms import speaking
 from alphaledger.ledger.reads.queries import Standing
+from alphaledger.service.context import Context
+from alphaledger.service.uploads import Import, find_target, import_slot
+from alphaledger.service.web.routes import Admin
 
 router = APIRouter()
 _SHOWN_ROWS = 8

@@ -7,8 +7,6 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.api import bodies
-from alphaledger.api.routing import AnyRole
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import resolve_fields
 from alphaledger.dashboard.forms import Form, posted, validated
@@ -16,6 +14,8 @@ from alphaledger.dashboard.pages import starting
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads.queries import Standing
+from alphaledger.service import bodies
+from alphaledger.service.web.routes import AnyRole
 
 router = APIRouter()
 _MOST_VARIANTS = 10

@@ -4,14 +4,15 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from alphaledger.api.plans import plan_for_stream, plan_for_test
-from alphaledger.api.routing import AnyRole, Context
-from alphaledger.core.plan_words import in_words
-from alphaledger.core.planning import Question
+from alphaledger.core.planning.sizing import Question
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.service.context import Context
+from alphaledger.service.plans import plan_for_stream, plan_for_test
+from alphaledger.service.web.routes import AnyRole
+from alphaledger.wording.plans import in_words
 
 router = APIRouter()
 _FIRST = {"metric": "proportion", "baseline": "10%", "lift": "10%", "power": "80%", "sides": "2"}

@@ -4,12 +4,12 @@ from datetime import date, timedelta
 
 from fastapi import APIRouter, Request, Response
 
-from alphaledger.api import reporting
-from alphaledger.api.routing import AnyRole
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import render
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage import clock
+from alphaledger.service import reports
+from alphaledger.service.web.routes import AnyRole
 
 router = APIRouter()
 _TEAMS = 200
@@ -38,7 +38,7 @@ def report_page(request: Request, context: AnyRole, name: str) -> Response:
         teams = [each.team for each in queries.list_teams(connection, stream, "", _TEAMS)]
         with form.checking():
             period = (form.text("since"), form.text("until"))
-            report = reporting.report(connection, stream, *period, team)
+            report = reports.report(connection, stream, *period, team)
     if team and team not in teams:
         teams.append(team)
     periods = usual_periods(date.fromisoformat(clock.now()[:10]))

@@ -5,11 +5,9 @@ from typing import Any, Literal
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.api import bodies
-from alphaledger.api.routing import AnyRole, Context
 from alphaledger.core import results
-from alphaledger.core.findings import Finding, judge, verdict
-from alphaledger.core.looks import ENOUGH, judge_look
+from alphaledger.core.inference.findings import Finding, judge, verdict
+from alphaledger.core.inference.sequential import ENOUGH, judge_look
 from alphaledger.core.options import Option
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.pages.ending import own_test
@@ -17,6 +15,9 @@ from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord, as_given, parsed
+from alphaledger.service import bodies
+from alphaledger.service.context import Context
+from alphaledger.service.web.routes import AnyRole
 
 router = APIRouter()
 Deed = Literal["finish", "look", "correct"]

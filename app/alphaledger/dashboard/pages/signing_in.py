@@ -5,11 +5,11 @@ import re
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.api.guard import SESSION_COOKIE, SIGN_IN
 from alphaledger.core.errors import InvalidInput
 from alphaledger.dashboard.cookies import set_cookie
 from alphaledger.dashboard.forms import Form, posted
 from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.service.web.guard import SESSION_COOKIE, SIGN_IN
 
 router = APIRouter()
 

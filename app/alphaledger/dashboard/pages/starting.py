@@ -6,11 +6,8 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.api import bodies
-from alphaledger.api.plans import plan_for_stream
-from alphaledger.api.routing import AnyRole, Context
 from alphaledger.core.errors import InvalidInput, KeyReused
-from alphaledger.core.planning import Question
+from alphaledger.core.planning.sizing import Question
 from alphaledger.core.settings import resolve_fields
 from alphaledger.core.steps import StartStep
 from alphaledger.dashboard.forms import Form, posted, validated
@@ -19,6 +16,10 @@ from alphaledger.dashboard.wording import FORM_KEY
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
+from alphaledger.service import bodies
+from alphaledger.service.context import Context
+from alphaledger.service.plans import plan_for_stream
+from alphaledger.service.web.routes import AnyRole
 
 router = APIRouter()
 _SUGGESTED = 200

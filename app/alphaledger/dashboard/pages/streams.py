@@ -5,8 +5,6 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection
 
-from alphaledger.api.routes.history import export_tests
-from alphaledger.api.routing import AnyRole
 from alphaledger.core.limits import STREAM_NAME
 from alphaledger.dashboard import advice, filters
 from alphaledger.dashboard.charts import chart_data
@@ -16,6 +14,8 @@ from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord
+from alphaledger.service.web.downloads import export_tests
+from alphaledger.service.web.routes import AnyRole
 
 router = APIRouter()
 _ACTIVE, _STREAMS, _CONFLICTS, _BATCHES, _TEAMS = 50, 500, 50, 20, 200

@@ -3,8 +3,6 @@
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.api import bodies
-from alphaledger.api.routing import Admin, AnyRole, Context
 from alphaledger.core.limits import MAX_NAME, check_text
 from alphaledger.core.options import Option
 from alphaledger.dashboard.forms import Form, Number, posted, validated
@@ -13,6 +11,9 @@ from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TeamRecord
+from alphaledger.service import bodies
+from alphaledger.service.context import Context
+from alphaledger.service.web.routes import Admin, AnyRole
 
 router = APIRouter()
 _TEAMS, _DATASETS = 500, 50

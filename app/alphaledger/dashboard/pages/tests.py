@@ -7,7 +7,6 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection
 
-from alphaledger.api.routing import AnyRole, Context
 from alphaledger.dashboard import advice, scales
 from alphaledger.dashboard.rendering import render
 from alphaledger.dashboard.wording import figure
@@ -16,6 +15,8 @@ from alphaledger.ledger.reads.activity import token_names
 from alphaledger.ledger.reads.explanations import explain
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord, parsed
+from alphaledger.service.context import Context
+from alphaledger.service.web.routes import AnyRole
 
 router = APIRouter()
 _PARTS, _CONFLICTS = 8, 100

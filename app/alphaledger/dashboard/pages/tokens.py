@@ -5,15 +5,16 @@ import re
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.api import bodies
-from alphaledger.api.guard import SESSION_COOKIE
-from alphaledger.api.routing import Admin, Context
 from alphaledger.core.errors import InvalidInput, NotFound, Refused
 from alphaledger.dashboard.cookies import set_cookie
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.access.tokens import TokenRecord
 from alphaledger.ledger.storage import clock
+from alphaledger.service import bodies
+from alphaledger.service.context import Context
+from alphaledger.service.web.guard import SESSION_COOKIE
+from alphaledger.service.web.routes import Admin
 
 router = APIRouter()
 

@@ -3,11 +3,12 @@
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.api.routing import Admin, Context, NumberCursor
 from alphaledger.contract.webhooks import DEFAULT_EVENTS, EVENTS, DeliveryStatus
 from alphaledger.core.errors import InvalidInput
 from alphaledger.dashboard.forms import Form, posted
 from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.service.context import Context
+from alphaledger.service.web.routes import Admin, NumberCursor
 from alphaledger.webhooks.registry import Webhooks
 
 router = APIRouter()

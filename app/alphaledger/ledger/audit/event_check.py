@@ -11,7 +11,7 @@ from typing import Any
 
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.stream import StartedTest, Stream
-from alphaledger.ledger.changes import reentry
+from alphaledger.ledger.changes import replay_events
 from alphaledger.ledger.changes.entries import Book
 from alphaledger.ledger.changes.entries.book import TOLERANCE
 from alphaledger.ledger.changes.state_cache import State
@@ -77,7 +77,7 @@ class Audit:
             _expect((event["type"] == "created") == (seq == 1), "only the first may be 'created'.")
             if seq == 1:
                 self._open(event)
-            reentry.reenter(self.book, event)
+            replay_events.reenter(self.book, event)
             if self.book.head.hash != digest:
                 raise AlphaledgerError(self._difference(event["data"]))
         except AlphaledgerError as refusal:
@@ -93,7 +93,7 @@ class Audit:
             self._let_go()
 
     def _open(self, created: Event) -> None:
-        self.creation, record = created["data"], reentry.stream_record(created)
+        self.creation, record = created["data"], replay_events.stream_record(created)
         self.book = Book(None, Head(record.id), State(record, _CheckingStream(**record.settings)))
         self.book.keep = self._corrected.__contains__
 
@@ -115,7 +115,7 @@ class Audit:
         if digest != self.hash:
             raise LedgerWrong(self.seq, "its hash is not the head's.")
         try:
-            reentry.check_complete(self.book)
+            replay_events.check_complete(self.book)
         except AlphaledgerError as refusal:
             raise LedgerWrong(self.seq, refusal.detail) from None
         for receipt, event in self.receipts.items():

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 from alphaledger.core.errors import Refused
 from alphaledger.ledger.audit.event_check import Event, Progress
 from alphaledger.ledger.audit.ledger_files import LedgerFile
-from alphaledger.ledger.changes import creation, reentry, state_cache, unfinished_imports
+from alphaledger.ledger.changes import creation, replay_events, state_cache, unfinished_imports
 from alphaledger.ledger.changes.entries import Book
 from alphaledger.ledger.reads import chart_extremes
 from alphaledger.ledger.storage import events, statements, tables
@@ -37,7 +37,7 @@ def _append(connection: Connection, file: LedgerFile, progress: Progress) -> Res
     lines = file.events()
     created = next(lines)
     is_new = _make_if_missing(connection, created)
-    book = _locked_book(connection, reentry.stream_record(created).id)
+    book = _locked_book(connection, replay_events.stream_record(created).id)
     head, had = book.head, book.head.seq
     ours = events.stored(connection, head.stream_id, 0, had)
     _check_same(book, created, next(ours)[2])
@@ -47,7 +47,7 @@ def _append(connection: Connection, file: LedgerFile, progress: Progress) -> Res
         if event["seq"] <= had:
             _check_same(book, event, next(ours)[2])
             continue
-        reentry.reenter(book, event)
+        replay_events.reenter(book, event)
         _check_same(book, event, head.hash)
         if book.unwritten >= _CHUNK and not book.owed:
             statements.write(connection, *book.take_entries(), chart_extremes.close_stretch(head))
@@ -58,7 +58,7 @@ def _append(connection: Connection, file: LedgerFile, progress: Progress) -> Res
 
 
 def _make_if_missing(connection: Connection, created: Event) -> bool:
-    record, streams = reentry.stream_record(created), tables.streams.c
+    record, streams = replay_events.stream_record(created), tables.streams.c
     known = connection.scalar(select(streams.id).where(streams.name == record.name))
     if known is None and not connection.scalar(select(streams.name).where(streams.id == record.id)):
         creation.enter(connection, record, created["data"].get("by"))

@@ -15,8 +15,8 @@ from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.access.tokens import Tokens
 from alphaledger.ledger.changes import creation, state_cache, unfinished_imports
 from alphaledger.ledger.changes.entries import Book
-from alphaledger.ledger.changes.groups import Group, HalfDone
 from alphaledger.ledger.changes.operations import Call
+from alphaledger.ledger.changes.stream_calls import Group, HalfDone
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage import deadlines, statements, tables
 from alphaledger.ledger.storage.database import Database

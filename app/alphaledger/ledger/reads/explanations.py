@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from alphaledger.core.attribution import Attribution, Past, Window, attribute
+from alphaledger.core.budget.explain import Attribution, Past, Window, attribute
 from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing, tests_numbered
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.ledger.storage.tables import tests

@@ -6,12 +6,12 @@ an entry, and what counts as a retry, is decided in `operations`.
 
 from alphaledger.ledger.changes.entries.batches import close_batch, close_dataset
 from alphaledger.ledger.changes.entries.book import OUTCOME, Book, find_batch
+from alphaledger.ledger.changes.entries.caps import archive, cap, cap_by_default
 from alphaledger.ledger.changes.entries.corrections import correct
 from alphaledger.ledger.changes.entries.histories import enter_step
 from alphaledger.ledger.changes.entries.looks import conclude, look
 from alphaledger.ledger.changes.entries.outcomes import end, preview
 from alphaledger.ledger.changes.entries.starts import start
-from alphaledger.ledger.changes.entries.terms import archive, cap, cap_by_default
 
 __all__ = [
     "OUTCOME",

@@ -1,6 +1,6 @@
 """Batches, which are a team's own, and datasets, which are batches that belong to the stream."""
 
-from alphaledger.core.conflicts import Batch, batch_closed, no_batch
+from alphaledger.core.budget.conflicts import Batch, batch_closed, no_batch
 from alphaledger.core.errors import BatchClosed, NotFound
 from alphaledger.core.steps import StartStep
 from alphaledger.ledger.changes.entries import decisions

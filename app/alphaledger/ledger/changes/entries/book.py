@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from alphaledger.core.conflicts import Batch
+from alphaledger.core.budget.conflicts import Batch
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.limits import MAX_BULK
 from alphaledger.ledger.changes import state_cache

@@ -3,12 +3,12 @@
 from typing import Any
 
 from alphaledger.core.errors import InvalidInput, LimitReached, NotEnded
-from alphaledger.core.findings import Finding, judge, reaches
+from alphaledger.core.inference.findings import Finding, judge, reaches
+from alphaledger.core.inference.sequential import judge_look
 from alphaledger.core.limits import MAX_CORRECTIONS
-from alphaledger.core.looks import judge_look
 from alphaledger.core.results import Result, parse_look, parse_result
 from alphaledger.core.steps import CorrectStep
-from alphaledger.ledger.changes.entries import decisions, showing
+from alphaledger.ledger.changes.entries import decisions, row_updates
 from alphaledger.ledger.changes.entries.book import Book
 from alphaledger.ledger.changes.entries.outcomes import is_refunded
 from alphaledger.ledger.storage import events
@@ -19,22 +19,22 @@ def correct(book: Book, test: TestRecord, step: CorrectStep, by: str | None) -> 
     made, previous, kept = test.corrections_made, test.outcome(), test.budgeted
     _check(test, step, len(made))
     result, finding, sequential_p = _judge(book, test, step)
-    p_value, e_value = (None, None) if finding is None else showing.evidence_of(book, finding)
+    p_value, e_value = (None, None) if finding is None else row_updates.evidence_of(book, finding)
     exact = book.core.correct(test.number, p_value, e_value=e_value)
 
-    showing.count(book, test, -1)
+    row_updates.count(book, test, -1)
     test.status = "abandoned" if finding is None else "finished"
     test.reason = step.reason if finding is None else None
     test.p_value, test.e_value = p_value, e_value
     test.sequential_p_value = book.fact("sequential_p_value", sequential_p)
-    showing.show_result(test, result, book.fact("estimate", finding and finding.estimate))
+    row_updates.show_result(test, result, book.fact("estimate", finding and finding.estimate))
     facts: dict[str, Any]
     if exact and test.final is not None:
         facts = decisions.at_end(book, test)
     else:
-        facts = {"interval": showing.show_interval(book, test, finding)}
-        showing.show_decision(test, finding and reaches(p_value, e_value, test.bar))
-    showing.count(book, test, +1)
+        facts = {"interval": row_updates.show_interval(book, test, finding)}
+        row_updates.show_decision(test, finding and reaches(p_value, e_value, test.bar))
+    row_updates.count(book, test, +1)
     overpaid = _account(book, test, kept, exact)
     book.head.corrected += not made
     book.head.overpaid_corrections += overpaid and not any(old["overpaid"] for old in made)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from alphaledger.core.decisions import Decision
-from alphaledger.ledger.changes.entries import showing
+from alphaledger.ledger.changes.entries import row_updates
 from alphaledger.ledger.changes.entries.book import Book
 from alphaledger.ledger.storage.records import TestRecord
 
@@ -37,8 +37,8 @@ def at_end(book: Book, test: TestRecord) -> dict[str, Any]:
     for decision in changed:
         if decision.index == test.number:
             return _show(book, test, decision)
-    showing.show_decision(test, None)
-    showing.show_interval(book, test, None)
+    row_updates.show_decision(test, None)
+    row_updates.show_interval(book, test, None)
     return {"final": test.final}
 
 
@@ -54,9 +54,9 @@ def _owe(book: Book, changed: list[Decision]) -> None:
 
 def _decide(book: Book, test: TestRecord, decision: Decision) -> None:
     discovery = bool(decision.rejected and not test.rejected)
-    showing.count(book, test, -1)
+    row_updates.count(book, test, -1)
     facts = _show(book, test, decision)
-    showing.count(book, test, +1)
+    row_updates.count(book, test, +1)
     book.append("decided", None, {**facts, "index": test.number, "discovery": discovery or None})
     book.change(test)
 
@@ -64,8 +64,8 @@ def _decide(book: Book, test: TestRecord, decision: Decision) -> None:
 def _show(book: Book, test: TestRecord, decision: Decision) -> dict[str, Any]:
     test.decision_level = book.fact("decision_level", decision.decision_level)
     test.threshold, test.final = book.fact("threshold", decision.threshold), decision.final
-    interval = showing.show_interval(book, test, showing.judged_again(book, test))
-    showing.show_decision(test, decision.rejected)
+    interval = row_updates.show_interval(book, test, row_updates.judged_again(book, test))
+    row_updates.show_decision(test, decision.rejected)
     return {
         "rejected": test.rejected,
         "decision_level": test.decision_level,

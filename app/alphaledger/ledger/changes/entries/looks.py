@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 from alphaledger.core.errors import LimitReached
-from alphaledger.core.findings import reaches
+from alphaledger.core.inference.findings import reaches
+from alphaledger.core.inference.sequential import judge_look
 from alphaledger.core.limits import MAX_LOOKS
-from alphaledger.core.looks import judge_look
 from alphaledger.core.results import parse_look
 from alphaledger.core.steps import LookStep
-from alphaledger.ledger.changes.entries import outcomes, showing
+from alphaledger.ledger.changes.entries import outcomes, row_updates
 from alphaledger.ledger.changes.entries.book import Book
 from alphaledger.ledger.storage.records import LookRecord, TestRecord, parsed
 
@@ -31,7 +31,7 @@ def look(book: Book, test: TestRecord, step: LookStep, by: str | None) -> None:
         previous_p=test.sequential_p_value,
         threshold=test.threshold,
     )
-    p_value, e_value = showing.evidence_of(book, seen.finding)
+    p_value, e_value = row_updates.evidence_of(book, seen.finding)
     ends = step.final or reaches(p_value, e_value, test.bar)
     if (test.looks or 0) >= MAX_LOOKS and not ends:
         raise LimitReached(
@@ -41,7 +41,7 @@ def look(book: Book, test: TestRecord, step: LookStep, by: str | None) -> None:
 
     test.looks = (test.looks or 0) + 1
     test.sequential_p_value = book.fact("sequential_p_value", seen.sequential_p_value)
-    showing.show_result(test, totals, book.fact("estimate", seen.finding.estimate))
+    row_updates.show_result(test, totals, book.fact("estimate", seen.finding.estimate))
     facts: dict[str, Any] = {
         "look": test.looks,
         "estimate": test.estimate,
@@ -58,7 +58,7 @@ def look(book: Book, test: TestRecord, step: LookStep, by: str | None) -> None:
             "index": test.number,
             "result": totals.as_dict(),
             "p_value": p_value,
-            "interval": showing.show_interval(book, test, seen.finding),
+            "interval": row_updates.show_interval(book, test, seen.finding),
             "final": step.final or None,
             "looked_at": step.looked_at,
         },

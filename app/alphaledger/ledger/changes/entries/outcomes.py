@@ -3,10 +3,10 @@
 from typing import Any
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.findings import Finding, judge
+from alphaledger.core.inference.findings import Finding, judge
 from alphaledger.core.results import Result, parse_result
 from alphaledger.core.steps import EndStep
-from alphaledger.ledger.changes.entries import decisions, showing
+from alphaledger.ledger.changes.entries import decisions, row_updates
 from alphaledger.ledger.changes.entries.book import Book
 from alphaledger.ledger.storage.records import TestRecord
 
@@ -38,8 +38,8 @@ def end(book: Book, test: TestRecord, step: EndStep, by: str | None) -> None:
         book.core.abandon(test.number)
         test.status, test.reason = "abandoned", step.reason
         if test.looks:
-            showing.show_result(test, Result(), None)
-            showing.show_interval(book, test, None)
+            row_updates.show_result(test, Result(), None)
+            row_updates.show_interval(book, test, None)
         facts = {"reason": step.reason, "finished_at": step.finished_at}
         if test.final is not None:
             facts |= decisions.at_end(book, test)
@@ -52,17 +52,17 @@ def _finish_with_estimate(book: Book, test: TestRecord, step: EndStep, by: str |
     if computed and test.planned_n is not None:
         raise is_sequential(test)
     finding = judge(result, test.design, test.bar, book.core.procedure.evidence.name)
-    p_value, e_value = showing.evidence_of(book, finding)
+    p_value, e_value = row_updates.evidence_of(book, finding)
     rejected = book.core.finish(test.number, p_value, e_value=e_value)
     test.p_value, test.e_value = p_value, e_value
-    showing.show_result(test, result, book.fact("estimate", finding.estimate))
+    row_updates.show_result(test, result, book.fact("estimate", finding.estimate))
     facts: dict[str, Any] = {
         "result": result.as_dict() if computed else None,
         "estimate": test.estimate,
         "finished_at": step.finished_at,
     }
     if test.final is None:
-        facts["interval"] = showing.show_interval(book, test, finding)
+        facts["interval"] = row_updates.show_interval(book, test, finding)
     finish(book, test, rejected, facts, by)
 
 
@@ -72,7 +72,7 @@ def finish(
     """Record a finish that the core has taken. The row has its result already."""
     test.status = "finished"
     if test.final is None:
-        showing.show_decision(test, rejected)
+        row_updates.show_decision(test, rejected)
     else:
         facts |= decisions.at_end(book, test)
     if is_refunded(book, test.evidence, test.rejected):
@@ -88,7 +88,7 @@ def is_refunded(book: Book, value: float | None, rejected: bool | None) -> bool:
 
 
 def _record(book: Book, test: TestRecord, facts: dict[str, Any], by: str | None) -> None:
-    showing.count(book, test, +1)
+    row_updates.count(book, test, +1)
     book.team(test.team).running -= 1
     facts["index"] = test.number
     test.decision_time, test.finished_at = book.head.started, facts["finished_at"] or book.now

@@ -1,0 +1,1 @@
+"""From a test's data to its p-value, interval and verdict."""

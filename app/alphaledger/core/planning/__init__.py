@@ -1,0 +1,1 @@
+"""How large a test must be, and how long it must run."""

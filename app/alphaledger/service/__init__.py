@@ -1,0 +1,1 @@
+"""What the API, the dashboard and the commands all do, so that none borrows from another."""

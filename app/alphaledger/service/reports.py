@@ -1,0 +1,213 @@
+"""A report on a period and a team, for the API and the dashboard alike."""
+
+import statistics
+from collections import Counter, defaultdict
+from datetime import date, datetime
+
+from sqlalchemy import Connection
+
+from alphaledger import __version__
+from alphaledger.contract import report as shapes
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.inference.findings import sides_of, verdict
+from alphaledger.core.limits import check_text
+from alphaledger.core.procedures.claims import SORTED_CAVEAT
+from alphaledger.core.results import parse_design
+from alphaledger.ledger.reads import activity, tallies
+from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.reads.tallies import Kind, Slice
+from alphaledger.ledger.storage import clock
+from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.service import views
+from alphaledger.wording import methods, plurals
+
+USUAL_LEVEL, POWER = 0.05, 0.8
+_LISTED_CORRECTED = 200
+_COUNTED_AS = {
+    None: (),
+    "win": ("discoveries", "wins"),
+    "loss": ("discoveries", "losses"),
+    "discovery": ("discoveries", "undirected"),
+    "inconclusive": ("inconclusive",),
+}
+_SCOPE = (
+    "The guarantee is for the whole stream, not for a slice of it. The share of false discoveries "
+    "in one period, in one team, or among the wins alone may be higher."
+)
+
+
+def report(
+    connection: Connection,
+    stream: Standing,
+    since: str | None = None,
+    until: str | None = None,
+    team: str | None = None,
+) -> shapes.Report:
+    """Empty text is no limit, as a form sends it."""
+    record, head = stream.record, stream.head
+    wanted = Slice(
+        _edge(since, "since", "00:00:00.000000"),
+        _edge(until, "until", "23:59:59.999999"),
+        check_text(team, "team") if team else None,
+    )
+    if wanted.since and wanted.until and wanted.since > wanted.until:
+        raise InvalidInput("until is before since. Swap them.", field="until")
+    wanted = tallies.numbered(connection, stream, wanted)
+    kinds = tallies.tally(connection, stream, wanted, USUAL_LEVEL)
+    teams = _by_team(kinds)
+    corrected = tallies.corrected_tests(connection, stream, wanted, _LISTED_CORRECTED)
+    corrections = [each for test in corrected for each in _corrections(test)]
+    return shapes.Report(
+        stream=record.name,
+        description=record.description,
+        procedure=record.procedure.name,
+        alpha=record.settings["alpha"],
+        since=since or None,
+        until=until or None,
+        team=wanted.team,
+        generated_at=datetime.fromisoformat(clock.now()),
+        counts=shapes.ReportCounts(**_filled(sum(teams.values(), Counter()))),
+        teams=[
+            shapes.TeamCounts(team=name or None, **_filled(teams[name]))
+            for name in sorted(teams, key=lambda name: (-teams[name]["tests"], name))
+        ],
+        uncorrected=_uncorrected(kinds),
+        sample_size=_sample_size(connection, stream, wanted, kinds.total()),
+        corrections=sorted(corrections, key=lambda each: each.at, reverse=True),
+        overpaid_corrections=head.overpaid_corrections,
+        guarantee=views.guarantee(stream),
+        scope=_SCOPE,
+        methods=_methods(connection, stream),
+        citations=list(record.procedure.references),
+        version=__version__,
+        ledger_seq=head.seq,
+        ledger_hash=head.hash,
+    )
+
+
+def _edge(text: str | None, field: str, time_of_day: str) -> str | None:
+    if not text:
+        return None
+    try:
+        return f"{date.fromisoformat(text)}T{time_of_day}Z"
+    except ValueError:
+        pass
+    try:
+        return clock.parse(text, field)
+    except InvalidInput:
+        raise InvalidInput(
+            f"{field} must be a date, such as 2030-01-31, or a time with its zone, such as "
+            "2030-01-31T09:00:00Z.",
+            field=field,
+        ) from None
+
+
+def _by_team(kinds: Counter[Kind]) -> dict[str, Counter[str]]:
+    teams: dict[str, Counter[str]] = defaultdict(Counter)
+    for kind, count in kinds.items():
+        names = ["tests", "started", kind.status, *_COUNTED_AS[kind.verdict]]
+        names += ["undecided"] * (kind.status == "finished" and kind.verdict is None)
+        teams[kind.team].update(dict.fromkeys(names + ["corrected"] * kind.corrected, count))
+    return teams
+
+
+def _filled(counts: Counter[str]) -> dict[str, int]:
+    return {name: counts[name] for name in shapes.ReportCounts.model_fields}
+
+
+def _uncorrected(kinds: Counter[Kind]) -> shapes.Uncorrected:
+    added: Counter[str | None] = Counter()
+    lost = 0
+    for kind, count in kinds.items():
+        if kind.passes and kind.verdict == "inconclusive":
+            added[verdict(True, kind.sign, parse_design(kind.alternative, kind.better))] += count
+        elif not kind.passes and "discoveries" in _COUNTED_AS[kind.verdict]:
+            lost += count
+    summary = f"Judging each test by itself at {USUAL_LEVEL} would have added "
+    summary += plurals.count(added.total(), "discovery", "discoveries")
+    if added["win"] or added["loss"]:
+        wins = plurals.count(added["win"], "win")
+        summary += f" ({wins}, {plurals.count(added['loss'], 'loss', 'losses')})"
+    if lost:
+        summary += f", and missed {lost:,} that had a higher level"
+    return shapes.Uncorrected(
+        level=USUAL_LEVEL,
+        added=added.total(),
+        added_wins=added["win"],
+        added_losses=added["loss"],
+        lost=lost,
+        summary=f"{summary}. It sets no limit on the share of discoveries that are false.",
+    )
+
+
+def _sample_size(
+    connection: Connection, stream: Standing, wanted: Slice, count: int
+) -> shapes.SampleSize:
+    found, sampled = tallies.levels(connection, stream, wanted, count)
+    # Half of the smallest level would be 0, and a level above the power needs no sample.
+    found = [(min(level, POWER), side) for level, side in found if level > 1e-300]
+    ratio = median = None
+    if not found:
+        summary = "No test here was given a level at its start, so there is no cost to report."
+    elif stream.record.procedure.evidence.name != "p_value":
+        median = statistics.median(level for level, _ in found)
+        summary = (
+            f"The median level was {median:.2g}. What that costs depends on the e-values used."
+        )
+    else:
+        median = statistics.median(level for level, _ in found)
+        sides = {side: sides_of(parse_design(side)) for side in {side for _, side in found}}
+        usual = {side: _units(USUAL_LEVEL, count) for side, count in sides.items()}
+        ratio = statistics.fmean(_units(level, sides[side]) / usual[side] for level, side in found)
+        summary = (
+            f"For {POWER:.0%} power at its level, a fixed-size test needed on average {ratio:.2f} "
+            f"times the sample that it would at {USUAL_LEVEL}. The median level was {median:.2g}."
+        )
+    return shapes.SampleSize(
+        mean_ratio=ratio, median_level=median, tests=len(found), sampled=sampled, summary=summary
+    )
+
+
+_QUANTILE = statistics.NormalDist().inv_cdf
+
+
+def _units(level: float, sides: int) -> float:
+    """The size of a z-test, but for a factor that depends on the effect alone."""
+    return (_QUANTILE(POWER) - _QUANTILE(level / sides)) ** 2
+
+
+def _corrections(test: TestRecord) -> list[shapes.ReportedCorrection]:
+    labels = " · ".join(filter(None, (test.experiment, test.variant, test.metric)))
+    return [
+        shapes.ReportedCorrection(
+            test_id=test.id,
+            index=test.number,
+            name=test.name or labels or test.key or f"Test {test.number}",
+            team=test.team or None,
+            withdrawn=made["withdraw"],
+            **{name: made[name] for name in ("at", "reason", "overpaid")},
+            **{name: made[name] for name in ("p_value", "e_value", "verdict")},
+            **{f"{n}_before": made["previous"][n] for n in ("p_value", "e_value", "verdict")},
+        )
+        for made in test.corrections_made
+    ]
+
+
+def _methods(connection: Connection, stream: Standing) -> str:
+    record, head = stream.record, stream.head
+    imported = corrected = ""
+    if activity.import_event(connection, stream):
+        imported = (
+            " The first tests were imported from a file, so their levels were computed afterwards, "
+            "in the order that the file gave."
+        ) + (f" {SORTED_CAVEAT}" if head.sorted_history else "")
+    if head.corrected:
+        tests = plurals.count(head.corrected, "test")
+        corrected = f" The results of {tests} were corrected or withdrawn after they were entered."
+    return (
+        f"{methods.describe(record.settings, record.lag_seconds, head.overpaid_corrections)}"
+        f"{imported} The guarantee applies to the whole stream of "
+        f"{plurals.count(head.started, 'test')}, and not to any subset of them.{corrected} "
+        f"Levels were computed and recorded by alphaledger {__version__}. The ledger of stream "
+        f"“{record.name}” has {head.seq:,} events, and its SHA-256 hash is {head.hash}."
+    )

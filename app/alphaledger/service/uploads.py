@@ -1,0 +1,128 @@
+"""Importing a file, for the API, the dashboard and the command alike."""
+
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, BinaryIO, NamedTuple
+
+from alphaledger.core.errors import Forbidden, NotFound, StreamNotEmpty, Unavailable
+from alphaledger.history.reading import History, ReadOptions, read_history
+from alphaledger.history.remarks.terms import Terms, speaking
+from alphaledger.ledger.access.rights import Caller
+from alphaledger.ledger.changes import creation
+from alphaledger.ledger.changes.imports import import_history, import_into_new
+from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage.records import Head, StreamRecord
+from alphaledger.service import views
+
+# Takes the stage, the work done, and the work in all.
+Progress = Callable[[str, int, int], None]
+# A large file takes much memory while it is read, and a thread for as long as it takes.
+_AT_ONCE = threading.BoundedSemaphore(2)
+
+
+@contextmanager
+def import_slot() -> Iterator[None]:
+    if not _AT_ONCE.acquire(blocking=False):
+        raise Unavailable("The server is busy with other imports. Wait.", retry_after=5)
+    try:
+        yield
+    except OSError as error:
+        raise Unavailable(
+            f"The server cannot store the upload ({error.strerror}).", retry_after=60
+        ) from error
+    finally:
+        _AT_ONCE.release()
+
+
+class Target(NamedTuple):
+    """The stream to fill. A `new` one is stored only once the whole file has passed."""
+
+    ledger: Ledger
+    caller: Caller
+    record: StreamRecord
+    new: bool = False
+
+
+def find_target(
+    ledger: Ledger, caller: Caller, name: str, create: Mapping[str, Any] | None = None
+) -> Target:
+    """Make the checks that need no file. `create` holds the settings of a stream to make."""
+    asked = None if create is None else creation.new_stream(name, create)
+    try:
+        with ledger.database.read() as connection:
+            found = queries.find_stream(connection, caller, name)
+    except NotFound:
+        if asked is None:
+            raise
+        if not caller.sees(name):
+            raise Forbidden("The token is limited to other streams.", field="name") from None
+        return Target(ledger, caller, asked, new=True)
+    if asked is not None:
+        own = {name: getattr(found.record, name) for name in ("deadline_seconds", "lag_seconds")}
+        creation.check_same(found.record, replace(asked, **own))
+    if found.head.started:
+        raise StreamNotEmpty(
+            f"Stream {name!r} already has tests, and a history must come first. Import it into a "
+            "new stream."
+        )
+    return Target(ledger, caller, found.record)
+
+
+@dataclass
+class Import:
+    """A history on its way into a stream."""
+
+    target: Target
+    history: History
+
+    def run(self, dry_run: bool, progress: Progress = lambda *_: None) -> Head:
+        (ledger, caller, record, new), history = self.target, self.history
+        steps, stage = history.steps(record.procedure.name), "Checking" if dry_run else "Importing"
+        load = partial(import_history, ledger, caller, record.name)
+        if new:
+            load = partial(import_into_new, ledger, caller, record)
+        return load(
+            steps,
+            dry_run=dry_run,
+            corrected=history.corrected,
+            is_sorted=bool(history.sorted_warning(record.procedure.name)),
+            progress=lambda done: progress(stage, done, len(history)),
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.history.warnings(self.target.record.procedure.name)
+
+    @property
+    def notes(self) -> list[str]:
+        record, history = self.target.record, self.history
+        notes = [*history.notes, *history.remarks(record.settings)]
+        if record.lag_seconds and len(history) and not history.has("started_at"):
+            notes.append(
+                "The file has no start times, so the stream's lag in time does not apply to its "
+                "tests. Add their start times, or a column lag."
+            )
+        return notes
+
+
+def import_file(
+    target: Target,
+    file: BinaryIO,
+    options: ReadOptions,
+    terms: Terms,
+    dry_run: bool,
+    progress: Progress = lambda *_: None,
+) -> dict[str, Any]:
+    """Read the file and enter its tests, each once. The answer is a `contract.Imported`."""
+    with speaking(terms):
+        job = Import(target, history := read_history(file, options, partial(progress, "Reading")))
+        history.check_order(target.record.procedure.name)
+        head = job.run(dry_run, progress)
+    # A released client shows only the notes.
+    notes = [*history.understood, *job.notes, *(f"Warning: {text}" for text in job.warnings)]
+    said = {"notes": notes, "warnings": job.warnings, "columns": history.columns}
+    return {"dry_run": dry_run, **views.standing(head), **said}

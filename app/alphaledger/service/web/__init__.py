@@ -1,0 +1,1 @@
+"""What every HTTP request passes through, whether it is for the API or for a page."""
