@@ -25,6 +25,7 @@ from alphaledger.service.commit_queue import Commits
 from alphaledger.service.web import problems
 from alphaledger.service.web.guard import Guard, OpenPolicy
 from alphaledger.service.web.head_requests import HeadAsGet
+from alphaledger.service.web.site import Site
 from alphaledger.webhooks.registry import Webhooks
 
 _DESCRIPTION = """Start a test to get the level that it must beat, and finish it with its p-value.
@@ -52,6 +53,7 @@ def create_api(ledger: Ledger, policy: OpenPolicy, hooks: Webhooks | None = None
     )
     app.state.ledger, app.state.commits = ledger, Commits(ledger)
     app.state.webhooks = hooks or Webhooks(ledger)
+    app.state.site = Site()
     # Routes are tried in order, so the busiest come first.
     topics = (tests, streams, planning, history, teams, audit, report, tokens, webhooks, service)
     for topic in topics:

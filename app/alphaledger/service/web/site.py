@@ -1,0 +1,57 @@
+"""The address at which people reach the service, which a proxy may put under a path.
+
+Routes, templates and redirects are all written as if the service were at the root. The prefix is
+taken off each request, and put on each link, here alone.
+"""
+
+import re
+from dataclasses import dataclass
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+# Templates escape the quotes in users' text, so only their own attributes can match this.
+_LINK = re.compile(r'\s(?:href|src|action|formaction|data-href)="(?=/(?!/))')
+
+
+@dataclass(frozen=True)
+class Site:
+    """Such as "https://tools.example.com" and "/alphaledger". Both are "" if no URL is set."""
+
+    origin: str = ""
+    prefix: str = ""
+
+    def address(self, request: Request) -> str:
+        """The service's URL, with no final slash."""
+        return self.origin + self.prefix or str(request.base_url).rstrip("/")
+
+    def link_within(self, page: str) -> str:
+        """The page, with the prefix on each of its links that begin at the root."""
+        return _LINK.sub(lambda link: link[0] + self.prefix, page) if self.prefix else page
+
+
+def site_of(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
+
+
+class UnderPrefix:
+    """A request may come with the prefix or without it, since some proxies take it off."""
+
+    def __init__(self, app: ASGIApp, prefix: str) -> None:
+        self._app, self._prefix = app, prefix
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope.get("path", "")
+        if f"{path}/".startswith(f"{self._prefix}/"):
+            scope["path"] = path.removeprefix(self._prefix) or "/"
+
+        async def redirecting_within(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                if headers.get("location", "").startswith("/"):
+                    headers["location"] = self._prefix + headers["location"]
+            await send(message)
+
+        await self._app(scope, receive, redirecting_within)
