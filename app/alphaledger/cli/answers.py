@@ -1,5 +1,6 @@
 """Asking a server from the command line, and printing its answers for people or as JSON."""
 
+import functools
 import json
 from collections.abc import Iterable, Mapping
 from datetime import datetime
@@ -7,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from alphaledger.cli.flags import Command, replace_parameter
+from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import print_table, printable
 
 if TYPE_CHECKING:
@@ -25,6 +28,18 @@ def connect(url: str, token: str | None) -> "Client":
     from alphaledger.client import Client
 
     return Client(url, token, retries=4)
+
+
+def with_client(command: Command) -> Command:
+    """Fill `client` with a connection to the server that --url and --token name."""
+
+    @functools.wraps(command)
+    def connected(url: str, token: str | None, **arguments: Any) -> None:
+        with connect(url, token) as client:
+            command(client=client, **arguments)
+
+    flags = {"url": (ServerUrl, DEFAULT_SERVER), "token": (Token, None)}
+    return replace_parameter(connected, "client", flags)
 
 
 def print_answer(answer: "Answer", as_json: bool, leave_out: Iterable[str] = ()) -> None:

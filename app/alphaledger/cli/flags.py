@@ -8,7 +8,7 @@ def command(file: Path, settings: dict[str, Any], options: ReadOptions) -> None:
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -54,6 +54,16 @@ def with_settings(command: Command) -> Command:
         return settings
 
     return expand(command, "settings", flags, gather)
+
+
+def hint_if_default(settings: Mapping[str, Any]) -> None:
+    """One line on standard error, if the settings as given leave the procedure to its default."""
+    if settings.get("procedure") is None:
+        typer.echo(
+            f"Hint: the default procedure is {DEFAULT_PROCEDURE}. --procedure saffron-steady has "
+            "steadier levels, and usually makes more discoveries.",
+            err=True,
+        )
 
 
 def with_read_options(command: Command) -> Command:
@@ -102,15 +112,7 @@ def _number_list(text: str, path: tuple[str, ...]) -> list[float]:
 def expand(
     command: Command, target: str, flags: dict[str, Flag], gather: Callable[[dict[str, Any]], Any]
 ) -> Command:
-    """Typer reads a command's flags from its signature, so give it a longer one."""
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    kept = inspect.signature(command, eval_str=True).parameters.values()
-    parameters = [p.replace(kind=keyword) for p in kept if p.name != target] + [
-        inspect.Parameter(
-            f"{target}_{name}", keyword, default=None, annotation=Annotated[kind | None, option]
-        )
-        for name, (kind, option) in flags.items()
-    ]
+    """Offer `flags` in place of the parameter `target`, which `gather` fills from those given."""
 
     @functools.wraps(command)
     def expanded(**arguments: Any) -> None:
@@ -118,6 +120,23 @@ def expand(
         given = {name: value for name, value in values.items() if value is not None}
         command(**arguments, **{target: gather(given)})
 
-    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    expanded.__annotations__ = {p.name: p.annotation for p in parameters}
-    return expanded
+    added = {
+        f"{target}_{name}": (Annotated[kind | None, option], None)
+        for name, (kind, option) in flags.items()
+    }
+    return replace_parameter(expanded, target, added)
+
+
+def replace_parameter(command: Command, name: str, added: dict[str, tuple[Any, Any]]) -> Command:
+    """Swap a parameter for others, each a type and a default. Typer reads flags from these."""
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = []
+    for parameter in inspect.signature(command).parameters.values():
+        if parameter.name != name:
+            parameters.append(parameter.replace(kind=keyword))
+            continue
+        for new, (kind, default) in added.items():
+            parameters.append(inspect.Parameter(new, keyword, default=default, annotation=kind))
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command

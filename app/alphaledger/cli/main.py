@@ -16,11 +16,14 @@ from alphaledger.cli import (
     files,
     plan,
     procedures,
-    remote,
     report,
     serve,
     simulate,
+    streams,
+    sync,
+    tests,
     tokens,
+    transfer,
     webhooks,
 )
 from alphaledger.cli.terminal import one_line, spell_out_what_cannot_be_encoded
@@ -68,11 +71,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_TOPICS = (
-    *(serve, demo, procedures, remote, report, files, plan, simulate),
-    *(webhooks, tokens, audit, database),
-)
-for module in _TOPICS:
+for module in (serve, demo, procedures):
+    app.add_typer(module.app)
+for name, module in {"stream": streams, "test": tests, "sync": sync}.items():
+    app.add_typer(module.app, name=name)
+for module in (transfer, report, files, plan, simulate, webhooks, tokens, audit, database):
     app.add_typer(module.app)
 
 

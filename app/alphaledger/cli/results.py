@@ -1,16 +1,18 @@
 """The commands under `alphaledger test` that end a test, or correct its result."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from alphaledger.cli.answers import AsJson, TestId, connect, in_words, print_answers
+from alphaledger.cli.answers import AsJson, TestId, in_words, print_answers, with_client
 from alphaledger.cli.flags import Command, Flag, expand
-from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import print_table
 from alphaledger.cli.verdicts import interval_in_words, print_test
 from alphaledger.core.results import CONTROL, ESTIMATE, STANDARD_ERROR, TREATMENT
+
+if TYPE_CHECKING:
+    from alphaledger.client import Client
 
 app = typer.Typer()
 
@@ -52,25 +54,21 @@ def _with_result(wanted: _Flags) -> Callable[[Command], Command]:
 
 
 @app.command()
+@with_client
 @_with_result(_EVIDENCE | _TOTALS)
-def finish(
-    id: TestId,
-    result: dict[str, Any],
-    as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
-) -> None:
+def finish(client: "Client", id: TestId, result: dict[str, Any], as_json: AsJson = False) -> None:
     """Give a test's result, and print its verdict.
 
     A result is a p-value, an estimate with its standard error, or both arms' totals.
     """
-    with connect(url, token) as client:
-        print_test(client.finish(id, **result), as_json)
+    print_test(client.finish(id, **result), as_json)
 
 
 @app.command()
+@with_client
 @_with_result(_TOTALS | _SIZE)
 def look(
+    client: "Client",
     id: TestId,
     result: dict[str, Any],
     final: Annotated[
@@ -80,24 +78,19 @@ def look(
         ),
     ] = False,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """Give a sequential test's totals so far. A discovery ends it."""
-    with connect(url, token) as client:
-        if final and not result and (seen := list(client.looks(id))):
-            given = {"control", "treatment"} if seen[-1].control else _OF_ESTIMATE
-            result = seen[-1].model_dump(include=given, exclude_none=True)
-        print_test(client.look(id, final=final, **result), as_json)
+    if final and not result and (seen := list(client.looks(id))):
+        given = {"control", "treatment"} if seen[-1].control else _OF_ESTIMATE
+        result = seen[-1].model_dump(include=given, exclude_none=True)
+    print_test(client.look(id, final=final, **result), as_json)
 
 
 @app.command()
-def looks(
-    id: TestId, as_json: AsJson = False, url: ServerUrl = DEFAULT_SERVER, token: Token = None
-) -> None:
+@with_client
+def looks(client: "Client", id: TestId, as_json: AsJson = False) -> None:
     """List a sequential test's looks. A discovery needs a z as far from 0 as the boundary."""
-    with connect(url, token) as client:
-        found = list(client.looks(id))
+    found = list(client.looks(id))
     if as_json:
         print_answers(found, as_json)
         return
@@ -107,8 +100,10 @@ def looks(
 
 
 @app.command()
+@with_client
 @_with_result(_EVIDENCE | _TOTALS | _SIZE)
 def correct(
+    client: "Client",
     id: TestId,
     reason: Annotated[str, typer.Option(help="What was wrong. It stays in the ledger.")],
     result: dict[str, Any],
@@ -116,22 +111,18 @@ def correct(
         bool, typer.Option("--withdraw", help="Leave the test with no result.")
     ] = False,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """Replace or withdraw an ended test's result."""
-    with connect(url, token) as client:
-        print_test(client.correct(id, reason, withdraw=withdraw, **result), as_json)
+    print_test(client.correct(id, reason, withdraw=withdraw, **result), as_json)
 
 
 @app.command()
+@with_client
 def abandon(
+    client: "Client",
     id: TestId,
     reason: Annotated[str | None, typer.Option(help="Why there is no result.")] = None,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """End a test that has no result. Its stake is not refunded."""
-    with connect(url, token) as client:
-        print_test(client.abandon(id, reason), as_json)
+    print_test(client.abandon(id, reason), as_json)

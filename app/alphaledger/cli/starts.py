@@ -1,17 +1,19 @@
 """The commands under `alphaledger test` that start tests."""
 
 import json
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from alphaledger.cli.answers import AsJson, StreamName, connect
-from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
+from alphaledger.cli.answers import AsJson, StreamName, with_client
 from alphaledger.cli.verdicts import print_test, print_tests
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import unknown_name
 from alphaledger.core.results import ALTERNATIVE, BETTER, PLANNED_N
 from alphaledger.core.settings import START_FIELDS, procedure_named
+
+if TYPE_CHECKING:
+    from alphaledger.client import Client
 
 app = typer.Typer()
 
@@ -31,7 +33,9 @@ _Alternative = Annotated[
 
 
 @app.command()
+@with_client
 def start(
+    client: "Client",
     stream: StreamName,
     key: Annotated[
         str | None, typer.Option(help="Your own id for the test. It makes a repeat safe.")
@@ -63,38 +67,37 @@ def start(
         typer.Option(help=f"NAME=NUMBER, for {', '.join(START_FIELDS)}. Repeatable."),
     ] = None,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """Start a test, and print its id and its level, alpha_t."""
     own: dict[str, Any] = dict(map(_field, field or ()))
     for flag, value in (("weight", weight), ("window", window)):
         if value is not None and own.setdefault(flag, value) != value:
             raise InvalidInput(f"--{flag} and --field {flag} differ. Give one.", field=flag)
-    with connect(url, token) as client:
-        test = client.start(
-            stream,
-            key=key,
-            name=name,
-            team=team,
-            experiment=experiment,
-            variant=variant,
-            metric=metric,
-            better=better,
-            alternative=alternative,
-            planned_n=planned_n,
-            lag=lag,
-            batch=batch,
-            dataset=dataset,
-            deadline=deadline,
-            metadata=None if metadata is None else _metadata(metadata),
-            **own,
-        )
+    test = client.start(
+        stream,
+        key=key,
+        name=name,
+        team=team,
+        experiment=experiment,
+        variant=variant,
+        metric=metric,
+        better=better,
+        alternative=alternative,
+        planned_n=planned_n,
+        lag=lag,
+        batch=batch,
+        dataset=dataset,
+        deadline=deadline,
+        metadata=None if metadata is None else _metadata(metadata),
+        **own,
+    )
     print_test(test, as_json, ["start_receipt"])
 
 
 @app.command()
+@with_client
 def launch(
+    client: "Client",
     stream: StreamName,
     experiment: Annotated[str, typer.Option(help="The experiment's name.")],
     variant: Annotated[list[str], typer.Option(help="A variant, not the control. Repeatable.")],
@@ -119,8 +122,6 @@ def launch(
         ),
     ] = None,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """Start a test for each variant and metric of an experiment.
 
@@ -142,10 +143,9 @@ def launch(
         for name, weight in weights.items()
         for arm in variant
     ]
-    with connect(url, token) as client:
-        if close_batch is None and dataset is None:
-            close_batch = procedure_named(client.stream(stream).procedure).takes_batches
-        print_tests(client.start_many(stream, tests, close_batch=bool(close_batch)), as_json)
+    if close_batch is None and dataset is None:
+        close_batch = procedure_named(client.stream(stream).procedure).takes_batches
+    print_tests(client.start_many(stream, tests, close_batch=bool(close_batch)), as_json)
 
 
 def _weighted(text: str) -> tuple[str, float | None]:

@@ -1,32 +1,34 @@
 """`alphaledger test …`: the commands that read tests, and those that start and end them."""
 
 from itertools import islice
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from alphaledger.cli import results, starts
-from alphaledger.cli.answers import AsJson, StreamName, TestId, connect
-from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
+from alphaledger.cli.answers import AsJson, StreamName, TestId, with_client
 from alphaledger.cli.verdicts import print_test, print_tests
 from alphaledger.core.inference.findings import Verdict
 from alphaledger.core.limits import MAX_PAGE
+
+if TYPE_CHECKING:
+    from alphaledger.client import Client
 
 _reading = typer.Typer()
 app = typer.Typer(help="Start, end and read a server's tests.", no_args_is_help=True)
 
 
 @_reading.command()
-def show(
-    id: TestId, as_json: AsJson = False, url: ServerUrl = DEFAULT_SERVER, token: Token = None
-) -> None:
+@with_client
+def show(client: "Client", id: TestId, as_json: AsJson = False) -> None:
     """Show a test."""
-    with connect(url, token) as client:
-        print_test(client.test(id), as_json)
+    print_test(client.test(id), as_json)
 
 
 @_reading.command("list")
+@with_client
 def list_tests(
+    client: "Client",
     stream: StreamName,
     status: Annotated[
         Literal["running", "finished", "abandoned", "abstained"] | None,
@@ -53,30 +55,27 @@ def list_tests(
     dataset: Annotated[str | None, typer.Option(help="Only tests on this dataset.")] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="The most to list.")] = 100,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """List a stream's tests, newest first."""
-    with connect(url, token) as client:
-        found = client.tests(
-            stream,
-            status=status,
-            verdict=verdict,
-            rejected=discoveries or None,
-            overdue=overdue or None,
-            corrected=corrected or None,
-            final=final,
-            key=key,
-            team=team,
-            experiment=experiment,
-            variant=variant,
-            metric=metric,
-            batch=batch,
-            dataset=dataset,
-            order="newest",
-            page_size=min(limit + 1, MAX_PAGE),
-        )
-        tests = list(islice(found, limit + 1))
+    found = client.tests(
+        stream,
+        status=status,
+        verdict=verdict,
+        rejected=discoveries or None,
+        overdue=overdue or None,
+        corrected=corrected or None,
+        final=final,
+        key=key,
+        team=team,
+        experiment=experiment,
+        variant=variant,
+        metric=metric,
+        batch=batch,
+        dataset=dataset,
+        order="newest",
+        page_size=min(limit + 1, MAX_PAGE),
+    )
+    tests = list(islice(found, limit + 1))
     print_tests(tests[:limit], as_json)
     if len(tests) > limit:
         typer.echo(f"These are the newest {limit:,}. Raise --limit for more.", err=True)
