@@ -7,7 +7,9 @@ from pathlib import Path
 import typer
 
 from alphaledger.api.app import create_api
+from alphaledger.cli.flags import READING, TUNING
 from alphaledger.cli.main import app
+from alphaledger.cli.places import SERVER
 from alphaledger.core import errors
 from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from alphaledger.core.procedures.assumptions import ASSUMPTIONS
@@ -140,7 +142,7 @@ def arguments(command):
             notes.append(f"Default: `{parameter.default}`.")
         if parameter.envvar:
             notes.append(f"Variable: `{parameter.envvar}`.")
-        yield parameter.name, (names, " ".join(notes))
+        yield parameter, (names, " ".join(notes))
 
 
 def leaves(command, path):
@@ -152,17 +154,11 @@ def leaves(command, path):
 
 def commands():
     """Flags that many commands share are listed once, at the end."""
-    groups = {
-        "settings": "Stream settings",
-        "options": "Reading a file",
-        "url": "Reaching a server",
-    }
-    groups["token"] = groups["url"]
-    shared, sections = {title: {} for title in groups.values()}, []
+    shared, sections = {title: {} for title in (TUNING, READING, SERVER)}, []
     for path, command in leaves(typer.main.get_command(app), "alphaledger"):
         own, links = [], {}
-        for name, row in arguments(command):
-            if title := groups.get(name.partition("_")[0]):
+        for parameter, row in arguments(command):
+            if (title := parameter.rich_help_panel) in shared:
                 shared[title].setdefault(row[0], row)
                 links[f"[{title.lower()}](#{title.lower().replace(' ', '-')})"] = None
             else:

@@ -22,6 +22,12 @@ def test_help_leads_with_the_recommended_procedure(cli):
     assert listed == {*PROCEDURES, "recommended", "other"}
 
 
+def test_help_groups_the_common_options_first(cli):
+    common, _, rest = cli("replay", "--help").partition("Tuning a procedure:")
+    assert ("--procedure" in common, "--w0" in common, "--w0" in rest) == (True, False, True)
+    assert "--encoding" in rest.partition("Reading a file:")[2]
+
+
 def test_every_commands_help_can_be_spelled_in_ascii():
     for path, command in leaves(typer.main.get_command(app), ""):
         text = " ".join([command.help, *(parameter.help or "" for parameter in command.params)])

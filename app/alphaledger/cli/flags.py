@@ -9,7 +9,8 @@ def command(file: Path, settings: dict[str, Any], options: ReadOptions) -> None:
 import functools
 import inspect
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any
+from types import NoneType
+from typing import Annotated, Any, get_args
 
 import typer
 
@@ -22,6 +23,10 @@ from alphaledger.history.options import OPTIONS, ReadOptions, flag_of
 Command = Callable[..., None]
 # A flag's type, and its `typer.Option`.
 Flag = tuple[Any, Any]
+
+# Headings in a command's help. Flags with no heading are the common ones, and come first.
+TUNING, READING = "Tuning a procedure", "Reading a file"
+_COMMON = {"alpha", "wins_only", "columns", "skip_blank"}
 
 _TYPES = {"number": float, "integer": int, "boolean": bool, "choice": str, "numbers": str}
 _SHORT_FLAGS: dict[tuple[str, ...], list[str]] = {
@@ -70,15 +75,18 @@ def with_read_options(command: Command) -> Command:
     """Fill `options` with a `ReadOptions`. Its `format` is `--input-format`."""
     flags: dict[str, Flag] = {}
     for name, field in OPTIONS.items():
-        kind = {"columns": list[str], "planned_n": int}.get(
-            name, bool if field.default is False else str
-        )
-        flags[name] = kind, typer.Option(flag_of(name), help=field.metadata["help"])
+        kind = list[str] if field.default == () else _without_none(field.type)
+        text, heading = field.metadata["help"], None if name in _COMMON else READING
+        flags[name] = kind, typer.Option(flag_of(name), help=text, rich_help_panel=heading)
 
     def gather(given: dict[str, Any]) -> ReadOptions:
         return ReadOptions(columns=tuple(given.pop("columns", ())), **given)
 
     return expand(command, "options", flags, gather)
+
+
+def _without_none(kind: Any) -> Any:
+    return next((each for each in get_args(kind) if each is not NoneType), kind)
 
 
 def _leaves() -> Iterator[tuple[tuple[str, ...], Option]]:
@@ -96,7 +104,8 @@ def _setting_flag(path: tuple[str, ...], option: Option) -> Flag:
         text += f" One of {', '.join(option.choices)}."
     elif option.kind == "numbers":
         text += " Separate them with commas."
-    return _TYPES[option.kind], typer.Option(*names, help=text, show_default=False)
+    heading = None if path[0] in _COMMON else TUNING
+    return _TYPES[option.kind], typer.Option(*names, help=text, rich_help_panel=heading)
 
 
 def _number_list(text: str, path: tuple[str, ...]) -> list[float]:

@@ -1,12 +1,9 @@
 """Gathers the commands, and turns any problem into one plain sentence."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
 from alphaledger import __version__
 from alphaledger.cli import (
@@ -26,11 +23,10 @@ from alphaledger.cli import (
     transfer,
     webhooks,
 )
+from alphaledger.cli.help import OneLineErrors, group_help
 from alphaledger.cli.terminal import one_line, spell_out_what_cannot_be_encoded
 from alphaledger.core.errors import AlphaledgerError
 
-# Typer does not export Click's UsageError, and newer releases carry their own copy of it.
-_UsageError: Any = typer.BadParameter.__base__
 # The service's advice names routes. Here it should name commands.
 _AS_COMMANDS = {
     "with POST /streams": "with `alphaledger stream create`",
@@ -38,34 +34,12 @@ _AS_COMMANDS = {
 }
 
 
-@contextmanager
-def _without_usage_block() -> Iterator[None]:
-    try:
-        yield
-    except _UsageError as error:
-        if error.ctx is None or type(error).__name__ == "NoArgsIsHelpError":
-            raise
-        cause = one_line(error.format_message())
-        stop = "" if cause.endswith((".", "?", "?)")) else "."
-        raise _UsageError(f"{cause}{stop} See `{error.ctx.command_path} --help`.") from None
-
-
-class _Commands(TyperGroup):
-    def make_context(self, *args: Any, **kwargs: Any) -> Any:
-        with _without_usage_block():
-            return super().make_context(*args, **kwargs)
-
-    def invoke(self, ctx: Any) -> Any:
-        with _without_usage_block():
-            return super().invoke(ctx)
-
-
 app = typer.Typer(
     name="alphaledger",
     help="A ledger of statistical tests that share one false-discovery budget.\n\n"
     "To begin, run `alphaledger serve`, and then `alphaledger stream create NAME --procedure "
     "saffron-steady`.",
-    cls=_Commands,
+    cls=OneLineErrors,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -77,6 +51,7 @@ for name, module in {"stream": streams, "test": tests, "sync": sync}.items():
     app.add_typer(module.app, name=name)
 for module in (transfer, report, files, plan, simulate, webhooks, tokens, audit, database):
     app.add_typer(module.app)
+group_help(app)
 
 
 def _print_version(asked: bool) -> None:
