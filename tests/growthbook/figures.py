@@ -28,11 +28,11 @@ class Arm(NamedTuple):
     users: int
     statistic: object
     numerator: float
-    denominator: float
+    denominator: float = 0  # GrowthBook gives one only for a ratio.
 
 
 def converted(users, successes):
-    return Arm(users, ProportionStatistic(n=users, sum=successes), successes, users)
+    return Arm(users, ProportionStatistic(n=users, sum=successes), successes)
 
 
 def _mean_of(values):
@@ -40,7 +40,7 @@ def _mean_of(values):
 
 
 def measured(values):
-    return Arm(len(values), _mean_of(values), values.sum(), len(values))
+    return Arm(len(values), _mean_of(values), values.sum())
 
 
 def adjusted(before, after):
@@ -52,7 +52,7 @@ def adjusted(before, after):
         post_pre_sum_of_products=before @ after,
         theta=0,
     )
-    return Arm(len(after), statistic, after.sum(), len(after))
+    return Arm(len(after), statistic, after.sum())
 
 
 def ratio(above, below):
@@ -72,7 +72,7 @@ def median(values, users):
     statistic = QuantileStatistic(
         n=n, n_star=n, nu=0.5, quantile_hat=middle, quantile_lower=low, quantile_upper=high
     )
-    return Arm(users, statistic, values.sum(), users)
+    return Arm(users, statistic, values.sum())
 
 
 def _with_prior(mean, deviation):

@@ -252,6 +252,21 @@ def test_a_history_goes_in_whole_or_not_at_all(book, run, tests, states):
     assert {test.started_at.year for test in tests()} == {2024}
 
 
+@pytest.mark.parametrize("dry_run", [True, False])
+def test_a_history_says_what_it_abandons(book, run, dry_run):
+    for name, arms in (
+        ("Even", WIN["met_buy"]),
+        ("Uneven", [converted(9000, 900), WIN["met_buy"][1]]),
+    ):
+        book.stop(id := book.launch(name), {"met_buy": arms})
+        book.refresh(id)
+    book.stop(book.launch("Stale"), FLAT)
+    report = run(dry_run=dry_run)
+    assert "tests 3, wins 1" in " ".join(report.lines)
+    assert "1 abandoned" in report.summary()
+    assert (report.problems, "sample ratio" in report.warnings[-1]) == (1, True)
+
+
 def test_a_history_that_was_left_out_stays_out(book, run, tests):
     book.stop(book.launch("Old"), WIN)
     book.launch("Running")

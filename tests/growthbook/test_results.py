@@ -63,6 +63,17 @@ def test_a_small_sample_is_not_given_growthbooks_small_p_value(ended):
     assert test.verdict == "inconclusive"
 
 
+def test_a_funnel_counts_only_the_users_who_entered_it(ended):
+    entered = [converted(585, 127), converted(607, 71)]
+    test = ended("met_buy", [arm._replace(users=2000) for arm in entered])
+    assert (test.n, test.p_value) == (585 + 607, pytest.approx(fisher(*entered)))
+
+
+def test_an_arm_with_no_conversions_still_has_its_users(ended):
+    arms = [converted(2000, 30), converted(2000, 0)]
+    assert ended("met_buy", arms).p_value == pytest.approx(fisher(*arms))
+
+
 def test_a_rise_in_an_inverse_metric_is_a_loss(ended):
     assert ended("met_quit", RISE).verdict == "loss"
 

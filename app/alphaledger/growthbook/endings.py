@@ -14,7 +14,7 @@ from alphaledger.core.inference import mixture
 from alphaledger.core.inference.findings import Finding, judge
 from alphaledger.core.inference.sequential import judge_look
 from alphaledger.core.results import Design, parse_look, parse_result
-from alphaledger.growthbook.shapes import Analysis, Experiment, Overall, Results
+from alphaledger.growthbook.shapes import Analysis, Arm, Experiment, Overall, Results
 from alphaledger.growthbook.trials import Origin
 
 SRM_ALARM = 0.001  # GrowthBook's default, for its check that the arms have the sizes assigned.
@@ -46,7 +46,7 @@ def ending(origin: Origin, experiment: Experiment, results: Results, evidence: s
     try:
         control, treatment = _arms(origin, results)
         difference = treatment.figures.mean - control.figures.mean
-        if _is_quantile(origin.metric_kind, control.figures):
+        if _is_quantile(origin.metric_kind, control.figures, control.users):
             totals = _from_p_value(treatment.figures)
         else:
             adjusted = experiment.settings.regression_adjustment_enabled
@@ -56,7 +56,7 @@ def ending(origin: Origin, experiment: Experiment, results: Results, evidence: s
         finding = _judged(totals, origin.planned_n, evidence)
     except InvalidInput as fault:
         return abandoned(fault.detail.partition(". ")[0])  # Its remedy is for a running test.
-    except ArithmeticError:
+    except (ArithmeticError, ValueError):
         return abandoned("the metric's figures are out of range")
     if not origin.judged_by_service:
         estimate = {"estimate": difference} if origin.metric_kind else {}
@@ -90,25 +90,38 @@ def _arms(origin: Origin, results: Results) -> tuple[_Arm, _Arm]:
         raise InvalidInput("the metric is not in the results")
     if variations[0].variation_id != origin.baseline:
         raise InvalidInput("the baseline is no longer the one that the test began with")
-    arms = {}
-    for arm in variations:
-        figures = arm.analyses[0] if arm.analyses else Analysis()
-        users, counted = arm.users or 0, figures.denominator
-        # A ratio's denominator is a sum, and its deviation is per user. Any other metric's is
-        # the users that it counts, who may be fewer than all.
-        n = users if origin.metric_kind == "ratio" else min(users or counted, counted)
-        if counted > 0 and 1 <= n < math.inf and math.isfinite(figures.mean):
-            arms[arm.variation_id] = _Arm(round(n), figures, users)
-    if not arms.keys() >= {origin.baseline, origin.variation}:
+    found = {arm.variation_id: arm for arm in variations if arm.users and arm.analyses}
+    pair = [found[id] for id in (origin.baseline, origin.variation) if id in found]
+    if len(pair) < 2 or not any(arm.analyses[0].mean or arm.analyses[0].stddev for arm in pair):
         raise InvalidInput("the metric has no data for the variation or its baseline")
-    return arms[origin.baseline], arms[origin.variation]
+    counts = [_users_counted(arm, origin.metric_kind) for arm in pair]
+    # A mean of 0 hides its arm's count, but a metric that counts all of one arm counts everyone.
+    counts_all = any(n == arm.users for n, arm in zip(counts, pair, strict=True))
+    arms = []
+    for n, arm in zip(counts, pair, strict=True):
+        if n is None and not counts_all:
+            raise InvalidInput("the number of users that the metric counts is not given")
+        arms.append(_Arm(round(n or arm.users), arm.analyses[0], arm.users))
+    return arms[0], arms[1]
 
 
-def _is_quantile(kind: str | None, figures: Analysis) -> bool:
-    """Where the kind is unknown: any other metric's mean is its numerator over its denominator."""
+def _users_counted(arm: Arm, kind: str | None) -> float | None:
+    """The users that a metric's deviation is over. A funnel counts fewer than all."""
+    figures = arm.analyses[0]
+    if kind == "ratio" or _is_quantile(kind, figures, arm.users):
+        return arm.users
+    if figures.denominator > 0:  # Since GrowthBook 4.4.0 it is 0 for all but ratios.
+        return min(arm.users, figures.denominator)
+    counted = round(figures.numerator / figures.mean) if figures.mean else 0
+    return min(arm.users, counted) if counted > 0 else None
+
+
+def _is_quantile(kind: str | None, figures: Analysis, users: float) -> bool:
+    """Where the kind is unknown, only a sum over all users or over a denominator is a mean."""
     if kind:
         return kind == "quantile"
-    return not math.isclose(figures.mean * figures.denominator, figures.numerator, rel_tol=1e-6)
+    total = figures.mean * (figures.denominator or users)
+    return not math.isclose(total, figures.numerator, rel_tol=1e-6)
 
 
 def _from_summaries(
@@ -163,7 +176,8 @@ def _counts_users(arm: _Arm, kind: str | None) -> bool:
     A binomial metric of the older sort is a ratio if its denominator is not binomial too.
     """
     n, figures, users = arm
-    if not (0 <= figures.numerator <= n == figures.denominator and figures.numerator.is_integer()):
+    is_count = 0 <= figures.numerator <= n and figures.numerator.is_integer()
+    if not is_count or figures.denominator not in (0, n):
         return False
     if kind and kind not in ("binomial", "proportion", "retention"):
         return False

@@ -55,6 +55,12 @@ class Recorder:
             ) from None
         counts = done.counts
         self._report.tests["imported"] += counts.started
+        for past in history:
+            for start, ending in zip(past.starts, past.endings, strict=False):
+                if ending.method == "abandon":
+                    self._report.tests["abandoned"] += 1
+                    title = "{experiment} / {variant} / {metric}".format_map(start.keywords)
+                    self._report.problem(f"{title} has no result. {ending.keywords['reason']}")
         found = f"tests {counts.started:,}, wins {counts.wins:,}, losses {counts.losses:,}"
         self._report.did("Imported", "import", f"the history: {found}.")
 

@@ -108,7 +108,7 @@ class Analysis(Shape):
 
 class Arm(Shape):
     variation_id: str
-    users: float | None = None
+    users: float = 0
     analyses: list[Analysis] = []
 
 

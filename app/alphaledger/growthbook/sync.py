@@ -110,16 +110,15 @@ class _Pass:
             for trial in awaited:
                 self._wait(trial, missing[trial])
             self._report.warn("The history goes in whole, so nothing starts until that is done.")
-            if self._report.dry_run:
-                self._report.say(f"Would ask for those analyses, then enter {len(new):,} trials.")
-            return False
+            if not self._report.dry_run:
+                return False
+            self._report.say("Would ask for those analyses. Their tests count as running below.")
+            found = {trial: results for trial, results in found.items() if trial not in awaited}
         history, until = [], self._selection.history_until
         for trial in [trial for trial in new if until and trial.began <= until]:
             starts, results = new.pop(trial), found.get(trial)
             endings = [self._ending(trial, s.origin, results) for s in starts] if results else []
             history.append(Past(trial, starts, endings))
-        for trial, why in missing.items():
-            self._report.warn(f"{trial.title} counts as abandoned: {why.reason}.")
         self._ledger.load(history)
         return True
 
