@@ -20,8 +20,8 @@ PROVED = {
     "addis lord-discard": [f"mFDR {DISCARDING}"],
     "lord-3 foster-stine spending-with-rewards": [MFDR],
     "ero": [f"{MFDR} bounded-effects"],
-    "lond-reshaped lord-dependent": ["FDR valid-p-values"],
-    "e-lond e-toad": ["FDR valid-e-values"],
+    "lond-reshaped lord-dependent": ["FDR valid-p-values fresh-if-sequential"],
+    "e-lond e-toad": ["FDR valid-e-values fresh-if-sequential"],
     "lord-1 lord-2": [f"FDR {JOINT} independent"],
     "alpha-spending": ["FWER valid-p-values"],
     "online-fallback": [f"FWER {JOINT}"],
@@ -66,6 +66,38 @@ def test_claims_follow_the_settings():
     assert Stream("lord-fdx").claims[0].bound == pytest.approx(0.1 / 1.9)
 
 
+def warned(name, **settings):
+    stream = Stream(name, **settings)
+    notice = stream.procedure.looks_warning(stream.settings)
+    assert notice is None or name in notice.message
+    return notice and notice.code
+
+
+def test_looks_get_a_warning_where_they_leave_no_claim_standing():
+    expected = {
+        "looks_need_fresh_data": "lond-reshaped lord-dependent e-lond e-toad",
+        "looks_not_proved": "addis lord-discard addis-spending",
+        "looks_break_guarantee": "toad online-fallback lord-1 lord-2 lord-fdx mem-lord "
+        "addis-exhaustive batch-bh batch-storey-bh batch-prds batch-by",
+    }
+    codes = {name: code for code, names in expected.items() for name in names.split()}
+    assert {name: warned(name) for name in PROCEDURES} == dict.fromkeys(PROCEDURES) | codes
+    assert warned("saffron-steady", tau=0.8) == "looks_not_proved"
+    assert warned("addis", tau=1) is None
+
+
+def test_a_refund_of_large_p_values_needs_more_than_valid_ones():
+    def enough(name, **settings):
+        return PROCEDURES[name].needs_only_valid_p_values(Stream(name, **settings).settings)
+
+    assert set(filter(enough, PROCEDURES)) == {
+        *("saffron", "saffron-recycle", "saffron-steady", "lord", "lond", "alpha-investing"),
+        *("lord-3", "foster-stine", "spending-with-rewards"),
+    }
+    assert not enough("saffron-steady", tau=0.8)
+    assert enough("addis", tau=1)
+
+
 def test_a_claim_in_general_says_no_more_than_one_with_numbers():
     def plain(name):
         return PROCEDURES[name].claims_for({})[0].plain
@@ -95,10 +127,12 @@ def test_a_claim_is_data_and_the_words_are_made_from_it(name):
 
 def test_our_own_rules_are_not_called_published():
     ours = {name for name, kind in PROCEDURES.items() if not any(c.published for c in kind.claims)}
-    assert ours == {"saffron-recycle", "saffron-steady", "batch-by", "e-toad"}
+    assert ours == {"saffron-recycle", "saffron-steady", "batch-by"}
 
 
-@pytest.mark.parametrize("name", ["lord-discard", "online-fallback", "lord-decay", "toad"])
+@pytest.mark.parametrize(
+    "name", ["lord-discard", "online-fallback", "toad", "e-toad", "lord-decay"]
+)
 def test_our_extensions_to_overlap_are_marked(name):
     assert all("The extension to" in claim.ours for claim in Stream(name).claims)
 

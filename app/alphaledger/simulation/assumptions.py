@@ -22,6 +22,7 @@ def met(procedure: type[Procedure], programme: Programme) -> dict[str, bool]:
         "valid-e-values": valid,
         "valid-at-start": valid_at_start,
         "conservative-nulls": programme.stopping not in BY_LOOKING,
+        "fresh-if-sequential": valid,
         "independent": independent,
         "no-lags-or-batches": not lag and not size,
         "positive-dependence": positive,

@@ -37,6 +37,9 @@ PLANNED_BATCHES = Assumption(
     "planned-batches", "what goes into each batch is chosen without regard to results"
 )
 FIXED_ENDS = Assumption("fixed-end-times", "end times do not depend on results")
+FRESH_IF_SEQUENTIAL = Assumption(
+    "fresh-if-sequential", "a test that may stop early uses no data that an earlier test has used"
+)
 FIXED_WEIGHTS = Assumption("fixed-weights", "weights are chosen without regard to results")
 FIXED_WINDOWS = Assumption("fixed-windows", "windows are chosen without regard to results")
 BOUNDED_EFFECTS = Assumption(

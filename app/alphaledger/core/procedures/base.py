@@ -13,9 +13,10 @@ from alphaledger.core.budget.level_parts import Offers, Part, Window
 from alphaledger.core.budget.pots import Pots
 from alphaledger.core.budget.steady_pots import SteadyPots
 from alphaledger.core.errors import HorizonReached, InvalidInput
+from alphaledger.core.notices import Notice
 from alphaledger.core.options import P_VALUE, Option
-from alphaledger.core.procedures.assumptions import CONSERVATIVE
-from alphaledger.core.procedures.claims import Claim, in_words, overpaid_caveat
+from alphaledger.core.procedures.assumptions import CONSERVATIVE, VALID_AT_START
+from alphaledger.core.procedures.claims import Claim, in_words, overpaid_caveat, warning_about_looks
 
 Settings = dict[str, Any]
 Fields = Mapping[str, float]
@@ -127,6 +128,19 @@ class Procedure(ABC):
                 decay=settings.get("decay"),
             )
             for claim in cls.claims_under(settings)
+        )
+
+    @classmethod
+    def looks_warning(cls, settings: Settings) -> Notice | None:
+        """What to tell a test that takes looks, if they go against every claim, or may."""
+        return warning_about_looks(cls.name, cls.claims_for(settings))
+
+    @classmethod
+    def needs_only_valid_p_values(cls, settings: Settings) -> bool:
+        """Whether its mFDR rests on nothing else, as planned ends and `wins_only` require."""
+        return any(
+            claim.controls == "mFDR" and claim.assumptions == (VALID_AT_START,)
+            for claim in cls.claims_for(settings)
         )
 
     @classmethod

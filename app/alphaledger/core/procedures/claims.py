@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from alphaledger.core.notices import Notice
 from alphaledger.core.procedures import assumptions as needs
 from alphaledger.core.procedures.assumptions import ASSUMPTIONS, Assumption
 
@@ -163,6 +164,14 @@ def under_any_dependence(controls: str, valid: Assumption = needs.VALID_P_VALUES
     return Claim(controls, ANY_DEPENDENCE, (valid,))
 
 
+def with_reused_data(valid: Assumption = needs.VALID_P_VALUES) -> Claim:
+    """The FDR under any dependence, for a procedure whose levels follow earlier results.
+
+    A sequential test is tuned to its level, so that level must not come from the test's own data.
+    """
+    return under_any_dependence("FDR", valid).needing(needs.FRESH_IF_SEQUENTIAL)
+
+
 def under(controls: str, dependence: Assumption, *more: Assumption) -> Claim:
     """A claim about the p-values' joint law. A test that stops at its level would change that."""
     summary = " and ".join(each.text for each in (dependence, *more))
@@ -184,6 +193,40 @@ def in_words(claims: Iterable[Claim], alpha: str, evidence: str, caveat: str) ->
             value = evidence.replace("_", "-")
             sentences.append(f"For this, a test may stop early if its {value} is a sequential one.")
     return " ".join([*sentences, caveat]).strip()
+
+
+# The assumptions that looks may break, the mildest first, each with its code and its warning.
+_AT_ODDS_WITH_LOOKS = {
+    needs.FRESH_IF_SEQUENTIAL: (
+        "looks_need_fresh_data",
+        "The guarantee of {name} covers a test with looks only if no earlier test has used its "
+        "data. If one has, run it to a fixed size instead.",
+    ),
+    needs.CONSERVATIVE: (
+        "looks_not_proved",
+        "{name} refunds a p-value above tau, and its guarantee is not proved for the p-values of "
+        "looks. Run tests to a fixed size, or use a stream of saffron-steady with its usual tau.",
+    ),
+    needs.FIXED_ENDS: (
+        "looks_break_guarantee",
+        "The guarantee of {name} needs end times that do not depend on results, and a test with "
+        "looks stops when it is a discovery. Run tests to a fixed size, or use a stream of "
+        "saffron-steady.",
+    ),
+}
+
+
+def warning_about_looks(name: str, claims: Iterable[Claim]) -> Notice | None:
+    """None if looks leave at least one claim standing, or there is no claim to lose."""
+    risks = list(_AT_ODDS_WITH_LOOKS)
+    worst_of_each = [
+        max((rank for rank, risk in enumerate(risks) if risk in claim.assumptions), default=-1)
+        for claim in claims
+    ]
+    if (mildest := min(worst_of_each, default=-1)) < 0:
+        return None
+    code, message = _AT_ODDS_WITH_LOOKS[risks[mildest]]
+    return Notice(code, message.format(name=name))
 
 
 SORTED_CAVEAT = (

@@ -13,7 +13,7 @@ from alphaledger.core.options import E_VALUE, Option
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import POSITIVE, VALID_E_VALUES
 from alphaledger.core.procedures.base import Fields, Settings
-from alphaledger.core.procedures.claims import CONFLICT_CLAIMS, Claim, under, under_any_dependence
+from alphaledger.core.procedures.claims import CONFLICT_CLAIMS, Claim, under, with_reused_data
 from alphaledger.core.procedures.staking import OUR_CONFLICTS, Staking
 
 PLUS_ONE = Option(
@@ -77,7 +77,7 @@ class ReshapedLond(Lond):
     summary = "LOND made stricter, so that it holds under any dependence."
     source = "ZRJ Theorem 6b"
     recommended_for = "Tests that reuse data in ways that no lag or batch can describe."
-    claims = (under_any_dependence("FDR"),)
+    claims = (with_reused_data(),)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -97,14 +97,14 @@ class ReshapedLond(Lond):
 
 
 class ELond(Lond):
-    """LOND's levels. A test is a discovery when its e-value is at least 1 / α_t."""
+    """lond's levels; the published rule has plus_one. A discovery is an e-value ≥ 1 / α_t."""
 
     name = "e-lond"
     summary = "LOND for e-values. Holds under any dependence, with no correction."
     source = "Xu and Ramdas, e-LOND"
     references = (references.E_LOND,)
     recommended_for = "Tests that report e-values."
-    claims = (under_any_dependence("FDR", VALID_E_VALUES),)
+    claims = (with_reused_data(VALID_E_VALUES),)
     evidence = E_VALUE
 
     def rejects(self, value: float, level: float) -> bool:

@@ -11,7 +11,7 @@ from alphaledger.core.errors import StreamStopped
 from alphaledger.core.options import TOLERANCE
 from alphaledger.core.procedures.assumptions import INDEPENDENT
 from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
-from alphaledger.core.procedures.claims import Claim, under, under_any_dependence
+from alphaledger.core.procedures.claims import Claim, under, with_reused_data
 from alphaledger.core.procedures.one_at_a_time import Sequential
 
 _WITH_GAMMA = {**Sequential.defaults, GAMMA: "log"}
@@ -117,7 +117,7 @@ class DependentLord(Sequential):
     name = "lord-dependent"
     summary = "LORD made much stricter, so that it holds under any dependence."
     source = "JM Example 3.8"
-    claims = (under_any_dependence("FDR"),)
+    claims = (with_reused_data(),)
     defaults = {**Sequential.defaults, GAMMA: None}
 
     def __init__(self, settings: Settings) -> None:

@@ -73,6 +73,10 @@ TOAD = (
     "Fisher, A. (2022). Online control of the false discovery rate under “decision deadlines”. "
     "International Conference on Artificial Intelligence and Statistics, PMLR 151."
 )
+ONLINE_BH = (
+    "Fischer, L., Xu, Z. and Ramdas, A. (2024). An online generalization of the "
+    "(e-)Benjamini-Hochberg procedure. arXiv:2407.20683."
+)
 E_BH = (
     "Wang, R. and Ramdas, A. (2022). False discovery rate control with e-values. Journal of the "
     "Royal Statistical Society B 84(3), 822–852."

@@ -16,7 +16,7 @@ from alphaledger.core.options import E_VALUE, Option
 from alphaledger.core.procedures import assumptions as needs
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import Derived, Fields, Settings
-from alphaledger.core.procedures.claims import Claim, under, under_any_dependence
+from alphaledger.core.procedures.claims import Claim, under, with_reused_data
 from alphaledger.core.procedures.deciding_later import Deciding
 
 # Each discovery raises the level of every open test, and one commit must record that.
@@ -28,6 +28,7 @@ WINDOW = Option(
     ge=0,
     le=MAX_WINDOW,
 )
+_OUR_OVERLAP = "The extension to overlapping tests is ours."
 
 
 @dataclass(slots=True)
@@ -58,11 +59,9 @@ class Toad(Deciding):
     name = "toad"
     summary = "LOND that looks again at recent tests whenever a discovery raises their levels."
     source = "Fisher, TOAD; overlapping tests are alphaledger's extension"
-    references: ClassVar[tuple[str, ...]] = (references.TOAD,)
+    references: ClassVar[tuple[str, ...]] = (references.TOAD, references.ONLINE_BH)
     claims: ClassVar[tuple[Claim, ...]] = (
-        under("FDR", needs.POSITIVE)
-        .needing(needs.FIXED_WINDOWS)
-        .with_ours("The extension to overlapping tests is ours."),
+        under("FDR", needs.POSITIVE).needing(needs.FIXED_WINDOWS).with_ours(_OUR_OVERLAP),
     )
     defaults: ClassVar[Mapping[Option, Any]] = {GAMMA: "log", WINDOW: 0}
     start_fields = {WINDOW: Derived("the stream's", lambda settings: settings["window"])}
@@ -211,22 +210,14 @@ class Toad(Deciding):
 
 
 class EToad(Toad):
-    """toad with 1 / e in the place of p."""
+    """toad with 1 / e in the place of p. With a window that never shuts, it is online e-BH."""
 
     name = "e-toad"
     summary = "toad for e-values. Holds under any dependence."
-    source = "alphaledger's own: Fisher's TOAD on e-values"
-    references = (references.TOAD, references.E_BH)
-    claims = (
-        under_any_dependence("FDR", needs.VALID_E_VALUES).with_ours(
-            "Running TOAD on e-values is ours; the argument is that of e-BH.", published=False
-        ),
-    )
+    source = "Fischer, Xu and Ramdas, e-TOAD; overlapping tests are alphaledger's extension"
+    references = (references.ONLINE_BH, references.TOAD, references.E_BH)
+    claims = (with_reused_data(needs.VALID_E_VALUES).with_ours(_OUR_OVERLAP),)
     evidence = E_VALUE
-
-    @classmethod
-    def caveat(cls, settings: Settings) -> str:
-        return "This procedure is not published; it rests on the argument for e-BH."
 
     def as_p_value(self, value: float) -> float:
         return 1 / value if value else math.inf
