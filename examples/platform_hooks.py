@@ -32,6 +32,11 @@ class Experiment:
 
     @property
     def key(self) -> str:
+        """The test's key, which makes a second launch safe.
+
+        Raises:
+            ValueError: There is neither a seed nor a phase.
+        """
         if self.seed is None and self.phase is None:
             raise ValueError(f"{self.id} needs the seed of its random split.")
         return f"{self.id}:{self.phase if self.seed is None else self.seed}"
@@ -42,7 +47,15 @@ class NoResult(Exception):
 
 
 def on_launch(client: Client, experiment: Experiment) -> tuple[float, int | None]:
-    """The experiment's level, and the users that each arm needs; None if it has ended."""
+    """Start the experiment's test.
+
+    Args:
+        client: A connection with a writer's token.
+        experiment: What was settled before launch.
+
+    Returns:
+        Its level, and the users that each arm needs; None in their place if it has ended.
+    """
     test = client.start(STREAM, key=experiment.key, experiment=experiment.id, better="higher")
     if test.status != "running":
         return test.alpha_t, None
@@ -53,7 +66,21 @@ def on_launch(client: Client, experiment: Experiment) -> tuple[float, int | None
 def on_stop(
     client: Client, experiment: Experiment, p_value: float | None, estimate: float | None = None
 ) -> TestInfo:
-    """Finish the experiment's test. `estimate`, treatment less control, tells a win from a loss."""
+    """Finish the experiment's test.
+
+    Args:
+        client: A connection with a writer's token.
+        experiment: What was settled before launch.
+        p_value: The platform's uncorrected p-value.
+        estimate: Treatment less control. It tells a win from a loss.
+
+    Returns:
+        The test, with its verdict.
+
+    Raises:
+        LookupError: `on_launch` was never called.
+        NoResult: The p-value is missing or 0.
+    """
     # Look it up, never start it here: a test started after its result is known has no guarantee.
     test = next(client.tests(STREAM, key=experiment.key), None)
     if test is None:

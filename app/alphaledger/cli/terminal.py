@@ -15,6 +15,14 @@ _SIGNS = {"≤": "<=", "≥": ">=", "−": "-", "…": "...", "·": "*", "×": "
 
 
 def printable(text: str) -> str:
+    """Make text safe to print.
+
+    Args:
+        text: Any text, such as a test's name.
+
+    Returns:
+        The text, with control codes escaped and what the terminal cannot encode spelled out.
+    """
     if not text.isprintable():
         text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
     encoding = sys.stdout.encoding or "utf-8"
@@ -45,6 +53,12 @@ codecs.register_error(_SPELLED, _spell)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns on standard output.
+
+    Args:
+        header: The columns' names.
+        rows: Each row's cells. None is printed as "-".
+    """
     lines = [header, *(["-" if cell is None else printable(str(cell)) for cell in r] for r in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
@@ -53,9 +67,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Takes the work done, and in all (0 if unknown). Quick work stays silent.
+    """Show progress on standard error, unless the work takes under a second.
 
-    A terminal gets one changing line on standard error, and a log gets a line now and then.
+    A terminal gets one changing line, and a log gets a line now and then.
+
+    Args:
+        label: What is being done.
+
+    Yields:
+        A function to call with the work done, and the work in all (0 if unknown).
     """
     terminal, due, width = sys.stderr.isatty(), time.monotonic() + 1, 0
 

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import httpx
 
 from alphaledger.client.attempts import Attempts
-from alphaledger.client.calls import Call, next_page
+from alphaledger.client.calls import ServiceCall, next_page
 from alphaledger.client.lines import Lines
 from alphaledger.client.methods import Route, with_methods
 from alphaledger.client.network import DEFAULT_URL, connection, way_to
@@ -28,7 +28,7 @@ def _answered(route: Route) -> Callable[..., Any]:
 
 def _paged(route: Route) -> Callable[..., Any]:
     async def method(self: "AsyncClient", /, *args: Any, **kwargs: Any) -> AsyncIterator[Any]:
-        call: Call[Page[Any]] | None = route(self, *args, **kwargs)
+        call: ServiceCall[Page[Any]] | None = route(self, *args, **kwargs)
         while call:
             page = await self._ask(call)
             for item in page.items:
@@ -59,7 +59,7 @@ async def _off_the_loop(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
         yield chunk
 
 
-async def _read(call: Call[Any], response: httpx.Response) -> httpx.Response:
+async def _read(call: ServiceCall[Any], response: httpx.Response) -> httpx.Response:
     async with aclosing(response):
         if (lines := call.progress_in(response)) is None:
             await response.aread()
@@ -71,9 +71,15 @@ async def _read(call: Call[Any], response: httpx.Response) -> httpx.Response:
 
 @with_methods(answered=_answered, paged=_paged, downloaded=_downloaded)
 class AsyncClient(Routes):
-    """`Client` for asyncio, with the same options and methods. Use it with `async with`.
+    """`Client` for asyncio, with the same methods and errors. Use it with `async with`.
 
-    Await a method that gives one answer, and use `async for` on one that iterates.
+    Await a method that returns one answer, and use `async for` on one that yields.
+
+    Args:
+        url, token, timeout, retries, backoff, verify, transport: As for `Client`.
+
+    Raises:
+        InvalidInput: The URL, the token or the environment's proxy is malformed.
     """
 
     def __init__(
@@ -100,14 +106,15 @@ class AsyncClient(Routes):
         await self.aclose()
 
     async def aclose(self) -> None:
+        """Close the connections."""
         await self._http.aclose()
 
-    async def _ask(self, call: Call[T]) -> T:
+    async def _ask(self, call: ServiceCall[T]) -> T:
         attempts, response = await self._send(call)
         return attempts.result(response)
 
     async def _send(
-        self, call: Call[T], stream: bool = False
+        self, call: ServiceCall[T], stream: bool = False
     ) -> tuple[Attempts[T], httpx.Response]:
         attempts = Attempts(call, self._http.base_url, self._retries, self._backoff)
         while True:

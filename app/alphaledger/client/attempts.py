@@ -8,14 +8,14 @@ from typing import Generic, TypeVar
 
 import httpx
 
-from alphaledger.client.calls import Call
+from alphaledger.client.calls import ServiceCall
 from alphaledger.contract import PROBLEM_TYPE, Problem
 from alphaledger.core.errors import AlphaledgerError, Unavailable, kinds
 
 T = TypeVar("T")
 
-_PASSING = (502, 503, 504)
-# These can be given without a look at what an earlier attempt did.
+_TEMPORARY = (502, 503, 504)
+# The server can give these before it reads the ledger, so they do not rule out an earlier success.
 _BEFORE_THE_LEDGER = (401, 403, 408, 500)
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 _MOST_DOUBLINGS = 5
@@ -36,7 +36,7 @@ class NoAnswer(Unavailable):
 class Attempts(Generic[T]):
     """The attempts at one call."""
 
-    def __init__(self, call: Call[T], url: httpx.URL, retries: int, backoff: float) -> None:
+    def __init__(self, call: ServiceCall[T], url: httpx.URL, retries: int, backoff: float) -> None:
         self._call, self._retries, self._backoff = call, retries, backoff
         self._server = f"{url.scheme}://{url.netloc.decode()}"  # Without any password.
         self._failures = 0
@@ -48,7 +48,7 @@ class Attempts(Generic[T]):
         if isinstance(failure, httpx.Response):
             problem, ours = _problem(failure)
             # A bare 500 is what a server sends when it is stopped in the middle of a commit.
-            if failure.status_code not in _PASSING and (ours or failure.status_code < 500):
+            if failure.status_code not in _TEMPORARY and (ours or failure.status_code < 500):
                 raise self._final(problem, ours)
             cause, asked = problem.detail, retry_after(failure)
         else:
@@ -62,7 +62,7 @@ class Attempts(Generic[T]):
         return asked + _JITTER.uniform(longest / 2, longest)
 
     def _final(self, problem: AlphaledgerError, ours: bool) -> AlphaledgerError:
-        """A refusal says that its own attempt changed nothing, but not always an earlier one."""
+        """The error to raise: `NoAnswer` if an earlier, unanswered attempt may have worked."""
         call = self._call
         if self._may_have_arrived and call.method != "GET":
             if type(problem) is call.echo:
@@ -108,6 +108,7 @@ def _problem(response: httpx.Response) -> tuple[AlphaledgerError, bool]:
 
 
 def retry_after(response: httpx.Response) -> float:
+    """The seconds that the Retry-After header asks for, or 0."""
     text = response.headers.get("retry-after", "").strip()
     if text.isdecimal():
         return float(text)

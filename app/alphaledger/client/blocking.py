@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import httpx
 
 from alphaledger.client.attempts import Attempts
-from alphaledger.client.calls import Call, next_page
+from alphaledger.client.calls import ServiceCall, next_page
 from alphaledger.client.lines import Lines
 from alphaledger.client.methods import Route, with_methods
 from alphaledger.client.network import DEFAULT_URL, connection, way_to
@@ -28,7 +28,7 @@ def _answered(route: Route) -> Callable[..., Any]:
 
 def _paged(route: Route) -> Callable[..., Any]:
     def method(self: "Client", /, *args: Any, **kwargs: Any) -> Iterator[Any]:
-        call: Call[Page[Any]] | None = route(self, *args, **kwargs)
+        call: ServiceCall[Page[Any]] | None = route(self, *args, **kwargs)
         while call:
             page = self._ask(call)
             yield from page.items
@@ -52,7 +52,7 @@ def _downloaded(route: Route) -> Callable[..., Any]:
     return method
 
 
-def _read(call: Call[Any], response: httpx.Response) -> httpx.Response:
+def _read(call: ServiceCall[Any], response: httpx.Response) -> httpx.Response:
     with closing(response):
         if (lines := call.progress_in(response)) is None:
             response.read()
@@ -66,9 +66,22 @@ def _read(call: Call[Any], response: httpx.Response) -> httpx.Response:
 class Client(Routes):
     """A connection to the service, which threads may share. Use it in a `with` block.
 
-    `timeout` is the seconds of silence that end an attempt. A call that gets no answer is tried
-    up to `retries` more times, after waits that start at about `backoff` seconds and double.
-    `verify` and `transport` are httpx's.
+    Besides the errors that it lists, any method may raise `Unauthenticated` or `Forbidden` if the
+    token does not allow the call, `InvalidInput` for a bad argument, and `NoAnswer`. Only after
+    `NoAnswer` may the call have taken effect. A method that yields fetches pages as you go, and
+    sends nothing until its first item is asked for.
+
+    Args:
+        url: The server's address.
+        token: Your token, if the server has any.
+        timeout: The seconds of silence that end an attempt. An import waits as long as it takes.
+        retries: How many more times to try a call that gets no answer.
+        backoff: The longest first wait between tries, in seconds. Later waits double.
+        verify: The certificates to trust, as httpx takes them.
+        transport: An httpx transport to use in place of the network.
+
+    Raises:
+        InvalidInput: The URL, the token or the environment's proxy is malformed.
     """
 
     def __init__(
@@ -95,13 +108,16 @@ class Client(Routes):
         self.close()
 
     def close(self) -> None:
+        """Close the connections."""
         self._http.close()
 
-    def _ask(self, call: Call[T]) -> T:
+    def _ask(self, call: ServiceCall[T]) -> T:
         attempts, response = self._send(call)
         return attempts.result(response)
 
-    def _send(self, call: Call[T], stream: bool = False) -> tuple[Attempts[T], httpx.Response]:
+    def _send(
+        self, call: ServiceCall[T], stream: bool = False
+    ) -> tuple[Attempts[T], httpx.Response]:
         attempts = Attempts(call, self._http.base_url, self._retries, self._backoff)
         while True:
             request = call.request(self._http, call.chunks())

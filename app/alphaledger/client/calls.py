@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Call(Generic[T]):
+class ServiceCall(Generic[T]):
     """Members of `query` that are None are not sent."""
 
     method: str
@@ -33,6 +33,7 @@ class Call(Generic[T]):
     repeatable: bool = True
     # The refusal that a repeat would meet if an unanswered attempt had succeeded.
     echo: type[AlphaledgerError] | None = None
+    # What `NoAnswer` advises.
     if_lost: str = "It is safe to make the call again."
 
     def request(self, http: httpx.Client | httpx.AsyncClient, chunks: Any) -> httpx.Request:
@@ -72,29 +73,49 @@ class Call(Generic[T]):
         return ProgressLines(self.progress) if self.progress and lined else None
 
 
-def listing(where: str, item: Any, limit: int = MAX_PAGE, **query: Any) -> Call[Page[Any]]:
-    return Call("GET", where, Page[item].model_validate_json, {**query, "limit": limit})
+Call = ServiceCall
 
 
-def next_page(call: Call[Page[T]], page: Page[T]) -> Call[Page[T]] | None:
+def listing(where: str, item: Any, limit: int = MAX_PAGE, **query: Any) -> ServiceCall[Page[Any]]:
+    """The call for the first page of a list whose items have the model `item`."""
+    return ServiceCall("GET", where, Page[item].model_validate_json, {**query, "limit": limit})
+
+
+def next_page(call: ServiceCall[Page[T]], page: Page[T]) -> ServiceCall[Page[T]] | None:
     if page.next_cursor is None:
         return None
     return replace(call, query={**call.query, "cursor": page.next_cursor})
 
 
 def path(template: str, part: str) -> str:
-    """Quoting alone is not enough: URLs resolve dots, and the server decodes %2F to route."""
+    """The path with a name or an id put in. One that could lead to another route is refused.
+
+    Quoting alone is not enough: URLs resolve dots, and the server decodes %2F before it routes.
+    """
     if not isinstance(part, str) or part in ("", ".", "..") or "/" in part:
         raise InvalidInput(f"{part!r:.80} is not a stream's name or an id. Check it.")
     return template.format(quote(part, safe="", errors="replace"))
 
 
 def given(**members: Any) -> dict[str, Any]:
-    """The members that are not None. A server from before a field refuses it even as null."""
+    """The members that are not None. An older server refuses a newer field, even as null."""
     return {name: value for name, value in members.items() if value is not None}
 
 
+def body_from(arguments: Mapping[str, Any], *left_out: str) -> dict[str, Any]:
+    """A request's body from a method's `locals()`, so that its signature alone lists the members.
+
+    A flag that is off is left out, as None is.
+    """
+    return {
+        name: value
+        for name, value in arguments.items()
+        if name not in ("self", *left_out) and value is not None and value is not False
+    }
+
+
 def plain(value: Any) -> Any:
+    """What `json.dumps` should write for a value of a type that it does not know."""
     if isinstance(value, datetime):
         return value.isoformat()
     if isinstance(value, Answer):  # Such as an arm of an earlier answer.

@@ -1,7 +1,7 @@
 """How a route, written once, becomes a method of the blocking client and of the asynchronous one.
 
-A route is a method that returns a `Call`. Its decorator says how the answer arrives, and tells type
-checkers what the method returns on each client.
+A route is a method that returns a `ServiceCall`. Its decorator says how the answer arrives, and
+tells type checkers what the method returns on each client.
 """
 
 import functools
@@ -9,7 +9,7 @@ import inspect
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, overload
 
-from alphaledger.client.calls import Call
+from alphaledger.client.calls import ServiceCall
 from alphaledger.contract import Page
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 P = ParamSpec("P")
 T = TypeVar("T")
 Kind = TypeVar("Kind", bound=type)
-Route = Callable[..., Call[Any]]
+Route = Callable[..., ServiceCall[Any]]
 
 
 class _Marked:
@@ -52,17 +52,17 @@ class _Items(_Marked, Generic[P, T]):
         def __get__(self, client: Any, kind: Any) -> Any: ...
 
 
-def answered(route: Callable[Concatenate[Any, P], Call[T]]) -> _OneAnswer[P, T]:
+def answered(route: Callable[Concatenate[Any, P], ServiceCall[T]]) -> _OneAnswer[P, T]:
     """The method returns the call's answer."""
     return _OneAnswer(route, "answered")
 
 
-def paged(route: Callable[Concatenate[Any, P], Call[Page[T]]]) -> _Items[P, T]:
+def paged(route: Callable[Concatenate[Any, P], ServiceCall[Page[T]]]) -> _Items[P, T]:
     """The method iterates over the items of every page."""
     return _Items(route, "paged")
 
 
-def downloaded(route: Callable[Concatenate[Any, P], Call[str]]) -> _Items[P, str]:
+def downloaded(route: Callable[Concatenate[Any, P], ServiceCall[str]]) -> _Items[P, str]:
     """The method iterates over the answer's lines as they arrive."""
     return _Items(route, "downloaded")
 

@@ -1,13 +1,15 @@
 """The call for each route. Each is a method of both clients."""
 
+from alphaledger.client.calls import ServiceCall
+from alphaledger.client.methods import answered, paged
 from alphaledger.client.routes.planning import PlanningRoutes
 from alphaledger.client.routes.records import RecordRoutes
 from alphaledger.client.routes.results import ResultRoutes
-from alphaledger.client.routes.service import ServiceRoutes
 from alphaledger.client.routes.streams import StreamRoutes
 from alphaledger.client.routes.tests import RoutesOfTests
 from alphaledger.client.routes.tokens import TokenRoutes
 from alphaledger.client.routes.webhooks import WebhookRoutes
+from alphaledger.contract import Health, Page, ProcedureInfo
 
 
 class Routes(
@@ -18,6 +20,53 @@ class Routes(
     RecordRoutes,
     WebhookRoutes,
     TokenRoutes,
-    ServiceRoutes,
 ):
-    """All of them."""
+    """Every subject's routes, and those about the service itself."""
+
+    @paged
+    def procedures(self) -> ServiceCall[Page[ProcedureInfo]]:
+        """List the procedures that a stream can have.
+
+        Yields:
+            Each one, with its settings, defaults and guarantees.
+
+        Raises:
+            NoAnswer: The server did not answer.
+        """
+        return ServiceCall("GET", "/procedures", Page[ProcedureInfo].model_validate_json)
+
+    @answered
+    def health(self) -> ServiceCall[Health]:
+        """Check that the server's process is alive.
+
+        Returns:
+            An answer whose `status` is "ok".
+
+        Raises:
+            NoAnswer: It is not.
+        """
+        return ServiceCall("GET", "/healthz", Health.model_validate_json)
+
+    @answered
+    def readiness(self) -> ServiceCall[Health]:
+        """Check that the server's database would commit a change.
+
+        Returns:
+            An answer whose `status` is "ok".
+
+        Raises:
+            NoAnswer: It would not, or the server is down.
+        """
+        return ServiceCall("GET", "/readyz", Health.model_validate_json)
+
+    @answered
+    def metrics(self) -> ServiceCall[str]:
+        """Read the server's metrics.
+
+        Returns:
+            Prometheus's text format.
+
+        Raises:
+            NoAnswer: The server did not answer.
+        """
+        return ServiceCall("GET", "/metrics", bytes.decode)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, BinaryIO, Literal
 
 from alphaledger import contract
-from alphaledger.client.calls import Call, given, listing, path, plain
+from alphaledger.client.calls import ServiceCall, given, listing, path, plain
 from alphaledger.client.lines import Progress
 from alphaledger.client.methods import answered, downloaded, paged
 from alphaledger.client.routes.streams import as_settings
@@ -29,12 +29,25 @@ class RecordRoutes:
         create: Mapping[str, Any] | None = None,
         progress: Progress | None = None,
         **options: str | int | Sequence[str] | None,
-    ) -> Call[contract.Imported]:
-        """Load a whole seekable file into an empty stream, all or nothing.
+    ) -> ServiceCall[contract.Imported]:
+        """Load past tests into an empty stream, all or nothing.
 
-        `options` are the reading options, such as `date_order="dmy"` or `columns=["p_value=Sig"]`.
-        `create` holds a stream's settings: if it is missing, it is made once the file has passed.
-        `progress` is called now and then with a stage's name, the work done and the work in all.
+        Args:
+            stream: The stream's name.
+            file: A whole, seekable binary file.
+            dry_run: Make every check, and store nothing.
+            create: A stream's settings. If the stream is missing, it is made once the file passes.
+            progress: Called now and then with a stage's name, the work done and the work in all.
+            options: How to read it, such as `date_order="dmy"` or `columns=["p_value=Sig"]`.
+
+        Returns:
+            The stream as the history leaves it, with `notes` on what was understood.
+
+        Raises:
+            NotFound: There is no such stream, and no `create`.
+            StreamNotEmpty: It already has tests.
+            InvalidInput: The data cannot be read. The message names the row.
+            TooLarge: It is over 200 MiB.
         """
         if file.seek(0, 2) > MAX_HISTORY_BYTES:
             raise TooLarge(
@@ -43,7 +56,7 @@ class RecordRoutes:
         query = {**options, "dry_run": dry_run, "progress": True if progress else None}
         if create is not None:
             query["create"] = json.dumps(as_settings(create), default=plain)
-        return Call(
+        return ServiceCall(
             "POST",
             path("/streams/{}/import", stream),
             contract.Imported.model_validate_json,
@@ -55,20 +68,59 @@ class RecordRoutes:
         )
 
     @downloaded
-    def export_lines(self, stream: str, format: Literal["csv", "jsonl"] = "csv") -> Call[str]:
-        """Iterate over the lines of the stream's tests as a history, each with its line end."""
-        return Call("GET", path("/streams/{}/export", stream), bytes.decode, {"format": format})
+    def export_lines(
+        self, stream: str, format: Literal["csv", "jsonl"] = "csv"
+    ) -> ServiceCall[str]:
+        """Download a stream's tests, as a history that can be imported.
+
+        Args:
+            stream: The stream's name.
+            format: CSV, or JSON Lines.
+
+        Yields:
+            Each line, with its line end.
+
+        Raises:
+            NotFound: There is no such stream.
+            NoAnswer: The download was cut off. Discard the lines.
+        """
+        return ServiceCall(
+            "GET", path("/streams/{}/export", stream), bytes.decode, {"format": format}
+        )
 
     @downloaded
-    def ledger_lines(self, stream: str) -> Call[str]:
-        """Iterate over the lines of the whole ledger, as `alphaledger verify` reads them."""
-        return Call("GET", path("/streams/{}/ledger", stream), bytes.decode)
+    def ledger_lines(self, stream: str) -> ServiceCall[str]:
+        """Download a stream's whole ledger, as `alphaledger verify` reads it.
+
+        Args:
+            stream: The stream's name.
+
+        Yields:
+            Each line, with its line end.
+
+        Raises:
+            NotFound: There is no such stream.
+            NoAnswer: The download was cut off. Discard the lines.
+        """
+        return ServiceCall("GET", path("/streams/{}/ledger", stream), bytes.decode)
 
     @paged
     def events(
         self, stream: str, *, after: int = 0, page_size: int = MAX_PAGE
-    ) -> Call[Page[contract.Event]]:
-        """Iterate over the ledger's events whose `seq` is above `after`."""
+    ) -> ServiceCall[Page[contract.Event]]:
+        """List the events of a stream's ledger.
+
+        Args:
+            stream: The stream's name.
+            after: Only events whose `seq` is above this.
+            page_size: How many to fetch in each call.
+
+        Yields:
+            Each event in order, exactly as it was hashed.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
         return listing(path("/streams/{}/events", stream), contract.Event, page_size, after=after)
 
     @answered
@@ -79,10 +131,21 @@ class RecordRoutes:
         since: str | None = None,
         until: str | None = None,
         team: str | None = None,
-    ) -> Call[Report]:
-        """Wins, losses, costs and corrections, of the tests started from `since` through `until`.
+    ) -> ServiceCall[Report]:
+        """Report on the tests that started in a period.
 
-        Each is a date such as "2026-03-31", in UTC, or a time with its zone.
+        Args:
+            stream: The stream's name.
+            since, until: Its first and last day in UTC, as in "2026-03-31"; or times, with zones.
+            team: Only this team's tests.
+
+        Returns:
+            Their wins, losses, costs and corrections, and a paragraph on the methods.
+
+        Raises:
+            NotFound: There is no such stream.
         """
         query = given(since=since, until=until, team=team)
-        return Call("GET", path("/streams/{}/report", stream), Report.model_validate_json, query)
+        return ServiceCall(
+            "GET", path("/streams/{}/report", stream), Report.model_validate_json, query
+        )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
-from alphaledger.client.calls import Call, given, listing, path
+from alphaledger.client.calls import ServiceCall, body_from, listing, path
 from alphaledger.client.methods import answered, paged
 from alphaledger.client.routes.tests import one_test, several_tests
 from alphaledger.contract import ArmInfo, LookInfo, Page, TestInfo
@@ -14,10 +14,10 @@ Arm = Mapping[str, float] | ArmInfo
 ByTest = Mapping[str, Mapping[str, Any]] | Iterable[tuple[str, Mapping[str, Any]]]
 
 
-def _in_bulk(route: str, calls: ByTest) -> Call[list[TestInfo]]:
+def _in_bulk(route: str, calls: ByTest) -> ServiceCall[list[TestInfo]]:
     pairs = calls.items() if isinstance(calls, Mapping) else calls
     body = {"tests": [{**keywords, "id": test_id} for test_id, keywords in pairs]}
-    return Call("POST", route, several_tests, body=body)
+    return ServiceCall("POST", route, several_tests, body=body)
 
 
 class ResultRoutes:
@@ -32,16 +32,31 @@ class ResultRoutes:
         standard_error: float | None = None,
         control: Arm | None = None,
         treatment: Arm | None = None,
-    ) -> Call[TestInfo]:
-        """Give a test's result. The answer's `verdict` says whether it is a win or a loss.
+    ) -> ServiceCall[TestInfo]:
+        """Give a test's result.
 
-        A result is a `p_value` or `e_value`, with an optional `estimate`; or an `estimate` and its
-        `standard_error`; or `control` and `treatment`, each a dict of `n` and `successes`, or of
-        `n`, `mean` and `variance`.
+        A result is a `p_value` or an `e_value`, with an optional `estimate`; or an `estimate` and
+        its `standard_error`; or `control` and `treatment`.
+
+        Args:
+            test_id: The id that its start returned.
+            p_value: The p-value, if you worked it out.
+            e_value: In its place, for a procedure that takes e-values.
+            estimate: Treatment less control. It tells a win from a loss.
+            standard_error: The estimate's.
+            control, treatment: Each arm's totals: a dict of `n` and `successes`, or of `n`, `mean`
+                and `variance`.
+
+        Returns:
+            The test, with its `verdict`.
+
+        Raises:
+            NotFound: There is no such test.
+            AlreadyEnded: It ended with another result. See `correct`.
+            InvalidInput: The result is impossible.
         """
-        body = given(p_value=p_value, e_value=e_value, control=control, treatment=treatment)
-        body |= given(estimate=estimate, standard_error=standard_error)
-        return Call("POST", path("/tests/{}/finish", test_id), one_test, body=body)
+        body = body_from(locals(), "test_id")
+        return ServiceCall("POST", path("/tests/{}/finish", test_id), one_test, body=body)
 
     @answered
     def finish_many(
@@ -49,10 +64,18 @@ class ResultRoutes:
         results: Mapping[str, float | Mapping[str, Any]],
         *,
         evidence: Literal["p_value", "e_value"] = "p_value",
-    ) -> Call[list[TestInfo]]:
+    ) -> ServiceCall[list[TestInfo]]:
         """Finish up to 1,000 tests of one stream, all or none.
 
-        `results` maps each id to a dict of `finish`'s keywords, or to a bare value of `evidence`.
+        Args:
+            results: For each test's id, a dict of `finish`'s keywords, or a bare number.
+            evidence: What a bare number is.
+
+        Returns:
+            The tests, in order.
+
+        Raises:
+            AlphaledgerError: As for `finish`. `extra["item"]` is the place of the one at fault.
         """
         keywords: dict[str, Mapping[str, Any]] = {
             test_id: result if isinstance(result, Mapping) else {evidence: result}
@@ -71,24 +94,57 @@ class ResultRoutes:
         standard_error: float | None = None,
         n: int | None = None,
         final: bool = False,
-    ) -> Call[TestInfo]:
-        """Give a sequential test's totals so far. A discovery ends it, and so does `final`.
+    ) -> ServiceCall[TestInfo]:
+        """Give a sequential test's totals so far. A discovery ends it.
 
-        Totals are `control` and `treatment`, as for `finish`; or `estimate`, `standard_error` and
-        `n`, the units in both arms together.
+        Totals are `control` and `treatment`; or `estimate`, `standard_error` and `n`.
+
+        Args:
+            test_id: The id that its start returned.
+            control, treatment, estimate, standard_error: As for `finish`, since the test began.
+            n: With an estimate, the units in both arms together.
+            final: End the test, whatever the totals show.
+
+        Returns:
+            The test. Its `status` says whether it is still running.
+
+        Raises:
+            NotFound: There is no such test.
+            AlreadyEnded: It has ended.
+            InvalidInput: The totals are impossible, too few, or fewer than the latest look's.
         """
-        body = given(control=control, treatment=treatment, final=final or None)
-        body |= given(estimate=estimate, standard_error=standard_error, n=n)
-        return Call("POST", path("/tests/{}/looks", test_id), one_test, body=body)
+        body = body_from(locals(), "test_id")
+        return ServiceCall("POST", path("/tests/{}/looks", test_id), one_test, body=body)
 
     @answered
-    def look_many(self, looks: ByTest) -> Call[list[TestInfo]]:
-        """Make up to 1,000 looks in one stream, all or none. It maps ids to `look`'s keywords."""
+    def look_many(self, looks: ByTest) -> ServiceCall[list[TestInfo]]:
+        """Make up to 1,000 looks in one stream, in order, all or none.
+
+        Args:
+            looks: For each test's id, a dict of `look`'s keywords. Give pairs if an id repeats.
+
+        Returns:
+            The tests, in order.
+
+        Raises:
+            AlphaledgerError: As for `look`. `extra["item"]` is the place of the one at fault.
+        """
         return _in_bulk("/tests/bulk-looks", looks)
 
     @paged
-    def looks(self, test_id: str, *, page_size: int = MAX_PAGE) -> Call[Page[LookInfo]]:
-        """Iterate over a sequential test's looks, each with the boundary that it had to cross."""
+    def looks(self, test_id: str, *, page_size: int = MAX_PAGE) -> ServiceCall[Page[LookInfo]]:
+        """List a sequential test's looks.
+
+        Args:
+            test_id: The id that its start returned.
+            page_size: How many to fetch in each call.
+
+        Yields:
+            Each look, with the boundary that it had to cross.
+
+        Raises:
+            NotFound: There is no such test.
+        """
         return listing(path("/tests/{}/looks", test_id), LookInfo, page_size)
 
     @answered
@@ -105,34 +161,75 @@ class ResultRoutes:
         control: Arm | None = None,
         treatment: Arm | None = None,
         withdraw: bool = False,
-    ) -> Call[TestInfo]:
-        """Replace an ended test's result with one given as for `finish`, or `withdraw` it.
+    ) -> ServiceCall[TestInfo]:
+        """Replace or withdraw an ended test's result. The original stays in the ledger.
 
-        The original stays in the ledger. For a sequential test, totals replace its last look.
+        Args:
+            test_id: The id that its start returned.
+            reason: What was wrong.
+            p_value, e_value, estimate, standard_error, control, treatment: The right result, as for
+                `finish`. A sequential test's totals replace its last look.
+            n: As for `look`.
+            withdraw: Leave the test with no result. It then counts as abandoned.
+
+        Returns:
+            The test. The last of its `corrections` says what became of the budget.
+
+        Raises:
+            NotFound: There is no such test.
+            NotEnded: It is still running.
+            LimitReached: It has had 20 corrections.
         """
-        body = {
-            **given(reason=reason, withdraw=withdraw or None, control=control, treatment=treatment),
-            **given(p_value=p_value, e_value=e_value),
-            **given(estimate=estimate, standard_error=standard_error, n=n),
-        }
-        return Call("POST", path("/tests/{}/correct", test_id), one_test, body=body)
+        body = body_from(locals(), "test_id")
+        return ServiceCall("POST", path("/tests/{}/correct", test_id), one_test, body=body)
 
     @answered
-    def correct_many(self, corrections: ByTest) -> Call[list[TestInfo]]:
+    def correct_many(self, corrections: ByTest) -> ServiceCall[list[TestInfo]]:
         """Correct up to 1,000 tests of one stream, all or none.
 
-        It maps ids to `correct`'s keywords, `reason` among them.
+        Args:
+            corrections: For each test's id, a dict of `correct`'s keywords, `reason` among them.
+
+        Returns:
+            The tests, in order.
+
+        Raises:
+            AlphaledgerError: As for `correct`. `extra["item"]` is the place of the one at fault.
         """
         return _in_bulk("/tests/bulk-correct", corrections)
 
     @answered
-    def abandon(self, test_id: str, reason: str | None = None) -> Call[TestInfo]:
-        """End a test that has no result. Its stake is not refunded."""
-        return Call("POST", path("/tests/{}/abandon", test_id), one_test, body={"reason": reason})
+    def abandon(self, test_id: str, reason: str | None = None) -> ServiceCall[TestInfo]:
+        """End a test that has no result. Its stake is not refunded.
+
+        Args:
+            test_id: The id that its start returned.
+            reason: Why there is no result.
+
+        Returns:
+            The test.
+
+        Raises:
+            NotFound: There is no such test.
+            AlreadyEnded: It has a result. To take that back, see `correct`.
+        """
+        return ServiceCall(
+            "POST", path("/tests/{}/abandon", test_id), one_test, body={"reason": reason}
+        )
 
     @answered
-    def abandon_overdue(self, stream: str) -> Call[list[TestInfo]]:
-        """Abandon every running test that is past its deadline, and return those tests."""
+    def abandon_overdue(self, stream: str) -> ServiceCall[list[TestInfo]]:
+        """Abandon every running test that is past its deadline.
+
+        Args:
+            stream: The stream's name.
+
+        Returns:
+            The tests that this call abandoned.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
         where = path("/streams/{}/abandon-overdue", stream)
         advice = "Tests may have been abandoned. Calling again is safe, but will not list those."
-        return Call("POST", where, several_tests, repeatable=False, if_lost=advice)
+        return ServiceCall("POST", where, several_tests, repeatable=False, if_lost=advice)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from alphaledger import contract
-from alphaledger.client.calls import Call, given, listing, path
+from alphaledger.client.calls import ServiceCall, given, listing, path
 from alphaledger.client.methods import answered, paged
 from alphaledger.contract import BatchInfo, Page, StreamInfo, TeamInfo
 from alphaledger.core.limits import MAX_PAGE
@@ -28,39 +28,106 @@ class StreamRoutes:
         deadline_seconds: int | None = None,
         lag_seconds: int | None = None,
         **settings: Any,
-    ) -> Call[StreamInfo]:
+    ) -> ServiceCall[StreamInfo]:
         """Create a stream, or get the one with these same settings. They can never change.
 
-        For A/B tests give `procedure="saffron-steady"`; the default is `saffron`. `procedures`
-        lists them all, with their settings. "lambda" is written `lambda_`.
+        Args:
+            name: 1 to 64 letters, digits, dots, dashes and underscores.
+            description: What it is for.
+            deadline_seconds: How long a test may run before it is overdue.
+            lag_seconds: Each test may share data with those that started this recently.
+            settings: The `procedure`, which is `saffron` by default, and its settings. `procedures`
+                lists them. "lambda" is written `lambda_`.
+
+        Returns:
+            The stream.
+
+        Raises:
+            StreamExists: A stream of this name has other settings.
         """
         body = as_settings(settings) | given(lag_seconds=lag_seconds)
         body |= {"name": name, "description": description, "deadline_seconds": deadline_seconds}
-        return Call("POST", "/streams", _STREAM, body=body)
+        return ServiceCall("POST", "/streams", _STREAM, body=body)
 
     @answered
-    def stream(self, name: str) -> Call[StreamInfo]:
-        """A stream's settings, guarantee, counts, wealth and next level."""
-        return Call("GET", path("/streams/{}", name), _STREAM)
+    def stream(self, name: str) -> ServiceCall[StreamInfo]:
+        """Read a stream.
+
+        Args:
+            name: The stream's name.
+
+        Returns:
+            Its settings, guarantee, counts, wealth and next level.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
+        return ServiceCall("GET", path("/streams/{}", name), _STREAM)
 
     @paged
-    def streams(self, *, page_size: int = MAX_PAGE) -> Call[Page[StreamInfo]]:
-        """Iterate over the streams, by name."""
+    def streams(self, *, page_size: int = MAX_PAGE) -> ServiceCall[Page[StreamInfo]]:
+        """List the streams that the token may read.
+
+        Args:
+            page_size: How many to fetch in each call.
+
+        Yields:
+            Each stream, by name.
+
+        Raises:
+            NoAnswer: The server did not answer.
+        """
         return listing("/streams", StreamInfo, page_size)
 
     @answered
-    def archive(self, stream: str) -> Call[StreamInfo]:
-        """Take no more starts, for good. Running tests may still end."""
-        return Call("POST", path("/streams/{}/archive", stream), _STREAM)
+    def archive(self, stream: str) -> ServiceCall[StreamInfo]:
+        """Take no more starts, for good. Running tests may still end.
+
+        Args:
+            stream: The stream's name.
+
+        Returns:
+            The stream.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
+        return ServiceCall("POST", path("/streams/{}/archive", stream), _STREAM)
 
     @paged
-    def conflicts(self, stream: str, *, page_size: int = MAX_PAGE) -> Call[Page[contract.Conflict]]:
-        """Iterate over the tests that a plain start would conflict with. Each has its `reasons`."""
+    def conflicts(
+        self, stream: str, *, page_size: int = MAX_PAGE
+    ) -> ServiceCall[Page[contract.Conflict]]:
+        """List the tests whose results the next level cannot use.
+
+        Args:
+            stream: The stream's name.
+            page_size: How many to fetch in each call.
+
+        Yields:
+            Each test, with its `reasons`.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
         return listing(path("/streams/{}/conflicts", stream), contract.Conflict, page_size)
 
     @paged
-    def open_batches(self, stream: str, *, page_size: int = MAX_PAGE) -> Call[Page[BatchInfo]]:
-        """Iterate over the batches that are open."""
+    def open_batches(
+        self, stream: str, *, page_size: int = MAX_PAGE
+    ) -> ServiceCall[Page[BatchInfo]]:
+        """List the batches and datasets that are open.
+
+        Args:
+            stream: The stream's name.
+            page_size: How many to fetch in each call.
+
+        Yields:
+            Each batch.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
         return listing(path("/streams/{}/batches", stream), BatchInfo, page_size)
 
     @answered
@@ -71,11 +138,24 @@ class StreamRoutes:
         *,
         team: str | None = None,
         dataset: str | None = None,
-    ) -> Call[BatchInfo]:
-        """Close a batch, or as an admin a dataset, so that its ended tests can be released."""
+    ) -> ServiceCall[BatchInfo]:
+        """Close a batch or a dataset, so that later levels can use its results.
+
+        Args:
+            stream: The stream's name.
+            batch: The batch's label.
+            team: The batch's team, if it is not the token's.
+            dataset: A dataset to close in place of a batch. Only an admin may.
+
+        Returns:
+            The batch.
+
+        Raises:
+            NotFound: There is no such stream, batch or dataset.
+        """
         where = path("/streams/{}/batches/close", stream)
         body = given(batch=batch, team=team, dataset=dataset)
-        return Call("POST", where, BatchInfo.model_validate_json, body=body)
+        return ServiceCall("POST", where, BatchInfo.model_validate_json, body=body)
 
     @paged
     def datasets(
@@ -84,13 +164,36 @@ class StreamRoutes:
         *,
         status: Literal["open", "closed"] | None = None,
         page_size: int = MAX_PAGE,
-    ) -> Call[Page[BatchInfo]]:
-        """Iterate over the datasets that the stream's tests have named."""
+    ) -> ServiceCall[Page[BatchInfo]]:
+        """List the datasets that the stream's tests have named.
+
+        Args:
+            stream: The stream's name.
+            status: Only those that are open, or closed.
+            page_size: How many to fetch in each call.
+
+        Yields:
+            Each dataset, as a batch.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
         return listing(path("/streams/{}/datasets", stream), BatchInfo, page_size, status=status)
 
     @paged
-    def teams(self, stream: str, *, page_size: int = MAX_PAGE) -> Call[Page[TeamInfo]]:
-        """Iterate over each team's tests, stakes, discoveries and caps."""
+    def teams(self, stream: str, *, page_size: int = MAX_PAGE) -> ServiceCall[Page[TeamInfo]]:
+        """List the teams that have tests or caps in a stream.
+
+        Args:
+            stream: The stream's name.
+            page_size: How many to fetch in each call.
+
+        Yields:
+            Each team's tests, stakes, discoveries and caps.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
         return listing(path("/streams/{}/teams", stream), TeamInfo, page_size)
 
     @answered
@@ -102,12 +205,23 @@ class StreamRoutes:
         default: bool = False,
         max_running: int | None = None,
         max_starts_per_day: int | None = None,
-    ) -> Call[TeamInfo]:
-        """Replace a team's caps, or with `default` those of teams that have none of their own.
+    ) -> ServiceCall[TeamInfo]:
+        """Replace a team's caps. One that is left out is lifted.
 
-        One that is left out is lifted.
+        Args:
+            stream: The stream's name.
+            team: The team to cap.
+            default: Set the caps of every team that has none of its own.
+            max_running: The most tests that it may have running.
+            max_starts_per_day: The most that it may start in a UTC day.
+
+        Returns:
+            The team, with its caps.
+
+        Raises:
+            NotFound: There is no such stream.
         """
         body = given(team=team, default=default or None)
         body |= {"max_running": max_running, "max_starts_per_day": max_starts_per_day}
         where = path("/streams/{}/caps", stream)
-        return Call("PUT", where, TeamInfo.model_validate_json, body=body)
+        return ServiceCall("PUT", where, TeamInfo.model_validate_json, body=body)

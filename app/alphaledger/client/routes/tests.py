@@ -6,11 +6,12 @@ from datetime import datetime
 from typing import Any, Literal
 
 from alphaledger import contract
-from alphaledger.client.calls import Call, given, listing, path
+from alphaledger.client.calls import ServiceCall, given, listing, path
 from alphaledger.client.methods import answered, paged
 from alphaledger.contract import Page, TestInfo
 from alphaledger.core.limits import MAX_PAGE
 
+_NOT_FILTERS = ("self", "stream", "page_size")
 one_test = TestInfo.model_validate_json
 
 
@@ -45,7 +46,7 @@ class RoutesOfTests:
         deadline: datetime | str | None = None,
         metadata: Mapping[str, Any] | None = None,
         **fields: float | None,
-    ) -> Call[TestInfo]:
+    ) -> ServiceCall[TestInfo]:
         """Start a test and get its level. `fields` are the procedure's own, such as `window`.
 
         `planned_n`, the units in both arms together, makes it sequential: end it with `look`.
@@ -59,7 +60,9 @@ class RoutesOfTests:
             **given(lag=lag, batch=batch, dataset=dataset, deadline=deadline, metadata=metadata),
             **fields,
         }
-        return Call("POST", "/tests/start", one_test, body=body, key=key, if_lost=_resume_with(key))
+        return ServiceCall(
+            "POST", "/tests/start", one_test, body=body, key=key, if_lost=_resume_with(key)
+        )
 
     @answered
     def start_many(
@@ -69,11 +72,20 @@ class RoutesOfTests:
         *,
         key: str | None = None,
         close_batch: bool = False,
-    ) -> Call[list[TestInfo]]:
-        """Start up to 1,000 tests in order, all or none. Each is a dict of `start`'s keywords.
+    ) -> ServiceCall[list[TestInfo]]:
+        """Start up to 1,000 tests in order, all or none.
 
-        A test with no key of its own gets `key`, a "#" and its place in the list, from 0.
-        With `close_batch`, the tests form a batch of their own, which is closed at once.
+        Args:
+            stream: The stream's name.
+            tests: For each, a dict of `start`'s keywords.
+            key: A test with no key of its own gets this, a "#" and its place in the list, from 0.
+            close_batch: Make the tests a batch of their own, which is closed at once.
+
+        Returns:
+            The tests, in order.
+
+        Raises:
+            AlphaledgerError: As for `start`. `extra["item"]` is the place of the test at fault.
         """
         key = str(uuid.uuid4()) if key is None else key
         keyed = [
@@ -82,12 +94,24 @@ class RoutesOfTests:
         ]
         body = given(stream=stream, tests=keyed, close_batch=close_batch or None)
         advice = _resume_with(key)
-        return Call("POST", "/tests/bulk-start", several_tests, body=body, key=key, if_lost=advice)
+        return ServiceCall(
+            "POST", "/tests/bulk-start", several_tests, body=body, key=key, if_lost=advice
+        )
 
     @answered
-    def test(self, test_id: str) -> Call[TestInfo]:
-        """A test, by the id that its start returned."""
-        return Call("GET", path("/tests/{}", test_id), one_test)
+    def test(self, test_id: str) -> ServiceCall[TestInfo]:
+        """Read a test.
+
+        Args:
+            test_id: The id that its start returned.
+
+        Returns:
+            The test as it now stands.
+
+        Raises:
+            NotFound: There is no such test.
+        """
+        return ServiceCall("GET", path("/tests/{}", test_id), one_test)
 
     @paged
     def tests(
@@ -109,12 +133,25 @@ class RoutesOfTests:
         dataset: str | None = None,
         order: Literal["oldest", "newest"] = "oldest",
         page_size: int = MAX_PAGE,
-    ) -> Call[Page[TestInfo]]:
-        """Iterate over the stream's tests that pass every filter given."""
-        filters = {
-            **given(status=status, rejected=rejected, verdict=verdict, final=final),
-            **given(corrected=corrected, overdue=overdue, key=key, team=team, batch=batch),
-            **given(experiment=experiment, variant=variant, metric=metric, dataset=dataset),
-        }
-        where = path("/streams/{}/tests", stream)
-        return listing(where, TestInfo, page_size, **filters, order=order)
+    ) -> ServiceCall[Page[TestInfo]]:
+        """List a stream's tests that pass every filter given.
+
+        Args:
+            stream: The stream's name.
+            status, verdict, key, team, experiment, variant, metric, batch, dataset: Only tests with
+                this value.
+            rejected: Whether the test is a discovery.
+            final: Whether its decision can no longer change.
+            corrected: Whether it has a correction.
+            overdue: Whether it is running past its deadline.
+            order: Which come first.
+            page_size: How many to fetch in each call.
+
+        Yields:
+            Each test.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
+        filters = {name: value for name, value in locals().items() if name not in _NOT_FILTERS}
+        return listing(path("/streams/{}/tests", stream), TestInfo, page_size, **filters)
