@@ -245,7 +245,7 @@ for module in pkgutil.walk_packages(alphaledger.__path__, "alphaledger."):
     if not module.name.endswith("__main__"):
         importlib.import_module(module.name)
 assert settings() == before
-alphaledger.ledger.storage.tuning.tune_process()
+alphaledger.server.app.set_up_process()
 assert settings() != before
 """
 

@@ -22,7 +22,7 @@ FORM = "application/x-www-form-urlencoded"
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    patch = f"from alphaledger.api import receiving; receiving.IDLE_SECONDS = {IDLE}"
+    patch = f"from alphaledger.service.web import receiving; receiving.IDLE_SECONDS = {IDLE}"
     url = f"sqlite:///{tmp_path_factory.mktemp('protocol')}/ledger.db"
     with patched_server(url, patch, ALPHALEDGER_ADMIN_TOKEN=ADMIN) as running:
         yield running

@@ -41,9 +41,9 @@ def test_sigterm_finishes_the_call_under_way(sqlite_url, tmp_path):
 STALLING = """
 import pathlib, time
 from alphaledger.ledger.storage.database import Database
-from alphaledger.server import stopping
+from alphaledger.server import run
 from contextlib import contextmanager
-stopping.GRACE_SECONDS, write = 1, Database.write
+run.DRAIN_SECONDS, write = 1, Database.write
 
 @contextmanager
 def stalling(*arguments, **options):

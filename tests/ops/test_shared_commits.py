@@ -13,7 +13,7 @@ from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.ledger.access.rights import OWNER, Caller
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.service.commit_queue import Commits
+from alphaledger.service.commit_queue import CommitQueue
 from tests.ledger.programmes import audit, standing
 
 START = operations.Start(OWNER, StartStep(0))
@@ -37,7 +37,7 @@ def together(ledger, calls):
     """The outcomes of (stream, call) that arrive at the same moment."""
 
     async def send():
-        commits = Commits(ledger)
+        commits = CommitQueue(ledger)
         sent = (commits.on_named(name, call) for name, call in calls)
         return await asyncio.gather(*sent, return_exceptions=True)
 

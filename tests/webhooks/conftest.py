@@ -5,7 +5,6 @@ import asyncio
 import pytest
 
 from alphaledger.ledger.storage import clock
-from alphaledger.service import views
 from alphaledger.webhooks import dispatcher, outbox
 from alphaledger.webhooks.registry import Webhooks
 from tests.api.calls import create, every, ok
@@ -61,7 +60,7 @@ class Hook:
     def run(self):
         """Send all that is due. Returns the messages newly accepted."""
         database = self.api.app.state.ledger.database
-        rounds = dispatcher.Dispatcher(database, self.api.app.state.webhooks.guard, views.test)
+        rounds = dispatcher.Dispatcher(database, self.api.app.state.webhooks.guard)
         for _ in range(50):
             if not (due := outbox.find_due(database, 1)):
                 break

@@ -139,3 +139,13 @@ def test_users_text_cannot_mention_link_or_break_the_line(text):
     assert shown.isprintable()
     assert len(shown) <= 120
     assert not re.search(r"[<>@&\[\]*`]|://|\.[a-z]{2}", shown)
+
+
+def test_a_test_that_has_ended_is_not_announced_as_overdue(api, subscribe, wait):
+    hook = subscribe(events=["test.overdue"])
+    soon = clock.after(clock.now(), 1000)
+    tests = [start(api, deadline=deadline) for deadline in ("2020-01-01T00:00:00Z", soon) * 3]
+    wait(1500)
+    for test, p_value in zip(tests, (0.5, 0.5, None, None), strict=False):
+        end(api, test, p_value)
+    assert hook.news() == [("overdue", 5), ("overdue", 6)]

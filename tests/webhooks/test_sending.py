@@ -7,7 +7,6 @@ import subprocess
 
 import pytest
 
-from alphaledger.service import views
 from alphaledger.webhooks import dispatcher, outbox, sending
 from alphaledger.webhooks.addresses import AddressGuard
 from tests.api.calls import create, end, ok, start
@@ -105,13 +104,13 @@ def test_one_process_has_a_webhook_until_its_lease_runs_out(api, ledger, subscri
     hook = subscribe()
     start(api)
     [due] = outbox.find_due(ledger.database, 9)
-    stalled = outbox.take(ledger.database, due, views.test, HOUR)
-    assert outbox.take(ledger.database, due, views.test, HOUR) is None
+    stalled = outbox.begin_round(ledger.database, due, HOUR)
+    assert outbox.begin_round(ledger.database, due, HOUR) is None
     assert hook.news() == []
     wait(HOUR)
     assert hook.news() == [("started", 1)]
     late = (stalled.queues[-1][0], sending.Attempt("Late.", 410))
-    outbox.give_back(ledger.database, stalled.webhook, [late])
+    outbox.end_round(ledger.database, stalled.webhook, [late])
     assert (hook.state["status"], hook.deliveries[0]["status"]) == ("active", "delivered")
 
 
@@ -186,7 +185,7 @@ def test_a_closed_port_is_tried_with_one_message_and_not_with_each(api, subscrib
     for _ in range(3):
         start(api)
     [due] = outbox.find_due(database := api.app.state.ledger.database, 9)
-    rounds = dispatcher.Dispatcher(database, api.app.state.webhooks.guard, views.test)
+    rounds = dispatcher.Dispatcher(database, api.app.state.webhooks.guard)
     asyncio.run(rounds.run_round(due))
     assert [delivery["attempts"] for delivery in hook.deliveries] == [0, 0, 1]
     assert "No connection" in hook.state["last_error"]

@@ -3,10 +3,11 @@
 from typing import Any
 
 from fastapi import FastAPI
+from starlette.types import Lifespan
 
 from alphaledger import __version__
-from alphaledger.api.observing import Observer
-from alphaledger.api.request_deadline import Timed
+from alphaledger.api.observing import RequestLog
+from alphaledger.api.request_deadline import RequestDeadline
 from alphaledger.api.routes import (
     audit,
     history,
@@ -21,7 +22,7 @@ from alphaledger.api.routes import (
 )
 from alphaledger.contract import Problem
 from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.service.commit_queue import Commits
+from alphaledger.service.commit_queue import CommitQueue
 from alphaledger.service.web import problems
 from alphaledger.service.web.guard import Guard, OpenPolicy
 from alphaledger.service.web.head_requests import HeadAsGet
@@ -41,7 +42,9 @@ class _Api(FastAPI):
         return schema
 
 
-def create_api(ledger: Ledger, policy: OpenPolicy, hooks: Webhooks | None = None) -> FastAPI:
+def create_api(
+    ledger: Ledger, policy: OpenPolicy, hooks: Webhooks | None, lifespan: Lifespan[FastAPI] | None
+) -> FastAPI:
     app = _Api(
         title="alphaledger",
         version=__version__,
@@ -49,9 +52,10 @@ def create_api(ledger: Ledger, policy: OpenPolicy, hooks: Webhooks | None = None
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
+        lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.ledger, app.state.commits = ledger, Commits(ledger)
+    app.state.ledger, app.state.commits = ledger, CommitQueue(ledger)
     app.state.webhooks = hooks or Webhooks(ledger)
     app.state.site = Site()
     # Routes are tried in order, so the busiest come first.
@@ -60,7 +64,7 @@ def create_api(ledger: Ledger, policy: OpenPolicy, hooks: Webhooks | None = None
         app.include_router(topic.router)
     problems.install(app)
     app.add_middleware(Guard, tokens=ledger.tokens, policy=policy)
-    app.add_middleware(Timed)
+    app.add_middleware(RequestDeadline)
     app.add_middleware(HeadAsGet)
-    app.add_middleware(Observer)
+    app.add_middleware(RequestLog)
     return app

@@ -41,7 +41,7 @@ _GAUGES = {
 }
 
 
-class Observer:
+class RequestLog:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

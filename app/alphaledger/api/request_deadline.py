@@ -9,10 +9,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from alphaledger.ledger.storage import deadlines
 from alphaledger.service.web import problems
 
-_LOOK_AGAIN = 0.25  # Seconds.
+_CHECK_EVERY = 0.25  # Seconds.
 
 
-class Timed:
+class RequestDeadline:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
@@ -67,4 +67,4 @@ class _TimedRequest:
             if threads.tasks_waiting and self._task not in threads.borrowers:
                 self.cut.reschedule(self._loop.time())
                 return
-        self.timer = self._loop.call_later(_LOOK_AGAIN, self._cut_if_queued)
+        self.timer = self._loop.call_later(_CHECK_EVERY, self._cut_if_queued)

@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Callable, Coroutine, Sequence
+from functools import cached_property
 from inspect import isclass, iscoroutinefunction
 from typing import Annotated, Any, TypeVar, get_type_hints
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.dependencies.utils import get_flat_params
+from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
@@ -95,15 +96,13 @@ class StrictRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        parameters = get_flat_params(self.dependant)
-        known = [p.alias for p in parameters if type(p.field_info).__name__ == "Query"]
         plain_body = self._plain_body()
 
         async def handle_strictly(request: Request) -> Response:
             if request.scope["query_string"]:
                 for name in request.query_params:
-                    if name not in known:
-                        raise unknown_name("query parameter", name, known)
+                    if name not in self._query_names:
+                        raise unknown_name("query parameter", name, self._query_names)
             if self.body_field is not None:
                 request = _JsonRequest(request.scope, request.receive)
                 await request.parse()
@@ -115,6 +114,14 @@ class StrictRoute(APIRoute):
             return await handle(request)
 
         return handle_strictly
+
+    @cached_property
+    def _query_names(self) -> list[str]:
+        """The query parameters that the API's docs list for this route."""
+        paths = get_openapi(title="-", version="-", routes=[self])["paths"]
+        operations = paths.get(self.path_format, {}).values()
+        listed = (each for operation in operations for each in operation.get("parameters", ()))
+        return [parameter["name"] for parameter in listed if parameter["in"] == "query"]
 
     def _plain_body(self) -> type[BaseModel] | None:
         """The body's model, if the route takes only that, the request, and texts from its path.

@@ -1,4 +1,7 @@
-"""uvicorn's fast HTTP protocol, with limits on headers, and with upgrades declined."""
+"""uvicorn's fast HTTP protocol, with limits on headers, and with upgrades declined.
+
+uvicorn has no public way to set these limits on this parser. This file alone uses its internals.
+"""
 
 import asyncio
 import json

@@ -11,11 +11,12 @@ import uvicorn
 from alphaledger.core.errors import Refused
 from alphaledger.ledger.access.tokens import Tokens
 from alphaledger.ledger.storage.migrations import open_database
-from alphaledger.server import stopping
 from alphaledger.server.logs import log_config
 from alphaledger.server.protocol import BoundedHttp
 from alphaledger.server.settings import ServerSettings
 from alphaledger.service.web.guard import is_loopback
+
+DRAIN_SECONDS = 20
 
 
 def serve(settings: ServerSettings) -> None:
@@ -41,7 +42,7 @@ def serve(settings: ServerSettings) -> None:
             access_log=False,
             server_header=False,
             forwarded_allow_ips=settings.trusted_proxies,
-            timeout_graceful_shutdown=stopping.GRACE_SECONDS,
+            timeout_graceful_shutdown=DRAIN_SECONDS,
             timeout_worker_healthcheck=30,
         )
 

@@ -19,7 +19,7 @@ from alphaledger.ledger.changes.stream_calls import Group
 from alphaledger.ledger.storage import deadlines, readiness
 
 T = TypeVar("T")
-_Waiting = tuple[Call[Any], asyncio.Future[Any]]
+_Waiting = tuple[Call[Any], asyncio.Future[Any]]  # A call, and where its answer goes.
 _MOST_CALLS, _MOST_STREAMS = 32, 64  # Of one stream, and in one commit.
 _BULKY = 100  # A stream whose calls name more tests than this commits alone.
 _OVERTAKE_AFTER = 0.25  # Seconds. The next shared commit waits no longer for the last.
@@ -27,17 +27,17 @@ _OVERTAKE_AFTER = 0.25  # Seconds. The next shared commit waits no longer for th
 _THREADS, _ALONE = 16, {Left.LOCKED: 7, Left.UNREADY: 6}
 
 
-class Commits:
+class CommitQueue:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        # A stream has a queue for as long as it is ready, or in a commit.
+        # A stream has a queue while it waits for a commit (it is then in `_ready`), or is in one.
         self._queues: dict[int, list[_Waiting]] = {}
         self._ready: dict[int, None] = {}
-        self._sharing: object | None = None
+        self._shared_turn: object | None = None
         self._tasks: set[asyncio.Task[None]] = set()
         # Not the routes' threads, so that neither can starve the other.
         self._threads = ThreadPoolExecutor(_THREADS, "commit")
-        self._places = {why: asyncio.Semaphore(count) for why, count in _ALONE.items()}
+        self._threads_for_alone = {why: asyncio.Semaphore(count) for why, count in _ALONE.items()}
         self._probes: list[asyncio.Future[None]] = []
 
     async def on_named(self, name: str, call: Call[T]) -> T:
@@ -52,7 +52,7 @@ class Commits:
         result: asyncio.Future[T] = asyncio.get_running_loop().create_future()
         if stream_id not in self._queues:
             self._queues[stream_id], self._ready[stream_id] = [], None
-            self._share_soon()
+            self._start_shared_commit()
         self._queues[stream_id].append((call, result))
         return await _in_time(result, seconds)
 
@@ -75,17 +75,17 @@ class Commits:
             for result in asked:
                 _settle(result, outcome)
 
-    def _share_soon(self) -> None:
-        if self._ready and self._sharing is None:
-            self._sharing = turn = object()
-            self._spawn(self._share(turn))
+    def _start_shared_commit(self) -> None:
+        if self._ready and self._shared_turn is None:
+            self._shared_turn = turn = object()
+            self._spawn(self._commit_shared(turn))
 
-    def _make_way(self, turn: object) -> None:
-        if self._sharing is turn:
-            self._sharing = None
-            self._share_soon()
+    def _let_next_commit_start(self, turn: object) -> None:
+        if self._shared_turn is turn:
+            self._shared_turn = None
+            self._start_shared_commit()
 
-    async def _share(self, turn: object) -> None:
+    async def _commit_shared(self, turn: object) -> None:
         taken, groups = {}, {}
         for stream_id in list(islice(self._ready, _MOST_STREAMS)):
             del self._ready[stream_id]
@@ -93,10 +93,12 @@ class Commits:
             waiting, queue[:] = queue[:_MOST_CALLS], queue[_MOST_CALLS:]
             group = _group(waiting)
             if len(group.keys) + len(group.numbers) > _BULKY:
-                self._spawn(self._alone(stream_id, waiting, Left.UNREADY))
+                self._spawn(self._commit_alone(stream_id, waiting, Left.UNREADY))
             else:
                 taken[stream_id], groups[stream_id] = waiting, group
-        timer = asyncio.get_running_loop().call_later(_OVERTAKE_AFTER, self._make_way, turn)
+        timer = asyncio.get_running_loop().call_later(
+            _OVERTAKE_AFTER, self._let_next_commit_start, turn
+        )
         try:
             outcomes = await self._in_thread(run_shared, self._ledger, groups) if groups else {}
         except Exception as error:
@@ -104,13 +106,13 @@ class Commits:
         timer.cancel()
         for stream_id, outcome in outcomes.items():
             if isinstance(outcome, Left):
-                self._spawn(self._alone(stream_id, taken[stream_id], outcome))
+                self._spawn(self._commit_alone(stream_id, taken[stream_id], outcome))
             else:
                 self._answer(stream_id, taken[stream_id], outcome)
-        self._make_way(turn)
+        self._let_next_commit_start(turn)
 
-    async def _alone(self, stream_id: int, waiting: list[_Waiting], why: Left) -> None:
-        async with self._places[why]:
+    async def _commit_alone(self, stream_id: int, waiting: list[_Waiting], why: Left) -> None:
+        async with self._threads_for_alone[why]:
             waiting, outcomes = [(c, result) for c, result in waiting if not result.done()], []
             try:
                 if waiting:
@@ -127,13 +129,14 @@ class Commits:
         queue[:] = [(call, result) for call, result in queue if not result.done()]
         if queue:
             self._ready[stream_id] = None
-            self._share_soon()
+            self._start_shared_commit()
         else:
             del self._queues[stream_id]
 
     def _in_thread(self, work: Callable[..., T], *arguments: Any) -> asyncio.Future[T]:
         def bounded() -> T:
-            with deadlines.long_work():  # A rebuild outlasts its callers, and serves their retries.
+            # Rebuilding a stream's state may outlast the callers. It goes on, for their retries.
+            with deadlines.long_work():
                 return work(*arguments)
 
         return asyncio.get_running_loop().run_in_executor(self._threads, bounded)

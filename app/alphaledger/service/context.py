@@ -10,13 +10,13 @@ from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import TestRecord
-from alphaledger.service.commit_queue import Commits
+from alphaledger.service.commit_queue import CommitQueue
 
 
 @dataclass(slots=True)
 class Context:
     ledger: Ledger
-    commits: Commits
+    commits: CommitQueue
     caller: Caller
 
     @contextmanager

@@ -1,5 +1,6 @@
 """The background loop of each server process. Processes share the work through the database.
 
+A round is one process's turn at one webhook: it queues new messages, and sends those that are due.
 Waiting for a receiver holds no thread, no lock and no database connection.
 """
 
@@ -15,7 +16,6 @@ from alphaledger.core.errors import Unavailable
 from alphaledger.ledger.storage.database import Database
 from alphaledger.webhooks import outbox, sending
 from alphaledger.webhooks.addresses import AddressGuard
-from alphaledger.webhooks.messages import Describe
 from alphaledger.webhooks.records import DeliveryRecord
 
 T = TypeVar("T")
@@ -29,15 +29,15 @@ _log = logging.getLogger("alphaledger")
 
 
 class Dispatcher:
-    def __init__(self, database: Database, guard: AddressGuard, describe: Describe) -> None:
-        self._database, self._guard, self._describe = database, guard, describe
-        # Threads of its own, so that requests never queue behind these, nor these behind names.
+    def __init__(self, database: Database, guard: AddressGuard) -> None:
+        self._database, self._guard = database, guard
+        # Separate threads, so that a slow name server holds up neither requests nor the database.
         self._storing = ThreadPoolExecutor(2, "webhook-database")
         self._resolving = ThreadPoolExecutor(8, "webhook-names")
-        self._rounds: dict[outbox.Due, asyncio.Task[None]] = {}
+        self._rounds: dict[outbox.DueWebhook, asyncio.Task[None]] = {}
         self._polling: asyncio.Task[None] | None = None
 
-    async def start(self) -> None:
+    def start(self) -> None:
         self._polling = asyncio.create_task(self._poll())
 
     async def stop(self) -> None:
@@ -47,7 +47,7 @@ class Dispatcher:
                 task.cancel()
             await asyncio.wait(tasks, timeout=1)
 
-    async def _stored(self, work: Callable[..., T], *arguments: Any) -> T:
+    async def _in_database(self, work: Callable[..., T], *arguments: Any) -> T:
         loop = asyncio.get_running_loop()
         return await loop.run_in_executor(self._storing, work, self._database, *arguments)
 
@@ -56,17 +56,17 @@ class Dispatcher:
             await asyncio.sleep(POLL_SECONDS)
             try:
                 with suppress(Unavailable):  # Requests and /readyz report that.
-                    for due in await self._stored(outbox.find_due, 2 * _ROUNDS_AT_ONCE):
+                    for due in await self._in_database(outbox.find_due, 2 * _ROUNDS_AT_ONCE):
                         if due not in self._rounds and len(self._rounds) < _ROUNDS_AT_ONCE:
-                            self._rounds[due] = asyncio.create_task(self._attend(due))
+                            self._rounds[due] = asyncio.create_task(self._run_rounds(due))
             except Exception:
                 _log.exception("Unexpected error in looking for webhooks to send")
                 await asyncio.sleep(_REST_AFTER_A_FAULT)
 
-    async def _attend(self, due: outbox.Due) -> None:
+    async def _run_rounds(self, due: outbox.DueWebhook) -> None:
         try:
             with suppress(Unavailable):
-                while await self.run_round(due) >= outbox.AHEAD:  # There is a backlog.
+                while await self.run_round(due) >= outbox.MADE_AHEAD:  # There is a backlog.
                     pass
         except Exception:
             facts = {"stream": due.stream, "webhook": due.webhook_id}
@@ -75,10 +75,10 @@ class Dispatcher:
         finally:
             del self._rounds[due]
 
-    async def run_round(self, due: outbox.Due) -> int:
+    async def run_round(self, due: outbox.DueWebhook) -> int:
         """Returns how many messages arrived."""
         lease = ROUND_SECONDS + sending.TIMEOUT_SECONDS + 2
-        taken = await self._stored(outbox.take, due, self._describe, lease)
+        taken = await self._in_database(outbox.begin_round, due, lease)
         if taken is None:
             return 0
         tried: outbox.Tried = []
@@ -86,7 +86,7 @@ class Dispatcher:
             async with aclosing(sending.Sender(taken.webhook, self._guard, self._resolving)) as to:
                 await _send(to, taken, tried)
         finally:
-            await self._stored(outbox.give_back, taken.webhook, tried)
+            await self._in_database(outbox.end_round, taken.webhook, tried)
         if errors := [attempt.error for _, attempt in tried if attempt.error]:
             # A URL may be a secret, as a chat tool's is, so none is logged.
             facts = {"stream": due.stream, "webhook": due.webhook_id, "failed": len(errors)}
@@ -95,13 +95,16 @@ class Dispatcher:
 
 
 async def _send(sender: sending.Sender, taken: outbox.Round, tried: outbox.Tried) -> None:
-    """Each message waits a moment for the one before: order is kept, and a hang holds up little."""
+    """Each message waits up to TURN_SECONDS for the answer to the one before.
+
+    So a prompt receiver gets them in order, and one message that hangs delays the rest little.
+    """
     ends, failures = time.monotonic() + ROUND_SECONDS, 0
 
     async def send(delivery: DeliveryRecord) -> None:
         nonlocal ends, failures
         attempt = await sender.send(delivery)
-        outbox.note(delivery, attempt)
+        outbox.record_attempt(delivery, attempt)
         tried.append((delivery, attempt))
         failures = failures + 1 if attempt.error else 0
         if attempt.status is None:  # No answer at all: the next message would fare no better.

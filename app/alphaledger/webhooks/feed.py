@@ -19,6 +19,8 @@ _MOST_EVENTS = 10_000
 
 
 class Position(NamedTuple):
+    """The last event that a webhook has read, and the last overdue test that it has found."""
+
     seq: int
     overdue_at: str
     overdue_number: int
@@ -32,6 +34,14 @@ class News(NamedTuple):
     seq: int | None
     source: str
     test: TestRecord
+
+
+class _Found(NamedTuple):
+    type: str
+    at: str
+    seq: int
+    source: str
+    number: int
 
 
 def newly_overdue(stream_id: Any, at: Any, number: Any, now: str) -> ColumnElement[bool]:
@@ -62,38 +72,48 @@ def read(
 ) -> tuple[list[News], Position]:
     """About `room` pieces of news at most, and the position after them."""
     wanted, now = set(json.loads(webhook.events)), clock.now()
-    seq, passed = webhook.seq, (webhook.overdue_at, webhook.overdue_number)
-    found: list[tuple[str, str, int, str, int]] = []
+    seq, last_overdue = webhook.seq, (webhook.overdue_at, webhook.overdue_number)
+    found: list[_Found] = []
     through = min(stream.head.seq, seq + _MOST_EVENTS) if room > 0 else seq
     for seq, body, digest in events.stored(connection, stream.record.id, webhook.seq, through):
         event = json.loads(body)
         kind, at, data = event["type"], event["at"], event["data"]
         if kind == "imported":
-            seq, passed = _end_of_import(connection, stream, seq, at), max(passed, (at, 0))
+            seq, last_overdue = (
+                _end_of_import(connection, stream, seq, at),
+                max(last_overdue, (at, 0)),
+            )
             break
         types = list(_types(kind, data))
-        if kind == "started" and "deadline" in data and (data["deadline"], data["index"]) <= passed:
-            types.append(OVERDUE)  # It began behind the walk through the deadlines below.
-        found += [(name, at, seq, digest, data["index"]) for name in types if name in wanted]
+        if (
+            kind == "started"
+            and "deadline" in data
+            and (data["deadline"], data["index"]) <= last_overdue
+        ):
+            # The search by deadline, below, has passed this one's already, and would miss it.
+            types.append(OVERDUE)
+        found += [_Found(name, at, seq, digest, data["index"]) for name in types if name in wanted]
         if len(found) >= room:
             break
 
     about = {
-        t.number: t for t in queries.tests_numbered(connection, stream, [f[-1] for f in found])
+        t.number: t for t in queries.tests_numbered(connection, stream, [f.number for f in found])
     }
     news = [
         _overdue(about[number]) if name == OVERDUE else News(name, at, its, digest, about[number])
         for name, at, its, digest, number in found
         if name != OVERDUE or about[number].status == "running"
     ]
-    # Only once the ledger is read to its end, or a test could be found both ways.
+    # With starts still unread, a test could be announced here, and again when its start is read.
     if OVERDUE in wanted and seq == stream.head.seq and stream.head.started and len(news) < room:
         query = select(tests.c.deadline, tests.c.number).order_by(tests.c.deadline, tests.c.number)
-        query = query.where(newly_overdue(stream.record.id, *passed, now)).limit(room - len(news))
+        query = query.where(newly_overdue(stream.record.id, *last_overdue, now)).limit(
+            room - len(news)
+        )
         if late := connection.execute(query).all():
             news += map(_overdue, queries.tests_numbered(connection, stream, [n for _, n in late]))
-            passed = (late[-1].deadline, late[-1].number)
-    return news, Position(seq, *passed)
+            last_overdue = (late[-1].deadline, late[-1].number)
+    return news, Position(seq, *last_overdue)
 
 
 def _overdue(test: TestRecord) -> News:

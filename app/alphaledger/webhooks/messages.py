@@ -4,16 +4,14 @@ import hashlib
 import json
 import re
 import secrets
-from collections.abc import Callable
 from typing import Any
 
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.service import views
 from alphaledger.webhooks.feed import News
 from alphaledger.webhooks.records import Message
 
-# Gives a test as the API does, from its record and its stream's name.
-Describe = Callable[[TestRecord, str], dict[str, Any]]
 TRIAL = "webhook.test"
 _LONGEST_LABEL = 120
 # Chat tools share no escape, so each sign that one of them acts on becomes a look-alike.
@@ -83,9 +81,9 @@ def _message(
     return Message(id, kind, json.dumps(body, separators=(",", ":")))
 
 
-def about(news: News, webhook_id: str, stream: str, describe: Describe) -> Message:
+def about(news: News, webhook_id: str, stream: str) -> Message:
     digest = hashlib.sha256(f"{webhook_id} {news.type} {news.source}".encode()).hexdigest()
-    text, data = _text(news.type, news.test, stream), describe(news.test, stream)
+    text, data = _text(news.type, news.test, stream), views.test(news.test, stream)
     return _message(f"msg_{digest[:24]}", news.type, news.at, text, news.seq, data)
 
 

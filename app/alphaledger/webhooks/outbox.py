@@ -27,7 +27,7 @@ _HOUR = 3600
 RETRY_AFTER = (1, 2, 4, 8, 15, 30, 60, 300, 1800, *(h * _HOUR for h in (2, 5, 10, 14, 20, 24)))
 _LONGEST_PAUSE = 30
 _GIVE_UP_SECONDS = 72 * _HOUR
-AHEAD = 100
+MADE_AHEAD = 100
 _KEPT = 10_000
 # A webhook with this many messages to retry makes no more, and the ledger keeps the rest for it.
 MOST_PENDING = 10_000
@@ -36,14 +36,14 @@ _PENDING = deliveries.c.status == "pending"
 Tried = list[tuple[DeliveryRecord, Attempt]]
 
 
-class Due(NamedTuple):
+class DueWebhook(NamedTuple):
     stream: str
     stream_id: int
     webhook_id: str
 
 
 class Round(NamedTuple):
-    """Retries and first attempts are apart, so that neither kind's failures shut out the other."""
+    """Trials, retries and first attempts each have a queue, and failures stop only their own."""
 
     webhook: WebhookRecord
     queues: Sequence[Sequence[DeliveryRecord]]
@@ -54,7 +54,7 @@ def _is_free(now: str) -> Any:
     return webhooks.c.disabled_at.is_(None) & (webhooks.c.busy_until <= now) & unpaused
 
 
-def find_due(database: Database, limit: int) -> list[Due]:
+def find_due(database: Database, limit: int) -> list[DueWebhook]:
     """The webhooks that have something to do, with the longest unattended first."""
     now, hook = clock.now(), webhooks.c
     its = (deliveries.c.stream_id == hook.stream_id, deliveries.c.webhook_id == hook.id)
@@ -68,10 +68,12 @@ def find_due(database: Database, limit: int) -> list[Due]:
         streams.c.id == hook.stream_id, heads.c.stream_id == hook.stream_id, _is_free(now), has_work
     )
     with database.read() as connection:
-        return [Due(*r) for r in connection.execute(query.order_by(hook.busy_until).limit(limit))]
+        return [
+            DueWebhook(*r) for r in connection.execute(query.order_by(hook.busy_until).limit(limit))
+        ]
 
 
-def take(database: Database, due: Due, describe: messages.Describe, lease: float) -> Round | None:
+def begin_round(database: Database, due: DueWebhook, lease: float) -> Round | None:
     """Queue what is new, and keep the webhook for `lease` seconds. None if there is no sending."""
     named = (webhooks.c.stream_id == due.stream_id, webhooks.c.id == due.webhook_id)
     with database.read() as connection:  # The reading and wording hold no lock.
@@ -79,9 +81,9 @@ def take(database: Database, due: Due, describe: messages.Describe, lease: float
             return None
         [seen], stream = found, find_stream(connection, OWNER, due.stream)
         waiting = partial(records.count_deliveries, connection, seen.its_deliveries, _PENDING)
-        room = min(AHEAD - waiting(deliveries.c.failures == 0), MOST_PENDING - waiting())
+        room = min(MADE_AHEAD - waiting(deliveries.c.failures == 0), MOST_PENDING - waiting())
         news, position = feed.read(connection, stream, seen, room)
-        made = [messages.about(item, seen.id, due.stream, describe) for item in news]
+        made = [messages.about(item, seen.id, due.stream) for item in news]
     with database.write() as connection:
         unchanged = (webhooks.c.rounds == seen.rounds, _is_free(clock.now()))
         if not (found := records.find_webhooks(connection, *named, *unchanged, lock=True)):
@@ -99,13 +101,13 @@ def _due_deliveries(connection: Connection, webhook: WebhookRecord) -> list[list
     due = (webhook.its_deliveries, _PENDING, deliveries.c.due_at <= clock.now())
     is_trial, is_retry = deliveries.c.type == messages.TRIAL, deliveries.c.failures > 0
     return [
-        records.find_deliveries(connection, *due, kind, limit=AHEAD)
+        records.find_deliveries(connection, *due, kind, limit=MADE_AHEAD)
         for kind in (is_trial, is_retry, ~is_retry & ~is_trial)
     ]
 
 
-def note(delivery: DeliveryRecord, attempt: Attempt) -> None:
-    """Bring the record up to date, for `give_back` to store."""
+def record_attempt(delivery: DeliveryRecord, attempt: Attempt) -> None:
+    """Bring the record up to date, for `end_round` to store."""
     now, status, due_at = clock.now(), "pending", None
     failures = 0 if attempt.error is None else delivery.failures + 1
     if attempt.error is None:
@@ -126,7 +128,7 @@ def note(delivery: DeliveryRecord, attempt: Attempt) -> None:
     )
 
 
-def give_back(database: Database, taken: WebhookRecord, tried: Tried) -> None:
+def end_round(database: Database, taken: WebhookRecord, tried: Tried) -> None:
     with database.write() as connection:
         still_ours = webhooks.c.rounds == taken.rounds
         for webhook in records.find_webhooks(connection, taken.row, still_ours, lock=True):
@@ -140,7 +142,8 @@ def give_back(database: Database, taken: WebhookRecord, tried: Tried) -> None:
 
 def _health(webhook: WebhookRecord, tried: Tried) -> dict[str, Any]:
     attempts = [attempt for _, attempt in tried]
-    # A trial is tried once, so days may pass after its failure with no attempt at all.
+    # Days of failure count from the oldest message tried. `failing_since` alone could date from a
+    # failed trial message, with no attempt since.
     waiting_since = min(delivery.created_at for delivery, _ in tried)
     now, last = clock.now(), attempts[-1]
     if any(attempt.error is None for attempt in attempts):
@@ -153,7 +156,7 @@ def _health(webhook: WebhookRecord, tried: Tried) -> dict[str, Any]:
         "failed_rounds": failed_rounds,
         "failing_since": since,
         "last_error": last.error,
-        # The round began with none, so one that is set comes from an admin who wants a try now.
+        # `begin_round` cleared this. If it is set, an admin has since asked for an attempt at once.
         "paused_until": webhook.paused_until or clock.after(now, pause),
     }
     reason = None

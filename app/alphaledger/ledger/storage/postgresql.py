@@ -60,7 +60,7 @@ _OUTAGES = (
 _OVER_A_LIMIT = "54"  # This class of OperationalError is one statement's own fault.
 
 
-class _Silence(psycopg.OperationalError):
+class _NoAnswer(psycopg.OperationalError):
     pass
 
 
@@ -68,13 +68,14 @@ def outage(error: BaseException) -> str | None:
     """The cause, if it lies with the database. It holds no name of a host or a user."""
     if not isinstance(error, _OUTAGES) or (error.sqlstate or "").startswith(_OVER_A_LIMIT):
         return None
-    silence = str(error) if isinstance(error, _Silence) else None
+    silence = str(error) if isinstance(error, _NoAnswer) else None
     return error.diag.message_primary or silence or "no connection"
 
 
-class _Bounded(psycopg.Connection[Any]):
+class _TimedConnection(psycopg.Connection[Any]):
     """Hangs up on a server that takes too long.
 
+    psycopg has no public way to time a statement out in the client, so this overrides its `wait`.
     It never cancels instead. That would end a commit's wait for the standby, and show others a
     change that a failover could lose.
     """
@@ -102,7 +103,7 @@ class _Bounded(psycopg.Connection[Any]):
                 wanted = steps.send(ready)
                 if time.monotonic() > until + (deadlines.GRACE if ready else 0):
                     self.pgconn.finish()
-                    raise _Silence("no answer in time")
+                    raise _NoAnswer("no answer in time")
         except StopIteration as done:
             return done.value
 
@@ -125,14 +126,14 @@ class PostgreSQL:
             hide_parameters=True,
         )
 
-    def _connect(self) -> _Bounded:
+    def _connect(self) -> _TimedConnection:
         """In a thread of its own, since nothing else can bound the look-up of a host's name."""
         seconds = deadlines.left()
-        made: Future[_Bounded] = Future()
+        made: Future[_TimedConnection] = Future()
 
         def attempt() -> None:
             try:  # Prepared statements break older PgBouncers.
-                made.set_result(_Bounded.connect(prepare_threshold=None, **self._keywords))
+                made.set_result(_TimedConnection.connect(prepare_threshold=None, **self._keywords))
             except Exception as error:
                 made.set_exception(psycopg.OperationalError(str(error)))
 
@@ -141,7 +142,7 @@ class PostgreSQL:
             connection = made.result(seconds)
         except TimeoutError:
             made.add_done_callback(_close_if_made)
-            raise _Silence("no answer in time") from None
+            raise _NoAnswer("no answer in time") from None
         connection.patient = self._patient
         return connection
 
@@ -165,11 +166,11 @@ class PostgreSQL:
         """A pooled connection may be dead, silent, or left over from a read-only spell."""
         try:
             return self._begin_within(_STALE_AFTER, writing)
-        except _Stale:
+        except _StaleConnection:
             self.engine.pool.dispose()
         try:
             return self._begin_within(deadlines.left(), writing)
-        except _Stale as stale:
+        except _StaleConnection as stale:
             raise stale.cause from None
 
     def _begin_within(self, seconds: float, writing: bool) -> Connection:
@@ -187,14 +188,14 @@ class PostgreSQL:
             connection.invalidate()
             connection.close()
             if isinstance(error, (psycopg.Error, Unavailable)):
-                raise _Stale(error) from None
+                raise _StaleConnection(error) from None
             raise
         driver.at_most = math.inf
         return connection
 
-    def _roll_back(self, connection: Connection, driver: _Bounded) -> None:
+    def _roll_back(self, connection: Connection, driver: _TimedConnection) -> None:
         try:
-            driver.at_most = 0.5  # The call is owed its answer, and hanging up undoes as much.
+            driver.at_most = 0.5  # The caller is waiting, and hanging up rolls back just as well.
             driver.rollback()
             driver.at_most = math.inf
         except psycopg.Error:
@@ -204,17 +205,17 @@ class PostgreSQL:
         self.engine.dispose()
 
 
-class _Stale(Exception):
+class _StaleConnection(Exception):
     def __init__(self, cause: Exception) -> None:
         self.cause = cause
 
 
-def _close_if_made(late: Future[_Bounded]) -> None:
+def _close_if_made(late: Future[_TimedConnection]) -> None:
     if late.exception() is None:
         late.result().close()
 
 
-def _driver(connection: Connection) -> _Bounded:
+def _driver(connection: Connection) -> _TimedConnection:
     driver = connection.connection.driver_connection
-    assert isinstance(driver, _Bounded)
+    assert isinstance(driver, _TimedConnection)
     return driver

@@ -17,7 +17,7 @@ _POSTGRESQL = """
 def probe(database: Database) -> None:
     """Raise Unavailable unless a change could be committed. One locked stream does not count."""
     with database.write() as connection:
-        if database.is_sqlite:  # It skips an update that changes nothing, but never this.
+        if database.is_sqlite:  # SQLite would skip an UPDATE that changes nothing.
             connection.exec_driver_sql("PRAGMA user_version = 0")
         query = "SELECT version_num FROM alembic_version" if database.is_sqlite else _POSTGRESQL
         if statements.fetch_last(connection, query) != [(migrations.revisions()[0],)]:

@@ -107,7 +107,7 @@ class SQLite:
                         self._checkpoint(connection)
         except Exception as error:
             code = getattr(getattr(error, "orig", error), "sqlite_errorcode", 0)
-            if code & 0xFF == sqlite3.SQLITE_READONLY:  # A connection made so stays so.
+            if code & 0xFF == sqlite3.SQLITE_READONLY:  # Connections opened read-only stay so.
                 self.engine.pool.dispose()
             raise
         finally:

@@ -69,7 +69,8 @@ def _refusal(policy: OpenPolicy, host_header: str, client: str) -> str | None:
         host = urlsplit(f"//{host_header}").hostname or ""
     except ValueError:
         host = "."
-    # A web page can point its own domain at this machine, but not an address or a bare name.
+    # DNS rebinding lets a web page reach this machine under its own domain. It cannot do so under
+    # an IP address, or a name with no dot.
     unforgeable = _address(host) is not None or "." not in host
     if is_loopback(host) or host in policy.hosts or (policy.beyond_loopback and unforgeable):
         return None
