@@ -1,7 +1,4 @@
-"""What a program can lean on, as a set of lines. This runs on any release's code.
-
-`python -m tests.released.surface` prints them, to be kept in `tests/data/` at a release.
-"""
+"""What a program can lean on, as a set of lines. This runs on any release's code."""
 
 import inspect
 import re
@@ -17,10 +14,11 @@ from tests.servers import Server
 # Those that the docs and examples import from, with the names that they take.
 _MODULES = {
     "alphaledger": None,
-    "alphaledger.client": ("NoAnswer", "Plan", "Question"),
+    "alphaledger.client": None,
     "alphaledger.contract": None,
     "alphaledger.core.errors": None,
-    "alphaledger.core.steps": ("EndStep", "StartStep"),
+    "alphaledger.core.results": ("parse_look",),
+    "alphaledger.core.steps": ("CloseDatasetStep", "CloseStep", "EndStep", "LookStep", "StartStep"),
     "alphaledger.cli.terminal": ("print_table", "printable", "progress"),
     "alphaledger.history.reading": ("History", "read_history"),
     "examples.platform_hooks": ("Experiment", "NoResult", "on_launch", "on_stop"),
@@ -82,10 +80,20 @@ def _commands(command, name="alphaledger"):
         yield from _commands(inner, f"{name} {word}")
 
 
+def _members(schema, components):
+    """The names in a JSON body, with those in its objects and lists."""
+    if "$ref" in schema:
+        schema = components[schema["$ref"].rpartition("/")[2]]
+    for inner in (*schema.get("anyOf", ()), *filter(None, [schema.get("items")])):
+        yield from _members(inner, components)
+    for name, inner in schema.get("properties", {}).items():
+        yield from (name, *(f"{name}.{part}" for part in _members(inner, components)))
+
+
 def _routes():
     with TemporaryDirectory() as folder, Server(f"sqlite:///{folder}/a.db") as server:
-        paths = httpx.get(f"{server.url}/openapi.json", trust_env=False).json()["paths"]
-    for path, methods in paths.items():
+        document = httpx.get(f"{server.url}/openapi.json", trust_env=False, timeout=60).json()
+    for path, methods in document["paths"].items():
         for method, route in methods.items():
             name = f"{method.upper()} {path}"
             yield name
@@ -93,11 +101,10 @@ def _routes():
                 yield f"{name} takes {parameter['name']}"
                 if parameter.get("required"):
                     yield f"{name} needs {parameter['name']}"
+            if body := route.get("requestBody", {}).get("content", {}).get("application/json"):
+                members = _members(body["schema"], document["components"]["schemas"])
+                yield from (f"{name} takes the member {member}" for member in members)
 
 
 def surface():
     return {*_python(), *_commands(typer.main.get_command(app)), *_routes()}
-
-
-if __name__ == "__main__":
-    print("\n".join(sorted(surface())))
