@@ -12,8 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from alphaledger.cli import listings
-from alphaledger.cli.flags import with_read_options, with_settings
-from alphaledger.cli.hints import hint_if_default
+from alphaledger.cli.flags import hint_if_default, with_read_options, with_settings
 from alphaledger.cli.listings import Format
 from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import AlphaledgerError, InvalidInput

@@ -15,8 +15,7 @@ import typer
 
 from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer
 from alphaledger.cli.files import File, for_file, seekable, tell
-from alphaledger.cli.flags import with_read_options, with_settings
-from alphaledger.cli.hints import hint_if_default
+from alphaledger.cli.flags import hint_if_default, with_read_options, with_settings
 from alphaledger.cli.listings import for_terminal
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import progress

@@ -30,9 +30,15 @@ _NEAR_P = re.compile("^1 ?[-−–] ?p|sig|conf|prob|chance|padj|fdr|q[\\W_]?val
 
 @dataclass
 class Match:
-    """Where our columns are in a header. `faults` are the reasons that it cannot be read."""
+    """Where our columns are in a header. `faults` are the reasons that it cannot be read.
+
+    `ambiguous` has a message for each of our columns that several titles fit equally well, and
+    `taken` the places that one of our columns or the user has claimed.
+    """
 
     places: dict[str, int] = field(default_factory=dict)
+    ambiguous: dict[str, str] = field(default_factory=dict)
+    taken: set[int] = field(default_factory=set)
     export: bool = False
     looks: bool = False
     notes: list[str] = field(default_factory=list)
@@ -95,15 +101,16 @@ class Columns:
     def names_outcome(self, header: Sequence[str]) -> bool:
         return headers.has_results(self.named(header))
 
-    def match(self, header: Sequence[str]) -> Match:
+    def locate(self, header: Sequence[str]) -> Match:
+        """Find each of our columns in the header, whatever kind of table it heads."""
         names = [plain(cell) for cell in header]
         match, tiers = Match(export=_EXPORT_MARKS.issubset(names)), self._tiers
         if match.export:
             tiers = tiers | {name: [{plain(name)}] for name in _OF_EXPORTS}
             # An export's id is the service's own. The caller's id for a test is its key.
             tiers["id"] = tiers["id"] if "id" in self.given else [{"key"}]
-        taken = {at for theirs in self._taken | self._unwanted for at in _find(theirs, header)}
-        unsettled = {}
+        taken = match.taken
+        taken.update(at for theirs in self._taken | self._unwanted for at in _find(theirs, header))
         for name, choices in tiers.items():
             if name in self.given:
                 found = _find(self.given[name], header)
@@ -118,11 +125,18 @@ class Columns:
             if len(found) == 1:
                 match.places[name] = found[0]
             elif found:
-                unsettled[name] = (
+                match.ambiguous[name] = (
                     f"The columns {listed(header[i] for i in found)} could each be {name}. "
                     f"Rename all but one, or choose with {using(name)}."
                 )
-        others = (header[at] for at, n in enumerate(names) if at not in taken and _P.fullmatch(n))
+        return match
+
+    def match(self, header: Sequence[str]) -> Match:
+        """The columns that a history with this header is read from."""
+        match = self.locate(header)
+        others = (
+            t for at, t in enumerate(header) if at not in match.taken and _P.fullmatch(plain(t))
+        )
         if "p_value" in match.places and "p_value" not in self.given and (more := listed(others)):
             match.warnings.append(
                 f"P-values were read from {listed([header[match.places['p_value']]])} alone, and "
@@ -130,7 +144,7 @@ class Columns:
                 f"name the right column with {using('p_value')}."
             )
         self._narrow(match, header)
-        for name, doubt in unsettled.items():
+        for name, doubt in match.ambiguous.items():
             if (
                 name not in DESCRIPTIVE
                 or name in self.given

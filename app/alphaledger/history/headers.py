@@ -31,9 +31,10 @@ _TOTALS = {
     "| size sample samples exposures exposed sessions impressions trials count total",
     "successes": "successes | success conversions converted converters unique_conversions "
     "conversion_count num_conversions n_conversions total_conversions num_successes n_successes "
-    "| conv clicks events event x purchases orders signups responders",
-    "mean": "mean | avg average",
-    "variance": "variance | var",
+    "converted_users converting_users users_converted converted_visitors visitors_converted "
+    "| conv clicks events event x purchases orders signups responders buyers purchasers",
+    "mean": "mean | avg average mean_value avg_value",
+    "variance": "variance | var sample_variance",
     "sd": "sd | std stdev std_dev standard_deviation",
 }
 _ARM_WORDS = {

@@ -2,6 +2,7 @@
 
 import io
 import reprlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -21,8 +22,8 @@ class ReadOptions:
 
     format: str | None = _option(
         "Format",
-        "The file's format: csv, tsv, xlsx, jsonl or json. Found from its content by default.",
-        *("csv", "tsv", "xlsx", "jsonl", "json"),
+        "The file's format: csv, tsv, xlsx, jsonl, json or parquet. By default, its content tells.",
+        *("csv", "tsv", "xlsx", "jsonl", "json", "parquet"),
         flag="--input-format",
     )
     encoding: str | None = _option(
@@ -75,6 +76,7 @@ class ReadOptions:
     )
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "columns", _pairs(self.columns))
         for option in fields(self):
             value, choices = getattr(self, option.name), option.metadata.get("choices")
             if choices and value is not None and value not in choices:
@@ -100,6 +102,15 @@ OPTIONS = {option.name: option for option in fields(ReadOptions)}
 
 def flag_of(name: str) -> str:
     return str(OPTIONS[name].metadata.get("flag", "--" + name.replace("_", "-")))
+
+
+def _pairs(columns: Any) -> tuple[str, ...]:
+    """Python callers may give one pair, a list of them, or a dict from our names to theirs."""
+    if isinstance(columns, Mapping):
+        return tuple(
+            f"{ours}={'' if theirs is None else theirs}" for ours, theirs in columns.items()
+        )
+    return (columns,) if isinstance(columns, str) else tuple(columns or ())
 
 
 def _text_codec(name: str) -> None:

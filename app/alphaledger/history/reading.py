@@ -13,6 +13,7 @@ from alphaledger.history.columns import Columns, Match
 from alphaledger.history.formats.decoding import decode
 from alphaledger.history.formats.delimited import read_delimited
 from alphaledger.history.formats.json_documents import read_json
+from alphaledger.history.formats.parquet import read_parquet
 from alphaledger.history.formats.table import Table, numbered
 from alphaledger.history.headers import has_totals
 from alphaledger.history.meaning import identity, outcomes
@@ -36,7 +37,6 @@ _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF",
-    b"PAR1": "Parquet",
 }
 
 
@@ -71,6 +71,8 @@ def open_table(file: BinaryIO, options: ReadOptions) -> Table:
     for mark, what in _FOREIGN.items():
         if head.startswith(mark):
             raise InvalidInput(f"The file is {what}. Save it as CSV, TSV, xlsx or JSON Lines.")
+    if options.format == "parquet" or (options.format is None and _is_parquet(file)):
+        return read_parquet(file)
     if options.format == "xlsx" or (options.format is None and head == b"PK\x03\x04"):
         from alphaledger.history.formats.workbook import (
             read_workbook,  # openpyxl is slow to import.
@@ -86,6 +88,12 @@ def open_table(file: BinaryIO, options: ReadOptions) -> Table:
         table = read_delimited(text, columns, tabs=options.format == "tsv")
     table.notes[:0] = text.notes
     return table
+
+
+def _is_parquet(file: BinaryIO) -> bool:
+    """A text file's first header may begin with the same letters, but no binary byte follows."""
+    file.seek(0)
+    return bool(re.match(rb"PAR1[\x00-\x08\x15]", file.read(5)))
 
 
 def read_table(

@@ -3,6 +3,8 @@
 import json
 import tempfile
 from contextlib import ExitStack
+from dataclasses import Field
+from inspect import Parameter, Signature, signature
 from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Query, Request, Response
@@ -22,34 +24,27 @@ router = router_for("history", NotFound, Refused)
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 _CREATE = "Stream settings as a JSON object. A missing stream is made if the whole file passes."
 _PROGRESS = "Answer in JSON Lines: `progress` now and then, and last a `result` or a `problem`."
-_TERMS = "Whether advice names query parameters, or the command's flags."
+_TERMS = "Whether advice names query parameters, the command's flags, or Python's arguments."
 
 
-def _about(name: str) -> Any:
-    return Query(description=OPTIONS[name].metadata["help"])
-
-
-async def _read_options(
-    request: Request,
-    format: Annotated[str | None, _about("format")] = None,
-    encoding: Annotated[str | None, _about("encoding")] = None,
-    date_order: Annotated[str | None, _about("date_order")] = None,
-    timezone: Annotated[str | None, _about("timezone")] = None,
-    decimal: Annotated[str | None, _about("decimal")] = None,
-    sheet: Annotated[str | None, _about("sheet")] = None,
-    columns: Annotated[list[str] | None, _about("columns")] = None,
-    skip_blank: Annotated[bool, _about("skip_blank")] = False,
-    control: Annotated[str | None, _about("control")] = None,
-    looks: Annotated[bool, _about("looks")] = False,
-    planned_n: Annotated[int | None, _about("planned_n")] = None,
-    accept_sorted: Annotated[bool, _about("accept_sorted")] = False,
-) -> ReadOptions:
+async def _read_options(request: Request, **given: Any) -> ReadOptions:
     if media_type(request) == MEDIA_TYPES["jsonl"] and request.headers.get("content-length") == "0":
-        format = format or "jsonl"  # The export of an empty stream.
-    return ReadOptions(
-        *(format, encoding, date_order, timezone, decimal, sheet, tuple(columns or ())),
-        *(skip_blank, control, looks, planned_n, accept_sorted),
+        given["format"] = given["format"] or "jsonl"  # The export of an empty stream.
+    return ReadOptions(**given)
+
+
+def _query_parameter(option: Field[Any]) -> Parameter:
+    kind, default = (
+        (list[str] | None, None) if option.default == () else (option.type, option.default)
     )
+    annotation = Annotated[kind, Query(description=option.metadata["help"])]  # type: ignore[valid-type]
+    return Parameter(option.name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+# FastAPI reads query parameters from a signature, so give it one for each reading option.
+_read_options.__signature__ = Signature(  # type: ignore[attr-defined]
+    [signature(_read_options).parameters["request"], *map(_query_parameter, OPTIONS.values())]
+)
 
 
 def _settings(text: str | None) -> dict[str, Any] | None:
@@ -78,9 +73,9 @@ async def import_tests(
     dry_run: bool = False,
     create: Annotated[str | None, Query(description=_CREATE)] = None,
     progress: Annotated[bool, Query(description=_PROGRESS)] = False,
-    terms: Annotated[Literal["api", "command"], Query(description=_TERMS)] = "api",
+    terms: Annotated[Literal["api", "command", "python"], Query(description=_TERMS)] = "api",
 ) -> Response:
-    """Load a CSV, TSV, xlsx, JSON or JSON Lines history into an empty stream, all or nothing."""
+    """Load a CSV, TSV, xlsx, JSON or Parquet history into an empty stream, all or nothing."""
     place = (context.ledger, context.caller, name, _settings(create))
     target = await run_in_threadpool(find_target, *place)  # Refuse a wrong one before the upload.
     with ExitStack() as receiving:

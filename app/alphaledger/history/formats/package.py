@@ -9,12 +9,11 @@ from typing import BinaryIO, NoReturn
 from xml.parsers import expat
 
 from alphaledger.core.errors import TooLarge
-from alphaledger.core.limits import MAX_HISTORY_BYTES, MAX_HISTORY_ROWS
-from alphaledger.history.formats.table import TITLE_ROWS, too_many_rows
+from alphaledger.core.limits import MAX_HISTORY_ROWS
+from alphaledger.history.formats.table import MAX_UNPACKED_BYTES, TITLE_ROWS, too_many_rows
 
 SMALL_PART = 8 << 20
 MAX_PARTS = 2000
-_MAX_UNPACKED = 5 * MAX_HISTORY_BYTES  # XML spends about five bytes where CSV spends one.
 _MAX_RATIO = 100  # Real sheets pack to between a fifth and a thirtieth of their size.
 # A workbook may have this many elements for each of its bytes, after a million that are free.
 # Real ones have fewer than one.
@@ -107,7 +106,7 @@ class Package:
         if {part.compress_type for part in parts} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
             raise zipfile.BadZipFile("A workbook's parts are stored or deflated.")
         unpacked = sum(part.file_size for part in parts)
-        if unpacked > min(_MAX_UNPACKED, SMALL_PART + _MAX_RATIO * self.size):
+        if unpacked > min(MAX_UNPACKED_BYTES, SMALL_PART + _MAX_RATIO * self.size):
             raise TooLarge(
                 f"The workbook unpacks to {unpacked:,} bytes in {len(parts):,} parts, which is too "
                 "much to read safely. Save the sheet as CSV."

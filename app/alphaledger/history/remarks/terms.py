@@ -1,4 +1,4 @@
-"""Advice in the terms of the place where the user is: a command, the API or the dashboard.
+"""Advice in the terms of the place where the user is: a command, Python, the API or a page.
 
 Each function gives a phrase to follow "with". The place is set once for a whole reading, so that
 no parser has to pass it along.
@@ -12,7 +12,7 @@ from typing import Literal
 from alphaledger.history.headers import label_of
 from alphaledger.history.options import OPTIONS, flag_of
 
-Terms = Literal["command", "api", "dashboard"]
+Terms = Literal["command", "python", "api", "dashboard"]
 _TERMS: ContextVar[Terms] = ContextVar("terms", default="command")
 
 
@@ -36,6 +36,8 @@ def option(name: str, value: str = "") -> str:
     match _TERMS.get():
         case "command":
             return f"{flag_of(name)} {value}".strip()
+        case "python":
+            return f"{name}={repr(value) if value else switch or '...'}"
         case "api" if value or switch:
             return f"{name}={value or 'true'}"
         case "api":
@@ -49,6 +51,8 @@ def using(ours: str, theirs: str = "") -> str:
     """One of the file's columns, read as ours."""
     if _TERMS.get() == "dashboard":
         return f"“{label_of(ours)}” chosen for {listed([theirs]) if theirs else 'its column'}"
+    if _TERMS.get() == "python":
+        return f"columns={ {ours: theirs[:300] or 'NAME'} }"
     plain = theirs.isidentifier() and len(theirs) <= 40
     pair = f"{ours}={theirs}" if plain else repr(f"{ours}={theirs[:300]}")
     return option("columns", pair if theirs else f"{ours}=NAME")
@@ -58,11 +62,13 @@ def without(ours: str, theirs: str) -> str:
     """A column left unread."""
     if _TERMS.get() == "dashboard":
         return f"“Not read” chosen for {listed([theirs])}"
-    return option("columns", f"{ours}=")
+    return (
+        f"columns={ {ours: None} }" if _TERMS.get() == "python" else option("columns", f"{ours}=")
+    )
 
 
 def using_any() -> str:
-    return "its drop-down" if _TERMS.get() == "dashboard" else option("columns", "OURS=THEIRS")
+    return "its drop-down" if _TERMS.get() == "dashboard" else using("OURS", "THEIRS")
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

@@ -31,11 +31,14 @@ from alphaledger.history.values.numbers import (
 )
 from alphaledger.history.values.times import Times
 
-_TOTALS = (results.N, results.SUCCESSES, results.MEAN, results.VARIANCE)
+# An arm with no units, or an estimate with no error, is read here and set aside as unusable later.
+_UNITS = Option("n", "The number of units.", "integer", ge=0, le=results.MAX_UNITS)
+_ERROR = Option("standard_error", "The estimate's standard error.", gt=0, le=1e100)
+_TOTALS = (_UNITS, results.SUCCESSES, results.MEAN, results.VARIANCE)
 _TOTALS_BY_NAME = {option.name: option for option in _TOTALS} | {
     "sd": Option("sd", "The sample standard deviation of one unit.", ge=0, le=1e50)
 }
-_SCALARS = (P_VALUE, E_VALUE, LAG, results.ESTIMATE, results.STANDARD_ERROR, results.PLANNED_N)
+_SCALARS = (P_VALUE, E_VALUE, LAG, results.ESTIMATE, _ERROR, results.PLANNED_N)
 _NUMBERS = {
     **{option.name: option for option in (*_SCALARS, *START_FIELDS.values())},
     **{

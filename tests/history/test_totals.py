@@ -1,0 +1,74 @@
+"""The table of totals for one look at an experiment."""
+
+import io
+
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+from alphaledger import InvalidInput
+from alphaledger.history.options import ReadOptions
+from alphaledger.history.totals import read_totals
+from tests.history.files import workbook
+
+ROWS = [
+    {"arm": "control", "metric": "orders", "n": 9000, "successes": 900},
+    {"arm": "new", "metric": "orders", "n": 9012, "successes": 1030},
+    {"arm": "control", "metric": "revenue", "n": 9000, "mean": 5.5, "variance": 400},
+    {"arm": "new", "metric": "revenue", "n": 9012, "estimate": 0.25, "standard_error": 0.125},
+]
+PASTED = """Variation\tKPI\tUsers\tConversions\tAvg\tStd Dev\tEffect\tSE
+control\torders\t9,000\t900\t\t\t\t
+new\torders\t9,012\t1,030\t\t\t\t
+control\trevenue\t9,000\t\t$5.50\t20\t\t
+new\trevenue\t9,012\t\t\t\t0.25\t0.125
+"""
+KINDS = {
+    "dicts": lambda: ROWS,
+    "pandas": lambda: pd.DataFrame(ROWS),
+    "grouped": lambda: pd.DataFrame(ROWS).set_index(["arm", "metric"]),
+    "nullable": lambda: pd.DataFrame(ROWS).convert_dtypes(),
+    "polars": lambda: pl.DataFrame(ROWS),
+    "arrow": lambda: pa.Table.from_pandas(pd.DataFrame(ROWS)),
+    "parquet": lambda: pd.DataFrame(ROWS).to_parquet(),
+    "pasted": PASTED.encode,
+    "file": lambda: io.BytesIO(PASTED.encode()),
+    "xlsx": lambda: workbook(a=[line.split("\t") for line in PASTED.splitlines()]),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_data_gives_the_same_rows(kind):
+    assert read_totals(KINDS[kind]()) == (ROWS, [])
+
+
+def test_a_string_is_a_path(tmp_path):
+    (path := tmp_path / "totals.tsv").write_text(PASTED)
+    assert read_totals(str(path)).rows == read_totals(path).rows == ROWS
+
+
+def test_what_is_left_out_is_noted():
+    content = b"who,n,orders,mean,var,day\nA,10,1,0.1,0.1,x\nB,,,,,x\n"
+    rows, notes = read_totals(content, ReadOptions(columns={"arm": "who"}), metric="m")
+    assert rows == [{"arm": "A", "metric": "m", "n": 10, "successes": 1}]
+    assert notes == ["Columns not read: 'day'.", "Skipped for having no totals: row 3."]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("arm,n,successes\nA,9,1", "no column metric"),
+        ("metric,n,successes\nm,9,1", "no column arm.*--column arm=NAME"),
+        ("arm,metric,users,visitors,successes\nA,m,9,9,1", "could each be n"),
+        ("arm,metric,n,successes\nA,m,9,1\nA,m,9,2", "Row 3.*a row already"),
+        ("arm,metric,n,successes\nA,m,9,1\nB,,9,2", "Row 3, column 'metric'"),
+        ("arm,metric,n,successes\nA,m,,1", "Row 2, column 'n'"),
+        ("arm,metric,n,successes\nA,m,9,many", "Row 2, column 'successes'"),
+        ("arm,metric,n,successes,mean,sd\nA,m,9,1,5,2", "both successes and a mean"),
+        ("arm,metric,n,lift,se\nB,m,9,3%,1", "one scale"),
+    ],
+)
+def test_a_bad_table_names_the_cause(content, message):
+    with pytest.raises(InvalidInput, match=message):
+        read_totals(content.encode())
