@@ -1,4 +1,4 @@
-"""The programs of docs/other-languages.md, run by the real Java, Node and curl."""
+"""The programs in examples/, run by the real Java, Node and curl."""
 
 import shutil
 import subprocess
@@ -35,9 +35,3 @@ def test_from_a_new_stream_to_a_discovery(service, client):
         [test] = every(api, f"/streams/from-{client}/tests")
     assert (test["p_value"], test["rejected"]) == (0.0003, True)
     assert first == again == f"level: {test['alpha_t']}\ndiscovery: true\n"
-
-
-@pytest.mark.parametrize("client", PROGRAMS)
-def test_the_page_shows_the_program_as_it_is(client):
-    program = (ROOT / "examples" / PROGRAMS[client][1]).read_text()
-    assert f"\n{program}```" in (ROOT / "docs/other-languages.md").read_text()
