@@ -1,3 +1,0 @@
-from alphaledger.cli.flags import hint_if_default
-
-__all__ = ["hint_if_default"]
