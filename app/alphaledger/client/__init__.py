@@ -7,6 +7,7 @@ so the blocking client and the asynchronous one share them.
 from alphaledger.client.asynchronous import AsyncClient
 from alphaledger.client.attempts import NoAnswer
 from alphaledger.client.blocking import Client
+from alphaledger.client.frames import to_frame
 from alphaledger.core.planning.sizing import Plan, Question
 
-__all__ = ["AsyncClient", "Client", "NoAnswer", "Plan", "Question"]
+__all__ = ["AsyncClient", "Client", "NoAnswer", "Plan", "Question", "to_frame"]

@@ -1,8 +1,8 @@
 """Histories, ledgers and reports."""
 
 import json
-from collections.abc import Mapping, Sequence
-from typing import Any, BinaryIO, Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from alphaledger import contract
 from alphaledger.client.calls import ServiceCall, given, listing, path, plain
@@ -13,6 +13,8 @@ from alphaledger.contract import Page
 from alphaledger.contract.report import Report
 from alphaledger.core.errors import StreamNotEmpty, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_BYTES, MAX_PAGE
+from alphaledger.history.options import ReadOptions
+from alphaledger.history.sources import as_file
 
 _ALL_OR_NOTHING = "A history goes in whole or not at all, so the stream's counts will show which."
 
@@ -23,22 +25,23 @@ class RecordRoutes:
         self,
         /,
         stream: str,
-        file: BinaryIO,
+        file: Any,
         *,
         dry_run: bool = False,
         create: Mapping[str, Any] | None = None,
         progress: Progress | None = None,
-        **options: str | int | Sequence[str] | None,
+        **options: Any,
     ) -> ServiceCall[contract.Imported]:
         """Load past tests into an empty stream, all or nothing.
 
         Args:
             stream: The stream's name.
-            file: A whole, seekable binary file.
+            file: A path, a binary file, a pandas or Polars frame, an Arrow table or a list of
+                dicts.
             dry_run: Make every check, and store nothing.
             create: A stream's settings. If the stream is missing, it is made once the file passes.
             progress: Called now and then with a stage's name, the work done and the work in all.
-            options: How to read it, such as `date_order="dmy"` or `columns=["p_value=Sig"]`.
+            options: How to read it, such as `date_order="dmy"` or `columns={"p_value": "Sig"}`.
 
         Returns:
             The stream as the history leaves it, with `notes` on what was understood.
@@ -49,11 +52,15 @@ class RecordRoutes:
             InvalidInput: The data cannot be read. The message names the row.
             TooLarge: It is over 200 MiB.
         """
-        if file.seek(0, 2) > MAX_HISTORY_BYTES:
+        upload = as_file(file)
+        if upload.seek(0, 2) > MAX_HISTORY_BYTES:
             raise TooLarge(
                 f"A history may take {MAX_HISTORY_BYTES >> 20} MiB. Remove unread columns."
             )
         query = {**options, "dry_run": dry_run, "progress": True if progress else None}
+        query["columns"] = ReadOptions(columns=options.get("columns", ())).columns
+        if upload is not file:  # An open file may be going to an older server, without these.
+            query.setdefault("terms", "python")
         if create is not None:
             query["create"] = json.dumps(as_settings(create), default=plain)
         return ServiceCall(
@@ -61,7 +68,7 @@ class RecordRoutes:
             path("/streams/{}/import", stream),
             contract.Imported.model_validate_json,
             query,
-            upload=file,
+            upload=upload,
             progress=progress,
             echo=None if dry_run else StreamNotEmpty,
             if_lost=_ALL_OR_NOTHING,
