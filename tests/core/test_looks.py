@@ -8,8 +8,6 @@ from scipy import stats
 
 from alphaledger import InvalidInput
 from alphaledger.core.inference.sequential import boundary, judge_look
-from alphaledger.core.planning.sequential_power import course
-from alphaledger.core.planning.sizing import Question, plan
 from alphaledger.core.results import Arm, Design, Result, parse_look
 from tests.core.test_results import arms, each_alternative, excludes_zero
 from tests.reference import close_to
@@ -151,22 +149,3 @@ def test_so_do_a_hundred_looks_from_the_least_data_allowed_at_nine_to_one(kind):
                 found += 1
                 break
     assert 0 < found / trials < level
-
-
-@pytest.mark.parametrize(("sides", "looks", "drift"), [(2, 20, 4.2), (1, 100, 3), (2, 1, 3.5)])
-def test_the_planned_power_and_stop_are_those_of_simulated_paths(sides, looks, drift):
-    design = DESIGN._replace(alternative="two-sided" if sides == 2 else "greater")
-    crossed, used = stops(30_000, looks, drift, design, 0.01)
-    expected = pytest.approx((crossed.mean(), used.mean()), abs=0.009)
-    assert course(0.01, sides, looks, drift) == expected
-
-
-def test_a_sequential_plan_gives_the_wanted_power_and_needs_more_than_a_fixed_one():
-    question = Question("mean", sd=2, effect=0.1, split=0.2, daily_traffic=1000, looks=30)
-    answer = plan(0.002, question)
-    drift = 0.1 / (2 * math.sqrt((1 / 0.2 + 1 / 0.8) / answer.planned_n))
-    crossed, used = stops(30_000, 30, drift, Design(planned_n=answer.planned_n), 0.002)
-    assert crossed.mean() == pytest.approx(0.8, abs=0.008)
-    assert answer.expected_stop_n == close_to(used.mean() * answer.planned_n, 0.01)
-    assert answer.planned_n > answer.n_total
-    assert answer.planned_days == math.ceil(answer.planned_n / 1000)

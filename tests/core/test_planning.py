@@ -42,7 +42,7 @@ def their_power(level, question, effect, size):
 def test_the_critical_z_has_the_level_as_its_tail(level, sides):
     answer = plan(level, Question(sides=sides))
     assert sides * math.erfc(answer.critical_z / math.sqrt(2)) / 2 == close_to(level, 1e-11)
-    assert answer == Plan(level, answer.critical_z)
+    assert answer == Plan(level, answer.critical_z, sides=sides)
 
 
 @each_level
@@ -193,6 +193,6 @@ def test_any_question_gets_finite_numbers_or_a_refusal(level, spread, rest, spoi
     if isinstance(answer, InvalidInput):
         assert answer.extra["field"] in answer.detail
     else:
-        assert all(math.isfinite(x) for x in dataclasses.astuple(answer) if x is not None)
+        assert all(math.isfinite(x) for x in vars(answer).values() if isinstance(x, float))
         assert answer.detectable_effect != 0
         assert 0 <= (answer.achieved_power or 0) <= 1

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from alphaledger.core.inference.sequential import judge_look
-from alphaledger.core.planning.sequential_power import course
+from alphaledger.core.planning.sizing import Question, plan
 from alphaledger.core.results import Design, Result
 from alphaledger.simulation.programme import Programme
 from alphaledger.simulation.scenarios import SCENARIOS
@@ -87,10 +87,12 @@ def test_the_sample_saved_and_the_power_given_up_are_those_that_planning_works_o
     study = SCENARIOS["sequential-cost"]()
     study = dataclasses.replace(study, cases=[c for c in study.cases if c.x == 1], trials=10)
     fixed, same_size, same_power = (result.rates for result in run(study, processes=1))
-    power, used = course(0.005, 2, 20, stats.norm.isf(0.0025) + stats.norm.ppf(0.8))
+    question = Question("mean", sd=100, effect=1, sequential=True)
+    size = plan(0.005, question).n_per_arm
+    answer = plan(0.005, dataclasses.replace(question, n_per_arm=size))
     assert [rates["power"].mean for rates in (fixed, same_size, same_power)] == pytest.approx(
-        [0.8, power, 0.8], abs=0.025
+        [0.8, answer.achieved_power, 0.8], abs=0.025
     )
-    assert (fixed["sample used"].mean, same_size["sample used"].mean) == pytest.approx(
-        (1, used), abs=0.015
+    assert (fixed["sample used"].mean, same_power["sample used"].mean) == pytest.approx(
+        (1, answer.expected_stop_n / (2 * size)), abs=0.015
     )

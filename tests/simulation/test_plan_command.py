@@ -2,14 +2,14 @@
 
 import json
 import shlex
-from dataclasses import asdict
 
 import pytest
+from pydantic import TypeAdapter
 from typer.testing import CliRunner
 
 from alphaledger import InvalidInput
 from alphaledger.cli.plan import app
-from alphaledger.core.planning.sizing import Question, plan
+from alphaledger.core.planning.sizing import Plan, Question, plan
 from tests.api import test_sharing
 from tests.api.calls import create, end, ok, problem, start, summary
 
@@ -30,7 +30,7 @@ def planned(line):
 def test_flags_take_percentages_and_thousands():
     answer = planned("--level 0.1% --baseline 10% --effect -1.1% --power '90 %' --n-per-arm 20,000")
     question = Question(baseline=0.1, effect=-0.011, power=0.9, n_per_arm=20_000)
-    assert answer == asdict(plan(0.001, question))
+    assert answer == plan(0.001, question).as_dict()
 
 
 @pytest.mark.parametrize(("flags", "advised"), [("", True), ("--lift 5%", False)])
@@ -95,3 +95,37 @@ def test_under_a_lag_in_time_a_plan_is_for_the_level_of_a_start_now(api, set_clo
     set_clock("2030-01-01T00:15:00Z")
     level = ok(api.get("/streams/s/plan", params=weight))["alpha_t"]
     assert held < level == start(api, **weight)["alpha_t"]
+
+
+def test_a_running_tests_plan_follows_its_alternative(api):
+    create(api, procedure="saffron-steady")
+    path = f"/tests/{start(api, alternative='greater')['id']}/plan"
+    answer = ok(api.get(path, params={"baseline": 0.1, "effect": 0.01}))
+    assert (answer["n_per_arm"], answer["sides"], answer["n_per_arm_fall"]) == (26_290, 1, None)
+    refusal = problem(api.get(path, params={"baseline": 0.1, "effect": -0.01}), 422)
+    assert "looks only for a rise" in refusal["detail"]
+
+
+@pytest.mark.parametrize(
+    ("procedure", "started", "asked", "codes"),
+    [
+        ("saffron-steady", None, {"sequential": True}, []),
+        ("e-lond", None, {}, ["e_values"]),
+        ("e-lond", None, {"sequential": True}, ["looks_need_fresh_data"]),
+        ("toad", {"planned_n": 9000}, {}, ["looks_break_guarantee"]),
+        ("lord", {}, {"sides": 1, "looks": 5}, ["two_sided_test", "fixed_size_test"]),
+    ],
+)
+def test_a_plan_warns_of_what_its_stream_or_test_changes(api, procedure, started, asked, codes):
+    create(api, procedure=procedure)
+    subject = "/streams/s" if started is None else f"/tests/{start(api, **started)['id']}"
+    answer = ok(api.get(f"{subject}/plan", params=QUESTION | asked))
+    assert [warning["code"] for warning in answer["warnings"]] == codes
+    assert len(TypeAdapter(Plan).validate_python(answer).warnings) == len(codes)
+
+
+def test_the_command_gives_a_sequential_tests_own_power_and_prints_warnings():
+    flags = "--level 0.001875 --baseline 10% --lift 10% --daily-traffic 6000 --days 10 --looks 10"
+    assert "Power with 10 days: 52." in CliRunner().invoke(app, shlex.split(flags)).stdout
+    flags = "--level 0.01 --metric mean --sd 20 --effect 1 --split 10%"
+    assert "Warning: With an unequal split" in CliRunner().invoke(app, shlex.split(flags)).stderr

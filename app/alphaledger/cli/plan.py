@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import asdict, fields
+from dataclasses import fields
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -10,6 +10,7 @@ import typer
 
 from alphaledger.cli.answers import AsJson, connect
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
+from alphaledger.cli.terminal import printable
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.planning import sizing
 from alphaledger.core.planning.sizing import Question
@@ -74,7 +75,9 @@ def plan(
             else:
                 answer = client.plan_test(str(test), question)
     lines = (f"{label}: {value}" for label, value in in_words(answer, question))
-    typer.echo(json.dumps(asdict(answer), indent=2) if as_json else "\n".join(lines))
+    typer.echo(json.dumps(answer.as_dict(), indent=2) if as_json else "\n".join(lines))
+    for warning in answer.warnings:
+        typer.echo(f"Warning: {printable(warning.message)}", err=True)
     if question.difference is None and question.size is None and not as_json:
         typer.echo("Add --lift or --effect for a size, or --n-per-arm for an effect.", err=True)
     if stream is not None:

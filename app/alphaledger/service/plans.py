@@ -1,11 +1,13 @@
 """Which level a plan is for. The routes and the dashboard both ask here."""
 
 import json
+from collections.abc import Sequence
 
 from sqlalchemy import Connection, select
 
 from alphaledger.core.errors import AlreadyEnded, InvalidInput, Refused
 from alphaledger.core.planning.sizing import Plan, Question, plan
+from alphaledger.core.results import Design, parse_design
 from alphaledger.core.stream import Stream
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
@@ -26,7 +28,7 @@ def plan_for_stream(context: Context, stream: Standing, question: Question) -> P
         recent = _recent_levels(connection, stream, question.weight or 1.0)
     if level is None:
         raise Refused(f"The stream has no next level to plan for. {stream.head.refusal}")
-    return plan(level, question, recent)
+    return _plan_on(stream, level, question, recent)
 
 
 def plan_for_test(stream: Standing, test: TestRecord, question: Question) -> Plan:
@@ -36,7 +38,22 @@ def plan_for_test(stream: Standing, test: TestRecord, question: Question) -> Pla
         raise InvalidInput(
             "A running test's level already reflects its weight. Leave weight out.", field="weight"
         )
-    return plan(test.alpha_t, question)
+    design = parse_design(test.alternative, test.better, test.planned_n)
+    return _plan_on(stream, test.alpha_t, question, running=design)
+
+
+def _plan_on(
+    stream: Standing,
+    level: float,
+    question: Question,
+    recent: Sequence[float] = (),
+    running: Design | None = None,
+) -> Plan:
+    procedure, settings = stream.record.procedure, stream.record.settings
+    answer = plan(level, question, recent, evidence=procedure.evidence.name, running=running)
+    if answer.planned_n is not None and (warning := procedure.looks_warning(settings)):
+        answer.warnings.append(warning)
+    return answer
 
 
 def _level_at(context: Context, stream: Standing, weight: float) -> float:

@@ -1,44 +1,74 @@
 """A plan as labelled lines, for the command and the dashboard."""
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
+from alphaledger.core.planning.request import USUAL_LOOKS
 from alphaledger.core.planning.sizing import Plan, Question
+from alphaledger.wording.plurals import count
 
 Line = tuple[str, str]
 
 
+class Headline(NamedTuple):
+    """The size that the test which was asked about needs, and its days if traffic was given."""
+
+    n_per_arm: int
+    days: int | None
+
+
+def headline(answer: Plan, question: Question) -> Headline | None:
+    if answer.planned_n is not None:
+        return Headline(math.ceil(answer.planned_n / 2), answer.planned_days)
+    return None if answer.n_per_arm is None else Headline(answer.n_per_arm, answer.days)
+
+
 def in_words(answer: Plan, question: Question) -> list[Line]:
-    sided = "one-sided" if question.sides == 1 else "two-sided"
-    return [
-        ("Level", f"{answer.alpha_t:.6g}"),
-        (f"Critical z, {sided}", f"{answer.critical_z:.3f}"),
-        *_needed(answer, question),
-        *_detected(answer, question),
-        *_sequential(answer),
-        *_recent(answer),
-    ]
+    lines = [("Level", f"{answer.alpha_t:.6g}")]
+    sided = "one-sided" if answer.sides == 1 else "two-sided"
+    if answer.planned_n is None:
+        lines.append((f"Critical z, {sided}", f"{answer.critical_z:.3f}"))
+    else:
+        lines.append(("Test", f"{sided}, with {question.looks or USUAL_LOOKS} looks"))
+    lines += _effect(answer, question)
+    needed = _with_looks if answer.planned_n else _needed
+    return [*lines, *needed(answer, question), *_detected(answer, question), *_recent(answer)]
+
+
+def _effect(answer: Plan, question: Question) -> Iterator[Line]:
+    effect, baseline = answer.effect, question.baseline
+    if effect is not None and baseline:
+        share = question.metric == "proportion"
+        before, after = (
+            f"{100 * x:.4g}%" if share else f"{x:.4g}" for x in (baseline, baseline + effect)
+        )
+        yield "Effect", f"from {before} to {after}, a lift of {100 * effect / abs(baseline):+.3g}%"
 
 
 def _needed(answer: Plan, question: Question) -> Iterator[Line]:
     if answer.n_per_arm is None:
         return
-    effect, baseline = answer.effect, question.baseline
-    if effect is not None and baseline:
-        share = question.metric == "proportion"
-        ends = [f"{100 * x:.4g}%" if share else f"{x:.4g}" for x in (baseline, baseline + effect)]
-        lift = 100 * effect / abs(baseline)
-        yield "Effect", f"from {ends[0]} to {ends[1]}, a lift of {lift:+.3g}%"
     yield f"Units per arm for {_power(question)}", f"{answer.n_per_arm:,}"
     if answer.n_control != answer.n_treatment:
         yield "That is", f"{answer.n_control:,} in control and {answer.n_treatment:,} in treatment"
     if answer.days is not None:
         yield f"Days at {question.daily_traffic:,.10g} units a day", f"{answer.days:,}"
-    rises = (effect or 0) > 0
+    rises = (answer.effect or 0) > 0
     opposite = answer.n_per_arm_fall if rises else answer.n_per_arm_rise
     if opposite is not None:
         yield f"Per arm for a {'fall' if rises else 'rise'} of the same size", f"{opposite:,}"
     if answer.n_per_arm_at_0_05 is not None:
         yield "At a level of 0.05 it would be", f"{answer.n_per_arm_at_0_05:,}"
+
+
+def _with_looks(answer: Plan, question: Question) -> Iterator[Line]:
+    planned = f"{answer.planned_n:,}{_days(answer.planned_days)}"
+    yield f"Units in both arms for {_power(question)} (planned_n)", planned
+    expected = f"{answer.expected_stop_n:,}{_days(answer.expected_stop_days)}"
+    yield "Its mean stop, if the effect is real", expected
+    if answer.n_per_arm != math.ceil((answer.planned_n or 0) / 2):  # Equal once it is running.
+        yield "With no looks it would be", f"{answer.n_total:,}{_days(answer.days)}"
 
 
 def _detected(answer: Plan, question: Question) -> Iterator[Line]:
@@ -52,16 +82,10 @@ def _detected(answer: Plan, question: Question) -> Iterator[Line]:
         if opposite is not None:
             yield "In the other direction", shown(opposite)
     if answer.achieved_power is not None:
-        size = f"{question.days:,} days" if question.days else f"{question.n_per_arm:,} per arm"
+        size = "its planned size"
+        if question.size is not None:
+            size = count(question.days, "day") if question.days else f"{question.size:,} per arm"
         yield f"Power with {size}", f"{answer.achieved_power:.1%}"
-
-
-def _sequential(answer: Plan) -> Iterator[Line]:
-    if answer.planned_n is not None:
-        planned = f"{answer.planned_n:,}{_days(answer.planned_days)}"
-        yield "As a sequential test, planned_n (both arms)", planned
-        expected = f"{answer.expected_stop_n:,}{_days(answer.expected_stop_days)}"
-        yield "Its mean stop, if the effect is real", expected
 
 
 def _recent(answer: Plan) -> Iterator[Line]:
@@ -80,4 +104,4 @@ def _power(question: Question) -> str:
 
 
 def _days(days: int | None) -> str:
-    return "" if days is None else f" ({days:,} day{'s' * (days != 1)})"
+    return "" if days is None else f" ({count(days, 'day')})"

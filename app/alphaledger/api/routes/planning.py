@@ -1,13 +1,15 @@
 """Sample sizes for a level. Planning spends nothing."""
 
-from dataclasses import asdict
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from fastapi import Depends, Response
 
 from alphaledger.api.routing import answer, router_for
+from alphaledger.contract.base import Notice
 from alphaledger.core.errors import NotFound, Refused
-from alphaledger.core.planning.sizing import Plan, Question
+from alphaledger.core.planning import sizing
+from alphaledger.core.planning.sizing import Question
 from alphaledger.service.plans import plan_for_stream, plan_for_test
 from alphaledger.service.web.routes import AnyRole
 
@@ -15,13 +17,21 @@ router = router_for("planning", NotFound, Refused)
 _Asked = Annotated[Question, Depends()]
 
 
+@dataclass(frozen=True)
+class Plan(sizing.Plan):
+    """The answer to a question. What the question does not settle is null."""
+
+    # The core's notices are tuples, which the schema would show as arrays.
+    warnings: list[Notice] = field(default_factory=list)  # type: ignore[assignment]
+
+
 @router.get("/streams/{name}/plan", response_model=Plan)
 def plan_next_test(context: AnyRole, name: str, question: _Asked) -> Response:
     """Plan for the stream's next level, which any start or finish may move."""
-    return answer(asdict(plan_for_stream(context, context.stream(name), question)))
+    return answer(plan_for_stream(context, context.stream(name), question).as_dict())
 
 
 @router.get("/tests/{id}/plan", response_model=Plan)
 def plan_running_test(context: AnyRole, id: str, question: _Asked) -> Response:
-    """Plan for a running test's level."""
-    return answer(asdict(plan_for_test(*context.test(id), question)))
+    """Plan for a running test, with its own level and design."""
+    return answer(plan_for_test(*context.test(id), question).as_dict())

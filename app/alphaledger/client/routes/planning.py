@@ -1,10 +1,23 @@
-"""Sample sizes for a level."""
+"""Sample sizes for a level. Its own `alternative` and looks override the question.
+
+Args:
+    test_id: The test's `id`.
+    question: The metric, and an effect, a size or both.
+
+Returns:
+    The size that the effect needs, what the size can detect, and any `warnings`.
+
+Raises:
+    AlreadyEnded: The test has ended.
+    InvalidInput: The question is incomplete, or the test does not look for such an effect.
+    NotFound: There is no such test.
+"""
 
 from dataclasses import asdict
 
 from pydantic import TypeAdapter
 
-from alphaledger.client.calls import Call, path
+from alphaledger.client.calls import ServiceCall, path
 from alphaledger.client.methods import answered
 from alphaledger.core.planning.sizing import Plan, Question
 
@@ -13,11 +26,24 @@ _PLAN = TypeAdapter(Plan).validate_json
 
 class PlanningRoutes:
     @answered
-    def plan(self, stream: str, question: Question) -> Call[Plan]:
-        """Plan for the stream's next level, which any start or finish may move. Spends nothing."""
-        return Call("GET", path("/streams/{}/plan", stream), _PLAN, asdict(question))
+    def plan(self, stream: str, question: Question) -> ServiceCall[Plan]:
+        """Plan for the stream's next level, which any start or finish may move. Spends nothing.
+
+        Args:
+            stream: The stream's name.
+            question: The metric, and an effect, a size or both.
+
+        Returns:
+            The size that the effect needs, what the size can detect, and any `warnings`.
+
+        Raises:
+            InvalidInput: The question is incomplete, or no size would do.
+            NotFound: There is no such stream.
+            Refused: The stream has no next level.
+        """
+        return ServiceCall("GET", path("/streams/{}/plan", stream), _PLAN, asdict(question))
 
     @answered
-    def plan_test(self, test_id: str, question: Question) -> Call[Plan]:
+    def plan_test(self, test_id: str, question: Question) -> ServiceCall[Plan]:
         """Plan for a running test's level."""
-        return Call("GET", path("/tests/{}/plan", test_id), _PLAN, asdict(question))
+        return ServiceCall("GET", path("/tests/{}/plan", test_id), _PLAN, asdict(question))

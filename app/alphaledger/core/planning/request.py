@@ -43,7 +43,23 @@ def _asked(name: str, default: object = None) -> Any:
 
 @dataclass(frozen=True)
 class Question:
-    """Give an effect to get a size, a size to get an effect, or both to get the power too."""
+    """Give an effect to get a size, a size to get an effect, or both to get the power too.
+
+    Args:
+        metric: "proportion" or "mean".
+        baseline: The control arm's rate. For a mean, its mean, which only `lift` needs.
+        sd: The standard deviation of one unit, for a mean.
+        effect, lift: The difference to detect, as an absolute one or as a share of the baseline.
+            Negative for a fall.
+        n_per_arm, days: The size, as the mean units in an arm or as days at `daily_traffic`.
+        power: The wanted chance of detecting the effect.
+        sides: 1 or 2. A running test's own `alternative` overrides it.
+        split: The treatment arm's share of the units; half by default.
+        daily_traffic: The new units a day, in both arms together.
+        weight: The weight that the test will start with, on a stream.
+        sequential: Plan a test that starts with `planned_n`, and may stop at any look.
+        looks: How many evenly spaced looks it takes; 20 by default.
+    """
 
     metric: Literal["proportion", "mean"] = _asked("metric", "proportion")
     baseline: float | None = _asked("baseline")
@@ -66,6 +82,11 @@ class Question:
         if self.lift is None or self.baseline is None:
             return self.effect
         return self.lift * abs(self.baseline)
+
+    @property
+    def difference_field(self) -> str:
+        """The name of the field that gave it."""
+        return "effect" if self.lift is None else "lift"
 
     @property
     def size(self) -> float | None:
@@ -103,7 +124,7 @@ def checked(given: Question, level: float) -> Question:
         raise invalid(spread, f"is needed to plan for a {question.metric}. Give it")
     if question.power <= level:
         raise invalid("power", f"must be above the level, {level:g}, which chance alone gives")
-    name, effect = "effect" if question.lift is None else "lift", question.difference
+    name, effect = question.difference_field, question.difference
     if effect == 0:
         raise invalid(name, "must not be 0. Give the smallest difference that matters")
     rate = question.baseline if question.metric == "proportion" else None

@@ -1,15 +1,16 @@
 """How large a test must be at its level, and what a test of a given size can detect."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.notices import Notice
 from alphaledger.core.options import Option
-from alphaledger.core.planning.fixed_power import ZTest
-from alphaledger.core.planning.request import MAX_PER_ARM, USUAL_LOOKS, Question, checked, invalid
-from alphaledger.core.planning.sequential_power import size_for_power
+from alphaledger.core.planning.power import FixedSizePower, SequentialPower
+from alphaledger.core.planning.request import MAX_PER_ARM, Question, checked, invalid
+from alphaledger.core.results import Design
 
 __all__ = ["CONVENTIONAL_LEVEL", "MAX_PER_ARM", "Plan", "Question", "plan"]
 
@@ -23,7 +24,12 @@ def _member(meaning: str) -> Any:
 
 @dataclass(frozen=True)
 class Plan:
-    """The answer to a question. What the question does not settle is None."""
+    """The answer to a `Question`. What the question does not settle is None.
+
+    Every member describes the test that was asked about, with one exception. For a `sequential`
+    test that has yet to start, `critical_z` and the sizes needed are those of a fixed-size test,
+    to compare with; its own size is `planned_n`.
+    """
 
     alpha_t: float = field(metadata={"help": "The level planned for."})
     critical_z: float = field(metadata={"help": "The z-statistic that a discovery needs."})
@@ -54,10 +60,31 @@ class Plan:
     recent_least_n_per_arm: int | None = _member("The units per arm at that highest level.")
     recent_most_days: int | None = _member("The days at that lowest level.")
     recent_least_days: int | None = _member("The days at that highest level.")
+    sides: int = field(default=2, metadata={"help": "1 if the plan is one-sided, or else 2."})
+    warnings: list[Notice] = field(
+        default_factory=list, hash=False, metadata={"help": "What to know before relying on it."}
+    )
+
+    def as_dict(self) -> dict[str, Any]:
+        """The plan as the API gives it.
+
+        Returns:
+            Its members by name, fit for JSON.
+        """
+        return asdict(self) | {"warnings": [notice._asdict() for notice in self.warnings]}
 
 
-def plan(level: float, question: Question, recent: Sequence[float] = ()) -> Plan:
+def plan(
+    level: float,
+    question: Question,
+    recent: Sequence[float] = (),
+    *,
+    evidence: str = "p_value",
+    running: Design | None = None,
+) -> Plan:
     """Answer the question for a test at this level, and over the range of `recent` levels.
+
+    `evidence` is what its stream takes. The design of a `running` test overrides the question.
 
     >>> answer = plan(0.001, Question(baseline=0.10, effect=0.01))
     >>> round(answer.critical_z, 2), answer.n_per_arm, answer.n_per_arm_at_0_05
@@ -66,49 +93,108 @@ def plan(level: float, question: Question, recent: Sequence[float] = ()) -> Plan
     With both an effect and a size, a size too small to detect anything has no
     `detectable_effect`; with a size alone, it is refused.
     """
+    level = _checked_level(level)
+    asked = checked(question, level)
+    question = asked if running is None else _as_started(asked, running)
+    planned_n = running and running.planned_n
+    effect, size = question.difference, question.size
+
+    def sized_at(level: float, evidence: str = evidence) -> FixedSizePower:
+        if planned_n:
+            return SequentialPower(level, question, planned_n)
+        return FixedSizePower(level, question, evidence)
+
+    sized = sized_at(level)
+    test = SequentialPower(level, question, planned_n) if question.sequential else sized
+    members = _over_range([past for past in recent if 0 < past < 1], question, sized_at)
+    if effect is not None:
+        members |= _for_effect(sized, effect)
+        usual = sized_at(CONVENTIONAL_LEVEL, "p_value")
+        members["n_per_arm_at_0_05"] = _whole(usual.size_for(effect))
+        if isinstance(test, SequentialPower):
+            members |= _with_looks(test, effect)
+        if size is None and planned_n:
+            size = planned_n / 2
+    if size is not None:
+        members |= _for_size(test, size, running)
+    if running is not None and running.alternative != "two-sided":
+        unseen = "fall" if running.alternative == "greater" else "rise"
+        members |= {f"n_per_arm_{unseen}": None, f"detectable_{unseen}": None}
+    warnings = list(_warnings(asked, question, evidence))
+    return Plan(level, sized.critical_z, **members, sides=question.sides, warnings=warnings)
+
+
+def _checked_level(level: float) -> float:
     if level == 0:
         raise InvalidInput(
             "The level is 0, so no test of any size can be a discovery. Plan for another level.",
             field="level",
         )
-    level = _LEVEL.check(level)
-    question = checked(question, level)
-    test, effect = ZTest(level, question), question.difference
-    members = _over_range([past for past in recent if 0 < past < 1], question)
-    if effect is not None:
-        members |= _for_effect(test, effect, question)
-        if question.sequential:
-            members |= _sequential(level, test, effect, question)
-    if question.size is not None:
-        members |= _for_size(test, question.size, question)
-    return Plan(level, test.critical_z, **members)
+    return float(_LEVEL.check(level))
 
 
-def _for_effect(test: ZTest, effect: float, question: Question) -> dict[str, Any]:
-    needed = test.size_for(effect)
-    if needed is None:
-        raise _too_small(question)
+def _as_started(question: Question, design: Design) -> Question:
+    effect = question.difference
+    if effect and design.alternative == ("less" if effect > 0 else "greater"):
+        given, sought = ("rise", "fall") if effect > 0 else ("fall", "rise")
+        raise invalid(
+            question.difference_field,
+            f"is a {given}, but the test looks only for a {sought}, so no size would detect it. "
+            "Change its sign",
+        )
+    sides = 2 if design.alternative == "two-sided" else 1
+    return replace(question, sides=sides, sequential=design.planned_n is not None)
+
+
+def _warnings(asked: Question, planned: Question, evidence: str) -> Iterator[Notice]:
+    if asked.sides < planned.sides:
+        yield Notice("two_sided_test", "The test started as two-sided, so this plan is two-sided.")
+    if asked.sequential and not planned.sequential:
+        yield Notice(
+            "fixed_size_test",
+            "The test started with a fixed size and takes no looks, so this plan has none.",
+        )
+    if evidence == "e_value" and not planned.sequential:
+        yield Notice(
+            "e_values",
+            "The stream takes e-values, which need more data than p-values. This plan is for the "
+            "e-value that the service makes from totals; one of your own may need more or less.",
+        )
+    if planned.metric == "mean" and planned.split not in (None, 0.5):
+        yield Notice(
+            "unequal_split",
+            "With an unequal split, a skewed metric such as revenue has less power than this: the "
+            "test takes the larger of two standard errors, to keep its level. Split evenly, or "
+            "cap extreme values.",
+        )
+
+
+def _for_effect(test: FixedSizePower, effect: float) -> dict[str, Any]:
+    question, needed = test.question, math.ceil(_size_needed(test, effect))
     control, treatment = _arms(needed, question)
+    opposite = _whole(test.size_for(-effect))
     return {
         "effect": effect,
         "n_per_arm": needed,
-        "n_per_arm_at_0_05": ZTest(CONVENTIONAL_LEVEL, question).size_for(effect),
         "n_control": control,
         "n_treatment": treatment,
         "n_total": control + treatment,
         "days": _days(control + treatment, question),
-        "n_per_arm_rise": test.size_for(abs(effect)),
-        "n_per_arm_fall": test.size_for(-abs(effect)),
+        "n_per_arm_rise": needed if effect > 0 else opposite,
+        "n_per_arm_fall": opposite if effect > 0 else needed,
     }
 
 
-def _for_size(test: ZTest, size: float, question: Question) -> dict[str, Any]:
+def _for_size(test: FixedSizePower, size: float, running: Design | None) -> dict[str, Any]:
+    question = test.question
     effect, baseline = question.difference, question.baseline
     rise, fall = test.effect_for(size, falls=False), test.effect_for(size, falls=True)
-    if effect is None and rise is None:
+    falls = effect < 0 if effect else running is not None and running.alternative == "less"
+    detectable = fall if falls else rise
+    if effect is None and detectable is None:
         name = "n_per_arm" if question.days is None else "days"
-        raise invalid(name, "is too small to detect even a rise to 100%. Raise it")
-    detectable = fall if effect is not None and effect < 0 else rise
+        extreme = "a fall to 0" if falls else "a rise to 100%"
+        raise invalid(name, f"is too small to detect even {extreme}. Raise it")
     lift = detectable / abs(baseline) if detectable and baseline else math.inf
     return {
         "detectable_effect": detectable,
@@ -119,35 +205,41 @@ def _for_size(test: ZTest, size: float, question: Question) -> dict[str, Any]:
     }
 
 
-def _sequential(level: float, test: ZTest, effect: float, question: Question) -> dict[str, Any]:
-    estimated, true = test.spreads(effect)
-    # A look divides by the larger of the two, as `contrasts.Rates` does.
-    caution = max(estimated / true, 1.0)
-    looks = question.looks or USUAL_LOOKS
-    drift, used = size_for_power(level, question.sides, looks, question.power, caution)
-    per_arm = (drift * true / effect) ** 2
-    if per_arm > MAX_PER_ARM / 2:
-        raise _too_small(question)
-    planned = max(math.ceil(2 * per_arm), 2)
-    expected = math.ceil(planned * used)
+def _with_looks(test: SequentialPower, effect: float) -> dict[str, Any]:
+    size = _size_needed(test, effect)
+    planned = math.ceil(2 * size)
+    expected = math.ceil(planned * test.stopping(effect, size).used)
     return {
         "planned_n": planned,
-        "planned_days": _days(planned, question),
+        "planned_days": _days(planned, test.question),
         "expected_stop_n": expected,
-        "expected_stop_days": _days(expected, question),
+        "expected_stop_days": _days(expected, test.question),
     }
 
 
-def _over_range(levels: Sequence[float], question: Question) -> dict[str, Any]:
+def _over_range(
+    levels: Sequence[float], question: Question, test_at: Callable[[float], FixedSizePower]
+) -> dict[str, Any]:
     if not levels:
         return {}
     members: dict[str, Any] = {"recent_tests": len(levels)}
     for end, amount, level in (("lowest", "most", min(levels)), ("highest", "least", max(levels))):
         members[f"recent_{end}_alpha_t"] = level
-        if question.difference and (size := ZTest(level, question).size_for(question.difference)):
+        if question.difference and (size := _whole(test_at(level).size_for(question.difference))):
             members[f"recent_{amount}_n_per_arm"] = size
             members[f"recent_{amount}_days"] = _days(sum(_arms(size, question)), question)
     return members
+
+
+def _size_needed(test: FixedSizePower, effect: float) -> float:
+    if (size := test.size_for(effect)) is None:
+        complaint = f"needs over {MAX_PER_ARM:,} units per arm. Give a larger one"
+        raise invalid(test.question.difference_field, complaint)
+    return size
+
+
+def _whole(size: float | None) -> int | None:
+    return None if size is None else math.ceil(size)
 
 
 def _arms(size: int, question: Question) -> tuple[int, int]:
@@ -158,8 +250,3 @@ def _arms(size: int, question: Question) -> tuple[int, int]:
 
 def _days(units: int, question: Question) -> int | None:
     return None if question.daily_traffic is None else math.ceil(units / question.daily_traffic)
-
-
-def _too_small(question: Question) -> InvalidInput:
-    name = "effect" if question.lift is None else "lift"
-    return invalid(name, f"needs over {MAX_PER_ARM:,} units per arm. Give a larger one")

@@ -1,0 +1,73 @@
+"""A plan's power, against the share of simulated tests that the service's own rules find."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from alphaledger.core.inference.findings import judge
+from alphaledger.core.inference.sequential import boundary
+from alphaledger.core.planning.sizing import Question, plan
+from alphaledger.core.results import Design, Result
+from tests.reference import close_to
+
+LEVEL = 0.002
+MEANS = Question("mean", sd=2, effect=0.1, split=0.2, daily_traffic=1000)
+
+
+def simulated(design, units, effect=0.1, looks=20):
+    """The share of normal paths that cross by this many units, and their mean units at the stop."""
+    shares = np.arange(1, looks + 1) / looks
+    drift = effect / (2 * math.sqrt((1 / 0.2 + 1 / 0.8) / units))
+    steps = np.random.default_rng(3).normal(drift / looks, looks**-0.5, (30_000, looks))
+    z = steps.cumsum(1) / np.sqrt(shares)
+    heights = {"two-sided": np.abs(z), "greater": z, "less": -z}[design.alternative]
+    over = heights >= [boundary(round(share * units), design, LEVEL) for share in shares]
+    return over.any(1).mean(), units * np.where(over.any(1), shares[over.argmax(1)], 1).mean()
+
+
+def about(power):
+    return pytest.approx(power, abs=0.009)
+
+
+@pytest.mark.parametrize(("sides", "looks"), [(2, 30), (1, 100), (2, 1)])
+def test_a_sequential_plan_gives_the_wanted_power_and_needs_more_than_a_fixed_one(sides, looks):
+    answer = plan(LEVEL, replace(MEANS, sides=sides, looks=looks))
+    design = Design("two-sided" if sides == 2 else "greater", planned_n=answer.planned_n)
+    power, stop = simulated(design, answer.planned_n, looks=looks)
+    assert (power, stop) == (about(0.8), close_to(answer.expected_stop_n, 0.01))
+    assert answer.planned_n > answer.n_total == plan(LEVEL, replace(MEANS, sides=sides)).n_total
+    assert answer.planned_days == math.ceil(answer.planned_n / 1000)
+
+
+def test_what_a_size_detects_is_the_sequential_tests_own():
+    answer = plan(LEVEL, replace(MEANS, sequential=True, days=40))
+    design = Design(planned_n=40_000)
+    assert simulated(design, 40_000)[0] == about(answer.achieved_power)
+    assert simulated(design, 40_000, answer.detectable_effect)[0] == about(0.8)
+
+
+@pytest.mark.parametrize("planned_n", [500, 40_000, 3_000_000])
+@pytest.mark.parametrize(("alternative", "effect"), [("two-sided", 0.1), ("less", -0.1)])
+def test_a_running_test_keeps_the_tuning_that_it_started_with(planned_n, alternative, effect):
+    design = Design(alternative, planned_n=planned_n)
+    answer = plan(LEVEL, replace(MEANS, effect=effect), running=design)
+    assert simulated(design, answer.n_total, effect)[0] == about(0.8)
+    assert simulated(design, planned_n, effect)[0] == about(answer.achieved_power)
+
+
+def test_a_test_that_looks_for_a_fall_is_told_what_fall_a_size_detects():
+    answer = plan(LEVEL, Question(baseline=0.1, n_per_arm=9000), running=Design("less"))
+    assert (answer.detectable_effect < 0, answer.detectable_rise) == (True, None)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+def test_a_plan_for_e_values_is_for_the_one_that_the_service_makes(alternative):
+    design = Design(alternative)
+    answer = plan(LEVEL, MEANS, evidence="e_value", running=design)
+    error = 2 * math.sqrt(1 / answer.n_control + 1 / answer.n_treatment)
+    for chance, found in ((0.799, True), (0.801, False)):  # Of an estimate at least this large.
+        result = Result(estimate=stats.norm.isf(chance, 0.1, error), standard_error=error)
+        assert judge(result, design, LEVEL, "e_value").discovery == found
