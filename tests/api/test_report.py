@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import statistics
 from collections import Counter
 
@@ -9,12 +10,18 @@ import pytest
 from scipy.stats import norm
 
 from alphaledger import __version__
+from alphaledger.core.inference.findings import judge
 from alphaledger.core.procedures import PROCEDURES
+from alphaledger.core.results import parse_design, parse_result
+from alphaledger.core.settings import resolve_settings
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.reads import tallies
 from alphaledger.ledger.storage import clock
+from alphaledger.wording.methods import Practices, describe
 from tests.api.calls import create, end, ok, post, problem, start, summary
 from tests.ledger.rich_programmes import SETTINGS, Programme
+
+SUMMARIES = ("estimate", "standard_error", "control", "treatment")
 
 
 def report(api, stream="s", **query):
@@ -38,6 +45,13 @@ def counted(rows):
 
 
 def passes_alone(row):
+    """A sequential test or an e-value passes if a plain finish with its last totals would."""
+    *_, last = json.loads(row["calls"] or "[{}]") or [{}]
+    totals = {name: last[name] for name in SUMMARIES if name in last}
+    if row["verdict"] and totals.keys() - {"estimate"}:
+        design = parse_design(row["alternative"] or None)
+        if judge(parse_result(totals), design, None).p_value <= 0.05:
+            return True
     if row["e_value"] and not row["p_value"]:
         return float(row["e_value"]) >= 20
     return bool(row["p_value"]) and float(row["p_value"]) <= 0.05
@@ -106,16 +120,35 @@ def test_the_cost_of_a_long_stream_is_sampled_and_says_so(api, monkeypatch):
     assert (cost["tests"], cost["sampled"]) == (3, True)
 
 
-def test_the_methods_paragraph_has_what_a_paper_needs(api):
-    create(api, procedure="saffron-steady", lag_seconds=60)
-    end(api, start(api), 0.5)
+def test_a_sequential_test_is_compared_by_the_ordinary_p_value_of_its_last_look(api):
+    create(api)
+    for z in (1.9, 2.0, 2.3, 2.6, 2.9, -2.1):
+        test = start(api, planned_n=1000)
+        ok(post(api, test, "looks", estimate=2.0, standard_error=1.0, n=500))
+        ended = ok(post(api, test, "looks", estimate=z, standard_error=1.0, n=1000, final=True))
+        assert ended["p_value"] > 0.05
+    found = report(api)["uncorrected"]
+    assert (found["added"], found["added_wins"], found["added_losses"]) == (5, 4, 1)
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_the_methods_paragraph_says_only_what_applies_to_its_stream(api):
+    create(api, procedure="saffron-steady")
+    arms = {"control": {"n": 900, "successes": 90}, "treatment": {"n": 900, "successes": 99}}
+    ok(post(api, start(api), "finish", **arms))
     found, stream = report(api), summary(api)
-    wanted = ["saffron-steady", "α = 0.05", "half_life = 15", "60 seconds", "not peer reviewed"]
-    wanted += [__version__, stream["ledger_hash"], "whole stream", "provided that"]
+    wanted = ["variant of SAFFRON", "α = 0.05", "from Fisher's exact test.", "not peer reviewed"]
+    wanted += [__version__, stream["ledger_hash"], "whole stream", "(mFDR)", "provided that"]
     assert [text for text in wanted if text not in found["methods"]] == []
-    assert found["methods"].count("The rule is ours") == 1
-    assert "whole stream" in found["scope"]
+    assert [text for text in ("half_life", "independent") if text in found["methods"]] == []
     assert "Zrnic" in found["citations"][0]
+
+    create(api, "early", procedure="toad", window=5)
+    end(api, start(api, "early"), 0.5)
+    assert "keeps the false discovery rate" in report(api, "early")["methods"]
+    ok(post(api, start(api, "early", planned_n=9000), "looks", **arms))
+    said = report(api, "early")["methods"]
+    assert "sequential tests and our own analyses. No error rate is proved" in said
 
 
 def test_an_overpaid_correction_is_disclosed_in_every_slice(api):
@@ -127,7 +160,7 @@ def test_an_overpaid_correction_is_disclosed_in_every_slice(api):
     assert (made["verdict_before"], made["verdict"]) == ("discovery", "inconclusive")
     other = report(api, team="b")
     assert (other["corrections"], other["overpaid_corrections"]) == ([], 1)
-    assert "no longer proved" in other["methods"]
+    assert "1 result was later corrected" in other["methods"]
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
@@ -135,9 +168,14 @@ def test_every_procedure_has_a_methods_paragraph_with_citations(api):
     for name in PROCEDURES:
         create(api, name, procedure=name)
         found = report(api, name)
-        assert f"procedure {name} [1" in found["methods"]
         assert "provided that" in found["methods"]
         assert found["citations"]
+        busiest = Practices(frozenset({"proportions", "means", "estimate", "given"}), True)
+        settings = resolve_settings({"procedure": name})
+        said = describe(settings, busiest, imported=True, is_sorted=False, corrected=2, overpaid=0)
+        ending = found["methods"].partition("The ledger of")[2]
+        assert len(f"{said} The ledger of {ending}".split()) < 150, said
+    assert "with LORD++ [1" in report(api, "lord")["methods"]
 
 
 def test_a_period_is_counted_rightly_after_a_clock_stepped_back(api, monkeypatch):

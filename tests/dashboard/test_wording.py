@@ -10,6 +10,7 @@ from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.stream import Stream
 from alphaledger.dashboard import wording
 from alphaledger.dashboard.pages.report import usual_periods
+from alphaledger.wording import figures, labels
 
 
 def named(name=None, experiment=None, variant=None, metric=None):
@@ -26,7 +27,7 @@ def named(name=None, experiment=None, variant=None, metric=None):
     ],
 )
 def test_a_label_says_each_thing_once(test, label):
-    assert wording.label(test) == label
+    assert labels.label(test) == label
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,7 @@ def test_a_label_says_each_thing_once(test, label):
     ],
 )
 def test_an_experiment_is_not_named_after_one_of_its_variants(tests, name):
-    assert wording.experiment_name(tests) == name
+    assert labels.experiment_name(tests) == name
 
 
 def read(text):
@@ -54,7 +55,7 @@ def test_rounding_never_moves_an_end_of_an_interval_onto_or_across_zero():
         estimate = rng.choice((-1, 1)) * 10 ** rng.uniform(-12, 12)
         reach = abs(estimate) * rng.choice((1 - 1e-7, 1 + 1e-7, 10 ** rng.uniform(-4, 4)))
         interval = [estimate - reach, estimate + reach]
-        middle, ends = wording.effect({"estimate": estimate, "interval": interval})
+        middle, ends = figures.effect({"estimate": estimate, "interval": interval})
         for text, value in zip((middle, *ends.split(" to ")), (estimate, *interval), strict=True):
             assert read(text) * value > 0
             assert abs(read(text) - value) <= 0.006 * (abs(estimate) + reach)

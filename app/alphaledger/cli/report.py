@@ -1,6 +1,7 @@
 """`alphaledger report`."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,14 +9,12 @@ import typer
 from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import print_table, printable
+from alphaledger.wording.figures import figure, lift, signed
 
 if TYPE_CHECKING:
-    from alphaledger.contract.report import Report
+    from alphaledger.contract.report import Report, ReportedTest
 
 app = typer.Typer()
-
-_ALWAYS = ("tests", "wins", "losses", "inconclusive")
-_IF_ANY = ("undirected", "undecided", "running", "abandoned", "abstained", "corrected")
 
 
 @app.command()
@@ -28,20 +27,27 @@ def report(
     url: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
 ) -> None:
-    """Report a period's wins, losses, costs and corrections, with a methods paragraph."""
+    """Report what a period's wins are worth, and what they cost."""
     with connect(url, token) as client:
         found = client.report(name, since=since, until=until, team=team)
     if as_json:
         print_answer(found, as_json)
     else:
-        _print(found)
+        print_report(found)
 
 
-def _print(found: "Report") -> None:
+def print_report(found: "Report") -> None:
+    from alphaledger.wording.reports import counts_shown
+
     limits = (("team", found.team), ("from", found.since), ("through", found.until))
     said = "".join(f", {word} {value}" for word, value in limits if value)
-    typer.echo(printable(f"Report on {found.stream}{said}") + "\n")
-    columns = [*_ALWAYS, *(name for name in _IF_ANY if getattr(found.counts, name))]
+    typer.echo(printable(f"Report on {found.stream}{said}"))
+    neutral = found.wording == "neutral"
+    worth = None if neutral else found.worth
+    if worth:
+        _paragraph(worth.summary)
+    typer.echo()
+    columns = counts_shown(found)
     rows = [(team.team or "(no team)", team) for team in found.teams if len(found.teams) > 1]
     print_table(
         ["team", *columns],
@@ -50,10 +56,14 @@ def _print(found: "Report") -> None:
             for label, counts in (*rows, (found.team or "All", found.counts))
         ),
     )
-    if found.counts.undirected:
+    if "undirected" in columns:
         _paragraph("An undirected discovery came with no estimate, so it may be a win or a loss.")
-    for text in (found.scope, found.uncorrected.summary, found.sample_size.summary):
-        _paragraph(text)
+    _paragraph(found.uncorrected.summary, worth.uncorrected_summary if worth else None)
+    if found.shipped:
+        _paragraph(found.shipped.summary)
+        _print_tests(found.shipped.unproven)
+    _paragraph(found.sample_size.summary)
+    _paragraph(found.promise, found.scope)
     if found.corrections:
         typer.echo("\nCorrections")
         print_table(
@@ -72,5 +82,23 @@ def _print(found: "Report") -> None:
         _paragraph(f"[{place}] {citation}")
 
 
-def _paragraph(text: str) -> None:
+def _print_tests(tests: Sequence["ReportedTest"]) -> None:
+    if tests:
+        typer.echo()
+        print_table(
+            ["test", "estimate", "evidence", "level"],
+            (
+                [
+                    test.name,
+                    signed(test.estimate) if test.lift is None else lift(test.lift),
+                    figure(test.e_value if test.p_value is None else test.p_value),
+                    figure(test.alpha_t),
+                ]
+                for test in tests
+            ),
+        )
+
+
+def _paragraph(*sentences: str | None) -> None:
+    text = " ".join(filter(None, sentences))
     typer.echo("\n" + textwrap.fill(printable(text), 100, break_on_hyphens=False))

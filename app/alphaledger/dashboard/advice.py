@@ -9,13 +9,14 @@ from sqlalchemy import Connection
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import P_VALUE
 from alphaledger.core.planning.sizing import Plan, Question, plan
-from alphaledger.dashboard.wording import age, figure
+from alphaledger.dashboard.wording import age
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.chart_series import BatchProgress
 from alphaledger.ledger.reads.queries import Standing, TestFilter
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import DatasetRecord
+from alphaledger.wording.figures import figure
 from alphaledger.wording.plurals import count
 
 # The yardstick for a level: a rate that rises from 10% to 11%, with 80% power, two-sided.
@@ -25,7 +26,7 @@ _DRY_SPELL = 20
 _BATCH_WARNINGS = 3
 
 
-class Notice(NamedTuple):
+class Advice(NamedTuple):
     """`actions` are the text and address of links."""
 
     tag: str
@@ -45,7 +46,7 @@ def yardstick(stream: Standing, level: float | None) -> Plan | None:
 
 def notices(
     connection: Connection, caller: Caller, stream: Standing, batches: Sequence[BatchProgress]
-) -> list[Notice]:
+) -> list[Advice]:
     found = [*_overpaid(stream), *_overdue(caller, stream)]
     if not stream.head.archived_at:  # The rest are about levels to come.
         found += list(_left_open(caller, stream, batches))[:_BATCH_WARNINGS]
@@ -53,9 +54,9 @@ def notices(
     return found
 
 
-def _overpaid(stream: Standing) -> Iterator[Notice]:
+def _overpaid(stream: Standing) -> Iterator[Advice]:
     if overpaid := stream.head.overpaid_corrections:
-        yield Notice(
+        yield Advice(
             "overpaid",
             f"{count(overpaid, 'correction')} came too late for the budget",
             "The budget keeps a reward or a refund that the right result does not earn, so later "
@@ -64,14 +65,14 @@ def _overpaid(stream: Standing) -> Iterator[Notice]:
         )
 
 
-def _overdue(caller: Caller, stream: Standing) -> Iterator[Notice]:
+def _overdue(caller: Caller, stream: Standing) -> Iterator[Advice]:
     if not stream.overdue:
         return
     page = f"/ui/streams/{stream.record.name}"
     actions = [("Show overdue tests", f"{page}?show=overdue#tests")]
     if caller.has("admin"):
         actions.append(("Abandon them", f"{page}/abandon-overdue"))
-    yield Notice(
+    yield Advice(
         f"{stream.overdue:,} overdue",
         f"{count(stream.overdue, 'test is', 'tests are')} overdue",
         "A running test ties up budget. Finish it, or abandon it if it has no result.",
@@ -81,7 +82,7 @@ def _overdue(caller: Caller, stream: Standing) -> Iterator[Notice]:
 
 def _left_open(
     caller: Caller, stream: Standing, batches: Sequence[BatchProgress]
-) -> Iterator[Notice]:
+) -> Iterator[Advice]:
     for progress in batches:
         batch, running, discoveries, ended_at, _ = progress
         if running or ended_at is None or not progress.all_counted:
@@ -96,7 +97,7 @@ def _left_open(
             kind, may = "batch", caller.owns(batch.team)
             query = {"batch": batch.label, "team": batch.team}
         address = f"/ui/streams/{stream.record.name}/close-{kind}?{urlencode(query)}"
-        yield Notice(
+        yield Advice(
             f"{kind} left open",
             f"{kind.capitalize()} “{batch.label}” was left open",
             f"Its last test ended {age(ended_at)} ago{held}. No result in it counts toward a new "
@@ -105,7 +106,7 @@ def _left_open(
         )
 
 
-def _fading(connection: Connection, stream: Standing) -> Iterator[Notice]:
+def _fading(connection: Connection, stream: Standing) -> Iterator[Advice]:
     """Levels are fading when a dry spell has left them both tiny and far below the first."""
     head, level = stream.head, stream.head.next_alpha_t
     if level is None or not head.started or level > stream.record.settings["alpha"] / 1000:
@@ -123,7 +124,7 @@ def _fading(connection: Connection, stream: Standing) -> Iterator[Notice]:
         f"{finish}Put the likeliest effects first, and give them large samples. A new stream would "
         "have a fresh budget, but no guarantee covers the two together."
     )
-    yield Notice(
+    yield Advice(
         "levels fading",
         "Levels are fading toward alpha-death, where no test can succeed"
         if level
@@ -133,7 +134,7 @@ def _fading(connection: Connection, stream: Standing) -> Iterator[Notice]:
     )
 
 
-def _horizon(connection: Connection, stream: Standing) -> Iterator[Notice]:
+def _horizon(connection: Connection, stream: Standing) -> Iterator[Advice]:
     settings, started = stream.record.settings, stream.head.started
     horizon = settings.get("gamma", {}).get("horizon")
     if horizon is None or not started:
@@ -149,7 +150,7 @@ def _horizon(connection: Connection, stream: Standing) -> Iterator[Notice]:
     left = max(round(horizon - used, 2), 0)
     if left <= near:
         weighed = " of weight 1" if "max_weight" in settings else ""
-        yield Notice(
+        yield Advice(
             f"{figure(left)} {unit[left != 1]} left",
             "The horizon is nearly used" if left else "The horizon is used up",
             f"The budget covers {count(horizon, *unit)}{weighed}, and {figure(left)} "

@@ -10,6 +10,7 @@ from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.queries import Standing, TestFilter
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.wording.labels import label
 
 _BARS, _OLD_RUNNING = 24, 8
 _NAMED = 500
@@ -23,7 +24,6 @@ def chart_data(connection: Connection, stream: Standing, latest: int | None) -> 
         "alpha": stream.record.settings["alpha"],
         "evidence": stream.record.procedure.evidence.name[0],
         "batched": stream.record.procedure.needs_batch,
-        "testPath": f"/ui/tests/{stream.record.id:012x}-",
         "points": points,
         # Results that came in after the last start have moved these, so the lines go on to them.
         "now": {
@@ -33,7 +33,7 @@ def chart_data(connection: Connection, stream: Standing, latest: int | None) -> 
             "fdp": head.fdp_estimate,
         },
         "names": {
-            test.number: f"{wording.label(test)}, {wording.day(test.started_at)}"
+            test.number: f"{label(test)}, {wording.day(test.started_at)}"
             for test in newest
             if test.number in drawn
         },
@@ -57,7 +57,7 @@ def _timeline(connection: Connection, stream: Standing, latest: list[TestRecord]
     bars = [
         {
             "number": test.number,
-            "name": wording.label(test),
+            "name": label(test),
             "outcome": wording.outcome(test),
             "span": span(test),
         }

@@ -12,6 +12,7 @@ from alphaledger.dashboard import wording
 from alphaledger.dashboard.cookies import issue_csrf
 from alphaledger.ledger.storage import clock
 from alphaledger.service import views
+from alphaledger.service.web.site import site_of
 
 _TEMPLATES = Environment(
     loader=PackageLoader("alphaledger.dashboard"),
@@ -38,7 +39,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         here=here,
         **values,
     )
-    response.body = page.encode(errors="replace")
+    response.body = site_of(request).link_within(page).encode(errors="replace")
     response.headers["Content-Length"] = str(len(response.body))
     return response
 

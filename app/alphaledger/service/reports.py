@@ -2,6 +2,7 @@
 
 import statistics
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from datetime import date, datetime
 
 from sqlalchemy import Connection
@@ -9,20 +10,21 @@ from sqlalchemy import Connection
 from alphaledger import __version__
 from alphaledger.contract import report as shapes
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.inference.findings import sides_of, verdict
+from alphaledger.core.inference.findings import judge, reaches, sides_of, verdict
 from alphaledger.core.limits import check_text
-from alphaledger.core.procedures.claims import SORTED_CAVEAT
 from alphaledger.core.results import parse_design
 from alphaledger.ledger.reads import activity, tallies
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.reads.tallies import Kind, Slice
 from alphaledger.ledger.storage import clock
-from alphaledger.ledger.storage.records import TestRecord
-from alphaledger.service import views
+from alphaledger.ledger.storage.records import TestRecord, parsed
+from alphaledger.service import views, worth
 from alphaledger.wording import methods, plurals
+from alphaledger.wording import reports as words
+from alphaledger.wording.labels import label
 
 USUAL_LEVEL, POWER = 0.05, 0.8
-_LISTED_CORRECTED = 200
+_LISTED, _VALUED = 200, 10_000
 _COUNTED_AS = {
     None: (),
     "win": ("discoveries", "wins"),
@@ -32,7 +34,7 @@ _COUNTED_AS = {
 }
 _SCOPE = (
     "The guarantee is for the whole stream, not for a slice of it. The share of false discoveries "
-    "in one period, in one team, or among the wins alone may be higher."
+    "{slices} may be higher."
 )
 
 
@@ -42,9 +44,12 @@ def report(
     since: str | None = None,
     until: str | None = None,
     team: str | None = None,
+    *,
+    kept: bool = True,
 ) -> shapes.Report:
-    """Empty text is no limit, as a form sends it."""
+    """Empty text is no limit, as a form sends it. A ledger that is not `kept` is not cited."""
     record, head = stream.record, stream.head
+    wording = record.settings.get("wording", "product")
     wanted = Slice(
         _edge(since, "since", "00:00:00.000000"),
         _edge(until, "until", "23:59:59.999999"),
@@ -53,15 +58,22 @@ def report(
     if wanted.since and wanted.until and wanted.since > wanted.until:
         raise InvalidInput("until is before since. Swap them.", field="until")
     wanted = tallies.numbered(connection, stream, wanted)
-    kinds = tallies.tally(connection, stream, wanted, USUAL_LEVEL)
+    wins_only = bool(record.settings.get("wins_only"))
+    # Teams judge two-sided at 0.05, which is 0.025 for the one-sided p-values of wins only.
+    usual = USUAL_LEVEL / 2 if wins_only else USUAL_LEVEL
+    kinds = tallies.tally(connection, stream, wanted, usual)
+    stricter = tallies.judged_more_strictly(connection, stream, wanted, usual)
+    latest = tallies.latest_tests(connection, stream, wanted, _VALUED)
     teams = _by_team(kinds)
-    corrected = tallies.corrected_tests(connection, stream, wanted, _LISTED_CORRECTED)
+    corrected = tallies.corrected_tests(connection, stream, wanted, _LISTED)
     corrections = [each for test in corrected for each in _corrections(test)]
     return shapes.Report(
         stream=record.name,
         description=record.description,
         procedure=record.procedure.name,
         alpha=record.settings["alpha"],
+        wins_only=wins_only,
+        wording=wording,
         since=since or None,
         until=until or None,
         team=wanted.team,
@@ -71,13 +83,20 @@ def report(
             shapes.TeamCounts(team=name or None, **_filled(teams[name]))
             for name in sorted(teams, key=lambda name: (-teams[name]["tests"], name))
         ],
-        uncorrected=_uncorrected(kinds),
+        worth=worth.worth_of(connection, stream, latest, partial=len(latest) < kinds.total()),
+        shipped=_shipped(latest),
+        uncorrected=_uncorrected(kinds, stricter, wins_only, neutral=wording == "neutral"),
         sample_size=_sample_size(connection, stream, wanted, kinds.total()),
         corrections=sorted(corrections, key=lambda each: each.at, reverse=True),
         overpaid_corrections=head.overpaid_corrections,
         guarantee=views.guarantee(stream),
-        scope=_SCOPE,
-        methods=_methods(connection, stream),
+        promise=promise(stream),
+        scope=_SCOPE.format(
+            slices="in one period or in one team"
+            if wins_only or wording == "neutral"
+            else "in one period, in one team, or among the wins alone"
+        ),
+        methods=_methods(connection, stream, kept),
         citations=list(record.procedure.references),
         version=__version__,
         ledger_seq=head.seq,
@@ -115,7 +134,34 @@ def _filled(counts: Counter[str]) -> dict[str, int]:
     return {name: counts[name] for name in shapes.ReportCounts.model_fields}
 
 
-def _uncorrected(kinds: Counter[Kind]) -> shapes.Uncorrected:
+def _shipped(tests: Sequence[TestRecord]) -> shapes.Shipped | None:
+    ended = (test for test in tests if test.status != "running")
+    shipped = [test for test in ended if (parsed(test.metadata) or {}).get("shipped") is True]
+    if not shipped:
+        return None
+    unproven = [test for test in shipped if test.verdict != "win"]
+    return shapes.Shipped(
+        tests=len(shipped),
+        wins=len(shipped) - len(unproven),
+        unproven=[worth.reported(test) for test in reversed(unproven[-_LISTED:])],
+        summary=words.shipped_changes(len(shipped), len(unproven)),
+    )
+
+
+def _passes_ordinary_test(test: TestRecord, wins_only: bool) -> bool:
+    """Whether a plain finish with the test's last totals would pass at the usual level."""
+    totals = worth.totals_of(test)
+    assert totals is not None
+    design = parse_design("two-sided" if wins_only else test.alternative, test.better)
+    finding = judge(totals, design, None)
+    passes = reaches(finding.p_value, None, USUAL_LEVEL)
+    return passes and (not wins_only or verdict(True, finding.estimate, design) == "win")
+
+
+def _uncorrected(
+    kinds: Counter[Kind], stricter: Sequence[TestRecord], wins_only: bool, neutral: bool
+) -> shapes.Uncorrected:
+    """`stricter` are tests that `kinds` counts as not passing, though their totals may."""
     added: Counter[str | None] = Counter()
     lost = 0
     for kind, count in kinds.items():
@@ -123,11 +169,16 @@ def _uncorrected(kinds: Counter[Kind]) -> shapes.Uncorrected:
             added[verdict(True, kind.sign, parse_design(kind.alternative, kind.better))] += count
         elif not kind.passes and "discoveries" in _COUNTED_AS[kind.verdict]:
             lost += count
+    for test in stricter:
+        if _passes_ordinary_test(test, wins_only):
+            lost -= bool(test.rejected)
+            added[verdict(True, test.estimate, test.design)] += not test.rejected
     summary = f"Judging each test by itself at {USUAL_LEVEL} would have added "
     summary += plurals.count(added.total(), "discovery", "discoveries")
-    if added["win"] or added["loss"]:
+    if (added["win"] or added["loss"]) and not neutral:
         wins = plurals.count(added["win"], "win")
-        summary += f" ({wins}, {plurals.count(added['loss'], 'loss', 'losses')})"
+        losses = "" if wins_only else f", {plurals.count(added['loss'], 'loss', 'losses')}"
+        summary += f" ({wins}{losses})"
     if lost:
         summary += f", and missed {lost:,} that had a higher level"
     return shapes.Uncorrected(
@@ -177,12 +228,11 @@ def _units(level: float, sides: int) -> float:
 
 
 def _corrections(test: TestRecord) -> list[shapes.ReportedCorrection]:
-    labels = " · ".join(filter(None, (test.experiment, test.variant, test.metric)))
     return [
         shapes.ReportedCorrection(
             test_id=test.id,
             index=test.number,
-            name=test.name or labels or test.key or f"Test {test.number}",
+            name=label(test),
             team=test.team or None,
             withdrawn=made["withdraw"],
             **{name: made[name] for name in ("at", "reason", "overpaid")},
@@ -193,21 +243,27 @@ def _corrections(test: TestRecord) -> list[shapes.ReportedCorrection]:
     ]
 
 
-def _methods(connection: Connection, stream: Standing) -> str:
+def _methods(connection: Connection, stream: Standing, kept: bool) -> str:
     record, head = stream.record, stream.head
-    imported = corrected = ""
-    if activity.import_event(connection, stream):
-        imported = (
-            " The first tests were imported from a file, so their levels were computed afterwards, "
-            "in the order that the file gave."
-        ) + (f" {SORTED_CAVEAT}" if head.sorted_history else "")
-    if head.corrected:
-        tests = plurals.count(head.corrected, "test")
-        corrected = f" The results of {tests} were corrected or withdrawn after they were entered."
+    said = methods.describe(
+        record.settings,
+        tallies.practices(connection, stream),
+        imported=activity.import_event(connection, stream) is not None,
+        is_sorted=bool(head.sorted_history),
+        corrected=head.corrected,
+        overpaid=head.overpaid_corrections,
+    )
+    if not kept:
+        return f"{said} Levels were computed by alphaledger {__version__}."
     return (
-        f"{methods.describe(record.settings, record.lag_seconds, head.overpaid_corrections)}"
-        f"{imported} The guarantee applies to the whole stream of "
-        f"{plurals.count(head.started, 'test')}, and not to any subset of them.{corrected} "
-        f"Levels were computed and recorded by alphaledger {__version__}. The ledger of stream "
-        f"“{record.name}” has {head.seq:,} events, and its SHA-256 hash is {head.hash}."
+        f"{said} The ledger of all {plurals.count(head.started, 'test')} (“{record.name}”, "
+        f"alphaledger {__version__}) holds the settings; its SHA-256 hash is {head.hash}."
+    )
+
+
+def promise(stream: Standing) -> str:
+    """The stream's guarantee in one plain sentence."""
+    head = stream.head
+    return methods.promise(
+        stream.record.settings, bool(head.sorted_history), head.overpaid_corrections
     )

@@ -1,65 +1,144 @@
-"""A stream's method, written as a paper would give it."""
+"""A stream's guarantee in one plain sentence, and its method as a paper would give it."""
 
-import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import NamedTuple
 
-from alphaledger.core.procedures import PROCEDURES
+from alphaledger.core.procedures import PROCEDURES, assumptions
 from alphaledger.core.procedures.base import Settings
-from alphaledger.core.procedures.claims import overpaid_caveat
+from alphaledger.core.procedures.claims import Claim
+from alphaledger.wording.plurals import count
 
-_GREEK = {"alpha": "α", "lambda": "λ", "tau": "τ", "gamma": "γ"}
-_LISTED_TERMS = 12
-_SENTENCE = re.compile(r"\S.*?(?:\.(?= [A-Z])|$)")
+# Procedures as their papers name them. Any other goes by its name here.
+_TITLES = {
+    "saffron": "SAFFRON",
+    "saffron-steady": "saffron-steady, a variant of SAFFRON",
+    "saffron-recycle": "saffron-recycle, a variant of SAFFRON",
+    "lord": "LORD++",
+    "lord-1": "LORD 1",
+    "lord-2": "LORD 2",
+    "lord-3": "LORD 3",
+    "lord-dependent": "LORD for dependent p-values",
+    "lord-discard": "LORD++ with discarding",
+    "lord-decay": "LORD with decaying memory",
+    "mem-lord": "mem-LORD++",
+    "sup-lord": "SupLORD",
+    "lond": "LOND",
+    "lond-reshaped": "reshaped LOND",
+    "e-lond": "e-LOND",
+    "addis": "ADDIS",
+    "addis-spending": "ADDIS-spending",
+    "addis-exhaustive": "exhaustive ADDIS",
+    "foster-stine": "Foster and Stine's alpha-investing",
+    "batch-bh": "BatchBH",
+    "batch-storey-bh": "BatchStBH",
+    "batch-prds": "BatchPRDS",
+    "toad": "TOAD",
+    "e-toad": "e-TOAD",
+}
+_ANALYSES = {
+    "proportions": "Fisher's exact test",
+    "means": "Welch's t-test",
+    "estimate": "z-tests",
+    "sequential": "sequential tests",
+    "given": "our own analyses",
+}
+_RATES = {
+    "FDR": "the false discovery rate",
+    "mFDR": "the modified false discovery rate (mFDR)",
+    "FWER": "the family-wise error rate",
+    "mem-FDR": "the decaying-memory false discovery rate",
+    "mem-mFDR": "the decaying-memory mFDR",
+}
+_IN_BRIEF = {
+    assumptions.VALID_AT_START.code: "each p-value is valid given the results that its level used",
+    assumptions.CONSERVATIVE.code: "null p-values are uniformly conservative",
+}
 
 
-def describe(settings: Settings, lag_seconds: int | None, overpaid: int) -> str:
-    """The procedure, its settings, and each claim with its assumptions.
+class Practices(NamedTuple):
+    """What a stream's tests did. `analyses` holds "sequential", and the kinds of other results."""
+
+    analyses: frozenset[str] = frozenset()
+    shares_data: bool = False
+
+    def allow(self, claim: Claim) -> bool:
+        """False if they go against one of the claim's assumptions."""
+        if "sequential" in self.analyses and not claim.data_dependent_ends:
+            return False
+        return not (self.shares_data and assumptions.NO_LAGS_OR_BATCHES in claim.assumptions)
+
+
+def promise(settings: Settings, is_sorted: bool = False, overpaid: int = 0) -> str:
+    """What a stream with these settings and this past promises.
+
+    >>> promise({"procedure": "lord", "alpha": 0.05})
+    'Of every 20 discoveries, expect at most one to be false.'
+    """
+    claims = PROCEDURES[settings["procedure"]].claims_for(settings)
+    if is_sorted:
+        return "There is no guarantee, since the order of the imported tests follows their results."
+    if not claims:
+        return "No error rate is proved for these settings."
+    claim = claims[0]
+    said = claim.plain
+    if claim.controls in ("FDR", "mFDR") and claim.bound:
+        every, most = 100, f"{claim.bound * 100:g}"
+        if (1 / claim.bound).is_integer():
+            every, most = round(1 / claim.bound), "one"
+        said = f"Of every {every:,} discoveries, expect at most {most} to be false."
+    if overpaid:
+        return f"Since a late correction, the guarantee is no longer proved. It was: {said}"
+    return said
+
+
+def describe(
+    settings: Settings,
+    practices: Practices,
+    *,
+    imported: bool,
+    is_sorted: bool,
+    corrected: int,
+    overpaid: int,
+) -> str:
+    """What was done in one stream, and the one claim that applies to it.
 
     The numbers in square brackets count the procedure's `references`.
     """
     kind = PROCEDURES[settings["procedure"]]
     cited = ", ".join(str(place) for place, _ in enumerate(kind.references, 1))
-    when = (
-        "Each test was registered when it started, and the decision on it could depend on later "
-        "results, as the procedure prescribes."
-        if kind.decides_later
-        else "Each test was given its significance level when it started, from the outcomes of "
-        "earlier tests, leaving out any that were still running or were declared to share its data."
-    )
     sentences = [
-        f"We corrected for multiple testing online, with the procedure {kind.name} [{cited}].",
-        f"Its settings were {', '.join(_settings(settings))}.",
-        when,
+        f"We corrected for multiple testing online, with {_TITLES.get(kind.name, kind.name)} "
+        f"[{cited}], at α = {settings['alpha']:g}.",
+        "Decisions could depend on later results, as it prescribes."
+        if kind.decides_later
+        else "Each test's level depended only on earlier tests that had ended"
+        + (" and were not declared to share its data." if practices.shares_data else "."),
     ]
-    if lag_seconds is not None:
-        sentences.append(
-            f"Tests that started within {lag_seconds:,} seconds of each other were treated as "
-            "dependent."
-        )
-    claims = kind.claims_for(settings)
-    sentences += [
-        f"{'It also' if place else 'The procedure'} keeps {claim.meaning}, at or below "
-        f"{claim.bound:g}, provided that {claim.conditions}."
-        for place, claim in enumerate(claims)
+    if used := [text for name, text in _ANALYSES.items() if name in practices.analyses]:
+        *first, last = used
+        sentences.append(f"Results came from {', '.join(first)}{' and ' * bool(first)}{last}.")
+    if imported:
+        sentences.append("Imported tests got their levels afterwards.")
+    if corrected:
+        sentences.append(f"{count(corrected, 'result was', 'results were')} later corrected.")
+    claim = next(filter(practices.allow, kind.claims_for(settings)), None)
+    if is_sorted:
+        sentences.append("The imported order follows the results, so no error rate is proved.")
+    elif overpaid:
+        sentences.append("Later levels had used a wrong result, so no error rate is proved.")
+    elif claim is None:
+        sentences.append("No error rate is proved for tests run as these were.")
+    else:
+        sentences += _claimed(claim, "sequential" in practices.analyses)
+    return " ".join(sentences)
+
+
+def _claimed(claim: Claim, stops_early: bool) -> list[str]:
+    conditions = " and ".join(_IN_BRIEF.get(each.code, each.text) for each in claim.assumptions)
+    rate = _RATES.get(claim.controls, f"{claim.meaning},")
+    said = [
+        f"Over the whole stream, this keeps {rate} at or below {claim.bound:g}, provided that "
+        f"{conditions}."
     ]
-    ours = dict.fromkeys(part for claim in claims for part in _SENTENCE.findall(claim.ours or ""))
-    if ours:
-        sentences.append(f"The software's authors add: “{' '.join(ours)}”")
-    return " ".join(filter(None, [*sentences, kind.caveat(settings), overpaid_caveat(overpaid)]))
-
-
-def _settings(settings: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in settings.items():
-        if isinstance(value, Mapping):
-            yield f"{_GREEK.get(name, name)} ({', '.join(_settings(value))})"
-        elif name != "procedure":
-            yield f"{_GREEK.get(name, name)} = {_shown(value)}"
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, list):
-        if len(value) > _LISTED_TERMS:
-            return f"the {len(value):,} terms in the ledger's first event"
-        return " ".join(map(_shown, value))
-    return f"{value:.10g}" if isinstance(value, float) else str(value).lower()
+    if not claim.published or (stops_early and claim.ours):
+        said.append("Part of the proof is the software's own, and not peer reviewed.")
+    return said

@@ -12,7 +12,6 @@ from alphaledger.core.settings import resolve_fields
 from alphaledger.core.steps import StartStep
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
-from alphaledger.dashboard.wording import FORM_KEY
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
@@ -20,6 +19,7 @@ from alphaledger.service import bodies
 from alphaledger.service.context import Context
 from alphaledger.service.plans import plan_for_stream
 from alphaledger.service.web.routes import AnyRole
+from alphaledger.wording.labels import FORM_KEY
 
 router = APIRouter()
 _SUGGESTED = 200

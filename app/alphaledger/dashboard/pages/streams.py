@@ -16,6 +16,7 @@ from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord
 from alphaledger.service.web.downloads import export_tests
 from alphaledger.service.web.routes import AnyRole
+from alphaledger.service.web.site import site_of
 
 router = APIRouter()
 _ACTIVE, _STREAMS, _CONFLICTS, _BATCHES, _TEAMS = 50, 500, 50, 20, 200
@@ -37,7 +38,7 @@ def streams_page(
     context: AnyRole,
     after: Annotated[str | None, Query(pattern=STREAM_NAME)] = None,
 ) -> Response:
-    active: list[tuple[Standing, list[advice.Notice]]] = []
+    active: list[tuple[Standing, list[advice.Advice]]] = []
     archived: list[Standing] = []
     with context.ledger.database.read() as connection:
         found = queries.list_streams(connection, context.caller, after or "", _STREAMS + 1)
@@ -57,7 +58,7 @@ def streams_page(
         archived=archived,
         after=after,
         more=found[shown - 1].record.name if shown < len(found) else None,
-        address=str(request.base_url).rstrip("/"),
+        address=site_of(request).address(request),
     )
 
 

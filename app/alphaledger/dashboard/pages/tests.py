@@ -9,7 +9,6 @@ from sqlalchemy import Connection
 
 from alphaledger.dashboard import advice, scales
 from alphaledger.dashboard.rendering import render
-from alphaledger.dashboard.wording import figure
 from alphaledger.ledger.reads import experiments, queries
 from alphaledger.ledger.reads.activity import token_names
 from alphaledger.ledger.reads.explanations import explain
@@ -17,6 +16,7 @@ from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord, parsed
 from alphaledger.service.context import Context
 from alphaledger.service.web.routes import AnyRole
+from alphaledger.wording.figures import figure
 
 router = APIRouter()
 _PARTS, _CONFLICTS = 8, 100

@@ -40,7 +40,7 @@ function drawAll() {
     pointBackgroundColor: colour("accent"),
     ...more,
   });
-  const shared = { path: data.testPath, title };
+  const shared = { path: dataElement().dataset.href, title };
 
   // One p-value of 1e-300 would flatten the rest, so those far below every level rest on the floor.
   const lowest = (values) => Math.min(1, ...values.filter((value) => value > 0));
@@ -130,7 +130,7 @@ function drawAll() {
     describe: (test) => [`FDP estimate ${percent(test.fdp)}`],
   });
 
-  drawTimeline(data.timeline, data.testPath);
+  drawTimeline(data.timeline, dataElement().dataset.href);
 }
 
 if (dataElement()) {

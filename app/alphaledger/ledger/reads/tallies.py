@@ -4,16 +4,28 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Select, case, func, literal_column, or_, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Select,
+    and_,
+    case,
+    func,
+    literal_column,
+    or_,
+    select,
+)
 
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
-from alphaledger.ledger.storage.tables import tests
+from alphaledger.ledger.storage.tables import looks, tests
+from alphaledger.wording.methods import Practices
 
 # Strides for sampling. They are prime, so that none falls in step with a launch's metrics.
 _STRIDES = (1, 7, 13, 29, 53, 101, 211, 503, 1009, 5003)
 _MOST_LEVELS = 5000
+_HOPELESS_Z = 1.2  # Well below the 1.645 of a one-sided test at 0.05, since exact tests differ.
 _HAS_TEAM = tests.c.team != literal_column("''")  # As the index of teams words it.
 
 Query = TypeVar("Query", bound="Select[*tuple[Any, ...]]")
@@ -70,6 +82,13 @@ def _within(query: Query, stream: Standing, wanted: Slice) -> Query:
     return query
 
 
+def _reaches(stream: Standing, usual: float) -> ColumnElement[bool]:
+    """Whether the stored evidence passes by itself."""
+    if stream.record.procedure.evidence.name == "e_value":
+        return tests.c.e_value >= 1 / usual
+    return tests.c.p_value <= usual
+
+
 def tally(connection: Connection, stream: Standing, wanted: Slice, usual: float) -> Counter[Kind]:
     """How many tests there are of each kind.
 
@@ -78,10 +97,7 @@ def tally(connection: Connection, stream: Standing, wanted: Slice, usual: float)
     """
     if not stream.head.started:  # Only an empty stream can have an import's unseen rows.
         return Counter()
-    reaches: ColumnElement[bool] = tests.c.p_value <= usual
-    if stream.record.procedure.evidence.name == "e_value":
-        reaches = tests.c.e_value >= 1 / usual
-    corrected = tests.c.corrections.is_not(None)
+    reaches, corrected = _reaches(stream, usual), tests.c.corrections.is_not(None)
     notable = select(
         *tests.c["team", "status", "verdict"],
         case((reaches, 1), else_=0).label("passes"),
@@ -91,7 +107,7 @@ def tally(connection: Connection, stream: Standing, wanted: Slice, usual: float)
     ).where(or_(reaches, tests.c.verdict.is_distinct_from("inconclusive"), corrected))
     found = _within(notable, stream, wanted).subquery()
     grouped = connection.execute(select(found, func.count()).group_by(*found.c))
-    kinds = Counter({Kind(*row[:-1]): row[-1] for row in grouped})
+    kinds = Counter({Kind(*facts): count for *facts, count in grouped})
     rest = _totals(connection, stream, wanted)
     for kind, count in kinds.items():
         rest[kind.team] -= count
@@ -106,8 +122,8 @@ def _totals(connection: Connection, stream: Standing, wanted: Slice) -> Counter[
         return Counter({t.team: t.started for t in teams if wanted.team in (None, t.team)})
     query = _within(select(tests.c.team, func.count()), stream, wanted).group_by(tests.c.team)
     if wanted.numbers is None or wanted.team is not None:
-        return Counter({row[0]: row[1] for row in connection.execute(query)})
-    totals = Counter({row[0]: row[1] for row in connection.execute(query.where(_HAS_TEAM))})
+        return Counter(dict(connection.execute(query).all()))
+    totals = Counter(dict(connection.execute(query.where(_HAS_TEAM)).all()))
     totals[""] = len(wanted.numbers) - totals.total()
     return totals
 
@@ -131,5 +147,73 @@ def corrected_tests(
     if not stream.head.corrected:
         return []
     query = select(tests.c.number).where(tests.c.corrections.is_not(None))
-    latest = _within(query, stream, wanted).order_by(tests.c.number.desc()).limit(limit)
-    return queries.tests_numbered(connection, stream, connection.scalars(latest).all())
+    return _latest(connection, stream, _within(query, stream, wanted), limit)
+
+
+def judged_more_strictly(
+    connection: Connection, stream: Standing, wanted: Slice, usual: float
+) -> list[TestRecord]:
+    """The decided tests that miss the usual level, but whose totals might pass an ordinary test.
+
+    A sequential p-value and an e-value both ask more of the same totals.
+    """
+    query = select(tests.c.number).where(
+        tests.c.result.is_not(None), tests.c.verdict.is_not(None), ~_reaches(stream, usual)
+    )
+    if stream.record.procedure.evidence.name == "p_value":
+        ours = looks.c.stream_id == stream.record.id
+        if connection.scalar(select(looks.c.number).where(ours).limit(1)) is None:
+            return []
+        last = and_(ours, looks.c.number == tests.c.number, looks.c.look == tests.c.looks)
+        z = select(func.abs(looks.c.z)).where(last).scalar_subquery()
+        query = query.where(
+            tests.c.looks > 0, or_(z > _HOPELESS_Z, tests.c.corrections.is_not(None))
+        )
+    numbers = connection.scalars(_within(query, stream, wanted)).all()
+    return queries.tests_numbered(connection, stream, numbers)
+
+
+def latest_tests(
+    connection: Connection, stream: Standing, wanted: Slice, limit: int
+) -> list[TestRecord]:
+    """The slice's latest tests, in start order."""
+    return _latest(connection, stream, _within(select(tests.c.number), stream, wanted), limit)
+
+
+def latest_with_direction(connection: Connection, stream: Standing, limit: int) -> list[TestRecord]:
+    """The stream's latest finished tests that have an estimate, or are one-sided."""
+    directed = or_(tests.c.estimate.is_not(None), tests.c.alternative.in_(("greater", "less")))
+    query = select(tests.c.number).where(directed, tests.c.rejected.is_not(None))
+    return _latest(connection, stream, _within(query, stream, Slice()), limit)
+
+
+def _latest(
+    connection: Connection, stream: Standing, numbers: "Select[int]", limit: int
+) -> list[TestRecord]:
+    found = connection.scalars(numbers.order_by(tests.c.number.desc()).limit(limit)).all()
+    return queries.tests_numbered(connection, stream, found)
+
+
+def practices(connection: Connection, stream: Standing) -> Practices:
+    """How the whole stream's tests were analysed."""
+    result, has_looks = tests.c.result, tests.c.looks > 0
+    shared = or_(tests.c.lag > 0, tests.c.batch.is_not(None), tests.c.dataset.is_not(None))
+    analysis = case(
+        (has_looks, "sequential"),
+        (result.contains('"successes"'), "proportions"),
+        (result.contains('"mean"'), "means"),
+        (result.is_not(None), "estimate"),
+    )
+    found = _within(
+        select(
+            analysis.label("analysis"), tests.c.status, case((shared, 1), else_=0).label("shared")
+        ).where(or_(result.is_not(None), has_looks, shared)),
+        stream,
+        Slice(numbers=range(1, stream.head.started + 1)),
+    ).subquery()
+    rows = connection.execute(select(found, func.count().label("tests")).group_by(*found.c)).all()
+    analyses = {row.analysis for row in rows if row.analysis}
+    computed = sum(row.tests for row in rows if row.analysis and row.status == "finished")
+    if computed < stream.head.finished:
+        analyses.add("given")
+    return Practices(frozenset(analyses), shares_data=any(row.shared for row in rows))
