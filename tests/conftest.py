@@ -35,10 +35,16 @@ def sqlite_url(tmp_path):
 
 @pytest.fixture(params=["sqlite", "postgresql"])
 def database_url(request, sqlite_url):
-    """A new, empty database of each kind. Override it with `sqlite_url` where one kind will do."""
+    """A new database of each kind. Override it with `sqlite_url` where one kind will do.
+
+    It is empty, unless the test also takes `ledger`.
+    """
     if request.param == "sqlite":
         return sqlite_url
-    return request.getfixturevalue("postgres").new_database()
+    postgres = request.getfixturevalue("postgres")
+    if "ledger" in request.fixturenames:
+        return postgres.migrated_database()
+    return postgres.new_database()
 
 
 @pytest.fixture(scope="session")

@@ -10,11 +10,14 @@ import tempfile
 import time
 import uuid
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 
 import psycopg
 import pytest
 from sqlalchemy import make_url
+
+from alphaledger.ledger.storage.migrations import open_database
 
 
 def need(found, what):
@@ -90,6 +93,16 @@ class Postgres:
         name = f"test_{uuid.uuid4().hex}"
         self.run(f"CREATE DATABASE {name} {options}")
         return self.url(name)
+
+    @cached_property
+    def _template(self):
+        url = self.new_database()
+        open_database(url).close()
+        return make_url(url).database
+
+    def migrated_database(self):
+        """A new database with the tables and no rows. Cloning is quicker than migrating."""
+        return self.new_database(f"TEMPLATE {self._template}")
 
     def configure(self, **settings):
         for name, value in settings.items():

@@ -1,6 +1,7 @@
 """The reference streams over HTTP, with restarts on the way."""
 
 from collections import Counter
+from itertools import cycle
 
 import httpx
 import pytest
@@ -9,27 +10,26 @@ from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes import state_cache
 from tests.api.calls import create, end, every, ok, post, problem, start, summary
 from tests.ledger.programmes import audit
-from tests.reference import MORE, calls, close_to, each_case, each_new_case
+from tests.reference import CASES, MORE, STEADY, calls, close_to
 from tests.servers import Server
 
 pytestmark = pytest.mark.slow
 
 
-@each_case
-def test_levels_over_http(api, case):
-    create(api, **case["stream"])
-    started = []
-    for call, index, argument in calls(case["tests"]):
-        if index == case.get("refused_from"):
-            problem(api.post("/tests/start", json={"stream": "s"}), 409, "stream-stopped")
-            break
-        if call == "start":
-            started.append(start(api, **argument))
-        else:
-            ended = end(api, started[index - 1], argument)
-            expected = None if argument is None else argument <= case["alpha_t"][index - 1]
-            assert ended["rejected"] is expected
-    assert [test["alpha_t"] for test in started] == close_to(case["alpha_t"])
+def parts_of(case):
+    """What the service has to pass on to the core, or to store, for this case to come out right."""
+    procedure = case["stream"]["procedure"]
+    fields = {(name, value is None) for test in case["tests"] for name, value in test.items()}
+    return {procedure, *case["stream"], *case.keys(), *fields}
+
+
+def covering(cases):
+    """Few cases that together have every part of all. `core/test_reference.py` plays them all."""
+    wanted = set().union(*map(parts_of, cases))
+    while wanted:
+        best = max(cases, key=lambda case: (len(parts_of(case) & wanted), len(parts_of(case))))
+        wanted -= parts_of(best)
+        yield best
 
 
 def played(api, case, name="s"):
@@ -38,12 +38,17 @@ def played(api, case, name="s"):
     evidence = "e_value" if case["stream"]["procedure"].startswith("e-") else "p_value"
     started = []
     for count, (call, index, argument) in enumerate(calls(case["tests"]), 1):
+        if index == case.get("refused_from"):
+            problem(api.post("/tests/start", json={"stream": name}), 409, "stream-stopped")
+            break
         if call == "start":
             started.append(start(api, name, **argument))
         elif argument is None:
-            end(api, started[index - 1], None)
+            assert end(api, started[index - 1], None)["rejected"] is None
         else:
-            ok(post(api, started[index - 1], "finish", **{evidence: argument}))
+            ended = ok(post(api, started[index - 1], "finish", **{evidence: argument}))
+            if "rejected" not in case:
+                assert ended["rejected"] is (argument <= case["alpha_t"][index - 1])
         yield count
     if started[-1]["batch"]:
         ok(api.post(f"/streams/{name}/batches/close", json={"batch": started[-1]["batch"]}))
@@ -63,7 +68,14 @@ def played(api, case, name="s"):
         assert [found_at.get(test["index"]) for test in tests] == case["rejected_at"]
 
 
-@each_new_case
+@pytest.mark.parametrize(
+    ("case", "database_url"),
+    [
+        pytest.param(case, engine, id=f"{case['name']}-{engine}")
+        for case, engine in zip(covering(CASES + STEADY + MORE), cycle(["sqlite", "postgresql"]))
+    ],
+    indirect=["database_url"],
+)
 def test_reference_streams_with_restarts(api, ledger, case, monkeypatch):
     """Every seventh call finds no state in memory: only a snapshot, and the events since."""
     monkeypatch.setattr(state_cache, "CHECKPOINT_EVERY", 16)
