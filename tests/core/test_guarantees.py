@@ -8,7 +8,7 @@ import pytest
 from alphaledger import Stream
 from alphaledger.core.errors import InvalidInput, StreamStopped
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.core.procedures.one_at_a_time import Sequential
+from alphaledger.core.procedures.one_at_a_time import OneAtATime
 from tests.core.histories import (
     any_calls,
     any_fields,
@@ -28,7 +28,7 @@ MONOTONE = [
     if any(claim.controls in ("FDR", "mem-FDR") for claim in procedure.claims)
     if name != "lord-dependent" and not procedure.needs_batch
 ]
-JM_RULES = [name for name, procedure in PROCEDURES.items() if issubclass(procedure, Sequential)]
+JM_RULES = [name for name, procedure in PROCEDURES.items() if issubclass(procedure, OneAtATime)]
 SLACK = 1e-12
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from alphaledger.simulation.metrics import Tally, estimates, tally
-from alphaledger.simulation.programme import Trial
+from alphaledger.simulation.trial import Trial
 
 
 def scored(real, found, tolerance=None, decay=None, ends=None, **fields):

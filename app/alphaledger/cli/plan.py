@@ -2,69 +2,75 @@
 
 import json
 import re
-from dataclasses import fields
 from decimal import Decimal
 from typing import Annotated, Any
 
 import typer
 
 from alphaledger.cli.answers import AsJson, connect
+from alphaledger.cli.flags import Command, Flag, expand
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.planning import sizing
-from alphaledger.core.planning.sizing import Question
+from alphaledger.core.planning.request import QUESTION_OPTIONS, Question
 from alphaledger.wording.plans import in_words
 
 app = typer.Typer()
 
-_HELP = {part.name: part.metadata["help"] for part in fields(Question)}
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 _COUNTS = ("n_per_arm", "daily_traffic")
+_NUMBERS = {n for n, option in QUESTION_OPTIONS.items() if option.kind in ("number", "integer")}
+_COMMON = ("baseline", "lift", "daily_traffic", "days")
+_EXAMPLES = {
+    "metric": "One of proportion, mean.",
+    "baseline": "Write 0.1 or 10%.",
+    "effect": "One point is 0.01 or 1%.",
+    "lift": "Write 0.05 or 5%.",
+}
 
 
-def _flag(name: str, more: str = "") -> Any:
-    """Numbers arrive as text, so that 10% works and a slip gets a one-line error."""
-    return typer.Option(help=f"{_HELP[name]} {more}".strip(), metavar="NUMBER")
+def dashed(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _with_question(command: Command) -> Command:
+    """Fill `asked` with the fields of a `Question` that were given."""
+    flags: dict[str, Flag] = {}
+    for name, option in QUESTION_OPTIONS.items():
+        # Numbers arrive as text, so that 10% works and a slip gets a one-line error.
+        flags[name] = (
+            bool if option.kind == "boolean" else str,
+            typer.Option(
+                dashed(name),
+                help=f"{option.meaning} {_EXAMPLES.get(name, '')}".strip(),
+                metavar="NUMBER" if name in _NUMBERS else None,
+                rich_help_panel=None if name in _COMMON else "More about the test",
+            ),
+        )
+    return expand(command, "asked", flags, dict)
 
 
 @app.command()
+@_with_question
 def plan(
+    *,
     stream: Annotated[str | None, typer.Option(help="Plan for this stream's next level.")] = None,
     test: Annotated[str | None, typer.Option(help="Plan for this running test's level.")] = None,
     level: Annotated[
         str | None, typer.Option(help="Plan for a level, with no server.", metavar="NUMBER")
     ] = None,
-    metric: Annotated[
-        str, typer.Option(help=f"{_HELP['metric']} One of proportion, mean.")
-    ] = Question.metric,
-    baseline: Annotated[str | None, _flag("baseline", "Write 0.1 or 10%.")] = None,
-    sd: Annotated[str | None, _flag("sd")] = None,
-    effect: Annotated[str | None, _flag("effect", "One point is 0.01 or 1%.")] = None,
-    lift: Annotated[str | None, _flag("lift", "Write 0.05 or 5%.")] = None,
-    n_per_arm: Annotated[str | None, _flag("n_per_arm")] = None,
-    split: Annotated[str | None, _flag("split")] = None,
-    daily_traffic: Annotated[str | None, _flag("daily_traffic")] = None,
-    days: Annotated[str | None, _flag("days")] = None,
-    power: Annotated[str, _flag("power")] = str(Question.power),
-    sides: Annotated[str, _flag("sides")] = str(Question.sides),
-    weight: Annotated[str | None, _flag("weight")] = None,
-    sequential: Annotated[bool, typer.Option("--sequential", help=_HELP["sequential"])] = False,
-    looks: Annotated[str | None, _flag("looks")] = None,
+    asked: dict[str, Any],
     as_json: AsJson = False,
     url: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
 ) -> None:
     """Find how large a test must be at its level, or what a size can detect. Spends nothing."""
-    arguments = dict(locals())
     if [stream, test, level].count(None) != 2:
         raise InvalidInput("Say which level to plan for, with one of --stream, --test and --level.")
-    if weight is not None and stream is None:
+    if "weight" in asked and stream is None:
         raise InvalidInput("--weight sets a stream's next level, so it goes only with --stream.")
-    asked: dict[str, Any] = {"metric": metric, "sequential": sequential or None}
-    for name in _HELP:
-        if name not in asked and arguments[name] is not None:
-            asked[name] = _number(name, arguments[name])
+    asked |= {name: _number(name, text) for name, text in asked.items() if name in _NUMBERS}
     question = Question(**asked)
     if level is not None:
         answer = sizing.plan(_number("level", level), question)
@@ -93,8 +99,7 @@ def _number(name: str, text: str) -> float:
         value = float(Decimal(digits) / (100 if text.strip().endswith("%") else 1))
     except (ArithmeticError, ValueError):
         example = "5000" if name in _COUNTS else "2, 0.1 or 10%"
-        flag = "--" + name.replace("_", "-")
         raise InvalidInput(
-            f"{flag} takes a number, such as {example}, not {text[:40]!r}.", field=name
+            f"{dashed(name)} takes a number, such as {example}, not {text[:40]!r}.", field=name
         ) from None
     return int(value) if value.is_integer() and abs(value) < 2**53 else value

@@ -5,8 +5,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import LinAlgError, cholesky_banded
-from scipy.sparse import dia_array
 
 from alphaledger.core.errors import InvalidInput
 
@@ -14,8 +12,11 @@ _MOST_CORRELATIONS = 20_000_000
 
 
 @lru_cache(maxsize=4)
-def mixer(tests: int, correlation: float, lag: int, batch_size: int) -> Any:
+def correlating_matrix(tests: int, correlation: float, lag: int, batch_size: int) -> Any:
     """The Cholesky factor of ZRJ's covariance (9): correlation ** distance, within reach."""
+    from scipy.linalg import LinAlgError, cholesky_banded
+    from scipy.sparse import dia_array
+
     negligible = math.ceil(math.log(1e-16) / math.log(abs(correlation)))
     reach = min(lag or tests, (batch_size or tests) - 1, tests - 1, negligible)
     if (reach + 1) * tests > _MOST_CORRELATIONS:

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
 
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.inference import mixture
 from alphaledger.core.inference.findings import reaches
-from alphaledger.simulation.trial import Integers, Report, Reporter, Trial
+from alphaledger.simulation.trial import Ending, Integers, Reporter, Trial
 
 BY_RESULT = ("wins-first", "wins-last", "losers-never")
 BY_LOOKING = ("sequential", "peeking")
@@ -26,13 +25,13 @@ class ByResult(Trial):
     def reporter(self, evidence: str) -> Reporter:
         observe, ends = self.observer(evidence), self.ends.tolist()
 
-        def report(place: int, level: float) -> Report:
+        def report(place: int, level: float) -> Ending:
             value = observe(place, level) or 0.0
             won = reaches(value if evidence == "p_value" else None, value, level)
             if self.rule == "losers-never":
-                return Report(value, ends[place] if won else None)
+                return Ending(value, ends[place] if won else None)
             at_once = won == (self.rule == "wins-first")
-            return Report(value, place if at_once else place + _DELAY * (ends[place] - place + 1))
+            return Ending(value, place if at_once else place + _DELAY * (ends[place] - place + 1))
 
         return report
 
@@ -52,11 +51,13 @@ class ByLooking(Trial):
     earliest: Integers  # The first start after which each test can have data.
 
     def reporter(self, evidence: str) -> Reporter:
+        from scipy.special import ndtr
+
         looks, ends = self.paths.shape[1], self.ends.tolist()
         heights = np.abs(self.paths) if self.sides == 2 else self.paths
         peeked = self.sides * ndtr(-heights) if self.rule == "peeking" else None
 
-        def report(place: int, level: float) -> Report:
+        def report(place: int, level: float) -> Ending:
             if peeked is None:
                 e_values = e_values_of(heights[place], level, self.sides)
             else:  # Mistaking 1/p for an e-value is the same error.
@@ -70,13 +71,15 @@ class ByLooking(Trial):
             share = (stop + 1) / looks
             first = int(self.earliest[place])
             lasted = math.ceil(share * (ends[place] - first + 1))
-            return Report(value, first + lasted - 1, share * self.size)
+            return Ending(value, first + lasted - 1, share * self.size)
 
         return report
 
 
 def e_values_of(path: Floats, level: float, sides: int) -> Floats:
     """`mixture.e_value` at every look of one test, at once."""
+    from scipy.special import log_ndtr
+
     k = _shares(path.size) * mixture.tuning(level)
     u = path * np.sqrt(k / (1 + k))
     logs = (u * u - np.log1p(k)) / 2 + (math.log(2) + log_ndtr(u) if sides == 1 else 0.0)

@@ -10,11 +10,10 @@ from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Procedure, Settings
 from alphaledger.core.procedures.claims import Claim
 from alphaledger.core.settings import resolve_settings
-from alphaledger.simulation.assumptions import met
 from alphaledger.simulation.baselines import BASELINES, GRAPH, LIKE, MOST_FOR_GRAPH
-from alphaledger.simulation.endings import BY_RESULT
+from alphaledger.simulation.endings import BY_LOOKING, BY_RESULT
 from alphaledger.simulation.metrics import rate_of
-from alphaledger.simulation.playing import play
+from alphaledger.simulation.playing import declared, play
 from alphaledger.simulation.programme import Programme
 from alphaledger.simulation.trial import Flags, Outcome, Trial
 
@@ -66,7 +65,7 @@ class Method:
 
     def promised(self, programme: Programme) -> tuple[str, ...]:
         """The error rates whose assumptions this programme meets."""
-        holds = met(PROCEDURES[self.name], programme) if self.claims else {}
+        holds = _assumptions_met(PROCEDURES[self.name], programme) if self.claims else {}
         kept = (claim for claim in self.claims if all(holds[code] for code in claim.codes))
         return tuple(dict.fromkeys(map(rate_of, kept)))
 
@@ -111,6 +110,36 @@ class Method:
     def discoveries(self, programme: Programme, trial: Trial) -> Flags:
         """A flag for each test; fewer than the trial has if its samples ran out."""
         return self.outcome(programme, trial).found
+
+
+def _assumptions_met(procedure: type[Procedure], programme: Programme) -> dict[str, bool]:
+    """By each assumption's code, whether it holds when the procedure runs the programme."""
+    lag, size = declared(procedure, programme)
+    independent = programme.correlation == 0 and programme.variants == 1
+    positive = independent or (programme.correlation >= 0 and not programme.two_sided)
+    # Variants that share a control all start before its data exists.
+    valid_at_start = programme.stopping != "peeking" and (
+        programme.correlation == 0 or bool(lag or size)
+    )
+    # A sequential test is tuned to its level, so its data must not be behind that level.
+    valid = valid_at_start or programme.stopping not in BY_LOOKING
+    return {
+        "valid-p-values": valid,
+        "valid-e-values": valid,
+        "valid-at-start": valid_at_start,
+        "conservative-nulls": programme.stopping not in BY_LOOKING,
+        "fresh-if-sequential": valid,
+        "independent": independent,
+        "no-lags-or-batches": not lag and not size,
+        "positive-dependence": positive,
+        "independent-batches": size % programme.variants == 0,
+        "positive-dependence-in-batches": positive,
+        "planned-batches": True,
+        "fixed-end-times": programme.stopping == "planned",
+        "fixed-weights": True,
+        "fixed-windows": True,
+        "bounded-effects": programme.size <= 1,
+    }
 
 
 def methods(*texts: str, alpha: float = 0.05) -> list[Method]:

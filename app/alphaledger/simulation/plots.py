@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from alphaledger.simulation.metrics import ERROR_RATES, Estimate
-from alphaledger.simulation.study import Result, Study
+from alphaledger.simulation.study import MethodRates, Study
 
 _MARKERS = "osD^vP<>X*h"
 _COLOURS = [*TABLEAU_COLORS, "black"]
@@ -18,7 +18,7 @@ _ERRORS = (*ERROR_RATES, "promised")
 _ALPHA_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
 
 
-def figure_of(study: Study, results: Sequence[Result]) -> Figure:
+def figure_of(study: Study, results: Sequence[MethodRates]) -> Figure:
     """Bars reach two standard errors each way, and the dashed line is α."""
     figure = Figure(layout="constrained")
     rates = [rate for rate in study.rates if any(_estimate(result, rate) for result in results)]
@@ -40,7 +40,7 @@ def figure_of(study: Study, results: Sequence[Result]) -> Figure:
     return figure
 
 
-def _lines(figure: Figure, rates: list[str], results: Sequence[Result], x_label: str) -> None:
+def _lines(figure: Figure, rates: list[str], results: Sequence[MethodRates], x_label: str) -> None:
     panels, names = _distinct(r.panel for r in results), _distinct(r.method for r in results)
     # A column for each panel and a row for each rate; a lone panel's rates go side by side.
     rows, columns = (len(rates), len(panels)) if len(panels) > 1 else (1, len(rates))
@@ -66,7 +66,7 @@ def _lines(figure: Figure, rates: list[str], results: Sequence[Result], x_label:
         _from_zero(axes, rate, results)
 
 
-def _from_zero(axes: Axes, rate: str, results: Sequence[Result]) -> None:
+def _from_zero(axes: Axes, rate: str, results: Sequence[MethodRates]) -> None:
     """Uncorrected testing can be so far over α that it would flatten every other line."""
     axes.set_ylim(bottom=0)
     alpha = max(result.alpha for result in results)
@@ -77,7 +77,7 @@ def _from_zero(axes: Axes, rate: str, results: Sequence[Result]) -> None:
         axes.minorticks_off()
 
 
-def _dots(figure: Figure, rates: list[str], results: Sequence[Result]) -> None:
+def _dots(figure: Figure, rates: list[str], results: Sequence[MethodRates]) -> None:
     rows, series = [r.method for r in results], [r.panel for r in results]
     if len(set(series)) > len(set(rows)):
         rows, series = series, rows
@@ -102,18 +102,18 @@ def _dots(figure: Figure, rates: list[str], results: Sequence[Result]) -> None:
         axes.set_xlabel("the highest promised error rate" if rate == "promised" else rate)
 
 
-def _estimate(result: Result, rate: str) -> Estimate | None:
+def _estimate(result: MethodRates, rate: str) -> Estimate | None:
     if rate == "promised":
         return max((result.rates[name] for name in result.promised), default=None)
     return result.rates.get(rate)
 
 
-def _bars(results: Sequence[Result], rate: str) -> tuple[list[float], list[float]]:
+def _bars(results: Sequence[MethodRates], rate: str) -> tuple[list[float], list[float]]:
     found = [_estimate(result, rate) or Estimate(math.nan, math.nan) for result in results]
     return [estimate.mean for estimate in found], [2 * estimate.error for estimate in found]
 
 
-def _xs(results: Sequence[Result]) -> list[float]:
+def _xs(results: Sequence[MethodRates]) -> list[float]:
     return [result.x or 0 for result in results]
 
 

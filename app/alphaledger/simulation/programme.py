@@ -6,16 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv, ndtr, ndtri
 
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import Option, check_all
 from alphaledger.simulation import endings
-from alphaledger.simulation.correlation import mixer
+from alphaledger.simulation.correlation import correlating_matrix
 from alphaledger.simulation.trial import Flags, Integers, Trial
-
-__all__ = ["PROGRAMME_OPTIONS", "Programme", "Trial"]
 
 _MOST_TESTS = 1_000_000
 _MOST_LOOKS = 20_000_000
@@ -131,7 +128,7 @@ class Programme:
         if self.sides == 2 and self.alternative == "beta":
             raise InvalidInput("Beta p-values have no sides. Leave one of the two out.")
         if self.correlation:
-            mixer(self.tests, self.correlation, self.lag, self.batch_size)
+            correlating_matrix(self.tests, self.correlation, self.lag, self.batch_size)
 
     @property
     def two_sided(self) -> bool:
@@ -149,6 +146,8 @@ class Programme:
         return dataclasses.replace(self, **check_all(changes, _OPTIONS))
 
     def draw(self, rng: np.random.Generator) -> Trial:
+        from scipy.special import betaincinv, ndtr, ndtri  # Here, so that other commands load fast.
+
         real = self._truth(rng)
         means = real * self._effects(rng)
         if self.order == "hinted":
@@ -157,7 +156,9 @@ class Programme:
             real, means = real[order], means[order]
         noise = rng.standard_normal(self.tests)
         if self.correlation:
-            noise = mixer(self.tests, self.correlation, self.lag, self.batch_size) @ noise
+            noise = (
+                correlating_matrix(self.tests, self.correlation, self.lag, self.batch_size) @ noise
+            )
         if self.variants > 1:
             control = rng.standard_normal(self.tests)[self._launches()]
             noise = (noise - control) / math.sqrt(2)
@@ -169,20 +170,20 @@ class Programme:
         else:
             p_values, e_values = ndtr(-z), self._ratio(z)
         primary = self._primary() if self.metrics > 1 else None
-        planned = (real, p_values, e_values, self._ends(rng), self._fields(rng, real), primary)
+        planned = Trial(real, p_values, e_values, self._ends(rng), self._fields(rng, real), primary)
         if self.stopping in endings.BY_RESULT:
-            return endings.ByResult(*planned, rule=self.stopping)
+            return endings.ByResult(**vars(planned), rule=self.stopping)
         if self.stopping in endings.BY_LOOKING:
             paths = self._paths(rng, means * math.sqrt(self.size) + noise)
             return endings.ByLooking(
-                *planned,
+                **vars(planned),
                 rule=self.stopping,
                 paths=paths,
                 sides=1 + self.two_sided,
                 size=self.size,
                 earliest=self._launches(),
             )
-        return Trial(*planned)
+        return planned
 
     def _launches(self) -> Integers:
         """For each test, the place of the last one in its launch. No data exists before that."""

@@ -84,7 +84,9 @@ class Study:
         return f"{fewest:,} trials" if fewest == most else f"{fewest:,} to {most:,} trials"
 
 
-class Result(NamedTuple):
+class MethodRates(NamedTuple):
+    """What one method achieved in one case. `promised` names the rates that it should keep."""
+
     panel: str
     x: float | None
     method: str
@@ -106,7 +108,7 @@ def run(
     seed: int = 0,
     processes: int | None = None,
     advance: Callable[[int], object] = lambda trials: None,
-) -> list[Result]:
+) -> list[MethodRates]:
     """`advance` hears of trials as they end, until it has heard of all `study.trial_counts`."""
     count, seed = TRIALS.check(study.trials), SEED.check(seed)
     plan = []
@@ -116,7 +118,7 @@ def run(
         plan.append([_Job(case, seed, trials[first : first + size]) for first in trials[::size]])
     workers = _cores() if processes is None else PROCESSES.check(processes)
     outputs = _play_all([job for jobs in plan for job in jobs], workers)
-    results: list[Result] = []
+    results: list[MethodRates] = []
     try:
         for case, jobs in zip(study.cases, plan, strict=True):
             parts = []
@@ -170,12 +172,12 @@ def _play(job: _Job) -> Floats:
     return np.reshape(tallies, (len(job.trials), len(case.methods), len(case.checkpoints) or 1, -1))
 
 
-def _results(case: Case, tallies: Floats) -> Iterator[Result]:
+def _results(case: Case, tallies: Floats) -> Iterator[MethodRates]:
     places: Sequence[float | None] = case.checkpoints or [case.x]
     for column, x in enumerate(places):
         for row, method in enumerate(case.methods):
             alpha, promised = method.settings["alpha"], method.promised(case.programme)
             rates = estimates(tallies[:, row, column], method.smoothing)
-            yield Result(
+            yield MethodRates(
                 case.panel, x, method.label, alpha, promised, method.bound, rates, len(tallies)
             )

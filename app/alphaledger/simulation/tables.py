@@ -5,10 +5,10 @@ import io
 from collections.abc import Sequence
 
 from alphaledger.simulation.metrics import RATES, Estimate
-from alphaledger.simulation.study import Result, Study
+from alphaledger.simulation.study import MethodRates, Study
 
 
-def as_csv(study: Study, results: Sequence[Result]) -> str:
+def as_csv(study: Study, results: Sequence[MethodRates]) -> str:
     """Every rate with its standard error. A cell is empty where the rate does not apply."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -23,7 +23,7 @@ def as_csv(study: Study, results: Sequence[Result]) -> str:
     return text.getvalue()
 
 
-def as_table(study: Study, results: Sequence[Result]) -> str:
+def as_table(study: Study, results: Sequence[MethodRates]) -> str:
     """Plain aligned text, so that no figure is ever cut to fit a terminal."""
     wanted = {"power", "FDR", "mFDR", "FDX", "mem-FDR", *study.rates}
     wanted.update(rate for result in results for rate in result.promised)
@@ -51,7 +51,7 @@ def as_table(study: Study, results: Sequence[Result]) -> str:
     return "\n".join([study.title, "", *lines, "", *key])
 
 
-def _cell(result: Result, rate: str) -> str:
+def _cell(result: MethodRates, rate: str) -> str:
     estimate: Estimate | None = result.rates.get(rate)
     if estimate is None:
         return ""

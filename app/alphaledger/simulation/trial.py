@@ -15,15 +15,15 @@ Integers = NDArray[np.int64]
 Observer = Callable[[int, float], float | None]
 
 
-class Report(NamedTuple):
-    """A test's evidence, given just after the start whose place is `end`, or never if None."""
+class Ending(NamedTuple):
+    """A test's p-value or e-value. It is sent just after the start at place `end`, or never."""
 
     value: float
     end: int | None
     sample: float = 1.0  # As a share of what the test would use at a fixed size.
 
 
-Reporter = Callable[[int, float], Report | None]
+Reporter = Callable[[int, float], Ending | None]
 
 
 @dataclass
@@ -45,9 +45,9 @@ class Trial:
     def reporter(self, evidence: str) -> Reporter:
         observe, ends = self.observer(evidence), self.ends.tolist()
 
-        def report(place: int, level: float) -> Report | None:
+        def report(place: int, level: float) -> Ending | None:
             value = observe(place, level)
-            return None if value is None else Report(value, ends[place])
+            return None if value is None else Ending(value, ends[place])
 
         return report
 

@@ -1,15 +1,15 @@
 """Sums that leave no residue. An amount is counted in whole units, so taking it back is exact."""
 
 # Any double from 1e-255 to 1e37 is a whole number of these.
-UNITS_IN_ONE = 2.0**900
+_UNITS_IN_ONE = 2.0**900
 
 
 def units(amount: float) -> int:
-    return int(amount * UNITS_IN_ONE)
+    return int(amount * _UNITS_IN_ONE)
 
 
 def amount_of(count: int) -> float:
-    return count / UNITS_IN_ONE
+    return count / _UNITS_IN_ONE
 
 
 def left_of(whole: float, taken: float) -> float:

@@ -1,18 +1,16 @@
 """Which wealth paid for a level that has been issued.
 
-It works from a window of the tests just before, so its cost does not grow with the stream. What
-the window cannot account for is one part, `older`. The issued level is a fact: the parts divide
+It looks back only over the tests just before, so its cost does not grow with the stream. What
+those cannot account for is one part, `older`. The issued level is a fact: the parts divide
 it, and never replace it.
 """
 
 import math
 from typing import NamedTuple
 
-from alphaledger.core.budget.level_parts import Part, Past, Window
+from alphaledger.core.budget.level_parts import Lookback, Part
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Settings
-
-__all__ = ["Attribution", "Part", "Past", "Window", "attribute"]
 
 
 class Attribution(NamedTuple):
@@ -23,12 +21,12 @@ class Attribution(NamedTuple):
     cap: float | None
 
 
-def attribute(settings: Settings, window: Window) -> Attribution:
-    subject = window.subject
+def attribute(settings: Settings, lookback: Lookback) -> Attribution:
+    subject = lookback.subject
     procedure = PROCEDURES[settings["procedure"]](settings)
-    rule, offers = procedure.offers(window)
+    rule, offers = procedure.offers(lookback)
     offered = math.fsum(offer.amount for offer in offers)
-    if window.begins_after and offered < subject.stake * (1 - 1e-9):
+    if lookback.begins_after and offered < subject.stake * (1 - 1e-9):
         offers.append(Part("older", subject.stake - offered))
     # A stake is the sum of its offers, unless a cap held it down.
     total = max(offered, subject.stake)

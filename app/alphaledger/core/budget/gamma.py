@@ -89,7 +89,7 @@ class Gamma:
     ) -> None:
         self.half_life = half_life
         self.kind, self.exponent, self.horizon = kind, exponent, horizon
-        self.term: Callable[[int], float] = getattr(self, f"_{kind}")  # γ_j, faster than by [j].
+        self._term: Callable[[int], float] = getattr(self, f"_{kind}")
         self.weights: Floats | None = None
         self._table = np.array([0.0, *(values or ())])
         if kind == "custom":
@@ -120,7 +120,7 @@ class Gamma:
         return j**-self.exponent  # A uniform γ has exponent 0.
 
     def __getitem__(self, j: int) -> float:
-        return self.term(j)
+        return self._term(j)
 
     def _log(self, j: int) -> float:
         log = math.log(j)

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 Source = Literal["start", "discovery", "discoveries", "refunds", "held-back", "wealth", "older"]
 
 
-class Past(NamedTuple):
+class PastTest(NamedTuple):
     """A test. `released` is its release position: None if it was in conflict with the subject."""
 
     number: int
@@ -33,16 +33,17 @@ Offers = tuple[str, list[Part]]
 
 
 @dataclass(frozen=True)
-class Window:
-    """`recent` are consecutive, up to the subject. `earlier` are some discoveries before those.
+class Lookback:
+    """The `subject`, whose level is to be explained, and the tests that lead up to it.
 
+    `recent` are consecutive, and end just before it. `earlier` are some discoveries before those.
     `earlier` should hold the stream's first discoveries, and the latest one before `recent`.
     `weight_before` sums the weights of all tests before `recent`. Only a horizon needs it.
     """
 
-    subject: Past
-    recent: Sequence[Past]
-    earlier: Sequence[Past] = ()
+    subject: PastTest
+    recent: Sequence[PastTest]
+    earlier: Sequence[PastTest] = ()
     weight_before: float = 0.0
 
     @property

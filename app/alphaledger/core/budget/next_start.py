@@ -12,16 +12,20 @@ _FEW = 32
 
 
 class Foresight:
-    """It keeps its copy between calls, so a finish costs the same however many tests wait."""
+    """Makes a copy of the procedure that has learnt what the next start would release.
+
+    It keeps that copy between calls, so a finish costs the same however many tests wait.
+    """
 
     def __init__(self, procedure: Procedure, conflicts: Conflicts) -> None:
         self._procedure, self._conflicts = procedure, conflicts
-        self.kept: Procedure | None = None  # Set it to None when a start or a correction dates it.
+        # The stream sets this to None when a start or a correction makes it stale.
+        self.kept: Procedure | None = None
         self._frontier = 0
         self._unseen: list[Entry] = []
 
     def note(self, waiting: Iterable[Entry]) -> None:
-        """These tests have ended, and now only a lag can hold them."""
+        """Tell the kept copy of tests that have ended, and that no open batch holds."""
         if self.kept is not None:
             self._unseen += waiting
 

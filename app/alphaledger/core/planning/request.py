@@ -17,8 +17,8 @@ _ALL = (
         "effect", "The absolute difference to detect; negative for a fall.", ge=-1e100, le=1e100
     ),
     Option("n_per_arm", "The units in each arm, on average.", "integer", ge=1, le=MAX_PER_ARM),
-    Option("power", "The wanted chance of detecting the effect.", gt=0, lt=1),
-    Option("sides", "1 for a one-sided test, 2 for a two-sided one.", "integer", ge=1, le=2),
+    Option("power", "The wanted chance of detecting the effect; 0.8 by default.", gt=0, lt=1),
+    Option("sides", "1 for a one-sided test; 2 by default.", "integer", ge=1, le=2),
     Option("lift", "The difference to detect, as a share of the baseline.", ge=-1e6, le=1e6),
     Option("split", "The treatment arm's share of the units; half by default.", ge=0.001, le=0.999),
     Option("daily_traffic", "The new units a day, in both arms together.", ge=0.001, le=1e10),
@@ -33,12 +33,12 @@ _ALL = (
         le=365,
     ),
 )
-_OPTIONS = {option.name: option for option in _ALL}
+QUESTION_OPTIONS = {option.name: option for option in _ALL}
 _MEAN_BASELINE = Option("baseline", "The control arm's mean.", ge=-1e90, le=1e90)
 
 
 def _asked(name: str, default: object = None) -> Any:
-    return field(default=default, metadata={"help": _OPTIONS[name].meaning})
+    return field(default=default, metadata={"help": QUESTION_OPTIONS[name].meaning})
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def invalid(name: str, complaint: str) -> InvalidInput:
 
 
 def checked(given: Question, level: float) -> Question:
-    options = _OPTIONS | ({"baseline": _MEAN_BASELINE} if given.metric == "mean" else {})
+    options = QUESTION_OPTIONS | ({"baseline": _MEAN_BASELINE} if given.metric == "mean" else {})
     values = {
         part.name: options[part.name].check(value)
         for part in fields(given)

@@ -6,12 +6,11 @@ ZRJ, RYWJ and JM are papers, by their authors' initials. `references.py` cites t
 from alphaledger.core.procedures.base import Procedure
 from alphaledger.core.procedures.batch_rules import BatchBh, BatchBy, BatchPrds, BatchStoreyBh
 from alphaledger.core.procedures.decay import DecayingLord
-from alphaledger.core.procedures.discarding import DiscardingLord
 from alphaledger.core.procedures.investing import Ero, FosterStine, SpendingWithRewards
 from alphaledger.core.procedures.lond import ELond, Lond, ReshapedLond
 from alphaledger.core.procedures.mem_lord import MemLord
 from alphaledger.core.procedures.original_lord import DependentLord, FdxLord, Lord1, Lord2, Lord3
-from alphaledger.core.procedures.pooled import Addis, AlphaInvesting, Lord, Saffron
+from alphaledger.core.procedures.pooled import Addis, AlphaInvesting, DiscardingLord, Lord, Saffron
 from alphaledger.core.procedures.recycle import SaffronRecycle
 from alphaledger.core.procedures.spending import (
     AddisSpending,

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from alphaledger.core.budget.conflicts import Batch, Entry
 from alphaledger.core.budget.gamma import gamma_of
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
 from alphaledger.core.budget.steady_pots import SteadyPots
 from alphaledger.core.errors import HorizonReached, InvalidInput
@@ -54,14 +54,14 @@ class Procedure(ABC):
     summary: ClassVar[str]
     source: ClassVar[str]
     references: ClassVar[tuple[str, ...]] = ()
-    # Whom a newcomer's short list offers it to. A subclass does not inherit this.
+    # Who should choose it, if it is on the list of recommended procedures. Not inherited.
     recommended_for: ClassVar[str] = ""
     recommended: ClassVar[bool] = False
     claims: ClassVar[tuple[Claim, ...]]
-    # Own settings with their defaults. That of gamma is its kind; None leaves a setting unset.
+    # Its settings, with their defaults. gamma's default is a kind; None leaves a setting unset.
     defaults: ClassVar[Mapping[Option, Any]]
-    # Own fields of a start with their defaults; None makes one required, and a `Derived` one is
-    # left out, for the procedure to fill in.
+    # The extra fields that its starts take, with their defaults. None makes a field required. The
+    # procedure fills in a `Derived` default itself.
     start_fields: ClassVar[Mapping[Option, Any]] = {}
     # Those of them that weigh this test against the others, and so are not one team's to set.
     shared_fields: ClassVar[tuple[Option, ...]] = ()
@@ -111,6 +111,7 @@ class Procedure(ABC):
 
     @classmethod
     def bound(cls, settings: Settings) -> float:
+        """What its error rates stay at or below."""
         return float(settings["alpha"])
 
     @classmethod
@@ -145,11 +146,12 @@ class Procedure(ABC):
 
     @classmethod
     def caveat(cls, settings: Settings) -> str:
+        """A sentence to follow the claims in the guarantee, if one is needed."""
         return ""
 
     @classmethod
     def promised(cls, settings: Settings) -> str:
-        """What the error rates stay at or below."""
+        """The bound in words."""
         return f"{cls.bound(settings):g}" if settings else "alpha"
 
     @classmethod
@@ -175,7 +177,7 @@ class Procedure(ABC):
         return self.may_refuse
 
     def admit(self, t: int, fields: Fields) -> None:  # noqa: B027
-        """Refuse test t in the light of the outcomes. It is asked of a copy that has them."""
+        """Refuse test t because of earlier outcomes. Called on a copy that has released them."""
 
     @abstractmethod
     def level(self, t: int, fields: Fields) -> float:
@@ -223,13 +225,13 @@ class Procedure(ABC):
         """Facts about the latest start to hand back with its level."""
         return NO_FIELDS
 
-    def offers(self, window: Window) -> Offers:
-        """Explain the level of the window's subject. This is asked of a new instance."""
+    def offers(self, lookback: Lookback) -> Offers:
+        """Say which wealth paid for the subject's level. Called on an instance with no history."""
         rule = (
             "The stream keeps its wealth as one sum. Each test pays a part of it for its level, "
             "and each discovery adds to it."
         )
-        return rule, [Part("wealth", window.subject.stake, window.latest_discovery())]
+        return rule, [Part("wealth", lookback.subject.stake, lookback.latest_discovery())]
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))

@@ -144,8 +144,9 @@ class BatchBh(BatchPrds):
         return [super().records(), list(self._owed.items())]
 
     def restore_records(self, records: Any) -> None:
-        super().restore_records(records[0])
-        self._owed = dict(records[1])
+        queue, owed = records
+        super().restore_records(queue)
+        self._owed = dict(owed)
 
 
 class BatchStoreyBh(BatchBh):

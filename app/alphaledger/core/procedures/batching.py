@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from alphaledger.core.budget.conflicts import Batch, Entry
-from alphaledger.core.budget.level_parts import Offers, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers
 from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import HorizonReached, InvalidInput, LimitReached
 from alphaledger.core.procedures.base import Fields, Settings
@@ -143,7 +143,7 @@ class Batching(Deciding):
             for index, p in results
         )
 
-    def offers(self, window: Window) -> Offers:
+    def offers(self, lookback: Lookback) -> Offers:
         rule = (
             "No level is promised at the start. Once the batch is closed, its tests have ended and "
             "all earlier batches are decided, its p-values are ranked and judged together. The "

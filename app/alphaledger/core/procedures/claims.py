@@ -2,42 +2,47 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from alphaledger.core.notices import Notice
 from alphaledger.core.procedures import assumptions as needs
-from alphaledger.core.procedures.assumptions import ASSUMPTIONS, Assumption
+from alphaledger.core.procedures.assumptions import Assumption
 
-__all__ = ["ASSUMPTIONS", "Assumption", "Claim", "in_words", "overpaid_caveat"]
 
-# Each rate's name and definition, and an everyday sentence that is true of it.
+class _RateWords(NamedTuple):
+    """An error rate's name with its definition, and an everyday sentence that is true of it."""
+
+    meaning: str
+    plain: str
+
+
 _RATES = {
-    "FDR": (
+    "FDR": _RateWords(
         "the false discovery rate (FDR), the expected share of discoveries that are false",
         "On average, at most {bound} of the discoveries are false.",
     ),
-    "mFDR": (
+    "mFDR": _RateWords(
         "the modified false discovery rate (mFDR), the expected number of false discoveries "
         "over the expected number of discoveries ({counting})",
         "The expected number of false discoveries is at most {bound} of the expected number of "
         "discoveries ({counting}).",
     ),
-    "FWER": (
+    "FWER": _RateWords(
         "the family-wise error rate (FWER), the chance of even one false discovery",
         "The chance of even one false discovery is at most {bound}.",
     ),
-    "FDX": (
+    "FDX": _RateWords(
         "the false discovery exceedance (FDX), the chance that the share of discoveries that "
         "are false ever reaches the tolerance{onward}",
         "The chance that false discoveries ever reach {tolerance} of all discoveries{onward} is "
         "at most {bound}.",
     ),
-    "mem-FDR": (
+    "mem-FDR": _RateWords(
         "the decaying-memory FDR (mem-FDR), the expected share of recent discoveries that are "
         "false, by weight ({counting})",
         "On average, at most {bound} of recent discoveries are false, by weight ({counting}).",
     ),
-    "mem-mFDR": (
+    "mem-mFDR": _RateWords(
         "the decaying-memory mFDR (mem-mFDR), the expected weight of recent false discoveries "
         "over that of all recent discoveries ({counting})",
         "The expected weight of recent false discoveries is at most {bound} of that of all recent "
@@ -87,11 +92,11 @@ class Claim:
 
     @property
     def meaning(self) -> str:
-        return self._worded(_RATES[self.controls][0])
+        return self._worded(_RATES[self.controls].meaning)
 
     @property
     def plain(self) -> str:
-        return self._worded(_RATES[self.controls][1])
+        return self._worded(_RATES[self.controls].plain)
 
     @property
     def conditions(self) -> str:
@@ -111,6 +116,7 @@ class Claim:
         return template.format_map(words | dict(self.in_general if self.bound is None else ()))
 
     def worded(self, **in_general: str) -> Self:
+        """The same claim, with these words in place of a stream's numbers when it has none."""
         return replace(self, in_general=tuple(in_general.items()))
 
     def needing(self, *more: Assumption) -> Self:
@@ -173,16 +179,17 @@ def with_reused_data(valid: Assumption = needs.VALID_P_VALUES) -> Claim:
 
 
 def under(controls: str, dependence: Assumption, *more: Assumption) -> Claim:
-    """A claim about the p-values' joint law. A test that stops at its level would change that."""
+    """A claim that limits how p-values depend on each other.
+
+    It needs fixed end times, since stopping at a level ties a p-value to the earlier results.
+    """
     summary = " and ".join(each.text for each in (dependence, *more))
     return Claim(controls, summary, (needs.VALID_P_VALUES, dependence, *more, needs.FIXED_ENDS))
 
 
 # Zrnic, Ramdas and Jordan, Theorems 2, 3 and 5.
-CONFLICT_CLAIMS = (
-    given_the_past("mFDR"),
-    under("FDR", needs.INDEPENDENT, needs.NO_LAGS_OR_BATCHES),
-)
+MFDR_CLAIM = given_the_past("mFDR")
+FDR_CLAIM = under("FDR", needs.INDEPENDENT, needs.NO_LAGS_OR_BATCHES)
 
 
 def in_words(claims: Iterable[Claim], alpha: str, evidence: str, caveat: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from alphaledger.core.budget.conflicts import Entry
 from alphaledger.core.budget.exact_sums import left_of
 from alphaledger.core.budget.gamma import GAMMA
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
 from alphaledger.core.options import DECAY, Option
 from alphaledger.core.procedures import references
@@ -57,7 +57,7 @@ class DecayingLord(Procedure):
         return "Old discoveries fade from these rates: nothing is promised of all of them together."
 
     def _floor(self, t: int) -> float:
-        return self.alpha * self.smoothing * max(self.gamma.term(t), 1 - self.decay)
+        return self.alpha * self.smoothing * max(self.gamma[t], 1 - self.decay)
 
     def level(self, t: int, fields: Fields) -> float:
         return self._floor(t) + self.pots.total(t)
@@ -79,15 +79,15 @@ class DecayingLord(Procedure):
         count = self.memory + self.smoothing
         return left_of(self.alpha * count, self.spent), self.spent / count
 
-    def offers(self, window: Window) -> Offers:
-        t = window.subject.number
+    def offers(self, lookback: Lookback) -> Offers:
+        t = lookback.subject.number
         rule = (
             "Every test gets a small share of α, which never falls below a floor. Each "
             "discovery’s reward adds instalments that shrink, and fade with the stream’s memory."
         )
         rewards = (
             Part("discovery", self.alpha * self.decay ** (t - n) * self.gamma[t - position], n)
-            for position, n in window.discoveries()
-            if position >= window.begins_after
+            for position, n in lookback.discoveries()
+            if position >= lookback.begins_after
         )
         return rule, [Part("start", self._floor(t)), *rewards]

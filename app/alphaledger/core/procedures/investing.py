@@ -9,7 +9,7 @@ from alphaledger.core.options import Option
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import BOUNDED_EFFECTS
 from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
-from alphaledger.core.procedures.one_at_a_time import Sequential
+from alphaledger.core.procedures.one_at_a_time import OneAtATime
 
 C = Option("c", "The share of wealth that each test pays.", gt=0, lt=1)
 KAPPA = Option("kappa", "The pay-out per unit of level; at least 1 - b0.", gt=0, le=1e6)
@@ -18,7 +18,7 @@ EFFECT_SIZE = Option(
 )
 
 
-class FosterStine(Sequential):
+class FosterStine(OneAtATime):
     """α_t = min(W / (1 + t - τ), W / (1 + W)), φ = α_t / (1 - α_t) and ψ = φ + b0."""
 
     name = "foster-stine"
@@ -30,20 +30,20 @@ class FosterStine(Sequential):
         return self.wealth / (1 + max(t - self.last_discovery, self.wealth))
 
     def terms(self, level: float, fields: Fields) -> tuple[float, float]:
-        # A test that takes all the wealth must leave none: a crumb would let p = 0 be a discovery.
+        # Rounding must leave no wealth behind, or a later p of 0 would be a discovery.
         takes_all = level >= self.wealth / (1 + self.wealth)
         payout = self.wealth if takes_all else level / (1 - level)
         return payout, payout + self.b0
 
 
-class SpendingWithRewards(Sequential):
+class SpendingWithRewards(OneAtATime):
     """φ = c · W, α_t = φ / κ and ψ = min(φ + b0, κ - 1 + b0)."""
 
     name = "spending-with-rewards"
     summary = "Each test pays a fixed share of the wealth."
     source = "JM equation 14"
     references = (references.AHARONI_ROSSET, references.JM)
-    defaults = {**Sequential.defaults, C: 0.1, KAPPA: 1.0}
+    defaults = {**OneAtATime.defaults, C: 0.1, KAPPA: 1.0}
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -67,14 +67,14 @@ class SpendingWithRewards(Sequential):
         return payout, max(min(payout, self.kappa - 1) + self.b0, 0.0)
 
 
-class Ero(Sequential):
+class Ero(OneAtATime):
     """φ = W / 10, α_t solves φ/ρ = φ/α_t - 1 with ρ = Φ(A + Φ⁻¹(α_t)), and ψ = φ/α_t + b0 - 1."""
 
     name = "ero"
     summary = "Picks the level with the best expected reward, given a bound on each effect."
     source = "JM Section 5.1"
     references = (references.AHARONI_ROSSET, references.JM)
-    claims = (Sequential.claims[0].needing(BOUNDED_EFFECTS),)
+    claims = (OneAtATime.claims[0].needing(BOUNDED_EFFECTS),)
     start_fields = {EFFECT_SIZE: None}
 
     def __init__(self, settings: Settings) -> None:

@@ -8,12 +8,12 @@ from scipy.special import digamma
 
 from alphaledger.core.budget.exact_sums import amount_of, left_of
 from alphaledger.core.budget.gamma import GAMMA
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.options import E_VALUE, Option
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import POSITIVE, VALID_E_VALUES
 from alphaledger.core.procedures.base import Fields, Settings
-from alphaledger.core.procedures.claims import CONFLICT_CLAIMS, Claim, under, with_reused_data
+from alphaledger.core.procedures.claims import MFDR_CLAIM, Claim, under, with_reused_data
 from alphaledger.core.procedures.staking import OUR_CONFLICTS, Staking
 
 PLUS_ONE = Option(
@@ -28,10 +28,7 @@ class Lond(Staking):
     summary = "Scales a fixed schedule by the discoveries so far. Allows positive dependence."
     source = "ZRJ Algorithms 2, 6, 10 and 14, and Theorem 6a"
     references: ClassVar[tuple[str, ...]] = (references.ZRJ, references.LOND)
-    claims: ClassVar[tuple[Claim, ...]] = (
-        CONFLICT_CLAIMS[0],
-        under("FDR", POSITIVE),
-    )
+    claims: ClassVar[tuple[Claim, ...]] = (MFDR_CLAIM, under("FDR", POSITIVE))
     defaults = {GAMMA: "log", PLUS_ONE: None}
 
     def __init__(self, settings: Settings) -> None:
@@ -54,10 +51,10 @@ class Lond(Staking):
         return left_of(self.alpha * count, stakes), stakes / count
 
     def level(self, t: int, fields: Fields) -> float:
-        return self.gamma.term(t) * self.granted()
+        return self.gamma[t] * self.granted()
 
-    def offers(self, window: Window) -> Offers:
-        share = self.alpha * self.gamma[window.subject.number]
+    def offers(self, lookback: Lookback) -> Offers:
+        share = self.alpha * self.gamma[lookback.subject.number]
         earning = (
             "Each discovery" if self.plus_one else "The second discovery, and each one after it,"
         )
@@ -65,8 +62,8 @@ class Lond(Staking):
             "Each place in the stream has a fixed share of α, and later places have less. "
             f"{earning} adds that share once more."
         )
-        found = window.discoveries()[0 if self.plus_one else 1 :]
-        paying = (n for position, n in found if position >= window.begins_after)
+        found = lookback.discoveries()[0 if self.plus_one else 1 :]
+        paying = (n for position, n in found if position >= lookback.begins_after)
         return rule, [Part("start", share), *(Part("discovery", share, n) for n in paying)]
 
 
@@ -89,10 +86,10 @@ class ReshapedLond(Lond):
     def placed(self, t: int, stake: float) -> None:
         self.harmonic += 1 / t
 
-    def offers(self, window: Window) -> Offers:
-        rule, parts = super().offers(window)
+    def offers(self, lookback: Lookback) -> Offers:
+        rule, parts = super().offers(lookback)
         rule += " The share is made smaller still, so that any dependence is allowed for."
-        harmonic = float(digamma(window.subject.number + 1)) + np.euler_gamma
+        harmonic = float(digamma(lookback.subject.number + 1)) + np.euler_gamma
         return rule, [part._replace(amount=part.amount / harmonic) for part in parts]
 
 

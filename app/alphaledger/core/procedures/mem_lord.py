@@ -6,7 +6,7 @@ from itertools import pairwise
 from alphaledger.core.budget.conflicts import Entry
 from alphaledger.core.budget.exact_sums import left_of
 from alphaledger.core.budget.gamma import GAMMA
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
 from alphaledger.core.options import DECAY, W0, Option
 from alphaledger.core.procedures import references
@@ -159,9 +159,9 @@ class MemLord(Procedure):
     def reported(self) -> Fields:
         return {"prior_weight_used": self.prior_used}
 
-    def offers(self, window: Window) -> Offers:
+    def offers(self, lookback: Lookback) -> Offers:
         gamma, decay, w0 = self.gamma, self.decay, self.w0
-        t, tests = window.subject.number, [*window.recent, window.subject]
+        t, tests = lookback.subject.number, [*lookback.recent, lookback.subject]
         # A first test, or a restart, shows as the first instalment taken from untouched wealth.
         fresh = [
             at

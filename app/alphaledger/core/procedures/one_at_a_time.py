@@ -24,7 +24,7 @@ from alphaledger.core.procedures.claims import Claim, given_the_past
 B0 = Option("b0", "The reward for a discovery; at most alpha - w0.", ge=0, lt=1)
 
 
-class Sequential(Procedure):
+class OneAtATime(Procedure):
     one_at_a_time = True
     claims: ClassVar[tuple[Claim, ...]] = (given_the_past("mFDR", conflicts=False),)
     references: ClassVar[tuple[str, ...]] = (references.JM,)

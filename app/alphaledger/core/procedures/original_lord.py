@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from alphaledger.core.budget.conflicts import Entry
 from alphaledger.core.budget.gamma import GAMMA, gamma_of
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
 from alphaledger.core.errors import StreamStopped
 from alphaledger.core.options import TOLERANCE
 from alphaledger.core.procedures.assumptions import INDEPENDENT
 from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
 from alphaledger.core.procedures.claims import Claim, under, with_reused_data
-from alphaledger.core.procedures.one_at_a_time import Sequential
+from alphaledger.core.procedures.one_at_a_time import OneAtATime
 
-_WITH_GAMMA = {**Sequential.defaults, GAMMA: "log"}
+_WITH_GAMMA = {**OneAtATime.defaults, GAMMA: "log"}
 _FDX_BOUND = "the larger of alpha and (tolerance - alpha) / (2 - 2 alpha)"
 
 
@@ -26,15 +26,15 @@ def _require_small_w0(settings: Settings) -> None:
     )
 
 
-def _share_of_wealth(window: Window, since: str) -> Offers:
+def _share_of_wealth(lookback: Lookback, since: str) -> Offers:
     rule = (
         "A level is a share of the wealth as it stood just after the latest discovery, or at the "
         f"start if there is none. The share shrinks with each test since {since}."
     )
-    return rule, [Part("wealth", window.subject.stake, window.latest_discovery())]
+    return rule, [Part("wealth", lookback.subject.stake, lookback.latest_discovery())]
 
 
-class Lord1(Sequential):
+class Lord1(OneAtATime):
     """α_t = γ_t · w0 before any discovery, then γ[t - τ] · b0."""
 
     name = "lord-1"
@@ -51,16 +51,16 @@ class Lord1(Sequential):
     def level(self, t: int, fields: Fields) -> float:
         return self.gamma[t - self.last_discovery] * (self.b0 if self.discoveries else self.w0)
 
-    def offers(self, window: Window) -> Offers:
+    def offers(self, lookback: Lookback) -> Offers:
         rule = (
             "Only the latest discovery’s reward is paid out, in shrinking instalments, one to each "
             "later test. Until there is a discovery, the starting wealth is."
         )
-        latest = window.latest_discovery()
-        return rule, [Part("discovery" if latest else "start", window.subject.stake, latest)]
+        latest = lookback.latest_discovery()
+        return rule, [Part("discovery" if latest else "start", lookback.subject.stake, latest)]
 
 
-class Lord2(Sequential):
+class Lord2(OneAtATime):
     """α_t = γ_t · w0 + b0 · Σ over discoveries l of γ[t - l]."""
 
     name = "lord-2"
@@ -83,17 +83,17 @@ class Lord2(Sequential):
             self.pots.add(self.b0, position)
         self.pots.started(position)
 
-    def offers(self, window: Window) -> Offers:
-        t, gamma = window.subject.number, self.gamma
+    def offers(self, lookback: Lookback) -> Offers:
+        t, gamma = lookback.subject.number, self.gamma
         rule = (
             "The starting wealth and each discovery’s reward are paid out in shrinking "
             "instalments, one to each later test. A level is the sum of the instalments due."
         )
-        rewards = (Part("discovery", self.b0 * gamma[t - n], n) for _, n in window.discoveries())
+        rewards = (Part("discovery", self.b0 * gamma[t - n], n) for _, n in lookback.discoveries())
         return rule, [Part("start", self.w0 * gamma[t]), *rewards]
 
 
-class Lord3(Sequential):
+class Lord3(OneAtATime):
     """α_t = γ[t - τ] · W(τ)."""
 
     name = "lord-3"
@@ -102,13 +102,13 @@ class Lord3(Sequential):
     defaults = _WITH_GAMMA
 
     def level(self, t: int, fields: Fields) -> float:
-        return self.gamma.term(t - self.last_discovery) * self.wealth_then
+        return self.gamma[t - self.last_discovery] * self.wealth_then
 
-    def offers(self, window: Window) -> Offers:
-        return _share_of_wealth(window, "that discovery")
+    def offers(self, lookback: Lookback) -> Offers:
+        return _share_of_wealth(lookback, "that discovery")
 
 
-class DependentLord(Sequential):
+class DependentLord(OneAtATime):
     """α_t = ξ_t · W(τ). The FDR is at most b0 · Σ ξ_t · (1 + log t), which must not exceed α.
 
     ξ is γ if one is given, and otherwise 0.139307 / (t · log³ max(t, 2)), whose sum is 1.000003.
@@ -118,7 +118,7 @@ class DependentLord(Sequential):
     summary = "LORD made much stricter, so that it holds under any dependence."
     source = "JM Example 3.8"
     claims = (with_reused_data(),)
-    defaults = {**Sequential.defaults, GAMMA: None}
+    defaults = {**OneAtATime.defaults, GAMMA: None}
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -147,8 +147,8 @@ class DependentLord(Sequential):
             return self.gamma[t] * self.wealth_then
         return 0.139307 / (t * math.log(t if t > 1 else 2) ** 3) * self.wealth_then
 
-    def offers(self, window: Window) -> Offers:
-        return _share_of_wealth(window, "the stream began")
+    def offers(self, lookback: Lookback) -> Offers:
+        return _share_of_wealth(lookback, "the stream began")
 
 
 def _allowance(settings: Settings) -> float:

@@ -11,13 +11,20 @@ from typing import ClassVar
 
 from alphaledger.core.budget.conflicts import Entry
 from alphaledger.core.budget.gamma import GAMMA
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
 from alphaledger.core.options import LAMBDA, TAU, W0
 from alphaledger.core.procedures import references
-from alphaledger.core.procedures.base import HALF_ALPHA, TENTH_ALPHA, Fields, Settings
-from alphaledger.core.procedures.claims import CONFLICT_CLAIMS, Claim, with_discarding
-from alphaledger.core.procedures.staking import Candidates, Staking
+from alphaledger.core.procedures.base import (
+    HALF_ALPHA,
+    ROUNDING,
+    TENTH_ALPHA,
+    Fields,
+    Settings,
+    require,
+)
+from alphaledger.core.procedures.claims import FDR_CLAIM, MFDR_CLAIM, Claim, with_discarding
+from alphaledger.core.procedures.staking import OUR_CONFLICTS, Candidates, Staking
 
 
 class Rewarded(Staking):
@@ -38,17 +45,17 @@ class Rewarded(Staking):
         if test.rejected:
             self.fund(self.alpha - self.w0 if self.discoveries == 1 else self.alpha, position)
 
-    def rewards(self, window: Window) -> list[tuple[int, Part]]:
-        """The pots of the starting wealth and of discoveries, at positions in the window."""
+    def rewards(self, lookback: Lookback) -> list[tuple[int, Part]]:
+        """The pots of the starting wealth and of discoveries, at positions in the lookback."""
         pots = [(0, Part("start", self.w0))]
-        for rank, (position, number) in enumerate(window.discoveries()):
+        for rank, (position, number) in enumerate(lookback.discoveries()):
             reward = self.alpha - (0 if rank else self.w0)
             pots.append((position, Part("discovery", reward, number)))
-        return [(position, pot) for position, pot in pots if position >= window.begins_after]
+        return [(position, pot) for position, pot in pots if position >= lookback.begins_after]
 
 
 class Pooled(Rewarded):
-    claims: ClassVar[tuple[Claim, ...]] = CONFLICT_CLAIMS
+    claims: ClassVar[tuple[Claim, ...]] = (MFDR_CLAIM, FDR_CLAIM)
     # Whether a refund steps the earlier pots back along γ.
     steps_back: ClassVar[bool] = True
 
@@ -68,11 +75,11 @@ class Pooled(Rewarded):
             self.pots.settle(test.index, refunded)
         super().settled(test, position, refunded)
 
-    def offers(self, window: Window) -> Offers:
+    def offers(self, lookback: Lookback) -> Offers:
         charged_after = [0]
-        for test in reversed(window.recent):
+        for test in reversed(lookback.recent):
             charged_after.append(charged_after[-1] + (not self.was_refunded(test)))
-        last = window.subject.number - 1
+        last = lookback.subject.number - 1
         rule = (
             "The starting wealth and each discovery’s reward are paid out in shrinking "
             "instalments, one to each later test. A level is made of the instalments due when the "
@@ -82,7 +89,7 @@ class Pooled(Rewarded):
             rule += f" {self.who_is_refunded()}, and then does not use up an instalment."
         return rule, [
             pot._replace(amount=pot.amount * self.gamma[1 + charged_after[last - position]])
-            for position, pot in self.rewards(window)
+            for position, pot in self.rewards(lookback)
         ]
 
 
@@ -147,3 +154,43 @@ class AlphaInvesting(Pooled):
 
     def refunds(self, value: float, rejected: bool) -> bool:
         return rejected
+
+
+class DiscardingLord(Pooled):
+    """α_t = min(τ, τ · S_t), with w0 / τ in the place of w0. A test with p > τ is refunded.
+
+    It needs w0 ≤ τ · α.
+    """
+
+    name = "lord-discard"
+    summary = "LORD++ that refunds clear failures. Suits nulls with mostly large p-values."
+    source = "Tian and Ramdas, ADDIS; conflict sets are alphaledger's extension"
+    references = (references.ADDIS,)
+    claims = (with_discarding("mFDR").with_ours(OUR_CONFLICTS),)
+    defaults = {W0: TENTH_ALPHA, TAU: 0.5, GAMMA: "log"}
+
+    def __init__(self, settings: Settings) -> None:
+        self.tau: float = settings["tau"]
+        super().__init__(settings | {"w0": min(settings["w0"] / self.tau, settings["alpha"])})
+        self.cap = min(self.cap, self.tau)
+
+    @classmethod
+    def check(cls, settings: Settings) -> None:
+        most = settings["tau"] * settings["alpha"]
+        require(
+            settings["w0"] <= most * ROUNDING,
+            "w0",
+            f"must be at most tau · alpha, {most:g}, or the first reward would be negative.",
+        )
+
+    def level(self, t: int, fields: Fields) -> float:
+        return self.tau * min(self.pots.total(t), 1.0)
+
+    def stake(self, level: float) -> float:
+        return level / self.tau
+
+    def refunds(self, value: float, rejected: bool) -> bool:
+        return value > self.tau
+
+    def who_is_refunded(self) -> str:
+        return f"A test that ends with p > {self.tau:g} is refunded"

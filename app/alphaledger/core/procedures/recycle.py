@@ -6,13 +6,14 @@ import numpy as np
 
 from alphaledger.core.budget.conflicts import Entry
 from alphaledger.core.budget.exponentials import Floats
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.options import MAX_LEVEL
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import ALL_ALPHA, Fields, Settings
 from alphaledger.core.procedures.pooled import Rewarded, Saffron
 
 OUR_RULE = "The rule is ours, as an instance of a published family."
+NOT_PUBLISHED = "This procedure is not published; it rests on the theorems for SAFFRON*."
 
 
 class SaffronRecycle(Saffron):
@@ -36,7 +37,7 @@ class SaffronRecycle(Saffron):
 
     @classmethod
     def caveat(cls, settings: Settings) -> str:
-        return "This procedure is not published; it rests on the theorems for SAFFRON*."
+        return NOT_PUBLISHED
 
     def level(self, t: int, fields: Fields) -> float:
         self.offer = self.pots.total(t)
@@ -52,30 +53,30 @@ class SaffronRecycle(Saffron):
         if refunded:
             self.pots.add(test.stake, position)
 
-    def offers(self, window: Window) -> Offers:
-        gamma = np.array([self.gamma[j] for j in range(len(window.recent) + 1, 0, -1)])
+    def offers(self, lookback: Lookback) -> Offers:
+        gamma = np.array([self.gamma[j] for j in range(len(lookback.recent) + 1, 0, -1)])
         rule = (
             "The starting wealth, each discovery’s reward and each refunded stake are paid out in "
             "shrinking instalments, one to each later test. A level is made of the instalments due "
             f"when the test starts. {self.who_is_refunded()}."
         )
-        return rule, recycled_offers(self, window, lambda at: gamma[-at:])
+        return rule, recycled_offers(self, lookback, lambda at: gamma[-at:])
 
 
 def recycled_offers(
-    procedure: Rewarded, window: Window, shares: Callable[[int], Floats]
+    procedure: Rewarded, lookback: Lookback, shares: Callable[[int], Floats]
 ) -> list[Part]:
-    """`shares(at)` is what a pot of 1 at each earlier position pays the window's test `at`."""
-    size, origin = len(window.recent) + 1, window.begins_after
-    rewards, refunds, held = np.zeros((3, size))  # By position in the window.
-    pots = procedure.rewards(window)
+    """`shares(at)` is what a pot of 1 at each earlier position pays the lookback's test `at`."""
+    size, origin = len(lookback.recent) + 1, lookback.begins_after
+    rewards, refunds, held = np.zeros((3, size))  # By position in the lookback.
+    pots = procedure.rewards(lookback)
     for position, pot in pots:
         rewards[position - origin] += pot.amount
-    for test in window.recent:
+    for test in lookback.recent:
         if test.released is not None and procedure.was_refunded(test):
             refunds[test.released - origin] += test.stake
     funded = rewards + refunds
-    for at, test in enumerate(window.recent, 1):
+    for at, test in enumerate(lookback.recent, 1):
         if test.level >= procedure.cap:
             held[at] = max(float(funded[:at] @ shares(at)) - test.stake, 0.0)
             funded[at] += held[at]

@@ -3,9 +3,8 @@
 from typing import ClassVar
 
 from alphaledger.core.budget.conflicts import Entry
-from alphaledger.core.budget.exact_sums import UNITS_IN_ONE
 from alphaledger.core.budget.gamma import GAMMA
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.options import LAMBDA, TAU
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import CONSERVATIVE, FIXED_ENDS, INDEPENDENT
@@ -21,12 +20,12 @@ class _Spending(Staking):
     def granted(self) -> float:
         return self.alpha
 
-    def offers(self, window: Window) -> Offers:
+    def offers(self, lookback: Lookback) -> Offers:
         rule = (
             "α is shared out once among all the tests that the stream will ever take, and later "
             "tests get less. Discoveries earn nothing."
         )
-        return rule, [Part("start", window.subject.stake)]
+        return rule, [Part("start", lookback.subject.stake)]
 
 
 class AlphaSpending(_Spending):
@@ -40,14 +39,7 @@ class AlphaSpending(_Spending):
     recommended_for = "Decisions where even one false discovery is too many."
 
     def level(self, t: int, fields: Fields) -> float:
-        return self.alpha * self.gamma.term(t)
-
-    def charge(self, t: int, level: float, fields: Fields) -> float:
-        self.staked += int(level * UNITS_IN_ONE)
-        return level
-
-    def release(self, test: Entry, position: int) -> None:
-        self.discoveries += test.rejected
+        return self.alpha * self.gamma[t]
 
 
 class AddisSpending(Candidates, _Spending):
@@ -71,8 +63,8 @@ class AddisSpending(Candidates, _Spending):
     def settled(self, test: Entry, position: int, refunded: bool) -> None:
         self.refunded += refunded
 
-    def offers(self, window: Window) -> Offers:
-        rule, parts = super().offers(window)
+    def offers(self, lookback: Lookback) -> Offers:
+        rule, parts = super().offers(lookback)
         return f"{rule} {self.who_is_refunded()}, and then does not use up a share.", parts
 
 
@@ -111,8 +103,8 @@ class ExhaustiveAddis(AddisSpending):
     def stake(self, level: float) -> float:
         return self.share
 
-    def offers(self, window: Window) -> Offers:
-        rule, parts = super().offers(window)
+    def offers(self, lookback: Lookback) -> Offers:
+        rule, parts = super().offers(lookback)
         return f"{rule} The level is then raised a little, by more while more of α is left.", parts
 
 
@@ -131,7 +123,7 @@ class OnlineFallback(_Spending):
         self.inherited = 0.0
 
     def level(self, t: int, fields: Fields) -> float:
-        return self.alpha * self.gamma.term(t) + self.inherited
+        return self.alpha * self.gamma[t] + self.inherited
 
     def placed(self, t: int, stake: float) -> None:
         self.inherited = 0.0
@@ -143,15 +135,15 @@ class OnlineFallback(_Spending):
         if refunded:
             self.inherited += test.stake
 
-    def offers(self, window: Window) -> Offers:
-        t = window.subject.number
+    def offers(self, lookback: Lookback) -> Offers:
+        t = lookback.subject.number
         rule = (
             "α is shared out once among all the tests that the stream will ever take. A discovery "
             "hands its whole level on to the first test that does not conflict with it."
         )
-        heirlooms = (
+        inherited = (
             Part("discovery", test.level, test.number)
-            for test in (*window.earlier, *window.recent)
+            for test in (*lookback.earlier, *lookback.recent)
             if test.rejected and test.released == t - 1
         )
-        return rule, [Part("start", self.alpha * self.gamma[t]), *heirlooms]
+        return rule, [Part("start", self.alpha * self.gamma[t]), *inherited]

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from alphaledger.core.budget.conflicts import Entry
-from alphaledger.core.budget.exact_sums import UNITS_IN_ONE, amount_of, left_of, units
-from alphaledger.core.budget.level_parts import Past
+from alphaledger.core.budget.exact_sums import amount_of, left_of, units
+from alphaledger.core.budget.level_parts import PastTest
 from alphaledger.core.procedures.base import Fields, Procedure, Settings
 
 OUR_CONFLICTS = "The extension to conflict sets is ours."
@@ -40,7 +40,7 @@ class Staking(Procedure):
 
     def charge(self, t: int, level: float, fields: Fields) -> float:
         stake = self.stake(level)
-        self.staked += int(stake * UNITS_IN_ONE)
+        self.staked += units(stake)
         self.placed(t, stake)
         return stake
 
@@ -62,7 +62,7 @@ class Staking(Procedure):
             state["staked"] = units(state.pop("stakes"))
         super().restore(state)
 
-    def was_refunded(self, test: Past) -> bool:
+    def was_refunded(self, test: PastTest) -> bool:
         if test.released is None or test.value is None:
             return False
         return self.refunds(test.value, test.rejected)

@@ -9,16 +9,16 @@ from alphaledger.core.budget.conflicts import Batch, Entry
 from alphaledger.core.budget.exact_sums import amount_of, units
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.budget.gamma import GAMMA
-from alphaledger.core.budget.level_parts import Offers, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers
 from alphaledger.core.budget.steady_pots import SteadyPots
 from alphaledger.core.errors import HorizonReached, InvalidInput
 from alphaledger.core.options import LAMBDA, MAX_LEVEL, TAU, W0, Option
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import FIXED_WEIGHTS
 from alphaledger.core.procedures.base import ALL_ALPHA, Derived, Fields, Settings, require
-from alphaledger.core.procedures.claims import CONFLICT_CLAIMS, Claim, with_discarding
+from alphaledger.core.procedures.claims import FDR_CLAIM, MFDR_CLAIM, Claim, with_discarding
 from alphaledger.core.procedures.pooled import Rewarded
-from alphaledger.core.procedures.recycle import OUR_RULE, recycled_offers
+from alphaledger.core.procedures.recycle import NOT_PUBLISHED, OUR_RULE, recycled_offers
 from alphaledger.core.procedures.staking import Candidates
 
 LEAST_WEIGHT = 0.01
@@ -48,7 +48,7 @@ class SaffronSteady(Candidates, Rewarded):
     recommended_for = "Most programmes of experiments, overlapping or not."
     claims = tuple(
         claim.with_ours(OUR_RULE, published=False)
-        for claim in (CONFLICT_CLAIMS[0], CONFLICT_CLAIMS[1].needing(FIXED_WEIGHTS))
+        for claim in (MFDR_CLAIM, FDR_CLAIM.needing(FIXED_WEIGHTS))
     )
     defaults = {
         W0: Derived("3 alpha / 4", lambda settings: settings["alpha"] * 0.75),
@@ -86,7 +86,7 @@ class SaffronSteady(Candidates, Rewarded):
 
     @classmethod
     def caveat(cls, settings: Settings) -> str:
-        return "This procedure is not published; it rests on the theorems for SAFFRON*."
+        return NOT_PUBLISHED
 
     def _room(self) -> float:
         """How far the clock may still run."""
@@ -148,13 +148,13 @@ class SaffronSteady(Candidates, Rewarded):
         if refunded:
             self.fund(test.stake, position)
 
-    def offers(self, window: Window) -> Offers:
+    def offers(self, lookback: Lookback) -> Offers:
         h = self.half_life
-        weights = [test.weight for test in (*window.recent, window.subject)]
+        weights = [test.weight for test in (*lookback.recent, lookback.subject)]
         clock = np.cumsum([0.0, *weights])
         scale: Any = np.ones(len(weights))
         if self.horizon is not None:
-            scale = 1 + h / (self.horizon - window.weight_before - clock[:-1])
+            scale = 1 + h / (self.horizon - lookback.weight_before - clock[:-1])
 
         def shares(at: int) -> Floats:
             age, weight = clock[at - 1] - clock[:at], weights[at - 1]
@@ -169,4 +169,4 @@ class SaffronSteady(Candidates, Rewarded):
         )
         if self.horizon is not None:
             rule += " Instalments grow near the horizon, so that nothing is left over."
-        return rule, recycled_offers(self, window, shares)
+        return rule, recycled_offers(self, lookback, shares)

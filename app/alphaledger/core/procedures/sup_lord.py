@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from alphaledger.core.budget.conflicts import Entry
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.budget.gamma import GAMMA
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
 from alphaledger.core.options import MAX_TESTS, TOLERANCE, Option
 from alphaledger.core.procedures import references
@@ -142,8 +142,8 @@ class SupLord(Procedure):
     def account(self) -> tuple[float, float]:
         return self.wealth, self.spent / max(self.discoveries, 1)
 
-    def offers(self, window: Window) -> Offers:
-        t, tests = window.subject.number, [*window.recent, window.subject]
+    def offers(self, lookback: Lookback) -> Offers:
+        t, tests = lookback.subject.number, [*lookback.recent, lookback.subject]
 
         def instalment(amount: float, wealth: float, age: int) -> float:
             if (schedule := self._hastened(wealth)) is None:

@@ -4,13 +4,14 @@ import math
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import starmap
 from operator import attrgetter
 from typing import Any, ClassVar
 
 from alphaledger.core.budget.conflicts import Entry
 from alphaledger.core.budget.exact_sums import left_of
 from alphaledger.core.budget.gamma import GAMMA
-from alphaledger.core.budget.level_parts import Offers, Part, Window
+from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.decisions import Decision
 from alphaledger.core.options import E_VALUE, Option
 from alphaledger.core.procedures import assumptions as needs
@@ -32,7 +33,7 @@ _OUR_OVERLAP = "The extension to overlapping tests is ours."
 
 
 @dataclass(slots=True)
-class _Test:
+class _OpenTest:
     """A test that is running or open."""
 
     index: int
@@ -72,11 +73,12 @@ class Toad(Deciding):
         self.window: int = settings["window"]
         self.started = 0
         self.stakes = 0.0
-        self._tests: dict[int, _Test] = {}
+        self._tests: dict[int, _OpenTest] = {}
         self._shutting: dict[int, list[int]] = {}  # Open tests, by their last start.
-        self._hopeful: list[tuple[int, int]] = []  # The need and index of those that may yet pass.
-        self._fresh: list[int] = []  # Discoveries that no start has counted.
-        self._changed: dict[int, tuple[_Test, int | None]] = {}  # With its last count, once shut.
+        self._waiting: list[tuple[int, int]] = []  # The need and index of those that may yet pass.
+        self._uncounted: list[int] = []  # Discoveries that no start has counted.
+        # Tests to report, each with the number of discoveries when its window shut, if it has.
+        self._changed: dict[int, tuple[_OpenTest, int | None]] = {}
         self._reported = 0  # The discoveries at the last `decisions`.
 
     def level(self, t: int, fields: Fields) -> float:
@@ -94,18 +96,18 @@ class Toad(Deciding):
         for index in self._shutting.pop(self.started, ()):
             self._shut(index)
         self.started = t = test.index
-        self._fresh = []
+        self._uncounted = []
         last_start = t + int(fields.get("window", self.window))
-        self._tests[t] = _Test(t, test.level, self.discoveries + 1, last_start)
+        self._tests[t] = _OpenTest(t, test.level, self.discoveries + 1, last_start)
 
     def _shut(self, index: int) -> None:
         if (test := self._tests.pop(index, None)) is not None:
-            self._give_up(test)
+            self._stop_waiting(test)
             self._changed[index] = test, self.discoveries
 
-    def _give_up(self, test: _Test) -> None:
+    def _stop_waiting(self, test: _OpenTest) -> None:
         if test.need and not test.rejected:
-            del self._hopeful[bisect_left(self._hopeful, (test.need, test.index))]
+            del self._waiting[bisect_left(self._waiting, (test.need, test.index))]
 
     def ended(self, index: int, value: float | None) -> bool:
         test = self._tests[index]
@@ -114,7 +116,7 @@ class Toad(Deciding):
         self._judge(test, value)
         return test.rejected
 
-    def _need(self, test: _Test, value: float | None) -> int:
+    def _need(self, test: _OpenTest, value: float | None) -> int:
         if value is None or test.issued <= 0:
             return 0
         near = self.as_p_value(value) / test.issued * test.issued_at
@@ -129,22 +131,22 @@ class Toad(Deciding):
     def as_p_value(self, value: float) -> float:
         return value
 
-    def _judge(self, test: _Test, value: float | None) -> None:
+    def _judge(self, test: _OpenTest, value: float | None) -> None:
         test.value, test.need = value, self._need(test, value)
         self._changed[test.index] = test, None
         if not test.need:
             return
-        hopeful = self._hopeful
-        insort(hopeful, (test.need, test.index))
-        # A result that more discoveries than are possible would not carry changes nothing.
-        count = len(hopeful) if test.need <= self.discoveries + len(hopeful) else 0
-        while (passing := bisect_right(hopeful, (self.discoveries + count, math.inf))) < count:
+        waiting = self._waiting
+        insort(waiting, (test.need, test.index))
+        # If this test would fail even with every waiting test a discovery, nothing changes.
+        count = len(waiting) if test.need <= self.discoveries + len(waiting) else 0
+        while (passing := bisect_right(waiting, (self.discoveries + count, math.inf))) < count:
             count = passing
-        for _, index in hopeful[:count]:
+        for _, index in waiting[:count]:
             found = self._tests[index]
             found.rejected, self._changed[index] = True, (found, None)
-            self._fresh.append(index)
-        del hopeful[:count]
+            self._uncounted.append(index)
+        del waiting[:count]
         self.discoveries += count
 
     def relies_on(self, index: int) -> bool:
@@ -153,9 +155,9 @@ class Toad(Deciding):
         if not test.rejected:
             return False
         # No discovery is withdrawn for another's correction, so the rest must stand without it.
-        others = (self._tests.get(other) for other in self._fresh if other != index)
+        others = (self._tests.get(other) for other in self._uncounted if other != index)
         standing = all(other is not None and other.need < self.discoveries for other in others)
-        return index not in self._fresh or not standing
+        return index not in self._uncounted or not standing
 
     def correct(self, index: int, value: float | None) -> bool:
         if self.relies_on(index):
@@ -164,10 +166,10 @@ class Toad(Deciding):
                 self._changed.pop(index, None)
             return False
         test = self._tests[index]
-        self._give_up(test)
+        self._stop_waiting(test)
         if test.rejected:
             test.rejected = False
-            self._fresh.remove(index)
+            self._uncounted.remove(index)
             self.discoveries -= 1
         self._judge(test, value)
         return True
@@ -179,34 +181,38 @@ class Toad(Deciding):
             changed |= {index: (test, None) for index, test in self._tests.items()}
         return [self._decision(*changed[index]) for index in sorted(changed)]
 
-    def _decision(self, test: _Test, shut_at: int | None) -> Decision:
+    def _decision(self, test: _OpenTest, shut_at: int | None) -> Decision:
         level = test.level((self.discoveries if shut_at is None else shut_at) + 1 - test.rejected)
         rejected = None if test.value is None else test.rejected
         final = shut_at is not None or (test.ended and rejected is not False)
         return Decision(test.index, rejected, level, level, final)
 
-    def offers(self, window: Window) -> Offers:
-        share = self.alpha * self.gamma[window.subject.number]
+    def offers(self, lookback: Lookback) -> Offers:
+        share = self.alpha * self.gamma[lookback.subject.number]
         rule = (
             "Each place in the stream has a fixed share of α, and each discovery adds that share "
             "once more. This is the level at the start. It goes on rising with later discoveries "
             "until the test’s window shuts."
         )
-        found = round(window.subject.stake / share) - 1 if share else 0
+        found = round(lookback.subject.stake / share) - 1 if share else 0
         return rule, [Part("start", share), Part("discoveries", share * found)]
 
     def records(self) -> Any:
-        return [list(map(attrgetter(*_Test.__slots__), self._tests.values())), list(self._fresh)]
+        return [
+            list(map(attrgetter(*_OpenTest.__slots__), self._tests.values())),
+            list(self._uncounted),
+        ]
 
     def restore_records(self, records: Any) -> None:
-        self._fresh, self._reported = list(records[1]), self.discoveries
-        for fields in records[0]:
-            test = self._tests[fields[0]] = _Test(*fields)
+        saved_tests, uncounted = records
+        self._uncounted, self._reported = list(uncounted), self.discoveries
+        for test in starmap(_OpenTest, saved_tests):
+            self._tests[test.index] = test
             if test.ended:
                 self._shutting.setdefault(test.last_start, []).append(test.index)
             if test.need and not test.rejected:
-                self._hopeful.append((test.need, test.index))
-        self._hopeful.sort()
+                self._waiting.append((test.need, test.index))
+        self._waiting.sort()
 
 
 class EToad(Toad):

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from alphaledger.core.budget.explain import Attribution, Past, Window, attribute
+from alphaledger.core.budget.explain import Attribution, attribute
+from alphaledger.core.budget.level_parts import Lookback, PastTest
 from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing, tests_numbered
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.ledger.storage.tables import tests
@@ -61,7 +62,7 @@ def explain(
     frontiers.append(last - test.conflicts_lag)
     conflicts: dict[int, list[str]] = {}
 
-    def past(row: Any) -> Past:
+    def past(row: Any) -> PastTest:
         closed = 0 if row.batch is None and row.dataset is None else row.closed_after
         past_lag = bisect_left(frontiers, row.number)
         # A lag that had ended by the window's first start gets the earliest place possible.
@@ -75,11 +76,13 @@ def explain(
         released = None if causes else max(holds.values())
         value, rejected = budgeted.get(row.number, outcome)
         facts = (row.number, row.alpha_t, row.stake, row.wealth)
-        return Past(*facts, value, rejected, released, _weight(row.fields))
+        return PastTest(*facts, value, rejected, released, _weight(row.fields))
 
-    subject = Past(test.number, test.alpha_t, test.stake, test.wealth, weight=_weight(test.fields))
+    subject = PastTest(
+        test.number, test.alpha_t, test.stake, test.wealth, weight=_weight(test.fields)
+    )
     before = _weight_through(connection, stream, begins_after)
-    known = Window(subject, list(map(past, recent)), list(map(past, older)), before)
+    known = Lookback(subject, list(map(past, recent)), list(map(past, older)), before)
     return Explanation(attribute(stream.record.settings, known), conflicts, len(recent))
 
 

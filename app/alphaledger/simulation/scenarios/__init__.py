@@ -6,15 +6,7 @@ The papers are cited as in `core.procedures`; RZWJ is Ramdas, Zrnic, Wainwright 
 from collections.abc import Callable
 
 from alphaledger.core.options import unknown_name
-from alphaledger.simulation.scenarios import (
-    asynchronous,
-    memory,
-    online_rules,
-    promises,
-    saffron,
-    steady,
-    stopping,
-)
+from alphaledger.simulation.scenarios import asynchronous, papers, promises, steady, stopping
 from alphaledger.simulation.study import Study
 
 SCENARIOS: dict[str, Callable[[], Study]] = {
@@ -32,15 +24,15 @@ SCENARIOS: dict[str, Callable[[], Study]] = {
     "dependent-lord": asynchronous.dependent_lord,
     "naive": asynchronous.naive,
     "sequential-ab": asynchronous.sequential_ab,
-    "saffron-gaussian": saffron.gaussian,
-    "saffron-beta": saffron.beta,
-    "saffron-gamma": saffron.aggressiveness,
-    "piggybacking": memory.piggybacking,
-    "alpha-death": memory.alpha_death,
-    "offline": online_rules.offline,
-    "offline-alpha": online_rules.offline_alpha,
-    "ordering": online_rules.ordering,
-    "fdx": online_rules.fdx,
+    "saffron-gaussian": papers.gaussian,
+    "saffron-beta": papers.beta,
+    "saffron-gamma": papers.aggressiveness,
+    "piggybacking": papers.piggybacking,
+    "alpha-death": papers.alpha_death,
+    "offline": papers.offline,
+    "offline-alpha": papers.offline_alpha,
+    "ordering": papers.ordering,
+    "fdx": papers.fdx,
 }
 
 
