@@ -7,7 +7,7 @@ import pytest
 
 from alphaledger import Client
 from alphaledger.growthbook.api import GrowthBook
-from alphaledger.growthbook.report import Report
+from alphaledger.growthbook.pass_log import PassLog
 from alphaledger.growthbook.sync import Options, sync
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.migrations import open_database
@@ -64,7 +64,7 @@ def run(client, stream, book):
 
     def one_pass(dry_run=False, by=client, stream=stream, key=KEY, **options):
         lines, warnings, pauses = [], [], []
-        report = Report(lines.append, warnings.append, dry_run)
+        report = PassLog(lines.append, warnings.append, dry_run)
         report.lines, report.warnings, report.pauses = lines, warnings, pauses
         with closing(GrowthBook(book.url, key, pauses.append)) as source:
             sync(by, source, Options(stream, **options), report)

@@ -8,9 +8,9 @@ from scipy import stats
 
 from alphaledger.core.inference.findings import judge
 from alphaledger.core.results import Design, parse_result
+from alphaledger.growthbook.answers import Experiment, Results
 from alphaledger.growthbook.endings import ending
-from alphaledger.growthbook.shapes import Experiment, Results
-from alphaledger.growthbook.trials import Origin
+from alphaledger.growthbook.trials import TestOrigin
 from tests.growthbook import figures
 from tests.growthbook.figures import adjusted, converted, measured, median, ratio
 
@@ -144,7 +144,7 @@ def test_a_quantile_rests_on_growthbooks_p_value(ended):
 def end_of(arms, engine, kind, cuped=False):
     began, part = "2024-01-01T00:00:00Z", figures.overall(["a", "b"], {"m": arms}, engine)
     names = {"experiment": "e", "seed": "s", "baseline": "a", "variation": "b", "metric": "m"}
-    origin = Origin(**names, began=began, metric_kind=kind, planned_n=None, history_until=None)
+    origin = TestOrigin(**names, began=began, metric_kind=kind, planned_n=None, history_until=None)
     settings = {"regressionAdjustmentEnabled": cuped}
     experiment = Experiment(id="e", status="stopped", settings=settings)
     return ending(origin, experiment, Results(dateUpdated=began, results=[part]), "p_value")
@@ -222,7 +222,7 @@ def test_other_procedures(client, stream, book, run, procedure):
     draw = np.random.default_rng(6)
     results = {"met_buy": [converted(20_000, 2000), converted(20_000, 2600)]}
     results["fact__wait"] = [waits(draw, 100), waits(draw, 200)]
-    for title in ("Past", "Live"):
+    for title in ("PastTrial", "Live"):
         id = book.launch(title, list(results))
         if title == "Live":
             run(stream=name)

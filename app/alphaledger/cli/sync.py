@@ -69,7 +69,7 @@ def growthbook(
     Its key is read from GROWTHBOOK_API_KEY. It is safe to kill this, or to run it twice.
     """
     from alphaledger.growthbook.api import GrowthBook
-    from alphaledger.growthbook.report import Report
+    from alphaledger.growthbook.pass_log import PassLog
     from alphaledger.growthbook.selection import Filter
     from alphaledger.growthbook.sync import Options, sync
 
@@ -80,10 +80,10 @@ def growthbook(
     with connect(url, token) as client, closing(GrowthBook(growthbook_url, key)) as source:
         has_worked = False
         while True:
-            report = Report(lambda text: typer.echo(printable(text)), _warn, dry_run)
+            log = PassLog(lambda text: typer.echo(printable(text)), _warn, dry_run)
             try:
-                sync(client, source, options, report)
-                typer.echo(report.summary())
+                sync(client, source, options, log)
+                typer.echo(log.summary())
                 has_worked = True
             except AlphaledgerError as problem:
                 # An outage may pass. So may anything else, once the settings have proved right.
@@ -91,7 +91,7 @@ def growthbook(
                     raise
                 _warn(f"This pass stopped short. {problem.detail}")
             if interval is None:
-                raise typer.Exit(1 if report.problems else 0)
+                raise typer.Exit(1 if log.problems else 0)
             time.sleep(interval)
 
 

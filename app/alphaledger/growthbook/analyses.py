@@ -7,15 +7,15 @@ from collections.abc import Iterable
 from datetime import timedelta
 from typing import NamedTuple
 
+from alphaledger.growthbook.answers import Results
 from alphaledger.growthbook.api import Declined, GrowthBook
-from alphaledger.growthbook.shapes import Results
 from alphaledger.growthbook.trials import Trial, trials_of
 
 _LONGEST_PAUSE = 10  # Seconds between polls, which count towards the rate limit.
 _OWN_EDIT = timedelta(minutes=1)  # An analysis edits its experiment, just after its own date.
 
 
-class Missing(NamedTuple):
+class NoAnalysis(NamedTuple):
     """Why a trial has no final results."""
 
     reason: str
@@ -24,20 +24,20 @@ class Missing(NamedTuple):
     forbidden: bool = False  # The key may not ask for one.
 
 
-_CHANGED = Missing("it was edited while its results were read")
-_STALE = Missing("its results are older than its end, and need a new analysis")
-_UNDER_WAY = Missing("its final analysis is still running")
-_REPLACED = Missing("a new split replaced it before any final analysis", True, for_good=True)
+_CHANGED = NoAnalysis("it was edited while its results were read")
+_STALE = NoAnalysis("its results are older than its end, and need a new analysis")
+_UNDER_WAY = NoAnalysis("its final analysis is still running")
+_REPLACED = NoAnalysis("a new split replaced it before any final analysis", True, for_good=True)
 
 
 def final_results(
     growthbook: GrowthBook, trials: Iterable[Trial], wait: float | None
-) -> dict[Trial, Results | Missing]:
+) -> dict[Trial, Results | NoAnalysis]:
     """Ask for the analyses that are needed, and `wait` some seconds for them. None asks for none.
 
     One that is still running then is found by a later pass.
     """
-    found: dict[Trial, Results | Missing] = {}
+    found: dict[Trial, Results | NoAnalysis] = {}
     asked: dict[Trial, str] = {}
     for trial in trials:
         found[trial] = _newest(growthbook, trial)
@@ -60,20 +60,20 @@ def final_results(
         left, pause = left - pause, min(2 * pause, _LONGEST_PAUSE)
 
 
-def _polled(growthbook: GrowthBook, trial: Trial, snapshot: str) -> Results | Missing:
+def _polled(growthbook: GrowthBook, trial: Trial, snapshot: str) -> Results | NoAnalysis:
     try:
         status = growthbook.snapshot(snapshot).status
     except Declined as refusal:
         return _refused(refusal)
     if status == "error":
-        return Missing("its final analysis failed in GrowthBook", failed=True)
+        return NoAnalysis("its final analysis failed in GrowthBook", failed=True)
     if status != "success":
         return _UNDER_WAY
     newest = _newest(growthbook, trial, snapshot)
-    return Missing("its final analysis gave no results", True) if newest is _STALE else newest
+    return NoAnalysis("its final analysis gave no results", True) if newest is _STALE else newest
 
 
-def _newest(growthbook: GrowthBook, trial: Trial, asked: str | None = None) -> Results | Missing:
+def _newest(growthbook: GrowthBook, trial: Trial, asked: str | None = None) -> Results | NoAnalysis:
     try:
         answer = growthbook.results(trial.experiment.id, trial.phase)
     except Declined as refusal:
@@ -96,8 +96,8 @@ def _identity(trial: Trial) -> tuple[object, ...]:
     return trial.seed, trial.phase, trial.end_is_guessed or trial.ended
 
 
-def _refused(refusal: Declined) -> Missing:
+def _refused(refusal: Declined) -> NoAnalysis:
     if refusal.for_rights:  # That is no fault of the experiment's, so it must not end it.
         advice = f"the key may not analyse it ({refusal}). Refresh its results by hand"
-        return Missing(advice, forbidden=True)
-    return Missing(f"it cannot be analysed ({refusal})", failed=True)
+        return NoAnalysis(advice, forbidden=True)
+    return NoAnalysis(f"it cannot be analysed ({refusal})", failed=True)

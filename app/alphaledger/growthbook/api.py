@@ -13,17 +13,16 @@ from alphaledger.client.attempts import retry_after
 from alphaledger.client.calls import path
 from alphaledger.client.network import connection, way_to, web_address
 from alphaledger.core.errors import InvalidInput, Unauthenticated, Unavailable
-from alphaledger.growthbook import shapes
-from alphaledger.growthbook.shapes import Experiment, Metric
+from alphaledger.growthbook import answers
+from alphaledger.growthbook.answers import Experiment, Metric
 
-S = TypeVar("S", bound=shapes.Shape)
+S = TypeVar("S", bound=answers.Answer)
 
 _PAGE = 100  # The most that it gives.
 _RETRIES = 4  # After no answer, or a 5xx.
 _RATE_WAITS = 10
 _RATE_WINDOW = 60  # Seconds.
 _LISTINGS = 3
-_FACT_METRICS, _METRICS = ("/v1/fact-metrics/{}", "factMetric"), ("/v1/metrics/{}", "metric")
 
 
 class Declined(Exception):
@@ -35,7 +34,7 @@ class Declined(Exception):
 
 
 class GrowthBook:
-    """`pause` is how it waits. `url` is the API's host, with or without /api."""
+    """A client of the API at `url`, with or without /api. It sleeps by calling `pause`."""
 
     def __init__(self, url: str, key: str, pause: Callable[[float], None] = time.sleep) -> None:
         address = web_address(url.rstrip("/").removesuffix("/v1").removesuffix("/api") + "/api")
@@ -53,11 +52,11 @@ class GrowthBook:
         """All of them, unfiltered: one that is edited out of a filter must still be ended."""
         for _ in range(_LISTINGS):
             pages = self._pages()
-            if len({page.total for page in pages}) == 1:  # Else a deletion may have hidden one.
+            if len({page.total for page in pages}) == 1:  # A deletion shifts later pages.
                 return list({e.id: e for page in pages for e in page.experiments}.values())
         raise Unavailable("GrowthBook's list of experiments kept changing as it was read.")
 
-    def _pages(self) -> list[shapes.ExperimentPage]:
+    def _pages(self) -> list[answers.ExperimentPage]:
         pages, offset = [], 0
         while True:
             try:
@@ -67,7 +66,7 @@ class GrowthBook:
                     f"The experiments at {self._where} cannot be listed ({refusal}). Check that "
                     "this is the API's host, and that the key may read."
                 ) from None
-            pages.append(page := self._read(shapes.ExperimentPage, answer))
+            pages.append(page := self._read(answers.ExperimentPage, answer))
             if not page.has_more:
                 return pages
             following = page.next_offset or offset + len(page.experiments)
@@ -84,17 +83,18 @@ class GrowthBook:
 
     def metric(self, id: str) -> Metric | None:
         """None if it is gone, or hidden from this key."""
-        facts_first = id.startswith("fact__")
-        for where, member in (_FACT_METRICS, _METRICS)[:: 1 if facts_first else -1]:
-            with suppress(Declined):
-                return self._read(Metric, self._call("GET", path(where, id)), member)
+        with suppress(Declined):
+            if id.startswith("fact__"):
+                answer = self._call("GET", path("/v1/fact-metrics/{}", id))
+                return self._read(Metric, answer, "factMetric")
+            return self._read(Metric, self._call("GET", path("/v1/metrics/{}", id)), "metric")
         return None
 
     def metric_group(self, id: str) -> list[str]:
         answer = self._call("GET", path("/v1/metric-groups/{}", id))
-        return self._read(shapes.MetricGroup, answer, "metricGroup").metrics
+        return self._read(answers.MetricGroup, answer, "metricGroup").metrics
 
-    def results(self, id: str, phase: int) -> shapes.ResultsAnswer | None:
+    def results(self, id: str, phase: int) -> answers.ResultsAnswer | None:
         """A phase's newest analysis, if it has any."""
         try:
             answer = self._call("GET", path("/v1/experiments/{}/results", id), {"phase": phase})
@@ -102,16 +102,16 @@ class GrowthBook:
             if refusal.for_rights:
                 raise
             return None
-        return self._read(shapes.ResultsAnswer, answer)
+        return self._read(answers.ResultsAnswer, answer)
 
-    def analyse(self, id: str) -> shapes.Snapshot:
+    def analyse(self, id: str) -> answers.Snapshot:
         """Start an analysis of the experiment's last phase."""
         answer = self._call("POST", path("/v1/experiments/{}/snapshot", id), body={})
-        return self._read(shapes.Snapshot, answer, "snapshot")
+        return self._read(answers.Snapshot, answer, "snapshot")
 
-    def snapshot(self, id: str) -> shapes.Snapshot:
+    def snapshot(self, id: str) -> answers.Snapshot:
         answer = self._call("GET", path("/v1/snapshots/{}", id))
-        return self._read(shapes.Snapshot, answer, "snapshot")
+        return self._read(answers.Snapshot, answer, "snapshot")
 
     def _call(
         self, method: str, where: str, query: dict[str, int] | None = None, body: Any = None

@@ -14,8 +14,8 @@ from alphaledger.core.inference import mixture
 from alphaledger.core.inference.findings import Finding, judge
 from alphaledger.core.inference.sequential import judge_look
 from alphaledger.core.results import Design, parse_look, parse_result
-from alphaledger.growthbook.shapes import Analysis, Arm, Experiment, Overall, Results
-from alphaledger.growthbook.trials import Origin
+from alphaledger.growthbook.answers import Arm, Experiment, Figures, Overall, Results
+from alphaledger.growthbook.trials import TestOrigin
 
 SRM_ALARM = 0.001  # GrowthBook's default, for its check that the arms have the sizes assigned.
 _SMALLEST_P = 1e-15  # Below about this, its arithmetic gives 0.
@@ -31,9 +31,9 @@ class Ending(NamedTuple):
     keywords: dict[str, Any]
 
 
-class _Arm(NamedTuple):
+class _CountedArm(NamedTuple):
     n: int
-    figures: Analysis
+    figures: Figures
     users: float
 
 
@@ -41,7 +41,7 @@ def abandoned(reason: str) -> Ending:
     return Ending("abandon", {"reason": f"GrowthBook: {reason.removesuffix('.')}."})
 
 
-def ending(origin: Origin, experiment: Experiment, results: Results, evidence: str) -> Ending:
+def ending(origin: TestOrigin, experiment: Experiment, results: Results, evidence: str) -> Ending:
     """`evidence` is what the stream's procedure takes: p_value or e_value."""
     try:
         control, treatment = _arms(origin, results)
@@ -55,7 +55,7 @@ def ending(origin: Origin, experiment: Experiment, results: Results, evidence: s
             totals["n"] = control.n + treatment.n
         finding = _judged(totals, origin.planned_n, evidence)
     except InvalidInput as fault:
-        return abandoned(fault.detail.partition(". ")[0])  # Its remedy is for a running test.
+        return abandoned(fault.detail.partition(". ")[0])  # The rest is advice for the API.
     except (ArithmeticError, ValueError):
         return abandoned("the metric's figures are out of range")
     if not origin.judged_by_service:
@@ -67,7 +67,7 @@ def ending(origin: Origin, experiment: Experiment, results: Results, evidence: s
 
 
 def _judged(totals: dict[str, Any], planned_n: int | None, evidence: str) -> Finding:
-    """This refuses whatever the service would, so that no ending can be stuck."""
+    """Judge totals as the service will, so that ones which it would refuse are never sent."""
     if planned_n is None:
         return judge(parse_result(totals), Design(), None, evidence)
     design = Design(planned_n=planned_n)
@@ -84,7 +84,7 @@ def _overall(results: Results) -> Overall:
     return overall
 
 
-def _arms(origin: Origin, results: Results) -> tuple[_Arm, _Arm]:
+def _arms(origin: TestOrigin, results: Results) -> tuple[_CountedArm, _CountedArm]:
     metrics = {metric.metric_id: metric.variations for metric in _overall(results).metrics}
     if not (variations := metrics.get(origin.metric)):
         raise InvalidInput("the metric is not in the results")
@@ -101,7 +101,7 @@ def _arms(origin: Origin, results: Results) -> tuple[_Arm, _Arm]:
     for n, arm in zip(counts, pair, strict=True):
         if n is None and not counts_all:
             raise InvalidInput("the number of users that the metric counts is not given")
-        arms.append(_Arm(round(n or arm.users), arm.analyses[0], arm.users))
+        arms.append(_CountedArm(round(n or arm.users), arm.analyses[0], arm.users))
     return arms[0], arms[1]
 
 
@@ -116,7 +116,7 @@ def _users_counted(arm: Arm, kind: str | None) -> float | None:
     return min(arm.users, counted) if counted > 0 else None
 
 
-def _is_quantile(kind: str | None, figures: Analysis, users: float) -> bool:
+def _is_quantile(kind: str | None, figures: Figures, users: float) -> bool:
     """Where the kind is unknown, only a sum over all users or over a denominator is a mean."""
     if kind:
         return kind == "quantile"
@@ -125,12 +125,13 @@ def _is_quantile(kind: str | None, figures: Analysis, users: float) -> bool:
 
 
 def _from_summaries(
-    origin: Origin, control: _Arm, treatment: _Arm, adjusted: bool
+    origin: TestOrigin, control: _CountedArm, treatment: _CountedArm, adjusted: bool
 ) -> dict[str, Any]:
     arms = {"control": control, "treatment": treatment}
     if all(_counts_users(arm, origin.metric_kind) for arm in arms.values()):
         return {
-            name: {"n": n, "successes": round(of.numerator)} for name, (n, of, _) in arms.items()
+            name: {"n": arm.n, "successes": round(arm.figures.numerator)}
+            for name, arm in arms.items()
         }
     if not all(arm.figures.stddev > 0 for arm in arms.values()):
         raise InvalidInput("the metric does not vary within an arm")
@@ -148,12 +149,12 @@ def _from_summaries(
         if adjusted:
             raise InvalidInput("a prior and CUPED together hide the adjusted difference")
     return {
-        name: {"n": n, "mean": of.mean, "variance": of.stddev**2}
-        for name, (n, of, _) in arms.items()
+        name: {"n": arm.n, "mean": arm.figures.mean, "variance": arm.figures.stddev**2}
+        for name, arm in arms.items()
     }
 
 
-def _has_prior(control: _Arm, treatment: _Arm) -> bool:
+def _has_prior(control: _CountedArm, treatment: _CountedArm) -> bool:
     """Whether the lift was drawn towards a prior, which shows in a posterior that is too narrow."""
     figures, base = treatment.figures, control.figures
     if figures.engine == "frequentist":
@@ -170,12 +171,12 @@ def _has_prior(control: _Arm, treatment: _Arm) -> bool:
     return spread * base.mean < _NARROWED * of_data
 
 
-def _counts_users(arm: _Arm, kind: str | None) -> bool:
+def _counts_users(arm: _CountedArm, kind: str | None) -> bool:
     """Whether each unit counts as 0 or 1. Where the kind does not settle it, the deviation does.
 
     A binomial metric of the older sort is a ratio if its denominator is not binomial too.
     """
-    n, figures, users = arm
+    n, figures, users = arm.n, arm.figures, arm.users
     is_count = 0 <= figures.numerator <= n and figures.numerator.is_integer()
     if not is_count or figures.denominator not in (0, n):
         return False
@@ -186,7 +187,7 @@ def _counts_users(arm: _Arm, kind: str | None) -> bool:
     return as_expected or (bool(kind) and n == users)
 
 
-def _from_p_value(figures: Analysis) -> dict[str, Any]:
+def _from_p_value(figures: Figures) -> dict[str, Any]:
     """A z-statistic for a quantile, whose deviation is for a count of events that is not given.
 
     A sequential p-value is above the fixed-size one, so either gives a z that is not too large.

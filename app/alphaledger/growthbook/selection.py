@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.growthbook.shapes import Experiment
-from alphaledger.growthbook.trials import Tracked, Trial, share_out, trials_of
-from alphaledger.growthbook.writing_back import TAG
+from alphaledger.growthbook.answers import Experiment
+from alphaledger.growthbook.trials import TrackedTest, Trial, assign_tests, trials_of
+from alphaledger.growthbook.write_back import TAG
 
 _SLACK = timedelta(days=1)  # For a start date that was set a little back.
 
@@ -42,15 +42,15 @@ class Selection:
     """
 
     def __init__(
-        self, experiments: Sequence[Experiment], tracked: Sequence[Tracked], wanted: Filter
+        self, experiments: Sequence[Experiment], tracked: Sequence[TrackedTest], wanted: Filter
     ) -> None:
-        known: defaultdict[str, list[Tracked]] = defaultdict(list)
+        known: defaultdict[str, list[TrackedTest]] = defaultdict(list)
         for each in tracked:
             known[each.origin.experiment].append(each)
         self.trials: list[Trial] = []
         for experiment in experiments:
             self.trials += (trials := trials_of(experiment))
-            known[experiment.id] = share_out(known[experiment.id], trials)
+            known[experiment.id] = assign_tests(known[experiment.id], trials)
         self.trials.sort(key=lambda trial: trial.began)
         running = {
             id: [t for t in left if t.test.status == "running"] for id, left in known.items()
@@ -76,8 +76,5 @@ class Selection:
         return bool(trial.ended and self.history_until and trial.ended <= self.history_until)
 
     def came_late(self, trial: Trial) -> bool:
-        """Whether an earlier pass went by it, since tests start in order.
-
-        It has since been tagged, moved, given a goal or entered, perhaps for its results.
-        """
+        """Whether a later trial has tests, so this one qualified late, perhaps for its results."""
         return bool(self._latest and trial.began + _SLACK < self._latest)

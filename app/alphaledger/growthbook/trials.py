@@ -14,13 +14,15 @@ from typing import Any, Self
 from pydantic import BaseModel, ValidationError
 
 from alphaledger.contract import TestInfo
-from alphaledger.growthbook.shapes import Experiment, Time
+from alphaledger.growthbook.answers import Experiment, Time
 
 _MEMBER = "growthbook"
 
 
-class Origin(BaseModel):
+class TestOrigin(BaseModel):
     """What a test's metadata says of it. This is all that the connector remembers."""
+
+    __test__ = False  # For pytest.
 
     experiment: str
     seed: str
@@ -28,9 +30,9 @@ class Origin(BaseModel):
     baseline: str
     variation: str
     metric: str
-    metric_kind: str | None  # None if the metric could not be read, nor so its direction.
+    metric_kind: str | None  # None if the metric, and so its better direction, could not be read.
     planned_n: int | None
-    # Whatever had ended by then is history. The stream's first such test settles it for good.
+    # Trials that ended by this time stopped before the first pass. Every test carries it.
     history_until: Time | None
 
     def as_metadata(self) -> dict[str, Any]:
@@ -45,15 +47,15 @@ class Origin(BaseModel):
 
     @property
     def judged_by_service(self) -> bool:
-        """Whether totals can be sent. They give a direction, and must describe the users."""
+        """False for a quantile or an unreadable metric, for which only a p-value is sent."""
         return self.metric_kind not in (None, "quantile")
 
 
 @dataclass
-class Tracked:
+class TrackedTest:
     """A test that the connector started."""
 
-    origin: Origin
+    origin: TestOrigin
     test: TestInfo
 
 
@@ -67,7 +69,7 @@ class Trial:
     phase: int
     began: datetime
     ended: datetime | None
-    tests: list[Tracked] = field(default_factory=list)
+    tests: list[TrackedTest] = field(default_factory=list)
 
     @property
     def title(self) -> str:
@@ -84,7 +86,7 @@ class Trial:
         return ended and self.experiment.phases[self.phase].date_ended is None
 
     @property
-    def running(self) -> list[Tracked]:
+    def running(self) -> list[TrackedTest]:
         return [each for each in self.tests if each.test.status == "running"]
 
 
@@ -101,14 +103,14 @@ def trials_of(experiment: Experiment) -> list[Trial]:
     return trials
 
 
-def share_out(tests: Iterable[Tracked], trials: list[Trial]) -> list[Tracked]:
+def assign_tests(tests: Iterable[TrackedTest], trials: list[Trial]) -> list[TrackedTest]:
     """Give an experiment's tests to its trials, and return those whose trial is gone.
 
     A seed can change with no new split, since it defaults to the experiment's key. So a trial is
     also known by when it began.
     """
     by_seed, by_time = {t.seed: t for t in trials}, {t.began: t for t in reversed(trials)}
-    left: list[Tracked] = []
+    left: list[TrackedTest] = []
     for tracked in tests:
         trial = by_seed.get(tracked.origin.seed) or by_time.get(tracked.origin.began)
         (trial.tests if trial else left).append(tracked)

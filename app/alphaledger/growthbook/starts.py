@@ -10,19 +10,23 @@ from typing import Any, NamedTuple
 
 from alphaledger.core.limits import MAX_NAME
 from alphaledger.core.results import MAX_UNITS
+from alphaledger.growthbook.answers import Experiment
 from alphaledger.growthbook.api import Declined, GrowthBook
-from alphaledger.growthbook.shapes import Experiment
-from alphaledger.growthbook.trials import Origin, Trial
+from alphaledger.growthbook.trials import TestOrigin, Trial
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
-class Start(NamedTuple):
-    origin: Origin
+class NewTest(NamedTuple):
+    origin: TestOrigin
     keywords: dict[str, Any]  # Of the client's `start`.
 
+    @property
+    def title(self) -> str:
+        return "{experiment} / {variant} / {metric}".format_map(self.keywords)
 
-class Launches:
+
+class Starts:
     """Works out starts from settings alone. It never reads a result."""
 
     def __init__(
@@ -40,13 +44,13 @@ class Launches:
         self._history_until = history_until
         self._first_named = {e.title: e.id for e in reversed(experiments)}
 
-    def starts(self, trial: Trial) -> list[Start]:
+    def starts(self, trial: Trial) -> list[NewTest]:
         experiment, starts = trial.experiment, []
         if len(experiment.variations) < 2:
             return []
         baseline, *others = experiment.variations
         names = Counter(variation.name for variation in others)
-        # Pages group tests by this label, so experiments that share a name need more.
+        # Pages group tests by this label, so experiments that share a name get their id too.
         unique = self._first_named[experiment.title] == experiment.id
         title = trial.title if unique else f"{trial.title} ({experiment.id})"
         for metric_id in self._goals(trial):
@@ -57,7 +61,7 @@ class Launches:
                 )
             falls = metric is not None and (metric.inverse or metric.goal == "decrease")
             for variation in others:
-                origin = Origin(
+                origin = TestOrigin(
                     experiment=experiment.id,
                     seed=trial.seed,
                     began=trial.began,
@@ -79,7 +83,7 @@ class Launches:
                     "planned_n": origin.planned_n if origin.judged_by_service else None,
                     "metadata": origin.as_metadata(),
                 }
-                starts.append(Start(origin, keywords))
+                starts.append(NewTest(origin, keywords))
         return starts
 
     def _goals(self, trial: Trial) -> list[str]:
@@ -104,7 +108,7 @@ def batch_of(trial: Trial) -> str:
     return _shortened(f"growthbook:{trial.experiment.id}:{_digest(trial.seed)}")
 
 
-def _key(origin: Origin) -> str:
+def _key(origin: TestOrigin) -> str:
     parts = (origin.experiment, _digest(origin.seed), origin.variation, origin.metric)
     return _shortened(":".join(("growthbook", *parts)))
 

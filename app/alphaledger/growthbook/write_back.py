@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from alphaledger.contract import TestInfo
+from alphaledger.growthbook.answers import Experiment
 from alphaledger.growthbook.api import Declined, GrowthBook
-from alphaledger.growthbook.report import Report
-from alphaledger.growthbook.shapes import Experiment
-from alphaledger.growthbook.trials import Tracked
+from alphaledger.growthbook.pass_log import PassLog
+from alphaledger.growthbook.trials import TrackedTest
 
 TAG = "alphaledger:"
 _BEGIN, _END = "<!-- alphaledger:begin -->", "<!-- alphaledger:end -->"
@@ -23,8 +23,8 @@ _STATES = ("running", "undecided", "win", "loss", "discovery", "inconclusive", "
 def write_back(
     growthbook: GrowthBook,
     experiments: Sequence[Experiment],
-    tracked: Sequence[Tracked],
-    report: Report,
+    tracked: Sequence[TrackedTest],
+    log: PassLog,
 ) -> None:
     tests: defaultdict[str, list[TestInfo]] = defaultdict(list)
     for each in tracked:
@@ -32,18 +32,18 @@ def write_back(
     for listed in (experiment for experiment in experiments if experiment.id in tests):
         changed, fits = _changes(listed, tests[listed.id])
         if not fits:
-            report.warn(f"The description of {listed.title} has no room for verdicts.")
+            log.warn(f"The description of {listed.title} has no room for verdicts.")
         try:
-            if changed and not report.dry_run:
+            if changed and not log.dry_run:
                 # A write replaces the whole text, so take the latest, lest an edit be lost.
                 changed, _ = _changes(growthbook.experiment(listed.id), tests[listed.id])
                 if changed:
                     growthbook.update(listed.id, changed)
         except Declined as refusal:
-            report.problem(f"{listed.title} cannot be written to ({refusal}).")
+            log.problem(f"{listed.title} cannot be written to ({refusal}).")
             continue
         if changed:
-            report.did("Wrote", "write", f"levels and verdicts to {listed.title}.")
+            log.did("Wrote", "write", f"levels and verdicts to {listed.title}.")
 
 
 def _changes(experiment: Experiment, tests: Sequence[TestInfo]) -> tuple[dict[str, Any], bool]:

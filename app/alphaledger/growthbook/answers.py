@@ -17,7 +17,7 @@ from pydantic.alias_generators import to_camel
 Time = Annotated[datetime, AfterValidator(lambda time: time.replace(tzinfo=time.tzinfo or UTC))]
 
 
-class Shape(BaseModel):
+class Answer(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, frozen=True)
 
     @model_validator(mode="before")
@@ -29,30 +29,30 @@ class Shape(BaseModel):
         return {name: value for name, value in given.items() if value not in ("", None)}
 
 
-class Variation(Shape):
+class Variation(Answer):
     variation_id: str
     key: str = ""
     name: str = ""
 
 
-class Phase(Shape):
+class Phase(Answer):
     date_started: Time
     date_ended: Time | None = None
     seed: str = ""
 
 
-class Goal(Shape):
+class Goal(Answer):
     metric_id: str
 
 
-class Settings(Shape):
+class Settings(Answer):
     goals: list[Goal] = []
     regression_adjustment_enabled: bool = False
     sequential_testing_enabled: bool = False
     sequential_testing_tuning_parameter: float = 5000
 
 
-class Experiment(Shape):
+class Experiment(Answer):
     id: str
     status: str
     name: str = ""
@@ -71,14 +71,14 @@ class Experiment(Shape):
         return self.name or self.id
 
 
-class ExperimentPage(Shape):
+class ExperimentPage(Answer):
     experiments: list[Experiment]
     has_more: bool = False
     next_offset: int | None = None
     total: int | None = None
 
 
-class Metric(Shape):
+class Metric(Answer):
     """A fact metric, or one of the older kind, which names these things otherwise."""
 
     name: str = ""
@@ -87,11 +87,11 @@ class Metric(Shape):
     goal: str = Field("increase", validation_alias=AliasPath("behavior", "goal"))
 
 
-class MetricGroup(Shape):
+class MetricGroup(Answer):
     metrics: list[str] = []
 
 
-class Analysis(Shape):
+class Figures(Answer):
     """One variation's figures for one metric. GrowthBook writes 0 for any that it lacks."""
 
     engine: str = "bayesian"
@@ -106,18 +106,18 @@ class Analysis(Shape):
     chance_to_beat_control: float = 0
 
 
-class Arm(Shape):
+class Arm(Answer):
     variation_id: str
     users: float = 0
-    analyses: list[Analysis] = []
+    analyses: list[Figures] = []
 
 
-class MetricResults(Shape):
+class MetricResults(Answer):
     metric_id: str
     variations: list[Arm] = []
 
 
-class Overall(Shape):
+class Overall(Answer):
     """The results for all users, or for one value of a dimension."""
 
     dimension: str = ""
@@ -125,18 +125,18 @@ class Overall(Shape):
     metrics: list[MetricResults] = []
 
 
-class Results(Shape):
+class Results(Answer):
     id: str = ""
     date_updated: Time
     date_start: Time | None = None
     results: list[Overall] = []
 
 
-class ResultsAnswer(Shape):
+class ResultsAnswer(Answer):
     result: Results
     experiment: Experiment | None = None
 
 
-class Snapshot(Shape):
+class Snapshot(Answer):
     id: str
     status: str = "running"

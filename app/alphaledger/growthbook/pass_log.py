@@ -8,7 +8,7 @@ _ALWAYS_COUNTED = ("started", "ended", "abandoned")
 
 
 @dataclass
-class Report:
+class PassLog:
     """`say` gets a line for what was done, and `warn` for what was not."""
 
     say: Callable[[str], None]
