@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import math
 import re
 from importlib import import_module
 from importlib.util import find_spec
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from alphaledger import Stream
+from alphaledger import InvalidInput, Stream
 from benchmarks.peers import Race, pairs
 from benchmarks.programme import Programme
 from tests.postgres import need
@@ -90,3 +91,21 @@ def test_toad_on_a_finished_list(package):
     found = [decision.rejected for decision in stream.decisions()]
     assert found == theirs("p_values.batching.toad.run_finite")(P_VALUES, deadlines)
     assert sum(found) >= sum(at_once) > 0
+
+
+def test_e_bh_is_read_from_the_later_decisions(package):
+    e_values = [35, 35, 1, 1, 1, 1]
+    stream = Stream("e-toad", alpha=0.1, window=6, gamma={"kind": "uniform", "horizon": 6})
+    assert stream.judge(e_values) == [False, True, False, False, False, False]
+    found = [decision.rejected for decision in stream.decisions()]
+    assert found == list(theirs("e_values.e_bh")(e_values, 0.1)) == [True] * 2 + [False] * 4
+
+
+def test_the_sequence_of_dependent_lord_is_taken_only_where_it_sums_to_at_most_one():
+    def stream(b0):
+        terms = [0.139307 / (t * math.log(max(t, 2)) ** 3) * 0.05 / b0 for t in range(1, 10_001)]
+        return Stream("lord-dependent", w0=0.005, b0=b0, gamma={"values": terms})
+
+    assert stream(0.71 * 0.05).next_alpha_t > 0
+    with pytest.raises(InvalidInput, match=r"sum to 1\.4"):
+        stream(0.025)
