@@ -14,6 +14,7 @@ from alphaledger.core import errors
 from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from alphaledger.core.procedures.assumptions import ASSUMPTIONS
 from alphaledger.core.procedures.base import Derived
+from alphaledger.core.procedures.claims import FREE_ENDS
 from alphaledger.core.settings import SETTINGS, START_FIELDS, defaults_of
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.database import Database
@@ -45,17 +46,18 @@ def problems():
 
 
 def settings():
-    rows = [
-        (
-            f"`{option.name}.{part.name}`" if option.parts else f"`{part.name}`",
-            part.meaning,
-            part.allowed,
-        )
+    def line(name, option):
+        bounds = {">": option.gt, "≥": option.ge, "<": option.lt, "≤": option.le}
+        limits = [f"{sign}{bound:,.10g}" for sign, bound in bounds.items() if bound is not None]
+        allowed = ", ".join(limits or option.choices)
+        return f"- {name}{f' ({allowed})' if allowed else ''}: {option.meaning}\n"
+
+    lines = [
+        line(f"`{option.name}.{part.name}`" if option.parts else f"`{part.name}`", part)
         for option in SETTINGS.values()
         for part in option.parts or [option]
     ]
-    rows += [(f"`{o.name}`, on a start", o.meaning, o.allowed) for o in START_FIELDS.values()]
-    return table(("Name", "Meaning", "Allowed"), rows)
+    return "".join([*lines, *(line(f"`{o.name}`, on a start", o) for o in START_FIELDS.values())])
 
 
 def with_defaults(defaults, missing):
@@ -104,17 +106,22 @@ def assumptions():
 
 
 def procedure(kind):
-    facts = [f"Settings: {with_defaults(defaults_of(kind), 'none')}."]
+    """Settings that most procedures share are left to the text above, as is `FREE_ENDS`."""
+    usual = {"alpha": 0.05, "max_level": 1, "lag": 0, "overlapping_batches": False}
+    own = {o: d for o, d in defaults_of(kind).items() if (o.name, d) not in usual.items()}
+    facts = [f"Settings: {with_defaults(own, 'none')}."]
     if kind.start_fields:
         facts.append(f"On a start: {with_defaults(kind.start_fields, 'required')}.")
     for claim in kind.claims:
         needs = ", ".join(f"`{each.code}`" for each in claim.assumptions)
-        dependence = ", under any dependence" * claim.any_dependence
-        said = f"**{claim.controls}** is at most {kind.promised({})}{dependence}. Needs {needs}."
-        facts.append(f"{said} {claim.ours}".strip())
+        bound = "" if kind.promised({}) == "alpha" else f", at most {kind.promised({})},"
+        facts.append(f"**{claim.controls}**{bound} needs {needs}.")
+    ours = {claim.ours.replace(FREE_ENDS, "").strip() for claim in kind.claims}
+    if "alphaledger's" not in kind.source:  # Otherwise the source says what is ours.
+        facts += sorted(filter(None, ours))
     cited = ", ".join(f"[{citations().index(each) + 1}]" for each in sorted(kind.references))
-    facts += filter(None, [kind.caveat({}), f"Source: {kind.source}. See {cited}."])
-    listed = "".join(f"- {fact}\n" for fact in facts)
+    facts += filter(None, [kind.caveat({}), f"Source: {kind.source} {cited}."])
+    listed = "".join(f"{fact}\n" for fact in facts)
     formula = inspect.cleandoc(kind.__doc__)
     return f"### `{kind.name}`\n\n{kind.summary}\n\n```text\n{formula}\n```\n\n{listed}"
 
