@@ -12,18 +12,23 @@ __all__ = [
     "AlphaledgerError",
     "AsyncClient",
     "Client",
+    "HistoryWarning",
     "InvalidInput",
     "Refused",
     "StartedTest",
     "Stream",
+    "replay",
 ]
 
 if TYPE_CHECKING:
     from alphaledger.client import AsyncClient, Client
+    from alphaledger.history.frames import HistoryWarning, replay
 else:
 
     def __getattr__(name):
-        """Load the clients on first use, so that users of the core do not wait for httpx."""
+        """Load these on first use, so that users of the core do not wait for their libraries."""
         if name in ("AsyncClient", "Client"):
             return getattr(import_module("alphaledger.client"), name)
+        if name in ("HistoryWarning", "replay"):
+            return getattr(import_module("alphaledger.history.frames"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -13,7 +13,7 @@ from scipy.stats import false_discovery_control
 from alphaledger import InvalidInput, Stream
 from alphaledger.cli.listings import Format, write_data
 from alphaledger.history.headers import COLUMNS
-from alphaledger.history.options import OPTIONS, flag_of
+from alphaledger.history.options import OPTIONS
 from alphaledger.history.replay import Result, replay
 from tests.history import files
 from tests.reference import close_to
@@ -155,12 +155,19 @@ def test_the_requests_in_the_docs_keep_the_levels_of_a_replay(api):
         api.post(route, content=content, headers={"Content-Type": kind}).raise_for_status()
     replays = (run("replay - --format json", data) for data in (content, api.get(download).content))
     original, exported = (json.loads(result.stdout) for result in replays)
-    assert exported == original
+    assert [test | {"row": 0} for test in exported] == [test | {"row": 0} for test in original]
     stored = [json.loads(line)["alpha_t"] for line in api.get(download).iter_lines()]
     assert stored == [test["alpha_t"] for test in original]
 
 
+def test_the_notebook_example(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    page = (ROOT / "docs" / "history.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    assert capsys.readouterr().out.count("sim-") == 3
+
+
 def test_every_column_is_documented():
-    page = (ROOT / "docs" / "file-format.md").read_text(encoding="utf-8")
-    names = [*COLUMNS, *OPTIONS, *map(flag_of, OPTIONS)]
+    page = (ROOT / "docs" / "history.md").read_text(encoding="utf-8")
+    names = [*COLUMNS, *OPTIONS]
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 
 import pytest
 
@@ -229,8 +230,10 @@ def test_a_stream_that_took_a_sorted_file_says_for_good_that_it_has_no_guarantee
         file = {"content": "\n".join(["p", *order]), "headers": {"Content-Type": "text/csv"}}
         assert api.post(f"/streams/{name}/import", params=query, **file).is_success
         methods = api.get(f"/streams/{name}/report").json()["methods"]
-        assert "computed afterwards" in methods
+        assert "got their levels afterwards" in methods
         said = [methods, api.get(f"/streams/{name}").json()["guarantee"]]
         said += [api.get(f"/ui/streams/{name}{page}").text for page in ("", "/report")]
-        assert ["order follows its results" in text for text in said] == [void] * 4
+        assert [bool(re.search("order follows (its|the) results", text)) for text in said] == [
+            void
+        ] * 4
         assert bool(audit(ledger, name).book.head.sorted_history) == void

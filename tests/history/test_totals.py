@@ -40,7 +40,9 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_data_gives_the_same_rows(kind):
-    assert read_totals(KINDS[kind]()) == (ROWS, [])
+    totals = read_totals(KINDS[kind]())
+    assert totals == (ROWS, [])
+    assert {type(totals.rows[0][name]) for name in ("n", "successes")} == {int}
 
 
 def test_a_string_is_a_path(tmp_path):

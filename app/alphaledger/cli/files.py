@@ -34,7 +34,7 @@ _BASELINES = (
 )
 
 File = Annotated[
-    Path, typer.Argument(help="A CSV, TSV, xlsx, JSON or JSON Lines file, or - for standard input.")
+    Path, typer.Argument(help="A CSV, TSV, xlsx, JSON or Parquet file, or - for standard input.")
 ]
 Output = Annotated[
     Format, typer.Option(help="With csv or json, standard output holds the data alone.")
@@ -45,11 +45,23 @@ Output = Annotated[
 @with_read_options
 @with_settings
 def replay_file(
-    file: File, settings: dict[str, Any], options: ReadOptions, format: Output = Format.table
+    file: File,
+    settings: dict[str, Any],
+    options: ReadOptions,
+    format: Output = Format.table,
+    report: Annotated[
+        bool, typer.Option("--report", help="Show what the tests gained and cost, and no list.")
+    ] = False,
 ) -> None:
     """Give each test in a file its level and decision."""
     resolved = resolve_settings(settings)
-    run = _replay(read_file(file, options), resolved)
+    if report and format is Format.csv:
+        raise InvalidInput("A report is not a table. Use --format json, or leave --format out.")
+    history = read_file(file, options)
+    if report:
+        _print_report(history, settings, format)
+        return
+    run = _replay(history, resolved)
     tell("Note", run.notes)
     hint_if_default(settings)
     if format is Format.table:
@@ -58,6 +70,20 @@ def replay_file(
         listings.write_data(format, listings.result_columns(run, format), run.results())
     for line in ("", *listings.in_words(run.summary), run.guarantee):
         typer.echo(printable(line), err=format is not Format.table)
+
+
+def _print_report(history: History, settings: dict[str, Any], format: Format) -> None:
+    # These load the database's libraries, which a plain replay should not wait for.
+    from alphaledger.cli.answers import print_answer
+    from alphaledger.cli.report import print_report
+    from alphaledger.service.file_reports import report_on_history
+
+    hint_if_default(settings)
+    report = report_on_history(history, settings, "history")
+    if format is Format.json:
+        print_answer(report, True)
+    else:
+        print_report(report)
 
 
 @app.command()

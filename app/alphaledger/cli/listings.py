@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
+from itertools import pairwise
 from operator import attrgetter
 from typing import Any
 
@@ -65,7 +66,7 @@ def _has_estimates(run: Replay) -> bool:
 
 
 def _figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.6g}"
+    return "-" if value is None else str(value) if type(value) is int else f"{value:.6g}"
 
 
 def result_table(run: Replay) -> Iterator[str]:
@@ -84,8 +85,10 @@ def result_table(run: Replay) -> Iterator[str]:
         *["alpha_t"] * (not procedure.needs_batch),
         *["decision_level"] * procedure.decides_later,
     ]
+    if any(b != a + 1 for a, b in pairwise(history.values("row"))):
+        figures.insert(0, "row")  # The order is not simply the file's.
     digits, width = max(len(str(len(history))), 5), min(max([4, *map(len, labels())]), 40)
-    columns = "".join(f"{{:>{max(len(name), 12)}}}  " for name in figures)
+    columns = "".join(f"{{:>{7 if name == 'row' else max(len(name), 12)}}}  " for name in figures)
     line = f"{{:>{digits}}}  {{:{width}}}  {columns}{{}}"
     yield line.format("index", parts[0] if len(parts) == 1 else "test", *figures, "decision")
     for test, label in zip(run.results(), labels(), strict=True):

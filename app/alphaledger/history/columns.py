@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from alphaledger.core.errors import InvalidInput
@@ -25,7 +25,18 @@ SHOWN_BY_EXPORTS = (
 _LIKE_P = re.compile(r"p[\W_]?val|(?<![a-z])p(?![a-z])|^pr\b|^prob$")
 _P = re.compile(r"p|pval(ue)?s?\d*")
 _NOT_P = re.compile(r"(?<![a-z])(neg|m)?log(?![io])|^1 ?[-−–] ?p|(?<!un)adj")
-_NEAR_P = re.compile("^1 ?[-−–] ?p|sig|conf|prob|chance|padj|fdr|q[\\W_]?val")
+_NEAR_P = re.compile(
+    r"^1 ?[-−–] ?p|signif|(?<![a-z])(stat)?sig(?![a-z])|confiden|(?<![a-z])conf(?![a-z])|probab"
+    r"|(?<![a-z])prob(?![a-z])|chance|padj|fdr|q[\W_]?val"
+)
+_USER_ID = re.compile(
+    "(user|visitor|customer|client|anonymous|device|session|member|unit|player|subject|u)(id|key)"
+)
+_SHAPES = (
+    "A row for each test needs p_value; or estimate and standard_error; or control_n and "
+    "control_successes with treatment_n and treatment_successes. A row for each arm needs variant, "
+    "n and successes. A mean and a variance may replace successes."
+)
 
 
 @dataclass
@@ -41,6 +52,7 @@ class Match:
     taken: set[int] = field(default_factory=set)
     export: bool = False
     looks: bool = False
+    totals: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[InvalidInput] = field(default_factory=list)
@@ -52,6 +64,7 @@ class Columns:
     def __init__(self, options: ReadOptions) -> None:
         self.given: dict[str, str] = {}
         self._looks = options.looks or options.planned_n is not None
+        self._adding = options.add_up
         self._unwanted: set[str] = set()
         ours = {spelling: name for name, tiers in TIERS.items() for spelling in tiers[0]}
         for pair in options.columns:
@@ -144,6 +157,8 @@ class Columns:
                 f"name the right column with {using('p_value')}."
             )
         self._narrow(match, header)
+        if "p_value" not in match.places and not match.looks and not self._adding:
+            self._keep_for_checking(match, header)
         for name, doubt in match.ambiguous.items():
             if (
                 name not in DESCRIPTIVE
@@ -151,10 +166,10 @@ class Columns:
                 or not headers.has_results(match.places)
             ):
                 match.faults.append(InvalidInput(doubt, field="columns"))
-            elif name not in headers.TOTALS:
+            elif name not in (*headers.TOTALS, "elapsed", "is_control", "shipped"):
                 match.notes.append(f"{doubt} None was read.")
         if not headers.has_results(match.places):
-            match.faults.append(self._absent("p_value", header))
+            match.faults.append(self._absent("p_value", header, match.places))
         return match
 
     def _narrow(self, match: Match, header: Sequence[str]) -> None:
@@ -169,6 +184,16 @@ class Columns:
         planned = "planned_n" in places and plain(header[places["planned_n"]]) == "plannedn"
         asked = any(self.given.get(name) for name in ("planned_n", "looked_at"))
         match.looks = not match.export and (self._looks or asked or (planned and not evidence))
+        if self._adding and not match.export:
+            unused.update((*EVIDENCE, "estimate", "standard_error"))  # These do not add up.
+            if headers.has_results(places) and not headers.has_results(places.keys() - unused):
+                match.faults.append(
+                    InvalidInput(
+                        "Only each arm's n, with its successes or its mean and variance, can be "
+                        "added up. The file does not have those.",
+                        field="add_up",
+                    )
+                )
         if match.looks:
             unused.update(EVIDENCE)
             if evidence and not headers.has_results(places.keys() - unused):
@@ -181,15 +206,18 @@ class Columns:
                     )
                 )
         else:
-            unused.update(("looked_at", "final"), () if match.export else ("planned_n",))
+            unused.update(("elapsed", "final"), () if match.export else ("planned_n",))
+            unused.update(() if self._adding else ["looked_at"])
         if headers.has_arms(places):
             unused.update(headers.TOTALS)
             self._check_letters(match, header, evidence, unused)
         else:
             unused.update(headers.ARM_COLUMNS if headers.has_results(places) else ())
             by_arm = "variant" in places and headers.has_totals(places)
-            if not by_arm or headers.has_estimates(places) or (evidence and not match.looks):
+            if not by_arm or headers.has_results(places.keys() - unused - {"variant"}):
                 unused.update(headers.TOTALS[match.looks :])  # A look needs its n.
+        if not headers.has_totals(places.keys() - unused):
+            unused.add("is_control")
         if "dataset" in places and not match.export and "dataset" not in self.given:
             # It changes levels, and many files use the word for a mere label.
             unused.add("dataset")
@@ -197,9 +225,20 @@ class Columns:
                 "If tests with the same dataset reuse the same data, they must be held in "
                 f"conflict: read that column with {using('dataset', header[places['dataset']])}."
             )
+        if match.export:
+            unused.add("shipped")  # An export has it in the metadata.
+        elif "status" in places and "shipped" not in self.given:
+            places.setdefault("shipped", places["status"])
         if headers.has_results(places):
             used = sorted(places.keys() - unused, key=lambda name: (places[name], name))
             match.places = {name: places[name] for name in used}
+
+    @staticmethod
+    def _keep_for_checking(match: Match, header: Sequence[str]) -> None:
+        """P-values that are not used can still show that the summaries were misread."""
+        unread = [title for at, title in enumerate(header) if at not in match.places.values()]
+        if len(own := like_p_values(unread)) == 1 and not headers.has_evidence(match.places):
+            match.places["unread_p_value"] = list(header).index(own[0])
 
     def _check_letters(
         self, match: Match, header: Sequence[str], evidence: bool, unused: set[str]
@@ -220,37 +259,49 @@ class Columns:
             )
         )
 
-    def _absent(self, name: str, header: Sequence[str]) -> InvalidInput:
+    def _absent(self, name: str, header: Sequence[str], found: Container[str] = ()) -> InvalidInput:
         if not any(header):
             return InvalidInput(
                 "The file is empty. It needs a header, and a row for each test. If it is the "
                 f"JSON Lines export of an empty stream, say so with {option('format', 'jsonl')}."
             )
+        what = "column of p-values, nor summaries to compute them from"
         if theirs := self.given.get(name):
             what = f"column {reprlib.repr(theirs)}"
-        else:
-            what = (
-                "column of p-values (p_value or pval), nor summaries to compute them from "
-                "(estimate and standard_error, or each arm's n with its successes or its mean and "
-                "variance)"
-            )
         fix = f"Name the column with {using(name)}, or add a header row if there is none."
         if name == "p_value":
-            sure = like_p_values(header)
-            near = [t for t in header if _NEAR_P.search(t[:300].lower()) and t not in sure]
-            if sure:
-                fix = f"The likely ones are {listed(sure + near)}. Name one, as with "
-                fix += f"{using(name, sure[0])}."
-            elif near:
-                fix += (
-                    f" Check what {listed(near)} holds: if it is 1 − p, read it with "
-                    f"{using('confidence', near[0])}."
-                )
-            else:
-                fix += f" Summaries can be named too, as with {using('control_n')}."
+            fix = _ways_to_a_result(header, found) or (
+                f"{_SHAPES} {fix} Summaries can be named too, as with {using('control_n')}."
+            )
         return InvalidInput(
             f"The file has no {what}. Its header reads {listed(header)}. {fix}", field="columns"
         )
+
+
+def _ways_to_a_result(header: Sequence[str], found: Container[str]) -> str | None:
+    """Advice for a header with no result, if it shows what the file holds instead."""
+    sure = like_p_values(header)
+    near = [title for title in header if _NEAR_P.search(_spaced(title)) and title not in sure]
+    if sure:
+        likely = listed(sure + near)
+        return f"The likely ones are {likely}. Name one, as with {using('p_value', sure[0])}."
+    users = [title for title in header if _USER_ID.fullmatch(plain(title))]
+    if users and "n" not in found:
+        return (
+            f"By {listed(users[:1])}, each row is one user. Total them by arm first, to a row for "
+            "each arm with variant, n, and successes or a mean and a variance."
+        )
+    if near:
+        return (
+            f"Name the column with {using('p_value')}. Check what {listed(near)} holds: if it is "
+            f"1 − p, read it with {using('confidence', near[0])}. {_SHAPES}"
+        )
+    if "variant" in found and "successes" in found and "n" not in found:
+        return (
+            "If each row is one user, total them by arm first. If each is an arm, name the column "
+            f"of its users with {using('n')}."
+        )
+    return None
 
 
 def like_p_values(titles: Iterable[str]) -> list[str]:

@@ -86,8 +86,13 @@ _DESCRIPTIVE = {
     "planned_n": "| planned_sample_size planned_size planned_users target_n target_sample_size",
     "looked_at": "| look_date look_time as_of as_of_date snapshot_date analysis_date | date "
     "timestamp time",
+    "elapsed": "| time_since_start days_since_start days_elapsed elapsed_days look_number look "
+    "| day week",
     "final": "| is_final",
+    "is_control": "| is_baseline is_control_group control_flag | role arm_role arm_type "
+    "variant_type variation_type group_type control baseline",
     "dataset": "",
+    "shipped": "| is_shipped was_shipped launched rolled_out | decision ship_decision outcome",
 }
 _DESCRIPTIVE["n"] += " total_n n_total"
 
@@ -109,7 +114,9 @@ _LABELS = {
     "looked_at": "Time of the look",
     "estimate": "Estimate or lift",
     "planned_n": "Planned sample size",
+    "elapsed": "Days since the start",
     "final": "Final look",
+    "is_control": "Marks the control",
 }
 _TOTAL_LABELS = {"n": "sample size", "sd": "standard deviation"}
 
@@ -150,6 +157,10 @@ def of_arm(title: str, column: str) -> tuple[str, str]:
             if rest != name and rest in totals:
                 return word, "" if rest in _GENERIC.split() else rest
     return "", ""
+
+
+def names_an_arm(title: str) -> bool:
+    return plain(title) in {plain(word) for words in _ARM_WORDS.values() for word in words.split()}
 
 
 def has_totals(names: Container[str], prefix: str = "") -> bool:

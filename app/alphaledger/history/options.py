@@ -74,6 +74,11 @@ class ReadOptions:
         "Import tests whose order follows their results, though that voids the guarantee.",
         default=False,
     )
+    add_up: bool = _option(
+        "Add up repeated rows",
+        "Add up the rows of one test, where each holds the figures of one day or one segment.",
+        default=False,
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "columns", _pairs(self.columns))

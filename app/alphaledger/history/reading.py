@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from typing import BinaryIO
 
 import numpy as np
@@ -13,12 +15,14 @@ from alphaledger.history.columns import Columns, Match
 from alphaledger.history.formats.decoding import decode
 from alphaledger.history.formats.delimited import read_delimited
 from alphaledger.history.formats.json_documents import read_json
+from alphaledger.history.formats.json_lines import cell_text
 from alphaledger.history.formats.parquet import read_parquet
 from alphaledger.history.formats.table import Table, numbered
 from alphaledger.history.headers import has_totals
 from alphaledger.history.meaning import identity, outcomes
 from alphaledger.history.meaning.arms import pair_arms
 from alphaledger.history.meaning.looks import fold_looks
+from alphaledger.history.meaning.periods import add_up
 from alphaledger.history.meaning.steps import History
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.remarks import account
@@ -45,7 +49,19 @@ def read_history(
     options: ReadOptions = ReadOptions(),  # noqa: B008  # It is frozen.
     progress: Progress | None = None,
 ) -> History:
-    """Read and check a whole seekable file, which is not needed afterwards. Progress is in bytes.
+    """Read and check a whole file of past tests.
+
+    Args:
+        file: A seekable binary file, which is not needed afterwards.
+        options: What the file's content does not settle, such as the order of day and month.
+        progress: Called now and then with the bytes read, and the bytes in all.
+
+    Returns:
+        The tests in start order, with notes on what was understood.
+
+    Raises:
+        InvalidInput: If the file cannot be read. The message names the row, the column and the fix.
+        TooLarge: If the file is beyond a limit.
 
     >>> from io import BytesIO
     >>> history = read_history(BytesIO(b"ID;P value\\n058875;0,03\\n058876;NA\\n"))
@@ -102,6 +118,8 @@ def read_table(
     if table.json and not table.header and not any(table.rows()):
         return History(Cells({}, {"row": np.zeros(0, np.int32)}))
     cells, match = _read_cells(table, options, advanced)
+    unread_p_title = cells.titles.pop("unread_p_value", "")
+    cells.telling_apart = partial(_telling_apart, table, set(cells.titles.values()))
     if table.comments:
         cells.notes.append(f"Skipped as comments: {numbered(table.comments)}.")
     if table.beside:
@@ -116,6 +134,8 @@ def read_table(
     outcomes.convert(cells)
     if not match.export:
         identity.find_experiments(cells)
+    if options.add_up and not match.export:
+        add_up(cells, match.looks)
     if "variant" in cells.columns and has_totals(cells.columns):
         pair_arms(cells, options.control, match.looks)
     outcomes.settle(cells, match.export, match.looks)
@@ -125,8 +145,10 @@ def read_table(
         raise InvalidInput("No row has a result, so skipping those with none leaves no tests.")
     looks = fold_looks(cells, options.planned_n) if match.looks else None
     identity.settle_keys(cells, match.export)
+    outcomes.add_to_metadata(cells)
     history = History(cells, looks, options.accept_sorted)
-    raise_doubts(cells, () if match.export else table.header)
+    raise_doubts(cells, () if match.export else table.header, unread_p_title)
+    cells.telling_apart = Cells.telling_apart  # The history must not keep the file open.
     return history
 
 
@@ -159,6 +181,12 @@ def _read_cells(
             cells.notes[:0] = [*notes, *times.notes.values()]
             cells.warnings += warnings
             return cells, match
+
+
+def _telling_apart(table: Table, read: set[str], first: int, second: int) -> dict[str, list[str]]:
+    pair = islice((cells for number, cells in table.rows() if number in (first, second)), 2)
+    columns = zip(table.header, *(map(cell_text, cells) for cells in pair), strict=False)
+    return {title: texts for title, *texts in columns if title not in read and len(set(texts)) > 1}
 
 
 def _refuse_gaps(cells: Cells, table: Table) -> None:

@@ -39,7 +39,8 @@ _PLAIN = Design()
 
 class Result(NamedTuple):
     """One test. `id` is its index if the file gives it none. `rejected` is None until it has ended
-    and been decided. `decision_level` and `final` belong to procedures that decide later."""
+    and been decided. `decision_level` and `final` belong to procedures that decide later. `row` is
+    its place in the file, as messages number it."""
 
     index: int  # type: ignore[assignment]  # It hides tuple.index.
     id: str
@@ -59,6 +60,7 @@ class Result(NamedTuple):
     verdict: str | None = None
     decision_level: float | None = None
     final: bool | None = None
+    row: int | None = None
 
 
 class Summary(NamedTuple):
@@ -102,6 +104,11 @@ class Replay:
             return f"Warning: {warning}"
         return procedure.guarantee(self.stream.settings, len(self.player.overpaid))
 
+    @property
+    def warnings(self) -> list[str]:
+        """What could void the guarantee."""
+        return self.history.warnings(self.stream.procedure.name)
+
     @cached_property
     def summary(self) -> Summary:
         states, outlook = self.player.states, self.stream.outlook()
@@ -126,12 +133,14 @@ class Replay:
         """Every test of the history, in start order."""
         player, procedure = self.player, self.stream.procedure
         of_p, later = procedure.evidence.name == "p_value", procedure.decides_later
-        columns = map(self.history.values, ("id", "name", "team", "p_value", "e_value", *LABELS))
+        columns = map(
+            self.history.values, ("row", "id", "name", "team", "p_value", "e_value", *LABELS)
+        )
         tests = zip(player.states, *columns, strict=True)
-        for at, (state, key, name, team, p, e, *labels) in enumerate(tests):
+        for at, (state, row, key, name, team, p, e, *labels) in enumerate(tests):
             own = (at + 1, str(at + 1) if key is None else key, name, team)
             if state == UNTESTED:
-                yield Result(*own, p, e, None, None, "untested", *labels)
+                yield Result(*own, p, e, None, None, "untested", *labels)._replace(row=row)
                 continue
             if state != ABSTAINED:
                 value = _known(player.values[at])
@@ -146,6 +155,7 @@ class Replay:
                     self.verdict(at, rejected if state in (FINISHED, REJECTED) else None),
                     decision.decision_level if decision else unchanged,
                     bool(decision and decision.final) if later else None,
+                    row,
                 )
             )
 

@@ -20,7 +20,7 @@ def as_file(data: Any) -> BinaryIO:
 
     Args:
         data: A path, a file's bytes, a binary file, a pandas or Polars frame, an Arrow table, or
-            a list of dicts. A string is always a path. The last three become a JSON list, so
+            a list of dicts. A string is always a path. The last three become JSON Lines, so
             messages count their rows from 1.
 
     Raises:
@@ -36,11 +36,14 @@ def as_file(data: Any) -> BinaryIO:
         return io.BytesIO(data.read(MAX_HISTORY_BYTES + 1).encode())
     if callable(getattr(data, "seek", None)):
         return data  # type: ignore[no-any-return]
-    lines = (
-        json.dumps({str(name): plain_value(value) for name, value in row.items()})
-        for row in _rows(data)
-    )
-    return io.BytesIO(("[" + ",\n".join(lines) + "]").encode())
+    return io.BytesIO("\n".join(map(_json_line, _rows(data))).encode())
+
+
+def _json_line(row: Mapping[Any, Any]) -> str:
+    """An empty row becomes an empty line, which is passed over as it would be in a spreadsheet."""
+    cells = plain_value(row)
+    empty = len(cells) > 1 and all(cell is None for cell in cells.values())
+    return "" if empty else json.dumps(cells)
 
 
 def as_frame(data: Any) -> "DataFrame[Any] | None":

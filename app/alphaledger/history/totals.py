@@ -103,7 +103,7 @@ def _match(table: Table, columns: Columns, needs_metric: bool) -> Match:
             f"Rename a column, or name it with {using(name)}.",
             field="columns",
         )
-    return Match(places)
+    return Match(places, totals=True)
 
 
 def _check_labels(cells: Cells) -> None:

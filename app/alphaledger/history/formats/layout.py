@@ -8,7 +8,7 @@ from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.core.options import E_VALUE, P_VALUE
 from alphaledger.core.results import ESTIMATE
 from alphaledger.history import headers
-from alphaledger.history.columns import Columns
+from alphaledger.history.columns import Columns, like_p_values
 from alphaledger.history.formats.table import MAX_COLUMNS, Row, Table, filled, numbered
 from alphaledger.history.remarks.terms import listed
 from alphaledger.history.values.numbers import MISSING, BadCell, folded, read_numbers
@@ -22,6 +22,13 @@ _SURELY_SETTING = re.compile(
     re.I,
 )
 _LABEL = re.compile("id$|name|gene|snp|marker|feature|probe|test|experiment")
+# Titles of columns that would never hold 1, 2, 3 and so on, as R's row names do.
+_NEVER_COUNTED = {
+    title
+    for name in (*headers.EVIDENCE, *headers.SUMMARIES)
+    for tier in headers.TIERS[name]
+    for title in tier
+}
 _SAMPLE_ROWS = 200
 
 
@@ -33,6 +40,8 @@ def laid_out(
     named = columns.named(header)
     result = _result_of(named)
     table = Table(header, records, header_row, delimiter)
+    if not result or set(named.values()) == {0}:
+        _refuse_sideways(list(islice(filled(records(), 0), _SAMPLE_ROWS)), header, columns)
     if result:
         above = list(filled(takewhile(lambda row: row[0] < header_row, records()), 0))
         _account_for(above, table, columns, result)
@@ -71,6 +80,24 @@ def laid_out(
 
     table.rows = rows
     return table
+
+
+def _refuse_sideways(rows: list[Row], header: Sequence[str], columns: Columns) -> None:
+    """A summary made for people often has the names down its first column, and the arms across."""
+    names = columns.named([cells[0] for _, cells in rows])
+    across = [cell for _, cells in rows[:5] for cell in cells[1:MAX_COLUMNS]]
+    if len(names) < 2 or not headers.has_results({*names, "variant"}) or not across:
+        return
+    if columns.names_outcome(header):
+        sideways = any(re.search(r"\d", cell) for cell in header[1:])
+    else:
+        sideways = any(map(headers.names_an_arm, across)) and not like_p_values(header)
+    if sideways:
+        titles = (rows[at][1][0] for at in sorted(names.values()))
+        raise InvalidInput(
+            f"The table seems to be on its side, with {listed(titles, 4)} down its first column. "
+            "Transpose it, so that those head the columns and each test or arm has a row."
+        )
 
 
 def _result_of(named: dict[str, int]) -> tuple[str, int] | None:
@@ -143,7 +170,8 @@ def _has_row_names(
     if delimiter and any(len(cells) <= width for cells in sample):
         return False
     longer = any(_length(cells) > width for cells in sample)
-    if longer and all(cells[0] == str(n) for n, cells in enumerate(sample, 1)):
+    counted = all(cells[0] == str(n) for n, cells in enumerate(sample, 1))
+    if longer and counted:
         as_named = result and all(_value(cells, result) is not None for cells in sample)
         if (
             len(header) == width
@@ -161,9 +189,11 @@ def _has_row_names(
         return False
     if None in plain:
         return longer or (delimiter is not None and len(header) == width)
-    if _LABEL.search(headers.plain(header[0])) or not longer:
-        return False
     taken = delimiter is not None and len(header) == width
+    if _LABEL.search(headers.plain(header[0])) or not (longer or taken):
+        return False
+    if not longer:  # The last column may be blank throughout, or each row may end in a delimiter.
+        taken = counted and headers.plain(header[0]) in _NEVER_COUNTED
     table.warnings.append(
         f"The rows have one cell more than the header, and the {'first' if taken else 'last'} was "
         f"taken to be the one with no name. If that is wrong, {listed([header[result[1]]])} was "

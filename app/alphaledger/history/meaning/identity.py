@@ -85,20 +85,59 @@ def _repeated(cells: Cells, first: int, second: int, names: list[str]) -> None:
         f"{listed(str(columns[name][second] or '') for name in names)}."
     )
     if cells.titles.keys() & {"standard_error", "control_n", "n"}:
-        said += (
-            " If they are looks at one test, give its planned size in a column planned_n, with "
-            f"{option('looks')}, or for every test with {option('planned_n')}."
-        )
+        said += f" {advice_on_repeat(cells, first, second)}"
+    elif label := _label_apart(cells, first, second):
+        said += f" {listed([label])} tells them apart."
     if "id" not in columns and (has_evidence(columns) or "experiment" not in columns):
         cells.warnings.append(
             f"{said} Each row was read as a test of its own. A test that is listed twice, or "
             "checked until it succeeds, voids the guarantee."
         )
         return
-    fix = f"Give each test its own id, or name what tells them apart, as with {using('variant')}"
+    fix = (
+        "If they are different tests, give each its own id, or name what tells them apart, as "
+        f"with {using('variant')}"
+    )
     if "id" in columns:
         fix += f", or read the ids as names with {using('name', cells.titles['id'])}"
     raise InvalidInput(f"{said} {fix}.", row=rows[1], column="id")
+
+
+def advice_on_repeat(cells: Cells, first: int, second: int) -> str:
+    """What to do about two rows of totals that seem to be of one test."""
+    if label := _label_apart(cells, first, second):
+        own = (
+            f"join it to {listed([cells.titles['metric']])} in the file"
+            if "metric" in cells.titles
+            else f"read it with {using('metric', label)}"
+        )
+        return (
+            f"{listed([label])} tells the rows apart. If each is a test of its own, {own}. If they "
+            f"are parts of one test, add them up with {option('add_up')}."
+        )
+    return (
+        f"If the rows are looks, with the totals so far, {ways_to_plan()}. If each holds one day's "
+        f"figures, add them up with {option('add_up')}."
+    )
+
+
+def ways_to_plan() -> str:
+    """How to give the planned size that looks need, as the end of a sentence."""
+    return (
+        "give each test's planned size in a column planned_n, or one size for every test with "
+        f"{option('planned_n')}"
+    )
+
+
+def _label_apart(cells: Cells, first: int, second: int) -> str | None:
+    """An unread column that differs between the two rows, and holds neither figures nor dates."""
+    rows = cells.columns["row"]
+    for title, texts in cells.telling_apart(int(rows[first]), int(rows[second])).items():
+        words = all(re.match(r"\s*[^\W\d]", text) for text in texts)
+        dates = any(re.search(r"\d[ ,./-]+\d", text) for text in texts)
+        if title.strip() and words and not dates:
+            return title
+    return None
 
 
 def _refuse_totals(cells: Cells) -> None:

@@ -26,7 +26,7 @@ class History:
 
     def __init__(self, cells: Cells, looks: Looks | None = None, accept_sorted: bool = False):
         self._cells, self._looks = cells, looks
-        self.notes, self.columns = cells.notes, cells.titles
+        self.notes, self.columns, self.skipped = cells.notes, cells.titles, cells.skipped
         by = timeline.put_in_order(cells)
         self._ended, self._end_positions = timeline.ends(cells)
         self._closes, self._calls = timeline.closes(cells), read_calls(cells)

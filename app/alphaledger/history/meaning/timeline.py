@@ -8,7 +8,7 @@ from alphaledger.history.meaning import outcomes
 from alphaledger.history.remarks.terms import listed, using
 from alphaledger.history.values.cells import Array, Cells
 from alphaledger.history.values.times import NO_TIME
-from alphaledger.history.values.words import ABANDONED, ABSTAINED, CANCELLED, RUNNING
+from alphaledger.history.values.words import ABANDONED, ABSTAINED, CANCELLED, RUNNING, UNUSABLE
 
 Close = tuple[int, CloseStep | CloseDatasetStep]
 _DAY = 86_400_000_000
@@ -58,7 +58,8 @@ def ends(cells: Cells) -> tuple[Array, Array]:
     )
     otherwise = cells.given("calls", "has_looks")
     cancelled = (status == CANCELLED) & ~judged & ~otherwise
-    ended = (judged | cancelled | np.isin(status, (ABANDONED, ABSTAINED))) & ~otherwise
+    unusable = status == UNUSABLE
+    ended = (judged | cancelled | unusable | np.isin(status, (ABANDONED, ABSTAINED))) & ~otherwise
     if "p_value" in columns and (zeros := np.flatnonzero(columns["p_value"] == 0)).size:
         cells.notes.append(
             f"P-values of exactly 0: {zeros.size:,}, the first in row "
@@ -70,7 +71,7 @@ def ends(cells: Cells) -> tuple[Array, Array]:
         if "started_at" in columns and "finished_at" in columns:  # It never got under way.
             early = columns["finished_at"] < columns["started_at"]
             cells.blank(cancelled & early, ["finished_at"])
-    positions = _positions(cells, ended, cancelled)
+    positions = _positions(cells, ended, cancelled | unusable)
     tests = np.flatnonzero(ended)
     ties = [columns["finished_at"][tests]] if "finished_at" in columns else []
     return tests[np.lexsort([*ties, positions[tests]])], np.minimum(positions, len(cells))
@@ -85,7 +86,7 @@ def _positions(cells: Cells, ended: Array, cancelled: Array) -> Array:
                 "The file has no end times, so each test with a result is taken to have ended "
                 f"before the next began. If it has, read them with {using('finished_at')}."
             )
-        return numbers
+        return _after_siblings(cells)
     positions = cells.numbers("decision_time")
     if finishes is not None and "index" not in columns:
         positions = _by_time(cells, (ended | cells.given("has_looks")) & (finishes != NO_TIME))
@@ -105,6 +106,33 @@ def _positions(cells: Cells, ended: Array, cancelled: Array) -> Array:
         "test {number} in start order. Write {number} or more.",
     )
     return positions
+
+
+def _after_siblings(cells: Cells) -> Array:
+    """With no end times, how many tests had started when each ended.
+
+    The variants and metrics of one experiment share their users, so none may end, and earn budget,
+    before the others have started.
+    """
+    numbers, columns = np.arange(1, len(cells) + 1), cells.columns
+    if "experiment" in columns:
+        siblings = cells.groups(["team", "experiment", "started_at"])
+        siblings = np.where(cells.given("experiment"), siblings, numbers - 1)
+        labels = ["id", "name", "variant", "metric"]
+        if "started_at" not in columns and (cells.groups(labels) == 0).all():
+            return numbers  # Nothing tells the rows apart, so each may be another run.
+    elif "arms_of" in columns:
+        siblings = cells.groups(["arms_of", "started_at"])
+    else:
+        return numbers
+    last = np.zeros(len(cells), np.int64)
+    np.maximum.at(last, siblings, numbers)
+    if (last[siblings] > numbers).any():
+        cells.notes.append(
+            "The tests of one experiment are taken to have started together, so that none of them "
+            "earns budget for another."
+        )
+    return np.asarray(last[siblings])
 
 
 def _by_time(cells: Cells, timed: Array) -> Array:

@@ -10,7 +10,7 @@ from alphaledger.history.columns import like_p_values
 from alphaledger.history.headers import ARMS, of_arm, plain
 from alphaledger.history.meaning import outcomes
 from alphaledger.history.remarks.terms import listed, using
-from alphaledger.history.values.cells import Cells
+from alphaledger.history.values.cells import Array, Cells
 from alphaledger.history.values.words import ONGOING
 
 _LIKE_CONFIDENCE = re.compile("signif|statsig|confiden|^conf$|certainty|1minusp|^1p(val(ue)?)?$")
@@ -23,14 +23,16 @@ _DAY = 86_400_000_000
 _FEW = 20
 
 
-def raise_doubts(cells: Cells, header: Sequence[str]) -> None:
+def raise_doubts(cells: Cells, header: Sequence[str], unread_p_title: str) -> None:
     unread = [title for title in header if title not in cells.titles.values()]
     _doubt_p_values(cells)
     _doubt_estimates(cells)
     if "control_n" in cells.columns and header:
         _doubt_arms(cells, unread)
     computed = cells.given("standard_error", "control_n").any() and "p_value" not in cells.titles
-    if computed and (own := like_p_values(unread)):
+    if header:
+        _doubt_batch_order(cells)
+    if computed and not _doubt_agreement(cells, unread_p_title) and (own := like_p_values(unread)):
         cells.warnings.append(
             f"The p-values were computed from the summaries, though {listed(own[:1])} may hold the "
             f"file's own, which can differ. To read those, say so with {using('p_value', own[0])}."
@@ -52,10 +54,60 @@ def raise_doubts(cells: Cells, header: Sequence[str]) -> None:
         )
 
 
+def _z_sizes(cells: Cells) -> Array:
+    """Roughly how many standard errors each computed result lies from 0."""
+    estimate, error = outcomes.estimates_and_errors(cells)
+    with np.errstate(all="ignore"):
+        return np.asarray(abs(estimate / error))
+
+
+def _doubt_agreement(cells: Cells, title: str) -> bool:
+    """Warn, and return True, if the file's own p-values are far from those of its summaries."""
+    theirs = cells.columns.pop("unread_p_value", None)
+    if theirs is None:
+        return False
+    from scipy.special import ndtri
+
+    ours, theirs = _z_sizes(cells), -ndtri(np.clip(theirs, 1e-15, 1) / 2)
+    # Sides, variance reduction, sequential tests and rounding all move z, but seldom threefold.
+    far = (ours > 3 * theirs + 3) | (theirs > 3 * ours + 3)
+    far &= (theirs < 8) | (ours < theirs)  # A p-value that was rounded to 0 sets no upper limit.
+    if far.any():
+        spread = cells.titles.get("treatment_sd") or cells.titles.get("treatment_variance")
+        cause = (
+            f"{listed([spread])} may describe the mean, as a standard error does, and not one unit"
+            if spread
+            else "A column may have been misread"
+        )
+        cells.warnings.append(
+            f"The p-values computed from the summaries disagree with those in {listed([title])}, "
+            f"in {cells.rows(far)}. {cause}. Check the summaries, or read the file's own p-values "
+            f"with {using('p_value', title)}."
+        )
+    return bool(far.any())
+
+
+def _doubt_batch_order(cells: Cells) -> None:
+    if "batch" not in cells.columns or "started_at" in cells.columns:
+        return
+    latest: dict[str | None, int] = {}
+    for row, team, batch in zip(*map(cells.values, ("row", "team", "batch")), strict=True):
+        if not (number := re.fullmatch(r"\D*(\d{1,18})", batch or "")):
+            continue
+        if int(number[1]) < latest.get(team, 0):
+            cells.warnings.append(
+                f"The numbered batches are out of order, from row {row}. The rows' order was kept, "
+                "where onlineFDR would sort by batch. Put the rows in the order that the tests "
+                "started."
+            )
+            return
+        latest[team] = int(number[1])
+
+
 def _doubt_p_values(cells: Cells) -> None:
-    p_values = cells.numbers("p_value")
-    known = p_values[~np.isnan(p_values)]
-    if len(known) >= _FEW and 0.01 < known.max() <= 0.05:
+    p_values, z = cells.numbers("p_value"), _z_sizes(cells)
+    known = ~np.isnan(p_values) | ~np.isnan(z)
+    if known.sum() >= _FEW and ((p_values <= 0.05) | (z >= 1.96))[known].all():
         cells.warnings.append(
             "No p-value is above 0.05. If only the significant tests were kept, the guarantee is "
             "void: it needs every test that was run."

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from alphaledger.history.headers import ARMS
 from alphaledger.history.meaning import outcomes
 from alphaledger.history.remarks.terms import listed
 from alphaledger.history.values.cells import TEXT, Array, Cells
@@ -35,12 +34,13 @@ def how_sorted(cells: Cells, whole_batches: bool = False) -> str | None:
                 return f"{what}, from batch to batch"
             continue
         steps = np.sign(np.diff(values[known]))
+        comparable = np.ones(len(steps), bool)
         if "estimate" in what and "metric" in cells.columns:  # Each has a scale of its own.
-            steps *= _shared(cells, "metric", known)
-        if _is_monotone(steps):
+            comparable = _shared(cells, "metric", known)
+        if _is_monotone(steps, comparable):
             return what
         for group in _groups(cells):
-            if _is_one_way(steps[_shared(cells, group, known)]):
+            if _is_one_way(steps[comparable & _shared(cells, group, known)]):
                 return f"{what}, within each {listed([cells.titles[group]])}"
     if whole_batches:
         return None
@@ -56,32 +56,34 @@ def _results(cells: Cells) -> Iterator[tuple[str, Array]]:
     for name in ("p_value", "e_value", "estimate"):
         if name in cells.columns:
             yield name.replace("_", "-"), cells.columns[name]
-    of = cells.numbers
-    estimate, error = of("estimate"), of("standard_error")
-    with np.errstate(all="ignore"):
-        if "control_n" in cells.columns:
-            counts, variances = cells.given("control_successes"), []
-            for arm in ARMS:
-                rate = of(f"{arm}_successes") / of(f"{arm}_n")
-                variances.append(
-                    np.where(counts, rate * (1 - rate), of(f"{arm}_variance")) / of(f"{arm}_n")
-                )
-            estimate = np.where(np.isnan(estimate), outcomes.difference(cells, counts), estimate)
-            error = np.where(np.isnan(error), np.sqrt(sum(variances)), error)
-            yield "estimate", estimate
-        z = np.clip(estimate / error, -1e150, 1e150)
+    estimate, error = outcomes.estimates_and_errors(cells)
+    if "control_n" in cells.columns:
+        yield "estimate", estimate
     if cells.columns.keys() & {"estimate", "control_n"}:
+        with np.errstate(all="ignore"):
+            z = np.clip(estimate / error, -1e150, 1e150)
         yield from (("the size of the estimate", abs(estimate)), ("p-value", abs(z)), ("z", z))
 
 
-def _is_monotone(steps: Array) -> bool:
-    """In a random order, n values turn at most d times with chance below (d + 1)^n / n!. In a long
-    file the normal tail is the closer, since d has the variance (n + 1) / 12."""
-    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-    n, turns = rises + falls + 1, min(rises, falls)
-    log_chance = math.log(2) + n * math.log(turns + 1) - math.lgamma(n + 1)
-    z = ((n - 1) / 2 - turns) / math.sqrt((n + 1) / 12)
-    return turns <= _MOST_TURNS * n and (log_chance < math.log(_CHANCE) or z > 5)
+def _is_monotone(steps: Array, comparable: Array | None = None) -> bool:
+    """Whether the signs of the steps between neighbours agree too well for a random order.
+
+    Neighbours that are not `comparable` divide the values into separate runs. A run of n values
+    turns at most d times with chance below (d + 1)^n / n!. In a long file the normal tail is the
+    closer, since each run adds (n + 1) / 12 to the variance of d.
+    """
+    comparable = np.ones(len(steps), bool) if comparable is None else comparable
+    moves = comparable & (steps != 0)
+    lengths = np.bincount(np.cumsum(~comparable)[moves]) + 1
+    lengths, rises = lengths[lengths > 1], int((steps[moves] > 0).sum())
+    if not len(lengths):
+        return False
+    count, n = int(moves.sum()), int(lengths.sum())
+    turns = min(rises, count - rises)
+    orders = sum(math.lgamma(length + 1) for length in lengths.tolist())
+    log_chance = math.log(2) + n * math.log(turns + 1) - orders
+    z = (count / 2 - turns) / math.sqrt((n + len(lengths)) / 12)
+    return turns <= _MOST_TURNS * (count + 1) and (log_chance < math.log(_CHANCE) or z > 5)
 
 
 def _groups(cells: Cells) -> list[str]:

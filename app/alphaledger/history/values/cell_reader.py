@@ -1,6 +1,7 @@
 """Reads a table's cells into columns, some thousands of rows at a time."""
 
 import json
+import unicodedata
 from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
@@ -33,7 +34,7 @@ from alphaledger.history.values.times import Times
 
 # An arm with no units, or an estimate with no error, is read here and set aside as unusable later.
 _UNITS = Option("n", "The number of units.", "integer", ge=0, le=results.MAX_UNITS)
-_ERROR = Option("standard_error", "The estimate's standard error.", gt=0, le=1e100)
+_ERROR = Option("standard_error", "The estimate's standard error.", ge=0, le=1e100)
 _TOTALS = (_UNITS, results.SUCCESSES, results.MEAN, results.VARIANCE)
 _TOTALS_BY_NAME = {option.name: option for option in _TOTALS} | {
     "sd": Option("sd", "The sample standard deviation of one unit.", ge=0, le=1e50)
@@ -50,6 +51,8 @@ _NUMBERS = {
         name: Option(name, "A count of tests.", "integer", ge=1, le=MAX_TESTS)
         for name in ("index", "decision_time", "batch_closed_after")
     },
+    "elapsed": Option("elapsed", "The time since the test started, in any one unit.", ge=0),
+    "unread_p_value": P_VALUE,
     "confidence": Option("confidence", "1 − p, or that as a percentage.", ge=0, le=100),
 }
 TIMES = ("started_at", "finished_at", "deadline", "looked_at")
@@ -63,6 +66,9 @@ class CellReader:
     ) -> None:
         self._table, self._match, self._asked, self._times = table, match, asked, times
         self._places = match.places
+        # An accent may be part of its letter or follow it, and a file's rows may differ in that.
+        # A table of totals has no rows to match up, and its names must stay as they were written.
+        self._compose = not match.totals
         self._mark = options.decimal and ("." if options.decimal in ("point", ".") else ",")
         # Exports that have no `calls` date from before text was guarded within a cell too.
         self._unguard = unguard if "calls" in self._places else unguard_start
@@ -92,6 +98,8 @@ class CellReader:
                 raise InvalidInput("The file has a header but no tests. Add a row for each test.")
             return Cells({}, {"row": np.zeros(0, np.int32)})
         cells.columns = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+        if "shipped" not in self._asked and not cells.given("shipped").any():
+            cells.drop("shipped")
         return cells
 
     def _shown_mark(self, chunk: dict[str, Sequence[Any]]) -> str | None:
@@ -111,6 +119,10 @@ class CellReader:
         spare = name in headers.DESCRIPTIVE and headers.has_evidence(places)
         if name in ("estimate", "standard_error") and not headers.has_estimates(places):
             spare |= headers.has_arms(places)
+        if name == "unread_p_value":
+            cells.drop(name)
+            return
+        spare |= name == "elapsed" or (name == "is_control" and not title.lower().startswith("is"))
         if spare and name not in self._asked and not self._match.export:
             cells.notes.append(f"{bad.located(row, title).detail} So that column was not read.")
             cells.drop(name)
@@ -141,6 +153,8 @@ class CellReader:
             return self._times.read(cells, rows, title, name in self._asked)
         if name == "status":
             return words.read_statuses(cells)
+        if name == "shipped":
+            return words.read_shipped(cells, title)
         if name in words.SWITCHES:
             return np.array([word == "true" for word in words.read_choices(cells, name)])
         return np.array(self._texts(name, raw, cells), TEXT)
@@ -158,6 +172,8 @@ class CellReader:
         if not self._match.export:
             # R writes NA for a missing id. Other words for nothing may well be real labels.
             texts = [None if text in ("", "NA") else text for text in map(bare, cells)]
+            if self._compose and not "".join(cells).isascii():
+                texts = [text and unicodedata.normalize("NFC", text) for text in texts]
         elif self._table.json:
             texts = [None if v is None else cell for v, cell in zip(raw, cells, strict=True)]
         else:

@@ -16,7 +16,7 @@ from alphaledger.history.values.times import NO_TIME, written
 Array = NDArray[Any]
 CHUNK = 2048
 TEXT = np.dtypes.StringDType(na_object=None)
-_WHOLE = {"lag", "window", "planned_n", "n"}
+_WHOLE = {"lag", "window", "planned_n", "n", "successes"}
 
 
 @dataclass
@@ -34,6 +34,9 @@ class Cells:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     percent: set[str] = field(default_factory=set)  # The numbers that were written with %.
+    skipped: list[tuple[Array, str]] = field(default_factory=list)  # Rows, and why each time.
+    # Given two rows of the file, the unread columns that differ: each title, with its two cells.
+    telling_apart: Callable[[int, int], dict[str, list[str]]] = lambda first, second: {}
 
     def __len__(self) -> int:
         return len(self.columns["row"])
@@ -42,13 +45,28 @@ class Cells:
         """Raise for the first test that `wrong` marks, if any. `{number}` stands for its number."""
         if wrong.any():
             at = int(wrong.argmax())
-            row, title = int(self.columns["row"][at]), self.titles.get(name, name)[:200]
+            row, title = int(self.columns["row"][at]), self._title(name)
+            if name.startswith("control_") and "control_row" in self.columns:  # A row for each arm.
+                row = int(self.columns["control_row"][at])
+                title = self._title(name.replace("control", "treatment"))
             complaint = complaint.replace("{number}", str(at + 1))
             raise InvalidInput(f"Row {row}, column {title!r}: {complaint}", row=row, column=name)
+
+    def _title(self, name: str) -> str:
+        """A variance may have been read from a column of standard deviations."""
+        return (self.titles.get(name) or self.titles.get(name.replace("variance", "sd"), name))[
+            :200
+        ]
 
     def rows(self, marked: Array) -> str:
         """The marked tests' rows, for a message."""
         return numbered(np.sort(self.columns["row"][marked]))
+
+    def note_skipped(self, marked: Array, why: str) -> None:
+        """Tell the user that the marked rows' results are not used. `why` follows "since"."""
+        if marked.any():
+            self.notes.append(f"Skipped, since {why}: {self.rows(marked)}.")
+            self.skipped.append((self.columns["row"][marked], why))
 
     def without(self, name: str) -> str:
         return without(name, self.titles.get(name, name))
@@ -96,6 +114,11 @@ class Cells:
             convert = _whole_numbers if whole else _numbers
         chunks = (column[tests[at : at + CHUNK]] for at in range(0, len(tests), CHUNK))
         return chain.from_iterable(map(convert, chunks))
+
+    def groups(self, names: Sequence[str]) -> Array:
+        """For each row, the first that has the same values, where blanks are the same too."""
+        everyone = {"everyone": np.ones(len(self), bool)}
+        return Cells({}, self.columns | everyone).firsts(["everyone", *names])
 
     def firsts(self, names: Sequence[str]) -> Array:
         """For each row, the first that has the same values. One with none of them stands alone."""

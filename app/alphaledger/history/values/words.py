@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from alphaledger.history.headers import plain
 from alphaledger.history.values.numbers import MISSING, BadCell, folded
 
-# The first three are our own, and rule out a result. Any other word is 0.
-RUNNING, ABANDONED, ABSTAINED, CANCELLED, ONGOING, DONE = range(1, 7)
+# The first three are our own, and rule out a result. Any other word is 0. No word means UNUSABLE,
+# which the reader gives to a test that ended with data that cannot be tested.
+RUNNING, ABANDONED, ABSTAINED, CANCELLED, UNUSABLE, ONGOING, DONE = range(1, 8)
 _STATUSES = {
     "running": RUNNING,
     "abandoned": ABANDONED,
@@ -30,13 +31,36 @@ _CHOICES = {
         "higher": "higher higherisbetter up increase more maximize maximise",
         "lower": "lower lowerisbetter down decrease less minimize minimise",
     },
+    "is_control": {
+        "true": "true t yes y 1 10 x control ctrl baseline",
+        "false": "false f no n 0 00 treatment treated variant variation test challenger",
+    },
 }
 _SWITCH = {"true": "true t yes y 1 10", "false": "false f no n 0 00"}
-CHOICES, SWITCHES = tuple(_CHOICES), ("own_batch", "computed", "final")
+_SHIPPED = {
+    "true": "shipped ship shipit rolledout rollout implemented adopted",
+    "false": "notshipped noship dontship donotship rolledback rollback reverted notlaunched",
+}
+CHOICES, SWITCHES = tuple(_CHOICES), ("own_batch", "computed", "final", "is_control")
 
 
 def read_statuses(cells: Sequence[str]) -> NDArray[np.int8]:
     return np.array([_STATUSES.get(plain(cell), 0) for cell in cells], np.int8)
+
+
+def read_shipped(cells: Sequence[str], title: str) -> NDArray[np.float64]:
+    """1 if shipped, 0 if not, and NaN if the cell does not say.
+
+    A bare yes or no counts only under a title that asks the question, and not under "status".
+    """
+    asks = plain(title) not in ("status", "decision", "outcome")
+    meanings = {
+        word: float(answer == "true")
+        for choices in ((_SHIPPED, _SWITCH) if asks else (_SHIPPED,))
+        for answer, words in choices.items()
+        for word in words.split()
+    }
+    return np.array([meanings.get(plain(cell), np.nan) for cell in cells])
 
 
 def read_choices(cells: Sequence[str], name: str) -> list[str | None]:
