@@ -1,16 +1,20 @@
+import gc
 import shutil
 from contextlib import closing
 from pathlib import Path
 
 import pytest
-from fastapi.testclient import TestClient
 
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.app import create_app
 from alphaledger.service.web.guard import OpenPolicy
+from tests.in_process import InProcessClient
 from tests.postgres import Postgres
+from tests.servers import Server
+
+Server.forks = True
 
 
 def pytest_itemcollected(item):
@@ -20,6 +24,12 @@ def pytest_itemcollected(item):
         str, parameters.values()
     ):
         item.add_marker("slow")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from walking every library and test, over and over."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")
@@ -67,8 +77,7 @@ def ledger(database_url, migrated_file):
 def http_client(ledger, policy=None, router=None, **options):
     app = create_app(ledger, policy or OpenPolicy())
     app.router = router or app.router
-    options = {"base_url": "http://localhost", "client": ("127.0.0.1", 1)} | options
-    return TestClient(app, **options)
+    return InProcessClient(app, **options)
 
 
 @pytest.fixture(scope="session")

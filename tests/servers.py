@@ -1,5 +1,6 @@
 """`alphaledger` as a real process, on loopback."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -13,6 +14,7 @@ import httpx
 from tests.postgres import free_port
 
 COMMAND = str(Path(sys.executable).with_name("alphaledger"))
+SERVE = (COMMAND, "serve")
 
 
 def clean_environment(**more):
@@ -27,15 +29,71 @@ def run_cli(*arguments, cwd=None, timeout=120, **environment):
     )
 
 
-class Server:
-    """Use as a context manager. `prefix` wraps the command, and `command` replaces it."""
+class ForkedCommand:
+    """`alphaledger`, forked from a process that has imported it already. It acts as a Popen.
 
-    def __init__(self, database_url, *flags, prefix=(), command=(COMMAND, "serve"), **environment):
+    Importing takes about two seconds, which is most of a server's start.
+    """
+
+    _context = multiprocessing.get_context("forkserver")
+    _context.set_forkserver_preload(
+        ["pytest", "alphaledger.cli.main", "alphaledger.server.run", "alphaledger.server.app"]
+    )
+
+    def __init__(self, arguments, patch, environment, log):
+        self._process = self._context.Process(
+            target=_run_forked, args=(arguments, patch, environment, log)
+        )
+        self._process.start()
+        self.pid, self.terminate = self._process.pid, self._process.terminate
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
+    def poll(self):
+        return self._process.exitcode
+
+    def wait(self, timeout=None):
+        self._process.join(timeout)
+        if self.poll() is None:
+            raise subprocess.TimeoutExpired(COMMAND, timeout)
+        return self.poll()
+
+
+def _run_forked(arguments, patch, environment, log):
+    from alphaledger.cli.main import main
+
+    os.setsid()
+    os.chdir(tempfile.gettempdir())
+    os.environ.clear()
+    os.environ.update(environment)
+    with open(log, "a") as file:
+        for output in (sys.stdout, sys.stderr):
+            os.dup2(file.fileno(), output.fileno())
+    sys.argv = [COMMAND, *arguments]
+    exec(patch, {})
+    main()
+
+
+class Server:
+    """Use as a context manager. `prefix` wraps the command, and `command` replaces it.
+
+    `patch` is Python that a server of one process runs first: to shorten a wait, say.
+    """
+
+    forks = False  # The tests turn this on. Benchmarks measure a process that started by itself.
+
+    def __init__(self, database_url, *flags, prefix=(), command=SERVE, patch="", **environment):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self._command = [*prefix, *command, "--port", str(self.port), *flags]
+        self._forked = self.forks and not prefix and command == SERVE and "--workers" not in flags
+        if patch:
+            program = f"{patch}\nfrom alphaledger.cli.main import main\nmain()"
+            command = (sys.executable, "-c", program, "serve")
+        self._flags, self._patch = ["--port", str(self.port), *flags], patch
+        self._command = [*prefix, *command, *self._flags]
         self._environment = clean_environment(ALPHALEDGER_DATABASE_URL=database_url, **environment)
-        self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
+        self._log = tempfile.NamedTemporaryFile("a+")  # noqa: SIM115
 
     def __enter__(self):
         self.start()
@@ -46,14 +104,18 @@ class Server:
         self._log.close()
 
     def start(self, wait=True):
-        self.process = subprocess.Popen(
-            self._command,
-            env=self._environment,
-            cwd=tempfile.gettempdir(),
-            stdout=self._log,
-            stderr=self._log,
-            start_new_session=True,
-        )
+        if self._forked:
+            arguments = ["serve", *self._flags]
+            self.process = ForkedCommand(arguments, self._patch, self._environment, self._log.name)
+        else:
+            self.process = subprocess.Popen(
+                self._command,
+                env=self._environment,
+                cwd=tempfile.gettempdir(),
+                stdout=self._log,
+                stderr=self._log,
+                start_new_session=True,
+            )
         if wait:
             self.wait_until_ready()
 
@@ -78,7 +140,10 @@ class Server:
     def kill(self):
         """SIGKILL, for the server and its workers."""
         if self.process.poll() is None:
-            os.killpg(self.process.pid, signal.SIGKILL)
+            try:
+                os.killpg(self.process.pid, signal.SIGKILL)
+            except ProcessLookupError:  # A fork that has yet to make its own group.
+                self.process.send_signal(signal.SIGKILL)
         self.process.wait()
 
     @property
@@ -88,11 +153,7 @@ class Server:
 
 
 def patched_server(database_url, patch, *flags, **environment):
-    """A server of one process that first runs `patch`, which is Python: to shorten a wait, say."""
-    program = f"{patch}\nfrom alphaledger.cli.main import main\nmain()"
-    return Server(
-        database_url, *flags, command=(sys.executable, "-c", program, "serve"), **environment
-    )
+    return Server(database_url, *flags, patch=patch, **environment)
 
 
 def wait_for(condition, seconds=60):
