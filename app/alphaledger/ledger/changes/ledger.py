@@ -57,8 +57,11 @@ class Ledger:
                 book = creation.enter(connection, record, caller.token_id)
                 self.tokens.confirm(connection, caller)
         except exc.IntegrityError:
-            with self.database.read() as connection:
-                creation.check_same(queries.find_stream(connection, caller, name).record, record)
+            with self.database.write() as connection:
+                stored = queries.find_stream(connection, caller, name).record
+                creation.check_same(stored, record)
+                # Committing a lock waits for the standby, which may not have the stream yet.
+                self._locked_head(connection, stored.id)
             return False
         with self._lock:
             self._ids[name] = record.id

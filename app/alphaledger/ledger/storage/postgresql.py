@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import psycopg
@@ -35,7 +35,12 @@ _WRITE = f"""
     SET LOCAL idle_in_transaction_session_timeout = '{ABANDONED_AFTER}s';
     SELECT current_setting('transaction_read_only'),
         CASE WHEN current_setting('synchronous_commit') <> 'remote_apply'
-        THEN set_config('synchronous_commit', 'on', true) END
+        THEN set_config('synchronous_commit', 'on', true) END,
+        pg_backend_pid()
+"""
+_STILL_AT_WORK = """
+    SELECT pid, wait_event FROM pg_stat_activity
+    WHERE pid = ANY(%s) AND state = 'active' AND pid <> pg_backend_pid()
 """
 # The URL may set these otherwise. connect_timeout is for each host and address in turn.
 _DEFAULTS = {
@@ -82,6 +87,7 @@ class _TimedConnection(psycopg.Connection[Any]):
 
     patient = False
     at_most = math.inf
+    backend = 0  # The server's process for the present write. PgBouncer may change it for the next.
 
     def wait(self, gen: Any, *args: Any, **kwargs: Any) -> Any:
         deadline = deadlines.current.get()
@@ -109,12 +115,21 @@ class _TimedConnection(psycopg.Connection[Any]):
 
 
 class PostgreSQL:
+    """Keeps to CONNECTIONS as the server counts them, and a fifth of those for reads.
+
+    A commit that waits for a lost standby does not notice that we have hung up, and stays in the
+    server. So a write that we give up on keeps its slot until the server is seen to be done with it.
+    """
+
     def __init__(self, url: URL, patient: bool) -> None:
         self._patient = patient
         given = url.translate_connect_args(username="user", database="dbname") | dict(url.query)
         several = {"target_session_attrs": "primary"} if "," in given.get("host", "") else {}
         self._keywords: dict[str, Any] = _DEFAULTS | several | given | {"client_encoding": "UTF8"}
         self._slots = threading.BoundedSemaphore(CONNECTIONS)
+        self._writing_slots = threading.BoundedSemaphore(CONNECTIONS - max(CONNECTIONS // 5, 1))
+        self._given_up: list[tuple[int, ExitStack]] = []  # Each such write's backend, and its slots.
+        self._lock = threading.Lock()
         # The driver's own BEGIN is off, so that one round trip can begin and set up.
         self.engine = create_engine(
             "postgresql+psycopg://",
@@ -148,19 +163,43 @@ class PostgreSQL:
 
     @contextmanager
     def transaction(self, writing: bool) -> Iterator[Connection]:
-        if not self._slots.acquire(timeout=deadlines.left()):
-            raise unavailable("every connection is busy")
-        try:
-            with self._begin(writing) as connection:
-                driver = _driver(connection)
-                try:
-                    yield connection
-                    driver.commit()
-                except BaseException:
-                    self._roll_back(connection, driver)
-                    raise
-        finally:
-            self._slots.release()
+        if writing and self._given_up:
+            self._check_given_up_writes()
+        with ExitStack() as slots:
+            for slot in (self._writing_slots, self._slots) if writing else (self._slots,):
+                if not slot.acquire(timeout=deadlines.left()):
+                    raise unavailable("every connection is busy")
+                slots.callback(slot.release)
+            connection = self._begin(writing)
+            driver = _driver(connection)
+            try:
+                with connection:
+                    try:
+                        yield connection
+                        driver.commit()
+                    except BaseException:
+                        self._roll_back(connection, driver)
+                        raise
+            finally:
+                if writing and driver.closed:
+                    # Or the pool would replace it, while its idle connections stay open.
+                    self.engine.pool.dispose()
+                    with self._lock:
+                        self._given_up.append((driver.backend, slots.pop_all()))
+
+    def _check_given_up_writes(self) -> None:
+        """Free the slots of those that have ended. While one awaits the standby, so would ours."""
+        asked = self._given_up[:]
+        with self.transaction(writing=False) as connection:
+            backends = [backend for backend, _ in asked]
+            at_work = dict(_driver(connection).execute(_STILL_AT_WORK, [backends]).fetchall())
+        with self._lock:
+            for backend, slots in asked:
+                if backend not in at_work and (backend, slots) in self._given_up:
+                    self._given_up.remove((backend, slots))
+                    slots.close()
+        if "SyncRep" in at_work.values():
+            raise unavailable("commits are waiting for its synchronous standby")
 
     def _begin(self, writing: bool) -> Connection:
         """A pooled connection may be dead, silent, or left over from a read-only spell."""
@@ -181,8 +220,10 @@ class PostgreSQL:
             cursor = driver.execute(_WRITE if writing else _READ)
             while writing and cursor.nextset():
                 pass
-            if writing and cursor.fetchall()[0][0] == "on":
-                raise unavailable("it is read-only")
+            if writing:
+                [(read_only, _, driver.backend)] = cursor.fetchall()
+                if read_only == "on":
+                    raise unavailable("it is read-only")
         except BaseException as error:
             # Hanging up within a transaction makes PgBouncer drop its connection to the server too.
             connection.invalidate()

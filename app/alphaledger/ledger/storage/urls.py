@@ -66,7 +66,9 @@ def _sqlite(text: str) -> URL:
 
 def _from_url(found: re.Match[str]) -> dict[str, str]:
     """libpq's keywords and their values."""
-    pairs = parse_qsl(found["query"] or "", keep_blank_values=True)
+    # libpq keeps a + as it is, and takes JDBC's ssl=true.
+    pairs = parse_qsl((found["query"] or "").replace("+", "%2B"), keep_blank_values=True)
+    pairs = [("sslmode", "require") if pair == ("ssl", "true") else pair for pair in pairs]
     known = {option.keyword.decode() for option in psycopg.pq.Conninfo.get_defaults()}
     unknown = [name for name, _ in pairs if name not in known]
     # After an unescaped @, the rest of a password looks like a host, a database or a parameter.
