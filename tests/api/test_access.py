@@ -48,6 +48,7 @@ def test_secrets_are_shown_once_and_never_stored(api, ledger):
     made = ok(api.post("/tokens", json={"role": "admin", "name": "first"}), 201)
     secret = made.pop("token")
     api.headers.update(bearer(secret))
+    assert made.pop("warnings") == []
     assert every(api, "/tokens") == [made]
     with ledger.database.read() as connection:
         assert secret[4:] not in str(connection.execute(select(tables.tokens)).all())

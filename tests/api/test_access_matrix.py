@@ -63,6 +63,8 @@ RULES = {
     "POST /streams/{name}/webhooks/{id}/test": "stream-admin",
     "POST /streams/{name}/webhooks/{id}/redeliver": "stream-admin",
     "GET /streams/{name}/webhooks/{id}/deliveries": "stream-admin",
+    "POST /streams/{name}/webhooks/{id}/rotate": "stream-admin",
+    "GET /access-log": "admin",
     "GET /tokens": "admin",
     "POST /tokens": "admin",
     "POST /tokens/{id}/revoke": "admin",
@@ -138,7 +140,7 @@ class World:
         }.get(route)
         some_id = self.tokens.create(OWNER, "reader")[1].id if "/tokens/" in route else test_id
         if "/webhooks/" in route:
-            some_id = self.webhooks.create(OWNER, name, RECEIVER).id
+            some_id = self.webhooks.create(OWNER, name, RECEIVER)[0].id
         method, path = route.format(name=name, id=some_id, file="swagger-ui.css").split()
         response = api.request(method, path, json=body, headers=headers, follow_redirects=False)
         return response, api.get(f"/streams/{name}", headers=self.admin).json() != before
@@ -172,7 +174,7 @@ def test_a_limited_token_learns_nothing_of_other_streams(world):
         assert not changed, route
         if re.search(r"/streams/\{name\}|/tests/", route):
             assert response.status_code == 404, route
-        elif route == "POST /streams" or "/tokens" in route:
+        elif route == "POST /streams" or RULES[route] == "admin":
             assert response.status_code == 403, route
         else:
             assert "secret-" not in response.text, route

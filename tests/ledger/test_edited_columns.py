@@ -28,7 +28,8 @@ def fill(api, ledger):
     for name, settings in STREAMS.items():
         create(api, name, **settings)
     # Nothing is sent, since this application runs no dispatcher.
-    made = Webhooks(ledger, allow_private=True).create(OWNER, "s", "http://127.0.0.1:1/", None, "D")
+    webhooks = Webhooks(ledger, allow_private=True)
+    made, _ = webhooks.create(OWNER, "s", "http://127.0.0.1:1/", None, "D")
     assert api.post(f"/streams/s/webhooks/{made.id}/test").is_success
     Programme([ledger], 2, "s").play(30)
     Programme([ledger], 3, "t").play(12)
@@ -43,6 +44,7 @@ def fill(api, ledger):
     ok(api.post("/streams/t/archive"))
     secret, _ = ledger.tokens.create(OWNER, "admin", name="Root")
     ledger.tokens.create(OWNER, "writer", team="a", streams=["s"])
+    ledger.tokens.begin_session(ledger.tokens.identify(secret), 3600)
     return secret
 
 

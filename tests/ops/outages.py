@@ -13,6 +13,7 @@ from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import problem
 from tests.conftest import http_client
 
+WRITABLE = "/readyz?writes=true"
 START = {"stream": "s"}
 
 

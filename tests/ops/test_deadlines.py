@@ -18,7 +18,15 @@ from alphaledger.ledger.storage import postgresql as backend
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import create, ok, start, summary
-from tests.ops.outages import START, assert_unavailable, at_once, hurried, level_after, serving
+from tests.ops.outages import (
+    START,
+    WRITABLE,
+    assert_unavailable,
+    at_once,
+    hurried,
+    level_after,
+    serving,
+)
 from tests.postgres import Postgres, pgbouncer
 from tests.relay import Relay
 from tests.servers import wait_for
@@ -61,11 +69,11 @@ def through(relay, url):
 
 
 def assert_recovers(api, tests):
-    wait_for(lambda: api.get("/readyz").is_success)
+    wait_for(lambda: api.get(WRITABLE).is_success)
     assert start(api)["alpha_t"] == level_after(tests)
 
 
-@pytest.mark.parametrize("trouble", ["tokens", "heads", "frozen", "down behind PgBouncer"])
+@pytest.mark.parametrize("trouble", ["access_tokens", "heads", "frozen", "down behind PgBouncer"])
 def test_a_crowd_is_answered_in_time(own, trouble, monkeypatch):
     """With so few threads and connections, calls that waited in turn would take 30 seconds."""
     monkeypatch.setattr(backend, "CONNECTIONS", 3)
@@ -79,7 +87,8 @@ def test_a_crowd_is_answered_in_time(own, trouble, monkeypatch):
         reads = ["/streams", "/streams/s/conflicts", f"/tests/{test['id']}", "/ui/streams/s"]
         requests = [("GET", path, None) for path in (*reads, "/streams/s/export", "/metrics")]
         requests = requests * 40 + [("POST", "/tests/start", START)] * 40
-        requests += [("GET", "/readyz", None), ("POST", "/streams", {"name": "new"})]
+        requests += [("GET", WRITABLE, None), ("GET", "/readyz", None)]
+        requests += [("POST", "/streams", {"name": "new"})]
         troubles = {"frozen": own.frozen(), "down behind PgBouncer": down(own)}
         with troubles.get(trouble, locked(url, f"LOCK {trouble}")), hurried():
             time.sleep(0.3)  # The last look-up of the token stops holding.
@@ -123,8 +132,8 @@ def test_it_is_not_ready_while_any_table_of_a_change_is_locked(own):
         for table in vars(tables).values():
             if isinstance(table, Table):
                 with locked(url, f"LOCK {table.name}"), hurried(0.2):
-                    assert_unavailable(api.get("/readyz"))
-                wait_for(lambda: api.get("/readyz").is_success)
+                    assert_unavailable(api.get(WRITABLE))
+                wait_for(lambda: api.get(WRITABLE).is_success)
 
 
 def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own, monkeypatch):
@@ -143,7 +152,7 @@ def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own
             # Their transactions are still waiting.
             start(api)
             ok(api.get("/streams/locked0/conflicts"))
-            ok(api.get("/readyz"))
+            ok(api.get(WRITABLE))
         assert [start(api, name)["index"] for name in names] == [1] * 25
 
 
@@ -195,16 +204,16 @@ def test_writes_recover_from_a_read_only_spell(own, bounced):
         )
         assert_unavailable(refused := api.post("/tests/start", json=START))
         assert "read-only" in refused.text
-        assert_unavailable(api.get("/readyz"))
+        assert_unavailable(api.get(WRITABLE))
         assert summary(api)["counts"]["started"] == 0
         own.run(f"ALTER DATABASE {name} RESET default_transaction_read_only")
         assert start(api)["index"] == 1
-        ok(api.get("/readyz"))
+        ok(api.get(WRITABLE))
 
 
 def test_no_answer_comes_before_the_standby_has_the_change(own):
     def is_waiting():
-        api.get("/readyz")
+        api.get(WRITABLE)
         return own.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep'")
 
     with serving(own.new_database()) as api:
@@ -213,7 +222,7 @@ def test_no_answer_comes_before_the_standby_has_the_change(own):
         try:
             with hurried():
                 wait_for(is_waiting)
-                assert_unavailable(api.get("/readyz"))
+                assert_unavailable(api.get(WRITABLE))
                 for _ in range(2):  # Nor may a retry find the test, and answer with it.
                     assert_unavailable(api.post("/tests/start", json=START | {"key": "k"}))
         finally:
@@ -230,7 +239,7 @@ def test_a_database_that_is_down(own):
             for response in (
                 api.post("/tests/start", json=START),
                 api.get("/streams"),
-                api.get("/readyz"),
+                api.get(WRITABLE),
             ):
                 assert_unavailable(response)
                 assert "127.0.0.1" not in response.text
@@ -249,7 +258,7 @@ def test_a_database_that_is_dropped_and_made_again(own):
         for change in (f"DROP DATABASE {name} WITH (FORCE)", f"CREATE DATABASE {name}"):
             own.run(change)
             assert_unavailable(api.post("/tests/start", json=START))
-            assert_unavailable(api.get("/readyz"))
+            assert_unavailable(api.get(WRITABLE))
         open_database(url).close()
         create(api)
         assert_recovers(api, 0)

@@ -6,7 +6,6 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
 
 import psycopg
 import pytest
@@ -19,8 +18,7 @@ from alphaledger.ledger.storage.database import Database, parse_url
 from alphaledger.ledger.storage.migrations import open_database, revisions
 from alphaledger.ledger.storage.read_only import open_read_only
 from tests.postgres import free_port
-
-DATA = Path(__file__).parents[1] / "data"
+from tests.released.releases import read
 
 
 @pytest.mark.parametrize(
@@ -38,6 +36,14 @@ DATA = Path(__file__).parents[1] / "data"
             None,
             None,
             {"host": "a,b", "port": "1,2"},
+        ),
+        (
+            "postgresql://h/d?password=a+b%2B&ssl=true",
+            None,
+            "a+b+",
+            "h",
+            None,
+            {"sslmode": "require"},
         ),
         ("host=h port=3 dbname=d user=u password='p w://'", "u", "p w://", "h", 3, {}),
     ],
@@ -203,7 +209,7 @@ def test_a_file_that_a_server_opens_meanwhile_is_not_trusted(sqlite_url):
 def test_an_older_file_is_read_through_a_copy(tmp_path):
     file = tmp_path / "x.db"
     with closing(sqlite3.connect(file)) as old:
-        old.executescript((DATA / "schema-0001.sqlite.sql").read_text())
+        old.executescript(read("fc131a1", "sqlite.sql"))
     before = contents(tmp_path)
     with closing(open_read_only(str(file))) as database:
         with database.read() as connection:
@@ -220,7 +226,7 @@ def test_an_older_file_is_read_through_a_copy(tmp_path):
 def test_an_older_postgresql_is_refused(postgres):
     url = postgres.new_database()
     with psycopg.connect(url) as old:
-        old.execute((DATA / "schema-0001.postgresql.sql").read_text())
+        old.execute(read("fc131a1", "postgresql.sql"))
     with pytest.raises(Refused, match="older release"):
         open_read_only(url)
     with closing(open_read_only(url, upgrade=False)) as database:

@@ -41,9 +41,8 @@ def test_sigterm_finishes_the_call_under_way(sqlite_url, tmp_path):
 STALLING = """
 import pathlib, time
 from alphaledger.ledger.storage.database import Database
-from alphaledger.server import run
 from contextlib import contextmanager
-run.DRAIN_SECONDS, write = 1, Database.write
+write = Database.write
 
 @contextmanager
 def stalling(*arguments, **options):
@@ -65,7 +64,8 @@ def test_a_call_that_outlasts_the_grace_gets_503_and_the_server_exits(sqlite_url
         "import": ("/streams/s/import", {"content": "p_value\n0.5\n"}),
     }[call]
     headers = {"Content-Type": "text/csv"} if call == "import" else {}
-    with patched_server(sqlite_url, STALLING.format(folder=str(tmp_path))) as server:
+    patch = STALLING.format(folder=str(tmp_path))
+    with patched_server(sqlite_url, patch, ALPHALEDGER_DRAIN_SECONDS="1") as server:
         with httpx.Client(base_url=server.url, timeout=60) as api, ThreadPoolExecutor() as pool:
             create(api)
             (tmp_path / "stall").touch()

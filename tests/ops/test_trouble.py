@@ -14,7 +14,7 @@ from sqlalchemy import event, select
 from alphaledger.ledger.storage import tables
 from alphaledger.ledger.storage.database import Database
 from tests.api.calls import create, end, ok, problem, start, summary
-from tests.ops.outages import assert_unavailable, hurried, level_after
+from tests.ops.outages import WRITABLE, assert_unavailable, hurried, level_after
 from tests.servers import Server, wait_for
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="prlimit is Linux's")
@@ -55,7 +55,7 @@ def test_a_disk_that_refuses_writes(sqlite_url):
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (600_000, unlimited))
         answered = start_until_unavailable(api)
         assert_unavailable(api.post("/tests/start", json=BIG))
-        wait_for(lambda: not api.get("/readyz").is_success)  # Once its own small write cannot fit.
+        wait_for(lambda: not api.get(WRITABLE).is_success)  # Once its own small write cannot fit.
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
         assert start(api)["alpha_t"] == level_after(answered)
 
@@ -71,10 +71,10 @@ def test_a_locked_database(api, database_url):
         with hurried():
             assert_unavailable(api.post("/tests/start", json={"stream": "s"}))
             if holder.is_sqlite:
-                assert_unavailable(api.get("/readyz"))
+                assert_unavailable(api.get(WRITABLE))
         assert summary(api)["counts"]["started"] == 1
         if not holder.is_sqlite:
-            ok(api.get("/readyz"))
+            ok(api.get(WRITABLE))
             start(api, "other")
     assert start(api)["alpha_t"] == level_after(1)
     end(api, test, 0.5)

@@ -40,7 +40,7 @@ def test_bad_registrations_leave_nothing(api, names, receiver):
 @pytest.mark.slow
 def test_a_stream_has_a_limited_number(api, names, receiver):
     create(api)
-    made = [ok(api.post(PATH, json={"url": receiver.url}), 201)["id"] for _ in range(20)]
+    made = [ok(api.post(PATH, json={"url": f"{receiver.url}/{n}"}), 201)["id"] for n in range(20)]
     problem(api.post(PATH, json={"url": receiver.url}), 409)
     assert [found["id"] for found in every(api, PATH, limit=7)] == made
 

@@ -201,7 +201,7 @@ def test_a_certificate_must_be_for_the_urls_name(api, names, tmp_path, monkeypat
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(certificate, key)
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
-    monkeypatch.setattr(sending, "_certificates", sending._certificates.__wrapped__)
+    monkeypatch.setattr(sending, "authorities", sending.authorities.__wrapped__)
     names["other.test"] = ["127.0.0.1"]
     create(api)
     with Receiver(tls) as receiver:

@@ -39,6 +39,8 @@ class _Api(FastAPI):
         schema["components"]["schemas"]["Problem"] = Problem.model_json_schema()
         schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         schema["security"] = [{"token": []}, {}]
+        if prefix := self.state.site.prefix:
+            schema["servers"] = [{"url": prefix}]
         return schema
 
 

@@ -5,6 +5,7 @@ import logging
 import os
 import time
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 
 from prometheus_client import CollectorRegistry, Histogram, generate_latest, multiprocess
 from prometheus_client.core import GaugeMetricFamily
@@ -15,8 +16,10 @@ from alphaledger.core.errors import AlphaledgerError, Unavailable
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.service.web import problems
 from alphaledger.service.web.guard import is_dashboard
+from alphaledger.webhooks.metrics import ATTEMPTS, WebhookGauges
 
 _log = logging.getLogger("alphaledger")
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)  # For each log line.
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
 _REQUESTS = CollectorRegistry()
 _DURATION = Histogram(
@@ -49,12 +52,15 @@ class RequestLog:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         began, status = time.perf_counter(), 0
+        own_id = scope.get("request_id") or os.urandom(12).hex()
+        before = request_id.set(own_id)
+        added = [(b"x-content-type-options", b"nosniff"), (b"x-request-id", own_id.encode())]
 
         async def noting_status(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message["headers"], (b"x-content-type-options", b"nosniff")]
+                message["headers"] = [*message["headers"], *added]
             await send(message)
 
         try:
@@ -73,6 +79,7 @@ class RequestLog:
             await problems.respond(fault)(scope, receive, noting_status)
         finally:
             _record(scope, status, time.perf_counter() - began)
+            request_id.reset(before)
         return None
 
 
@@ -94,6 +101,8 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     facts = {"method": method, "route": route, "status": status, "ms": round(seconds * 1000, 2)}
     if status < 400:
         facts |= scope.get("path_params", {})
+    if scope.get("client"):
+        facts["client"], _ = scope["client"]
     if token_id := getattr(scope.get("caller"), "token_id", None):
         facts["token_id"] = token_id
     _log.info("request", extra={"facts": facts})
@@ -113,12 +122,15 @@ class _StreamGauges:
             yield family
 
 
-def metrics_text(streams: Iterable[Standing], with_requests: bool) -> bytes:
-    text = generate_latest(_StreamGauges(streams))
-    if not with_requests:
+def metrics_text(
+    streams: Iterable[Standing], webhooks: WebhookGauges, with_counters: bool
+) -> bytes:
+    """The counters are the whole server's, so they are not for a caller limited to some streams."""
+    text = generate_latest(_StreamGauges(streams)) + generate_latest(webhooks)
+    if not with_counters:
         return text
-    registry = _REQUESTS
-    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:  # Several workers pool their counts in files.
-        registry = CollectorRegistry()
-        multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
-    return text + generate_latest(registry)
+    if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+        return text + generate_latest(_REQUESTS) + generate_latest(ATTEMPTS)
+    pooled = CollectorRegistry()  # Several workers pool their counts in files.
+    multiprocess.MultiProcessCollector(pooled)  # type: ignore[no-untyped-call]
+    return text + generate_latest(pooled)

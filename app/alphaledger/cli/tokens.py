@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+from alphaledger.cli.database import open_to_write, operator
 from alphaledger.cli.places import DatabaseUrl
 from alphaledger.cli.terminal import print_table
 from alphaledger.core.errors import InvalidInput
@@ -29,11 +30,11 @@ _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 @contextmanager
-def _tokens(url: str, create: bool = False) -> Iterator["Tokens"]:
+def _tokens(url: str, *, writing: bool = True, create: bool = False) -> Iterator["Tokens"]:
     from alphaledger.ledger.access.tokens import Tokens
-    from alphaledger.ledger.storage.migrations import open_database
+    from alphaledger.ledger.storage.read_only import open_read_only
 
-    with closing(open_database(url, create=create)) as database:
+    with closing(open_to_write(url, create=create) if writing else open_read_only(url)) as database:
         yield Tokens(database)
 
 
@@ -63,9 +64,9 @@ def create(
     """Make a token, and print it alone. From the first token on, every caller needs one."""
     expires_at = _expiry(expires)
     with _tokens(database_url, create=True) as tokens:
-        first = not tokens.exist()
+        first = tokens.is_open()
         secret, token = tokens.create(
-            OWNER,
+            operator(),
             cast(Role, role.value),
             team=team,
             streams=stream or None,
@@ -73,8 +74,11 @@ def create(
             expires_at=expires_at,
             all_teams=all_teams,
         )
+        warnings = tokens.warnings(token)
     typer.echo(secret)
     typer.echo(f"Made {token.role} token {token.id}. It cannot be shown again.", err=True)
+    for warning in warnings:
+        typer.echo(f"Warning: {warning}", err=True)
     if first:  # If the URL was mistyped, the real service is still open. Say where this went.
         typer.echo(f"It is the first in {tokens.place}, which now needs tokens.", err=True)
 
@@ -82,7 +86,7 @@ def create(
 @token_app.command("list")
 def list_tokens(database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
     """List the tokens, without their secrets."""
-    with _tokens(database_url) as tokens:
+    with _tokens(database_url, writing=False) as tokens:
         found = tokens.all(OWNER)
     print_table(
         ("id", "role", "team", "streams", "status", "expires", "name"),
@@ -102,10 +106,22 @@ def list_tokens(database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
 
 
 @token_app.command()
+def log(
+    limit: Annotated[int, typer.Option(min=1, max=10**9, help="The most to show.")] = 100,
+    database_url: DatabaseUrl = DEFAULT_DATABASE,
+) -> None:
+    """List who made, changed or ended each token and webhook, and who signed on, newest first."""
+    with _tokens(database_url, writing=False) as tokens:
+        found = tokens.access_log(OWNER, None, limit)
+    columns = ("at", "action", "subject", "by", "by_name", "stream", "note")
+    print_table(columns, ([getattr(entry, name) for name in columns] for entry in found))
+
+
+@token_app.command()
 def revoke(id: TokenId, database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
     """Revoke a token for good. Once this returns, no replica accepts it."""
     with _tokens(database_url) as tokens:
-        typer.echo(f"Token {tokens.revoke(OWNER, id).id} is revoked.")
+        typer.echo(f"Token {tokens.revoke(operator(), id).id} is revoked.")
 
 
 @token_app.command()
@@ -116,7 +132,7 @@ def expire(
 ) -> None:
     """Set or lift a token's expiry."""
     with _tokens(database_url) as tokens:
-        token = tokens.expire(OWNER, id, _expiry(when))
+        token = tokens.expire(operator(), id, _expiry(when))
     typer.echo(
         f"Token {token.id} is {token.status}, with the expiry {token.expires_at or 'never'}."
     )

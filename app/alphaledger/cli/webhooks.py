@@ -2,13 +2,23 @@
 
 import time
 from itertools import islice
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer, print_answers
-from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
+from alphaledger.cli.answers import (
+    AsJson,
+    StreamName,
+    in_words,
+    print_answer,
+    print_answers,
+    with_client,
+)
 from alphaledger.core.errors import Unavailable
+
+if TYPE_CHECKING:
+    from alphaledger.client import Client
+    from alphaledger.contract.webhooks import NewWebhook
 
 app = typer.Typer()
 webhook_app = typer.Typer(help="Have a stream's events sent to a URL.", no_args_is_help=True)
@@ -19,7 +29,9 @@ _TRIAL_SECONDS = 40
 
 
 @webhook_app.command()
+@with_client
 def create(
+    client: "Client",
     stream: StreamName,
     receiver: Annotated[str, typer.Argument(help="The URL to POST each message to.")],
     event: Annotated[
@@ -28,50 +40,73 @@ def create(
     ] = None,
     description: Annotated[str | None, typer.Option(help="A note of what it is for.")] = None,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """Register a receiver, and print the secret that its messages are signed with."""
-    with connect(url, token) as client:
-        made = client.create_webhook(stream, receiver, event or None, description=description)
+    made = client.create_webhook(stream, receiver, event or None, description=description)
+    _print_secret(made, as_json, f"Made webhook {made.id}.")
+
+
+@webhook_app.command()
+@with_client
+def rotate(
+    client: "Client",
+    stream: StreamName,
+    id: WebhookId,
+    overlap_seconds: Annotated[
+        int, typer.Option(help="For so long, the old secret signs messages too.")
+    ] = 86400,
+    as_json: AsJson = False,
+) -> None:
+    """Give a webhook a new secret, and print it."""
+    made = client.rotate_webhook_secret(stream, id, overlap_seconds=overlap_seconds)
+    until = f"until {in_words(made.old_secrets_until)}" if made.old_secrets_until else "no more"
+    _print_secret(made, as_json, f"The old secret signs {until}.")
+
+
+def _print_secret(webhook: "NewWebhook", as_json: bool, said: str) -> None:
     if as_json:
-        print_answer(made, as_json)
-    else:
-        typer.echo(made.secret)
-        typer.echo(f"Made webhook {made.id}. Its secret cannot be shown again.", err=True)
+        print_answer(webhook, as_json)
+        return
+    typer.echo(webhook.secret)
+    typer.echo(f"{said} Keep this secret: no list shows it.", err=True)
+    for warning in webhook.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
 
 
 @webhook_app.command("list")
+@with_client
 def list_webhooks(
+    client: "Client",
     stream: StreamName,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """List a stream's webhooks, and how each is doing."""
-    with connect(url, token) as client:
-        columns = ("id", "status", "pending", "failed", "url", "description", "last_error")
-        print_answers(client.webhooks(stream), as_json, *columns)
+    columns = ("id", "status", "pending", "failed", "url", "description", "last_error")
+    print_answers(client.webhooks(stream), as_json, *columns)
 
 
 @webhook_app.command("test")
+@with_client
 def send_trial(
-    stream: StreamName, id: WebhookId, url: ServerUrl = DEFAULT_SERVER, token: Token = None
+    client: "Client",
+    stream: StreamName,
+    id: WebhookId,
 ) -> None:
     """Send a trial message, and wait to say if it arrived."""
-    with connect(url, token) as client:
-        trial, ends = client.test_webhook(stream, id), time.monotonic() + _TRIAL_SECONDS
-        while trial.status == "pending" and time.monotonic() < ends:
-            time.sleep(0.3)
-            latest = islice(client.deliveries(stream, id), 1000)
-            trial = next((found for found in latest if found.id == trial.id), trial)
+    trial, ends = client.test_webhook(stream, id), time.monotonic() + _TRIAL_SECONDS
+    while trial.status == "pending" and time.monotonic() < ends:
+        time.sleep(0.3)
+        latest = islice(client.deliveries(stream, id), 1000)
+        trial = next((found for found in latest if found.id == trial.id), trial)
     if trial.status != "delivered":
         raise Unavailable(trial.error or "The message is still queued. See `webhook deliveries`.")
     typer.echo(f"The message arrived: the receiver answered {trial.response_status}.")
 
 
 @webhook_app.command()
+@with_client
 def deliveries(
+    client: "Client",
     stream: StreamName,
     id: WebhookId,
     status: Annotated[
@@ -80,52 +115,54 @@ def deliveries(
     ] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="The most to show.")] = 20,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """List a webhook's messages, newest first."""
-    with connect(url, token) as client:
-        found = islice(client.deliveries(stream, id, status=status), limit)
-        print_answers(found, as_json, "id", "type", "test_id", "status", "attempts", "error")
+    found = islice(client.deliveries(stream, id, status=status), limit)
+    print_answers(found, as_json, "id", "type", "test_id", "status", "attempts", "error")
 
 
 @webhook_app.command()
+@with_client
 def redeliver(
+    client: "Client",
     stream: StreamName,
     id: WebhookId,
     delivery: Annotated[
         str | None, typer.Argument(help="A message's id. By default, all that have failed.")
     ] = None,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """Send messages again, with the same ids."""
-    with connect(url, token) as client:
-        typer.echo(f"Messages queued: {client.redeliver(stream, id, delivery).queued}.")
+    typer.echo(f"Messages queued: {client.redeliver(stream, id, delivery).queued}.")
 
 
 @webhook_app.command()
+@with_client
 def disable(
-    stream: StreamName, id: WebhookId, url: ServerUrl = DEFAULT_SERVER, token: Token = None
+    client: "Client",
+    stream: StreamName,
+    id: WebhookId,
 ) -> None:
     """Stop sending, until the webhook is enabled."""
-    with connect(url, token) as client:
-        typer.echo(f"Webhook {client.disable_webhook(stream, id).id} is disabled.")
+    typer.echo(f"Webhook {client.disable_webhook(stream, id).id} is disabled.")
 
 
 @webhook_app.command()
+@with_client
 def enable(
-    stream: StreamName, id: WebhookId, url: ServerUrl = DEFAULT_SERVER, token: Token = None
+    client: "Client",
+    stream: StreamName,
+    id: WebhookId,
 ) -> None:
     """Send again, beginning with what the webhook missed."""
-    with connect(url, token) as client:
-        typer.echo(f"Webhook {client.enable_webhook(stream, id).id} is enabled.")
+    typer.echo(f"Webhook {client.enable_webhook(stream, id).id} is enabled.")
 
 
 @webhook_app.command()
+@with_client
 def delete(
-    stream: StreamName, id: WebhookId, url: ServerUrl = DEFAULT_SERVER, token: Token = None
+    client: "Client",
+    stream: StreamName,
+    id: WebhookId,
 ) -> None:
     """Delete a webhook, with its secret and all that it has not yet sent."""
-    with connect(url, token) as client:
-        typer.echo(f"Webhook {client.delete_webhook(stream, id).id} is deleted.")
+    typer.echo(f"Webhook {client.delete_webhook(stream, id).id} is deleted.")

@@ -10,6 +10,8 @@ from alphaledger.contract.streams import Claim
 
 
 class OptionInfo(Answer):
+    """A setting of a procedure, or a field that it takes at a start."""
+
     name: str
     meaning: str
     allowed: str
@@ -17,6 +19,8 @@ class OptionInfo(Answer):
 
 
 class ProcedureInfo(Answer):
+    """A procedure that a stream can use, with its guarantee and settings."""
+
     name: str
     summary: str
     source: str
@@ -34,6 +38,8 @@ class ProcedureInfo(Answer):
 
 
 class TokenInfo(Answer):
+    """A token, without its secret."""
+
     id: str
     name: str | None
     role: Literal["reader", "writer", "admin"]
@@ -47,9 +53,27 @@ class TokenInfo(Answer):
 
 
 class NewToken(TokenInfo):
+    """A token that has just been made."""
+
     token: str = Field(description="The secret. It is shown this once.")
+    warnings: list[str] = Field([], description="What may be a mistake, such as an unknown stream.")
+
+
+class AccessEntry(Answer):
+    """A change to a token or a webhook, or a person's signing on."""
+
+    id: str
+    at: datetime
+    action: str = Field(description="Such as `token.created` or `webhook.deleted`.")
+    subject: str = Field(description="The id of the token, webhook or person.")
+    by: str | None = Field(description="A token's or person's id. Null if no token was needed.")
+    by_name: str | None
+    stream: str | None
+    note: str | None
 
 
 class Health(Answer):
+    """The answer of a health check that passed."""
+
     status: Literal["ok"]
     version: str

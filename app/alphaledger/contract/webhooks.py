@@ -18,10 +18,13 @@ EVENTS = {
     "test.overdue": "A running test passed its deadline.",
 }
 DEFAULT_EVENTS = tuple(name for name in EVENTS if name != "test.looked")
+OVERLAP_SECONDS = 86400  # By default, for so long a replaced secret goes on signing.
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 
 
 class WebhookInfo(Answer):
+    """A webhook, and how its messages are faring."""
+
     id: str
     stream: str
     url: str
@@ -36,13 +39,21 @@ class WebhookInfo(Answer):
     pending: int = Field(description="Messages that await an attempt.")
     failed: int = Field(description="Messages whose attempts have run out.")
     behind: int = Field(description="Events of the ledger that it has yet to read.")
+    old_secrets_until: datetime | None = Field(
+        None, description="Until then, messages are signed with an earlier secret too."
+    )
 
 
 class NewWebhook(WebhookInfo):
+    """A webhook with its new secret."""
+
     secret: str = Field(description="The key of its signatures. It is shown this once.")
+    warnings: list[str] = []
 
 
 class Delivery(Answer):
+    """One message to a webhook, and its attempts."""
+
     id: str = Field(description="The `webhook-id` header, the same at each attempt.")
     type: str
     test_id: str | None
@@ -57,4 +68,6 @@ class Delivery(Answer):
 
 
 class Redelivered(Answer):
+    """How many messages were queued again."""
+
     queued: int

@@ -11,18 +11,22 @@ from fastapi import Request, Response
 
 from alphaledger.core.errors import Forbidden
 from alphaledger.service.web.guard import SESSION_COOKIE
+from alphaledger.service.web.site import site_of
 
 _CSRF_COOKIE = "alphaledger_csrf"
 
 
-def set_cookie(request: Request, response: Response, name: str, value: str | None) -> None:
+def set_cookie(
+    request: Request, response: Response, name: str, value: str | None, seconds: int | None = None
+) -> None:
     """None removes it. Lax, so that a link from a chat or an email opens signed in."""
+    site = site_of(request)
     response.set_cookie(
         name,
         value or "",
-        max_age=None if value else 0,
-        path="/ui",
-        secure=request.url.scheme == "https",
+        max_age=seconds if value else 0,
+        path=f"{site.prefix}/ui",
+        secure=site.address(request).startswith("https:"),
         httponly=True,
         samesite="lax",
     )

@@ -102,7 +102,9 @@ class BoundedHttp(HttpToolsProtocol):
     def _await_request(self) -> None:
         """uvicorn would wait for ever for a request's headers to begin, or to end."""
         if self._silence is None:
-            self._silence = self.loop.call_later(receiving.IDLE_SECONDS, self.transport.close)
+            is_kept_alive = self.cycle is not None and not self._in_head
+            seconds = self.timeout_keep_alive if is_kept_alive else receiving.IDLE_SECONDS
+            self._silence = self.loop.call_later(seconds, self.transport.close)
 
     def _stop_waiting(self) -> None:
         if self._silence is not None:

@@ -5,6 +5,7 @@ import signal
 import socket
 import tempfile
 from contextlib import ExitStack, closing
+from urllib.parse import urlsplit
 
 import uvicorn
 
@@ -15,17 +16,18 @@ from alphaledger.server.logs import log_config
 from alphaledger.server.protocol import BoundedHttp
 from alphaledger.server.settings import ServerSettings
 from alphaledger.service.web.guard import is_loopback
-
-DRAIN_SECONDS = 20
+from alphaledger.webhooks.sending import authorities
 
 
 def serve(settings: ServerSettings) -> None:
     """Serve until SIGTERM or Ctrl-C, then finish the requests under way, and end the process."""
+    # This rolls back a migration under way. Later, uvicorn raises the signal once it has stopped.
+    signal.signal(signal.SIGTERM, _exit)
+    if os.environ.get("SSL_CERT_FILE") and (settings.send_webhooks or settings.oidc_issuer):
+        authorities()  # A wrong one is refused now, and not at each delivery.
     _prepare_database(settings)
     _check_port(settings.host, settings.port)
     os.environ.update(settings.environment())
-    # uvicorn raises the signal again once it has stopped. Exiting from it gives status 0.
-    signal.signal(signal.SIGTERM, _exit)
     with ExitStack() as stack:
         if settings.workers > 1:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="alphaledger-metrics-"))
@@ -41,8 +43,9 @@ def serve(settings: ServerSettings) -> None:
             log_config=log_config(settings.log_level),
             access_log=False,
             server_header=False,
-            forwarded_allow_ips=settings.trusted_proxies,
-            timeout_graceful_shutdown=DRAIN_SECONDS,
+            proxy_headers=False,  # `NamedProxies` reads them.
+            timeout_graceful_shutdown=settings.drain_seconds,
+            timeout_keep_alive=settings.keep_alive_seconds,
             timeout_worker_healthcheck=30,
         )
 
@@ -52,15 +55,19 @@ def _exit(*_: object) -> None:
 
 
 def _prepare_database(settings: ServerSettings) -> None:
-    with closing(open_database(settings.database_url)) as database:
+    url, migrate = settings.database_url, settings.migrate
+    with closing(open_database(url, create=migrate, upgrade=migrate)) as database:
         tokens = Tokens(database)
         if settings.admin_token:
             tokens.adopt_admin(settings.admin_token.get_secret_value())
-        if not (is_loopback(settings.host) or settings.open or tokens.exist()):
+        if settings.open or settings.oidc_issuer or not tokens.is_open():
+            return
+    for host in (settings.host, urlsplit(settings.public_url or "").hostname):
+        if host is not None and not is_loopback(host):
             raise Refused(
-                f"With no tokens, anyone who can reach {settings.host} could spend the budget. "
-                "Run `alphaledger token create --role admin`, set ALPHALEDGER_ADMIN_TOKEN, or "
-                "pass --open."
+                f"With no tokens, anyone who can reach {host} could spend the budget. Run "
+                "`alphaledger token create --role admin`, set ALPHALEDGER_ADMIN_TOKEN, or pass "
+                "--open."
             )
 
 

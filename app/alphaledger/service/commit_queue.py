@@ -68,7 +68,7 @@ class CommitQueue:
         while asked := self._probes[:]:
             outcome = None
             try:
-                await self._in_thread(readiness.probe, self._ledger.database)
+                await self._in_thread(readiness.probe, self._ledger.database, True)
             except Exception as error:
                 outcome = error
             del self._probes[: len(asked)]

@@ -3,8 +3,8 @@
 import socket
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address, ip_network
 
 import httpx
 
@@ -69,8 +69,12 @@ def look_up(host: str) -> list[str]:
 
 @dataclass(frozen=True)
 class AddressGuard:
-    allow_private: bool
-    resolve: Resolver
+    """`private_hosts` holds names, addresses and networks that are allowed though not public."""
+
+    allow_private: bool = False
+    resolve: Resolver = look_up
+    private_hosts: Sequence[str] = ()
+    proxy: str | None = field(default=None, repr=False)
 
     def check(self, text: str) -> None:
         """For a new webhook. A name that leads nowhere yet passes: each sending checks again."""
@@ -82,19 +86,45 @@ class AddressGuard:
     def addresses(self, url: httpx.URL) -> list[Address]:
         """Where to connect. Use these and not the name, which could lead elsewhere next time."""
         host = url.raw_host.decode().lower()
-        if literal := _literal(host):
-            found = [literal]
-        else:
-            name = host.rstrip(".")
-            self._require("." in name and not name.endswith(_PRIVATE_DOMAINS))
-            found = list(dict.fromkeys(map(ip_address, self.resolve(host))))
-        self._require(all(map(is_public, found)))
+        name, literal, networks = host.rstrip("."), _literal(host), self._private_networks()
+        is_allowed = self.allow_private or name in self.private_hosts
+        is_public_name = bool(literal) or ("." in name and not name.endswith(_PRIVATE_DOMAINS))
+        if not (is_allowed or is_public_name or networks):
+            raise _not_public()
+        try:
+            found = (
+                [literal] if literal else list(dict.fromkeys(map(ip_address, self.resolve(host))))
+            )
+        except OSError:
+            if is_allowed or is_public_name:
+                raise
+            raise _not_public() from None
+        for address in found:
+            if not (is_allowed or is_public(address) or any(address in n for n in networks)):
+                raise _not_public()
         return found
 
-    def _require(self, public: bool) -> None:
-        if not (public or self.allow_private):
-            raise InvalidInput(
-                "url leads to an address that is not public. Use a public one, or serve with "
-                "--allow-private-webhooks.",
-                field="url",
-            )
+    def direct_addresses(self, url: httpx.URL) -> list[Address] | None:
+        """None if the message goes by the proxy, as all do but those to private addresses."""
+        try:
+            found = self.addresses(url)
+        except OSError:
+            if self.proxy is None:
+                raise
+            return None  # Behind a proxy, often only the proxy can look up outside names.
+        return None if self.proxy and all(map(is_public, found)) else found
+
+    def _private_networks(self) -> list[IPv4Network | IPv6Network]:
+        networks = []
+        for host in self.private_hosts:
+            with suppress(ValueError):
+                networks.append(ip_network(host))
+        return networks
+
+
+def _not_public() -> InvalidInput:
+    return InvalidInput(
+        "url leads to an address that is not public. Use a public one, list its host in "
+        "ALPHALEDGER_WEBHOOK_PRIVATE_HOSTS, or serve with --allow-private-webhooks.",
+        field="url",
+    )

@@ -16,6 +16,7 @@ from alphaledger.core.errors import Unavailable
 from alphaledger.ledger.storage.database import Database
 from alphaledger.webhooks import outbox, sending
 from alphaledger.webhooks.addresses import AddressGuard
+from alphaledger.webhooks.metrics import ATTEMPTS
 from alphaledger.webhooks.records import DeliveryRecord
 
 T = TypeVar("T")
@@ -29,8 +30,8 @@ _log = logging.getLogger("alphaledger")
 
 
 class Dispatcher:
-    def __init__(self, database: Database, guard: AddressGuard) -> None:
-        self._database, self._guard = database, guard
+    def __init__(self, database: Database, guard: AddressGuard, public_url: str = "") -> None:
+        self._database, self._guard, self._public_url = database, guard, public_url
         # Separate threads, so that a slow name server holds up neither requests nor the database.
         self._storing = ThreadPoolExecutor(2, "webhook-database")
         self._resolving = ThreadPoolExecutor(8, "webhook-names")
@@ -78,7 +79,7 @@ class Dispatcher:
     async def run_round(self, due: outbox.DueWebhook) -> int:
         """Returns how many messages arrived."""
         lease = ROUND_SECONDS + sending.TIMEOUT_SECONDS + 2
-        taken = await self._in_database(outbox.begin_round, due, lease)
+        taken = await self._in_database(outbox.begin_round, due, lease, self._public_url)
         if taken is None:
             return 0
         tried: outbox.Tried = []
@@ -86,10 +87,14 @@ class Dispatcher:
             async with aclosing(sending.Sender(taken.webhook, self._guard, self._resolving)) as to:
                 await _send(to, taken, tried)
         finally:
-            await self._in_database(outbox.end_round, taken.webhook, tried)
-        if errors := [attempt.error for _, attempt in tried if attempt.error]:
-            # A URL may be a secret, as a chat tool's is, so none is logged.
-            facts = {"stream": due.stream, "webhook": due.webhook_id, "failed": len(errors)}
+            disabled = await self._in_database(outbox.end_round, taken.webhook, tried)
+        # A URL may be a secret, as a chat tool's is, so none is logged.
+        errors = [attempt.error for _, attempt in tried if attempt.error]
+        facts = {"stream": due.stream, "webhook": due.webhook_id, "failed": len(errors)}
+        if disabled:
+            said = f"A webhook was disabled, and sends nothing until it is enabled. {disabled}"
+            _log.error(said, extra={"facts": facts})
+        elif errors:
             _log.warning(f"A webhook failed. {errors[-1]}", extra={"facts": facts})
         return len(tried) - len(errors)
 
@@ -106,6 +111,7 @@ async def _send(sender: sending.Sender, taken: outbox.Round, tried: outbox.Tried
         attempt = await sender.send(delivery)
         outbox.record_attempt(delivery, attempt)
         tried.append((delivery, attempt))
+        ATTEMPTS.labels("failed" if attempt.error else "delivered").inc()
         failures = failures + 1 if attempt.error else 0
         if attempt.status is None:  # No answer at all: the next message would fare no better.
             failures = _FAILURES_IN_A_ROW

@@ -21,7 +21,7 @@ _MOST_EVENTS = 10_000
 class Position(NamedTuple):
     """The last event that a webhook has read, and the last overdue test that it has found."""
 
-    seq: int
+    read_seq: int
     overdue_at: str
     overdue_number: int
 
@@ -72,10 +72,10 @@ def read(
 ) -> tuple[list[News], Position]:
     """About `room` pieces of news at most, and the position after them."""
     wanted, now = set(json.loads(webhook.events)), clock.now()
-    seq, last_overdue = webhook.seq, (webhook.overdue_at, webhook.overdue_number)
+    seq, last_overdue = webhook.read_seq, (webhook.overdue_at, webhook.overdue_number)
     found: list[_Found] = []
     through = min(stream.head.seq, seq + _MOST_EVENTS) if room > 0 else seq
-    for seq, body, digest in events.stored(connection, stream.record.id, webhook.seq, through):
+    for seq, body, digest in events.stored(connection, stream.record.id, webhook.read_seq, through):
         event = json.loads(body)
         kind, at, data = event["type"], event["at"], event["data"]
         if kind == "imported":

@@ -75,16 +75,19 @@ def _text(kind: str, test: TestRecord, stream: str) -> str:
 
 
 def _message(
-    id: str, kind: str, at: str, text: str, seq: int | None, data: dict[str, Any]
+    id: str, kind: str, at: str, text: str, seq: int | None, data: dict[str, Any], url: str = ""
 ) -> Message:
     body = {"id": id, "type": kind, "timestamp": at, "text": text, "seq": seq, "data": data}
+    if url:
+        body |= {"text": f"{text} {url}", "url": url}
     return Message(id, kind, json.dumps(body, separators=(",", ":")))
 
 
-def about(news: News, webhook_id: str, stream: str) -> Message:
+def about(news: News, webhook_id: str, stream: str, public_url: str) -> Message:
     digest = hashlib.sha256(f"{webhook_id} {news.type} {news.source}".encode()).hexdigest()
     text, data = _text(news.type, news.test, stream), views.test(news.test, stream)
-    return _message(f"msg_{digest[:24]}", news.type, news.at, text, news.seq, data)
+    url = public_url and f"{public_url}/ui/tests/{news.test.id}"
+    return _message(f"msg_{digest[:24]}", news.type, news.at, text, news.seq, data, url)
 
 
 def trial(stream: str) -> Message:

@@ -28,7 +28,8 @@ RETRY_AFTER = (1, 2, 4, 8, 15, 30, 60, 300, 1800, *(h * _HOUR for h in (2, 5, 10
 _LONGEST_PAUSE = 30
 _GIVE_UP_SECONDS = 72 * _HOUR
 MADE_AHEAD = 100
-_KEPT = 10_000
+_DELIVERED_KEPT = 10_000
+_FAILED_KEPT_SECONDS = 30 * 24 * _HOUR  # From the last attempt.
 # A webhook with this many messages to retry makes no more, and the ledger keeps the rest for it.
 MOST_PENDING = 10_000
 _PENDING = deliveries.c.status == "pending"
@@ -60,7 +61,7 @@ def find_due(database: Database, limit: int) -> list[DueWebhook]:
     its = (deliveries.c.stream_id == hook.stream_id, deliveries.c.webhook_id == hook.id)
     late = feed.newly_overdue(hook.stream_id, hook.overdue_at, hook.overdue_number, now)
     has_work = or_(
-        hook.seq < heads.c.seq,
+        hook.read_seq < heads.c.seq,
         exists().where(*its, _PENDING, deliveries.c.due_at <= now),
         hook.events.contains('"test.overdue"') & exists(select(tests.c.number).where(late)),
     )
@@ -73,7 +74,9 @@ def find_due(database: Database, limit: int) -> list[DueWebhook]:
         ]
 
 
-def begin_round(database: Database, due: DueWebhook, lease: float) -> Round | None:
+def begin_round(
+    database: Database, due: DueWebhook, lease: float, public_url: str = ""
+) -> Round | None:
     """Queue what is new, and keep the webhook for `lease` seconds. None if there is no sending."""
     named = (webhooks.c.stream_id == due.stream_id, webhooks.c.id == due.webhook_id)
     with database.read() as connection:  # The reading and wording hold no lock.
@@ -83,7 +86,7 @@ def begin_round(database: Database, due: DueWebhook, lease: float) -> Round | No
         waiting = partial(records.count_deliveries, connection, seen.its_deliveries, _PENDING)
         room = min(MADE_AHEAD - waiting(deliveries.c.failures == 0), MOST_PENDING - waiting())
         news, position = feed.read(connection, stream, seen, room)
-        made = [messages.about(item, seen.id, due.stream) for item in news]
+        made = [messages.about(item, seen.id, due.stream, public_url) for item in news]
     with database.write() as connection:
         unchanged = (webhooks.c.rounds == seen.rounds, _is_free(clock.now()))
         if not (found := records.find_webhooks(connection, *named, *unchanged, lock=True)):
@@ -128,16 +131,29 @@ def record_attempt(delivery: DeliveryRecord, attempt: Attempt) -> None:
     )
 
 
-def end_round(database: Database, taken: WebhookRecord, tried: Tried) -> None:
+def end_round(database: Database, taken: WebhookRecord, tried: Tried) -> str | None:
+    """Store the attempts, and free the webhook. Returns the reason, if they have disabled it."""
+    health: dict[str, Any] = {}
     with database.write() as connection:
         still_ours = webhooks.c.rounds == taken.rounds
         for webhook in records.find_webhooks(connection, taken.row, still_ours, lock=True):
             records.store_progress(connection, [delivery for delivery, _ in tried])
-            old = (deliveries.c.number <= webhook.queued - _KEPT, deliveries.c.due_at.is_(None))
-            done = deliveries.c.status == "delivered"
-            connection.execute(delete(deliveries).where(webhook.its_deliveries, done, *old))
+            _prune(connection, webhook)
             health = _health(webhook, tried) if tried else {}
             records.change(connection, webhook, busy_until=clock.now(), **health)
+    return health.get("disabled_reason")
+
+
+def _prune(connection: Connection, webhook: WebhookRecord) -> None:
+    """A pending message is never deleted, and a failed one only long after it could be noticed."""
+    column, long_ago = deliveries.c, clock.after(clock.now(), -_FAILED_KEPT_SECONDS)
+    for old in (
+        (column.status == "delivered", column.number <= webhook.queued - _DELIVERED_KEPT),
+        (column.status == "failed", column.last_attempt_at < long_ago),
+    ):
+        # No such row has a due_at. Saying so lets the database use the whole index.
+        unqueued = (webhook.its_deliveries, column.due_at.is_(None))
+        connection.execute(delete(deliveries).where(*unqueued, *old))
 
 
 def _health(webhook: WebhookRecord, tried: Tried) -> dict[str, Any]:

@@ -1,16 +1,13 @@
-"""The rows of the webhooks' tables as Python objects.
+"""The rows of the webhooks' tables as Python objects. Each carries a seal."""
 
-They are in no ledger, so each carries a hash of itself, its seal, for `verify` to check.
-"""
-
-import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, func, select, tuple_, update
 
+from alphaledger.ledger.access.seals import is_intact, seal_of
 from alphaledger.ledger.storage import clock, statements
 from alphaledger.webhooks.tables import deliveries, webhooks
 
@@ -38,7 +35,7 @@ class WebhookRecord:
     created_at: str
     description: str | None
     # How far it has read: the ledger, and the running tests in the order of their deadlines.
-    seq: int
+    read_seq: int
     overdue_at: str
     overdue_number: int = 0
     seal: str = ""
@@ -51,6 +48,11 @@ class WebhookRecord:
     last_error: str | None = None
     disabled_at: str | None = None
     disabled_reason: str | None = None
+    old_secrets: str | None = None  # A JSON object: when each replaced secret stops signing.
+
+    def overlapping_secrets(self) -> dict[str, str]:
+        now = clock.now()
+        return {old: end for old, end in json.loads(self.old_secrets or "{}").items() if end > now}
 
     @property
     def row(self) -> ColumnElement[bool]:
@@ -80,18 +82,13 @@ class DeliveryRecord:
     seal: str = ""
 
 
-def right_seal(record: WebhookRecord | DeliveryRecord) -> str:
-    facts = [getattr(record, field.name) for field in fields(record) if field.name != "seal"]
-    return hashlib.sha256(json.dumps(facts, default=repr).encode()).hexdigest()
-
-
 def amend(record: WebhookRecord | DeliveryRecord, **values: Any) -> None:
     """Change a record in memory. A broken seal stays broken."""
-    intact = record.seal == right_seal(record)
+    intact = is_intact(record)
     for name, value in values.items():
         setattr(record, name, value)
     if intact:
-        record.seal = right_seal(record)
+        record.seal = seal_of(record)
 
 
 def find_webhooks(
@@ -149,7 +146,7 @@ def queue(
         for number, message in enumerate(messages, webhook.queued + 1)
     ]
     for delivery in made:
-        delivery.seal = right_seal(delivery)
+        delivery.seal = seal_of(delivery)
     if made:
         statements.write(connection, statements.Change(deliveries, made))
         change(connection, webhook, queued=made[-1].number)
@@ -166,8 +163,6 @@ def _all_deliveries(connection: Connection) -> Iterator[DeliveryRecord]:
 
 def broken_seals(connection: Connection) -> list[str]:
     """The ids of the webhooks whose row, or a delivery's, was changed outside this service."""
-    edited = [found.id for found in find_webhooks(connection) if found.seal != right_seal(found)]
-    edited += (
-        each.webhook_id for each in _all_deliveries(connection) if each.seal != right_seal(each)
-    )
+    edited = [found.id for found in find_webhooks(connection) if not is_intact(found)]
+    edited += (each.webhook_id for each in _all_deliveries(connection) if not is_intact(each))
     return list(dict.fromkeys(edited))

@@ -13,6 +13,7 @@ from alphaledger.contract import Page
 from alphaledger.contract.webhooks import (
     DEFAULT_EVENTS,
     EVENTS,
+    OVERLAP_SECONDS,
     Delivery,
     NewWebhook,
     WebhookInfo,
@@ -20,16 +21,24 @@ from alphaledger.contract.webhooks import (
 from alphaledger.core.errors import InvalidInput, NotFound, Refused
 from alphaledger.core.limits import MAX_NAME, check_text
 from alphaledger.core.options import unknown_name
+from alphaledger.ledger.access import log
 from alphaledger.ledger.access.rights import Caller
+from alphaledger.ledger.access.seals import sealed
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.reads.queries import Standing, find_stream
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.tables import streams
 from alphaledger.webhooks import addresses, messages, records, tables, views
+from alphaledger.webhooks.addresses import AddressGuard, Resolver, parse_url
 from alphaledger.webhooks.outbox import MOST_PENDING
 from alphaledger.webhooks.records import WebhookRecord
 
 MOST_FOR_A_STREAM = 20
+_RETRY_SECONDS = 3600  # For so long, the same registration by the same caller is a retry.
+_MOST_OLD_SECRETS = 10
+_OFF = (
+    "This server sends no webhooks: it runs with --no-webhooks or ALPHALEDGER_SEND_WEBHOOKS=false."
+)
 
 
 def _checked_events(events: Sequence[str] | None) -> list[str]:
@@ -45,10 +54,17 @@ def _checked_events(events: Sequence[str] | None) -> list[str]:
 
 class Webhooks:
     def __init__(
-        self, ledger: Ledger, allow_private: bool = False, resolve: addresses.Resolver | None = None
+        self,
+        ledger: Ledger,
+        allow_private: bool = False,
+        resolve: Resolver | None = None,
+        *,
+        private_hosts: Sequence[str] = (),
+        proxy: str | None = None,
+        sending: bool = True,
     ) -> None:
-        self._ledger = ledger
-        self.guard = addresses.AddressGuard(allow_private, resolve or addresses.look_up)
+        self._ledger, self.sending = ledger, sending
+        self.guard = AddressGuard(allow_private, resolve or addresses.look_up, private_hosts, proxy)
 
     @contextmanager
     def _on_stream(
@@ -78,10 +94,10 @@ class Webhooks:
         url: str,
         events: Sequence[str] | None = None,
         description: str | None = None,
-    ) -> NewWebhook:
-        """Subscribe to what happens from now on. No later answer holds the secret."""
+    ) -> tuple[NewWebhook, bool]:
+        """Subscribe to what happens from now on. Also returns False if this was a retry."""
         with self._on_stream(caller, stream):  # Look up no name for a caller who will be refused.
-            wanted = _checked_events(events)
+            wanted = json.dumps(_checked_events(events))
             check_text(description or "", "description", MAX_NAME)
         self.guard.check(url)
         with self._on_stream(caller, stream, writing=True) as (connection, found):
@@ -89,23 +105,55 @@ class Webhooks:
             # Registrations take turns on a row that no change to the stream locks.
             connection.execute(select(streams.c.id).filter_by(id=stream_id).with_for_update())
             others = records.find_webhooks(connection, tables.webhooks.c.stream_id == stream_id)
+            for other in others:
+                is_same = (other.url, other.events, other.description) == (url, wanted, description)
+                if is_same and _is_just_made_by(connection, other, caller):
+                    return self._with_secret(connection, found, other), False
             if len(others) >= MOST_FOR_A_STREAM:
                 raise Refused(f"A stream has at most {MOST_FOR_A_STREAM} webhooks. Delete one.")
             webhook = WebhookRecord(
                 stream_id=stream_id,
                 id=secrets.token_hex(6),
                 url=url,
-                events=json.dumps(wanted),
-                secret="whsec_" + base64.b64encode(secrets.token_bytes(32)).decode(),
+                events=wanted,
+                secret=_new_secret(),
                 created_at=now,
                 description=description,
-                seq=found.head.seq,
+                read_seq=found.head.seq,
                 overdue_at=now,
             )
-            webhook.seal = records.right_seal(webhook)
-            connection.execute(tables.webhooks.insert(), asdict(webhook))
-            shown = views.webhook(connection, found, webhook)
-        return NewWebhook(**dict(shown), secret=webhook.secret)
+            connection.execute(tables.webhooks.insert(), asdict(sealed(webhook)))
+            # The host alone, since the rest of a URL may be a secret.
+            log.record(
+                connection, caller, "webhook.created", webhook.id, stream, parse_url(url).host
+            )
+            return self._with_secret(connection, found, webhook), True
+
+    def rotate(
+        self, caller: Caller, stream: str, id: str, overlap_seconds: int = OVERLAP_SECONDS
+    ) -> NewWebhook:
+        """Make a new secret. All earlier ones go on signing too, until the overlap ends at most.
+
+        So a call that is sent twice does not end the secret that the receiver still uses.
+        """
+        with self._on_webhook(caller, stream, id, writing=True) as (connection, found, webhook):
+            end = clock.after(clock.now(), overlap_seconds)
+            old = {key: min(its, end) for key, its in webhook.overlapping_secrets().items()}
+            if overlap_seconds and len(old) >= _MOST_OLD_SECRETS:
+                raise Refused(
+                    f"{_MOST_OLD_SECRETS} earlier secrets still sign its messages. Wait for their "
+                    "overlap to end, or rotate with none."
+                )
+            kept = json.dumps(old | {webhook.secret: end}) if overlap_seconds else None
+            records.change(connection, webhook, secret=_new_secret(), old_secrets=kept)
+            log.record(connection, caller, "webhook.rotated", id, stream)
+            return self._with_secret(connection, found, webhook)
+
+    def _with_secret(
+        self, connection: Connection, stream: Standing, webhook: WebhookRecord
+    ) -> NewWebhook:
+        shown, warnings = views.webhook(connection, stream, webhook), [] if self.sending else [_OFF]
+        return NewWebhook(**dict(shown), secret=webhook.secret, warnings=warnings)
 
     def all(self, caller: Caller, stream: str) -> list[WebhookInfo]:
         with self._on_stream(caller, stream) as (connection, found):
@@ -118,14 +166,14 @@ class Webhooks:
 
     def disable(self, caller: Caller, stream: str, id: str) -> WebhookInfo:
         with self._on_webhook(caller, stream, id, writing=True) as (connection, found, webhook):
-            if webhook.disabled_at is None:
-                why = "An admin disabled it."
-                records.change(connection, webhook, disabled_at=clock.now(), disabled_reason=why)
+            _disable(connection, caller, stream, webhook, "An admin disabled it.")
             return views.webhook(connection, found, webhook)
 
     def enable(self, caller: Caller, stream: str, id: str) -> WebhookInfo:
         """It goes on from where it stopped."""
         with self._on_webhook(caller, stream, id, writing=True) as (connection, found, webhook):
+            if webhook.disabled_at:
+                log.record(connection, caller, "webhook.enabled", id, stream)
             cleared = ("disabled_at", "disabled_reason", "failing_since", "last_error")
             records.change(connection, webhook, **dict.fromkeys(cleared), failed_rounds=0)
             _wake(connection, webhook)
@@ -138,11 +186,14 @@ class Webhooks:
             shown = views.webhook(connection, found, webhook)
             connection.execute(delete(tables.deliveries).where(webhook.its_deliveries))
             connection.execute(delete(tables.webhooks).where(webhook.row))
+            log.record(connection, caller, "webhook.deleted", id, stream)
         return shown
 
     def test(self, caller: Caller, stream: str, id: str) -> Delivery:
         """Queue a trial message, which is tried once."""
         with self._on_webhook(caller, stream, id, writing=True) as (connection, _, webhook):
+            if not self.sending:
+                raise Refused(_OFF)
             _wake(connection, webhook)
             [delivery] = records.queue(connection, webhook, [messages.trial(stream)])
         return views.delivery(delivery)
@@ -188,6 +239,38 @@ class Webhooks:
             if delivery is not None and not queued:
                 raise NotFound("The webhook has no such delivery. List them to see the ids.")
         return queued
+
+
+def disable_after_restore(connection: Connection, caller: Caller, stream: str) -> list[str]:
+    """A back-up may hold webhooks that have since been deleted. Returns the ids disabled."""
+    its = tables.webhooks.c.stream_id == find_stream(connection, caller, stream).record.id
+    active = records.find_webhooks(
+        connection, its, tables.webhooks.c.disabled_at.is_(None), lock=True
+    )
+    for webhook in active:
+        why = "Its stream was restored. Enable it if it is still wanted."
+        _disable(connection, caller, stream, webhook, why)
+    return [webhook.id for webhook in active]
+
+
+def _disable(
+    connection: Connection, caller: Caller, stream: str, webhook: WebhookRecord, why: str
+) -> None:
+    if webhook.disabled_at is None:
+        records.change(connection, webhook, disabled_at=clock.now(), disabled_reason=why)
+        log.record(connection, caller, "webhook.disabled", webhook.id, stream, why)
+
+
+def _new_secret() -> str:
+    return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+
+
+def _is_just_made_by(connection: Connection, webhook: WebhookRecord, caller: Caller) -> bool:
+    """Whether its making, by this caller and lately, is the last thing that was done to it."""
+    if clock.seconds_between(webhook.created_at, clock.now()) > _RETRY_SECONDS:
+        return False
+    latest = log.entries(connection, log.access_log.c.subject == webhook.id, limit=1)
+    return [(entry.action, entry.by) for entry in latest] == [("webhook.created", caller.token_id)]
 
 
 def _wake(connection: Connection, webhook: WebhookRecord) -> None:

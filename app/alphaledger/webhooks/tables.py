@@ -11,10 +11,11 @@ webhooks = Table(
     Column("id", Text, primary_key=True),
     *(Column(name, Text, nullable=False) for name in ("url", "events", "secret", "created_at")),
     *(Column(name, Text, nullable=False) for name in ("seal", "overdue_at", "busy_until")),
-    *(Column(name, BigInteger, nullable=False) for name in ("seq", "overdue_number", "queued")),
-    *(Column(name, BigInteger, nullable=False) for name in ("rounds", "failed_rounds")),
+    *(Column(name, BigInteger, nullable=False) for name in ("overdue_number", "queued")),
+    *(Column(name, BigInteger, nullable=False) for name in ("read_seq", "rounds", "failed_rounds")),
     *(Column(name, Text) for name in ("description", "disabled_at", "disabled_reason")),
     *(Column(name, Text) for name in ("paused_until", "failing_since", "last_error")),
+    Column("old_secrets", Text),
 )
 
 deliveries = Table(

@@ -27,7 +27,8 @@ def webhook(connection: Connection, stream: Standing, record: WebhookRecord) -> 
         "stream": stream.record.name,
         "events": json.loads(record.events),
         "status": "disabled" if record.disabled_at else health,
-        "behind": max(stream.head.seq - record.seq, 0),
+        "old_secrets_until": max(record.overlapping_secrets().values(), default=None),
+        "behind": max(stream.head.seq - record.read_seq, 0),
     }
     return WebhookInfo.model_validate(_members(WebhookInfo, record) | derived | counts)
 

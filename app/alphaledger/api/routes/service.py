@@ -8,14 +8,18 @@ from fastapi import Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse, PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.concurrency import run_in_threadpool
 
 from alphaledger import __version__, contract
 from alphaledger.api.observing import metrics_text
 from alphaledger.api.routing import answer, router_for
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.ledger.reads import queries
+from alphaledger.ledger.storage import readiness
 from alphaledger.service import views
 from alphaledger.service.web.routes import AnyRole
+from alphaledger.service.web.site import site_of
+from alphaledger.webhooks.metrics import WebhookGauges
 
 router = router_for("service")
 _HEALTHY = {"status": "ok", "version": __version__}
@@ -34,29 +38,34 @@ async def check_health() -> Response:
 
 
 @router.get("/readyz", response_model=contract.Health)
-async def check_readiness(request: Request) -> Response:
-    """Check that the database would commit a change."""
-    await request.app.state.commits.probe()
+async def check_readiness(request: Request, writes: bool = False) -> Response:
+    """Check that the database serves reads; with `writes`, that it would commit a change."""
+    if writes:
+        await request.app.state.commits.probe()
+    else:
+        await run_in_threadpool(readiness.probe, request.app.state.ledger.database, writing=False)
     return answer(_HEALTHY)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def get_metrics(context: AnyRole) -> Response:
+def get_metrics(request: Request, context: AnyRole) -> Response:
     """Read Prometheus metrics. A token limited to some streams sees their gauges alone."""
     with context.ledger.database.read() as connection:
         streams = queries.list_streams(connection, context.caller)
-    text = metrics_text(streams, with_requests=context.caller.streams is None)
+        webhooks = WebhookGauges(connection, streams, request.app.state.webhooks.sending)
+    text = metrics_text(streams, webhooks, with_counters=context.caller.streams is None)
     return Response(text, media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get("/docs", include_in_schema=False)
-async def show_docs() -> Response:
+async def show_docs(request: Request) -> Response:
+    prefix = site_of(request).prefix
     response = get_swagger_ui_html(
-        openapi_url="/openapi.json",
+        openapi_url=f"{prefix}/openapi.json",
         title="alphaledger API",
-        swagger_js_url="/docs/swagger-ui-bundle.js",
-        swagger_css_url="/docs/swagger-ui.css",
-        swagger_favicon_url="/docs/favicon-32x32.png",
+        swagger_js_url=f"{prefix}/docs/swagger-ui-bundle.js",
+        swagger_css_url=f"{prefix}/docs/swagger-ui.css",
+        swagger_favicon_url=f"{prefix}/docs/favicon-32x32.png",
         swagger_ui_parameters={"validatorUrl": None},
     )
     response.headers["Content-Security-Policy"] = "frame-ancestors 'none'"

@@ -6,6 +6,7 @@ from fastapi import Query, Response
 
 from alphaledger import contract
 from alphaledger.api.routing import Limit, answer, page, router_for
+from alphaledger.contract.service import AccessEntry
 from alphaledger.core.errors import NotFound
 from alphaledger.service import bodies, views
 from alphaledger.service.web.routes import Admin
@@ -25,7 +26,8 @@ def create_token(context: Admin, body: bodies.TokenRequest) -> Response:
         expires_at=body.expires_at,
         all_teams=bool(body.all_teams),
     )
-    response = answer(views.token(token) | {"token": secret}, 201)
+    warnings = context.ledger.tokens.warnings(token)
+    response = answer(views.token(token) | {"token": secret, "warnings": warnings}, 201)
     response.headers["Cache-Control"] = "no-store"
     return response
 
@@ -52,3 +54,15 @@ def revoke_token(context: Admin, id: str) -> Response:
 def set_token_expiry(context: Admin, id: str, body: bodies.TokenExpiry) -> Response:
     """Set or lift a token's expiry."""
     return answer(views.token(context.ledger.tokens.expire(context.caller, id, body.expires_at)))
+
+
+@router.get("/access-log", response_model=contract.Page[AccessEntry])
+def list_access_log(
+    context: Admin,
+    cursor: Annotated[str | None, Query(pattern="^[0-9]{1,40}$")] = None,
+    limit: Limit = 100,
+) -> Response:
+    """List who made, changed or ended each token and webhook, and who signed on, newest first."""
+    found = context.ledger.tokens.access_log(context.caller, cursor, limit + 1)
+    shown = AccessEntry.model_fields
+    return page(found, limit, lambda e: {name: getattr(e, name) for name in shown}, lambda e: e.id)

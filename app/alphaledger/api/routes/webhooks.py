@@ -9,6 +9,7 @@ from alphaledger.api.routing import Limit, answer, router_for
 from alphaledger.contract import Page
 from alphaledger.contract.webhooks import (
     EVENTS,
+    OVERLAP_SECONDS,
     Delivery,
     DeliveryStatus,
     NewWebhook,
@@ -23,6 +24,7 @@ from alphaledger.webhooks.registry import Webhooks
 
 router = router_for("webhooks", NotFound, Refused)
 _ALL, _ONE = "/streams/{name}/webhooks", "/streams/{name}/webhooks/{id}"
+_RETRIED = {"model": NewWebhook, "description": "A retry: the same call, within an hour."}
 _EventName = Annotated[str, Field(json_schema_extra={"enum": list(EVENTS)})]
 
 
@@ -40,6 +42,10 @@ class WebhookRequest(Body):
     description: str | None = Field(None, max_length=MAX_NAME)
 
 
+class Rotation(Body):
+    overlap_seconds: int = Field(OVERLAP_SECONDS, ge=0, le=30 * 86400)
+
+
 class Redelivery(Body):
     delivery: str | None = Field(None, description="By default, all whose last attempt failed.")
 
@@ -52,13 +58,26 @@ async def _registry(request: Request) -> Webhooks:
 Registry = Annotated[Webhooks, Depends(_registry)]
 
 
-@router.post(_ALL, status_code=201, response_model=NewWebhook)
-def create_webhook(context: Admin, hooks: Registry, name: str, body: WebhookRequest) -> Response:
-    """Have the stream's events sent to a URL from now on. The secret is shown this once."""
-    made = hooks.create(context.caller, name, body.url, body.events, body.description)
-    response = answer(made, 201)
+def _with_secret(webhook: NewWebhook, status: int) -> Response:
+    response = answer(webhook, status)
     response.headers["Cache-Control"] = "no-store"
     return response
+
+
+@router.post(_ALL, status_code=201, response_model=NewWebhook, responses={200: _RETRIED})
+def create_webhook(context: Admin, hooks: Registry, name: str, body: WebhookRequest) -> Response:
+    """Have the stream's events sent to a URL from now on. The secret is shown this once."""
+    made, is_new = hooks.create(context.caller, name, body.url, body.events, body.description)
+    return _with_secret(made, 201 if is_new else 200)
+
+
+@router.post(f"{_ONE}/rotate", response_model=NewWebhook)
+def rotate_webhook_secret(
+    context: Admin, hooks: Registry, name: str, id: str, body: Rotation | None = None
+) -> Response:
+    """Make a new secret. During the overlap, messages are signed with the old one too."""
+    overlap = body.overlap_seconds if body else OVERLAP_SECONDS
+    return _with_secret(hooks.rotate(context.caller, name, id, overlap), 200)
 
 
 @router.get(_ALL, response_model=Page[WebhookInfo])

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from alphaledger.client.calls import Call, given, listing, path
+from alphaledger.client.calls import ServiceCall, given, listing, path
 from alphaledger.client.methods import answered, paged
 from alphaledger.contract import Page
 from alphaledger.contract.webhooks import (
+    OVERLAP_SECONDS,
     Delivery,
     DeliveryStatus,
     NewWebhook,
@@ -23,6 +24,8 @@ def _at(stream: str, webhook_id: str, action: str = "") -> str:
 
 
 class WebhookRoutes:
+    """These calls need an admin of the stream."""
+
     @answered
     def create_webhook(
         self,
@@ -31,48 +34,145 @@ class WebhookRoutes:
         events: Sequence[str] | None = None,
         *,
         description: str | None = None,
-    ) -> Call[NewWebhook]:
-        """Have the stream's events posted to `url`. The answer's `secret` is shown this once."""
-        return Call(
+    ) -> ServiceCall[NewWebhook]:
+        """Have the stream's events posted to a URL. A repeat within an hour makes no second one.
+
+        Args:
+            stream: The stream's name.
+            url: Where to post each message.
+            events: Their names, such as `test.discovery`. By default, the `test.` events but
+                `test.looked`.
+            description: A note of what it is for.
+
+        Returns:
+            The webhook, with the `secret` that signs its messages. No list shows that.
+
+        Raises:
+            NotFound: There is no such stream.
+            InvalidInput: The URL is malformed or not public, or an event is unknown.
+            Refused: The stream has as many webhooks as it may.
+        """
+        return ServiceCall(
             "POST",
             path("/streams/{}/webhooks", stream),
             NewWebhook.model_validate_json,
             body=given(url=url, events=events, description=description),
-            repeatable=False,
-            if_lost="A webhook may have been made. List them, and delete any with a lost secret.",
         )
 
+    @answered
+    def rotate_webhook_secret(
+        self, stream: str, webhook_id: str, *, overlap_seconds: int = OVERLAP_SECONDS
+    ) -> ServiceCall[NewWebhook]:
+        """Give a webhook a new secret.
+
+        Args:
+            stream, webhook_id: The stream's name, and the webhook's id.
+            overlap_seconds: For so long, earlier secrets sign its messages too.
+
+        Returns:
+            The webhook, with its new `secret`.
+
+        Raises:
+            NotFound: There is no such stream or webhook.
+            Refused: Ten earlier secrets are still signing.
+        """
+        where, body = _at(stream, webhook_id, "/rotate"), {"overlap_seconds": overlap_seconds}
+        return ServiceCall("POST", where, NewWebhook.model_validate_json, body=body)
+
     @paged
-    def webhooks(self, stream: str) -> Call[Page[WebhookInfo]]:
-        """Iterate over the stream's webhooks, without their secrets."""
+    def webhooks(self, stream: str) -> ServiceCall[Page[WebhookInfo]]:
+        """Iterate over a stream's webhooks.
+
+        Args:
+            stream: The stream's name.
+
+        Yields:
+            Each webhook, oldest first, without its secret.
+
+        Raises:
+            NotFound: There is no such stream.
+        """
         where = path("/streams/{}/webhooks", stream)
-        return Call("GET", where, Page[WebhookInfo].model_validate_json)
+        return ServiceCall("GET", where, Page[WebhookInfo].model_validate_json)
 
     @answered
-    def webhook(self, stream: str, webhook_id: str) -> Call[WebhookInfo]:
-        """A webhook, and how its deliveries stand."""
-        return Call("GET", _at(stream, webhook_id), _WEBHOOK)
+    def webhook(self, stream: str, webhook_id: str) -> ServiceCall[WebhookInfo]:
+        """Read a webhook.
+
+        Args:
+            stream, webhook_id: The stream's name, and the webhook's id.
+
+        Returns:
+            The webhook, and how its messages are faring.
+
+        Raises:
+            NotFound: There is no such stream or webhook.
+        """
+        return ServiceCall("GET", _at(stream, webhook_id), _WEBHOOK)
 
     @answered
-    def disable_webhook(self, stream: str, webhook_id: str) -> Call[WebhookInfo]:
-        """Stop a webhook's messages until it is enabled again."""
-        return Call("POST", _at(stream, webhook_id, "/disable"), _WEBHOOK)
+    def disable_webhook(self, stream: str, webhook_id: str) -> ServiceCall[WebhookInfo]:
+        """Stop a webhook's messages until it is enabled again.
+
+        Args:
+            stream, webhook_id: The stream's name, and the webhook's id.
+
+        Returns:
+            The webhook.
+
+        Raises:
+            NotFound: There is no such stream or webhook.
+        """
+        return ServiceCall("POST", _at(stream, webhook_id, "/disable"), _WEBHOOK)
 
     @answered
-    def enable_webhook(self, stream: str, webhook_id: str) -> Call[WebhookInfo]:
-        """Let a disabled webhook send again."""
-        return Call("POST", _at(stream, webhook_id, "/enable"), _WEBHOOK)
+    def enable_webhook(self, stream: str, webhook_id: str) -> ServiceCall[WebhookInfo]:
+        """Let a disabled webhook send again, beginning with what it missed.
+
+        Args:
+            stream, webhook_id: The stream's name, and the webhook's id.
+
+        Returns:
+            The webhook.
+
+        Raises:
+            NotFound: There is no such stream or webhook.
+        """
+        return ServiceCall("POST", _at(stream, webhook_id, "/enable"), _WEBHOOK)
 
     @answered
-    def delete_webhook(self, stream: str, webhook_id: str) -> Call[WebhookInfo]:
-        """Delete a webhook and its messages, and return it as it was."""
+    def delete_webhook(self, stream: str, webhook_id: str) -> ServiceCall[WebhookInfo]:
+        """Delete a webhook and its messages.
+
+        Args:
+            stream, webhook_id: The stream's name, and the webhook's id.
+
+        Returns:
+            The webhook as it was.
+
+        Raises:
+            NotFound: There is no such stream or webhook.
+        """
         advice = "It may have been deleted. The list of webhooks will show."
-        return Call("DELETE", _at(stream, webhook_id), _WEBHOOK, echo=NotFound, if_lost=advice)
+        return ServiceCall(
+            "DELETE", _at(stream, webhook_id), _WEBHOOK, echo=NotFound, if_lost=advice
+        )
 
     @answered
-    def test_webhook(self, stream: str, webhook_id: str) -> Call[Delivery]:
-        """Queue a trial message. `deliveries` shows what became of it."""
-        return Call("POST", _at(stream, webhook_id, "/test"), Delivery.model_validate_json)
+    def test_webhook(self, stream: str, webhook_id: str) -> ServiceCall[Delivery]:
+        """Queue a trial message, which is tried once.
+
+        Args:
+            stream, webhook_id: The stream's name, and the webhook's id.
+
+        Returns:
+            The message. `deliveries` shows what became of it.
+
+        Raises:
+            NotFound: There is no such stream or webhook.
+            Refused: The webhook is disabled, or the server sends no webhooks.
+        """
+        return ServiceCall("POST", _at(stream, webhook_id, "/test"), Delivery.model_validate_json)
 
     @paged
     def deliveries(
@@ -82,14 +182,40 @@ class WebhookRoutes:
         *,
         status: DeliveryStatus | None = None,
         page_size: int = MAX_PAGE,
-    ) -> Call[Page[Delivery]]:
-        """Iterate over a webhook's messages, newest first."""
+    ) -> ServiceCall[Page[Delivery]]:
+        """Iterate over a webhook's messages.
+
+        Args:
+            stream, webhook_id: The stream's name, and the webhook's id.
+            status: Only those that are `pending`, `delivered` or `failed`.
+            page_size: How many to fetch at a time.
+
+        Yields:
+            Each message, newest first.
+
+        Raises:
+            NotFound: There is no such stream or webhook.
+        """
         return listing(_at(stream, webhook_id, "/deliveries"), Delivery, page_size, status=status)
 
     @answered
     def redeliver(
         self, stream: str, webhook_id: str, delivery: str | None = None
-    ) -> Call[Redelivered]:
-        """Queue one message again, by its id; or else every one that has failed."""
+    ) -> ServiceCall[Redelivered]:
+        """Queue messages again, with the same ids and bodies.
+
+        Args:
+            stream, webhook_id: The stream's name, and the webhook's id.
+            delivery: A message's id. By default, every one whose last attempt failed.
+
+        Returns:
+            How many were queued.
+
+        Raises:
+            NotFound: There is no such stream, webhook or message.
+            Refused: The webhook is disabled.
+        """
         where = _at(stream, webhook_id, "/redeliver")
-        return Call("POST", where, Redelivered.model_validate_json, body=given(delivery=delivery))
+        return ServiceCall(
+            "POST", where, Redelivered.model_validate_json, body=given(delivery=delivery)
+        )

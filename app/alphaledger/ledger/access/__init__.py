@@ -1,1 +1,1 @@
-"""Tokens, and the rights that they give."""
+"""Who is calling: tokens, signed-in people, their rights, and a log of changes to access."""

@@ -11,25 +11,31 @@ ROLES: tuple[Role, ...] = get_args(Role)
 
 @dataclass(frozen=True)
 class Caller:
-    """`team` is "" for none. `streams` is None for all. `token_id` is None on an open service."""
+    """`team` is "" for none. `streams` is None for all.
+
+    `token_id` is what ledgers record as `by`: the id of a token, or of a person who signed on. It
+    is None on an open service. `session` is the hash of the dashboard's cookie, if that was used.
+    """
 
     role: Role
     team: str = ""
     streams: frozenset[str] | None = None
     token_id: str | None = None
     all_teams: bool = False
+    name: str | None = None
+    session: str | None = None
 
     def has(self, role: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(role)
 
     def require(self, role: Role) -> None:
         if not self.has(role):
-            raise Forbidden(f"This needs the role {role}, and the token has the role {self.role}.")
+            raise Forbidden(f"This needs the role {role}, and you have the role {self.role}.")
 
     def require_full_admin(self) -> None:
         self.require("admin")
         if self.streams is not None:
-            raise Forbidden("This needs an admin token that is not limited to some streams.")
+            raise Forbidden("This needs an admin who is not limited to some streams.")
 
     def sees(self, stream: str) -> bool:
         return self.streams is None or stream in self.streams
@@ -47,8 +53,8 @@ class Caller:
             self.require("writer")
             owner = f"team {team!r}" if team else "no team"
             raise Forbidden(
-                f"This belongs to {owner}. A writer acts only for its own team, unless its token "
-                "has all_teams."
+                f"This belongs to {owner}. A writer acts only for its own team, unless it has "
+                "all_teams."
             )
         return team
 

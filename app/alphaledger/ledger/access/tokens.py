@@ -1,22 +1,27 @@
-"""Access tokens. Only their hashes are stored; they are long and random, so SHA-256 suffices."""
+"""Access tokens, and identifying callers by a token or a session.
 
-import hashlib
+Only hashes of the secrets are stored. They are long and random, so SHA-256 suffices.
+"""
+
 import json
 import re
 import secrets
 import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 from cachetools import LRUCache
 from sqlalchemy import ColumnElement, Connection, select, update
 
-from alphaledger.core.errors import InvalidInput, NotFound, Unauthenticated
+from alphaledger.core.errors import Forbidden, InvalidInput, NotFound, Unauthenticated
 from alphaledger.core.limits import check_stream_name, check_text
+from alphaledger.ledger.access import log, sessions
 from alphaledger.ledger.access.rights import OWNER, Caller, Role
-from alphaledger.ledger.storage import clock, statements
+from alphaledger.ledger.access.seals import is_intact, sealed, sha256
+from alphaledger.ledger.storage import clock, statements, tables
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.tables import tokens
 
@@ -24,6 +29,8 @@ PREFIX = "alt_"
 # A process trusts a look-up for this many seconds. A change that takes access away waits as long
 # before it returns, so from then on no replica honours the old answer.
 LEASE = 0.25
+# A "token" or a "session" with the hash of its secret, or a token's "id".
+_LeaseKey = tuple[str, str | None]
 _UNKNOWN = "The token is not known. Check it, or ask an admin for one."
 
 
@@ -51,16 +58,6 @@ class TokenRecord:
             return "revoked"
         return "expired" if self.expires_at and self.expires_at <= clock.now() else "active"
 
-    def sealed(self) -> "TokenRecord":
-        """Tokens are in no ledger, so each row carries a hash of itself for `verify` to check."""
-        facts = [self.id, self.hash, self.role, self.team, self.created_at, self.name]
-        facts += [self.streams, self.expires_at, self.revoked_at]
-        return replace(self, seal=_hash(json.dumps([*facts, self.all_teams])))
-
-
-def _hash(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
-
 
 def _any_made(connection: Connection) -> bool:
     return connection.scalar(select(tokens.c.id).limit(1)) is not None
@@ -74,67 +71,137 @@ def _find(
     return [TokenRecord(**{**row, "all_teams": bool(row["all_teams"])}) for row in rows]
 
 
+def _by_token(connection: Connection, which: ColumnElement[bool]) -> tuple[Caller, str | None]:
+    """The caller, and when its access ends."""
+    if not (found := _find(connection, which)):
+        raise Unauthenticated(_UNKNOWN)
+    [token] = found
+    if token.status != "active":
+        raise Unauthenticated(f"The token is {token.status}. Ask an admin for a new one.")
+    scope = None if token.scope is None else frozenset(token.scope)
+    caller = Caller(token.role, token.team, scope, token.id, token.all_teams, token.name)
+    return caller, token.expires_at
+
+
+def _update(connection: Connection, token: TokenRecord) -> None:
+    connection.execute(update(tokens).filter_by(id=token.id), asdict(token))
+
+
 def broken_seals(connection: Connection) -> list[str]:
     """The ids of the tokens whose rows were changed by something other than this service."""
-    return [token.id for token in _find(connection) if token != token.sealed()]
+    return [token.id for token in _find(connection) if not is_intact(token)]
+
+
+class Credential(NamedTuple):
+    """What a request shows: a token, the secret of a session, or nothing."""
+
+    secret: str | None
+    is_session: bool = False
+
+    @property
+    def key(self) -> _LeaseKey:
+        return "session" if self.is_session else "token", self.secret and sha256(self.secret)
 
 
 class Tokens:
+    """`groups` gives the rights of each of a provider's groups. It is empty if sign-on is off."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
         self.place = database.place
-        self._leases: LRUCache[str | None, tuple[float, Caller]] = LRUCache(4096)
+        self.groups: Mapping[str, Caller] = {}
+        self._leases: LRUCache[_LeaseKey, tuple[float, Caller]] = LRUCache(4096)
         self._lock = threading.Lock()
 
-    def recall(self, secret: str | None) -> Caller | None:
+    def recall(self, credential: Credential) -> Caller | None:
         """The caller, if a recent look-up still holds. This never waits on the database."""
-        return self._leased(secret and _hash(secret))
+        return self._leased(credential.key)
 
-    def _leased(self, key: str | None) -> Caller | None:
+    def _leased(self, key: _LeaseKey) -> Caller | None:
         with self._lock:
-            lease = self._leases.get(key)
-        return lease[1] if lease and time.monotonic() < lease[0] else None
+            until, caller = self._leases.get(key, (0, None))
+        return caller if time.monotonic() < until else None
 
-    def identify(self, secret: str | None) -> Caller:
-        """The caller with this token. Until any token has been made, everyone is the owner."""
-        asked, digest = time.monotonic(), secret and _hash(secret)
+    def identify(self, secret: str | None, is_session: bool = False) -> Caller:
+        """The caller with this secret. On an open service, everyone is the owner."""
+        key = Credential(secret, is_session).key
         with self._database.read() as connection:
-            found = _find(connection, tokens.c.hash == digest)
-            if not found and _any_made(connection):
-                raise Unauthenticated(
-                    _UNKNOWN
-                    if secret
-                    else "This service needs a token. Send it as 'Authorization: Bearer TOKEN'."
-                )
-        if found:
-            return self._admit(found[0], asked)
-        with self._lock:
-            self._leases[digest] = (asked + LEASE, OWNER)
-        return OWNER
+            return self._look_up(connection, key)
 
     def confirm(self, connection: Connection, caller: Caller) -> None:
-        """Refuse a caller whose token has stopped working while its call waited."""
-        if caller.token_id is not None and self._leased(caller.token_id) is None:
-            asked = time.monotonic()
-            if not (found := _find(connection, tokens.c.id == caller.token_id)):
-                raise Unauthenticated(_UNKNOWN)
-            self._admit(found[0], asked)
+        """Refuse a caller whose token or session has stopped working while its call waited."""
+        key = ("session", caller.session) if caller.session else ("id", caller.token_id)
+        if caller.token_id is not None and self._leased(key) is None:
+            self._look_up(connection, key)
 
-    def _admit(self, token: TokenRecord, asked: float) -> Caller:
-        if token.status != "active":
-            raise Unauthenticated(f"The token is {token.status}. Ask an admin for a new one.")
-        lease = LEASE
-        if token.expires_at:
-            lease = min(lease, clock.seconds_between(clock.now(), token.expires_at))
-        scope = None if token.scope is None else frozenset(token.scope)
-        caller = Caller(token.role, token.team, scope, token.id, token.all_teams)
+    def _look_up(self, connection: Connection, key: _LeaseKey) -> Caller:
+        asked, (kind, value) = time.monotonic(), key
+        ends: str | None
+        try:
+            if kind == "session":
+                caller, ends = self._by_session(connection, value or "")
+            elif value:
+                caller, ends = _by_token(
+                    connection, tokens.c["id" if kind == "id" else "hash"] == value
+                )
+            else:
+                raise Unauthenticated(
+                    "This service needs a token. Send it as 'Authorization: Bearer TOKEN'."
+                )
+        except Unauthenticated:
+            if kind == "id" or self.groups or _any_made(connection):
+                raise
+            caller, ends = OWNER, None
+        lease = min(LEASE, clock.seconds_between(clock.now(), ends)) if ends else LEASE
         with self._lock:
-            self._leases[token.hash] = self._leases[token.id] = (asked + lease, caller)
+            self._leases[key] = (asked + lease, caller)
+            if kind == "token":
+                self._leases["id", caller.token_id] = (asked + lease, caller)
         return caller
 
-    def exist(self) -> bool:
+    def _by_session(self, connection: Connection, digest: str) -> tuple[Caller, str]:
+        """The caller, and when its access ends."""
+        session = sessions.find(connection, digest)
+        if session and session.groups is None:
+            caller, ends = _by_token(connection, tokens.c.id == session.holder)
+            return replace(caller, session=digest), min(filter(None, (ends, session.expires_at)))
+        if session and (rights := sessions.rights_of(json.loads(str(session.groups)), self.groups)):
+            caller = replace(rights, token_id=session.holder, name=session.name, session=digest)
+            return caller, session.expires_at
+        raise Unauthenticated("The session has ended. Sign in again.")
+
+    def is_open(self) -> bool:
+        """Whether everyone is the owner, as they are until the first token or sign-on."""
         with self._database.read() as connection:
-            return _any_made(connection)
+            return not (self.groups or _any_made(connection))
+
+    def begin_session(self, holder: Caller | sessions.Person, seconds: float) -> str:
+        """The secret of a new session, for a token's caller or a person who has signed on."""
+        secret, ends = secrets.token_urlsafe(32), clock.after(clock.now(), seconds)
+        with self._database.write() as connection:
+            if isinstance(holder, Caller):
+                session = sessions.SessionRecord(sha256(secret), str(holder.token_id), ends)
+            else:
+                groups = [group for group in self.groups if group in holder.groups]
+                session = sessions.SessionRecord(
+                    sha256(secret), holder.id, ends, holder.name, json.dumps(groups)
+                )
+                if not groups:
+                    raise Forbidden(
+                        f"{holder.name} is in no group that may use this service. Ask whoever "
+                        "runs it to add one of your groups."
+                    )
+                person = replace(OWNER, token_id=holder.id, name=holder.name)
+                log.record(
+                    connection, person, "person.signed-on", holder.id, note=", ".join(groups)
+                )
+            sessions.store(connection, session)
+        return secret
+
+    def end_session(self, secret: str) -> None:
+        with self._database.write() as connection:
+            sessions.end(connection, sha256(secret))
+        time.sleep(LEASE)
 
     def create(
         self,
@@ -161,9 +228,23 @@ class Tokens:
         secret = PREFIX + secrets.token_urlsafe(32)
         team, name = check_text(team, "team"), name and check_text(name, "name")
         token = TokenRecord(
-            secrets.token_hex(6), _hash(secret), role, team, clock.now(), name, scope, expires_at
+            secrets.token_hex(6), sha256(secret), role, team, clock.now(), name, scope, expires_at
         )
         return secret, self._store(caller, replace(token, all_teams=all_teams))
+
+    def warnings(self, token: TokenRecord) -> list[str]:
+        """What may be a mistake in a new token."""
+        with self._database.read() as connection:
+            name = tables.streams.c.name
+            known = set(connection.scalars(select(name).where(name.in_(token.scope or ()))))
+        found = [
+            f"There is no stream {stream!r} yet. If that is a typo, revoke the token."
+            for stream in token.scope or ()
+            if stream not in known
+        ]
+        if token.status == "expired":
+            found.append(f"The token does not work: its expiry, {token.expires_at}, has passed.")
+        return found
 
     def adopt_admin(self, secret: str) -> None:
         """Store an admin token chosen by the operator. One that was revoked stays revoked."""
@@ -172,20 +253,21 @@ class Tokens:
                 "ALPHALEDGER_ADMIN_TOKEN must be 16 to 200 letters, digits or ._~+/=- signs. "
                 "Make one with: openssl rand -hex 32"
             )
-        digest, name = _hash(secret), "ALPHALEDGER_ADMIN_TOKEN"
+        digest, name = sha256(secret), "ALPHALEDGER_ADMIN_TOKEN"
         # The id follows from the secret, so replicas that start together store the same row.
-        token_id = _hash(digest)[:12]
+        token_id = sha256(digest)[:12]
         token = TokenRecord(token_id, digest, "admin", "", clock.now(), name, None, None)
-        self._store(OWNER, token)
+        self._store(replace(OWNER, name="alphaledger serve"), token)
 
     def _store(self, caller: Caller, token: TokenRecord) -> TokenRecord:
-        token = token.sealed()
+        token = sealed(token)
         with self._database.write() as connection:
             self.confirm(connection, caller)
             first = not _any_made(connection)
             if not connection.scalar(select(tokens.c.id).where(tokens.c.hash == token.hash)):
                 # An upsert, since replicas that start together may all find it missing.
                 statements.write(connection, statements.Change(tokens, [token], ("hash",)))
+                log.record(connection, caller, "token.created", token.id, note=token.name)
         if first:
             time.sleep(LEASE)
         return token
@@ -195,25 +277,43 @@ class Tokens:
         with self._database.read() as connection:
             return _find(connection)
 
+    def access_log(
+        self, caller: Caller, before: str | None, limit: int | None
+    ) -> list[log.AccessEntry]:
+        """The access log, newest first, from below the entry `before`."""
+        caller.require_full_admin()
+        older = [log.access_log.c.id < before] if before else []
+        with self._database.read() as connection:
+            return log.entries(connection, *older, limit=limit)
+
     def revoke(self, caller: Caller, token_id: str) -> TokenRecord:
-        return self._change(caller, token_id, revoked_at=clock.now())
+        """This also mends a broken seal, since the row then gives no access, and logs that."""
+        with self._changing(caller, token_id) as (connection, token):
+            if not (token.revoked_at and is_intact(token)):
+                note = None if is_intact(token) else "Its row had been changed from outside."
+                token = sealed(replace(token, revoked_at=token.revoked_at or clock.now()))
+                _update(connection, token)
+                log.record(connection, caller, "token.revoked", token.id, note=note)
+        return token
 
     def expire(self, caller: Caller, token_id: str, expires_at: str | None) -> TokenRecord:
-        return self._change(caller, token_id, expires_at=expires_at)
+        with self._changing(caller, token_id) as (connection, token):
+            if token.revoked_at is None and token.expires_at != expires_at:
+                changed = replace(token, expires_at=expires_at)
+                token = sealed(changed) if is_intact(token) else changed
+                _update(connection, token)
+                log.record(
+                    connection, caller, "token.expiry-set", token.id, note=expires_at or "never"
+                )
+        return token
 
-    def _change(self, caller: Caller, token_id: str, **values: Any) -> TokenRecord:
+    @contextmanager
+    def _changing(self, caller: Caller, token_id: str) -> Iterator[tuple[Connection, TokenRecord]]:
         caller.require_full_admin()
-        named = tokens.c.id == check_text(token_id, "id")
         with self._database.write() as connection:
-            found = _find(connection, named, lock=True)
+            found = _find(connection, tokens.c.id == check_text(token_id, "id"), lock=True)
             self.confirm(connection, caller)
             if not found:
                 raise NotFound("There is no token with this id. List the tokens to see their ids.")
-            [token] = found
-            if token.revoked_at is None:
-                if token == token.sealed():  # A broken seal stays broken.
-                    values["seal"] = replace(token, **values).sealed().seal
-                token = replace(token, **values)
-                connection.execute(update(tokens).where(named), values)
+            yield connection, found[0]
         time.sleep(LEASE)
-        return token

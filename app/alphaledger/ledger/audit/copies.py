@@ -61,9 +61,7 @@ def move(source: Database, target: Database, progress: Progress) -> dict[str, in
         raise InvalidInput("The source and the target are the same database.")
     copied: dict[str, int] = {}
     with ExitStack() as stack:
-        writing = stack.enter_context(target.write())
-        if not target.is_sqlite:
-            writing.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+        writing = stack.enter_context(target.long_write())
         for table in (tables.streams, tables.tokens):
             if writing.execute(select(table).limit(1)).first():
                 raise Refused(f"The target already has {table.name}. Move into an empty database.")
@@ -113,7 +111,7 @@ def _digest(connection: Connection, table: Table) -> tuple[int, int]:
 
 def _changing_parts(connection: Connection) -> list[tuple[int, int]]:
     """Every change to a stream moves its head. Tokens and webhooks are in no ledger."""
-    names = ("heads", "tokens", "webhooks")
+    names = ("heads", "access_tokens", "access_log", "webhooks")
     return [_digest(connection, t) for name, t in tables.metadata.tables.items() if name in names]
 
 

@@ -1,6 +1,5 @@
 """Bringing a database up to date from exported ledgers, with the same ids and receipts."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select
@@ -12,7 +11,6 @@ from alphaledger.ledger.changes import creation, replay_events, state_cache, unf
 from alphaledger.ledger.changes.entries import Book
 from alphaledger.ledger.reads import chart_extremes
 from alphaledger.ledger.storage import events, statements, tables
-from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.records import Head
 
 _CHUNK = 8192  # Events.
@@ -24,16 +22,8 @@ class Restored(NamedTuple):
     head: Head
 
 
-def restore(database: Database, files: Sequence[LedgerFile], progress: Progress) -> list[Restored]:
-    """Append what each file has beyond its stream's head, for all of the files or for none.
-
-    The caller has audited them.
-    """
-    with database.write() as connection:
-        return [_append(connection, file, progress) for file in files]
-
-
-def _append(connection: Connection, file: LedgerFile, progress: Progress) -> Restored:
+def restore(connection: Connection, file: LedgerFile, progress: Progress) -> Restored:
+    """Append what the file has beyond its stream's head. The caller has audited the file."""
     lines = file.events()
     created = next(lines)
     is_new = _make_if_missing(connection, created)

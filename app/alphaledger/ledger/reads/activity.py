@@ -4,13 +4,13 @@ import json
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
+from alphaledger.ledger.access import log
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import events
 from alphaledger.ledger.storage.records import TestRecord
-from alphaledger.ledger.storage.tables import tokens
 
 _OPENING = 1000  # Events. Only caps can come between a stream's creation and its import.
 
@@ -73,6 +73,5 @@ def import_event(connection: Connection, stream: Standing) -> dict[str, Any] | N
 def token_names(connection: Connection, ids: Iterable[str | None]) -> dict[str, str]:
     """A token with no name, or one of another database, goes by its id."""
     wanted = {id for id in ids if id}
-    query = select(*tokens.c["id", "name"]).where(tokens.c.id.in_(wanted))
-    named = {id: name for id, name in connection.execute(query) if name}
+    named = log.names(connection, wanted)
     return {id: named.get(id, f"Token {id}") for id in wanted}

@@ -67,6 +67,14 @@ class Database:
         return self._transaction(True)
 
     @contextmanager
+    def long_write(self) -> Iterator[Connection]:
+        """A command's transaction, which may compute for minutes between two statements."""
+        with self.write() as connection:
+            if not self.is_sqlite:
+                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+            yield connection
+
+    @contextmanager
     def _transaction(self, writing: bool) -> Iterator[Connection]:
         try:
             with self._backend.transaction(writing) as connection:

@@ -20,7 +20,7 @@ from alphaledger.ledger.storage.database import DRIVER_ERRORS, Database, cause_o
 _PACKAGE = Path(__file__).parents[2]
 _ADVISORY_LOCK = 0x616C706861  # "alpha"
 # Many programs number their revisions as we do. Every schema of ours has these tables.
-_OURS = {"streams", "heads", "events", "tests", "batches", "teams", "snapshots", "tokens"}
+_OURS = {"streams", "heads", "events", "tests", "batches", "teams", "snapshots"}
 _TURN_WAIT = 600  # Seconds, for another process's migration.
 _UNHURRIED = f"""
     SET LOCAL lock_timeout = '{_TURN_WAIT}s';
@@ -78,13 +78,22 @@ def _check_encoding(connection: Connection) -> None:
         )
 
 
-def migrate(database: Database) -> None:
-    """Upgrade in one transaction. Replicas that start together take turns."""
+def stored_revision(database: Database) -> str | None:
     with deadlines.long_work(), database.read() as connection:
         if not database.is_sqlite:
             _check_encoding(connection)
-        if revision_of(connection) == revisions()[0]:
-            return
+        return revision_of(connection)
+
+
+def not_migrated(database: Database, revision: str | None) -> Refused:
+    has = "an older release's schema" if revision else "no tables yet"
+    return Refused(
+        f"{database.place} has {has}, and was not changed. Run `alphaledger migrate` first."
+    )
+
+
+def migrate(database: Database) -> None:
+    """Upgrade in one transaction. Replicas that start together take turns."""
     until = time.monotonic() + _TURN_WAIT
     while True:
         try:
@@ -131,11 +140,18 @@ def check_exists(database: Database) -> None:
         )
 
 
-def open_database(url: str, *, create: bool = True) -> Database:
-    """Connect and migrate. Without `create`, a mistyped SQLite path is an error, not a new file."""
+def open_database(url: str, *, create: bool = True, upgrade: bool = True) -> Database:
+    """Connect, and migrate if need be.
+
+    Without `create`, a mistyped SQLite path is an error, not a new file. Without `upgrade`, an
+    older schema is refused. With neither, so is an empty database.
+    """
     database = Database(url, patient=True)
     if not create:
         check_exists(database)
     with opening(database):
-        migrate(database)
+        if (revision := stored_revision(database)) != revisions()[0]:
+            if not upgrade and (revision or not create):
+                raise not_migrated(database, revision)
+            migrate(database)
     return database

@@ -118,7 +118,7 @@ class PostgreSQL:
     """Keeps to CONNECTIONS as the server counts them, and a fifth of those for reads.
 
     A commit that waits for a lost standby does not notice that we have hung up, and stays in the
-    server. So a write that we give up on keeps its slot until the server is seen to be done with it.
+    server. So a write that we give up on keeps its slot until the server is done with it.
     """
 
     def __init__(self, url: URL, patient: bool) -> None:
@@ -128,7 +128,7 @@ class PostgreSQL:
         self._keywords: dict[str, Any] = _DEFAULTS | several | given | {"client_encoding": "UTF8"}
         self._slots = threading.BoundedSemaphore(CONNECTIONS)
         self._writing_slots = threading.BoundedSemaphore(CONNECTIONS - max(CONNECTIONS // 5, 1))
-        self._given_up: list[tuple[int, ExitStack]] = []  # Each such write's backend, and its slots.
+        self._given_up: list[tuple[int, ExitStack]] = []  # Each such write's backend and slots.
         self._lock = threading.Lock()
         # The driver's own BEGIN is off, so that one round trip can begin and set up.
         self.engine = create_engine(

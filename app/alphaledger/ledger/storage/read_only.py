@@ -108,10 +108,7 @@ class ReadOnlyDatabase(Database):
             file.count_reads_from_now()
         if upgrade and revision != migrations.revisions()[0]:
             if file is None:
-                raise Refused(
-                    f"{self.place} has an older release's schema, which only a change to it can "
-                    "update: run `alphaledger serve` once on it, or on a copy, and then retry."
-                )
+                raise migrations.not_migrated(self, revision)
             file.upgrade_a_copy()
 
 

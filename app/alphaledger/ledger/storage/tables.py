@@ -163,7 +163,7 @@ snapshots = _stream_table(
 landmarks = _stream_table("landmarks", _key("seq", BigInteger), _key("number", BigInteger))
 
 tokens = Table(
-    "tokens",
+    "access_tokens",
     metadata,
     _key("id", Text),
     *_required(Text, "hash", "role", "team", "created_at"),

@@ -24,14 +24,15 @@ from alphaledger.core.errors import (
     UnsupportedMediaType,
 )
 from alphaledger.ledger.access.rights import Caller
-from alphaledger.ledger.access.tokens import LEASE, Tokens
+from alphaledger.ledger.access.tokens import LEASE, Credential, Tokens
 from alphaledger.service.web import problems, receiving
 from alphaledger.service.web.routes import media_type
+from alphaledger.service.web.site import site_of
 
 SESSION_COOKIE = "alphaledger_session"
 SIGN_IN = "/ui/sign-in"
 _PUBLIC = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json", SIGN_IN})
-_PUBLIC_FOLDERS = ("/docs/", "/ui/static/")
+_PUBLIC_FOLDERS = ("/docs/", "/ui/static/", f"{SIGN_IN}/")
 # What a page may send to another site without asking it first.
 _FORM_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", "multipart/form-data")
 
@@ -79,19 +80,24 @@ def _refusal(policy: OpenPolicy, host_header: str, client: str) -> str | None:
 
 def _check_origin(request: Request) -> None:
     origin = request.headers.get("origin")
-    if origin is not None and origin.partition("://")[2] != request.headers.get("host"):
+    if origin is None or origin == site_of(request).origin:
+        return
+    if origin.partition("://")[2] != request.headers.get("host"):
         raise Forbidden(
             "A page on another site may not use this service. If this is the dashboard behind a "
-            "proxy, have the proxy pass on the Host header."
+            "proxy, set ALPHALEDGER_PUBLIC_URL."
         )
 
 
-def _token(request: Request, is_page: bool) -> str | None:
+def _credential(request: Request, is_page: bool) -> Credential:
+    """The API never takes the cookie, so no other site's page can ride on it.
+
+    For a page the cookie comes first, since a proxy may add an Authorization header of its own.
+    """
+    if is_page and (session := request.cookies.get(SESSION_COOKIE)):
+        return Credential(session, is_session=True)
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-    token = secret.strip() if scheme.lower() == "bearer" else None
-    if is_page and not token:  # The API never takes the cookie, so no page can ride on it.
-        token = request.cookies.get(SESSION_COOKIE)
-    return token or None
+    return Credential(secret.strip() or None if scheme.lower() == "bearer" else None)
 
 
 class _DownloadCut(Exception):
@@ -101,7 +107,7 @@ class _DownloadCut(Exception):
 class Guard:
     def __init__(self, app: ASGIApp, tokens: Tokens, policy: OpenPolicy) -> None:
         self._app, self._tokens, self._policy = app, tokens, policy
-        self._look_ups: dict[str | None, asyncio.Event] = {}
+        self._look_ups: dict[Credential, asyncio.Event] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -109,10 +115,10 @@ class Guard:
         request, path = Request(scope, receive), scope["path"]
         is_page = is_dashboard(path)
         is_public = path in _PUBLIC or path.startswith(_PUBLIC_FOLDERS)
-        token = _token(request, is_page)
+        credential = _credential(request, is_page)
 
         async def still_admitted() -> None:
-            if not is_public and await self._identify(token) != scope["caller"]:
+            if not is_public and await self._identify(credential) != scope["caller"]:
                 raise Unauthenticated("Access changed during this call. Send it again.")
 
         async def while_admitted(message: Message) -> None:
@@ -127,7 +133,7 @@ class Guard:
             if is_page and scope["method"] != "GET":
                 _check_origin(request)
             if not is_public:
-                self._admit(request, await self._identify(token), is_page)
+                self._admit(request, await self._identify(credential), is_page)
             bounded = receiving.bounded(request, still_admitted)
         except AlphaledgerError as error:
             signed_out = is_page and isinstance(error, Unauthenticated)
@@ -139,20 +145,22 @@ class Guard:
             await self._app(scope, receive, while_admitted)
         return None
 
-    async def _identify(self, token: str | None) -> Caller:
+    async def _identify(self, credential: Credential) -> Caller:
         """When a lease ends, one call renews it, and those that come meanwhile wait for that."""
-        if not (caller := self._tokens.recall(token)) and (renewed := self._look_ups.get(token)):
+        if not (caller := self._tokens.recall(credential)) and (
+            renewed := self._look_ups.get(credential)
+        ):
             with suppress(TimeoutError):
                 async with asyncio.timeout(LEASE):
                     await renewed.wait()
-            caller = self._tokens.recall(token)
+            caller = self._tokens.recall(credential)
         if caller:
             return caller
-        renewed = self._look_ups[token] = asyncio.Event()
+        renewed = self._look_ups[credential] = asyncio.Event()
         try:
-            return await run_in_threadpool(self._tokens.identify, token)
+            return await run_in_threadpool(self._tokens.identify, *credential)
         finally:
-            self._look_ups.pop(token, None)
+            self._look_ups.pop(credential, None)
             renewed.set()
 
     def _admit(self, request: Request, caller: Caller, is_page: bool) -> None:

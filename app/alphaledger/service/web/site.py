@@ -5,22 +5,32 @@ taken off each request, and put on each link, here alone.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+from fastapi.routing import iter_route_contexts
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
+from starlette.routing import BaseRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+if TYPE_CHECKING:  # Its libraries are slow to load, and few servers need them.
+    from alphaledger.service.sign_on import Provider
+
+SESSION_HOURS = 12
 # Templates escape the quotes in users' text, so only their own attributes can match this.
 _LINK = re.compile(r'\s(?:href|src|action|formaction|data-href)="(?=/(?!/))')
 
 
 @dataclass(frozen=True)
 class Site:
-    """Such as "https://tools.example.com" and "/alphaledger". Both are "" if no URL is set."""
+    """Where the service is, and how people sign in. With no public URL, its two parts are empty."""
 
-    origin: str = ""
-    prefix: str = ""
+    origin: str = ""  # Such as "https://tools.example.com".
+    prefix: str = ""  # Such as "/alphaledger".
+    provider: "Provider | None" = None
+    session_seconds: float = SESSION_HOURS * 3600
 
     def address(self, request: Request) -> str:
         """The service's URL, with no final slash."""
@@ -39,12 +49,16 @@ def site_of(request: Request) -> Site:
 class UnderPrefix:
     """A request may come with the prefix or without it, since some proxies take it off."""
 
-    def __init__(self, app: ASGIApp, prefix: str) -> None:
+    def __init__(self, app: ASGIApp, prefix: str, routes: Sequence[BaseRoute]) -> None:
         self._app, self._prefix = app, prefix
+        # So that the prefix /experiments is not taken off the route /experiments/{id}.
+        roots = {str(route.path).split("/")[1] for route in iter_route_contexts(routes)}
+        firsts = "|".join(map(re.escape, roots))
+        self._prefixed = re.compile(f"{re.escape(prefix)}($|/({firsts})($|/))")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope.get("path", "")
-        if f"{path}/".startswith(f"{self._prefix}/"):
+        if self._prefixed.match(path):
             scope["path"] = path.removeprefix(self._prefix) or "/"
 
         async def redirecting_within(message: Message) -> None:
