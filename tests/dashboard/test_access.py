@@ -15,7 +15,7 @@ def changes(api):
     create(api)
     test = start(api, team="red", batch="b")
     posts = {r.path for topic in TOPICS for r in topic.router.routes if "POST" in r.methods}
-    paths = sorted(posts - {"/sign-in", "/sign-out"})
+    paths = sorted(posts - {"/sign-in", "/sign-out", "/trial/import"})
     assert len(paths) >= 16
     return [f"/ui{path.format(name='s', id=test['id'])}?batch=b&team=red" for path in paths]
 

@@ -39,7 +39,7 @@ def test_markup_stays_text_and_long_names_fit_a_phone(visit, service):
     page.set_viewport_size({"width": 360, "height": 700})
     page.emulate_media(color_scheme="dark")
     tests = [f"/ui/tests/{path}" for path in (last["id"], test["id"], f"{test['id']}/finish")]
-    others = [f"/ui/streams/{stream}{path}" for path in ("/teams", "/audit", "/report", "")]
+    others = [f"/ui/streams/{stream}{path}" for path in ("/teams", "/audit", "/report", "", "/budget")]
     for path in ("/ui", *tests, *others):
         page.goto(path)
         expect(page.locator("main")).to_contain_text(MARKUP)
@@ -51,6 +51,7 @@ def test_markup_stays_text_and_long_names_fit_a_phone(visit, service):
     end(service, test, 0.5)
     page.clock.run_for(5000)
     expect(page.locator("#running")).to_have_text("0")
+    assert plotted(page)["Inconclusive"] == 1
     assert page.locator("main img, main b").count() == 0
     assert page.evaluate("window.ran") is None
 
@@ -66,17 +67,16 @@ def test_a_refresh_keeps_the_readers_place(visit, service):
     place = row.bounding_box()["y"]
     start(service, "live", deadline="2001-01-01T00:00:00Z")  # A warning and a row appear above.
     page.clock.run_for(5000)
-    expect(page.locator("#running")).to_have_text("1")
+    expect(page.locator("#to-decide")).to_contain_text("Overdue")
     expect(row).to_be_focused()
     assert row.bounding_box()["y"] == pytest.approx(place, abs=2)
     expect(page.get_by_role("searchbox")).to_have_value("half typed")
-    assert plotted(page)["Level"] == 41
 
 
 def test_charts_give_values_on_hover_and_by_keyboard(visit, service):
     create(service, "charted", procedure="e-lond")
     load(service, [1e9, 0, 2.5], "e_value", "charted")
-    page = visit("/ui/streams/charted")
+    page = visit("/ui/streams/charted/budget")
     canvas = page.locator("#chart-levels")
     point = "() => Chart.getChart('chart-levels').getDatasetMeta(3).data[1].getCenterPoint()"
     canvas.hover(position=page.evaluate(point))
@@ -91,7 +91,7 @@ def test_charts_give_values_on_hover_and_by_keyboard(visit, service):
 def test_a_result_is_charted_while_its_batch_is_undecided(visit, service):
     create(service, "awaited", procedure="batch-bh")
     end(service, start(service, "awaited", batch="b"), 0.001)
-    page = visit("/ui/streams/awaited")
+    page = visit("/ui/streams/awaited/budget")
     assert plotted(page)["Undecided"] == 1
     page.locator("#chart-levels").press("Home")
     expect(page.locator("#chart-reading")).to_contain_text("p-value 0.001. Undecided")
@@ -102,7 +102,7 @@ def test_the_budgets_charts_end_on_the_figures_above_them(visit, service):
     tests = [start(service, "agreed") for _ in range(3)]
     for test in tests:  # Every result comes after the last start.
         end(service, test, 1e-9)
-    page, now = visit("/ui/streams/agreed"), summary(service, "agreed")
+    page, now = visit("/ui/streams/agreed/budget"), summary(service, "agreed")
     ends = "id => Chart.getChart(id).data.datasets[0].data.slice(-2).map(point => point.y)"
     for chart, member in (("wealth", "wealth"), ("fdp", "fdp_estimate")):
         last_start, last = page.evaluate(ends, f"chart-{chart}")

@@ -133,11 +133,11 @@ def test_the_report_page_shows_the_reports_own_figures(api):
         finish(api, start(api, team=team), **result)
     report = ok(api.get("/streams/s/report?team=red"))
     page = words(api.get(f"{STREAM}/report?team=red&since=2001-01-01"))
-    assert "Tests of red, started from 1 Jan 2001" in page
-    assert "Tests2 ▲ Wins1 ▼ Losses1 ○ Inconclusive0" in page
+    assert "2 tests of red, started from 1 Jan 2001: 1 win and 1 loss." in page
+    assert "TeamTestsWinsLossesInconclusive red2110" in page
     for text in (report["ledger_hash"], report["uncorrected"]["summary"], *report["citations"]):
         assert text in page
-    assert "Tests0" in words(api.get(f"{STREAM}/report?until=2001-01-01"))
+    assert "0 tests" in words(api.get(f"{STREAM}/report?until=2001-01-01"))
 
 
 def test_a_webhook_is_added_tested_disabled_and_deleted(api, ledger):

@@ -136,12 +136,17 @@ def test_abandoning_closing_and_archiving(api):
     start(api, deadline="2001-01-01T00:00:00Z")
     end(api, start(api, batch="a/b\n& c", team="red"), 0.0)
     assert "ReasonBroken" in words(send(api, f"/ui/tests/{test['id']}/abandon", reason="Broken"))
-    for action in ("Close the batch", "Abandon them", "Archive this stream…"):
-        path = link(api.get("/ui/streams/s"), action)
+    for tab, action in (
+        ("", "Close the batch"),
+        ("", "Abandon them"),
+        ("/budget", "Archive this stream…"),
+    ):
+        path = link(api.get(f"/ui/streams/s{tab}"), action)
         before = summary(api)["ledger_seq"]
         words(api.get(path))
         assert summary(api)["ledger_seq"] == before
-        assert action not in words(send(api, path))
+        words(send(api, path))
+        assert action not in words(api.get(f"/ui/streams/s{tab}"))
     assert summary(api)["counts"]["abandoned"] == 2
     assert summary(api)["archived_at"]
     assert every(api, "/streams/s/batches") == []
@@ -164,8 +169,7 @@ def test_a_plan_takes_a_lift_a_split_traffic_and_a_weight(api):
     plan = ok(api.get("/streams/s/plan", params=asked | {"baseline": 50}))
     response = api.get("/ui/streams/s/plan", params=asked | {"mean": 50, "baseline": "10%"})
     page = words(response)
-    assert f"{plan['n_per_arm']:,} per arm, or {plan['days']:,} days" in page
-    assert f"{plan['n_control']:,} in control" in page
+    assert f"{(plan['planned_n'] + 1) // 2:,} per arm, or {plan['planned_days']:,} days" in page
     assert "Recent levels (the last 1)" in page
     form = api.get(link(response, "Start a sequential test with this plan"))
     assert f'value="{plan["planned_n"]}"' in form.text

@@ -6,11 +6,11 @@ from statistics import NormalDist
 import pytest
 
 from alphaledger.core.steps import EndStep, StartStep
-from alphaledger.dashboard.filters import SORTS
+from alphaledger.dashboard.listing import SORTS
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes.imports import import_history
-from alphaledger.ledger.reads import experiments, queries
-from alphaledger.ledger.reads.experiments import Wanted, listing
+from alphaledger.ledger.reads import listings, queries
+from alphaledger.ledger.reads.listings import Wanted, listing
 from tests.api.calls import create, start
 from tests.dashboard.pages import finish, link, listed, load, part
 
@@ -58,14 +58,14 @@ def pages(connection, stream, wanted):
 
 @pytest.mark.slow
 def test_paging_gives_each_matching_test_once_with_its_experiment(any_ledger, monkeypatch):
-    monkeypatch.setattr(experiments, "_READ", 25)
-    monkeypatch.setattr(experiments, "_LATEST", 70)
+    monkeypatch.setattr(listings, "_READ", 25)
+    monkeypatch.setattr(listings, "_LATEST", 70)
     any_ledger.create_stream(OWNER, "s", {"procedure": "saffron-steady"})
     import_history(any_ledger, OWNER, "s", list(steps()))
     with any_ledger.database.read() as connection:
         stream = queries.find_stream(connection, OWNER, "s")
         every = queries.list_tests(connection, stream, queries.TestFilter(), limit=TESTS)
-        assert sum(test.experiment == "large" for test in every) > experiments.TOGETHER
+        assert sum(test.experiment == "large" for test in every) > listings.TOGETHER
         for sort in SORTS:
             for asked, fits in FILTERS:
                 groups = list(pages(connection, stream, Wanted(sort=sort, **asked)))
@@ -85,17 +85,16 @@ def test_the_page_opens_on_what_runs_beside_what_was_decided(api):
     start(api, experiment="Banner", variant="C", metric="sales")
     finish(api, won, estimate=5, standard_error=1)
     response = api.get("/ui/streams/s")
-    assert "#2 Lone" in part(response, "running-now")
+    assert "Lone" in part(response, "running-now")
     assert listed(response) == [1, 3]
     reach = NormalDist().inv_cdf(1 - 0.8 * 0.0375 / 16 / 2)  # At (1 − λ) · w0 · γ_1, two-sided.
     shown = f"#1 B · sales +5.00 +{5 - reach:.2f} to +{5 + reach:.2f}"
     assert shown in part(response, "test-table")
     assert "Banner" in part(response, "running-now")
-    assert "C · sales" in part(response, "running-now")
 
 
 def test_a_search_of_a_long_stream_goes_on_from_where_it_stopped(api, monkeypatch):
-    monkeypatch.setattr(experiments, "SEARCHED", 6)
+    monkeypatch.setattr(listings, "SEARCHED", 6)
     create(api)
     load(api, (f"{'rare' if n in (2, 9) else 'usual'},0.5" for n in range(1, 11)), "name,p_value")
     first = api.get("/ui/streams/s?q=rare")

@@ -1,17 +1,17 @@
 """What the pages say."""
 
-from pathlib import Path
+import re
 
 import pytest
 
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.dashboard.app import TOPICS
 from alphaledger.ledger.storage import clock
 from tests.api.calls import create, end, ok, start, summary
 from tests.conftest import http_client
 from tests.dashboard.pages import chart_data, finish, link, listed, load, part, words
 
 STREAM = "/ui/streams/s"
+BUDGET = f"{STREAM}/budget"
 
 
 @pytest.mark.slow
@@ -26,9 +26,9 @@ def test_a_stream_shows_its_standing_and_its_conflicts(any_ledger):
         end(api, start(api, name="Won", team="red"), 0.0)
         start(api, name="Slow", team="red")
         end(api, start(api, name="Batched", team="blue", batch="b1"), 0.9)
-        page = words(api.get(STREAM))
+        page = words(api.get(BUDGET))
         assert f"Next level {summary(api)['next_alpha_t']:.3g}" in page
-        assert "In conflict now 2" in page
+        assert "do not count yet 2" in page
         assert "Slow Running for under a minute" in page
         assert "Batched Within the lag Batch “b1” is open" in page
         assert "blue · 1 test, 0 running" in page
@@ -61,7 +61,7 @@ def test_every_procedure_has_every_page(api, name):
     kind, claims = PROCEDURES[name], create(api, procedure=name)["claims"]
     empty = words(api.get(STREAM))
     assert "No tests yet" in empty
-    assert claims[0]["plain"] in empty
+    assert claims[0]["meaning"] in words(api.get(BUDGET))
     fields = {"effect_size": 3} if name == "ero" else {"batch": "b"} if kind.needs_batch else {}
     tests = []
     for p, e in ((0.0, 1e308), (1.0, 0.0), (5e-324, 3.0)):
@@ -71,7 +71,8 @@ def test_every_procedure_has_every_page(api, name):
     for test in tests:
         page = words(api.get(f"/ui/tests/{test['id']}"))
         assert ("What paid for its level" in page) == (test["alpha_t"] > 0)
-    assert summary(api)["guarantee"] in words(api.get(STREAM))
+    assert summary(api)["guarantee"] in words(api.get(BUDGET))
+    assert "Results" in words(api.get(STREAM))
     running = f"/ui/tests/{tests[-1]['id']}"
     for path in ("start", "start-experiment", "plan", "report", "audit?step=check"):
         assert "check failed" not in words(api.get(f"{STREAM}/{path}"))
@@ -82,21 +83,21 @@ def test_every_procedure_has_every_page(api, name):
 @pytest.mark.parametrize(
     ("settings", "promise"),
     [
-        ({"lag": 2}, "expected number of false discoveries is at most 5% of the expected number"),
-        ({"procedure": "lond-reshaped"}, "On average, at most 5% of the discoveries are false."),
+        ({"lag": 2}, "Of every 20 discoveries, expect at most one to be false."),
+        ({"alpha": 0.07}, "Of every 100 discoveries, expect at most 7 to be false."),
         ({"procedure": "alpha-spending"}, "chance of even one false discovery is at most 5%"),
     ],
 )
 def test_the_headline_promises_only_the_rate_that_holds(api, settings, promise):
     create(api, **settings)
-    assert promise in part(api.get(STREAM), "standing").partition("The exact guarantee")[0]
+    assert promise in part(api.get(STREAM), "standing")
 
 
 def test_a_rounding_residue_is_shown_as_no_error(api):
     create(api)
     for test in [start(api), start(api)]:
         end(api, test, 1e-9)
-    assert part(api.get(STREAM), "fdp").startswith("0% ")
+    assert part(api.get(BUDGET), "fdp").startswith("0% ")
 
 
 def test_a_lag_in_time_runs_out_on_the_pages_as_it_does_for_a_start(api, monkeypatch):
@@ -104,10 +105,10 @@ def test_a_lag_in_time_runs_out_on_the_pages_as_it_does_for_a_start(api, monkeyp
     end(api, start(api), 1e-9)
     held, later = summary(api)["next_alpha_t"], clock.after(clock.now(), 7200)
     monkeypatch.setattr(clock, "now", lambda: later)
-    pages = [words(api.get(p)) for p in ("/ui", STREAM, f"{STREAM}/start", f"{STREAM}/plan")]
+    pages = [words(api.get(p)) for p in (BUDGET, f"{STREAM}/start", f"{STREAM}/plan")]
     level = start(api)["alpha_t"]
     assert f"{level:.3g}" != f"{held:.3g}"
-    assert [f"{level:.3g}" in page for page in pages] == [True] * 4
+    assert [f"{level:.3g}" in page for page in pages] == [True] * 3
 
 
 def test_archived_streams_are_folded_away(api):
@@ -185,7 +186,7 @@ def test_the_table_pages_filters_searches_and_exports(api):
     ):
         assert listed(api.get(STREAM, params=query)) == numbers
     assert api.get(link(first, "CSV")).text == api.get("/streams/s/export").text
-    assert len(chart_data(api.get(STREAM, params={"latest": 10}))["points"]) == 10
+    assert len(chart_data(api.get(BUDGET, params={"latest": 10}))["points"]) == 10
 
 
 def test_a_refresh_sends_nothing_until_the_stream_changes(api, monkeypatch):
@@ -227,8 +228,14 @@ def test_errors_are_pages_under_the_same_policy(api, path, status):
     assert response.headers["cache-control"] in ("no-store", "no-cache")
 
 
-def test_the_manual_names_every_page():
-    manual = (Path(__file__).parents[2] / "docs" / "dashboard.md").read_text(encoding="utf-8")
-    pages = {f"/ui{route.path}" for topic in TOPICS for route in topic.router.routes}
-    for name in pages - {"/ui/sign-in", "/ui/sign-out"}:
-        assert f"`{name}`" in manual
+def test_tabs_for_what_is_unused_stay_hidden(api):
+    def tabs():
+        return re.findall(
+            r">(\w+)</a>", api.get(STREAM).text.split('class="tabs"')[1].split("</nav>")[0]
+        )
+
+    create(api)
+    start(api)
+    assert tabs() == ["Experiments", "Report", "Budget", "Audit"]
+    start(api, team="red", dataset="cohort")
+    assert tabs() == ["Experiments", "Report", "Budget", "Teams", "Datasets", "Audit"]

@@ -63,10 +63,10 @@ def test_only_a_win_is_dressed_as_one(api):
     results = [rates(1000, 700), {"p_value": 1e-9}, rates(1000, 1010)]
     tests = [finish(api, start(api, experiment="e"), **result) for result in results]
     for path in ("/ui/streams/s", *map(page_of, tests)):
-        text = api.get(path).text.replace('class="badge win" id="wins">0 wins', "")
+        text = api.get(path).text
         assert not re.search(r'class="[^"]*\bwin\b', text)
     loss = part(api.get(page_of(tests[0])), "verdict")
-    assert "Estimate−3.00 pp" in loss
+    assert "Lift−30.0%" in loss
     assert "A loss. The treatment did worse" in loss
     assert "could be a win or a loss" in part(api.get(page_of(tests[1])), "verdict")
 
@@ -154,7 +154,7 @@ def test_a_batch_is_undecided_until_it_closes(api):
     create(api, "b", procedure="batch-bh")
     test = end(api, start(api, "b", batch="one"), 1e-4)
     assert "Undecided. Its batch is decided as a whole" in words(api.get(page_of(test)))
-    assert "1 undecided" in words(api.get("/ui/streams/b"))
+    assert "1 undecided" in words(api.get("/ui/streams/b/budget"))
     ok(api.post("/streams/b/batches/close", json={"batch": "one"}))
     page = part(api.get(page_of(test)), "verdict")
     assert ("A discovery." in page, "This decision is final." in page) == (True, True)

@@ -6,9 +6,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from alphaledger.core.procedures import PROCEDURES
-from alphaledger.core.stream import Stream
-from alphaledger.dashboard import wording
 from alphaledger.dashboard.pages.report import usual_periods
 from alphaledger.wording import figures, labels
 
@@ -59,14 +56,6 @@ def test_rounding_never_moves_an_end_of_an_interval_onto_or_across_zero():
         for text, value in zip((middle, *ends.split(" to ")), (estimate, *interval), strict=True):
             assert read(text) * value > 0
             assert abs(read(text) - value) <= 0.006 * (abs(estimate) + reach)
-
-
-@pytest.mark.parametrize("name", PROCEDURES)
-def test_everyday_conditions_leave_out_no_assumption(name):
-    for claim in Stream(procedure=name).claims:
-        clause = wording.conditions(claim)
-        for code, text in claim.assumptions:
-            assert ("randomises afresh" if code == "valid-at-start" else text) in clause
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from alphaledger.dashboard.pages import (
     audit,
     creating,
     ending,
+    experiments,
     importing,
     launching,
     planning,
@@ -26,7 +27,18 @@ from alphaledger.dashboard.rendering import go_to
 from alphaledger.dashboard.shell import Shell
 
 TOPICS = (
-    *(streams, tests, planning, creating, starting, launching, results, ending, importing),
+    *(
+        streams,
+        experiments,
+        tests,
+        planning,
+        creating,
+        starting,
+        launching,
+        results,
+        ending,
+        importing,
+    ),
     *(report, teams, audit, tokens, webhooks, signing_in),
 )
 

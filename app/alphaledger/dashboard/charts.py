@@ -24,6 +24,7 @@ def chart_data(connection: Connection, stream: Standing, latest: int | None) -> 
         "alpha": stream.record.settings["alpha"],
         "evidence": stream.record.procedure.evidence.name[0],
         "batched": stream.record.procedure.needs_batch,
+        "neutral": wording.is_neutral(stream),
         "points": points,
         # Results that came in after the last start have moved these, so the lines go on to them.
         "now": {
@@ -58,7 +59,7 @@ def _timeline(connection: Connection, stream: Standing, latest: list[TestRecord]
         {
             "number": test.number,
             "name": label(test),
-            "outcome": wording.outcome(test),
+            "outcome": wording.outcome(test, stream),
             "span": span(test),
         }
         for test in tests

@@ -1,5 +1,6 @@
 """Templates into responses. Everything that a template prints is escaped."""
 
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlencode
 
@@ -8,11 +9,15 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from alphaledger import __version__
-from alphaledger.dashboard import wording
+from alphaledger.dashboard import board, results, wording
 from alphaledger.dashboard.cookies import issue_csrf
+from alphaledger.dashboard.tabs import tabs_of
 from alphaledger.ledger.storage import clock
-from alphaledger.service import views
+from alphaledger.service import reports, views
+from alphaledger.service.web.routes import context_of
 from alphaledger.service.web.site import site_of
+from alphaledger.wording import figures, labels, plurals
+from alphaledger.wording import reports as report_words
 
 _TEMPLATES = Environment(
     loader=PackageLoader("alphaledger.dashboard"),
@@ -21,7 +26,21 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.filters.update(wording.FILTERS, guarantee=views.guarantee)
+_FILTERS: list[Callable[..., Any]] = [
+    *(figures.figure, figures.digits_apart, figures.percent, figures.confidence, figures.signed),
+    *(figures.effect, figures.lift, plurals.count, labels.label, labels.experiment_name),
+    *(wording.day, wording.moment, wording.duration, wording.age, wording.span),
+    *(wording.outcome, wording.directed, wording.is_neutral, results.change, results.arm_value),
+    *(
+        board.address_of,
+        views.guarantee,
+        reports.promise,
+        report_words.gain,
+        report_words.false_wins,
+        report_words.counts_shown,
+    ),
+]
+_TEMPLATES.filters.update({each.__name__: each for each in _FILTERS})
 _TEMPLATES.globals.update(version=__version__, zip=zip)
 
 
@@ -37,6 +56,7 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         csrf=issue_csrf(request, response),
         now=clock.now(),
         here=here,
+        tabs=lambda stream, current: tabs_of(context_of(request), stream, current),
         **values,
     )
     response.body = site_of(request).link_within(page).encode(errors="replace")

@@ -1,13 +1,14 @@
 """Where things go in the drawings that need no script. Places are in percent."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from alphaledger.core.inference.sequential import boundary
 from alphaledger.ledger.storage.records import LookRecord, TestRecord
 
 _CURVE = 60
+Key = TypeVar("Key")
 
 
 def ruler(level: float, p_value: float | None) -> dict[str, Any]:
@@ -26,35 +27,35 @@ def ruler(level: float, p_value: float | None) -> dict[str, Any]:
     }
 
 
+class Span(NamedTuple):
+    """An estimate, and its interval if it has one. None is an open end."""
+
+    estimate: float
+    interval: Sequence[float | None] | None
+
+
 class Whisker(NamedTuple):
-    """An estimate and its interval, with no effect at 50. An open end is at 0 or 100."""
+    """A span's places, with no effect at 50. An open end is at 0 or 100."""
 
     estimate: float
     interval: tuple[float, float] | None
 
 
-def whiskers(tests: Iterable[TestRecord]) -> dict[int, Whisker]:
-    """By test number. Tests of one metric share a scale, so that they can be compared."""
-    scales: dict[object, list[TestRecord]] = {}
-    for test in tests:
-        if test.estimate is not None:
-            # Unnamed metrics may be in any units. Bare estimates need each other to mean anything.
-            own = (test.experiment or test.number,) if test.interval else None
-            scales.setdefault(test.metric or own, []).append(test)
-    found: dict[int, Whisker] = {}
-    for alike in scales.values():
-        ends = (end for t in alike for end in (t.estimate, t.interval_low, t.interval_high))
-        reach = max(abs(end or 0) for end in ends) or 1
-        found |= {test.number: _whisker(test, reach) for test in alike}
-    return found
+def whiskers(spans: Mapping[Key, Span]) -> dict[Key, Whisker]:
+    """Draw these to one scale."""
+    ends = (end for span in spans.values() for end in (span.estimate, *(span.interval or ())))
+    reach = max((abs(end or 0) for end in ends), default=0) or 1
 
-
-def _whisker(test: TestRecord, reach: float) -> Whisker:
     def place(value: float | None, open_end: float = 50) -> float:
         return open_end if value is None else round(50 + 44 * (value / reach), 2)
 
-    interval = (place(test.interval_low, 0), place(test.interval_high, 100))
-    return Whisker(place(test.estimate), interval if test.interval else None)
+    def drawn(span: Span) -> Whisker:
+        if not span.interval:
+            return Whisker(place(span.estimate), None)
+        low, high = span.interval
+        return Whisker(place(span.estimate), (place(low, 0), place(high, 100)))
+
+    return {key: drawn(span) for key, span in spans.items()}
 
 
 def looks_plot(test: TestRecord, looks: Sequence[LookRecord]) -> dict[str, Any]:
@@ -86,3 +87,41 @@ def looks_plot(test: TestRecord, looks: Sequence[LookRecord]) -> dict[str, Any]:
         "planned": place(planned, 0)[0],
         "ticks": [(place(0, z)[1], z) for z in (top // 2 * step for step in range(-2, 3))],
     }
+
+
+class LiftPlot(NamedTuple):
+    """`band` is the outline of the intervals, and `ticks` pairs heights with values."""
+
+    line: list[tuple[float, float]]
+    band: list[tuple[float, float]]
+    ticks: list[tuple[float, float]]
+
+
+def lift_plots(histories: Sequence[Sequence[Span]]) -> list[LiftPlot]:
+    """One for each variant's looks, to one scale. The first looks' wide intervals run off it."""
+    if not histories:
+        return []
+    later = (span for spans in histories for span in spans[len(spans) // 2 :])
+    values = [0.0, *(span.estimate for spans in histories for span in spans)]
+    values += [end for span in later for end in span.interval or () if end is not None]
+    rough = (max(values) - min(values)) / 4 or 1
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(size * power for size in (1, 2, 5, 10) if size * power >= rough)
+    lowest, highest = math.floor(min(values) / step), max(math.ceil(max(values) / step), 1)
+
+    def height(value: float | None, open_end: float = 0) -> float:
+        if value is None:
+            return open_end
+        return round(min(max(100 * (highest - value / step) / (highest - lowest), 0), 100), 2)
+
+    def plot(spans: Sequence[Span]) -> LiftPlot:
+        placed = [(round(100 * at / (len(spans) - 1), 2), span) for at, span in enumerate(spans)]
+        ends = [(x, span.interval) for x, span in placed if span.interval]
+        return LiftPlot(
+            line=[(x, height(span.estimate)) for x, span in placed],
+            band=[(x, height(high)) for x, (_, high) in ends]
+            + [(x, height(low, 100)) for x, (low, _) in reversed(ends)],
+            ticks=[(height(at * step), at * step) for at in range(lowest, highest + 1)],
+        )
+
+    return [plot(spans) for spans in histories]

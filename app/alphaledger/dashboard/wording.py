@@ -1,29 +1,13 @@
-"""Times and tests as people read them, and the filters that templates use."""
+"""Times and outcomes as people read them."""
 
-from collections.abc import Callable
 from datetime import datetime
-from typing import Any
 
-from alphaledger.core.procedures.claims import Claim
+from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord
-from alphaledger.wording.figures import (
-    confidence,
-    digits_apart,
-    effect,
-    figure,
-    lift,
-    percent,
-    signed,
-)
-from alphaledger.wording.labels import experiment_name, label
 from alphaledger.wording.plurals import count
 
 _UNITS = (("day", 86400), ("hour", 3600), ("minute", 60))
-_EVERYDAY = {
-    "valid-at-start": "p-values are valid, and each test either randomises afresh after its "
-    "start or declares the data that it reuses",
-}
 
 
 def _time(stamp: str | datetime) -> datetime:
@@ -60,28 +44,26 @@ def age(stamp: str) -> str:
     return duration(clock.seconds_between(stamp, clock.now()))
 
 
-def conditions(claim: Claim) -> str:
-    """What is enough for the claim to hold, in everyday words where there are some."""
-    if not claim.codes & _EVERYDAY.keys():
-        return claim.conditions
-    return "; and if ".join(_EVERYDAY.get(each.code, each.text) for each in claim.assumptions)
+def is_neutral(stream: Standing) -> bool:
+    """Whether the stream speaks of "higher" and "lower", and not of wins and shipping."""
+    return bool(stream.record.settings.get("wording") == "neutral")
 
 
-def outcome(test: TestRecord) -> str:
+def directed(verdict: str, better: str | None, stream: Standing) -> str:
+    """A verdict, or in a neutral stream the direction of a win or a loss."""
+    if verdict not in ("win", "loss") or not is_neutral(stream):
+        return verdict
+    return "higher" if (verdict == "win") == (better != "lower") else "lower"
+
+
+def outcome(test: TestRecord, stream: Standing) -> str:
     """One word for how the test stands. It is also the badge's class."""
     if test.status == "finished":
         if test.rejected is None:
             return "undecided"
         if test.rejected:
-            return test.verdict or "discovery"
+            return directed(test.verdict or "discovery", test.better, stream)
         return "provisional" if test.final is False else "inconclusive"
     if test.status == "abandoned" and test.corrections:
         return "withdrawn"
     return "overdue" if test.overdue(clock.now()) else test.status
-
-
-FILTERS: dict[str, Callable[..., Any]] = {
-    **{f.__name__: f for f in (figure, digits_apart, percent, count, day, moment, duration)},
-    **{f.__name__: f for f in (age, label, outcome, confidence, signed, effect, span)},
-    **{f.__name__: f for f in (experiment_name, conditions, lift)},
-}

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -43,12 +43,18 @@ def totals_of(test: TestRecord) -> Result | None:
     return None if given is None else (parse_look if "n" in given else parse_result)(given)
 
 
+def value_of(control: Mapping[str, float] | None) -> float | None:
+    """The control's rate or mean, if a lift can be taken from it."""
+    if not control:
+        return None
+    value = control["successes"] / control["n"] if "successes" in control else control["mean"]
+    return value if value > 0 else None
+
+
 def lift_base(test: TestRecord) -> float | None:
     """What the test's estimate is divided by to give a relative lift. None if there is no lift."""
     if control := (parsed(test.result) or {}).get("control"):
-        rate = control.get("successes")
-        value = control["mean"] if rate is None else rate / control["n"]
-        return value if value > 0 else None
+        return value_of(control)
     return 1.0 if (parsed(test.metadata) or {}).get("estimate_is_lift") is True else None
 
 
@@ -116,20 +122,19 @@ def worth_of(
     extra = _best_variants(_valued(prior, near))
     # An experiment that has a winner already gains nothing from a second one.
     added = [each for key, each in extra.items() if key not in wins]
-    metrics, uncorrected = _by_metric(wins.values()), _by_metric(added)
-    false_wins = worth.false_wins_at_usual_level([each.score for each in scored])
-    return shapes.Worth(
+    metrics = _by_metric(wins.values())
+    found = shapes.Worth(
         available=True,
         fitted_on=len(basis),
         metrics=metrics,
-        uncorrected=uncorrected,
+        uncorrected=_by_metric(added),
         wins_at_0_05=len(passing),
-        false_at_0_05=false_wins,
+        false_at_0_05=worth.false_wins_at_usual_level([each.score for each in scored]),
         extra_tests=[reported(each.test) for each in reversed(added[-_LISTED:])],
         latest_tests=len(tests) if partial else None,
         summary=words.worth_of_wins(metrics, len(tests) if partial else None),
-        uncorrected_summary=words.worth_at_usual_level(uncorrected, len(passing), false_wins),
     )
+    return found.model_copy(update={"uncorrected_summary": words.worth_at_usual_level(found)})
 
 
 def _best_variants(wins: Iterable[Valued]) -> dict[object, Valued]:

@@ -108,3 +108,13 @@ def lift(share: float | None) -> str:
     if not 0.001 <= abs(share) < 1:
         return signed(float(f"{100 * share:.{3 if abs(share) >= 1 else 1}g}")) + "%"
     return f"{100 * share:+.1f}%".replace("-", "−")
+
+
+def lift_range(low: float | None, high: float | None) -> str:
+    """
+    >>> lift_range(0.021, 0.24), lift_range(-0.01, None)
+    ('+2.1% to +24.0%', '−1.0% or more')
+    """
+    if low is None or high is None:
+        return f"{lift(high)} or less" if low is None else f"{lift(low)} or more"
+    return f"{lift(low)} to {lift(high)}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from alphaledger.contract.report import MetricWorth, Report
+from alphaledger.contract.report import MetricWorth, Report, Worth
 from alphaledger.wording.figures import lift, signed
 from alphaledger.wording.plurals import count
 
@@ -52,13 +52,15 @@ def worth_of_wins(metrics: Sequence[MetricWorth], latest: int | None) -> str:
     return said + (f" This covers only the latest {latest:,} tests." if latest else "")
 
 
-def worth_at_usual_level(metrics: Sequence[MetricWorth], wins: int, false_wins: float) -> str:
-    said = _claims(metrics, "extra win") or "It would have added no gain."
-    if not wins:
-        return said
-    false = f"about {false_wins:,.0f}" if false_wins >= 1 else "less than 1"
-    verb = "are" if round(false_wins) > 1 else "is"
-    return f"{said} Counting every variant, it gives {count(wins, 'win')}; {false} {verb} false."
+def worth_at_usual_level(worth: Worth) -> str:
+    said = _claims(worth.uncorrected, "extra win") or "It would have added no gain."
+    return f"{said} {false_wins(worth)}" if worth.wins_at_0_05 else said
+
+
+def false_wins(worth: Worth) -> str:
+    wins, false = count(worth.wins_at_0_05 or 0, "win"), worth.false_at_0_05 or 0
+    likely = f"about {count(round(false), 'is', 'are')}" if false >= 1 else "less than 1 is"
+    return f"Counting every variant, judging at 0.05 gives {wins}, of which {likely} likely false."
 
 
 def shipped_changes(shipped: int, unproven: int) -> str:

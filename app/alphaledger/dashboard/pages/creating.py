@@ -16,6 +16,7 @@ from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.service import bodies
 from alphaledger.service.web.routes import Admin
+from alphaledger.wording.methods import promise
 
 router = APIRouter()
 _FIRST_ANSWERS = {
@@ -117,7 +118,8 @@ async def create(request: Request, context: Admin) -> Response:
             body = _body(form)
             if form.step != "confirm":
                 core = await run_in_threadpool(lambda: Stream(**body.settings))
-                return render(request, "create_review.html", form=form, body=body, core=core)
+                values = {"body": body, "core": core, "promised": promise(core.settings)}
+                return render(request, "create_review.html", 200, form=form, **values)
             times = (body.deadline_seconds, body.lag_seconds)
             facts = (body.name, body.settings, body.description, *times)
             await run_in_threadpool(context.ledger.create_stream, context.caller, *facts)

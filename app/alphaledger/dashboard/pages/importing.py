@@ -1,10 +1,12 @@
-"""Importing a file, after a preview.
+"""Files of past tests: importing one after a preview, or only seeing its report.
 
 The server keeps nothing between the two steps, so any replica can serve either. The browser sends
 the file again, with the preview's digest of it; a file or an option that differs is previewed anew.
 """
 
 import hashlib
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, BinaryIO
@@ -13,7 +15,8 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
-from alphaledger.core.errors import InvalidInput
+from alphaledger.contract.report import Report
+from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.dashboard.cookies import check_csrf
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.rendering import go_to, render
@@ -23,13 +26,13 @@ from alphaledger.history.options import OPTIONS, ReadOptions
 from alphaledger.history.reading import History, open_table, read_table
 from alphaledger.history.remarks.outline import Column, outline
 from alphaledger.history.remarks.terms import speaking
-from alphaledger.ledger.reads.queries import Standing
 from alphaledger.service.context import Context
+from alphaledger.service.file_reports import report_on_history
 from alphaledger.service.uploads import Import, find_target, import_slot
 from alphaledger.service.web.routes import Admin
 
 router = APIRouter()
-_SHOWN_ROWS = 8
+_SHOWN_ROWS, _MOST_TRIED = 8, 100_000
 # What sets the levels comes first, since the rest may be off the screen.
 _SHOWN = (
     *("started_at", "finished_at", "p_value", "e_value", *headers.SUMMARIES, "decision_time"),
@@ -51,12 +54,16 @@ class _Findings:
     columns: list[Column] = field(default_factory=list)
     export: bool = False
     preview: dict[str, Any] | None = None
+    report: Report | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def _page(request: Request, stream: Standing, form: Form, findings: _Findings) -> Response:
-    names = {"groups": _GROUPS, "label_of": headers.label_of, "options": OPTIONS}
-    values = {"stream": stream, "form": form, **vars(findings), **names}
-    return render(request, "import.html", form.status, **values)
+def _page(
+    request: Request, template: str, form: Form, findings: _Findings, **values: Any
+) -> Response:
+    values |= {"groups": _GROUPS, "label_of": headers.label_of, "options": OPTIONS}
+    return render(request, template, form.status, form=form, **vars(findings), **values)
 
 
 def _options(form: Form) -> ReadOptions:
@@ -89,17 +96,22 @@ def _first_tests(history: History) -> dict[str, Any]:
     return {"names": names, "rows": rows}
 
 
+def _read(file: BinaryIO, options: ReadOptions, findings: _Findings) -> History:
+    table = open_table(file, options)
+    findings.columns = outline(table, options)
+    _refuse_doubles(options)
+    history = read_table(table, options)
+    findings.export = "index" in history.columns
+    read = {title.strip() for title in history.columns.values()}
+    findings.columns = [c if c.title in read else c._replace(found=None) for c in findings.columns]
+    return history
+
+
 def _take(context: Context, name: str, file: BinaryIO, form: Form, findings: _Findings) -> bool:
     """Import the file and return True if this very reading was previewed. Otherwise preview it."""
     target, options = find_target(context.ledger, context.caller, name), _options(form)
     procedure, digest = target.record.procedure.name, _digest(file, options)
-    table = open_table(file, options)
-    findings.columns = outline(table, options)
-    _refuse_doubles(options)
-    job = Import(target, history := read_table(table, options))
-    findings.export = "index" in history.columns
-    read = {title.strip() for title in history.columns.values()}
-    findings.columns = [c if c.title in read else c._replace(found=None) for c in findings.columns]
+    job = Import(target, history := _read(file, options, findings))
     if form.step == "confirm" and form.text("previewed") == digest:
         with form.checking():
             history.check_order(procedure)
@@ -118,21 +130,65 @@ def _take(context: Context, name: str, file: BinaryIO, form: Form, findings: _Fi
     return False
 
 
+def _report(upload: UploadFile, form: Form, findings: _Findings) -> None:
+    history = _read(upload.file, _options(form), findings)
+    if len(history) > _MOST_TRIED:
+        raise TooLarge(
+            f"The file has {len(history):,} tests, and this page takes {_MOST_TRIED:,}. Use "
+            "`alphaledger replay --report`, or import it into a stream."
+        )
+    settings = _settings_for(history)
+    findings.notes = [*history.understood, *history.notes]
+    findings.warnings = history.warnings(settings["procedure"])
+    findings.report = report_on_history(history, settings, upload.filename or "")
+
+
+def _settings_for(history: History) -> dict[str, Any]:
+    """What a new stream for these tests would be advised to use."""
+    if history.has("e_value") and not history.has("p_value"):
+        return {"procedure": "e-lond"}
+    return {"procedure": "saffron-steady"}
+
+
+@asynccontextmanager
+async def _uploaded(request: Request) -> AsyncIterator[tuple[Form, object]]:
+    with import_slot(), speaking("dashboard"):
+        async with request.form(max_files=1, max_fields=MAX_COLUMNS + 30) as sent:
+            form = Form(sent)
+            check_csrf(request, form.csrf)
+            with form.checking("file"):
+                yield form, sent.get("file")
+
+
+def _chosen(upload: object) -> UploadFile:
+    if not isinstance(upload, UploadFile) or not upload.filename:
+        raise InvalidInput("Choose a file.")
+    return upload
+
+
 @router.get("/streams/{name}/import")
 def import_form(request: Request, context: Admin, name: str) -> Response:
-    return _page(request, context.stream(name), Form(), _Findings())
+    return _page(request, "import.html", Form(), _Findings(), stream=context.stream(name))
 
 
 @router.post("/streams/{name}/import")
 async def import_upload(request: Request, context: Admin, name: str) -> Response:
     stream, findings = await run_in_threadpool(context.stream, name), _Findings()
-    with import_slot(), speaking("dashboard"):
-        async with request.form(max_files=1, max_fields=MAX_COLUMNS + 30) as sent:
-            form, upload = Form(sent), sent.get("file")
-            check_csrf(request, form.csrf)
-            with form.checking("file"):
-                if not isinstance(upload, UploadFile) or not upload.filename:
-                    raise InvalidInput("Choose a file.")
-                if await run_in_threadpool(_take, context, name, upload.file, form, findings):
-                    return go_to(f"/ui/streams/{name}")
-    return _page(request, stream, form, findings)
+    async with _uploaded(request) as (form, upload):
+        if await run_in_threadpool(_take, context, name, _chosen(upload).file, form, findings):
+            return go_to(f"/ui/streams/{name}")
+    return _page(request, "import.html", form, findings, stream=stream)
+
+
+# Only an address that ends in /import may take a large body. This one changes nothing.
+@router.get("/trial/import")
+def file_report_form(request: Request) -> Response:
+    return _page(request, "file_report.html", Form(), _Findings())
+
+
+@router.post("/trial/import")
+async def file_report(request: Request) -> Response:
+    findings = _Findings()
+    async with _uploaded(request) as (form, upload):
+        await run_in_threadpool(_report, _chosen(upload), form, findings)
+    return _page(request, "file_report.html", form, findings)

@@ -1,4 +1,4 @@
-"""The list of streams, and a stream's own page."""
+"""The list of streams, and a stream's own pages: its experiments, and its budget."""
 
 from typing import Annotated, Any
 
@@ -6,7 +6,8 @@ from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection
 
 from alphaledger.core.limits import STREAM_NAME
-from alphaledger.dashboard import advice, filters
+from alphaledger.dashboard import advice, listing
+from alphaledger.dashboard.board import board
 from alphaledger.dashboard.charts import chart_data
 from alphaledger.dashboard.forms import Form, Number
 from alphaledger.dashboard.rendering import render
@@ -54,7 +55,7 @@ def streams_page(
     return render(
         request,
         "streams.html",
-        active=[(context.ledger.as_of_now(stream), notices) for stream, notices in active],
+        active=active,
         archived=archived,
         after=after,
         more=found[shown - 1].record.name if shown < len(found) else None,
@@ -62,47 +63,59 @@ def streams_page(
     )
 
 
+def _state(stream: Standing) -> str:
+    """It changes when the page would. Ages and deadlines move with the clock, so each minute."""
+    return f"{stream.head.seq}-{stream.overdue}-{clock.now()[:16]}"
+
+
 @router.get("/streams/{name}")
 def stream_page(
+    request: Request, context: AnyRole, name: str, before: Number = None, through: Number = None
+) -> Response:
+    stream, query = context.stream(name), Form(request.query_params)
+    if request.headers.get("x-shown-state") == _state(stream):
+        return Response(status_code=204)
+    with context.reading(name) as (connection, stream):
+        listed = listing.page_of_tests(connection, stream, query, before, through)
+        batches = _batches(connection, stream)
+        values: dict[str, Any] = {
+            "board": board(connection, stream) if listed["plain"] and not before else None,
+            "notices": advice.notices(connection, context.caller, stream, batches),
+            "teams": queries.list_teams(connection, stream, limit=_TEAMS),
+        }
+    values |= {"stream": stream, "state": _state(stream), "listed": listed, "asked": query.values}
+    return render(request, "stream.html", **values)
+
+
+@router.get("/streams/{name}/budget")
+def budget_page(
     request: Request,
     context: AnyRole,
     name: str,
-    before: Number = None,
-    through: Number = None,
     latest: Number = None,
     conflicts_after: Number = None,
 ) -> Response:
     stream = context.stream(name)
-    # Ages and deadlines move with the clock, so an idle page is still redrawn each minute.
-    state = f"{stream.head.seq}-{stream.overdue}-{clock.now()[:16]}"
-    if request.headers.get("x-shown-state") == state:
+    if request.headers.get("x-shown-state") == (state := _state(stream)):
         return Response(status_code=204)
-    query = Form(request.query_params)
     reasons = context.ledger.conflicts(context.caller, name) if stream.head.started else {}
     present = context.ledger.as_of_now(stream)
     with context.reading(name) as (connection, stream):
         stream = present if present.head.seq == stream.head.seq else stream
         batches = _batches(connection, stream)
-        values: dict[str, Any] = {
-            "listed": filters.experiments_of(connection, stream, query, before, through),
-            "notices": advice.notices(connection, context.caller, stream, batches),
-            "charts": chart_data(connection, stream, latest),
-            "teams": queries.list_teams(connection, stream, limit=_TEAMS),
-            "conflicts": _conflicts(connection, stream, reasons, conflicts_after or 0),
-        }
+        charts = chart_data(connection, stream, latest)
+        conflicts = _conflicts(connection, stream, reasons, conflicts_after or 0)
     return render(
         request,
-        "stream.html",
+        "budget.html",
         stream=stream,
         state=state,
         latest=latest,
+        charts=charts,
+        conflicts=conflicts,
         batches=batches,
         more_batches=len(batches) == _BATCHES,
         yardstick=advice.yardstick(stream, stream.head.next_alpha_t),
-        outcomes=filters.OUTCOMES,
-        sorts=filters.SORTS,
-        asked=query.values,
-        **values,
     )
 
 

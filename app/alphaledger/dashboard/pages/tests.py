@@ -7,13 +7,16 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection
 
-from alphaledger.dashboard import advice, scales
+from alphaledger.dashboard import advice, results, scales
+from alphaledger.dashboard.board import progress_of
+from alphaledger.dashboard.experiment_view import expected_change
 from alphaledger.dashboard.rendering import render
-from alphaledger.ledger.reads import experiments, queries
+from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.activity import token_names
 from alphaledger.ledger.reads.explanations import explain
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord, parsed
+from alphaledger.service import worth
 from alphaledger.service.context import Context
 from alphaledger.service.web.routes import AnyRole
 from alphaledger.wording.figures import figure
@@ -37,14 +40,6 @@ def _explained(connection: Connection, stream: Standing, test: TestRecord) -> di
         "named": named,
         "conflicts": [named[number] for number in conflicts],
     }
-
-
-def _experiment(connection: Connection, stream: Standing, test: TestRecord) -> dict[str, Any]:
-    if not test.experiment:
-        return {}
-    wanted = experiments.Wanted(team=test.team, experiment=test.experiment)
-    found = experiments.listing(connection, stream, wanted, None, experiments.TOGETHER)
-    return {"siblings": found, "whiskers": scales.whiskers(t for g in found.groups for t in g)}
 
 
 def _fate_of_stake(context: Context, stream: Standing, test: TestRecord) -> str | None:
@@ -77,8 +72,9 @@ def _fate_of_stake(context: Context, stream: Standing, test: TestRecord) -> str 
 def show_test(request: Request, context: AnyRole, id: str) -> Response:
     with context.ledger.database.read() as connection:
         stream, test = queries.find_test(connection, context.caller, id)
-        values = _explained(connection, stream, test) | _experiment(connection, stream, test)
+        values = _explained(connection, stream, test)
         looks = queries.list_looks(connection, stream, test.number) if test.looks else []
+        expected = worth.expected_estimates(connection, stream, [test])
         tokens = [test.started_by, test.ended_by, *(c["by"] for c in test.corrections_made)]
         names = token_names(connection, tokens)
     # An e-value is a discovery when its inverse is at most the level, just as a p-value is.
@@ -94,7 +90,9 @@ def show_test(request: Request, context: AnyRole, id: str) -> Response:
         plot=test.planned_n and scales.looks_plot(test, looks),
         stake=_fate_of_stake(context, stream, test),
         ruler=scales.ruler(test.bar, as_p) if test.bar else None,
-        whisker=scales.whiskers([test]).get(test.number),
+        whisker=results.whiskers_of([test]).get(test.number),
+        expected=expected_change(test, expected),
+        progress=progress_of([test]),
         yardstick=advice.yardstick(stream, test.alpha_t),
         fields=(parsed(test.fields) or {}) | (parsed(test.reported) or {}),
         metadata=metadata and json.dumps(metadata, indent=2, ensure_ascii=False),

@@ -9,7 +9,7 @@ function drawAll() {
   const tests = data.points.map(([number, issued, wealth, fdp, p, e, rejected, threshold, direction, weight]) => ({
     number, wealth, fdp, weight,
     level: Math.min(threshold ?? issued, 1),
-    verdict: rejected === null ? null : rejected ? ["Loss", "Discovery", "Win"][direction + 1] : "Inconclusive",
+    verdict: rejected === null ? null : rejected ? ["Loss", "Discovery", "Win"][data.neutral ? 1 : direction + 1] : "Inconclusive",
     value: p ?? e,
     asP: e === null ? p : 1 / Math.max(e, 1),
   }));

@@ -1,4 +1,6 @@
-// The button is hidden until a script can make it work.
-const button = document.getElementById("print");
-button.hidden = false;
-button.addEventListener("click", () => print());
+// A report prints whole, with its folded parts. The button is hidden where no script runs.
+document.getElementById("print")?.removeAttribute("hidden");
+document.addEventListener("click", ({ target }) => target.id === "print" && print());
+addEventListener("beforeprint", () => {
+  for (const fold of document.querySelectorAll("#report details")) fold.open = true;
+});

@@ -1,4 +1,4 @@
-// Sends the import form without leaving the page. A new page would forget the chosen file, and
+// Sends a file's form without leaving the page. A new page would forget the chosen file, and
 // the reader would have to choose it again after the preview or an error.
 
 // Only XMLHttpRequest reports on an upload as it goes.
@@ -35,17 +35,17 @@ document.addEventListener("submit", async (event) => {
     document.querySelector("main").replaceWith(page.querySelector("main"));
     const input = document.getElementById("file");
     if (input) input.files = files;
-    document.querySelector("[aria-invalid], #preview")?.focus();
+    document.querySelector("[aria-invalid], #preview, #report")?.focus();
   } catch {
     progress.textContent = "The upload failed. Check the connection and that the file is under 200 MiB, then choose it again.";
     for (const button of buttons) button.disabled = false;
   }
 });
 
-// A preview is of one reading of one file, so any change but accepting its order takes it away.
+// A preview or a report is of one reading of one file, so any change but accepting its order takes it away.
 document.addEventListener("change", ({ target }) => {
   if (!target.closest("[data-upload]") || target.closest("#preview")) return;
-  document.getElementById("preview")?.remove();
+  document.querySelector("#preview, #report")?.remove();
   if (target.id === "file") document.getElementById("columns")?.remove();
   document.querySelector("[data-upload] button").classList.add("primary");
 });

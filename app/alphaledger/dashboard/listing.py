@@ -9,9 +9,10 @@ from sqlalchemy import Connection
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_NAME, check_text
 from alphaledger.dashboard.forms import Form
-from alphaledger.dashboard.scales import whiskers
+from alphaledger.dashboard.results import whiskers_of
+from alphaledger.dashboard.wording import is_neutral
 from alphaledger.ledger.reads import queries
-from alphaledger.ledger.reads.experiments import Listing, Wanted, listing
+from alphaledger.ledger.reads.listings import Listing, Wanted, listing
 from alphaledger.ledger.reads.queries import Standing
 
 OUTCOMES = {
@@ -35,8 +36,18 @@ SORTS = {
     "largest": "Highest estimate",
     "smallest": "Lowest estimate",
 }
-_PAGE, _RUNNING, _TRAIL = 25, 16, 20
+_PAGE, _TRAIL = 25, 20
 _LABELS = ("team", "batch", "dataset", "experiment")
+
+
+def outcomes_offered(stream: Standing) -> dict[str, str]:
+    """Those that the stream's tests can have, in its own words."""
+    hidden = set() if stream.record.procedure.decides_later else {"undecided"}
+    if is_neutral(stream):
+        hidden |= {"win", "loss", "discovery"}
+    elif stream.record.settings.get("wins_only"):
+        hidden |= {"loss", "discovery", "discoveries"}
+    return {name: text for name, text in OUTCOMES.items() if name not in hidden}
 
 
 def wanted_by(query: Form) -> Wanted:
@@ -59,14 +70,13 @@ def wanted_by(query: Form) -> Wanted:
     )
 
 
-def experiments_of(
+def page_of_tests(
     connection: Connection, stream: Standing, query: Form, before: int | None, through: int | None
 ) -> dict[str, Any]:
-    """With no filter or order, what is running stands beside what was decided."""
-    wanted, running = wanted_by(query), None
+    """With no filter or order, it lists what has ended: the page shows the rest above it."""
+    wanted = wanted_by(query)
     if plain := wanted == Wanted():
         wanted = Wanted("ended")
-        running = listing(connection, stream, Wanted("running"), None, _RUNNING)
     searched = None
     if numbered := re.fullmatch(r"#([0-9]{1,15})", wanted.search):
         found = Listing(
@@ -81,9 +91,10 @@ def experiments_of(
     trail = re.findall("[1-9][0-9]{0,14}", query.text("trail") or "")[-_TRAIL:]
     return {
         "plain": plain,
-        "running": running,
+        "outcomes": outcomes_offered(stream),
+        "sorts": SORTS,
         "groups": found.groups,
-        "whiskers": whiskers(test for group in found.groups for test in group),
+        "whiskers": whiskers_of(test for group in found.groups for test in group),
         "searched": searched,
         "previous": before and {"before": trail and trail[-1], "trail": ".".join(trail[:-1])},
         "next": found.cursor
