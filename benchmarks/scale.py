@@ -29,6 +29,8 @@ _PAGES = (
     "?sort=ended",
     "?since=2000-01-01&until=2000-12-31",
     "?q=absent",
+    "/budget",
+    "/experiment?label=e249999&team=team-1",
     "/report",
     "/report?since=2000-01-01",
     "/report?since=2000-01-01&team=team-3",

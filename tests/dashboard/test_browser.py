@@ -39,7 +39,9 @@ def test_markup_stays_text_and_long_names_fit_a_phone(visit, service):
     page.set_viewport_size({"width": 360, "height": 700})
     page.emulate_media(color_scheme="dark")
     tests = [f"/ui/tests/{path}" for path in (last["id"], test["id"], f"{test['id']}/finish")]
-    others = [f"/ui/streams/{stream}{path}" for path in ("/teams", "/audit", "/report", "", "/budget")]
+    others = [
+        f"/ui/streams/{stream}{path}" for path in ("/teams", "/audit", "/report", "", "/budget")
+    ]
     for path in ("/ui", *tests, *others):
         page.goto(path)
         expect(page.locator("main")).to_contain_text(MARKUP)

@@ -116,12 +116,16 @@ def of_labelled_tests(
     cards = []
     for name, own in variants.items():
         first, word = own[0], outcome(own[0], stream)
+        rows = [_row(test, stream) for test in own]
+        reason = _VERDICTS[word].format(on=f" on {first.metric}" if first.metric else "")
+        if worse := [row.name for row in rows[1:] if row.outcome in ("loss", "harm")]:
+            reason += f" It looks worse on {', '.join(worse)}."
         cards.append(
             VariantCard(
                 name,
                 word,
-                _VERDICTS[word].format(on=f" on {first.metric}" if first.metric else ""),
-                [_row(test, stream) for test in own],
+                reason,
+                rows,
                 history_of(look for look in looks if look.number == first.number),
                 expected_change(first, expected),
             )

@@ -84,12 +84,6 @@ def _seconds(form: Form, name: str) -> int | None:
 def _body(form: Form) -> bodies.NewStream:
     name = check_stream_name(form.text("name") or "")
     settings = _settings(form, form.text("procedure") or _recommended(form))
-    if form.text("dependence") == "local" and not form.concerns(["lag", "lag_days"]):
-        raise InvalidInput(
-            "Say how many earlier tests, or days, a test may share data with. Give 0 if you will "
-            "use batches or datasets alone.",
-            field="lag",
-        )
     return validated(
         bodies.NewStream,
         name=name,
