@@ -74,16 +74,20 @@ def audit_database(
     connection: "Connection", name: str | None = None, receipts: Collection[str] = ()
 ) -> Iterator["Audit"]:
     """The rows that are in no ledger, and then the named stream or every one."""
-    from alphaledger.ledger.access import tokens
+    from alphaledger.ledger.access import log, sessions, tokens
     from alphaledger.ledger.access.rights import OWNER
     from alphaledger.ledger.audit.event_check import LedgerWrong
     from alphaledger.ledger.audit.table_check import all_streams, audit_stream
     from alphaledger.ledger.reads import queries
     from alphaledger.webhooks import records as webhooks
 
-    for kind, store in (("token", tokens), ("webhook", webhooks)):
+    stores = {"token": tokens, "session": sessions, "access log entry": log, "webhook": webhooks}
+    for kind, store in stores.items():
         for changed in store.broken_seals(connection):
-            raise LedgerWrong(None, f"The row of {kind} {changed} was changed from outside.")
+            remedy = " Revoking the token mends it." if store is tokens else ""
+            raise LedgerWrong(
+                None, f"The row of {kind} {changed} was changed from outside.{remedy}"
+            )
     named = [queries.find_stream(connection, OWNER, name)] if name else None
     for stream in named or all_streams(connection):
         with progress(f"Checking {stream.record.name}") as show:

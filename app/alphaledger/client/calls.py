@@ -73,9 +73,6 @@ class ServiceCall(Generic[T]):
         return ProgressLines(self.progress) if self.progress and lined else None
 
 
-Call = ServiceCall
-
-
 def listing(where: str, item: Any, limit: int = MAX_PAGE, **query: Any) -> ServiceCall[Page[Any]]:
     """The call for the first page of a list whose items have the model `item`."""
     return ServiceCall("GET", where, Page[item].model_validate_json, {**query, "limit": limit})

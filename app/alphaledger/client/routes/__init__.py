@@ -57,7 +57,7 @@ class Routes(
         Raises:
             NoAnswer: It would not, or the server is down.
         """
-        return ServiceCall("GET", "/readyz", Health.model_validate_json)
+        return ServiceCall("GET", "/readyz", Health.model_validate_json, {"writes": True})
 
     @answered
     def metrics(self) -> ServiceCall[str]:
