@@ -1,5 +1,7 @@
 import gc
+import os
 import shutil
+import tempfile
 from contextlib import closing
 from pathlib import Path
 
@@ -15,6 +17,15 @@ from tests.postgres import Postgres
 from tests.servers import Server
 
 Server.forks = True
+
+
+def pytest_configure(config):
+    """Keep the tests' files in memory if there is room: each SQLite commit waits for its disk."""
+    if config.option.basetemp is None and os.access("/dev/shm", os.W_OK):
+        memory = os.statvfs("/dev/shm")
+        if memory.f_bavail * memory.f_frsize > 4 * 2**30 and not memory.f_flag & os.ST_NOEXEC:
+            config.option.basetemp = folder = tempfile.mkdtemp(prefix="pytest-", dir="/dev/shm")
+            config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
 
 
 def pytest_itemcollected(item):

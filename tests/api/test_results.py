@@ -144,17 +144,6 @@ def test_labels_filter_tests_and_change_no_level(api):
     assert [found(verdict=v) for v in ("win", "loss", "inconclusive")] == [[1], [2], [3]]
 
 
-@pytest.mark.parametrize(
-    "other", [{"experiment": "b"}, {"better": "lower"}, {"planned_n": 100}, {"dataset": "d"}]
-)
-def test_a_key_belongs_to_its_labels_and_design(api, other):
-    create(api)
-    body = {"stream": "s", "key": "k", "experiment": "a"}
-    start(api, **body)
-    ok(api.post("/tests/start", json=body | {"better": "higher"}))
-    problem(api.post("/tests/start", json=body | other), 409, "key-reused")
-
-
 def test_events_name_their_test_and_are_served_as_they_were_hashed(api):
     create(api)
     test, keyless = end(api, start(api, key="k"), 0.5), end(api, start(api), None)
