@@ -1,11 +1,15 @@
 """A receiver of webhooks on loopback, which checks each with the standard's own library."""
 
+import shutil
+import subprocess
 import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
 from standardwebhooks import Webhook
+
+from tests.postgres import need
 
 HANG = "hang"
 
@@ -71,3 +75,13 @@ class Receiver:
         verified = [(p, Webhook(secret).verify(p.body, p.headers)) for p in list(self.posts)]
         assert all(post.headers["webhook-id"] == message["id"] for post, message in verified)
         return [message for post, message in verified if post.answer == 204]
+
+
+def self_signed(folder, name):
+    """The files of a certificate and its key. `name` is like DNS:hooks.test or IP:127.0.0.1."""
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    command = [need(shutil.which("openssl"), "openssl"), "req", "-x509", "-nodes", "-newkey", "ec"]
+    command += ["-pkeyopt", "ec_paramgen_curve:P-256", "-keyout", key, "-out", certificate]
+    command += ["-subj", "/CN=test", "-addext", f"subjectAltName={name}"]
+    subprocess.run(command, check=True, capture_output=True)
+    return certificate, key

@@ -1,18 +1,16 @@
 """Attempts, back-off, and receivers that misbehave."""
 
 import asyncio
-import shutil
 import ssl
-import subprocess
 
 import pytest
 
 from alphaledger.webhooks import dispatcher, outbox, sending
 from alphaledger.webhooks.addresses import AddressGuard
 from tests.api.calls import create, end, ok, start
-from tests.postgres import free_port, need
+from tests.postgres import free_port
 from tests.webhooks.conftest import Hook
-from tests.webhooks.receiver import HANG, Receiver
+from tests.webhooks.receiver import HANG, Receiver, self_signed
 
 HOUR = 3600
 
@@ -193,11 +191,7 @@ def test_a_closed_port_is_tried_with_one_message_and_not_with_each(api, subscrib
 
 @pytest.mark.slow
 def test_a_certificate_must_be_for_the_urls_name(api, names, tmp_path, monkeypatch):
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    command = [need(shutil.which("openssl"), "openssl"), "req", "-x509", "-nodes", "-newkey", "ec"]
-    command += ["-pkeyopt", "ec_paramgen_curve:P-256", "-keyout", key, "-out", certificate]
-    command += ["-subj", "/CN=hooks.test", "-addext", "subjectAltName=DNS:hooks.test"]
-    subprocess.run(command, check=True, capture_output=True)
+    certificate, key = self_signed(tmp_path, "DNS:hooks.test")
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(certificate, key)
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))

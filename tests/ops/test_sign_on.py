@@ -1,0 +1,306 @@
+"""A company's set-up, all on loopback: Chromium, nginx with TLS and a path prefix, two replicas,
+and an OpenID provider from a package."""
+
+import json
+import re
+import shutil
+import socket
+import ssl
+import subprocess
+import time
+from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
+from urllib.parse import parse_qs, urlsplit
+
+import httpx
+import pytest
+from oidc_provider_mock import User, run_server_in_thread
+from playwright.sync_api import expect, sync_playwright
+
+from alphaledger.cli.audit import audit_database
+from alphaledger.client import Client
+from alphaledger.ledger.storage.migrations import open_database
+from tests.api.calls import create, every, ok, start
+from tests.dashboard.browsing import QUIET
+from tests.generated_docs import ROOT
+from tests.postgres import free_port, need
+from tests.servers import Server, wait_for
+from tests.webhooks.receiver import Receiver, self_signed
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::DeprecationWarning")]
+PREFIX, ADMIN = "/alphaledger", "an-admin-token-for-this-test"
+GROUPS = {
+    "data-admins": {"role": "admin"},
+    "growth": {"role": "writer", "team": "growth", "streams": ["shop"]},
+    "everyone": {"role": "reader"},
+}
+ADA = {"name": "Ada", "email": "ada@example.com", "groups": ["everyone", "data-admins"]}
+# The provider lets a user's claims replace its own, and signs the result.
+USERS = {
+    "ada": ADA,
+    "gus": {"name": "Gus <b>", "email": "gus@example.com", "groups": ["growth", "everyone"]},
+    "rae": {"email": "rae@example.com", "groups": "everyone"},
+    "nobody": {"email": "nobody@example.com", "groups": ["caterers"]},
+    "groupless": {},
+    "wrong-nonce": ADA | {"nonce": "another"},
+    "wrong-audience": ADA | {"aud": "another", "azp": "alphaledger"},
+    "wrong-issuer": ADA | {"iss": "https://another.example"},
+    "expired": ADA | {"exp": int(time.time()) - 600},
+}
+
+
+@contextmanager
+def nginx(folder, port, replicas):
+    """With the `location` block of the docs, taking turns between the replicas."""
+    program = need(shutil.which("nginx") or shutil.which("/usr/sbin/nginx"), "nginx")
+    [location] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/operations.md").read_text(), re.S)
+    certificate, key = self_signed(folder, "IP:127.0.0.1")
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    (folder / "nginx.conf").write_text(f"""
+        daemon off; master_process off; pid {folder}/pid; events {{}}
+        http {{
+            access_log off;
+            {" ".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)}
+            upstream replicas {{ {" ".join(f"server 127.0.0.1:{r.port};" for r in replicas)} }}
+            server {{
+                listen 127.0.0.1:{port} ssl;
+                ssl_certificate {certificate}; ssl_certificate_key {key};
+                {location.replace("127.0.0.1:8000", "replicas")}
+                location / {{ return 418; }}
+            }}
+        }}
+    """)
+    with subprocess.Popen([program, "-e", "stderr", "-c", folder / "nginx.conf"]) as process:
+        try:
+            wait_for(lambda: process.poll() is not None or listens(port))
+            yield ssl.create_default_context(cafile=certificate)
+        finally:
+            process.kill()
+
+
+def listens(port):
+    with socket.socket() as link:
+        return link.connect_ex(("127.0.0.1", port)) == 0
+
+
+@pytest.fixture(scope="module")
+def company(tmp_path_factory):
+    folder, port = tmp_path_factory.mktemp("company"), free_port()
+    url, database = f"https://127.0.0.1:{port}{PREFIX}", f"sqlite:///{folder}/ledger.db"
+    users = [User(sub=name, claims=claims) for name, claims in USERS.items()]
+    with ExitStack() as stack:
+        provider = stack.enter_context(run_server_in_thread(user_claims=users, require_nonce=True))
+        issuer = f"http://localhost:{provider.server_port}"
+        settings = {
+            "ALPHALEDGER_PUBLIC_URL": url,
+            "ALPHALEDGER_OIDC_ISSUER": issuer,
+            "ALPHALEDGER_OIDC_CLIENT_ID": "alphaledger",
+            "ALPHALEDGER_OIDC_CLIENT_SECRET": "the-clients-secret",
+            "ALPHALEDGER_OIDC_GROUPS": json.dumps(GROUPS),
+            "ALPHALEDGER_ADMIN_TOKEN": ADMIN,
+            "ALPHALEDGER_WEBHOOK_PRIVATE_HOSTS": "127.0.0.1",
+        }
+        replicas = [stack.enter_context(Server(database, **settings)) for _ in range(2)]
+        trust = stack.enter_context(nginx(folder, port, replicas))
+        headers = {"Authorization": f"Bearer {ADMIN}"}
+        api = stack.enter_context(httpx.Client(base_url=url, headers=headers, verify=trust))
+        create(api, "shop")
+        create(api, "payroll")
+        yield SimpleNamespace(
+            url=url, issuer=issuer, api=api, replicas=replicas, database=database, trust=trust
+        )
+        for replica in replicas:
+            assert [json.loads(line) for line in replica.log.splitlines()]
+            assert not re.search(f"Traceback|{ADMIN}|the-clients-secret", replica.log)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    program = need(next(filter(None, map(shutil.which, names)), None), "Chromium")
+    # The provider's page names a style sheet on another host.
+    loopback_only = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=[*QUIET, loopback_only])
+
+
+@pytest.fixture
+def page(browser, company):
+    """Nothing that it asks of nginx may lie outside the prefix."""
+    context, strays = browser.new_context(ignore_https_errors=True), []
+    context.on("response", lambda answer: answer.status == 418 and strays.append(answer.url))
+    yield context.new_page()
+    context.close()
+    assert [url for url in strays if not url.endswith("/favicon.ico")] == []
+
+
+def press(page, name):
+    either = page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name))
+    with page.expect_navigation() as navigation:
+        either.first.click()
+    return navigation.value
+
+
+def go_to_provider(page, address):
+    page.goto(address)
+    press(page, "Use your company account")
+
+
+def choose(page, user):
+    page.get_by_placeholder("sub").fill(user)
+    return press(page, "Authorize")
+
+
+def sign_on(page, address, user):
+    go_to_provider(page, address)
+    return choose(page, user)
+
+
+def session_cookies(page):
+    return [cookie for cookie in page.context.cookies() if cookie["name"] == "alphaledger_session"]
+
+
+def assert_signed_out(page, company):
+    assert session_cookies(page) == []
+    page.goto(f"{company.url}/ui")
+    assert page.url == f"{company.url}/ui/sign-in"
+
+
+def test_a_link_survives_signing_on_and_signing_out_ends_the_session(page, company):
+    link = f"{company.url}/ui/tests/{start(company.api, 'shop')['id']}?from=R%26D"
+    assert sign_on(page, link, "rae").status == 200
+    assert page.url == link
+    [cookie] = session_cookies(page)
+    assert (cookie["path"], cookie["secure"], cookie["httpOnly"]) == (f"{PREFIX}/ui", True, True)
+    assert sorted(c["name"] for c in page.context.cookies(link)) == [
+        "alphaledger_csrf",
+        "alphaledger_session",
+    ]
+
+    def on_each_replica(path, **headers):
+        sent = {"Cookie": f"{cookie['name']}={cookie['value']}", **headers}
+        return [httpx.get(r.url + path, headers=sent).status_code for r in company.replicas]
+
+    assert on_each_replica("/ui", Authorization="Bearer a-proxys-own") == [200, 200]
+    assert on_each_replica("/streams", Authorization=f"Bearer {cookie['value']}") == [401, 401]
+    press(page, "Sign out")
+    assert on_each_replica("/ui") == [303, 303]
+    assert_signed_out(page, company)
+
+
+def test_each_role_has_its_limits_and_the_ledger_says_who_acted(page, company):
+    def statuses():
+        paths = ("streams/shop", "streams/payroll", "streams/shop/start", "new-stream", "tokens")
+        return [page.goto(f"{company.url}/ui/{path}").status for path in paths]
+
+    sign_on(page, company.url, "rae")
+    assert statuses() == [200, 200, 403, 403, 403]
+    press(page, "Sign out")
+
+    sign_on(page, company.url, "gus")
+    assert statuses() == [200, 404, 200, 403, 403]
+    page.goto(f"{company.url}/ui/streams/shop/start")
+    for _ in ("review", "confirm"):
+        with page.expect_navigation():
+            page.locator("main button.primary").click()
+    assert page.url.startswith(f"{company.url}/ui/tests/")
+    page.goto(f"{company.url}/ui/streams/shop/audit")
+    expect(page.get_by_text("Gus <b> (gus@example.com)")).to_be_visible()
+    started = every(company.api, "/streams/shop/events")[-1]["data"]
+    signed_on = every(company.api, "/access-log")[0]
+    assert (started["team"], started["by"]) == ("growth", signed_on["subject"])
+    assert signed_on["by_name"] == "Gus <b> (gus@example.com)"
+    press(page, "Sign out")
+
+    sign_on(page, company.url, "ada")
+    assert statuses() == [200] * 5
+    database = open_database(company.database)
+    with database.read() as connection:
+        assert len(list(audit_database(connection))) == 2
+    database.close()
+
+
+@pytest.mark.parametrize(
+    ("user", "said"),
+    [
+        ("nobody", "nobody@example.com is in no group"),
+        ("groupless", "groupless is in no group"),
+        ("wrong-nonce", "'nonce'"),
+        ("wrong-audience", "'aud'"),
+        ("wrong-issuer", "'iss'"),
+        ("expired", "expired"),
+    ],
+)
+def test_what_the_provider_signed_may_still_be_refused(page, company, user, said):
+    assert sign_on(page, company.url, user).status == 403
+    expect(page.get_by_role("alert")).to_contain_text(said)
+    assert_signed_out(page, company)
+
+
+def test_a_wrong_state_is_refused(page, browser, company):
+    go_to_provider(page, company.url)
+    asked = page.url
+    [state] = parse_qs(urlsplit(asked).query)["state"]
+    page.goto(asked.replace(state, state[:-4] + "else"))
+    assert choose(page, "ada").status == 403
+    assert_signed_out(page, company)
+    # The right state, in a browser that did not ask for it.
+    page.context.clear_cookies()
+    page.goto(asked)
+    assert choose(page, "ada").status == 403
+    expect(page.get_by_role("alert")).to_contain_text("not begun in this browser")
+    assert_signed_out(page, company)
+
+
+def test_declining_at_the_provider_and_a_code_that_was_made_up(page, company):
+    go_to_provider(page, company.url)
+    [state] = parse_qs(urlsplit(page.url).query)["state"]
+    for query in ("error=access_denied", "code=made-up"):
+        assert page.goto(f"{company.url}/ui/sign-in/callback?state={state}&{query}").status == 403
+    assert_signed_out(page, company)
+
+
+def test_a_return_address_on_another_site_is_not_followed(page, company):
+    other = company.issuer.removeprefix("http:")
+    for address in (company.issuer, other, f"/ui/..{other}", f"/ui/%252e%252e{other}"):
+        page.goto(f"{company.url}/ui/sign-in/provider?next={address}")
+        choose(page, "rae")
+        assert page.url == f"{company.url}/ui"
+
+
+def test_a_token_signs_in_too_and_no_cookie_holds_it(page, company):
+    page.goto(f"{company.url}/ui/streams/shop")
+    page.get_by_label("Token").fill(ADMIN)
+    assert press(page, "Sign in").status == 200
+    assert page.url == f"{company.url}/ui/streams/shop"
+    assert ADMIN not in str(page.context.cookies())
+
+
+def test_every_page_keeps_its_links_under_the_prefix(company):
+    start(company.api, "shop")
+    waiting, seen = [f"{PREFIX}/ui"], set()
+    while waiting:
+        answer = company.api.get(httpx.URL(company.url).join(waiting.pop()), follow_redirects=True)
+        assert answer.status_code == 200, answer.url
+        if "html" in answer.headers["content-type"]:
+            assert not re.search(r"""["'(]/(ui|docs|openapi)""", answer.text), answer.url
+            links = set(re.findall(r' (?:href|src)="(/[^"?#]*)[#"]', answer.text)) - seen
+            waiting, seen = waiting + list(links), seen | links
+    assert len(seen) > 20
+
+
+def test_the_api_its_docs_and_webhooks_links_know_the_prefix(page, company):
+    page.goto(f"{company.url}/docs")
+    expect(page.get_by_text("/tests/start").first).to_be_visible()
+    assert ok(company.api.get("/openapi.json"))["servers"] == [{"url": PREFIX}]
+    with Receiver() as receiver, Client(company.replicas[0].url + PREFIX, ADMIN) as client:
+        webhook = client.create_webhook("payroll", receiver.url)
+        test = client.start("payroll")
+        [message] = wait_for(lambda: receiver.accepted(webhook.secret))
+        client.delete_webhook("payroll", webhook.id)
+    assert message["url"] == f"{company.url}/ui/tests/{test.id}"
+    assert message["text"].endswith(f". {message['url']}")
+    answer = company.api.get(message["url"])
+    assert answer.status_code == 200
+    assert re.fullmatch("[0-9a-f]{32}", answer.headers["x-request-id"])  # As nginx makes them.
+    wait_for(lambda: any(answer.headers["x-request-id"] in r.log for r in company.replicas))
