@@ -6,23 +6,24 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput, NotFound, Refused
-from alphaledger.dashboard.cookies import set_cookie
 from alphaledger.dashboard.forms import Form, posted, validated
+from alphaledger.dashboard.pages.signing_in import begin_session
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.access.tokens import TokenRecord
 from alphaledger.ledger.storage import clock
 from alphaledger.service import bodies
 from alphaledger.service.context import Context
-from alphaledger.service.web.guard import SESSION_COOKIE
 from alphaledger.service.web.routes import Admin
 
 router = APIRouter()
+_LOG_ENTRIES = 50
 
 
 def _list(request: Request, context: Context, form: Form) -> Response:
     tokens = context.ledger.tokens.all(context.caller)
-    form.values.setdefault("role", "writer" if tokens else "admin")
-    return render(request, "tokens.html", form.status, form=form, tokens=tokens[::-1])
+    form.values.setdefault("role", "writer" if context.caller.token_id else "admin")
+    log = context.ledger.tokens.access_log(context.caller, None, _LOG_ENTRIES)
+    return render(request, "tokens.html", form.status, form=form, tokens=tokens[::-1], log=log)
 
 
 def _expiry(form: Form) -> str | None:
@@ -64,25 +65,30 @@ def tokens_page(request: Request, context: Admin) -> Response:
 @router.post("/tokens")
 async def make_token(request: Request, context: Admin) -> Response:
     context.caller.require_full_admin()
-    form = await posted(request)
+    form, tokens = await posted(request), context.ledger.tokens
     with form.checking():
         secret, token = await run_in_threadpool(_make, context, form)
-        response = render(request, "token_made.html", 201, secret=secret, token=token)
+        warnings = await run_in_threadpool(tokens.warnings, token)
+        response = render(
+            request, "token_made.html", 201, secret=secret, token=token, warnings=warnings
+        )
         if context.caller.token_id is None:  # The service has just closed, so sign its maker in.
-            set_cookie(request, response, SESSION_COOKIE, secret)
+            await begin_session(request, response, await run_in_threadpool(tokens.identify, secret))
         return response
     return await run_in_threadpool(_list, request, context, form)
 
 
 def _find(context: Context, id: str) -> tuple[TokenRecord, bool]:
-    """The token, and whether some other would go on being able to make tokens."""
+    """The token, and whether someone else would go on being able to make tokens."""
     tokens = context.ledger.tokens.all(context.caller)
     token = next((token for token in tokens if token.id == id), None)
     if token is None:
         raise NotFound("There is no token with this id.")
     keepers = [t for t in tokens if t.role == "admin" and not t.streams and t.status == "active"]
     lasting = [keeper for keeper in keepers if not keeper.expires_at]
-    return token, [token] not in (keepers, lasting)
+    groups = context.ledger.tokens.groups.values()
+    by_sign_on = any(rights.role == "admin" and not rights.streams for rights in groups)
+    return token, by_sign_on or [token] not in (keepers, lasting)
 
 
 @router.get("/tokens/{id}")

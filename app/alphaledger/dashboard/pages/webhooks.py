@@ -38,7 +38,7 @@ async def add_webhook(request: Request, context: Admin, name: str) -> Response:
     with form.checking():
         events = [event for event in EVENTS if form.text(event)]
         given = (name, form.text("url") or "", events, form.text("description"))
-        made = await run_in_threadpool(_webhooks(request).create, context.caller, *given)
+        made, _ = await run_in_threadpool(_webhooks(request).create, context.caller, *given)
         return render(request, "webhook_made.html", 201, stream=stream, webhook=made)
     return await run_in_threadpool(_list, request, context, name, form)
 
@@ -71,6 +71,10 @@ async def change_webhook(request: Request, context: Admin, name: str, id: str) -
     if form.step == "delete":
         await run_in_threadpool(webhooks.delete, *which)
         return go_to(f"/ui/streams/{name}/webhooks")
+    if form.step == "rotate":
+        rotated = await run_in_threadpool(webhooks.rotate, *which)
+        stream = await run_in_threadpool(context.stream, name)
+        return render(request, "webhook_made.html", stream=stream, webhook=rotated)
     if form.step == "redeliver" or form.text("delivery"):
         await run_in_threadpool(webhooks.redeliver, *which, form.text("delivery"))
     elif form.step in plain:
