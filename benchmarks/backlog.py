@@ -9,7 +9,7 @@ from alphaledger.core.steps import EndStep, StartStep, Step
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes.imports import import_history
 from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.ledger.changes.operations import End, Start
+from alphaledger.ledger.changes.operations import ChangeTest, Start
 from alphaledger.ledger.storage.migrations import open_database
 from benchmarks.programme import Programme
 from benchmarks.report import report
@@ -27,7 +27,7 @@ def _stream(ledger: Ledger, name: str, procedure: str, steps: list[Step]) -> int
 def _finish(ledger: Ledger, stream: int, number: int) -> float:
     """Its p-value earns a refund, which is the costly case."""
     began = time.perf_counter()
-    ledger.run(stream, End(OWNER, EndStep(0, number, 0.2)))
+    ledger.run(stream, ChangeTest(OWNER, EndStep(0, number, 0.2)))
     return time.perf_counter() - began
 
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from alphaledger.ledger.changes.entries import looks
+from alphaledger.core.lifecycle import looks
 from tests.api.calls import create, end, every, ok, post, problem, start, summary
 from tests.ledger.programmes import audit
 from tests.reference import close_to

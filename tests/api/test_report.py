@@ -10,9 +10,10 @@ import pytest
 from scipy.stats import norm
 
 from alphaledger import __version__
+from alphaledger.core.fields import parse_design
 from alphaledger.core.inference.findings import judge
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.core.results import parse_design, parse_result
+from alphaledger.core.results import parse_result
 from alphaledger.core.settings import resolve_settings
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.reads import tallies

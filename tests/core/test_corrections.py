@@ -6,6 +6,8 @@ import pytest
 
 from alphaledger import Stream
 from alphaledger.core import errors
+from alphaledger.core.lifecycle.state import Tally
+from alphaledger.wording.guarantees import guarantee
 from tests.core.histories import (
     LATER,
     any_calls,
@@ -97,7 +99,7 @@ def test_overpaid_means_a_reward_or_refund_that_was_not_due(name, original, corr
 
 def test_the_guarantee_discloses_overpaid_corrections():
     stream = Stream("saffron-steady")
-    disclosed = stream.procedure.guarantee(stream.settings, overpaid=2)
+    disclosed = guarantee(stream.settings, Tally(overpaid_corrections=2))
     assert disclosed.startswith(stream.guarantee)
     assert "2 results were corrected" in disclosed
     assert "corrected" not in stream.guarantee

@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 from alphaledger import InvalidInput
-from alphaledger.core.inference.sequential import boundary, judge_look
-from alphaledger.core.results import Arm, Design, Result, parse_look
+from alphaledger.core.fields import Design
+from alphaledger.core.inference.looks import boundary, judge_look
+from alphaledger.core.results import Arm, Result, parse_look
 from tests.core.test_results import arms, each_alternative, excludes_zero
 from tests.reference import close_to
 

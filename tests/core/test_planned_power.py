@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from alphaledger.core.fields import Design
 from alphaledger.core.inference.findings import judge
-from alphaledger.core.inference.sequential import boundary
+from alphaledger.core.inference.looks import boundary
 from alphaledger.core.planning.sizing import Question, plan
-from alphaledger.core.results import Design, Result
+from alphaledger.core.results import Result
 from tests.reference import close_to
 
 LEVEL = 0.002

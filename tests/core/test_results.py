@@ -10,9 +10,10 @@ from scipy import integrate, stats
 from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
 from alphaledger import InvalidInput, Stream
+from alphaledger.core.fields import Design, parse_design
 from alphaledger.core.inference.findings import judge, verdict
-from alphaledger.core.inference.sequential import judge_look
-from alphaledger.core.results import Design, parse_design, parse_look, parse_result
+from alphaledger.core.inference.looks import judge_look
+from alphaledger.core.results import parse_look, parse_result
 from tests.reference import close_to
 
 ALTERNATIVES = ("two-sided", "greater", "less")

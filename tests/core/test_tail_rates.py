@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from alphaledger.core.fields import Design
 from alphaledger.core.inference.findings import judge
 from alphaledger.core.inference.fisher import fisher_tails
-from alphaledger.core.results import Arm, Design, Result
+from alphaledger.core.results import Arm, Result
 
 pytestmark = pytest.mark.slow
 LEVELS = (0.05, 0.01, 0.005, 0.001, 0.0005, 0.0001)

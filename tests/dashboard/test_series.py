@@ -23,7 +23,7 @@ def steps():
 def test_thinning_keeps_the_extremes_with_or_without_reading_every_row(any_ledger, monkeypatch):
     any_ledger.create_stream(OWNER, "s", {})
     head = import_history(any_ledger, OWNER, "s", steps())
-    any_ledger.run(head.stream_id, operations.End(OWNER, EndStep(0, 1, 1.0)))
+    any_ledger.run(head.stream_id, operations.ChangeTest(OWNER, EndStep(0, 1, 1.0)))
     with any_ledger.database.read() as connection:
         stream = queries.find_stream(connection, OWNER, "s")
         every = queries.list_tests(connection, stream, queries.TestFilter(), limit=TESTS)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from alphaledger.core.fields import Design
 from alphaledger.core.inference.findings import judge
-from alphaledger.core.results import Design, parse_result
+from alphaledger.core.results import parse_result
 from alphaledger.growthbook.answers import Experiment, Results
 from alphaledger.growthbook.endings import ending
 from alphaledger.growthbook.trials import TestOrigin

@@ -35,7 +35,7 @@ def start(ledger, name="s", **fields):
 
 
 def end(ledger, test, p_value, name="s"):
-    return run(ledger, operations.End(OWNER, EndStep(0, test.number, p_value)), name).test
+    return run(ledger, operations.ChangeTest(OWNER, EndStep(0, test.number, p_value)), name).test
 
 
 def play(ledgers, seed, count, name="s"):
@@ -50,7 +50,9 @@ def play(ledgers, seed, count, name="s"):
             number = running.pop(rng.randrange(len(running)))
             run(
                 ledger,
-                operations.End(OWNER, EndStep(0, number, **{procedure.evidence.name: value})),
+                operations.ChangeTest(
+                    OWNER, EndStep(0, number, **{procedure.evidence.name: value})
+                ),
                 name,
             )
             continue

@@ -61,8 +61,8 @@ class Programme:
 
     def launch(self):
         steps = [self.step(key=f"{self.calls}.{i}", team="a") for i in range(2)]
-        for test, _ in self.run(operations.Launch, steps, None, True):
-            self.tests[test.number] = test
+        for started in self.run(operations.Launch, steps, None, True):
+            self.tests[started.test.number] = started.test
 
     def close(self):
         """Close the oldest batch or dataset that is open, as far as this knows."""
@@ -92,19 +92,19 @@ class Programme:
         if running := [test for test in self.tests.values() if test.status == "running"]:
             test = self.rng.choice(running[:4])
             if self.rng.random() < 0.1:
-                call = (operations.End, EndStep(0, test.number, reason="broken"))
+                call = (operations.ChangeTest, EndStep(0, test.number, reason="broken"))
             elif test.planned_n is None:
-                call = (operations.End, EndStep(0, test.number, **self.result()))
+                call = (operations.ChangeTest, EndStep(0, test.number, **self.result()))
             else:
                 n = (test.n or 0) + self.rng.choice([0, 400, 400])
                 totals = self.totals(n or 400)
                 totals["n"] = n or 400 if "estimate" in totals else None
                 final = self.rng.random() < 0.4
-                call = (operations.Look, LookStep(0, test.number, final=final, **totals))
+                call = (operations.ChangeTest, LookStep(0, test.number, final=final, **totals))
             self.tests[test.number] = self.run(*call).test
 
     def correct(self):
         if ended := [test for test in self.tests.values() if test.status != "running"]:
             test = self.rng.choice(sorted(ended, key=lambda test: test.finished_at)[-4:])
             remedy = {"withdraw": True} if self.rng.random() < 0.2 else self.result(test.n or 1000)
-            self.run(operations.Correct, CorrectStep(0, test.number, f"r{self.calls}", **remedy))
+            self.run(operations.ChangeTest, CorrectStep(0, test.number, f"r{self.calls}", **remedy))

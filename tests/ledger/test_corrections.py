@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 
 def correct(ledger, test, name="s", **result):
     step = CorrectStep(0, test.number, "slip", withdraw=None in result.values(), **result)
-    return run(ledger, operations.Correct(OWNER, step), name).test
+    return run(ledger, operations.ChangeTest(OWNER, step), name).test
 
 
 @pytest.mark.parametrize("procedure", ["saffron-steady", "addis", "lord", "lond"])
@@ -35,15 +35,15 @@ def test_corrections_before_release_give_the_levels_of_right_results(ledger, pro
         # The lag holds some mistakes over several starts. The rest are mended before the next.
         for index, right in [m for m in mistaken if m[0] < number - lag or rng.random() < 0.3]:
             step = CorrectStep(0, index, "slip", right, withdraw=right is None)
-            mended = run(rng.choice(replicas), operations.Correct(OWNER, step)).test
+            mended = run(rng.choice(replicas), operations.ChangeTest(OWNER, step)).test
             assert mended.corrections_made[0]["exact"]
             mistaken.remove((index, right))
         assert start(rng.choice(replicas)).alpha_t == start(ledger, "right").alpha_t
         running[number] = draw()
         for index in [index for index in running if rng.random() < 0.4]:
             right = running.pop(index)
-            run(ledger, operations.End(OWNER, EndStep(0, index, right)), "right")
-            run(rng.choice(replicas), operations.End(OWNER, EndStep(0, index, draw())))
+            run(ledger, operations.ChangeTest(OWNER, EndStep(0, index, right)), "right")
+            run(rng.choice(replicas), operations.ChangeTest(OWNER, EndStep(0, index, draw())))
             mistaken.append((index, right))
     assert standing(ledger).head.overpaid_corrections == 0
 
@@ -68,13 +68,13 @@ def test_every_procedure_takes_an_early_correction_and_ignores_a_late_one(ledger
             test, twin = start(ledger, **given), start(ledger, "right", **given)
             assert test.alpha_t == twin.alpha_t
             right = draw()
-            run(ledger, operations.End(OWNER, EndStep(0, test.number, **right)), "right")
-            run(ledger, operations.End(OWNER, EndStep(0, test.number, **draw())))
+            run(ledger, operations.ChangeTest(OWNER, EndStep(0, test.number, **right)), "right")
+            run(ledger, operations.ChangeTest(OWNER, EndStep(0, test.number, **draw())))
             mended.append(correct(ledger, test, **right))
             assert mended[-1].corrections_made[0]["exact"]
             if number >= 4:
                 step = CorrectStep(0, number - 3, "late", withdraw=True)
-                late = run(ledger, operations.Correct(OWNER, step)).test
+                late = run(ledger, operations.ChangeTest(OWNER, step)).test
                 assert not late.corrections_made[-1]["exact"]
     assert len(mended) > 4
     ours, theirs = all_tests(ledger), all_tests(ledger, "right")

@@ -8,10 +8,11 @@ from dataclasses import replace
 import pytest
 
 from alphaledger.core.errors import AlphaledgerError
+from alphaledger.core.lifecycle import decisions
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.audit import event_check
 from alphaledger.ledger.changes import entries, imports, replay_events
-from alphaledger.ledger.changes.entries import Book, decisions
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.changes.state_cache import State
 from alphaledger.ledger.reads import exports
@@ -71,7 +72,7 @@ def test_rows_follow_from_events_and_counts_from_rows(ledger, settings):
     for test in tests:
         if test.rejected is not None:
             p_value = 1 / test.e_value if test.p_value is None else test.p_value
-            assert test.rejected == (p_value <= test.bar)
+            assert test.rejected == (p_value <= test.level_to_beat)
         if test.interval and test.rejected is not None:
             low, high = test.interval
             assert test.rejected == ((low or 0) > 0 or (high or 0) < 0)
@@ -136,8 +137,8 @@ def test_deciding_a_batch_may_take_longer_than_a_transaction_may_idle(ledger, mo
         end(ledger, start(ledger, batch="a"), 0.0)
     decide = decisions._decide
     monkeypatch.setattr(decisions, "_decide", lambda *given: time.sleep(0.25) or decide(*given))
-    monkeypatch.setattr("alphaledger.ledger.changes.entries.book._SIGN_OF_LIFE", 2)
+    monkeypatch.setattr("alphaledger.ledger.changes.book._SIGN_OF_LIFE", 2)
     with ledger.open_book(ledger.stream_id(OWNER, "s")) as book:
         book.connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '4s'")
-        entries.close_batch(book, "", "a", None)
+        entries.close_batch(book, "", "a")
     assert standing(ledger).head.discoveries == 20

@@ -12,7 +12,7 @@ from alphaledger.core.steps import StartStep
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.audit.copies import back_up
 from alphaledger.ledger.changes import operations, state_cache
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.imports import import_history
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage import events, tables

@@ -63,7 +63,9 @@ def test_streams_share_one_commit_and_keep_their_own_levels(ledger, commits):
         keyed = operations.Start(OWNER, StartStep(0, key=f"é'\"{turn}"))
         p_values = {name: rng.random() ** 12 for name in cores}
         ends = [
-            (n, operations.End(OWNER, EndStep(0, turn, p))) for n, p in p_values.items() if turn
+            (n, operations.ChangeTest(OWNER, EndStep(0, turn, p)))
+            for n, p in p_values.items()
+            if turn
         ]
         outcomes = together(ledger, [*ends, *((name, keyed) for name in "abcabc")])[len(ends) :]
         for position, (name, core) in enumerate(cores.items()):
@@ -120,7 +122,7 @@ def test_a_stream_in_trouble_fails_no_other_and_stays_hidden(ledger):
     assert "damaged" in damaged.detail
     assert isinstance(importing, Unavailable)
     assert well.test.number == 1
-    outsider = operations.End(Caller("admin", streams=frozenset("c")), EndStep(0, 1, 0.5))
+    outsider = operations.ChangeTest(Caller("admin", streams=frozenset("c")), EndStep(0, 1, 0.5))
     for name in "ab":
         with pytest.raises(NotFound):
             ledger.run(ledger.stream_id(OWNER, name), outsider)

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from alphaledger.core.inference.sequential import judge_look
+from alphaledger.core.fields import Design
+from alphaledger.core.inference.looks import judge_look
 from alphaledger.core.planning.sizing import Question, plan
-from alphaledger.core.results import Design, Result
+from alphaledger.core.results import Result
 from alphaledger.simulation.programme import Programme
 from alphaledger.simulation.scenarios import SCENARIOS
 from alphaledger.simulation.study import run

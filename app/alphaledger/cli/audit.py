@@ -10,7 +10,6 @@ import typer
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.procedures.claims import SORTED_CAVEAT, overpaid_caveat
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -95,13 +94,14 @@ def audit_database(
 
 
 def _report(audit: "Audit") -> None:
+    from alphaledger.wording.guarantees import caveats
+
     head = audit.book.head
     typer.echo(
         f"OK. Stream {printable(str(audit.creation.get('name')))}: {audit.seq:,} events, "
         f"{head.started:,} tests, {head.discoveries:,} discoveries. Head {audit.hash}."
     )
-    caveats = (head.sorted_history and SORTED_CAVEAT, overpaid_caveat(head.overpaid_corrections))
-    for caveat in filter(None, caveats):
+    for caveat in caveats(audit.stream.settings, head):
         typer.echo(f"Note: {caveat}")
     for receipt, event in audit.receipts.items():
         assert event is not None

@@ -10,6 +10,7 @@ from operator import attrgetter
 from typing import Any
 
 from alphaledger.cli.terminal import printable
+from alphaledger.core.fields import DESIGN
 from alphaledger.history.export import csv_lines
 from alphaledger.history.headers import LABELS
 from alphaledger.history.replay import Replay, Result, Summary
@@ -55,14 +56,18 @@ def result_columns(run: Replay, format: Format) -> list[str]:
     """CSV leaves out the groups of columns that this replay has no use for."""
     unused = [
         *(() if any(map(run.history.has, LABELS)) else LABELS),
-        *(() if _has_estimates(run) or run.player.designs else _OF_DIRECTION),
+        *(
+            ()
+            if _has_estimates(run) or any(run.history.has(option.name) for option in DESIGN)
+            else _OF_DIRECTION
+        ),
         *(() if run.stream.procedure.decides_later else _LATER),
     ]
     return [name for name in Result._fields if format is Format.json or name not in unused]
 
 
 def _has_estimates(run: Replay) -> bool:
-    return any(estimate == estimate for estimate in run.player.estimates)
+    return any(test.estimate is not None for test in run.player.tests())
 
 
 def _figure(value: float | None) -> str:

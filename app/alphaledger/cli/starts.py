@@ -8,8 +8,8 @@ import typer
 from alphaledger.cli.answers import AsJson, StreamName, with_client
 from alphaledger.cli.verdicts import print_test, print_tests
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.fields import ALTERNATIVE, BETTER, PLANNED_N
 from alphaledger.core.options import unknown_name
-from alphaledger.core.results import ALTERNATIVE, BETTER, PLANNED_N
 from alphaledger.core.settings import START_FIELDS, procedure_named
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from alphaledger.cli.answers import connect
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import one_line, printable
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, Unavailable
-from alphaledger.core.results import MAX_UNITS
+from alphaledger.core.limits import MAX_UNITS
 
 app = typer.Typer(help="Keep a stream in step with an A/B platform.", no_args_is_help=True)
 

@@ -77,6 +77,11 @@ class StreamInfo(Answer):
     overpaid_corrections: int = Field(
         0, description="Tests that earned the budget more than their corrected result would have."
     )
+    overpaid_amount: float | None = Field(
+        None, description="The false discoveries that those add to the mFDR's bound, if proved."
+    )
+    wins_only: bool = Field(False, description="Whether it tests only that a change is better.")
+    wording: str = Field("product", description="The words of its pages: product or neutral.")
 
 
 class BatchInfo(Answer):

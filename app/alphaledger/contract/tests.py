@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from alphaledger.contract.base import Answer, Page
+from alphaledger.contract.base import Answer, Notice, Page
 
 Status = Literal["running", "finished", "abandoned", "abstained"]
 Verdict = Literal["win", "loss", "discovery", "inconclusive"]
@@ -36,6 +36,8 @@ class Outcome(Answer):
     control: ArmInfo | None = None
     treatment: ArmInfo | None = None
     reason: str | None = None
+    given_p_value: float | None = None
+    alarm: bool = False
 
 
 class Correction(Outcome):
@@ -71,6 +73,8 @@ class LookInfo(Answer):
     at: datetime
     by: str | None = Field(description="The id of the caller's token.")
     receipt: str
+    as_of: datetime | None = Field(None, description="When its data ends.")
+    replace: bool = Field(False, description="Whether it took the place of the look before it.")
 
 
 class ConflictCounts(Answer):
@@ -117,6 +121,17 @@ class TestInfo(Answer):
     alternative: Literal["two-sided", "greater", "less"] = "two-sided"
     better: Literal["higher", "lower"] = "higher"
     planned_n: int | None = Field(None, description="Given for a sequential test.")
+    planned_end_n: int | None = Field(None, description="The units at which it ends.")
+    planned_end_at: datetime | None = Field(None, description="The time at which it ends.")
+    split: float | None = Field(None, description="The treatment's declared share of the units.")
+    at_planned_end: bool | None = Field(
+        None, description="Whether its latest totals are those at its planned end, if it has one."
+    )
+    given_p_value: float | None = Field(
+        None, description="In a stream for wins only: the p-value as given, before it was read."
+    )
+    alarm: bool = Field(False, description="In a stream for wins only: the metric looks worse.")
+    warnings: list[Notice] = Field([], description="What to know before trusting its p-value.")
     verdict: Verdict | None = Field(None, description="Null with no result, or no decision yet.")
     estimate: float | None = Field(None, description="Treatment less control, or as given.")
     standard_error: float | None = Field(None, description="As given.")

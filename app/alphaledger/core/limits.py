@@ -16,6 +16,7 @@ MAX_HISTORY_BYTES = 200 * 1024 * 1024
 MAX_HISTORY_ROWS = 2_000_000
 MAX_PAGE = 1000
 MAX_BULK = 1000
+MAX_UNITS = 10**15  # Every whole number up to here is exact in JSON.
 MAX_LOOKS = 1000  # On one test, besides a final one.
 MAX_CORRECTIONS = 20  # On one test.
 

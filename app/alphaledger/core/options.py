@@ -12,19 +12,28 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from alphaledger.core import limits, times
 from alphaledger.core.errors import InvalidInput
 
 MAX_TESTS = 10**9
 _LISTED = 40
+_REAL = (float, int, numbers.Real)
+# A label is text that may be given as a whole number: 7 and "7" are the same label.
+Kind = Literal[
+    "number", "integer", "boolean", "choice", "numbers", "object", "text", "label", "time", "json"
+]
 
 
 @dataclass(frozen=True)
 class Option:
-    """One input. Bounds are named as in JSON Schema validators: `gt`, `ge`, `lt` and `le`."""
+    """One input. Bounds are named as in JSON Schema validators: `gt`, `ge`, `lt` and `le`.
+
+    For text, `ge` and `le` bound its length.
+    """
 
     name: str
     meaning: str
-    kind: Literal["number", "integer", "boolean", "choice", "numbers", "object"] = "number"
+    kind: Kind = "number"
     gt: float | None = None
     ge: float | None = None
     lt: float | None = None
@@ -49,11 +58,19 @@ class Option:
                     return [float(item) for item in items]
             case "object" if isinstance(value, Mapping):
                 return check_all(value, self.parts, f"{self.name}.")
+            case "label" if type(value) is int:
+                return limits.check_text(str(value), prefix + self.name)
+            case "text" | "label" if isinstance(value, str) and len(value) >= self.shortest:
+                return limits.check_text(value, prefix + self.name, self.longest)
+            case "time":
+                return times.parse(value, prefix + self.name)
+            case "json":
+                return limits.check_metadata(value)
         name = prefix + self.name
         raise InvalidInput(f"{name} must be {self.allowed}, not {reprlib.repr(value)}.", field=name)
 
     def _fits(self, value: Any) -> bool:
-        if isinstance(value, bool) or not isinstance(value, int | float | numbers.Real):
+        if isinstance(value, bool) or not isinstance(value, _REAL):
             return False
         try:
             number = float(value)
@@ -68,6 +85,14 @@ class Option:
         )
 
     @property
+    def shortest(self) -> int:
+        return 1 if self.kind == "label" else int(self.ge or 0)
+
+    @property
+    def longest(self) -> int:
+        return int(self.le or limits.MAX_NAME)
+
+    @property
     def allowed(self) -> str:
         """The values that fit, in words."""
         words = {"above": self.gt, "at least": self.ge, "below": self.lt, "at most": self.le}
@@ -79,6 +104,10 @@ class Option:
             "choice": "one of " + ", ".join(self.choices),
             "numbers": f"a list of one or more numbers, each {bounds}",
             "object": "an object with " + ", ".join(part.name for part in self.parts),
+            "text": "text" + ", not empty" * bool(self.ge),
+            "label": "text, not empty",
+            "time": "a time with its zone",
+            "json": "a JSON object",
         }[self.kind]
 
 
@@ -125,6 +154,9 @@ LAG = Option(
 )
 OVERLAPPING_BATCHES = Option(
     "overlapping_batches", "Keep each batch open until a call closes it.", "boolean"
+)
+WINS_ONLY = Option(
+    "wins_only", "Test only whether each change is better. Harm raises an alarm.", "boolean"
 )
 DECAY = Option("decay", "The share of memory that is kept at each test.", gt=0, le=1)
 TOLERANCE = Option("tolerance", "The share of false discoveries to stay below.", gt=0, lt=1)

@@ -1,4 +1,4 @@
-"""What a team says of a test: its design at the start, and its result or a look at it later.
+"""What a team reports of a test: its result, or its totals at a look.
 
 Requests, files and audits all read results here, so they accept and refuse the same ones.
 """
@@ -7,25 +7,15 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.limits import MAX_UNITS
 from alphaledger.core.options import E_VALUE, P_VALUE, Option, check_all
 
-MAX_UNITS = 10**15  # Every whole number up to here is exact in JSON.
+# Which rule judges totals. Stored results keep theirs, so that their verdicts stand.
+# 1: Welch's standard error for means, and no warnings.
+# 2: the larger of Welch's and the pooled one; a look needs variance in both arms; warnings.
+RULE = 2
 _LARGE = 1e100  # Squares and ratios of such numbers still fit a float.
 
-ALTERNATIVE = Option(
-    "alternative",
-    "What the test looks for, as treatment against control.",
-    "choice",
-    choices=("two-sided", "greater", "less"),
-)
-BETTER = Option("better", "Which way the metric improves.", "choice", choices=("higher", "lower"))
-PLANNED_N = Option(
-    "planned_n",
-    "The units planned, in both arms together. It makes the test sequential.",
-    "integer",
-    ge=1,
-    le=MAX_UNITS,
-)
 ESTIMATE = Option("estimate", "The effect: treatment less control.", ge=-_LARGE, le=_LARGE)
 STANDARD_ERROR = Option("standard_error", "The estimate's standard error.", gt=0, le=_LARGE)
 N = Option("n", "The number of units.", "integer", ge=1, le=MAX_UNITS)
@@ -37,18 +27,14 @@ CONTROL, TREATMENT = (
     for name in ("control", "treatment")
 )
 
-_OF_RESULT = (P_VALUE, E_VALUE, ESTIMATE, STANDARD_ERROR, CONTROL, TREATMENT)
-_OF_LOOK = (ESTIMATE, STANDARD_ERROR, N, CONTROL, TREATMENT)
-RESULT_FIELDS = tuple(option.name for option in _OF_RESULT)
-LOOK_FIELDS = tuple(option.name for option in _OF_LOOK)
+OF_RESULT = (P_VALUE, E_VALUE, ESTIMATE, STANDARD_ERROR, CONTROL, TREATMENT)
+OF_LOOK = (ESTIMATE, STANDARD_ERROR, N, CONTROL, TREATMENT)
+RESULT_FIELDS = tuple(option.name for option in OF_RESULT)
+LOOK_FIELDS = tuple(option.name for option in OF_LOOK)
 
 
-class Design(NamedTuple):
-    """What is fixed at a test's start, before its data is seen."""
-
-    alternative: str = "two-sided"
-    better: str = "higher"
-    planned_n: int | None = None
+class TooLittleData(InvalidInput):
+    """Totals that are possible, but cannot be judged as yet."""
 
 
 class Arm(NamedTuple):
@@ -88,10 +74,12 @@ class Result(NamedTuple):
         """What was given, fit for JSON."""
         return _given(self)
 
-
-def parse_design(alternative: Any = None, better: Any = None, planned_n: Any = None) -> Design:
-    given = {"alternative": alternative, "better": better, "planned_n": planned_n}
-    return Design(**check_all(given, (ALTERNATIVE, BETTER, PLANNED_N)))
+    @classmethod
+    def from_dict(cls, checked: Mapping[str, Any]) -> "Result":
+        """The result whose `as_dict` this is."""
+        if "control" in checked:
+            return cls(control=Arm(**checked["control"]), treatment=Arm(**checked["treatment"]))
+        return cls(**checked)
 
 
 def parse_result(given: Mapping[str, Any]) -> Result:
@@ -101,7 +89,7 @@ def parse_result(given: Mapping[str, Any]) -> Result:
     'estimate'
     """
     return _parse(
-        check_all(given, _OF_RESULT),
+        check_all(given, OF_RESULT),
         "p_value",
         "A result is p_value (or e_value), or estimate and standard_error, or control and "
         "treatment.",
@@ -115,7 +103,7 @@ def parse_look(given: Mapping[str, Any]) -> Result:
         if given.get(name) is not None:
             raise InvalidInput(f"A look takes totals, not {name}. {forms}", field=name)
     totals = {name: value for name, value in given.items() if value is not None}
-    look = _parse(check_all(totals, _OF_LOOK), "control", forms)
+    look = _parse(check_all(totals, OF_LOOK), "control", forms)
     if look.units is None:
         raise InvalidInput(f"n is missing: the units so far, in both arms. {forms}", field="n")
     return look
@@ -166,7 +154,9 @@ def _arm(name: str, parts: dict[str, Any]) -> Arm:
             "a mean and a variance.",
         )
     if arm.variance is not None and arm.n < 2:
-        raise _invalid(name, "n", "must be at least 2, or the arm has no sample variance.")
+        raise TooLittleData(
+            f"{name}.n must be at least 2, or the arm has no sample variance.", field=f"{name}.n"
+        )
     return arm
 
 
@@ -179,13 +169,13 @@ def _check_together(control: Arm, treatment: Arm) -> None:
     if control.successes is not None and treatment.successes is not None:
         successes = control.successes + treatment.successes
         if successes in (0, control.n + treatment.n):
-            raise InvalidInput(
+            raise TooLittleData(
                 f"{'Every' if successes else 'No'} unit in either arm is a success, so there is no "
                 "variance to test against. Collect more data, or abandon the test.",
                 field="control.successes",
             )
     elif not (control.variance or 0) / control.n + (treatment.variance or 0) / treatment.n:
-        raise InvalidInput(
+        raise TooLittleData(
             "Both arms have no variance, so there is nothing to test against. Check the metric, "
             "or abandon the test.",
             field="control.variance",

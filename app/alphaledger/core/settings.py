@@ -12,12 +12,15 @@ from alphaledger.core.options import (
     MAX_LEVEL,
     OVERLAPPING_BATCHES,
     W0,
+    WINS_ONLY,
     Option,
     check_all,
     unknown_name,
 )
 from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES, RECOMMENDED
 from alphaledger.core.procedures.base import Derived, Procedure, Settings, require
+
+DEFAULT_FOR_WINS = "saffron-steady"
 
 
 def defaults_of(procedure: type[Procedure]) -> dict[Option, Any]:
@@ -34,6 +37,7 @@ def defaults_of(procedure: type[Procedure]) -> dict[Option, Any]:
 
 # Every setting, and every start field, of any procedure.
 SETTINGS = {o.name: o for procedure in PROCEDURES.values() for o in defaults_of(procedure)}
+SETTINGS[WINS_ONLY.name] = WINS_ONLY
 START_FIELDS = {o.name: o for procedure in PROCEDURES.values() for o in procedure.start_fields}
 
 
@@ -50,8 +54,10 @@ def resolve_settings(given: Mapping[str, Any]) -> Settings:
     """The whole settings of a stream, fit for JSON. Resolving them again changes nothing."""
     rest = dict(given)
     name = rest.pop("procedure", None)
-    procedure = procedure_named(DEFAULT_PROCEDURE if name is None else name)
     values = check_all(rest, SETTINGS.values())
+    wins_only = values.pop(WINS_ONLY.name, False)
+    usual = DEFAULT_FOR_WINS if wins_only else DEFAULT_PROCEDURE
+    procedure = procedure_named(usual if name is None else name)
     settings: Settings = {"procedure": procedure.name}
     for option, default in defaults_of(procedure).items():
         value = values.pop(option.name, None)
@@ -78,7 +84,25 @@ def resolve_settings(given: Mapping[str, Any]) -> Settings:
     procedure.check(settings)
     if W0.name in settings:  # A default can round to 0, and the stream could not be reopened.
         W0.check(settings[W0.name])
+    if wins_only:
+        check_takes_any_valid_p_value(settings, WINS_ONLY.name)
+        settings[WINS_ONLY.name] = True
     return settings
+
+
+def check_takes_any_valid_p_value(settings: Settings, field: str) -> None:
+    """Planned ends and streams for wins only give p-values near 1 to tests that look weak.
+
+    A procedure that refunds those, or that needs end times to be fixed, would lose its guarantee.
+    """
+    procedure = PROCEDURES[settings["procedure"]]
+    if not procedure.needs_only_valid_p_values(settings):
+        cause = " with tau below 1" if settings.get("tau", 1) < 1 else ""
+        raise InvalidInput(
+            f"The guarantee of {procedure.name}{cause} does not cover {field}. Leave it out, or "
+            f"use a stream whose procedure is {DEFAULT_FOR_WINS}, with its default tau.",
+            field=field,
+        )
 
 
 def resolve_new_settings(given: Mapping[str, Any]) -> Settings:

@@ -1,11 +1,13 @@
 """A history as a sequence of calls. Files are read into steps; replays and imports take them.
 
 `row` is where in its file a step came from, for messages. Times are UTC, as
-`2026-01-31T09:30:00.000000Z`.
+`2026-01-31T09:30:00.000000Z`. `rule` is which of `core.results`' rules judges a step's totals.
 """
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+
+from alphaledger.core.results import RULE
 
 # One arm's summary: `n` with `successes`, or with `mean` and `variance`.
 ArmTotals = dict[str, float]
@@ -36,6 +38,9 @@ class StartStep(NamedTuple):
     planned_n: int | None = None
     dataset: str | None = None
     own_batch: bool = False
+    planned_end_n: int | None = None
+    planned_end_at: str | None = None
+    split: float | None = None
 
 
 class EndStep(NamedTuple):
@@ -51,6 +56,12 @@ class EndStep(NamedTuple):
     standard_error: float | None = None
     control: ArmTotals | None = None
     treatment: ArmTotals | None = None
+    ignore_split: bool = False
+    rule: int = RULE
+
+    @property
+    def has_summaries(self) -> bool:
+        return (self.estimate, self.standard_error, self.control, self.treatment) != (None,) * 4
 
     def result(self) -> dict[str, Any]:
         return _given(self, "p_value", "e_value", *_SUMMARIES)
@@ -68,6 +79,10 @@ class LookStep(NamedTuple):
     treatment: ArmTotals | None = None
     final: bool = False
     looked_at: str | None = None
+    as_of: str | None = None
+    replace: bool = False
+    ignore_split: bool = False
+    rule: int = RULE
 
     def result(self) -> dict[str, Any]:
         return _given(self, "n", *_SUMMARIES)
@@ -88,6 +103,8 @@ class CorrectStep(NamedTuple):
     treatment: ArmTotals | None = None
     withdraw: bool = False
     corrected_at: str | None = None
+    ignore_split: bool = False
+    rule: int = RULE
 
     def result(self) -> dict[str, Any]:
         return _given(self, "p_value", "e_value", "n", *_SUMMARIES)
@@ -117,9 +134,12 @@ CALLS: dict[str, type[EndStep | LookStep | CorrectStep]] = {
 
 
 def step_of(row: int, number: int, call: Mapping[str, Any]) -> EndStep | LookStep | CorrectStep:
-    """The step for one of an exported test's `calls`. Its values are not checked here."""
-    kind = CALLS[call["type"]]
-    return kind(row, number, **{name: call[name] for name in kind._fields[2:] if name in call})
+    """The step for one of an exported test's `calls`. Its values are not checked here.
+
+    A call that names no rule was made when there was only the first.
+    """
+    kind, said = CALLS[call["type"]], {"rule": 1, **call, "row": row, "number": number}
+    return kind(**{name: said[name] for name in kind._fields if name in said})
 
 
 def _given(step: tuple[Any, ...], *names: str) -> dict[str, Any]:

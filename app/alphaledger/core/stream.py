@@ -1,6 +1,5 @@
 """A stream of tests that share one budget: a conflict set joined to a procedure."""
 
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
@@ -16,7 +15,6 @@ from alphaledger.core.errors import (
 from alphaledger.core.options import E_VALUE, LAG, P_VALUE
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Fields, Procedure
-from alphaledger.core.procedures.batching import Batching
 from alphaledger.core.procedures.claims import Claim
 from alphaledger.core.procedures.deciding_later import Deciding
 from alphaledger.core.settings import no_conflicts, resolve_fields, resolve_settings
@@ -216,40 +214,11 @@ class Stream:
         may_stop = procedure.needs_admitting(resolve_fields(type(procedure), {}))
         if may_stop or not procedure.surely_has_room(self.started, len(checked)):
             self._rehearsal()._judge_each(checked)  # A refusal must leave this stream as it was.
-        if self._lag or self._deciding or may_stop:
-            return self._judge_each(checked)
-        return self._judge_each(checked[:1]) + self._judge_the_rest(checked[1:])
+        return self._judge_each(checked)
 
     def _judge_each(self, values: list[float]) -> list[bool]:
         tests = ((self.start(), value) for value in values)
         return [test.status == "running" and self._end(test.index, value) for test, value in tests]
-
-    def _judge_the_rest(self, values: list[float]) -> list[bool]:
-        """Each start now releases just the test before it, so the conflict set can be left out."""
-        if not values:
-            return []
-        procedure, conflicts, own = self.procedure, self._conflicts, self._admit(0, None, {})
-        release, level_of, charge = procedure.release, procedure.level, procedure.charge
-        rejects, most, found = procedure.rejects, self._max_level, []
-        [test] = conflicts.release(0)
-        t = test.index
-        for value in values:
-            release(test, t)
-            test.index = t = t + 1
-            if (level := level_of(t, own)) > most:
-                level = most
-            test.level = level
-            test.stake = charge(t, level, own)
-            test.value = value if level > 0 or not procedure.abstains else None
-            test.rejected = rejected = level > 0 and rejects(value, level)
-            found.append(rejected)
-        conflicts.pass_over(len(values) - 1)
-        test.running = True
-        conflicts.add(test)
-        conflicts.end(t)
-        self._foresight.kept = None
-        self.discoveries += sum(found)
-        return found
 
     def judge_batch(self, values: Iterable[float]) -> list[bool]:
         """The same for one whole batch, which closes no other. True for each discovery so far.
@@ -257,17 +226,16 @@ class Stream:
         >>> Stream("batch-bh").judge_batch([0.012, 0.6, 0.009])
         [True, False, True]
         """
-        checked, procedure = self._checked(values), self.procedure
-        if isinstance(procedure, Batching) and procedure.can_decide_at_once(len(checked)):
-            found = procedure.decide_at_once(self.started + 1, checked)
-            self._conflicts.release(0)
-            self._conflicts.pass_over(len(checked))
-            self.discoveries = procedure.discoveries
-            return found
-        if not checked:
+        if not (checked := self._checked(values)):
             return []
-        self._rehearsal()._judge_together(checked)
-        return self._judge_together(checked)
+        rehearsal, first = self._rehearsal(), self.started + 1
+        rehearsal._judge_together(checked)  # A refusal must leave this stream as it was.
+        found = self._judge_together(checked)
+        if not self.procedure.needs_batch:
+            return found
+        # Taking this stream's own decisions would keep them from its caller.
+        rejected = {each.index for each in rehearsal.decisions() if each.rejected}
+        return [index in rejected for index in range(first, self.started + 1)]
 
     def _judge_together(self, values: list[float]) -> list[bool]:
         team, label = _JUDGED
@@ -278,11 +246,7 @@ class Stream:
         return found
 
     def _checked(self, values: Iterable[float]) -> list[float]:
-        evidence = self.procedure.evidence
-        check, most = evidence.check, evidence.le or sys.float_info.max
-        return [
-            each if type(each) is float and 0 < each <= most else check(each) for each in values
-        ]
+        return list(map(self.procedure.evidence.check, values))
 
     def _rehearsal(self) -> Self:
         return self.restore(self.settings, self.state())

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from alphaledger.core.inference.sequential import boundary
+from alphaledger.core.inference.looks import boundary
 from alphaledger.ledger.storage.records import LookRecord, TestRecord
 
 _CURVE = 60

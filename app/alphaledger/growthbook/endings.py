@@ -10,10 +10,11 @@ from statistics import NormalDist
 from typing import Any, Literal, NamedTuple
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.fields import Design
 from alphaledger.core.inference import mixture
 from alphaledger.core.inference.findings import Finding, judge
-from alphaledger.core.inference.sequential import judge_look
-from alphaledger.core.results import Design, parse_look, parse_result
+from alphaledger.core.inference.looks import judge_look
+from alphaledger.core.results import parse_look, parse_result
 from alphaledger.growthbook.answers import Arm, Experiment, Figures, Overall, Results
 from alphaledger.growthbook.trials import TestOrigin
 

@@ -8,8 +8,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
-from alphaledger.core.limits import MAX_NAME
-from alphaledger.core.results import MAX_UNITS
+from alphaledger.core.limits import MAX_NAME, MAX_UNITS
 from alphaledger.growthbook.answers import Experiment
 from alphaledger.growthbook.api import Declined, GrowthBook
 from alphaledger.growthbook.trials import TestOrigin, Trial

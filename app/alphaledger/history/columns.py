@@ -16,7 +16,7 @@ from alphaledger.history.remarks.terms import listed, option, using
 __all__ = ["COLUMNS", "SHOWN_BY_EXPORTS", "Columns", "Match", "like_p_values"]
 
 _EXPORT_MARKS = {"index", "key", "alphat", "decisiontime", "batchclosedafter"}
-_OF_EXPORTS = ("index", "own_batch", "computed", "calls")
+_OF_EXPORTS = ("index", "own_batch", "computed", "calls", "rule")
 # What an export shows, and a reading works out afresh.
 SHOWN_BY_EXPORTS = (
     *("id", "alpha_t", "rejected", "verdict", "interval_low", "interval_high"),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.inference.findings import verdict
 from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES, RECOMMENDED
 from alphaledger.core.settings import defaults_of, procedure_named, resolve_settings
 from alphaledger.history.reading import History
@@ -89,7 +90,8 @@ def baselines(run: Replay) -> list[Summary]:
     rows = []
     for name, level in ((UNCORRECTED, alpha), (OFFLINE_BH, passing.max(initial=-1))):
         found = np.flatnonzero(p_values <= level).tolist()
-        verdicts = Counter(run.verdict(at, True) for at in found if at < len(run.player.levels))
+        tests = (run.player.test(at + 1) for at in found if at < run.player.tally.started)
+        verdicts = Counter(verdict(True, test.estimate, test.design) for test in tests)
         running = whole.tests - len(ranked) - whole.abandoned
         counts = (whole.tests, len(found), len(ranked), running, whole.abandoned, 0, 0)
         rows.append(Summary(name, *counts, None, None, None, verdicts["win"], verdicts["loss"]))

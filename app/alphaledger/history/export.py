@@ -26,6 +26,7 @@ COLUMNS = (
     *(f"{arm}_{part}" for arm in ARMS for part in _PARTS),
     *("computed", "decision_level", "final", "calls"),
     *(name for name in START_FIELDS if name not in _FIRST),
+    "rule",
 )
 
 _to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode

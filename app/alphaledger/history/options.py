@@ -8,7 +8,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.results import PLANNED_N
+from alphaledger.core.fields import PLANNED_N
 
 
 def _option(label: str, text: str, *choices: str, default: Any = None, **more: str) -> Any:

@@ -1,6 +1,5 @@
 """Runs a history through the core, with no database."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -8,33 +7,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from alphaledger.core.errors import AlphaledgerError, HorizonReached, NotFound, StreamStopped
-from alphaledger.core.inference.findings import verdict
-from alphaledger.core.results import Design
-from alphaledger.core.steps import (
-    CloseDatasetStep,
-    CloseStep,
-    CorrectStep,
-    EndStep,
-    LookStep,
-    StartStep,
-    Step,
-)
+from alphaledger.core.steps import CloseDatasetStep, CloseStep, StartStep, Step
 from alphaledger.core.stream import Stream
 from alphaledger.history.headers import LABELS
-from alphaledger.history.playing import (
-    ABANDONED,
-    ABSTAINED,
-    FINISHED,
-    REJECTED,
-    RUNNING,
-    UNDECIDED,
-    UNTESTED,
-    Player,
-)
+from alphaledger.history.playing import Player
 from alphaledger.history.reading import History, Progress
-
-_STATUSES = ("running", "finished", "finished", "finished", "abandoned", "abstained", "untested")
-_PLAIN = Design()
+from alphaledger.wording import guarantees
 
 
 class Result(NamedTuple):
@@ -94,7 +72,7 @@ class Replay:
 
     @property
     def stream(self) -> Stream:
-        return self.player.stream
+        return self.player.core
 
     @property
     def guarantee(self) -> str:
@@ -102,7 +80,7 @@ class Replay:
         procedure = self.stream.procedure
         if warning := self.history.sorted_warning(procedure.name):
             return f"Warning: {warning}"
-        return procedure.guarantee(self.stream.settings, len(self.player.overpaid))
+        return guarantees.guarantee(self.stream.settings, self.player.tally)
 
     @property
     def warnings(self) -> list[str]:
@@ -111,57 +89,45 @@ class Replay:
 
     @cached_property
     def summary(self) -> Summary:
-        states, outlook = self.player.states, self.stream.outlook()
-        count = Counter(states)
-        verdicts = Counter(self.verdict(at, True) for at, s in enumerate(states) if s == REJECTED)
+        tally, outlook = self.player.tally, self.stream.outlook()
+        counts = ("discoveries", "finished", "running", "abandoned", "abstained")
         return Summary(
-            self.label,
-            len(self.history),
-            count[REJECTED],
-            count[FINISHED] + count[REJECTED] + count[UNDECIDED],
-            *(count[RUNNING], count[ABANDONED], count[ABSTAINED], count[UNTESTED]),
-            *(outlook.wealth, outlook.fdp_estimate, outlook.next_alpha_t),
-            *(verdicts["win"], verdicts["loss"], count[UNDECIDED]),
+            procedure=self.label,
+            tests=len(self.history),
+            untested=len(self.history) - tally.started,
+            wealth=outlook.wealth,
+            fdp_estimate=outlook.fdp_estimate,
+            next_alpha_t=outlook.next_alpha_t,
+            **{name: getattr(tally, name) for name in (*counts, "wins", "losses", "undecided")},
         )
-
-    def verdict(self, at: int, rejected: bool | None) -> str | None:
-        """The verdict of the test at this place, from 0, if it were decided so."""
-        estimate = None if self.player.is_stale(at + 1) else _known(self.player.estimates[at])
-        return verdict(rejected, estimate, self.player.designs.get(at + 1, _PLAIN))
 
     def results(self) -> Iterator[Result]:
         """Every test of the history, in start order."""
-        player, procedure = self.player, self.stream.procedure
-        of_p, later = procedure.evidence.name == "p_value", procedure.decides_later
+        player = self.player
+        of_p = self.stream.procedure.evidence.name == "p_value"
         columns = map(
             self.history.values, ("row", "id", "name", "team", "p_value", "e_value", *LABELS)
         )
-        tests = zip(player.states, *columns, strict=True)
-        for at, (state, row, key, name, team, p, e, *labels) in enumerate(tests):
-            own = (at + 1, str(at + 1) if key is None else key, name, team)
-            if state == UNTESTED:
+        for number, (row, key, name, team, p, e, *labels) in enumerate(
+            zip(*columns, strict=True), 1
+        ):
+            own = (number, str(number) if key is None else key, name, team)
+            if number > player.tally.started:
                 yield Result(*own, p, e, None, None, "untested", *labels)._replace(row=row)
                 continue
-            if state != ABSTAINED:
-                value = _known(player.values[at])
-                p, e = (value, e) if of_p else (p, value)
-            rejected = None if state in (RUNNING, UNDECIDED) else state == REJECTED
-            decision = player.decisions.get(at + 1)
-            unchanged = player.levels[at] if later and not procedure.needs_batch else None
+            test = player.test(number)
+            rejected = test.rejected
+            if test.status != "abstained":
+                p, e = (test.p_value, e) if of_p else (p, test.e_value)
+            if test.status in ("abandoned", "abstained"):
+                rejected = False
             yield Result._make(
                 (
-                    *(*own, p, e, player.levels[at], rejected, _STATUSES[state], *labels),
-                    *(_known(player.estimates[at]), *player.intervals.get(at + 1, (None, None))),
-                    self.verdict(at, rejected if state in (FINISHED, REJECTED) else None),
-                    decision.decision_level if decision else unchanged,
-                    bool(decision and decision.final) if later else None,
-                    row,
+                    *(*own, p, e, test.alpha_t, rejected, test.status, *labels),
+                    *(test.estimate, test.interval_low, test.interval_high, test.verdict),
+                    *(test.decision_level, test.final, row),
                 )
             )
-
-
-def _known(value: float) -> float | None:
-    return value if value == value else None
 
 
 def replay(
@@ -173,42 +139,30 @@ def replay(
     """
     player = Player(stream := Stream(**settings))
     run, total, stopped = Replay(history, player, stream.procedure.name), len(history), False
-    later = stream.procedure.decides_later
     for step in history.steps(stream.procedure.name):
         try:
-            if not isinstance(step, StartStep):
-                _take(player, step, stopped)
-            elif not stopped and not (number := player.start(step)) % 4096 and progress:
-                progress(number, total)
+            if stopped:
+                _take_after_the_stop(player, step)
+            else:
+                player.take(step)
+            if progress and isinstance(step, StartStep) and not player.tally.started % 4096:
+                progress(player.tally.started, total)
         except (HorizonReached, StreamStopped) as stop:
             stopped = True
-            left = f"{total - len(player.states):,} of {total:,} tests are untested"
+            left = f"{total - player.tally.started:,} of {total:,} tests are untested"
             run.notes.append(f"{left}, from row {step.row} on. {stop.detail}")
         except AlphaledgerError as error:
             raise error.at(f"Row {step.row}", row=step.row) from None
-        if later:
-            player.take_decisions()
-    player.states.extend(bytes([UNTESTED]) * (total - len(player.states)))
     run.notes.extend(history.remarks(stream.settings))
     if progress:
         progress(total, total)
     return run
 
 
-def _take(player: Player, step: Step, stopped: bool) -> None:
-    """Any step but a start. One about an untested test, or its batch, is passed over."""
-    if isinstance(step, EndStep | LookStep | CorrectStep):
-        if step.number > len(player.states):
-            return
-        if isinstance(step, EndStep):
-            player.end(step)
-        elif isinstance(step, LookStep):
-            player.look(step)
-        else:
-            player.correct(step)
-        return
-    with suppress(*[NotFound] * stopped):
-        if isinstance(step, CloseStep):
-            player.stream.close_batch(step.batch, team=step.team)
-        elif isinstance(step, CloseDatasetStep):
-            player.stream.close_dataset(step.dataset)
+def _take_after_the_stop(player: Player, step: Step) -> None:
+    """A step about an untested test, or its batch, is passed over."""
+    if isinstance(step, CloseStep | CloseDatasetStep):
+        with suppress(NotFound):
+            player.take(step)
+    elif not isinstance(step, StartStep) and step.number <= player.tally.started:
+        player.take(step)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from sqlalchemy import Connection, select
 
 from alphaledger.core.errors import AlreadyEnded, InvalidInput, Refused
+from alphaledger.core.fields import Design
 from alphaledger.core.planning.sizing import Plan, Question, plan
-from alphaledger.core.results import Design, parse_design
 from alphaledger.core.stream import Stream
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
@@ -38,7 +38,7 @@ def plan_for_test(stream: Standing, test: TestRecord, question: Question) -> Pla
         raise InvalidInput(
             "A running test's level already reflects its weight. Leave weight out.", field="weight"
         )
-    design = parse_design(test.alternative, test.better, test.planned_n)
+    design = test.design
     return _plan_on(stream, test.alpha_t, question, running=design)
 
 

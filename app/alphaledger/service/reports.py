@@ -10,9 +10,9 @@ from sqlalchemy import Connection
 from alphaledger import __version__
 from alphaledger.contract import report as shapes
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.fields import parse_design
 from alphaledger.core.inference.findings import judge, reaches, sides_of, verdict
 from alphaledger.core.limits import check_text
-from alphaledger.core.results import parse_design
 from alphaledger.ledger.reads import activity, tallies
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.reads.tallies import Kind, Slice

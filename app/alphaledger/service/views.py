@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from alphaledger.core.fields import LABELS
+from alphaledger.core.notices import Notice
 from alphaledger.core.options import Option
 from alphaledger.core.procedures.base import Derived, Procedure
-from alphaledger.core.procedures.claims import SORTED_CAVEAT
 from alphaledger.core.settings import defaults_of, resolve_settings
 from alphaledger.ledger.access.tokens import TokenRecord
 from alphaledger.ledger.reads.queries import Standing
@@ -14,10 +15,12 @@ from alphaledger.ledger.storage.records import (
     DatasetRecord,
     Head,
     LookRecord,
+    StreamRecord,
     TeamRecord,
     TestRecord,
     parsed,
 )
+from alphaledger.wording import doubts, guarantees
 
 Json = dict[str, Any]
 
@@ -41,9 +44,7 @@ def standing(head: Head) -> Json:
 
 def guarantee(found: Standing) -> str:
     """The stream's promise in words, with what its history and corrections have taken from it."""
-    record, head = found.record, found.head
-    promise = record.procedure.guarantee(record.settings, head.overpaid_corrections)
-    return f"{promise} {SORTED_CAVEAT}" if head.sorted_history else promise
+    return guarantees.guarantee(found.record.settings, found.head)
 
 
 def _caps(running: int | None, per_day: int | None) -> Json:
@@ -56,12 +57,15 @@ def stream(found: Standing) -> Json:
         "name": record.name,
         "description": record.description,
         "max_level": 1.0,
+        "wins_only": False,
         **record.settings,
+        "wording": record.wording or "product",
         "deadline_seconds": record.deadline_seconds,
         "lag_seconds": record.lag_seconds,
         "default_caps": _caps(head.default_max_running, head.default_max_starts_per_day),
         "guarantee": guarantee(found),
         "overpaid_corrections": head.overpaid_corrections,
+        "overpaid_amount": guarantees.overpaid_amount(record.settings, head),
         "claims": [claim.as_dict() for claim in record.procedure.claims_for(record.settings)],
         **standing(head),
         "next_refusal": head.refusal,
@@ -73,25 +77,38 @@ def stream(found: Standing) -> Json:
     }
 
 
-def test(record: TestRecord, stream_name: str) -> Json:
-    design = record.design
+def warnings(record: TestRecord, stream: StreamRecord) -> list[Notice]:
+    """What to know before trusting a test's p-value."""
+    found = record.doubts
+    totals = record.totals if record.rejected and record.rule is None else None
+    if (
+        totals
+        and totals.kind == "means"
+        and 2 * (totals.control.n if totals.control else 0) != record.n
+    ):
+        found["earlier_rule"] = {}
+    about_looks = stream.looks_warning if stream.looks_warning and record.takes_looks else None
+    return doubts.worded(found) + ([about_looks] if about_looks else [])
+
+
+def test(record: TestRecord, stream: StreamRecord) -> Json:
     return {
         "id": record.id,
-        "stream": stream_name,
+        "stream": stream.name,
         "index": record.number,
         "alpha_t": record.alpha_t,
+        "given_p_value": None,
+        "alarm": False,
         **record.outcome(),
+        "warnings": [each._asdict() for each in warnings(record, stream)],
         "final": record.status != "running" if record.final is None else record.final,
         "decision_level": record.decision_level,
         "key": record.key,
         "name": record.name,
         "team": record.team or None,
-        "experiment": record.experiment,
-        "variant": record.variant,
-        "metric": record.metric,
-        "alternative": design.alternative,
-        "better": design.better,
-        "planned_n": record.planned_n,
+        **{label.name: getattr(record, label.name) for label in LABELS},
+        **record.design._asdict(),
+        "at_planned_end": record.at_planned_end,
         "looks": record.looks or 0,
         "sequential_p_value": record.sequential_p_value,
         "corrections": record.corrections_made,
@@ -123,6 +140,8 @@ def look(record: LookRecord) -> Json:
     return {
         **{name: getattr(record, name) for name in (*shown, "at", "by", "receipt")},
         **{name: totals.get(name) for name in ("standard_error", "control", "treatment")},
+        "as_of": record.as_of or record.at,
+        "replace": bool(record.replace),
         "interval": None if ends == [None, None] else ends,
     }
 

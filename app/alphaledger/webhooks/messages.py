@@ -7,7 +7,7 @@ import secrets
 from typing import Any
 
 from alphaledger.ledger.storage import clock
-from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.ledger.storage.records import StreamRecord, TestRecord
 from alphaledger.service import views
 from alphaledger.webhooks.feed import News
 from alphaledger.webhooks.records import Message
@@ -83,9 +83,9 @@ def _message(
     return Message(id, kind, json.dumps(body, separators=(",", ":")))
 
 
-def about(news: News, webhook_id: str, stream: str, public_url: str) -> Message:
+def about(news: News, webhook_id: str, stream: StreamRecord, public_url: str) -> Message:
     digest = hashlib.sha256(f"{webhook_id} {news.type} {news.source}".encode()).hexdigest()
-    text, data = _text(news.type, news.test, stream), views.test(news.test, stream)
+    text, data = _text(news.type, news.test, stream.name), views.test(news.test, stream)
     url = public_url and f"{public_url}/ui/tests/{news.test.id}"
     return _message(f"msg_{digest[:24]}", news.type, news.at, text, news.seq, data, url)
 

@@ -86,7 +86,7 @@ def begin_round(
         waiting = partial(records.count_deliveries, connection, seen.its_deliveries, _PENDING)
         room = min(MADE_AHEAD - waiting(deliveries.c.failures == 0), MOST_PENDING - waiting())
         news, position = feed.read(connection, stream, seen, room)
-        made = [messages.about(item, seen.id, due.stream, public_url) for item in news]
+        made = [messages.about(item, seen.id, stream.record, public_url) for item in news]
     with database.write() as connection:
         unchanged = (webhooks.c.rounds == seen.rounds, _is_free(clock.now()))
         if not (found := records.find_webhooks(connection, *named, *unchanged, lock=True)):

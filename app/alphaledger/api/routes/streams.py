@@ -33,6 +33,7 @@ def create_stream(context: Admin, body: bodies.NewStream) -> Response:
         body.description,
         body.deadline_seconds,
         body.lag_seconds,
+        body.wording,
     )
     return answer(views.stream(context.stream(body.name)), 201 if created else 200)
 
@@ -69,7 +70,7 @@ def list_conflicts(
     return page(
         found,
         limit,
-        lambda test: views.test(test, name) | {"reasons": reasons[test.number]},
+        lambda test: views.test(test, stream.record) | {"reasons": reasons[test.number]},
         lambda test: test.number,
         counts={"total": len(reasons), **counts},
     )
@@ -121,7 +122,7 @@ async def close_batch(context: AnyRole, name: str, body: bodies.CloseBatch) -> R
 async def abandon_overdue(context: Admin, name: str) -> Response:
     """Abandon every running test that is past its deadline."""
     ended = await context.commits.on_named(name, operations.AbandonOverdue(context.caller))
-    return answer({"items": [views.test(test, name) for test in ended]})
+    return answer({"items": [views.test(*each) for each in ended]})
 
 
 @router.post("/streams/{name}/archive", response_model=contract.StreamInfo)

@@ -2,26 +2,25 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Literal
 
 from fastapi import Query, Request, Response
 
 from alphaledger import contract
 from alphaledger.api.routing import NO_NUL, Limit, answer, page, router_for
 from alphaledger.core.errors import InvalidInput, NotFound, QuotaExceeded, Refused
+from alphaledger.core.fields import KEY
+from alphaledger.core.lifecycle import TestStep
 from alphaledger.core.limits import MAX_NAME
 from alphaledger.core.steps import EndStep
-from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import split_test_id
 from alphaledger.service import bodies, views
-from alphaledger.service.bodies import field_types
 from alphaledger.service.web.problems import documented
 from alphaledger.service.web.routes import AnyRole, NumberCursor, context_of
 
-S = TypeVar("S")
-_Kind = Callable[[Caller, S], operations.Call[operations.Ended]]
+_StepOf = Callable[[int], TestStep]  # From the number of its test.
 
 # The routes that start and end tests take the bare request: a dependency costs a tenth of a call.
 router = router_for("tests", NotFound, Refused)
@@ -40,13 +39,13 @@ def _retry_key(request: Request) -> str | None:
     if header is None:
         return None
     try:
-        return str(field_types.check_key(header.encode("latin-1").decode()))
+        return str(KEY.check(header.encode("latin-1").decode()))
     except UnicodeError:
         raise InvalidInput("The Idempotency-Key header must be UTF-8.", field="key") from None
 
 
-def _started(outcome: operations.Started, stream: str) -> views.Json:
-    return views.test(outcome.test, stream) | {"receipt": outcome.test.start_receipt}
+def _started(outcome: operations.Started) -> views.Json:
+    return views.test(outcome.test, outcome.stream) | {"receipt": outcome.test.start_receipt}
 
 
 @router.post(
@@ -65,19 +64,21 @@ async def start_test(request: Request, body: bodies.Start) -> Response:
             raise InvalidInput("key and the Idempotency-Key header differ. Send one.", field="key")
         step = step._replace(key=key)
     outcome = await context.commits.on_named(body.stream, operations.Start(context.caller, step))
-    return answer(_started(outcome, body.stream), 201 if outcome.created else 200)
+    return answer(_started(outcome), 201 if outcome.created else 200)
 
 
-async def _on_one(request: Request, id: str, kind: _Kind[S], step: Callable[[int], S]) -> Response:
+async def _on_one(request: Request, id: str, step: _StepOf) -> Response:
     context, (stream_id, number) = context_of(request), split_test_id(id)
     return answer(
-        views.test(*await context.commits.on(stream_id, kind(context.caller, step(number))))
+        views.test(
+            *await context.commits.on(
+                stream_id, operations.ChangeTest(context.caller, step(number))
+            )
+        )
     )
 
 
-async def _on_several(
-    request: Request, kind: _Kind[S], items: Iterable[tuple[str, Callable[[int], S]]]
-) -> Response:
+async def _on_several(request: Request, items: Iterable[tuple[str, _StepOf]]) -> Response:
     context, calls, stream_ids = context_of(request), [], set()
     for item, (id, step) in enumerate(items):
         try:
@@ -85,7 +86,7 @@ async def _on_several(
         except NotFound as error:
             raise error.at(f"tests[{item}]", item=item) from None
         stream_ids.add(stream_id)
-        calls.append(kind(context.caller, step(number)))
+        calls.append(operations.ChangeTest(context.caller, step(number)))
     if len(stream_ids) > 1:
         raise InvalidInput("The tests belong to several streams. Send one call for each stream.")
     try:
@@ -100,26 +101,26 @@ async def _on_several(
 @router.post("/tests/{id}/finish", response_model=contract.TestInfo)
 async def finish_test(request: Request, id: str, body: bodies.Finish) -> Response:
     """Give a test's result, and learn whether it is a discovery. Sending it again is safe."""
-    return await _on_one(request, id, operations.End, body.step)
+    return await _on_one(request, id, body.step)
 
 
 @router.post("/tests/{id}/abandon", response_model=contract.TestInfo)
 async def abandon_test(request: Request, id: str, body: bodies.Abandon | None = None) -> Response:
     """End a test with no outcome. It is never a discovery, and its stake is not refunded."""
     step = partial(EndStep, 0, reason=body.reason if body else None)
-    return await _on_one(request, id, operations.End, step)
+    return await _on_one(request, id, step)
 
 
 @router.post("/tests/{id}/looks", response_model=contract.TestInfo)
 async def look_at_test(request: Request, id: str, body: bodies.Look) -> Response:
     """Give a sequential test's totals so far. A discovery ends it. Sending them again is safe."""
-    return await _on_one(request, id, operations.Look, body.step)
+    return await _on_one(request, id, body.step)
 
 
 @router.post("/tests/{id}/correct", response_model=contract.TestInfo)
 async def correct_test(request: Request, id: str, body: bodies.Correct) -> Response:
     """Replace or withdraw an ended test's result, with a reason. Sending it again is safe."""
-    return await _on_one(request, id, operations.Correct, body.step)
+    return await _on_one(request, id, body.step)
 
 
 @router.post(
@@ -140,32 +141,32 @@ async def start_tests(request: Request, body: bodies.BulkStart) -> Response:
     launch = operations.Launch(context.caller, steps, _retry_key(request), bool(body.close_batch))
     outcomes = await context.commits.on_named(body.stream, launch)
     status = 201 if any(outcome.created for outcome in outcomes) else 200
-    return answer({"items": [_started(outcome, body.stream) for outcome in outcomes]}, status)
+    return answer({"items": [_started(outcome) for outcome in outcomes]}, status)
 
 
 @router.post("/tests/bulk-finish", response_model=contract.Tests)
 async def finish_tests(request: Request, body: bodies.BulkFinish) -> Response:
     """Finish up to 1,000 tests of one stream, all or none. Sending it again is safe."""
-    return await _on_several(request, operations.End, ((t.id, t.step) for t in body.tests))
+    return await _on_several(request, ((t.id, t.step) for t in body.tests))
 
 
 @router.post("/tests/bulk-looks", response_model=contract.Tests)
 async def look_at_tests(request: Request, body: bodies.BulkLooks) -> Response:
     """Make up to 1,000 looks in one stream, in order, all or none. Sending it again is safe."""
-    return await _on_several(request, operations.Look, ((t.id, t.step) for t in body.tests))
+    return await _on_several(request, ((t.id, t.step) for t in body.tests))
 
 
 @router.post("/tests/bulk-correct", response_model=contract.Tests)
 async def correct_tests(request: Request, body: bodies.BulkCorrect) -> Response:
     """Correct up to 1,000 tests of one stream, all or none. Sending it again is safe."""
-    return await _on_several(request, operations.Correct, ((t.id, t.step) for t in body.tests))
+    return await _on_several(request, ((t.id, t.step) for t in body.tests))
 
 
 @router.get("/tests/{id}", response_model=contract.TestInfo)
 def get_test(context: AnyRole, id: str) -> Response:
     """Read a test."""
     stream, test = context.test(id)
-    return answer(views.test(test, stream.record.name))
+    return answer(views.test(test, stream.record))
 
 
 @router.get("/tests/{id}/looks", response_model=contract.Page[contract.LookInfo])
@@ -225,4 +226,6 @@ def list_tests(
             limit=limit + 1,
             newest_first=order == "newest",
         )
-    return page(found, limit, lambda test: views.test(test, name), lambda test: test.number)
+    return page(
+        found, limit, lambda test: views.test(test, stream.record), lambda test: test.number
+    )

@@ -3,9 +3,10 @@
 import math
 from typing import Literal, NamedTuple, get_args
 
+from alphaledger.core.fields import Design
 from alphaledger.core.inference import mixture
-from alphaledger.core.inference.fixed_size import contrast_of
-from alphaledger.core.results import Design, Result
+from alphaledger.core.inference.fixed_size import Contrast, contrast_of
+from alphaledger.core.results import RULE, Result
 
 Verdict = Literal["win", "loss", "discovery", "inconclusive"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -13,17 +14,22 @@ Interval = tuple[float | None, float | None]  # None is an open end.
 
 
 class Finding(NamedTuple):
-    """It has one of `p_value` and `e_value`, to finish the test with."""
+    """It has one of `p_value` and `e_value`, to finish the test with.
+
+    Only a stream for wins only sets `alarm`, and `given_p_value` where it read one.
+    """
 
     p_value: float | None
     e_value: float | None
     estimate: float | None
     interval: Interval | None
     discovery: bool
+    alarm: bool = False
+    given_p_value: float | None = None
 
 
 def judge(
-    result: Result, design: Design, level: float | None, evidence: str = "p_value"
+    result: Result, design: Design, level: float | None, evidence: str = "p_value", rule: int = RULE
 ) -> Finding:
     """Judge a fixed-size result. `level` is None while the test's decision is yet to be made.
 
@@ -37,9 +43,8 @@ def judge(
     if result.kind == "given":
         found = reaches(result.p_value, result.e_value, level)
         return Finding(result.p_value, result.e_value, result.estimate, None, found)
-    contrast, sides = contrast_of(result), sides_of(design)
-    fall, rise = contrast.tails()
-    tail = {"less": fall, "greater": rise}.get(design.alternative, min(fall, rise, 0.5))
+    contrast, sides = contrast_of(result, rule), sides_of(design)
+    tail = fixed_tail(contrast, design)
     p_value = sides * tail if evidence == "p_value" else None
     e_value = _as_e_value(tail, sides) if p_value is None else None
     found = reaches(p_value, e_value, level)
@@ -49,6 +54,12 @@ def judge(
         limits = contrast.limits(missed) if missed > 0 else (-math.inf, math.inf)
         interval = interval_of(limits, contrast.estimate, design, found)
     return Finding(p_value, e_value, contrast.estimate, interval, found)
+
+
+def fixed_tail(contrast: Contrast, design: Design) -> float:
+    """The one-sided p-value toward the design's side, or the smaller of the two."""
+    fall, rise = contrast.tails()
+    return {"less": fall, "greater": rise}.get(design.alternative, min(fall, rise, 0.5))
 
 
 def verdict(rejected: bool | None, estimate: float | None, design: Design) -> Verdict | None:

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple, Protocol
 
 from alphaledger.core.inference.fisher import fisher_tails
-from alphaledger.core.results import Result
+from alphaledger.core.results import RULE, Result
 
 
 class Contrast(Protocol):
@@ -95,7 +95,7 @@ def _shortfall(n: int, count: int, tail: float) -> float:
     return max(count / n - (limit if limit >= 0 else 0.0), 0.0)  # NaN, if the tail is too far.
 
 
-def contrast_of(result: Result) -> Contrast:
+def contrast_of(result: Result, rule: int = RULE) -> Contrast:
     """The test that suits a result which is not a ready p-value or e-value."""
     control, treatment = result.control, result.treatment
     if control is None or treatment is None:
@@ -107,4 +107,10 @@ def contrast_of(result: Result) -> Contrast:
     first, second = ((arm.variance or 0.0) / arm.n for arm in (control, treatment))
     both = first + second
     df = 1 / ((first / both) ** 2 / (control.n - 1) + (second / both) ** 2 / (treatment.n - 1))
+    if rule > 1 and control.n != treatment.n:
+        # With skewed values, a small arm that is unlucky also has a small variance, which Welch's
+        # standard error believes. The pooled one errs in the other tail, so take the larger.
+        squares = sum((arm.n - 1) * (arm.variance or 0.0) for arm in (control, treatment))
+        pooled = squares / (control.n + treatment.n - 2)
+        both = max(both, pooled * (1 / control.n + 1 / treatment.n))
     return Difference((treatment.mean or 0.0) - (control.mean or 0.0), math.sqrt(both), df)

@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.fields import Design
 from alphaledger.core.notices import Notice
 from alphaledger.core.options import Option
 from alphaledger.core.planning.power import FixedSizePower, SequentialPower
 from alphaledger.core.planning.request import MAX_PER_ARM, Question, checked, invalid
-from alphaledger.core.results import Design
 
 __all__ = ["CONVENTIONAL_LEVEL", "MAX_PER_ARM", "Plan", "Question", "plan"]
 

@@ -16,7 +16,7 @@ from alphaledger.core.errors import HorizonReached, InvalidInput
 from alphaledger.core.notices import Notice
 from alphaledger.core.options import P_VALUE, Option
 from alphaledger.core.procedures.assumptions import CONSERVATIVE, VALID_AT_START
-from alphaledger.core.procedures.claims import Claim, in_words, overpaid_caveat, warning_about_looks
+from alphaledger.core.procedures.claims import Claim, in_words, warning_about_looks
 
 Settings = dict[str, Any]
 Fields = Mapping[str, float]
@@ -155,9 +155,9 @@ class Procedure(ABC):
         return f"{cls.bound(settings):g}" if settings else "alpha"
 
     @classmethod
-    def guarantee(cls, settings: Settings, overpaid: int = 0) -> str:
+    def guarantee(cls, settings: Settings) -> str:
         """The promise in words. Empty settings give the procedure's promise in general."""
-        caveat = f"{cls.caveat(settings)} {overpaid_caveat(overpaid)}".strip()
+        caveat = cls.caveat(settings)
         return in_words(cls.claims_for(settings), cls.promised(settings), cls.evidence.name, caveat)
 
     def check_room(self, t: int, fields: Fields, batch: Batch | None) -> None:

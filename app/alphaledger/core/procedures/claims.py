@@ -234,21 +234,3 @@ def warning_about_looks(name: str, claims: Iterable[Claim]) -> Notice | None:
         return None
     code, message = _AT_ODDS_WITH_LOOKS[risks[mildest]]
     return Notice(code, message.format(name=name))
-
-
-SORTED_CAVEAT = (
-    "The stream began with an imported history whose order follows its results, so the bound is "
-    "not proved for it."
-)
-
-
-def overpaid_caveat(count: int) -> str:
-    """What a stream's guarantee says, for good, once late corrections have left it overpaid."""
-    if not count:
-        return ""
-    results = "1 result was" if count == 1 else f"{count:,} results were"
-    return (
-        f"{results} corrected after earning a reward or a refund that the corrected result would "
-        "not have earned. The budget keeps what was paid, so later levels may be too high, and "
-        "the bound is no longer proved for this stream."
-    )

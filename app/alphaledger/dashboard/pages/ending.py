@@ -38,7 +38,7 @@ async def abandon(request: Request, context: AnyRole, id: str) -> Response:
     with form.checking():
         reason = validated(bodies.Abandon, reason=form.text("reason")).reason
         step = EndStep(0, test.number, reason=reason)
-        await context.commits.on(stream.record.id, operations.End(context.caller, step))
+        await context.commits.on(stream.record.id, operations.ChangeTest(context.caller, step))
         return go_to(f"/ui/tests/{test.id}")
     return render(request, "abandon.html", form.status, form=form, stream=stream, test=test)
 

@@ -7,14 +7,15 @@ from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core import results
 from alphaledger.core.inference.findings import Finding, judge, verdict
-from alphaledger.core.inference.sequential import ENOUGH, judge_look
+from alphaledger.core.inference.looks import ENOUGH, judge_look
+from alphaledger.core.lifecycle.state import as_given
 from alphaledger.core.options import Option
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.pages.ending import own_test
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads.queries import Standing
-from alphaledger.ledger.storage.records import TestRecord, as_given, parsed
+from alphaledger.ledger.storage.records import TestRecord, parsed
 from alphaledger.service import bodies
 from alphaledger.service.context import Context
 from alphaledger.service.web.routes import AnyRole
@@ -82,7 +83,7 @@ def _foreseen(
     elif "withdraw" in result or (test.planned_n and evidence not in result):
         return None, None
     else:
-        finding = judge(results.parse_result(result), design, test.bar, evidence)
+        finding = judge(results.parse_result(result), design, test.level_to_beat, evidence)
     if test.final is False and not finding.discovery:  # Other tests' results have a say.
         return finding, None
     return finding, verdict(finding.discovery, finding.estimate, design)
@@ -117,15 +118,19 @@ async def _take(request: Request, context: Context, id: str, deed: Deed) -> Resp
     with form.checking():
         given = result = _result(form, test, deed, evidence)
         caller, last = context.caller, bool(form.text("final"))
-        call: operations.End | operations.Look | operations.Correct
+        call: operations.ChangeTest | operations.ChangeTest | operations.ChangeTest
         if deed == "finish":
-            call = operations.End(caller, validated(bodies.Finish, **given).step(test.number))
+            call = operations.ChangeTest(
+                caller, validated(bodies.Finish, **given).step(test.number)
+            )
         elif deed == "look":
             given = result | ({"final": True} if last else {})
-            call = operations.Look(caller, validated(bodies.Look, **given).step(test.number))
+            call = operations.ChangeTest(caller, validated(bodies.Look, **given).step(test.number))
         else:
             given = {"reason": form.text("reason") or "", **result}
-            call = operations.Correct(caller, validated(bodies.Correct, **given).step(test.number))
+            call = operations.ChangeTest(
+                caller, validated(bodies.Correct, **given).step(test.number)
+            )
         if form.step == "confirm":
             await context.commits.on(stream.record.id, call)
         elif deed == _deed_for(test):

@@ -89,7 +89,7 @@ def show_test(request: Request, context: AnyRole, id: str) -> Response:
         looks=looks,
         plot=test.planned_n and scales.looks_plot(test, looks),
         stake=_fate_of_stake(context, stream, test),
-        ruler=scales.ruler(test.bar, as_p) if test.bar else None,
+        ruler=scales.ruler(test.level_to_beat, as_p) if test.level_to_beat else None,
         whisker=results.whiskers_of([test]).get(test.number),
         expected=expected_change(test, expected),
         progress=progress_of([test]),

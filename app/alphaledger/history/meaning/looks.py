@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.inference.sequential import _check_enough as check_enough
+from alphaledger.core.inference.looks import too_little
 from alphaledger.core.results import Arm, Result
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.core.steps import LookStep
@@ -57,7 +57,7 @@ class Looks:
         arms = (outcomes.arm_totals(looks, arm, order) for arm in ARMS)
         numbers = map(int, own[order] + 1)
         steps = zip(row, numbers, estimate, error, n, *arms, final, time, strict=True)
-        return positions[order], map(LookStep._make, steps)
+        return positions[order], (LookStep(*step) for step in steps)
 
 
 def fold_looks(cells: Cells, planned_n: int | None) -> Looks:
@@ -205,11 +205,7 @@ def _is_too_little(totals: Result) -> bool:
     """Impossible totals are left for the judging to refuse."""
     if any(arm and (arm.successes or 0) > arm.n for arm in (totals.control, totals.treatment)):
         return False
-    try:
-        check_enough(totals)
-    except InvalidInput:
-        return True
-    return False
+    return too_little(totals) is not None
 
 
 def _doubt_slow_growth(rows: Cells, test: Array, usable: Array) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.results import RULE
 from alphaledger.core.settings import START_FIELDS, procedure_named
 from alphaledger.core.steps import CorrectStep, EndStep, StartStep, Step
 from alphaledger.history.headers import ARMS, LABELS
@@ -155,17 +156,42 @@ class History:
         labels = (of("row"), of("id"), of("name"), teams, of("lag"), of("batch"), own, metadata)
         rest = ("started_at", "deadline", *LABELS, "alternative", "better", "planned_n", "dataset")
         own_batch = map(bool, of("own_batch"))
-        return map(StartStep._make, zip(*labels, *map(of, rest), own_batch, strict=False))
+        return map(StartStep, *labels, *map(of, rest), own_batch)
 
     def _end_steps(self, evidence: str) -> Iterator[EndStep]:
-        names = ("row", *outcomes.EVIDENCE, "reason", "finished_at", "estimate", "standard_error")
+        names = (
+            "row",
+            *outcomes.EVIDENCE,
+            "reason",
+            "finished_at",
+            "estimate",
+            "standard_error",
+            "computed",
+            "rule",
+        )
         columns = (self._cells.values(name, self._ended) for name in names)
         arms = (outcomes.arm_totals(self._cells, arm, self._ended) for arm in ARMS)
         facts = zip(map(int, self._ended), *columns, *arms, strict=True)
-        for test, row, p, e, reason, time, estimate, error, control, treatment in facts:
+        for (
+            test,
+            row,
+            p,
+            e,
+            reason,
+            time,
+            estimate,
+            error,
+            computed,
+            rule,
+            control,
+            treatment,
+        ) in facts:
             if p is None and e is None and error is None and control is None:
                 yield EndStep(row, test + 1, None, None, reason, time)
                 continue
             if p is not None and e is not None:
                 p, e = (p, None) if evidence == "p_value" else (None, e)
-            yield EndStep(row, test + 1, p, e, None, time, estimate, error, control, treatment)
+            rule = rule or (1 if computed else RULE)  # An export with no rule is an older one.
+            yield EndStep(
+                row, test + 1, p, e, None, time, estimate, error, control, treatment, rule=rule
+            )

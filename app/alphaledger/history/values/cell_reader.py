@@ -11,7 +11,8 @@ import numpy as np
 
 from alphaledger.core import results
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.limits import MAX_NAME, MAX_PROSE, check_metadata, check_text
+from alphaledger.core.fields import PLANNED_N
+from alphaledger.core.limits import MAX_NAME, MAX_PROSE, MAX_UNITS, check_metadata, check_text
 from alphaledger.core.options import E_VALUE, LAG, MAX_TESTS, P_VALUE, Option
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.history import headers
@@ -33,13 +34,14 @@ from alphaledger.history.values.numbers import (
 from alphaledger.history.values.times import Times
 
 # An arm with no units, or an estimate with no error, is read here and set aside as unusable later.
-_UNITS = Option("n", "The number of units.", "integer", ge=0, le=results.MAX_UNITS)
+_UNITS = Option("n", "The number of units.", "integer", ge=0, le=MAX_UNITS)
 _ERROR = Option("standard_error", "The estimate's standard error.", ge=0, le=1e100)
+_RULE = Option("rule", "Which rule judged it.", "integer", ge=1, le=results.RULE)
 _TOTALS = (_UNITS, results.SUCCESSES, results.MEAN, results.VARIANCE)
 _TOTALS_BY_NAME = {option.name: option for option in _TOTALS} | {
     "sd": Option("sd", "The sample standard deviation of one unit.", ge=0, le=1e50)
 }
-_SCALARS = (P_VALUE, E_VALUE, LAG, results.ESTIMATE, _ERROR, results.PLANNED_N)
+_SCALARS = (P_VALUE, E_VALUE, LAG, results.ESTIMATE, _ERROR, PLANNED_N, _RULE)
 _NUMBERS = {
     **{option.name: option for option in (*_SCALARS, *START_FIELDS.values())},
     **{

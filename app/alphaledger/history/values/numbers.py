@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.limits import MAX_UNITS
 from alphaledger.core.options import P_VALUE, Option
-from alphaledger.core.results import MAX_UNITS
 from alphaledger.history.remarks import terms
 
 MISSING = frozenset(

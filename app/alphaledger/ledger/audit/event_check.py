@@ -10,10 +10,10 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from alphaledger.core.errors import AlphaledgerError
+from alphaledger.core.lifecycle.state import canonical
 from alphaledger.core.stream import StartedTest, Stream
 from alphaledger.ledger.changes import replay_events
-from alphaledger.ledger.changes.entries import Book
-from alphaledger.ledger.changes.entries.book import TOLERANCE
+from alphaledger.ledger.changes.book import TOLERANCE, Book
 from alphaledger.ledger.changes.state_cache import State
 from alphaledger.ledger.storage import events, statements, tables
 from alphaledger.ledger.storage.records import Head
@@ -72,7 +72,7 @@ class Audit:
         try:
             content = {name: value for name, value in event.items() if name != "hash"}
             _expect(event["seq"] == seq, f"in its place stands an event numbered {event['seq']!r}.")
-            digest = events.chain(self.hash, events.canonical(content))
+            digest = events.chain(self.hash, canonical(content))
             _expect(digest == event["hash"], "its hash does not match its content and the chain.")
             _expect((event["type"] == "created") == (seq == 1), "only the first may be 'created'.")
             if seq == 1:
@@ -89,7 +89,7 @@ class Audit:
         self.seq, self.hash = seq, digest
         if digest in self.receipts:
             self.receipts[digest] = event
-        if self.book.unwritten >= _HELD and not self.book.owed:
+        if self.book.unwritten >= _HELD and not self.book.pending:
             self._let_go()
 
     def _open(self, created: Event) -> None:

@@ -8,7 +8,7 @@ from alphaledger.core.errors import Refused
 from alphaledger.ledger.audit.event_check import Event, Progress
 from alphaledger.ledger.audit.ledger_files import LedgerFile
 from alphaledger.ledger.changes import creation, replay_events, state_cache, unfinished_imports
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.reads import chart_extremes
 from alphaledger.ledger.storage import events, statements, tables
 from alphaledger.ledger.storage.records import Head
@@ -39,7 +39,7 @@ def restore(connection: Connection, file: LedgerFile, progress: Progress) -> Res
             continue
         replay_events.reenter(book, event)
         _check_same(book, event, head.hash)
-        if book.unwritten >= _CHUNK and not book.owed:
+        if book.unwritten >= _CHUNK and not book.pending:
             statements.write(connection, *book.take_entries(), chart_extremes.close_stretch(head))
         progress(head.seq, 0)
     if head.seq > had:

@@ -23,8 +23,7 @@ from alphaledger.ledger.audit.event_check import (
     parse_event,
 )
 from alphaledger.ledger.changes import state_cache, unfinished_imports
-from alphaledger.ledger.changes.entries import Book
-from alphaledger.ledger.changes.entries.book import TOLERANCE
+from alphaledger.ledger.changes.book import TOLERANCE, Book
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock, events, statements, tables
@@ -33,7 +32,7 @@ from alphaledger.ledger.storage.records import TeamRecord
 # Numbers that another CPU may round differently. All else must be equal.
 _COMPUTED = ("stake", "next_alpha_t", "decision_level", "threshold")
 # These are also differences of larger sums, whose rounding they keep.
-_SUMMED = ("stakes", "wealth", "fdp_estimate")
+_SUMMED = ("stakes", "wealth", "fdp_estimate", "unearned_refunds")
 # When to save a snapshot, which points to chart, and an import's lease. No event settles them.
 _WORKING_STATE = ("snapshot_seq", "extremes", "import_id", "import_expires")
 _DAILY = ("day", "starts_that_day", "weight_that_day")

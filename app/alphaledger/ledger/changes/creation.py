@@ -8,12 +8,13 @@ from typing import Any
 from sqlalchemy import Connection
 
 from alphaledger.core.errors import InvalidInput, StreamExists
+from alphaledger.core.lifecycle.state import canonical
 from alphaledger.core.limits import check_stream_name
 from alphaledger.core.settings import resolve_new_settings, resolve_settings
 from alphaledger.core.stream import Stream
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.state_cache import State
-from alphaledger.ledger.storage import clock, events, tables
+from alphaledger.ledger.storage import clock, tables
 from alphaledger.ledger.storage.records import Head, StreamRecord
 
 
@@ -23,6 +24,7 @@ def new_stream(
     description: str | None = None,
     deadline_seconds: int | None = None,
     lag_seconds: int | None = None,
+    wording: str | None = None,
 ) -> StreamRecord:
     """A stream's row, with its settings checked and a new id."""
     resolved = Stream(**resolve_new_settings(settings)).settings
@@ -32,10 +34,11 @@ def new_stream(
         id=secrets.randbits(48),
         name=check_stream_name(name),
         created_at=clock.now(),
-        settings_json=events.canonical(resolved),
+        settings_json=canonical(resolved),
         description=description,
         deadline_seconds=deadline_seconds,
         lag_seconds=lag_seconds,
+        wording=None if wording == "product" else wording,
     )
 
 
@@ -59,7 +62,7 @@ def enter(connection: Connection, record: StreamRecord, by: str | None) -> Book:
 def first_book(record: StreamRecord, by: str | None) -> Book:
     """A book with the stream's first event, unwritten."""
     book = Book(None, Head(record.id), State.fresh(record))
-    book.now = record.created_at
+    book.now, book.by = record.created_at, by
     facts = {
         "name": record.name,
         "id": f"{record.id:012x}",
@@ -67,14 +70,16 @@ def first_book(record: StreamRecord, by: str | None) -> Book:
         "description": record.description,
         "deadline_seconds": record.deadline_seconds,
         "lag_seconds": record.lag_seconds,
+        "wording": record.wording,
     }
-    book.append("created", by, facts)
+    book.append("created", facts)
     return book
 
 
 def check_same(stored: StreamRecord, asked: StreamRecord) -> None:
     """Refuse to take a second creation for a retry, unless it asks for the same stream."""
-    own = ["deadline_seconds", "lag_seconds"] + ["description"] * (asked.description is not None)
+    own = ["deadline_seconds", "lag_seconds"]
+    own += [name for name in ("description", "wording") if getattr(asked, name) is not None]
     had, wanted = (
         record.settings | {name: getattr(record, name) for name in own}
         for record in (stored, asked)

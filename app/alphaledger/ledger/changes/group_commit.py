@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from alphaledger.ledger.changes import state_cache
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.changes.state_cache import State
 from alphaledger.ledger.changes.stream_calls import Group

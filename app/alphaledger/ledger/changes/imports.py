@@ -23,7 +23,8 @@ from alphaledger.core.errors import Forbidden, StreamExists, StreamNotEmpty, Una
 from alphaledger.core.steps import CorrectStep, Step
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes import creation, unfinished_imports
-from alphaledger.ledger.changes.entries import Book, enter_step
+from alphaledger.ledger.changes.book import Book
+from alphaledger.ledger.changes.entries import enter_step
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.changes.state_cache import State
 from alphaledger.ledger.reads import chart_extremes
@@ -47,10 +48,12 @@ def import_history(
     progress: Progress = None,
     corrected: Collection[int] = (),
     is_sorted: bool = False,
+    asserted_ends: bool = False,
 ) -> Head:
     """Return the stream's head as the history leaves it.
 
     `is_sorted` records that the history's order follows its results, which voids the guarantee.
+    `asserted_ends` records that its tests' planned ends are the user's word.
     """
     caller.require("admin")
     import_id = secrets.token_hex(8)
@@ -67,7 +70,9 @@ def import_history(
         capped = {row.team: TeamRecord(*row) for row in live.connection.execute(teams)}
     book = Book(None, copy.copy(live.head), State.fresh(live.stream))
     book.state.teams = capped
-    entered = _enter(book, caller, steps, corrected, is_sorted)
+    entered = _enter(
+        book, caller, steps, corrected, {"sorted": is_sorted, "asserted_ends": asserted_ends}
+    )
     if dry_run:
         return _rehearse(book, entered, progress)
     _Lease(ledger, caller, live.head, import_id).write(_prepared(ledger, entered), book, progress)
@@ -84,6 +89,7 @@ def import_into_new(
     progress: Progress = None,
     corrected: Collection[int] = (),
     is_sorted: bool = False,
+    asserted_ends: bool = False,
 ) -> Head:
     """The same for a stream that is created only once every step has passed.
 
@@ -95,7 +101,9 @@ def import_into_new(
     book = creation.first_book(record, caller.token_id)
     book.take_entries()  # The first event is written with the stream's row.
     book.now = clock.now()
-    entered = _enter(book, caller, steps, corrected, is_sorted)
+    entered = _enter(
+        book, caller, steps, corrected, {"sorted": is_sorted, "asserted_ends": asserted_ends}
+    )
     if dry_run:
         return _rehearse(book, entered, progress)
     with tempfile.TemporaryFile() as file:
@@ -122,13 +130,19 @@ def import_into_new(
 
 
 def _enter(
-    book: Book, caller: Caller, steps: Iterable[Step], corrected: Collection[int], is_sorted: bool
+    book: Book,
+    caller: Caller,
+    steps: Iterable[Step],
+    corrected: Collection[int],
+    caveats: dict[str, bool],
 ) -> Iterator[list[statements.Change]]:
     """Enter the steps, and yield the changes in chunks. The last chunk stays in the book."""
     if isinstance(steps, Sequence):
         corrected = [step.number for step in steps if isinstance(step, CorrectStep)]
     book.keep = frozenset(corrected).__contains__
-    book.append("imported", caller.token_id, {"sorted": is_sorted or None})
+    book.by = caller.token_id
+    book.append("imported", {name: True for name, holds in caveats.items() if holds})
+    book.by = None
     for step in steps:
         if book.unwritten >= _CHUNK:
             yield [*book.take_entries(), chart_extremes.close_stretch(book.head)]

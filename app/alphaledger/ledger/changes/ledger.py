@@ -1,5 +1,6 @@
 """The way in for changes: each is a transaction that holds the lock of one stream."""
 
+import json
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,12 +10,13 @@ from weakref import WeakValueDictionary
 from cachetools import LRUCache
 from sqlalchemy import Connection, exc, select
 
-from alphaledger.core.errors import Forbidden, Unavailable
+from alphaledger.core.errors import AlphaledgerError, Forbidden, Unavailable
 from alphaledger.core.limits import check_stream_name
+from alphaledger.core.stream import Stream
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.access.tokens import Tokens
 from alphaledger.ledger.changes import creation, state_cache, unfinished_imports
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.operations import Call
 from alphaledger.ledger.changes.stream_calls import Group, HalfDone
 from alphaledger.ledger.reads import queries
@@ -46,12 +48,15 @@ class Ledger:
         description: str | None = None,
         deadline_seconds: int | None = None,
         lag_seconds: int | None = None,
+        wording: str | None = None,
     ) -> bool:
         """Create a stream. False if it exists already with the same settings."""
         caller.require("admin")
         if not caller.sees(check_stream_name(name)):
             raise Forbidden("The token is limited to other streams.", field="name")
-        record = creation.new_stream(name, settings, description, deadline_seconds, lag_seconds)
+        record = creation.new_stream(
+            name, settings, description, deadline_seconds, lag_seconds, wording
+        )
         try:
             with self.database.write() as connection:
                 book = creation.enter(connection, record, caller.token_id)
@@ -164,6 +169,19 @@ class Ledger:
             if shared:
                 turn.release()
 
+    def preview(self, stream_id: int, call: Call[T]) -> T:
+        """What `run` would give now, or raise. The call is made on a copy, which is thrown away."""
+        with self.reading_book(stream_id) as live:
+            core = Stream.restore(live.core.settings, json.loads(json.dumps(live.core.state())))
+            book = Book(live.connection, live.head, state_cache.State(live.stream, core))
+            book.by = call.caller.token_id
+            book.fetch(set(call.keys()), set(call.numbers()))
+            try:
+                return call.apply(book)
+            except AlphaledgerError as error:  # Raising it here would drop the cached state.
+                refusal = error
+        raise refusal
+
     def conflicts(self, caller: Caller, name: str) -> dict[int, list[str]]:
         """The tests that the next plain start would conflict with, by number, and the causes."""
         with self.reading_book(self.stream_id(caller, name)) as book:
@@ -174,7 +192,7 @@ class Ledger:
         if stream.record.lag_seconds is None:
             return stream
         with self.reading_book(stream.record.id) as book:
-            book.head.next_lag = book.plain_lag()
+            book.head.next_start_lag = book.plain_lag()
             book.look_ahead()
         return stream._replace(head=book.head)
 

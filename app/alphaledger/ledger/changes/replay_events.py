@@ -1,17 +1,24 @@
 """Entering a stored event into a book again, to audit or restore the rows that follow from it."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
 
+from alphaledger.core import lifecycle
 from alphaledger.core.errors import AlphaledgerError
-from alphaledger.core.steps import CorrectStep, EndStep, LookStep, StartStep
+from alphaledger.core.lifecycle.looks import conclude
+from alphaledger.core.lifecycle.state import canonical
+from alphaledger.core.steps import StartStep, step_of
 from alphaledger.ledger.changes import entries
-from alphaledger.ledger.changes.entries import Book
-from alphaledger.ledger.storage import events
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.storage.records import StreamRecord, TestRecord
 
 Data = Mapping[str, Any]
-S = TypeVar("S", EndStep, LookStep, CorrectStep)
+_CALL_OF_EVENT = {
+    "finished": "end",
+    "abandoned": "end",
+    "looked": "look",
+    "corrected": "correction",
+}
 
 
 def stream_record(created: Data) -> StreamRecord:
@@ -21,10 +28,11 @@ def stream_record(created: Data) -> StreamRecord:
         id=int(data["id"], 16),
         name=data["name"],
         created_at=created["at"],
-        settings_json=events.canonical(data["settings"]),
+        settings_json=canonical(data["settings"]),
         description=data.get("description"),
         deadline_seconds=data.get("deadline_seconds"),
         lag_seconds=data.get("lag_seconds"),
+        wording=data.get("wording"),
     )
 
 
@@ -35,14 +43,15 @@ def reenter(book: Book, event: Data) -> None:
     within rounding of what they would be now.
     """
     kind, data, before = event["type"], event["data"], book.head.seq
-    book.now, book.stored = event["at"], data
+    book.now, book.by, book.stored = event["at"], data.get("by"), data
     try:
-        if not book.owed:
+        if not book.pending:
             _enter(book, kind, data)
-        elif kind == book.owed[0][0]:
-            book.owed.popleft()[1]()
+        elif kind == book.pending[0].kind:
+            book.pending.popleft().enter()
         else:
-            raise AlphaledgerError(f"an event of type {book.owed[0][0]!r} should stand here.")
+            raise AlphaledgerError(f"an event of type {book.pending[0].kind!r} should stand here.")
+        book.settle()
     finally:
         book.stored = None
     if book.head.seq != before + 1:
@@ -51,38 +60,36 @@ def reenter(book: Book, event: Data) -> None:
 
 def check_complete(book: Book) -> None:
     """Refuse a ledger that stops between events that are only ever committed together."""
-    if book.owed:
-        raise AlphaledgerError(f"an event of type {book.owed[0][0]!r} should follow it.")
+    if book.pending:
+        raise AlphaledgerError(f"an event of type {book.pending[0].kind!r} should follow it.")
 
 
 def _enter(book: Book, kind: str, data: Data) -> None:
-    by, team = data.get("by"), data.get("team", "")
+    team = data.get("team", "")
     caps = (data.get("max_running"), data.get("max_starts_per_day"))
     match kind:
         case "started":
             step = StartStep(0, **{name: data[name] for name in StartStep._fields if name in data})
-            entries.start(book, step, by, issued=data["alpha_t"])
+            entries.start(book, step, issued=data["alpha_t"])
         case "finished" if "look" in data:
-            entries.conclude(book, _running(book, data), data.get("finished_at"), by)
-        case "finished" | "abandoned":
-            entries.end(book, _running(book, data), _step(EndStep, data), by)
-        case "looked":
-            entries.look(book, _running(book, data), _step(LookStep, data), by)
+            test = _running(book, data)
+            conclude(book, test, data.get("finished_at"))
+        case "finished" | "abandoned" | "looked":
+            lifecycle.take(book, _running(book, data), _step(kind, data))
         case "corrected":
-            [test] = book.numbered([data["index"]])
-            entries.correct(book, test, _step(CorrectStep, data), by)
+            lifecycle.take(book, book.numbered([data["index"]])[0], _step(kind, data))
         case "batch-closed":
-            entries.close_batch(book, team, data["batch"], by)
+            entries.close_batch(book, team, data["batch"])
         case "dataset-closed":
-            entries.close_dataset(book, data["dataset"], by)
+            entries.close_dataset(book, data["dataset"])
         case "team-capped":
-            entries.cap(book, team, *caps, by)
+            entries.cap(book, team, *caps)
         case "default-capped":
-            entries.cap_by_default(book, *caps, by)
+            entries.cap_by_default(book, *caps)
         case "archived":
-            entries.archive(book, by)
+            entries.archive(book)
         case "created" | "imported":
-            book.append(kind, None, dict(data))
+            book.append(kind, dict(data))
         case "decided":
             raise AlphaledgerError("no decision is due here.")
         case _:
@@ -90,18 +97,16 @@ def _enter(book: Book, kind: str, data: Data) -> None:
 
 
 def _running(book: Book, data: Data) -> TestRecord:
-    number = data["index"]
-    if book.connection is not None:
-        book.numbered([number])
-    test = book.tests.get(number)
-    if test is None or test.status != "running":
-        raise AlphaledgerError(f"test {number!r} is not running.")
+    if (test := book.running(data["index"])) is None:
+        raise AlphaledgerError(f"test {data['index']!r} is not running.")
     return test
 
 
-def _step(kind: type[S], data: Data) -> S:
-    """The call that an event records. Beside summaries, its other numbers are computed ones."""
-    given = dict(data)
+def _step(kind: str, data: Data) -> lifecycle.TestStep:
+    """The call that an event records. Beside its totals, its other numbers are computed ones."""
+    call = {**data, "type": _CALL_OF_EVENT[kind]}
     if "result" in data:
-        given |= {"p_value": None, "e_value": None, "estimate": None, **data["result"]}
-    return kind(0, data["index"], **{n: given[n] for n in kind._fields[2:] if n in given})
+        call |= {"p_value": None, "e_value": None, "estimate": None, **data["result"]}
+    elif "given_p_value" in data:
+        call["p_value"] = data["given_p_value"]
+    return step_of(0, data["index"], call)

@@ -5,7 +5,7 @@ from typing import Any
 
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.ledger.access.tokens import Tokens
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.operations import Call
 from alphaledger.ledger.storage import deadlines
 
@@ -42,6 +42,7 @@ class Group:
         try:
             assert book.connection is not None
             tokens.confirm(book.connection, call.caller)  # It may have waited long for the lock.
+            book.by = call.caller.token_id
             return call.apply(book)
         except AlphaledgerError as refusal:
             if book.head.seq == before:

@@ -7,19 +7,33 @@ from typing import Any
 
 from sqlalchemy import select
 
+from alphaledger.core.lifecycle.state import as_given
 from alphaledger.core.limits import MAX_PAGE
 from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing, look_up_looks
 from alphaledger.ledger.storage import events
 from alphaledger.ledger.storage.database import Database
-from alphaledger.ledger.storage.records import LookRecord, TestRecord, as_given, parsed
+from alphaledger.ledger.storage.records import LookRecord, TestRecord, parsed
 from alphaledger.ledger.storage.tables import tests
 
 _COLUMNS = tests.c.keys()
 _PAGE = 500  # Tests, each with up to a thousand looks.
 _NO_RESULT = ("p_value", "e_value", "rejected", "verdict", "estimate", "standard_error", "n")
 _STILL_RUNNING = {"status": "running", "computed": False} | dict.fromkeys(
-    (*_NO_RESULT, "control", "treatment", "interval", "decision_time", "finished_at", "reason")
+    (
+        *_NO_RESULT,
+        "rule",
+        "ignore_split",
+        "alarm",
+        "control",
+        "treatment",
+        "interval",
+        "decision_time",
+        "finished_at",
+        "reason",
+    )
 )
+
+_HOW_JUDGED = ("rule", "ignore_split")
 
 Json = dict[str, Any]
 
@@ -51,6 +65,7 @@ def exported_tests(database: Database, stream: Standing) -> Iterator[Json]:
                 **test.outcome(),
                 "id": test.id,
                 "index": test.number,
+                "p_value": test.p_value if test.given_p_value is None else test.given_p_value,
                 "computed": test.result is not None,
                 "finished_at": _end_time(test),
                 "batch_closed_after": closed_after if (closed_after or 0) <= last else None,
@@ -70,6 +85,7 @@ def _calls(test: TestRecord, looks: list[LookRecord]) -> Iterator[Json]:
     """What was said of a test after its start, in order. `core.steps.step_of` reads each."""
     for look in looks:
         facts = {"final": look.final or None, "looked_at": look.at, **look.totals}
+        facts |= {name: getattr(look, name) for name in ("as_of", "replace", *_HOW_JUDGED)}
         yield _call("look", look.tests_started, look.seq, facts)
     if test.decision_time is None or test.status == "abstained":
         return
@@ -79,10 +95,11 @@ def _calls(test: TestRecord, looks: list[LookRecord]) -> Iterator[Json]:
     if looks and as_given(original) == looks[-1].totals:
         if not looks[-1].final:  # Under another procedure's level, this look may not end the test.
             facts = {"final": True, "looked_at": _end_time(test), **looks[-1].totals}
+            facts |= {"as_of": looks[-1].as_of, **_how_judged(original)}
             yield _call("look", test.decision_time, seq, facts)
     else:
         facts = {"reason": original["reason"], "finished_at": _end_time(test), **as_given(original)}
-        yield _call("end", test.decision_time, seq, facts)
+        yield _call("end", test.decision_time, seq, facts | _how_judged(original))
     for made in corrections:
         facts = {
             "late": not made["exact"] or None,
@@ -90,8 +107,13 @@ def _calls(test: TestRecord, looks: list[LookRecord]) -> Iterator[Json]:
             "withdraw": made["withdraw"] or None,
             "corrected_at": made["at"],
             **as_given(made),
+            **_how_judged(made),
         }
         yield _call("correction", made["tests_started"], made["seq"], facts)
+
+
+def _how_judged(outcome: Json) -> Json:
+    return {name: outcome.get(name) for name in _HOW_JUDGED}
 
 
 def _call(kind: str, after: int, seq: int, facts: Json) -> Json:

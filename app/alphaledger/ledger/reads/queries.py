@@ -142,12 +142,8 @@ def look_up_tests(
     connection: Connection, stream_id: int, keys: Collection[str], numbers: Collection[int]
 ) -> Iterator[TestRecord]:
     """The tests with any of these keys or numbers, in no order. It checks no caller's limits."""
-    for row in statements.look_up(connection, tests, stream_id, key=keys, number=numbers):
-        test = TestRecord(*row)
-        test.rejected = None if test.rejected is None else bool(test.rejected)
-        test.final = None if test.final is None else bool(test.final)
-        test.own_batch = None if test.own_batch is None else bool(test.own_batch)
-        yield test
+    rows = statements.look_up(connection, tests, stream_id, key=keys, number=numbers)
+    return (statements.as_record(TestRecord, tests, row) for row in rows)
 
 
 def look_up_looks(
@@ -155,10 +151,8 @@ def look_up_looks(
 ) -> list[LookRecord]:
     """The looks at these tests, in order. It checks no caller's limits."""
     rows = statements.look_up(connection, looks, stream_id, number=numbers)
-    found = sorted((LookRecord(*row) for row in rows), key=lambda look: look.seq)
-    for look in found:
-        look.final = bool(look.final)
-    return found
+    found = (statements.as_record(LookRecord, looks, row) for row in rows)
+    return sorted(found, key=lambda look: look.seq)
 
 
 def list_looks(

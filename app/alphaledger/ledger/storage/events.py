@@ -10,15 +10,13 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from alphaledger.core.lifecycle.state import canonical
 from alphaledger.core.stream import Stream
 from alphaledger.ledger.storage.tables import events
 
 GENESIS = "0" * 64
 _PAGE = 2000
 
-canonical = json.JSONEncoder(
-    sort_keys=True, separators=(",", ":"), allow_nan=False, check_circular=False
-).encode
 _WRITERS: dict[type, Callable[[Any], str]] = {
     int: repr,
     float: repr,

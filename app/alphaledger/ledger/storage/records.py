@@ -1,36 +1,38 @@
-"""The rows of the tables as Python objects, with fields in the order of the columns."""
+"""The rows of the tables as Python objects. `tables` takes its columns from these, in order."""
 
 import json
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from alphaledger.core.errors import NotFound
+from alphaledger.core.lifecycle.state import LookState, Tally, TestState
+from alphaledger.core.notices import Notice
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Procedure, Settings
-from alphaledger.core.results import Design
 from alphaledger.ledger.storage import clock
 
-_USUAL_DESIGN = Design()
 _WEEK = 7 * 24 * 3600
 
 
-@dataclass(slots=True)
-class Head:
-    """Where a stream stands after event `seq`. The outlook is stored, so reads need no core."""
+@dataclass
+class InStream:
+    """Listed last among a row's bases, this puts the stream's id first among its fields."""
+
+    __slots__ = ()
 
     stream_id: int
+
+
+@dataclass(slots=True)
+class Head(Tally, InStream):
+    """Where a stream stands after event `seq`. The outlook is stored, so reads need no core."""
+
     seq: int = 0
     snapshot_seq: int = 0
     hash: str = "0" * 64
     extremes: str = "{}"
-    started: int = 0
-    finished: int = 0
-    abandoned: int = 0
-    abstained: int = 0
-    discoveries: int = 0
     wealth: float = 0.0
     fdp_estimate: float = 0.0
     next_alpha_t: float | None = None
@@ -38,19 +40,9 @@ class Head:
     archived_at: str | None = None
     import_id: str | None = None
     import_expires: str | None = None
-    wins: int = 0
-    losses: int = 0
-    undecided: int = 0
-    corrected: int = 0
-    overpaid_corrections: int = 0
     default_max_running: int | None = None
     default_max_starts_per_day: int | None = None
-    next_lag: int | None = None  # Under `lag_seconds`: a plain start's, just after event `seq`.
-    sorted_history: bool | None = None  # True if it imported one whose order follows its results.
-
-    @property
-    def running(self) -> int:
-        return self.started - self.finished - self.abandoned - self.abstained
+    next_start_lag: int | None = None  # Under `lag_seconds`: a plain start's, just after `seq`.
 
 
 @dataclass(frozen=True)
@@ -62,6 +54,7 @@ class StreamRecord:
     description: str | None
     deadline_seconds: int | None
     lag_seconds: int | None = None
+    wording: str | None = None  # "neutral", or None for a product team's words.
 
     @cached_property
     def settings(self) -> Settings:
@@ -72,167 +65,63 @@ class StreamRecord:
     def procedure(self) -> type[Procedure]:
         return PROCEDURES[self.settings["procedure"]]
 
+    @property
+    def wins_only(self) -> bool:
+        return "wins_only" in self.settings
+
+    @cached_property
+    def looks_warning(self) -> Notice | None:
+        return self.procedure.looks_warning(self.settings)
+
 
 @dataclass(slots=True)
-class TestRecord:
-    """`number` is the test's index, and `decision_time` the tests started when it ended.
+class TestRecord(TestState, InStream):
+    """`wealth` and `fdp_estimate` are the stream's just after the start.
 
-    `wealth` and `fdp_estimate` are the stream's just after the start. `metadata`, `fields`,
-    `reported`, `result` and `corrections` are JSON text. `result` holds the summaries that the
-    p-value was computed from. The outcome is the corrected one.
-
-    Only a procedure that decides later sets `decision_level`, `threshold` (what the p-value was
-    compared with), `final` and `end_seq` (the place of the test's end in the ledger).
+    `metadata`, `fields` and `reported` are JSON text. `decision_time` is how many tests had started
+    when it ended. Only a procedure that decides later sets `end_seq`, its end's event.
     """
 
-    __test__ = False  # For pytest.
-
-    stream_id: int
-    number: int
-    team: str
-    status: str
-    started_at: str
-    start_receipt: str
-    alpha_t: float
-    stake: float
-    wealth: float
-    fdp_estimate: float
-    lag: int
-    conflicts_total: int
-    conflicts_running: int
-    conflicts_lag: int
-    conflicts_batch: int
-    key: str | None
-    name: str | None
-    batch: str | None
-    deadline: str | None
-    metadata: str | None
-    fields: str | None
-    reported: str | None
-    p_value: float | None = None
-    e_value: float | None = None
-    rejected: bool | None = None
+    team: str = ""
+    start_receipt: str = ""
+    wealth: float = 0.0
+    fdp_estimate: float = 0.0
+    lag: int = 0
+    conflicts_total: int = 0
+    conflicts_running: int = 0
+    conflicts_lag: int = 0
+    conflicts_batch: int = 0
+    key: str | None = None
+    name: str | None = None
+    batch: str | None = None
+    dataset: str | None = None
+    own_batch: bool | None = None
+    deadline: str | None = None
+    metadata: str | None = None
+    fields: str | None = None
+    reported: str | None = None
+    started_by: str | None = None
     decision_time: int | None = None
     finished_at: str | None = None
-    reason: str | None = None
     end_receipt: str | None = None
-    experiment: str | None = None
-    variant: str | None = None
-    metric: str | None = None
-    dataset: str | None = None
-    alternative: str | None = None
-    better: str | None = None
-    started_by: str | None = None
-    ended_by: str | None = None
-    verdict: str | None = None
-    result: str | None = None
-    corrections: str | None = None
-    planned_n: int | None = None
-    n: int | None = None
-    looks: int | None = None
     end_seq: int | None = None
-    estimate: float | None = None
-    standard_error: float | None = None
-    interval_low: float | None = None
-    interval_high: float | None = None
-    sequential_p_value: float | None = None
-    decision_level: float | None = None
-    threshold: float | None = None
-    own_batch: bool | None = None
-    final: bool | None = None
+    ended_by: str | None = None
 
     @property
     def id(self) -> str:
         return join_test_id(self.stream_id, self.number)
-
-    @property
-    def evidence(self) -> float | None:
-        """The p-value or e-value that it finished with."""
-        return self.e_value if self.p_value is None else self.p_value
-
-    @property
-    def interval(self) -> list[float | None] | None:
-        """There is one where the service computed the p-value, and has a level to judge it by."""
-        if self.interval_low is None and self.interval_high is None:
-            return None
-        return [self.interval_low, self.interval_high]
-
-    @property
-    def design(self) -> Design:
-        if self.alternative is None and self.better is None and self.planned_n is None:
-            return _USUAL_DESIGN
-        usual = _USUAL_DESIGN
-        return Design(
-            self.alternative or usual.alternative, self.better or usual.better, self.planned_n
-        )
-
-    @property
-    def bar(self) -> float | None:
-        """The level that its result is judged against. None while its batch is undecided."""
-        return self.alpha_t if self.final is None else self.threshold
-
-    def outcome(self) -> dict[str, Any]:
-        """How it stands, as `contract.Outcome` describes."""
-        summaries = parsed(self.result) or {}
-        return {
-            "status": self.status,
-            "p_value": self.p_value,
-            "e_value": self.e_value,
-            "rejected": self.rejected,
-            "verdict": self.verdict,
-            "estimate": self.estimate,
-            "standard_error": self.standard_error,
-            "interval": self.interval,
-            "n": self.n,
-            "control": summaries.get("control"),
-            "treatment": summaries.get("treatment"),
-            "reason": self.reason,
-        }
-
-    @property
-    def corrections_made(self) -> list[dict[str, Any]]:
-        return [] if self.corrections is None else list(json.loads(self.corrections))
-
-    @property
-    def budgeted(self) -> tuple[float | None, bool]:
-        """The p-value or e-value that the budget keeps, and whether it counted as a discovery."""
-        for correction in self.corrections_made:
-            if not correction["exact"]:
-                kept = correction["previous"]
-                value = kept["e_value"] if kept["p_value"] is None else kept["p_value"]
-                return value, bool(kept["rejected"])
-        return self.evidence, bool(self.rejected)
 
     def overdue(self, now: str) -> bool:
         return self.status == "running" and self.deadline is not None and self.deadline < now
 
 
 @dataclass(slots=True)
-class LookRecord:
-    """Look number `look` at test `number`. `result` is the totals as given, in JSON."""
-
-    stream_id: int
-    number: int
-    look: int
+class LookRecord(LookState, InStream):
     seq: int
     tests_started: int
-    n: int
     at: str
     receipt: str
-    result: str
-    estimate: float
-    z: float
-    sequential_p_value: float
-    final: bool
-    e_value: float | None
-    boundary: float | None
-    interval_low: float | None
-    interval_high: float | None
     by: str | None
-
-    @property
-    def totals(self) -> dict[str, Any]:
-        return dict(json.loads(self.result))
 
 
 @dataclass(slots=True)
@@ -319,16 +208,6 @@ class TeamRecord:
 
 def parsed(text: str | None) -> dict[str, Any] | None:
     return None if text is None else dict(json.loads(text))
-
-
-def as_given(outcome: Mapping[str, Any]) -> dict[str, Any]:
-    """The members of an outcome that its call gave, without those computed from them."""
-    names: tuple[str, ...] = ("p_value", "e_value", "estimate")
-    if outcome["control"] is not None:
-        names = ("control", "treatment")
-    elif outcome["standard_error"] is not None:
-        names = ("estimate", "standard_error", "n")
-    return {name: outcome[name] for name in names if outcome[name] is not None}
 
 
 def join_test_id(stream_id: int, number: int) -> str:

@@ -4,17 +4,18 @@ These go to the driver's cursor, with SQL built once from the tables. On Postgre
 costs more than the work in it, so all of a transaction's writes travel as one statement.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from itertools import chain
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic_core import to_json
 from sqlalchemy import Connection, Table
 
 _SQLITE_VALUES = 32_766  # The most that one statement takes.
+R = TypeVar("R")
 Row = tuple[Any, ...]
 Statement = tuple[str, Sequence[Any]]
 Wanted = Mapping[str, Collection[Any]]
@@ -58,6 +59,20 @@ def fetch(connection: Connection, sql: str, values: Sequence[Any]) -> list[Row]:
         sql = sql.replace("?", "%s")
     found: list[Row] = _driver(connection).execute(sql, values).fetchall()
     return found
+
+
+def as_record(kind: Callable[..., R], table: Table, row: Row) -> R:
+    """A fetched row as its record, with booleans as such."""
+    record = kind(*row)
+    for name in _booleans(table):
+        if (value := getattr(record, name)) is not None:
+            setattr(record, name, bool(value))
+    return record
+
+
+@cache
+def _booleans(table: Table) -> list[str]:
+    return [column.name for column in table.c if column.type.python_type is bool]
 
 
 def fetch_last(connection: Connection, sql: str) -> list[Row]:

@@ -1,11 +1,11 @@
-"""The schema. A change here needs a migration; a test compares the two.
+"""The schema. A change here, or to a class in `records`, needs a migration. A test checks.
 
 Every row of a stream carries the stream's id, first in its key, so the data can be sharded by it.
 Rows are written only under the stream's lock, so there are no foreign keys to check on each
 insert. `events` is the record; the other tables can be derived from it.
 """
 
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 from sqlalchemy import (
     BigInteger,
@@ -20,7 +20,10 @@ from sqlalchemy import (
     text,
 )
 
+from alphaledger.ledger.storage import records
+
 metadata = MetaData()
+_COLUMN_TYPES = {int: BigInteger, float: Double, str: Text, bool: Boolean}
 
 
 def _key(name: str, kind: Any) -> Column[Any]:
@@ -29,10 +32,6 @@ def _key(name: str, kind: Any) -> Column[Any]:
 
 def _required(kind: Any, *names: str) -> list[Column[Any]]:
     return [Column(name, kind, nullable=False) for name in names]
-
-
-def _counters(kind: Any, *names: str) -> list[Column[Any]]:
-    return [Column(name, kind, nullable=False, server_default=text("0")) for name in names]
 
 
 def _optional(kind: Any, *names: str) -> list[Column[Any]]:
@@ -49,6 +48,18 @@ def _stream_table(name: str, *items: Any) -> Table:
     return Table(name, metadata, _key("stream_id", BigInteger), *items)
 
 
+def _table_of(record: type, name: str, key: tuple[str, ...] = (), *items: Any) -> Table:
+    """A stream's table with a column for each field of `record`. The key's fields come first."""
+    columns = []
+    for field, hint in get_type_hints(record).items():
+        kind = _COLUMN_TYPES[next(iter(get_args(hint)), hint)]
+        is_key = field in ("stream_id", *key)
+        columns.append(
+            _key(field, kind) if is_key else Column(field, kind, nullable=bool(get_args(hint)))
+        )
+    return Table(name, metadata, *columns, *items)
+
+
 # What never changes about a stream.
 streams = Table(
     "streams",
@@ -57,43 +68,19 @@ streams = Table(
     *_required(Text, "name", "created_at", "settings"),
     *_optional(Text, "description"),
     *_optional(BigInteger, "deadline_seconds", "lag_seconds"),
+    *_optional(Text, "wording"),
     Index("streams_by_name", "name", unique=True),
 )
 
 # Where a stream stands. Each change locks and rewrites this row.
-heads = _stream_table(
-    "heads",
-    *_required(BigInteger, "seq", "snapshot_seq"),
-    *_required(Text, "hash", "extremes"),
-    *_required(BigInteger, "started", "finished", "abandoned", "abstained", "discoveries"),
-    *_required(Double, "wealth", "fdp_estimate"),
-    *_optional(Double, "next_alpha_t"),
-    *_optional(Text, "refusal", "archived_at", "import_id", "import_expires"),
-    *_counters(BigInteger, "wins", "losses", "undecided", "corrected", "overpaid_corrections"),
-    *_optional(BigInteger, "default_max_running", "default_max_starts_per_day", "next_lag"),
-    *_optional(Boolean, "sorted_history"),
-)
+heads = _table_of(records.Head, "heads")
 
-events = _stream_table("events", _key("seq", BigInteger), *_required(Text, "body", "hash"))
+events = _table_of(records.EventRecord, "events", ("seq",))
 
-tests = _stream_table(
+tests = _table_of(
+    records.TestRecord,
     "tests",
-    _key("number", BigInteger),
-    *_required(Text, "team", "status", "started_at", "start_receipt"),
-    *_required(Double, "alpha_t", "stake", "wealth", "fdp_estimate"),
-    *_required(BigInteger, "lag", "conflicts_total", "conflicts_running"),
-    *_required(BigInteger, "conflicts_lag", "conflicts_batch"),
-    *_optional(Text, "key", "name", "batch", "deadline", "metadata", "fields", "reported"),
-    *_optional(Double, "p_value", "e_value"),
-    *_optional(Boolean, "rejected"),
-    *_optional(BigInteger, "decision_time"),
-    *_optional(Text, "finished_at", "reason", "end_receipt"),
-    *_optional(Text, "experiment", "variant", "metric", "dataset", "alternative", "better"),
-    *_optional(Text, "started_by", "ended_by", "verdict", "result", "corrections"),
-    *_optional(BigInteger, "planned_n", "n", "looks", "end_seq"),
-    *_optional(Double, "estimate", "standard_error", "interval_low", "interval_high"),
-    *_optional(Double, "sequential_p_value", "decision_level", "threshold"),
-    *_optional(Boolean, "own_batch", "final"),
+    ("number",),
     # The upper bounds also keep out NaN, which PostgreSQL orders above every number.
     CheckConstraint("alpha_t >= 0 AND alpha_t <= 1", name="level_in_range"),
     CheckConstraint("p_value >= 0 AND p_value <= 1", name="p_value_in_range"),
@@ -116,45 +103,18 @@ tests = _stream_table(
     ),
 )
 
-looks = _stream_table(
-    "looks",
-    _key("number", BigInteger),
-    _key("look", BigInteger),
-    *_required(BigInteger, "seq", "tests_started", "n"),
-    *_required(Text, "at", "receipt", "result"),
-    *_required(Double, "estimate", "z", "sequential_p_value"),
-    *_required(Boolean, "final"),
-    *_optional(Double, "e_value", "boundary", "interval_low", "interval_high"),
-    *_optional(Text, "by"),
-)
+looks = _table_of(records.LookRecord, "looks", ("number", "look"))
 
-batches = _stream_table(
+batches = _table_of(
+    records.BatchRecord,
     "batches",
-    _key("team", Text),
-    _key("label", Text),
-    *_required(BigInteger, "first_number", "size"),
-    *_required(Text, "opened_at"),
-    *_optional(BigInteger, "closed_after"),
+    ("team", "label"),
     _index("open_batches", "stream_id", "first_number", where="closed_after IS NULL"),
 )
 
-datasets = _stream_table(
-    "datasets",
-    _key("label", Text),
-    *_required(BigInteger, "first_number", "size"),
-    *_required(Text, "opened_at"),
-    *_optional(BigInteger, "closed_after"),
-)
+datasets = _table_of(records.DatasetRecord, "datasets", ("label",))
 
-teams = _stream_table(
-    "teams",
-    _key("team", Text),
-    *_required(BigInteger, "started", "running", "discoveries", "starts_that_day"),
-    *_required(Double, "stakes"),
-    *_required(Text, "day"),
-    *_optional(BigInteger, "max_running", "max_starts_per_day"),
-    *_counters(Double, "weight_that_day"),
-)
+teams = _table_of(records.TeamRecord, "teams", ("team",))
 
 snapshots = _stream_table(
     "snapshots", *_required(BigInteger, "seq"), *_required(Text, "checksum", "state")

@@ -7,11 +7,13 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    create_model,
     model_validator,
 )
 
 from alphaledger.core import limits
-from alphaledger.core.options import unknown_name
+from alphaledger.core.options import Option, unknown_name
+from alphaledger.service.bodies import field_types
 
 SOME = Field(min_length=1, max_length=limits.MAX_BULK, fail_fast=True)
 
@@ -35,3 +37,8 @@ class Body(BaseModel):
 
     def given(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+
+def with_options(*options: Option) -> Any:
+    """A base class with an optional field for each option, to be read by `Body.given`."""
+    return create_model("Options", __base__=Body, **field_types.optional_fields(options))

@@ -1,6 +1,6 @@
 """Bodies that end tests, look at them and correct them."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import (
     ConfigDict,
@@ -8,21 +8,37 @@ from pydantic import (
 )
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.results import LOOK_FIELDS, RESULT_FIELDS, parse_look, parse_result
+from alphaledger.core.lifecycle.corrections import one_remedy
+from alphaledger.core.results import (
+    LOOK_FIELDS,
+    OF_LOOK,
+    OF_RESULT,
+    RESULT_FIELDS,
+    N,
+    parse_look,
+    parse_result,
+)
 from alphaledger.core.steps import CorrectStep, EndStep, LookStep
-from alphaledger.ledger.changes.entries.corrections import one_remedy
 from alphaledger.service.bodies import field_types
-from alphaledger.service.bodies.base import SOME, Body
+from alphaledger.service.bodies.base import SOME, Body, with_options
+from alphaledger.service.bodies.field_types import AS_OF, FINAL, IGNORE_SPLIT, REPLACE, WITHDRAW
+
+if TYPE_CHECKING:
+    _Finish = Body
+    _Look = Body
+    _Correct = Body
+else:
+    _Finish = with_options(*OF_RESULT, IGNORE_SPLIT)
+    _Look = with_options(*OF_LOOK, FINAL, AS_OF, REPLACE, IGNORE_SPLIT)
+    _Correct = with_options(*OF_RESULT, N, WITHDRAW, IGNORE_SPLIT)
 
 
-class _WithSummaries(Body):
-    estimate: field_types.Estimate = None
-    standard_error: field_types.StandardError = None
-    control: field_types.Control = None
-    treatment: field_types.Treatment = None
+def _said(body: Body) -> dict[str, Any]:
+    """What a body gives, as its step takes it."""
+    return body.given(body.model_fields_set - {"id"})
 
 
-class Finish(_WithSummaries):
+class Finish(_Finish):
     """Give one kind of result.
 
     That is `p_value` (`e_value`, if the procedure takes those) with an optional `estimate`; or
@@ -31,14 +47,11 @@ class Finish(_WithSummaries):
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"p_value": 0.0003}]})
 
-    p_value: field_types.PValue = None
-    e_value: field_types.EValue = None
-
     @model_validator(mode="after")
     def _has_one_result(self) -> Self:
-        if self.p_value is not None and self.model_fields_set <= {"p_value", "id"}:
+        given = self.given(self.model_fields_set.intersection(RESULT_FIELDS))
+        if given.keys() == {"p_value"}:
             return self
-        given = self.given(RESULT_FIELDS)
         if not given:
             raise InvalidInput(
                 "The result is missing. p_value must be a number from 0 to 1; or give e_value, or "
@@ -50,18 +63,15 @@ class Finish(_WithSummaries):
         return self
 
     def step(self, number: int) -> EndStep:
-        return EndStep(0, number, **self.given(RESULT_FIELDS))
+        return EndStep(0, number, **_said(self))
 
 
-class Look(_WithSummaries):
+class Look(_Look):
     """The totals so far: `control` and `treatment`; or `estimate`, `standard_error` and `n`."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"estimate": 0.4, "standard_error": 0.2, "n": 5000}]}
     )
-
-    n: field_types.Units = None
-    final: field_types.Final = None
 
     @model_validator(mode="before")
     @classmethod
@@ -79,10 +89,10 @@ class Look(_WithSummaries):
         return self
 
     def step(self, number: int) -> LookStep:
-        return LookStep(0, number, final=bool(self.final), **self.given(LOOK_FIELDS))
+        return LookStep(0, number, **_said(self))
 
 
-class Correct(_WithSummaries):
+class Correct(_Correct):
     """Give a `reason`, and either a result as a finish does, or `withdraw`."""
 
     model_config = ConfigDict(
@@ -90,22 +100,18 @@ class Correct(_WithSummaries):
     )
 
     reason: field_types.Why
-    p_value: field_types.PValue = None
-    e_value: field_types.EValue = None
-    n: field_types.Units = None
-    withdraw: field_types.Withdraw = None
 
     @model_validator(mode="after")
     def _has_one_remedy(self) -> Self:
-        if bool(self.withdraw) == bool(self.given((*RESULT_FIELDS, "n"))):
+        withdraws = _said(self).get("withdraw", False)
+        if withdraws == bool(self.given((*RESULT_FIELDS, "n"))):
             raise one_remedy()
-        if not self.withdraw:
+        if not withdraws:
             parse_result(self.given(RESULT_FIELDS))
         return self
 
     def step(self, number: int) -> CorrectStep:
-        given = self.given((*RESULT_FIELDS, "n"))
-        return CorrectStep(0, number, self.reason, withdraw=bool(self.withdraw), **given)
+        return CorrectStep(0, number, **_said(self))
 
 
 class Abandon(Body):

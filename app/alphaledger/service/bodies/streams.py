@@ -4,34 +4,34 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import (
     ConfigDict,
-    create_model,
     model_validator,
 )
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.procedures import DEFAULT_PROCEDURE
 from alphaledger.core.settings import SETTINGS
 from alphaledger.service.bodies import field_types
-from alphaledger.service.bodies.base import Body
+from alphaledger.service.bodies.base import Body, with_options
 
 if TYPE_CHECKING:
     _WithSettings = Body
 else:
-    _WithSettings = create_model(
-        "_WithSettings", __base__=Body, **field_types.optional_fields(SETTINGS.values())
-    )
+    _WithSettings = with_options(*SETTINGS.values())
 
 
 class NewStream(_WithSettings):
-    """`GET /procedures` says which settings each procedure takes."""
+    """The procedure is `saffron` by default, or `saffron-steady` with `wins_only`.
+
+    `GET /procedures` says which settings each procedure takes.
+    """
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"name": "checkout"}]})
 
     name: field_types.StreamName
-    procedure: field_types.ProcedureName = DEFAULT_PROCEDURE
+    procedure: field_types.ProcedureName = None
     description: field_types.Description = None
     deadline_seconds: field_types.Seconds = None
     lag_seconds: field_types.LagSeconds = None
+    wording: field_types.Wording = None
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from alphaledger.ledger.changes.operations.administering import (
     CloseDataset,
 )
 from alphaledger.ledger.changes.operations.calls import Bulk, Call
-from alphaledger.ledger.changes.operations.ending import Correct, End, Ended, Look
+from alphaledger.ledger.changes.operations.ending import ChangeTest, Ended
 from alphaledger.ledger.changes.operations.launching import Launch
 from alphaledger.ledger.changes.operations.starting import Start, Started
 
@@ -20,13 +20,11 @@ __all__ = [
     "Call",
     "CapByDefault",
     "CapTeam",
+    "ChangeTest",
     "CloseBatch",
     "CloseDataset",
-    "Correct",
-    "End",
     "Ended",
     "Launch",
-    "Look",
     "Start",
     "Started",
 ]

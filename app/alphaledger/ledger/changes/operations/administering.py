@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import select
 
+from alphaledger.core import lifecycle
 from alphaledger.core.steps import EndStep
 from alphaledger.ledger.changes import entries
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.operations.calls import Call
+from alphaledger.ledger.changes.operations.ending import Ended
 from alphaledger.ledger.reads.queries import is_overdue
 from alphaledger.ledger.storage import tables
-from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord, TeamRecord, TestRecord
+from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord, TeamRecord
 
 
 @dataclass
@@ -20,7 +22,7 @@ class CloseBatch(Call[BatchRecord]):
 
     def apply(self, book: Book) -> BatchRecord:
         team = self.caller.acting_for(self.team)
-        return entries.close_batch(book, team, self.label, self.caller.token_id)
+        return entries.close_batch(book, team, self.label)
 
 
 @dataclass
@@ -29,14 +31,14 @@ class CloseDataset(Call[DatasetRecord]):
 
     def apply(self, book: Book) -> DatasetRecord:
         self.caller.require("admin")
-        return entries.close_dataset(book, self.name, self.caller.token_id)
+        return entries.close_dataset(book, self.name)
 
 
 @dataclass
 class Archive(Call[None]):
     def apply(self, book: Book) -> None:
         self.caller.require("admin")
-        entries.archive(book, self.caller.token_id)
+        entries.archive(book)
 
 
 @dataclass
@@ -50,7 +52,7 @@ class CapTeam(Call[TeamRecord]):
     def apply(self, book: Book) -> TeamRecord:
         self.caller.require("admin")
         caps = (self.max_running, self.max_starts_per_day)
-        entries.cap(book, self.team, *caps, self.caller.token_id)
+        entries.cap(book, self.team, *caps)
         return replace(book.team(self.team))  # The cached row moves on with later calls.
 
 
@@ -64,12 +66,12 @@ class CapByDefault(Call[None]):
     def apply(self, book: Book) -> None:
         self.caller.require("admin")
         caps = (self.max_running, self.max_starts_per_day)
-        entries.cap_by_default(book, *caps, self.caller.token_id)
+        entries.cap_by_default(book, *caps)
 
 
 @dataclass
-class AbandonOverdue(Call[list[TestRecord]]):
-    def apply(self, book: Book) -> list[TestRecord]:
+class AbandonOverdue(Call[list[Ended]]):
+    def apply(self, book: Book) -> list[Ended]:
         self.caller.require("admin")
         assert book.connection is not None
         query = select(tables.tests.c.number).where(is_overdue(book.stream.id, book.now))
@@ -77,5 +79,5 @@ class AbandonOverdue(Call[list[TestRecord]]):
         # An earlier call in this transaction may have ended one.
         overdue = [test for test in found if test.status == "running"]
         for test in overdue:
-            entries.end(book, test, EndStep(0, test.number, reason="overdue"), self.caller.token_id)
-        return overdue
+            lifecycle.take(book, test, EndStep(0, test.number, reason="overdue"))
+        return [Ended(test, book.stream) for test in overdue]

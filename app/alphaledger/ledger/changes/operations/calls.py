@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from alphaledger.core.errors import AlphaledgerError, AlreadyEnded
 from alphaledger.ledger.access.rights import Caller
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.book import Book
 
 T = TypeVar("T")
 

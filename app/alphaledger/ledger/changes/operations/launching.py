@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from alphaledger.core.errors import InvalidInput, KeyReused
+from alphaledger.core.lifecycle.state import canonical
 from alphaledger.core.limits import MAX_BULK, check_text
 from alphaledger.core.steps import StartStep
 from alphaledger.ledger.changes import entries
-from alphaledger.ledger.changes.entries import Book
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.operations.calls import Bulk, Call
 from alphaledger.ledger.changes.operations.starting import Start, Started
-from alphaledger.ledger.storage import events
 
 
 @dataclass
@@ -57,7 +57,7 @@ class Launch(Call[list[Started]]):
                 self._check_new_batch(book)
         started = Bulk(caller, [Start(caller, step) for step in self.steps]).apply(book)
         if self.close_batch:
-            entries.close_batch(book, first.team, str(first.batch), caller.token_id)
+            entries.close_batch(book, first.team, str(first.batch))
         return started
 
     def _check_shared_key(self, book: Book, whole: bool) -> None:
@@ -104,5 +104,5 @@ def _label(steps: Sequence[StartStep]) -> str:
             "close_batch makes a batch, and a test has a batch or a dataset. Leave one out.",
             field="close_batch",
         )
-    keys = events.canonical(sorted(str(step.key) for step in steps))
+    keys = canonical(sorted(str(step.key) for step in steps))
     return labels.pop() if labels else f"launch-{hashlib.sha256(keys.encode()).hexdigest()[:16]}"

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from alphaledger.core.errors import Forbidden, KeyReused, QuotaExceeded, StillRunning
-from alphaledger.core.results import parse_design
+from alphaledger.core.fields import LABELS, design_of
+from alphaledger.core.lifecycle.state import canonical
 from alphaledger.core.steps import StartStep
-from alphaledger.ledger.changes.entries import Book, starts
+from alphaledger.ledger.changes import entries
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.operations.calls import Call
-from alphaledger.ledger.storage import clock, events
-from alphaledger.ledger.storage.records import TeamRecord, TestRecord
+from alphaledger.ledger.storage import clock
+from alphaledger.ledger.storage.records import StreamRecord, TeamRecord, TestRecord
 
 _RUNNING_CAP_WAIT = 60  # Seconds. Nobody knows when a running test will end.
 _ROUNDING = 1e-9  # Of a sum of weights.
@@ -19,6 +21,7 @@ _ROUNDING = 1e-9  # Of a sum of weights.
 
 class Started(NamedTuple):
     test: TestRecord
+    stream: StreamRecord
     created: bool
 
 
@@ -33,13 +36,13 @@ class Start(Call[Started]):
         step = self.step
         self.caller.acting_for(step.team)
         if step.key is not None and (earlier := book.keyed.get((step.team, step.key))):
-            _check_same(book, step, earlier)
-            return Started(earlier, created=False)
+            check_same(book, step, earlier)
+            return Started(earlier, book.stream, created=False)
         if not self.caller.has("admin"):
             _check_harmless(book, step)
         _check_caps(book, step)
         try:
-            return Started(starts.start(book, step, self.caller.token_id), created=True)
+            return Started(entries.start(book, step), book.stream, created=True)
         except StillRunning as refusal:
             raise _naming_the_test(book, refusal) from None
 
@@ -80,31 +83,28 @@ def _naming_the_test(book: Book, refusal: StillRunning) -> StillRunning:
     return StillRunning(refusal.detail, test_id=test.id, team=test.team or None)
 
 
-def _check_same(book: Book, step: StartStep, test: TestRecord) -> None:
-    fields = starts.fields_of(book, step)
+def check_same(book: Book, step: StartStep, test: TestRecord) -> None:
+    fields = entries.fields_of(book, step)
     lag = book.core.settings.get("lag", 0) if step.lag is None else step.lag
-    design = parse_design(step.alternative, step.better, step.planned_n)
     asked = {
         "name": step.name,
         "lag": lag if book.stream.lag_seconds is None else max(lag, test.lag),
         "batch": step.batch,
         "dataset": step.dataset,
         "own_batch": step.own_batch or None,
-        "deadline": starts.deadline_of(book, step, test.started_at),
-        "metadata": None if step.metadata is None else events.canonical(step.metadata),
-        "fields": fields and events.canonical(fields),
-        "experiment": step.experiment,
-        "variant": step.variant,
-        "metric": step.metric,
-        "design": design,
+        "deadline": entries.deadline_of(book, step, test.started_at),
+        "metadata": None if step.metadata is None else canonical(step.metadata),
+        "fields": fields and canonical(fields),
+        **{label.name: getattr(step, label.name) for label in LABELS},
     }
-    for field, value in asked.items():
-        if getattr(test, field) != value:
-            what = {
+    had = {name: getattr(test, name) for name in asked} | test.design._asdict()
+    for field, value in (asked | design_of(step)._asdict()).items():
+        if had[field] != value:
+            said_as = {
                 "fields": " or ".join(fields or ["weight or window"]),
                 "own_batch": "close_batch",
-                "design": "alternative, better or planned_n",
-            }.get(field, field)
+            }
+            what = said_as.get(field, field)
             raise KeyReused(
                 f"The key {step.key!r} started test {test.number} with another {what}. Repeat "
                 "that start exactly, or give a new test a new key.",
@@ -117,7 +117,7 @@ def _check_caps(book: Book, step: StartStep) -> None:
     team = book.team(step.team)
     most_running, per_day = team.caps_under(book.head)
     if per_day is not None:
-        used, cost = team.weight_on(book.now), starts.daily_cost(starts.fields_of(book, step))
+        used, cost = team.weight_on(book.now), entries.daily_cost(entries.fields_of(book, step))
         if used + cost > per_day + _ROUNDING:
             if cost > 1:  # A weight that the stream would refuse is refused for what it is.
                 book.core.check_start(lag=step.lag, weight=cost)

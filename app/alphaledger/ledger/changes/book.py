@@ -1,17 +1,20 @@
 """The changes to one stream within a transaction: made in memory, then written together."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import fields
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
 from alphaledger.core.budget.conflicts import Batch
 from alphaledger.core.errors import AlphaledgerError
+from alphaledger.core.fields import DESCRIPTION
+from alphaledger.core.lifecycle.keeper import Keeper
+from alphaledger.core.lifecycle.state import Json, LookState, TestState
 from alphaledger.core.limits import MAX_BULK
 from alphaledger.ledger.changes import state_cache
-from alphaledger.ledger.changes.entries.lags import RecentStarts
+from alphaledger.ledger.changes.lags import RecentStarts
 from alphaledger.ledger.reads import chart_extremes
 from alphaledger.ledger.reads.queries import look_up_looks, look_up_tests
 from alphaledger.ledger.storage import clock, events, statements, tables
@@ -28,15 +31,15 @@ from alphaledger.ledger.storage.records import (
     parsed,
 )
 
-T = TypeVar("T")
+V = TypeVar("V")
 
+_FIXED_AT_START = {"number", "alpha_t", "stake", "started_at", *(each.name for each in DESCRIPTION)}
 # The columns of a test that can change after its start.
-OUTCOME = (
-    *("status", "p_value", "e_value", "rejected", "verdict", "reason", "decision_time"),
-    *("finished_at", "end_receipt", "ended_by", "result", "n", "estimate", "standard_error"),
-    *("interval_low", "interval_high", "looks", "sequential_p_value", "corrections"),
-    *("decision_level", "threshold", "final", "end_seq"),
+_OUTCOME = (
+    *(field.name for field in fields(TestState) if field.name not in _FIXED_AT_START),
+    *("decision_time", "finished_at", "end_receipt", "end_seq", "ended_by"),
 )
+_OF_A_LOOK = [field.name for field in fields(LookState)]
 ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
 TOLERANCE = 1e-9  # Another CPU, or another SciPy, may round differently.
 # Events. PostgreSQL ends a transaction that seems abandoned, and a large batch takes seconds.
@@ -51,7 +54,7 @@ def find_batch(connection: Connection, stream_id: int, key: Batch) -> BatchRecor
     return BatchRecord(*found[0]) if found else None
 
 
-class Book:
+class Book(Keeper[TestRecord]):
     """`connection` is None when the book has seen every row itself, as in an import.
 
     Such a book forgets a test once it has ended and been written, unless `keep` says that a
@@ -59,15 +62,14 @@ class Book:
     """
 
     def __init__(self, connection: Connection | None, head: Head, state: state_cache.State) -> None:
-        self.connection, self.head, self.state = connection, head, state
-        self.core, self.stream = state.core, state.record
+        super().__init__(state.core, head)
+        self.connection, self.head, self.state, self.stream = connection, head, state, state.record
         self.now = clock.now()
+        self.by: str | None = None  # The id of the token or person whose call is being entered.
         self.imported_at: str | None = None  # An import's events all have this one time.
         self.keep: Callable[[int], bool] = lambda number: True
         # While a stored event is entered again, its data.
         self.stored: Mapping[str, Any] | None = None
-        # Events that must follow the latest: each one's type, and what enters it.
-        self.owed: deque[tuple[str, Callable[[], None]]] = deque()
         self.tests: dict[int, TestRecord] = {}
         self.keyed: dict[tuple[str, str], TestRecord] = {}
         self.teams: dict[str, TeamRecord] = {}
@@ -104,12 +106,17 @@ class Book:
             raise no_test()
         return self.tests[number]
 
+    def running(self, number: int) -> TestRecord | None:
+        if self.connection is not None:
+            self.numbered([number])
+        test = self.tests.get(number)
+        return test if test and test.status == "running" else None
+
     def looks(self, test: TestRecord) -> list[LookRecord]:
-        """A test's looks, in order."""
         stored: list[LookRecord] = []
         if self.connection is not None:
             stored = look_up_looks(self.connection, self.head.stream_id, [test.number])
-        return stored + self._looks.get(test.number, [])[: (test.looks or 0) - len(stored)]
+        return stored + self._looks.get(test.number, [])
 
     def team(self, name: str) -> TeamRecord:
         if name not in self.teams:
@@ -142,9 +149,37 @@ class Book:
         if test.number not in self._new:
             self._changed[test.number] = test
 
-    def add_look(self, look: LookRecord) -> None:
-        self._looks.setdefault(look.number, []).append(look)
-        self._new_looks.append(look)
+    def record(self, kind: str, test: TestRecord, facts: Json) -> None:
+        facts["index"] = test.number
+        if kind == "decided":  # Nobody asked for it, and it is no receipt of the test's.
+            self.append(kind, facts, anonymous=True)
+        else:
+            test.end_receipt = self.append(kind, facts)
+        if kind in ("finished", "abandoned"):
+            self.team(test.team).running -= 1
+            test.decision_time, test.ended_by = self.head.started, self.by
+            test.finished_at = facts["finished_at"] or self.now
+            test.end_seq = None if test.final is None else self.head.seq
+        self.change(test)
+
+    def latest_entry(self, at: str | None) -> Json:
+        head = self.head
+        place = {"seq": head.seq, "receipt": head.hash, "tests_started": head.started}
+        return {**place, "at": at or self.now, "by": self.by}
+
+    def add_look(self, test: TestRecord, look: LookState, at: str | None) -> None:
+        members = {name: getattr(look, name) for name in _OF_A_LOOK}
+        row = LookRecord(test.stream_id, **members, **self.latest_entry(at))
+        self._looks.setdefault(test.number, []).append(row)
+        self._new_looks.append(row)
+
+    def credit_team(self, test: TestRecord, discoveries: int = 0, refunds: int = 0) -> None:
+        team = self.team(test.team)
+        team.discoveries += discoveries
+        team.stakes = max(team.stakes - refunds * test.stake, 0.0)
+
+    def time_of_call(self) -> str | None:
+        return None if self.now == self.imported_at else self.now
 
     def change_batch(self, batch: BatchRecord | DatasetRecord) -> None:
         if isinstance(batch, DatasetRecord):
@@ -153,13 +188,14 @@ class Book:
             key = (batch.team, batch.label)
             self.batches[key] = self._changed_batches[key] = batch
 
-    def append(self, kind: str, by: str | None, data: dict[str, Any]) -> str:
-        """Add an event, and return its hash. `by` is the id of the caller's token."""
-        head = self.head
+    def append(self, kind: str, data: Json, anonymous: bool = False) -> str:
+        """Add an event, and return its hash."""
+        head, by = self.head, None if anonymous else self.by
         head.seq += 1
         if kind == "imported":
             self.imported_at = self.now
             head.sorted_history = True if data.get("sorted") else None
+            head.asserted_ends = True if data.get("asserted_ends") else None
         # Events from before tests were named in them must keep their hashes when entered again.
         if "index" in data and (self.stored is None or "test_id" in self.stored):
             test_id = join_test_id(head.stream_id, data["index"])
@@ -170,20 +206,20 @@ class Book:
         self._events.append(EventRecord(head.stream_id, head.seq, body, head.hash))
         return head.hash
 
-    def fact(self, name: str, computed: T) -> T:
-        """A computed number or interval. Once an event holds it, that value stands."""
+    def stored_or_computed(self, name: str, computed: V) -> V:
         if self.stored is None:
             return computed
-        stored: T = self.stored.get(name)  # type: ignore[assignment]
+        stored: V = self.stored.get(name)  # type: ignore[assignment]
         if not _close(stored, computed):
             raise AlphaledgerError(f"its {name} should be {computed!r}, not {stored!r}.")
         return stored
 
     def settle(self) -> None:
-        """Enter the events that are owed. Stored ones come one by one, with their own facts."""
-        while self.owed and self.stored is None:
-            self.owed.popleft()[1]()
-            if self.connection is not None and len(self.owed) % _SIGN_OF_LIFE == _SIGN_OF_LIFE - 1:
+        """Stored events come one by one, each with its own figures, so those are left waiting."""
+        pending = self.pending
+        while pending and (self.stored is None or pending[0].kind is None):
+            pending.popleft().enter()
+            if self.connection is not None and len(pending) % _SIGN_OF_LIFE == _SIGN_OF_LIFE - 1:
                 statements.fetch(self.connection, "SELECT ?", [1])
 
     @property
@@ -196,7 +232,7 @@ class Book:
         changes = [
             statements.Change(tables.events, self._events),
             statements.Change(tables.tests, new),
-            statements.Change(tables.tests, changed, OUTCOME),
+            statements.Change(tables.tests, changed, _OUTCOME),
             statements.Change(tables.batches, self._changed_batches.values(), moved),
             statements.Change(tables.looks, self._new_looks),
             statements.Change(tables.datasets, self._changed_datasets.values(), moved),
@@ -236,8 +272,8 @@ class Book:
     def look_ahead(self) -> None:
         head = self.head
         if head.seq > self._first_seq:  # Else the stored lag stands: it is the last event's.
-            head.next_lag = self.plain_lag()
-        outlook = self.core.outlook(head.next_lag)
+            head.next_start_lag = self.plain_lag()
+        outlook = self.core.outlook(head.next_start_lag)
         head.wealth, head.fdp_estimate, head.next_alpha_t, head.refusal = outlook
         if head.archived_at:
             head.next_alpha_t, head.refusal = None, ARCHIVED

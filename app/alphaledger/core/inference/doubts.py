@@ -1,0 +1,69 @@
+"""Checks on a result's totals that its p-value does not make.
+
+Each doubt is a warning's code with the figures for its sentence, which `wording.doubts` writes.
+"""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+
+from alphaledger.core.results import Arm, Result
+
+Doubts = dict[str, dict[str, float]]
+
+_SPLIT_Z = 3.2905267314919255  # Two-sided, p < 0.001.
+_RAMP_POINTS, _RAMP_Z = 0.02, 4.0
+# A mean is skewed if its variance is this many times its square. Then the rest say how many units
+# must carry it, with a near-even split and with an uneven one.
+_SKEWED, _CARRIERS_IF_EVEN, _CARRIERS_IF_UNEVEN = 4, 100, 1000
+
+
+def failed_split(control_n: int, treatment_n: int, share: float) -> dict[str, float] | None:
+    """The expected and actual shares of the treatment, if chance cannot explain the gap.
+
+    >>> failed_split(9000, 7000, 0.5), failed_split(9000, 8900, 0.5)
+    ({'expected': 0.5, 'actual': 0.4375}, None)
+    """
+    n = control_n + treatment_n
+    if abs(treatment_n - n * share) <= _SPLIT_Z * math.sqrt(n * share * (1 - share)):
+        return None
+    return {"expected": round(share, 4), "actual": round(treatment_n / n, 4)}
+
+
+def changed_split(looks: Iterable[Result]) -> Doubts:
+    """Whether any look's new units were split otherwise than those before, as in a ramp-up."""
+    for earlier, later in pairwise(looks):
+        if not (earlier.treatment and later.treatment):
+            continue
+        before, total = earlier.units or 0, later.units or 0
+        if (new := total - before) <= 0:
+            continue
+        was, now = earlier.treatment.n / before, (later.treatment.n - earlier.treatment.n) / new
+        overall = later.treatment.n / total
+        error = math.sqrt(overall * (1 - overall) * (1 / before + 1 / new))
+        if abs(now - was) > max(_RAMP_POINTS, _RAMP_Z * error):
+            return {"split_changed": {"before": round(was, 4), "after": round(now, 4)}}
+    return {}
+
+
+ABOUT_MEANS = ("no_variance", "skewed_metric")
+
+
+def about_means(result: Result, discovery: bool) -> Doubts:
+    """Whether too few units carry a mean for the t-test to be trusted."""
+    if result.kind != "means" or result.control is None or result.treatment is None:
+        return {}
+    arms = (result.control, result.treatment)
+    if not all(arm.variance for arm in arms):
+        return {"no_variance": {}}
+    if discovery and all((arm.mean or 0) > 0 for arm in arms):
+        uneven = 3 * min(arm.n for arm in arms) < sum(arm.n for arm in arms)
+        if min(map(_carriers, arms)) < (_CARRIERS_IF_UNEVEN if uneven else _CARRIERS_IF_EVEN):
+            return {"skewed_metric": {}}
+    return {}
+
+
+def _carriers(arm: Arm) -> float:
+    """About how many units carry a skewed mean: for revenue, a third or so of the buyers."""
+    square, variance = (arm.mean or 0.0) ** 2, arm.variance or 0.0
+    return arm.n * square / variance if variance > _SKEWED * square else math.inf

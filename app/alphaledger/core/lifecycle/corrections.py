@@ -1,0 +1,198 @@
+"""Correcting an ended test. The budget takes the correction if no level has used the outcome."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from alphaledger.core.errors import InvalidInput, LimitReached, NotEnded
+from alphaledger.core.inference.doubts import changed_split
+from alphaledger.core.inference.findings import Finding, reaches
+from alphaledger.core.inference.looks import kind_of
+from alphaledger.core.lifecycle import decisions, judging
+from alphaledger.core.lifecycle.endings import is_refunded
+from alphaledger.core.lifecycle.keeper import Keeper, T
+from alphaledger.core.lifecycle.looks import totals_of
+from alphaledger.core.lifecycle.state import Json, TestState, as_given, canonical, standing_looks
+from alphaledger.core.limits import MAX_CORRECTIONS
+from alphaledger.core.procedures.base import Procedure
+from alphaledger.core.results import Result, parse_look, parse_result
+from alphaledger.core.steps import CorrectStep
+
+
+class _Corrected(NamedTuple):
+    """A corrected result, judged. For totals that replace a look, `earlier` has those before."""
+
+    result: Result
+    finding: Finding
+    sequential_p_value: float | None
+    earlier: list[Result] | None = None
+    at_end: bool = False
+
+
+def correct(keeper: Keeper[T], test: T, step: CorrectStep) -> None:
+    made, previous, kept = test.corrections_made, test.outcome(), test.budgeted
+    _check(test, step, len(made))
+    new = None if step.withdraw else _judge(keeper, test, step)
+    ignored = new and judging.check_split(test, new.result, step.ignore_split)
+    finding = new.finding if new else None
+    p_value, e_value = judging.evidence_of(keeper, finding) if finding else (None, None)
+    exact = keeper.core.correct(test.number, p_value, e_value=e_value)
+
+    keeper.count(test, -1)
+    _count_unearned(keeper, test, kept, -1)
+    test.p_value, test.e_value = p_value, e_value
+    facts: Json = {}
+    if new is None:
+        test.status, test.reason = "abandoned", step.reason
+        judging.clear_result(test)
+    else:
+        judging.note_ignored_split(keeper, test, ignored or None)
+        facts = _show(keeper, test, new, step.rule, bool(ignored))
+    if exact and test.final is not None:
+        facts |= decisions.at_end(keeper, test)
+    else:
+        facts["interval"] = judging.show_interval(keeper, test, finding)
+        rejected = reaches(p_value, e_value, test.level_to_beat) if new else None
+        judging.show_decision(keeper, test, rejected)
+    keeper.count(test, +1)
+    overpaid = _account(keeper, test, kept, exact)
+    keeper.tally.corrected += not made
+    keeper.tally.overpaid_corrections += overpaid and not any(old["overpaid"] for old in made)
+
+    said = {"reason": step.reason, "exact": exact, "overpaid": overpaid}
+    facts |= {
+        **said,
+        "withdraw": step.withdraw or None,
+        "p_value": p_value,
+        "e_value": e_value,
+        "sequential_p_value": test.sequential_p_value,
+        "rejected": test.rejected,
+        "discovery": (test.rejected and not previous["rejected"]) or None,
+        "corrected_at": step.corrected_at,
+    }
+    keeper.record("corrected", test, facts)
+    entry = keeper.latest_entry(step.corrected_at)
+    correction = {
+        **test.outcome(),
+        **said,
+        **entry,
+        "previous": previous,
+        "withdraw": step.withdraw,
+    }
+    test.corrections = canonical([*made, correction])
+    keeper.settle()
+
+
+def is_retry(test: TestState, step: CorrectStep) -> bool:
+    """Whether the test has had a correction with this reason and this result."""
+
+    def repeats(made: Mapping[str, Any]) -> bool:
+        given = as_given(made)
+        if step.n is None:
+            given.pop("n", None)
+        said = (made["reason"], made["withdraw"], given)
+        return said == (step.reason, step.withdraw, step.result())
+
+    return any(map(repeats, test.corrections_made))
+
+
+def one_remedy() -> InvalidInput:
+    return InvalidInput(
+        "A correction gives the right result, as a finish does, or withdraw: true; and not both.",
+        field="withdraw",
+    )
+
+
+def _check(test: TestState, step: CorrectStep, made: int) -> None:
+    if test.status == "abstained":
+        raise NotEnded(f"The stream abstained from test {test.number}: it has no outcome.")
+    if test.status == "running":
+        how = "Send its next look, or end it by one," if test.takes_looks else "Finish"
+        raise NotEnded(
+            f"Test {test.number} is running, so it has no outcome to correct. {how} or abandon it."
+        )
+    if step.withdraw == bool(step.result()):
+        raise one_remedy()
+    if made >= MAX_CORRECTIONS:
+        raise LimitReached(
+            f"Test {test.number} has had its {MAX_CORRECTIONS} corrections, and takes no more."
+        )
+
+
+def _judge(keeper: Keeper[T], test: T, step: CorrectStep) -> _Corrected:
+    if test.takes_looks and step.p_value is None and step.e_value is None:
+        return _judge_as_last_look(keeper, test, step)
+    if test.design.has_planned_end:
+        raise InvalidInput(
+            f"Test {test.number} has a planned end, so correct it with totals, as a look gives.",
+            field="p_value",
+        )
+    if step.n is not None:
+        raise InvalidInput("n goes only with a sequential test's estimate.", field="n")
+    result = parse_result(step.result())
+    finding = judging.judge_result(keeper, test, result, step.rule)
+    return _Corrected(result, finding, finding.p_value if test.takes_looks else None)
+
+
+def _judge_as_last_look(keeper: Keeper[T], test: T, step: CorrectStep) -> _Corrected:
+    """A fixed-size p-value at a stop that the data chose would not be valid."""
+    looks, given, design = standing_looks(keeper.looks(test)), step.result(), test.design
+    if looks and step.standard_error is not None:
+        given.setdefault("n", test.n or looks[-1].n)
+    totals, earlier, kind = parse_look(given), totals_of(looks[:-1]), kind_of(design)
+    # Both the look and its correction must be at the end: an early stop stays one.
+    at_end = bool(looks) and all(
+        kind.stage(design, n, looks[-1].as_of) == "end" for n in (looks[-1].n, totals.units or 0)
+    )
+    judged = judging.judge_totals(
+        keeper,
+        test,
+        totals,
+        step.rule,
+        previous=earlier[-1] if earlier else None,
+        previous_p=looks[-2].sequential_p_value if earlier else None,
+        planned_size=test.planned_size,
+        at_end=at_end,
+    )
+    return _Corrected(totals, judged.finding, judged.sequential_p_value, earlier, at_end)
+
+
+def _show(keeper: Keeper[T], test: T, new: _Corrected, rule: int, ignore_split: bool) -> Json:
+    test.status, test.reason = "finished", None
+    test.sequential_p_value = keeper.stored_or_computed(
+        "sequential_p_value", new.sequential_p_value
+    )
+    if test.design.has_planned_end:
+        test.at_planned_end = new.at_end
+    if new.earlier is not None and rule > 1:
+        found = changed_split([*new.earlier, new.result])
+        judging.show_doubts(test, found, instead_of=("split_changed",))
+    return judging.show_result(keeper, test, new.result, new.finding, rule, ignore_split)
+
+
+def _account(keeper: Keeper[T], test: T, kept: tuple[float | None, bool], exact: bool) -> bool:
+    """Move the team's stake after an exact correction. Say if a late one finds it overpaid."""
+    if exact:
+        refunds = is_refunded(keeper, test.evidence, test.rejected) - is_refunded(keeper, *kept)
+        keeper.credit_team(test, refunds=refunds)
+        return False
+    _count_unearned(keeper, test, kept, +1)
+    levels = (test.level_to_beat or 0.0, test.decision_level or 0.0)
+    return keeper.core.procedure.overpaid(kept[0], test.evidence, *levels)
+
+
+def unearned(
+    procedure: Procedure, test: TestState, kept: tuple[float | None, bool]
+) -> tuple[int, float]:
+    """The discoveries and the refund that the budget `kept`, less those that the test now earns."""
+    if procedure.decides_later:  # Such a procedure has no pots to pay into.
+        return 0, 0.0
+    (value, rejected), now = kept, test.evidence
+    was_refunded = value is not None and procedure.refunds(value, rejected)
+    is_due = now is not None and procedure.refunds(now, bool(test.rejected))
+    return rejected - bool(test.rejected), (was_refunded - is_due) * test.stake
+
+
+def _count_unearned(keeper: Keeper[T], test: T, kept: tuple[float | None, bool], sign: int) -> None:
+    discoveries, refund = unearned(keeper.core.procedure, test, kept)
+    keeper.tally.unearned_discoveries += sign * discoveries
+    keeper.tally.unearned_refunds += sign * refund

@@ -1,0 +1,79 @@
+"""Ending a test: with a result, or with none."""
+
+from alphaledger.core.errors import InvalidInput
+from alphaledger.core.lifecycle import decisions, judging
+from alphaledger.core.lifecycle.keeper import Keeper, T
+from alphaledger.core.lifecycle.state import Json, TestState
+from alphaledger.core.results import parse_result
+from alphaledger.core.steps import EndStep
+
+
+def ends_by_a_look(test: TestState) -> InvalidInput:
+    field = next(
+        (name for name in ("planned_end_n", "planned_end_at") if getattr(test, name)), "planned_n"
+    )
+    return InvalidInput(
+        f"Test {test.number} has a {field}, so it is sequential and ends by a look. Send its "
+        "totals to /tests/{id}/looks, with final: true if they are the last.",
+        field=field,
+    )
+
+
+def end(keeper: Keeper[T], test: T, step: EndStep) -> None:
+    """Finish a running test with the step's result, or abandon it if the step has none."""
+    facts: Json = {"finished_at": step.finished_at}
+    has_evidence = step.p_value is not None or step.e_value is not None
+    if step.has_summaries or (has_evidence and keeper.wins_only):
+        _finish_judged(keeper, test, step, facts)
+    elif has_evidence:
+        finish(keeper, test, step.p_value, step.e_value, facts)
+    else:
+        keeper.core.abandon(test.number)
+        test.status, test.reason = "abandoned", step.reason
+        if test.looks:
+            judging.clear_result(test)
+        facts["reason"] = step.reason
+        if test.final is not None:
+            facts |= decisions.at_end(keeper, test)
+        _record(keeper, test, facts)
+
+
+def _finish_judged(keeper: Keeper[T], test: T, step: EndStep, facts: Json) -> None:
+    result = parse_result(step.result())
+    if result.kind != "given" and test.takes_looks:
+        raise ends_by_a_look(test)
+    ignored = judging.check_split(test, result, step.ignore_split)
+    finding = judging.judge_result(keeper, test, result, step.rule)
+    p_value, e_value = judging.evidence_of(keeper, finding)
+    judging.note_ignored_split(keeper, test, ignored)
+    facts |= judging.show_result(keeper, test, result, finding, step.rule, bool(ignored))
+    if test.final is None:
+        facts["interval"] = judging.show_interval(keeper, test, finding)
+    finish(keeper, test, p_value, e_value, facts)
+
+
+def finish(
+    keeper: Keeper[T], test: T, p_value: float | None, e_value: float | None, facts: Json
+) -> None:
+    """Give the budget a test's evidence. Whatever else it reported is on the test already."""
+    core = keeper.core
+    rejected = core.finish(test.number, p_value, e_value=e_value)
+    test.status, test.p_value, test.e_value = "finished", p_value, e_value
+    if test.final is None:
+        judging.show_decision(keeper, test, rejected)
+    else:
+        facts |= decisions.at_end(keeper, test)
+    if is_refunded(keeper, test.evidence, test.rejected):
+        keeper.credit_team(test, refunds=1)
+    facts["p_value"], facts["e_value"], facts["rejected"] = p_value, e_value, test.rejected
+    _record(keeper, test, facts)
+
+
+def is_refunded(keeper: Keeper[T], value: float | None, rejected: bool | None) -> bool:
+    return value is not None and keeper.core.procedure.refunds(value, bool(rejected))
+
+
+def _record(keeper: Keeper[T], test: T, facts: Json) -> None:
+    keeper.count(test, +1)
+    keeper.record(test.status, test, facts)
+    keeper.settle()
