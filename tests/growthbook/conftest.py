@@ -76,3 +76,8 @@ def run(client, stream, book):
 @pytest.fixture
 def tests(client, stream):
     return lambda **filters: list(client.tests(stream, **filters))
+
+
+@pytest.fixture
+def states(tests):
+    return lambda: [test.verdict or test.status for test in tests()]

@@ -1,6 +1,5 @@
 """Simulated totals, and GrowthBook's figures for them, worked out by its own engine, `gbstats`."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from gbstats.utils import check_srm
 NO_FIGURES = dict.fromkeys(
     (
         *("numerator", "denominator", "mean", "stddev", "percentChange"),
-        *("ciLow", "ciHigh", "pValue", "chanceToBeatControl"),
+        *("ciLow", "ciHigh", "pValue", "risk", "chanceToBeatControl"),
     ),
     0,
 )
@@ -75,32 +74,35 @@ def median(values, users):
     return Arm(users, statistic, values.sum())
 
 
-def _with_prior(mean, deviation):
-    prior = GaussianPrior(mean=mean, variance=deviation**2, proper=True)
-    return partial(EffectBayesianABTest, config=EffectBayesianConfig(prior_effect=prior))
+class Engine(NamedTuple):
+    name: str
+    prior_mean: float = 0
+    prior_deviation: float | None = None
+
+    def compare(self, baseline, variation, inverse):
+        if self.name != "bayesian":
+            test = SequentialTwoSidedTTest if self.name == "sequential" else TwoSidedTTest
+            return test(baseline, variation).compute_result()
+        variance = (self.prior_deviation or 1) ** 2
+        prior = GaussianPrior(self.prior_mean, variance, proper=bool(self.prior_deviation))
+        config = EffectBayesianConfig(prior_effect=prior, inverse=inverse)
+        return EffectBayesianABTest(baseline, variation, config).compute_result()
 
 
-ENGINES = {
-    "frequentist": TwoSidedTTest,
-    "sequential": SequentialTwoSidedTTest,
-    "bayesian": EffectBayesianABTest,
-    "bayesian with a prior": _with_prior(0, 0.01),
-    "bayesian with a hopeful prior": _with_prior(0.05, 0.005),
-}
-
-
-def analyses(arms, engine):
+def analyses(arms, engine, inverse=False):
     """Each arm's item of `analyses`. As in GrowthBook, whatever is missing is 0."""
-    name = "bayesian" if engine.startswith("bayesian") else "frequentist"
+    engine = Engine(engine) if isinstance(engine, str) else engine
+    name = "bayesian" if engine.name == "bayesian" else "frequentist"
     compared = [{}]
     for arm in arms[1:]:
-        found = ENGINES[engine](arms[0].statistic, arm.statistic).compute_result()
+        found = engine.compare(arms[0].statistic, arm.statistic, inverse)
         compared.append(
             {
                 "percentChange": found.expected,
                 "ciLow": found.ci[0],
                 "ciHigh": found.ci[1],
                 "pValue": getattr(found, "p_value", 0),
+                "risk": getattr(found, "risk", (0, 0))[1],
                 "chanceToBeatControl": getattr(found, "chance_to_win", 0),
             }
         )
@@ -118,24 +120,9 @@ def analyses(arms, engine):
     ]
 
 
-def overall(variations, metrics, engine):
-    """An item of `results`, for each metric's arms; or None for a metric that has no data."""
-    users = [arm.users for arm in next(arms for arms in metrics.values() if arms)]
-    blank = [NO_FIGURES | {"engine": "frequentist"}] * len(users)
-    return {
-        "dimension": "",
-        "totalUsers": sum(users),
-        "checks": {"srm": float(check_srm(users, [1] * len(users)))},
-        "metrics": [
-            {
-                "metricId": metric,
-                "variations": [
-                    {"variationId": variation, "users": n, "analyses": [figures]}
-                    for variation, n, figures in zip(
-                        variations, users, analyses(arms, engine) if arms else blank, strict=True
-                    )
-                ],
-            }
-            for metric, arms in metrics.items()
-        ],
-    }
+def uses_cuped(arms):
+    return isinstance(arms[0].statistic, RegressionAdjustedStatistic)
+
+
+def sample_ratio_check(arms, weights):
+    return float(check_srm([arm.users for arm in arms], weights))

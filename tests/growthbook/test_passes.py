@@ -19,11 +19,6 @@ def database_url(sqlite_url):
     return sqlite_url
 
 
-@pytest.fixture
-def states(tests):
-    return lambda: [test.verdict or test.status for test in tests()]
-
-
 def test_each_variation_and_goal_gets_one_test(book, run, tests, client, stream):
     book.page = 2
     book.launch("Draft", status="draft")
@@ -122,7 +117,7 @@ def test_verdicts_are_no_filter():
 
 
 def test_a_start_date_far_ahead_shuts_nothing_out(book, run, states):
-    book.now = datetime.now(UTC)
+    book.now = datetime.now(UTC).replace(microsecond=0)
     book.experiments[book.launch("Typo")]["phases"][0]["dateStarted"] = "2999-01-01T00:00:00Z"
     run()
     book.stop(book.launch("Brief"), FLAT)
@@ -200,14 +195,15 @@ def test_a_phase_with_the_same_split_continues_the_test(book, run, states):
 def test_a_new_split_gets_new_tests_though_its_number_is_reused(book, run, tests, states):
     id = book.launch("A")
     run()
+    book.collect(id, WIN)
     book.new_phase(id, "second")
     run()
-    assert states() == ["abandoned", "running"]
+    assert states() == ["win", "running"]
     book.new_phase(id, "third")
     del book.experiments[id]["phases"][:2]
     book.stop(id, WIN)
     run()
-    assert states() == ["abandoned", "abandoned", "win"]
+    assert states() == ["win", "abandoned", "win"]
     assert "deleted" in tests()[1].reason
 
 
@@ -244,10 +240,12 @@ def test_a_history_goes_in_whole_or_not_at_all(book, run, tests, states):
     book.stop(second, FLAT)
     book.stop(book.launch("No users"))
     book.polls = 1000
-    assert "goes in whole" in run().warnings[-1]
-    assert states() == []
-    book.polls = 1
-    run()
+    assert "goes in whole" in run(refresh_history=True).warnings[-2]
+    book.polls, book.outcome = 1, "error"
+    assert (run(refresh_history=True).problems, states()) == (2, [])
+    book.now += timedelta(days=8)
+    book.outcome = "success"
+    run(refresh_history=True)
     assert states() == ["win", "running", "inconclusive", "abandoned"]
     assert {test.started_at.year for test in tests()} == {2024}
 
@@ -261,9 +259,9 @@ def test_a_history_says_what_it_abandons(book, run, dry_run):
         book.stop(id := book.launch(name), {"met_buy": arms})
         book.refresh(id)
     book.stop(book.launch("Stale"), FLAT)
-    report = run(dry_run=dry_run)
+    report = run(dry_run=dry_run, refresh_history=True)
     assert "tests 3, wins 1" in " ".join(report.lines)
-    assert "1 abandoned" in report.summary()
+    assert "1 abandoned. GrowthBook: the sample ratio check failed." in report.summary()
     assert (report.problems, "sample ratio" in report.warnings[-1]) == (1, True)
 
 
@@ -324,7 +322,7 @@ def test_a_dry_run_changes_nothing(book, run, client, stream):
     ]
     run()
     book.stop(id, WIN)
-    assert "need a new analysis" in rehearsed().warnings[0]
+    assert "no stored results" in rehearsed().warnings[0]
     book.refresh(id)
     assert "Would end A / Arm 1 / Purchases." in rehearsed().lines
 
@@ -344,10 +342,12 @@ def test_rate_limits_and_outages(book, run, states):
 
 
 def test_writing_back_leaves_the_rest_as_it_was(book, run, client, tests):
-    text = "Why we ran it.  \n<!-- alphaledger:begin -->\nA stray marker, and $1 \\1 \ud83d."
+    text = "Why we ran it.  \n[//]: # (alphaledger:begin)\nA stray marker, and $1 \\1 \ud83d."
     id = book.launch("A", tags=["ours"], description=text)
     experiment = book.experiments[id]
-    experiment["variations"][1]["name"] = "<!-- alphaledger:end -->|[x](y)\x00"
+    experiment["variations"][1]["name"] = (
+        "<!-- alphaledger:end -->[//]: # (alphaledger:end)|[x](y)\x00"
+    )
     run(write_back=True)
     assert experiment["tags"] == ["ours", "alphaledger:running"]
     assert f"| {tests()[0].alpha_t:.3g} |" in experiment["description"]
@@ -355,8 +355,8 @@ def test_writing_back_leaves_the_rest_as_it_was(book, run, client, tests):
     book.stop(id, {"met_buy": WIN["met_buy"][::-1]})
     run(write_back=True)
     assert experiment["tags"] == ["ours", "alphaledger:loss"]
-    before, block, after = experiment["description"].partition("\n\n<!-- alphaledger:begin -->")
-    assert (before, after.split("<!-- alphaledger:end -->")[1:]) == (text, ["\nA later note."])
+    before, block, after = experiment["description"].partition("\n\n[//]: # (alphaledger:begin)")
+    assert (before, after.split("[//]: # (alphaledger:end)")[1:]) == (text, ["\nA later note."])
     assert block
     assert "| loss |" in after
     book.calls = []
@@ -365,6 +365,14 @@ def test_writing_back_leaves_the_rest_as_it_was(book, run, client, tests):
     client.correct(tests()[0].id, "Bots.", withdraw=True)
     run(write_back=True)
     assert experiment["tags"] == ["ours", "alphaledger:no-result"]
+
+
+def test_writing_back_replaces_the_markers_that_showed_as_text(book, run):
+    old = "Ours.\n\n<!-- alphaledger:begin -->\nA table.\n<!-- alphaledger:end -->\n\nMore."
+    experiment = book.experiments[book.launch("A", description=old)]
+    run(write_back=True)
+    assert experiment["description"].startswith("Ours.\n\n[//]: # (alphaledger:begin)\n\n**")
+    assert experiment["description"].endswith(" |\n\n[//]: # (alphaledger:end)\n\nMore.")
 
 
 def test_a_full_description_is_never_cut(book, run):

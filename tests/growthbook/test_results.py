@@ -1,19 +1,20 @@
 """From GrowthBook's figures to a valid p-value, or to none."""
 
 import math
+from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from alphaledger.core.fields import Design
-from alphaledger.core.inference.findings import judge
-from alphaledger.core.results import parse_result
-from alphaledger.growthbook.answers import Experiment, Results
-from alphaledger.growthbook.endings import ending
-from alphaledger.growthbook.trials import TestOrigin
+from alphaledger.growthbook.analyses import Analysis
+from alphaledger.growthbook.answers import Results
+from alphaledger.growthbook.catalog import MetricSettings
+from alphaledger.growthbook.comparisons import Unusable, compare
 from tests.growthbook import figures
 from tests.growthbook.figures import adjusted, converted, measured, median, ratio
+from tests.growthbook.records import fact_metric, legacy_metric
 
 RISE = [converted(10_000, 1000), converted(10_000, 1200)]
 
@@ -25,7 +26,7 @@ def ended(book, run, tests):
     def through(goal, arms, engine="bayesian", settings=None, **options):
         id = book.launch("Trial", [goal], settings=settings)
         run(**options)
-        book.stop(id, {"met_other": RISE, goal: arms} if arms is None else {goal: arms}, engine)
+        book.stop(id, {goal: arms}, engine)
         run(**options)
         return tests()[-1]
 
@@ -49,12 +50,6 @@ def test_an_overwhelming_p_value_of_0_is_one(ended):
     assert figures.analyses(arms, "frequentist")[1]["pValue"] == 0
     test = ended("met_buy", arms, "frequentist")
     assert (test.verdict, test.p_value) == ("win", pytest.approx(fisher(*arms), rel=1e-6, abs=0))
-
-
-def test_the_baseline_gets_no_test_and_a_missing_metric_no_result(ended, tests):
-    test = ended("met_buy", None, "frequentist")
-    assert (test.status, test.variant, len(tests())) == ("abandoned", "Arm 1", 1)
-    assert "no data" in test.reason
 
 
 def test_a_small_sample_is_not_given_growthbooks_small_p_value(ended):
@@ -84,31 +79,43 @@ def test_an_unreadable_metric_is_neither_a_win_nor_a_loss(ended):
     assert (test.verdict, test.p_value) == ("discovery", pytest.approx(fisher(*RISE)))
 
 
+@pytest.mark.parametrize(("threshold", "status"), [(0.01, "abandoned"), (1e-5, "finished")])
+def test_the_organisation_sets_the_sample_ratio_threshold(book, ended, threshold, status):
+    book.settings["srmThreshold"] = threshold
+    for users in (10_400, 10_550):  # p = 0.005 and 0.0001
+        assert ended("met_buy", [converted(10_000, 1000), converted(users, 1000)]).status == status
+
+
 def test_a_failed_sample_ratio_check_is_no_discovery(ended):
     test = ended("met_buy", [converted(10_000, 1000), converted(9000, 1500)])
     assert test.status == "abandoned"
     assert "sample ratio" in test.reason
 
 
-@pytest.mark.parametrize("engine", ["frequentist", "sequential", "bayesian with a prior"])
-def test_a_mean_gets_welchs_test(ended, engine):
+@pytest.mark.parametrize("engine", ["frequentist", "sequential", "bayesian"])
+def test_a_mean_gets_welchs_test_whatever_its_prior_and_the_cuped_flag(book, ended, engine):
+    book.add(fact_metric("fact__spend", "Revenue", "mean", prior=(0.05, 0.005)))
     draw = np.random.default_rng(1)
-    control, treatment = draw.gamma(2, 10, 900), draw.gamma(2, 11, 910)
-    test = ended("fact__spend", [measured(control), measured(treatment)], engine)
+    control, treatment = draw.gamma(2, 10, 900), draw.gamma(2, 11, 900)
+    settings = {"regressionAdjustmentEnabled": True}  # The free plan ignores it.
+    test = ended("fact__spend", [measured(control), measured(treatment)], engine, settings)
     welch = stats.ttest_ind(treatment, control, equal_var=False)
     assert test.p_value == pytest.approx(welch.pvalue)
 
 
-def test_a_ratio_is_tested_on_its_users_not_its_denominator(ended):
+@pytest.mark.parametrize("goal", ["fact__basket", "met_basket"])
+def test_a_ratio_is_tested_on_its_users_not_its_denominator(book, ended, goal):
+    orders = book.add(legacy_metric("met_orders", "Orders", "count"))
+    book.add(legacy_metric("met_basket", "Basket value", "revenue", over=orders))
     draw, arms, variances, ratios = np.random.default_rng(2), [], [], []
-    for price in (20, 20.5):
-        orders = draw.poisson(6, 2000).astype(float)
+    for price in (20, 21):
+        orders = draw.poisson(0.6, 2000).astype(float)
         spent = orders * draw.gamma(8, price / 8, 2000)
         arms.append(ratio(spent, orders))
         ratios.append(spent.sum() / orders.sum())
         variances.append(np.var(spent - ratios[-1] * orders, ddof=1) / orders.mean() ** 2 / 2000)
     z = (ratios[1] - ratios[0]) / math.sqrt(sum(variances))
-    assert ended("fact__basket", arms).p_value == pytest.approx(2 * stats.t.sf(abs(z), 3998), 1e-3)
+    assert ended(goal, arms).p_value == pytest.approx(2 * stats.t.sf(abs(z), 3998), 1e-3)
 
 
 @pytest.mark.parametrize("engine", ["frequentist", "sequential"])
@@ -142,17 +149,32 @@ def test_a_quantile_rests_on_growthbooks_p_value(ended):
     assert ended("fact__wait", much_faster, "bayesian").status == "abandoned"
 
 
-def end_of(arms, engine, kind, cuped=False):
-    began, part = "2024-01-01T00:00:00Z", figures.overall(["a", "b"], {"m": arms}, engine)
-    names = {"experiment": "e", "seed": "s", "baseline": "a", "variation": "b", "metric": "m"}
-    origin = TestOrigin(**names, began=began, metric_kind=kind, planned_n=None, history_until=None)
-    settings = {"regressionAdjustmentEnabled": cuped}
-    experiment = Experiment(id="e", status="stopped", settings=settings)
-    return ending(origin, experiment, Results(dateUpdated=began, results=[part]), "p_value")
+def compared(items, users, kind, prior="flat"):
+    """The comparison of two arms' figures, from an analysis that may have used CUPED."""
+    arms = [
+        {"variationId": id, "users": users, "analyses": [item]}
+        for id, item in zip("ab", items, strict=True)
+    ]
+    now, part = datetime.now(UTC), {"metrics": [{"metricId": "m", "variations": arms}]}
+    queries = SimpleNamespace(rule_out_cuped=False)
+    analysis = Analysis(Results(dateUpdated=now, results=[part]), queries, now, now)
+    return compare(analysis, MetricSettings("m", "M", kind, prior=prior), "a", "b")
 
 
-def p_value(*case, **options):
-    return judge(parse_result(end_of(*case, **options).keywords), Design(), None).p_value
+def p_value(arms, engine, kind, prior="flat"):
+    """By a z-test of what would be sent."""
+    sent = compared(figures.analyses(arms, engine), arms[0].users, kind, prior)
+    if sent.estimate:
+        z = sent.estimate["estimate"] / sent.estimate["standard_error"]
+    else:
+        both = (sent.control, sent.treatment)
+        z = sent.difference / math.sqrt(sum(arm["variance"] / arm["n"] for arm in both))
+    return 2 * stats.norm.sf(abs(z))
+
+
+def true_p_value(arms):
+    a, b = (arm.statistic for arm in arms)
+    return 2 * stats.norm.sf(abs(b.mean - a.mean) / math.sqrt(a.variance / a.n + b.variance / b.n))
 
 
 def with_cuped(draw):
@@ -161,21 +183,52 @@ def with_cuped(draw):
     return list(map(adjusted, before, before + draw.normal(0, 3, (2, 300))))
 
 
-def test_a_hopeful_prior_under_cuped_is_no_discovery():
-    arms, engine = with_cuped(np.random.default_rng(7)), "bayesian with a hopeful prior"
+@pytest.mark.parametrize("where", ["metric", "organisation", "experiment"])
+def test_a_hopeful_prior_under_cuped_is_no_discovery(book, ended, where):
+    arms, settings = with_cuped(np.random.default_rng(7)), {}
+    engine = figures.Engine("bayesian", 0.05, 0.005)
     assert figures.analyses(arms, engine)[1]["ciLow"] > 0.01
-    end = end_of(arms, engine, "mean", cuped=True)
-    assert end.method == "abandon"
-    assert "a prior and CUPED" in end.keywords["reason"]
+    if where == "metric":
+        book.add(fact_metric("fact__spend", "Revenue", "mean", prior=(0.05, 0.005)))
+    elif where == "organisation":
+        prior = {"proper": True, "mean": 0.05, "stddev": 0.005}
+        book.settings["metricDefaults"]["priorSettings"] = prior
+    else:
+        own = {"properPriorOverride": True, "properPriorEnabled": True, "properPriorMean": 0.05}
+        settings = {"metricOverrides": [{"id": "fact__spend", **own}]}
+    assert "whose mean is not 0" in ended("fact__spend", arms, engine, settings).reason
 
 
-def test_cuped_is_noticed_though_its_setting_was_since_turned_off():
+def test_a_prior_that_the_api_hides_shows_in_the_posterior(book, ended):
+    goal = book.add(legacy_metric("met_spend", "Revenue", "revenue"))
+    arms = with_cuped(np.random.default_rng(7))
+    assert "may be hiding" in ended(goal, arms, figures.Engine("bayesian", 0.05, 0.005)).reason
+    assert ended(goal, arms).p_value == pytest.approx(true_p_value(arms))
+
+
+def test_a_prior_of_mean_0_under_cuped_only_makes_the_test_cautious():
+    draw = np.random.default_rng(11)
+    for _ in range(20):
+        arms = with_cuped(draw)
+        ours = p_value(arms, figures.Engine("bayesian", 0, 0.01), "mean", prior="centred")
+        assert true_p_value(arms) * 0.99 < ours < 1
+
+
+def test_post_stratification_is_not_taken_for_a_prior():
     arms = with_cuped(np.random.default_rng(8))
-    ours = p_value(arms, "bayesian", "mean", cuped=False)
-    a, b = (arm.statistic for arm in arms)
-    z = (b.mean - a.mean) / math.sqrt(a.variance / a.n + b.variance / b.n)
-    assert a.theta > 0.9
-    assert ours == pytest.approx(2 * stats.norm.sf(abs(z)))
+    baseline, item = figures.analyses(arms, "bayesian")
+    lift, spread = item["percentChange"], 0.7 * (item["ciHigh"] - item["ciLow"]) / 3.92
+    narrowed = item | {"ciLow": lift - 1.96 * spread, "ciHigh": lift + 1.96 * spread}
+    narrowed["chanceToBeatControl"] = stats.norm.cdf(lift / spread)
+    assert compared([baseline, narrowed], 300, "mean") == compared([baseline, item], 300, "mean")
+    with pytest.raises(Unusable):
+        compared([baseline, narrowed], 300, "mean", prior="hidden")
+
+
+def test_cuped_is_noticed_though_its_setting_is_off(ended):
+    arms = with_cuped(np.random.default_rng(8))
+    assert ended("fact__spend", arms).p_value == pytest.approx(true_p_value(arms))
+    assert arms[0].statistic.theta > 0.9
 
 
 def test_a_binomial_metric_over_a_count_is_not_taken_for_a_proportion():
@@ -183,10 +236,10 @@ def test_a_binomial_metric_over_a_count_is_not_taken_for_a_proportion():
     for _ in range(2):
         visits = (draw.random(5000) < 0.1) * draw.geometric(0.2, 5000).astype(float)
         arms.append(ratio((visits > 0) * 1.0, visits))
-    a, b = (arm.statistic for arm in arms)
-    z = (b.mean - a.mean) / math.sqrt(a.variance / a.n + b.variance / b.n)
-    assert "successes" not in end_of(arms, "frequentist", "binomial").keywords["control"]
-    assert p_value(arms, "frequentist", "binomial") >= 2 * stats.norm.sf(abs(z))
+    assert (
+        "successes" not in compared(figures.analyses(arms, "frequentist"), 5000, "binomial").control
+    )
+    assert p_value(arms, "frequentist", "binomial") >= true_p_value(arms)
 
 
 def test_an_unreadable_metric_is_still_known_for_a_quantile():
@@ -201,7 +254,7 @@ def test_cuped_keeps_its_level_though_its_summaries_would_not(engine):
     draw, ours, naive = np.random.default_rng(4), [], []
     for _ in range(400):
         arms = with_cuped(draw)
-        ours.append(p_value(arms, engine, "mean", cuped=True))
+        ours.append(p_value(arms, engine, "mean"))
         a, b = figures.analyses(arms, engine)
         naive.append(abs(b["mean"] - a["mean"]) / math.hypot(a["stddev"], b["stddev"]) * 300**0.5)
     assert np.mean(np.array(naive) > 1.96) > 0.4
@@ -212,9 +265,7 @@ def test_a_quantiles_p_value_is_never_below_that_of_the_difference():
     draw = np.random.default_rng(5)
     for scale in np.geomspace(75, 130, 30):
         arms = [waits(draw, 100), waits(draw, scale)]
-        a, b = (arm.statistic for arm in arms)
-        z = (b.mean - a.mean) / math.sqrt(a.variance / a.n + b.variance / b.n)
-        assert p_value(arms, "frequentist", "quantile") >= 2 * stats.norm.sf(abs(z)) * (1 - 1e-9)
+        assert p_value(arms, "frequentist", "quantile") >= true_p_value(arms) * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("procedure", ["e-lond", "toad", "batch-bh"])
@@ -228,5 +279,6 @@ def test_other_procedures(client, stream, book, run, procedure):
         if title == "Live":
             run(stream=name)
         book.stop(id, results, "frequentist")
+        book.refresh(id)
     run(stream=name)
     assert [test.verdict for test in client.tests(name)] == ["win", "loss"] * 2

@@ -16,7 +16,7 @@ from alphaledger import Client
 from alphaledger.ledger.audit.ledger_files import audit_lines
 from tests.growthbook.conftest import through
 from tests.growthbook.figures import converted, measured
-from tests.growthbook.stand_in import KEY, METRICS
+from tests.growthbook.stand_in import KEY
 from tests.servers import COMMAND, Server, clean_environment, run_cli
 
 pytestmark = pytest.mark.slow
@@ -55,7 +55,11 @@ class Year:
         self._book.collect(id, dict.fromkeys(goals, lucky))
         self._book.refresh(id)
         starts = [
-            {"experiment": name, "variant": f"Arm {arm}", "metric": METRICS[goal]["name"]}
+            {
+                "experiment": name,
+                "variant": f"Arm {arm}",
+                "metric": self._book.metrics[goal]["name"],
+            }
             | {"better": "lower" if goal == "met_quit" else "higher", "planned_n": planned_n}
             for goal in goals
             for arm in range(1, arms)
@@ -142,7 +146,7 @@ def test_a_year_through_restarts_and_rate_limits(shared_api, client, stream, boo
         year.week()
         if week >= 10 and week not in range(30, 36):  # A history first, and later an outage.
             with suppress(Killed):
-                run(by=mortal, write_back=True)
+                run(by=mortal, write_back=True, refresh_history=True)
     run(write_back=True)
     tests = assert_same_ledger(client, stream, year.stream)
     assert len(tests) > 200
@@ -159,7 +163,7 @@ def test_two_commands_at_once_and_kill_9(sqlite_url, book):
         client.create_stream("s", procedure="saffron-steady")
         year = Year(book, client, "s", seed=2)
         words = ["sync", "growthbook", "--stream", "s", "--url", server.url]
-        words += ["--growthbook-url", book.url]
+        words += ["--growthbook-url", book.url, "--refresh-history"]
 
         def begin(*more):
             variables = clean_environment(GROWTHBOOK_API_KEY=KEY)

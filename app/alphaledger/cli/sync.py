@@ -61,6 +61,27 @@ def growthbook(
     wait: Annotated[
         int, typer.Option(min=0, max=_DAY, help="Seconds that a pass waits for final analyses.")
     ] = 60,
+    delay: Annotated[
+        float,
+        typer.Option(
+            min=0,
+            max=24 * 365,
+            help="Hours to wait after an end for late data. A metric's conversion window is "
+            "waited for anyway, if it is longer.",
+        ),
+    ] = 0,
+    refresh_history: Annotated[
+        bool,
+        typer.Option(
+            "--refresh-history",
+            help="Have GrowthBook analyse past experiments afresh. That replaces the results that "
+            "it shows, with nothing if their raw data is gone.",
+        ),
+    ] = False,
+    judge_again: Annotated[
+        bool,
+        typer.Option("--judge-again", help="Give results to the tests that were abandoned."),
+    ] = False,
     url: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
 ) -> None:
@@ -76,7 +97,18 @@ def growthbook(
     if not (key := os.environ.get(_KEY, "").strip()):
         raise InvalidInput(f"Put a secret key for GrowthBook's API in the variable {_KEY}.")
     wanted = Filter(project or (), tag or ())
-    options = Options(stream, wanted, team, planned_n, history, write_back, wait)
+    options = Options(
+        stream,
+        filter=wanted,
+        team=team,
+        planned_n=planned_n,
+        history=history,
+        write_back=write_back,
+        wait=wait,
+        delay=delay,
+        refresh_history=refresh_history,
+        judge_again=judge_again,
+    )
     with connect(url, token) as client, closing(GrowthBook(growthbook_url, key)) as source:
         has_worked = False
         while True:

@@ -1,103 +1,232 @@
-"""Getting results that cover the whole of an ended trial.
+"""Finding out what a stored analysis covers, and asking for a new one where that will not do.
 
-Stopping an experiment does not refresh its results, so the newest may be hours or weeks old.
+Stopping an experiment does not refresh its results, and their dates are copied from the phase as
+it is today. Only the SQL of an analysis's queries says which dates it really covers.
 """
 
-from collections.abc import Iterable
-from datetime import timedelta
-from typing import NamedTuple
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cache, cached_property
 
-from alphaledger.growthbook.answers import Results
+from alphaledger.growthbook.answers import Arm, Overall, Query, Results, ResultsAnswer
 from alphaledger.growthbook.api import Declined, GrowthBook
 from alphaledger.growthbook.trials import Trial, trials_of
 
 _LONGEST_PAUSE = 10  # Seconds between polls, which count towards the rate limit.
-_OWN_EDIT = timedelta(minutes=1)  # An analysis edits its experiment, just after its own date.
+_SLACK = timedelta(minutes=1)  # GrowthBook's forms drop the seconds of a date.
+_LOADED = timedelta(days=7)  # Data that is this late is taken never to come.
+# Each SQL dialect wraps a time in its own way.
+_TIME = r"[\w\s(]{0,40}'(\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d)"
+_EXPOSURES = re.compile(rf"\be\.timestamp >={_TIME}[^<]{{0,60}}\be\.timestamp <={_TIME}")
 
 
-class NoAnalysis(NamedTuple):
-    """Why a trial has no final results."""
+@dataclass(frozen=True)
+class NoAnalysis:
+    """Why a trial has no analysis to judge it by."""
 
     reason: str
-    failed: bool = False  # Its analysis did, and a history need not wait for another.
-    for_good: bool = False  # No other can be asked for.
-    forbidden: bool = False  # The key may not ask for one.
+    renewable: bool = False  # A new analysis would mend it.
+    needs_person: bool = False
 
 
 _CHANGED = NoAnalysis("it was edited while its results were read")
-_STALE = NoAnalysis("its results are older than its end, and need a new analysis")
-_UNDER_WAY = NoAnalysis("its final analysis is still running")
-_REPLACED = NoAnalysis("a new split replaced it before any final analysis", True, for_good=True)
+_UNDER_WAY = NoAnalysis("its analysis is still running")
+_FAILED = NoAnalysis("its analysis failed in GrowthBook", needs_person=True)
+_CACHED = NoAnalysis("GrowthBook answered from its cache, which is too old")
+_NONE = NoAnalysis("it has no stored results", renewable=True)
+_STALE = NoAnalysis("its results are too old, and need a new analysis", renewable=True)
+_OTHER_DATES = NoAnalysis("its stored results cover other dates than its own", renewable=True)
+_UNKNOWN_DATES = NoAnalysis("the dates that its stored results cover are hidden", renewable=True)
+_REORDERED = NoAnalysis("its variations may have moved since its analysis", renewable=True)
 
 
-def final_results(
-    growthbook: GrowthBook, trials: Iterable[Trial], wait: float | None
-) -> dict[Trial, Results | NoAnalysis]:
-    """Ask for the analyses that are needed, and `wait` some seconds for them. None asks for none.
+class Queries:
+    """An analysis's queries, each read when it is first needed."""
 
-    One that is still running then is found by a later pass.
-    """
-    found: dict[Trial, Results | NoAnalysis] = {}
-    asked: dict[Trial, str] = {}
-    for trial in trials:
-        found[trial] = _newest(growthbook, trial)
-        if found[trial] is _STALE and trial.replaced:  # Only a last phase can be analysed again.
-            found[trial] = _REPLACED
-        elif found[trial] is _STALE and wait is not None:
-            try:
-                asked[trial] = growthbook.analyse(trial.experiment.id).id
-            except Declined as refusal:
-                found[trial] = _refused(refusal)
-    left, pause = wait or 0, 0.5
-    while True:
-        for trial, snapshot in list(asked.items()):
-            found[trial] = _polled(growthbook, trial, snapshot)
-            if found[trial] is not _UNDER_WAY:
-                del asked[trial]
-        if not asked or left <= 0:
-            return found
-        growthbook.pause(min(pause, left))
-        left, pause = left - pause, min(2 * pause, _LONGEST_PAUSE)
+    def __init__(self, growthbook: GrowthBook, ids: Collection[str]) -> None:
+        self._read, self._ids = cache(growthbook.query), ids
+
+    def __iter__(self) -> Iterator[Query]:
+        """Those that the key can read."""
+        for id in self._ids:
+            with suppress(Declined):
+                yield self._read(id)
+
+    @cached_property
+    def rule_out_cuped(self) -> bool:
+        """An experiment's setting cannot: it is editable, and is ignored without a licence."""
+        plain = [query for query in self if query.sql and "covariate" not in query.sql.lower()]
+        return 0 < len(plain) == len(self._ids)
 
 
-def _polled(growthbook: GrowthBook, trial: Trial, snapshot: str) -> Results | NoAnalysis:
-    try:
-        status = growthbook.snapshot(snapshot).status
-    except Declined as refusal:
-        return _refused(refusal)
-    if status == "error":
-        return NoAnalysis("its final analysis failed in GrowthBook", failed=True)
-    if status != "success":
-        return _UNDER_WAY
-    newest = _newest(growthbook, trial, snapshot)
-    return NoAnalysis("its final analysis gave no results", True) if newest is _STALE else newest
+@dataclass(frozen=True)
+class Analysis:
+    """Results, with when the warehouse was read for them, and when their data ends."""
+
+    results: Results
+    queries: Queries
+    made: datetime
+    data_end: datetime
+
+    @property
+    def overall(self) -> Overall:
+        """The results for all users together, which are empty if there were no users."""
+        parts = self.results.results
+        wholes = (part for part in parts if len(parts) == 1 or part.dimension in ("", "All"))
+        return next(wholes, Overall())
+
+    def arms(self, metric: str) -> list[Arm]:
+        return next((m.variations for m in self.overall.metrics if m.metric_id == metric), [])
+
+    def gap(self, metric: str, due: datetime) -> str | None:
+        """What a metric lacks that a later analysis may have. Its data was complete at `due`."""
+        arms = self.arms(metric)
+        if self.overall.metrics and not arms:  # The analysis still says "success".
+            return f"its analysis lacks {metric}, whose query may have failed"
+        if self.made < due + _LOADED and not any(arm.has_data for arm in arms):
+            return f"the warehouse has no data for {metric} as yet"
+        return None
 
 
-def _newest(growthbook: GrowthBook, trial: Trial, asked: str | None = None) -> Results | NoAnalysis:
-    try:
-        answer = growthbook.results(trial.experiment.id, trial.phase)
-    except Declined as refusal:
-        return _refused(refusal)
-    if answer is None:
-        return _STALE
-    results, phase = answer.result, trial.experiment.phases[trial.phase]
-    if results.date_start not in (None, phase.date_started):
-        return _CHANGED
-    now = trials_of(answer.experiment) if answer.experiment else []
-    if now and _identity(trial) not in map(_identity, now):
-        return _CHANGED
-    # Their `dateEnd` is no guide: it copies the phase's, however old they are.
-    made = results.date_updated + _OWN_EDIT * trial.end_is_guessed
-    fresh = trial.ended is not None and made >= trial.ended
-    return results if fresh or results.id == asked else _STALE
+@dataclass(frozen=True)
+class Need:
+    """An analysis that has `metrics`, with data up to `end`, and is made `delay` after it."""
+
+    end: datetime
+    delay: timedelta
+    metrics: Collection[str]
+
+    @property
+    def due(self) -> datetime:
+        return self.end + self.delay
 
 
-def _identity(trial: Trial) -> tuple[object, ...]:
-    return trial.seed, trial.phase, trial.end_is_guessed or trial.ended
+class Analyses:
+    """`wait` is the seconds to wait for new analyses. With None, it asks for none."""
+
+    def __init__(self, growthbook: GrowthBook, wait: float | None) -> None:
+        self._growthbook, self._wait = growthbook, wait
+
+    def stored(self, trial: Trial, asked: str | None = None) -> Analysis | NoAnalysis:
+        """A trial's newest analysis, if it can be trusted, as the one with the id `asked` can."""
+        try:
+            answer = self._growthbook.results(trial.experiment.id, trial.phase)
+        except Declined as refusal:
+            return NoAnalysis(f"its results cannot be read ({refusal})", needs_person=True)
+        if answer is None:
+            return _NONE
+        if _was_edited(trial, answer):
+            return _CHANGED
+        results = answer.result
+        if results.id != asked and trial.may_be_reordered(since=results.date_updated):
+            return _REORDERED
+        queries = Queries(self._growthbook, results.query_ids)
+        return _dated(trial, results, queries, trusted=results.id == asked)
+
+    def meeting(self, needs: Mapping[Trial, Need]) -> dict[Trial, Analysis | NoAnalysis]:
+        """An analysis for each need, which may still have gaps. A later pass finds a slow one."""
+        found: dict[Trial, Analysis | NoAnalysis] = {}
+        asked: dict[Trial, str] = {}
+        for trial, need in needs.items():
+            if self._growthbook.now < need.due:
+                found[trial] = NoAnalysis(f"its data is not due until {need.due:%F %R} UTC")
+                continue
+            found[trial] = stored = _if_fresh(trial, self.stored(trial), need)
+            if self._wait is not None and _can_improve(stored, need):
+                try:
+                    phase = trial.phase if trial.replaced else None
+                    asked[trial] = self._growthbook.analyse(trial.experiment.id, phase).id
+                except Declined as refusal:
+                    found[trial] = _better(_refused(refusal), stored)
+        for trial, new in self._awaited(asked):
+            new = _if_fresh(trial, new, needs[trial])
+            found[trial] = _better(_CACHED if new is _STALE else new, found[trial])
+        return found
+
+    def _awaited(self, asked: dict[Trial, str]) -> Iterator[tuple[Trial, Analysis | NoAnalysis]]:
+        left, pause = self._wait or 0, 0.5
+        while True:
+            for trial, snapshot in list(asked.items()):
+                if (found := self._polled(trial, snapshot)) is not _UNDER_WAY or left <= 0:
+                    del asked[trial]
+                    yield trial, found
+            if not asked:
+                return
+            self._growthbook.pause(min(pause, left))
+            left, pause = left - pause, min(2 * pause, _LONGEST_PAUSE)
+
+    def _polled(self, trial: Trial, snapshot: str) -> Analysis | NoAnalysis:
+        try:
+            status = self._growthbook.snapshot(snapshot).status
+        except Declined as refusal:
+            return _refused(refusal)
+        if status == "success":
+            return self.stored(trial, asked=snapshot)
+        return _FAILED if status == "error" else _UNDER_WAY
+
+
+def _was_edited(trial: Trial, answer: ResultsAnswer) -> bool:
+    """Whether the trial is no longer as the list of experiments gave it."""
+
+    def identity(of: Trial) -> tuple[object, ...]:
+        return of.seed, of.phase, of.end_is_guessed or of.ended, of.arms
+
+    if answer.result.date_start not in (None, trial.last_phase.date_started):
+        return True
+    now = trials_of(answer.experiment) if answer.experiment else [trial]
+    return identity(trial) not in map(identity, now)
+
+
+def _dated(
+    trial: Trial, results: Results, queries: Queries, trusted: bool
+) -> Analysis | NoAnalysis:
+    end = None if trial.end_is_guessed else trial.ended
+    made, covered = results.date_updated, []
+    for query in queries:
+        if dates := _EXPOSURES.search(query.sql):
+            made = min(made, query.started_at or made)
+            start, until = (datetime.fromisoformat(d).replace(tzinfo=UTC) for d in dates.groups())
+            if not trusted and abs(start - trial.last_phase.date_started) > _SLACK:
+                return _OTHER_DATES
+            covered.append(until)
+            if results.open_windows != "exclude":  # Else each metric's users end at their own time.
+                break
+    data_end = min(made, end or made)
+    if not trusted and end:
+        if not covered and made > end:
+            return _UNKNOWN_DATES
+        if covered and max(covered) > end + _SLACK:
+            return _OTHER_DATES
+    if not trusted and covered and results.open_windows != "exclude":
+        # It may have been made during an earlier stop.
+        data_end = data_end if covered[0] + _SLACK >= data_end else covered[0]
+    return Analysis(results, queries, made, data_end)
+
+
+def _if_fresh(trial: Trial, found: Analysis | NoAnalysis, need: Need) -> Analysis | NoAnalysis:
+    if isinstance(found, NoAnalysis):
+        return found
+    if trial.end_is_guessed:  # The guess is its last edit, and an analysis is an edit.
+        return found if found.made + _SLACK >= need.end else _STALE
+    return found if found.made >= need.due and found.data_end >= need.end else _STALE
+
+
+def _can_improve(found: Analysis | NoAnalysis, need: Need) -> bool:
+    if isinstance(found, NoAnalysis):
+        return found.renewable
+    return any(found.gap(metric, need.due) for metric in need.metrics)
+
+
+def _better(new: Analysis | NoAnalysis, old: Analysis | NoAnalysis) -> Analysis | NoAnalysis:
+    """A fresh analysis with gaps still serves its other metrics, if there is no new one."""
+    return old if isinstance(old, Analysis) and isinstance(new, NoAnalysis) else new
 
 
 def _refused(refusal: Declined) -> NoAnalysis:
-    if refusal.for_rights:  # That is no fault of the experiment's, so it must not end it.
-        advice = f"the key may not analyse it ({refusal}). Refresh its results by hand"
-        return NoAnalysis(advice, forbidden=True)
-    return NoAnalysis(f"it cannot be analysed ({refusal})", failed=True)
+    if refusal.for_rights:
+        reason = f"the key may not analyse it ({refusal}). Refresh its results by hand"
+        return NoAnalysis(reason, needs_person=True)
+    return NoAnalysis(f"it cannot be analysed ({refusal})", needs_person=True)

@@ -16,6 +16,8 @@ from pydantic.alias_generators import to_camel
 
 Time = Annotated[datetime, AfterValidator(lambda time: time.replace(tzinfo=time.tzinfo or UTC))]
 
+_HOURS = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168}
+
 
 class Answer(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, frozen=True)
@@ -35,19 +37,41 @@ class Variation(Answer):
     name: str = ""
 
 
+class Share(Answer):
+    variation_id: str
+    weight: float = 0
+
+
 class Phase(Answer):
     date_started: Time
     date_ended: Time | None = None
     seed: str = ""
+    traffic_split: list[Share] = []
 
 
-class Goal(Answer):
+class MetricUse(Answer):
+    """A metric, or a group of them, that an experiment lists."""
+
     metric_id: str
 
 
+class MetricOverride(Answer):
+    """An experiment's own settings for one metric."""
+
+    id: str = ""
+    window_type: str | None = None
+    window_hours: float | None = None
+    delay_hours: float | None = None
+    proper_prior_override: bool = False
+    proper_prior_enabled: bool | None = None
+    proper_prior_mean: float | None = None
+
+
 class Settings(Answer):
-    goals: list[Goal] = []
-    regression_adjustment_enabled: bool = False
+    goals: list[MetricUse] = []
+    secondary_metrics: list[MetricUse] = []
+    guardrails: list[MetricUse] = []
+    metric_overrides: list[MetricOverride] = []
     sequential_testing_enabled: bool = False
     sequential_testing_tuning_parameter: float = 5000
 
@@ -78,13 +102,57 @@ class ExperimentPage(Answer):
     total: int | None = None
 
 
+class Window(Answer):
+    """When a user's events count, from their first exposure."""
+
+    type: str = "none"
+    window_value: float = 0
+    window_unit: str = "hours"
+    delay_value: float = 0
+    delay_unit: str = "hours"
+
+    @property
+    def hours(self) -> float:
+        return self.window_value * _HOURS.get(self.window_unit, 1)
+
+    @property
+    def delay_hours(self) -> float:
+        return self.delay_value * _HOURS.get(self.delay_unit, 1)
+
+
+class Prior(Answer):
+    """What the Bayesian engine expects of a lift. One that is not `proper` has no effect."""
+
+    override: bool = False
+    proper: bool = False
+    mean: float = 0
+
+
 class Metric(Answer):
-    """A fact metric, or one of the older kind, which names these things otherwise."""
+    """A fact metric, or a legacy one, which names these things otherwise and hides its prior."""
 
     name: str = ""
     kind: str = Field("", validation_alias=AliasChoices("metricType", "type"))
     inverse: bool = False
     goal: str = Field("increase", validation_alias=AliasPath("behavior", "goal"))
+    window: Window = Field(
+        Window(),
+        validation_alias=AliasChoices("windowSettings", AliasPath("behavior", "windowSettings")),
+    )
+    prior_settings: Prior | None = None
+    denominator_id: str | None = Field(
+        None,
+        validation_alias=AliasPath("sql", "denominatorMetricId"),
+    )
+
+
+class Organisation(Answer):
+    """The settings that hold for all experiments."""
+
+    srm_threshold: float = 0.001
+    prior: Prior = Field(
+        default=Prior(), validation_alias=AliasPath("metricDefaults", "priorSettings")
+    )
 
 
 class MetricGroup(Answer):
@@ -111,6 +179,14 @@ class Arm(Answer):
     users: float = 0
     analyses: list[Figures] = []
 
+    @property
+    def figures(self) -> Figures:
+        return self.analyses[0] if self.analyses else Figures()
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.users and (self.figures.mean or self.figures.stddev))
+
 
 class MetricResults(Answer):
     metric_id: str
@@ -121,7 +197,7 @@ class Overall(Answer):
     """The results for all users, or for one value of a dimension."""
 
     dimension: str = ""
-    srm: float | None = Field(None, validation_alias=AliasPath("checks", "srm"))
+    srm: float | None = Field(default=None, validation_alias=AliasPath("checks", "srm"))
     metrics: list[MetricResults] = []
 
 
@@ -129,6 +205,10 @@ class Results(Answer):
     id: str = ""
     date_updated: Time
     date_start: Time | None = None
+    query_ids: list[str] = []
+    open_windows: str | None = Field(
+        None, validation_alias=AliasPath("settings", "inProgressConversions")
+    )
     results: list[Overall] = []
 
 
@@ -140,3 +220,10 @@ class ResultsAnswer(Answer):
 class Snapshot(Answer):
     id: str
     status: str = "running"
+
+
+class Query(Answer):
+    """One of an analysis's warehouse queries. If it came from the cache, it started earlier."""
+
+    sql: str = Field("", validation_alias="query")
+    started_at: Time | None = None

@@ -4,6 +4,8 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from typing import Any, TypeVar
 
 import httpx
@@ -44,6 +46,7 @@ class GrowthBook:
         self._http = httpx.Client(**connection(str(address), key), timeout=60, transport=transport)
         self._where = f"{address.scheme}://{address.netloc.decode()}"  # Without any password.
         self.pause = pause
+        self.now = datetime.now(UTC)  # By GrowthBook's own clock, as of its latest answer.
 
     def close(self) -> None:
         self._http.close()
@@ -94,19 +97,26 @@ class GrowthBook:
         answer = self._call("GET", path("/v1/metric-groups/{}", id))
         return self._read(answers.MetricGroup, answer, "metricGroup").metrics
 
+    def organisation(self) -> answers.Organisation:
+        return self._read(answers.Organisation, self._call("GET", "/v1/settings"), "settings")
+
+    def query(self, id: str) -> answers.Query:
+        return self._read(answers.Query, self._call("GET", path("/v1/queries/{}", id)), "query")
+
     def results(self, id: str, phase: int) -> answers.ResultsAnswer | None:
         """A phase's newest analysis, if it has any."""
         try:
             answer = self._call("GET", path("/v1/experiments/{}/results", id), {"phase": phase})
         except Declined as refusal:
-            if refusal.for_rights:
-                raise
-            return None
+            if "No results found" in str(refusal):  # Its own faults are a 400 too.
+                return None
+            raise
         return self._read(answers.ResultsAnswer, answer)
 
-    def analyse(self, id: str) -> answers.Snapshot:
-        """Start an analysis of the experiment's last phase."""
-        answer = self._call("POST", path("/v1/experiments/{}/snapshot", id), body={})
+    def analyse(self, id: str, phase: int | None) -> answers.Snapshot:
+        """Start an analysis of a phase, or of the last. It replaces the one that is shown."""
+        body = {} if phase is None else {"phase": phase}
+        answer = self._call("POST", path("/v1/experiments/{}/snapshot", id), body=body)
         return self._read(answers.Snapshot, answer, "snapshot")
 
     def snapshot(self, id: str) -> answers.Snapshot:
@@ -142,6 +152,10 @@ class GrowthBook:
             content = got.json()
         except (ValueError, RecursionError):
             content = None
+        try:
+            self.now = parsedate_to_datetime(got.headers["date"]).astimezone(UTC)
+        except (KeyError, ValueError):
+            self.now = datetime.now(UTC)
         if got.status_code == 401:
             raise Unauthenticated("GrowthBook refused the key. Check GROWTHBOOK_API_KEY.")
         if not got.is_success:

@@ -16,6 +16,7 @@ class PassLog:
     dry_run: bool = False
     tests: Counter[str] = field(default_factory=Counter)
     trials: Counter[str] = field(default_factory=Counter)
+    abandoned_for: Counter[str] = field(default_factory=Counter)
     problems: int = 0
 
     def did(self, done: str, to_do: str, what: str) -> None:
@@ -26,9 +27,17 @@ class PassLog:
         self.problems += 1
         self.warn(text)
 
+    def count_abandoned(self, reason: str) -> None:
+        self.tests["abandoned"] += 1
+        self.abandoned_for[reason.partition(" (")[0].rstrip(".")] += 1  # Without its figures.
+
     def summary(self) -> str:
         tests = dict.fromkeys(_ALWAYS_COUNTED, 0) | self.tests
         text = f"Tests: {', '.join(f'{count:,} {what}' for what, count in tests.items())}."
         if self.trials:
             text += f" Trials: {', '.join(f'{n:,} {what}' for what, n in self.trials.items())}."
+        for reason, count in self.abandoned_for.most_common():
+            text += f"\n  {count:,} abandoned. {reason}."
+        if self.abandoned_for:
+            text += "\nOnce a cause is mended, --judge-again gives those tests their results."
         return f"Dry run: nothing was changed. {text}" if self.dry_run else text

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from alphaledger.client import Client, NoAnswer
 from alphaledger.core import errors
 from alphaledger.core.settings import procedure_named
-from alphaledger.growthbook.endings import Ending
+from alphaledger.growthbook.endings import REASON_PREFIX, Ending
 from alphaledger.growthbook.pass_log import PassLog
 from alphaledger.growthbook.starts import NewTest, batch_of
 from alphaledger.growthbook.trials import TestOrigin, TrackedTest, Trial
@@ -70,7 +70,7 @@ class Recorder:
         for past in history:
             for start, ending in zip(past.starts, past.endings, strict=False):
                 if ending.method == "abandon":
-                    self._log.tests["abandoned"] += 1
+                    self._log.count_abandoned(ending.keywords["reason"])
                     self._log.problem(f"{start.title} has no result. {ending.keywords['reason']}")
         found = f"tests {counts.started:,}, wins {counts.wins:,}, losses {counts.losses:,}"
         self._log.did("Imported", "import", f"the history: {found}.")
@@ -98,22 +98,41 @@ class Recorder:
         return True
 
     def end(self, tracked: TrackedTest, ending: Ending) -> None:
-        test, verdict = tracked.test, ""
-        title = f"{test.experiment} / {test.variant} / {test.metric}"
-        if not self._log.dry_run:
-            try:
-                tracked.test = getattr(self._client, ending.method)(test.id, **ending.keywords)
-            except errors.AlreadyEnded:  # By another pass, or by hand.
-                return
-            except (errors.Forbidden, errors.InvalidInput, errors.Refused) as refusal:
-                self._log.problem(f"{title} cannot be ended. {refusal}")
-                return
-            verdict = f": {tracked.test.verdict or 'undecided'}"
+        if not self._change(tracked, ending.method, ending.keywords):
+            return
         if ending.method == "abandon":
-            self._log.did("Abandoned", "abandon", f"{title}. {ending.keywords['reason']}")
+            self._log.did("Abandoned", "abandon", f"{tracked.title}. {ending.keywords['reason']}")
+            self._log.count_abandoned(ending.keywords["reason"])
         else:
-            self._log.did("Ended", "end", f"{title}{verdict}.")
-        self._log.tests["abandoned" if ending.method == "abandon" else "ended"] += 1
+            self._log.did("Ended", "end", self._with_verdict(tracked))
+            self._log.tests["ended"] += 1
+
+    def judge_again(self, tracked: TrackedTest, ending: Ending) -> None:
+        """Give an abandoned test its result, as a correction."""
+        if ending.method == "abandon":
+            self._log.problem(f"{tracked.title} still has no result. {ending.keywords['reason']}")
+            self._log.tests["still abandoned"] += 1
+            return
+        result = {name: value for name, value in ending.keywords.items() if name != "final"}
+        if self._change(tracked, "correct", result | {"reason": f"{REASON_PREFIX}judged again."}):
+            self._log.did("Judged again", "judge again", self._with_verdict(tracked))
+            self._log.tests["judged again"] += 1
+
+    def _change(self, tracked: TrackedTest, method: str, keywords: dict[str, Any]) -> bool:
+        """Call one of the client's methods on a test, and say whether that was taken."""
+        try:
+            if not self._log.dry_run:
+                tracked.test = getattr(self._client, method)(tracked.test.id, **keywords)
+        except errors.AlreadyEnded:  # By another pass, or by hand.
+            return False
+        except (errors.Forbidden, errors.InvalidInput, errors.Refused) as refusal:
+            self._log.problem(f"{tracked.title} cannot be ended. {refusal}")
+            return False
+        return True
+
+    def _with_verdict(self, tracked: TrackedTest) -> str:
+        verdict = "" if self._log.dry_run else f": {tracked.test.verdict or 'undecided'}"
+        return f"{tracked.title}{verdict}."
 
 
 def _as_export(history: Sequence[PastTrial], in_batches: bool) -> io.BytesIO:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.growthbook.answers import Experiment
@@ -28,11 +28,8 @@ class Filter:
             )
 
     def takes(self, experiment: Experiment) -> bool:
-        return (
-            experiment.status in ("running", "stopped")
-            and (not self.projects or experiment.project in self.projects)
-            and (not self.tags or not set(self.tags).isdisjoint(experiment.tags))
-        )
+        in_project = not self.projects or experiment.project in self.projects
+        return in_project and (not self.tags or not set(self.tags).isdisjoint(experiment.tags))
 
 
 class Selection:
@@ -42,7 +39,10 @@ class Selection:
     """
 
     def __init__(
-        self, experiments: Sequence[Experiment], tracked: Sequence[TrackedTest], wanted: Filter
+        self,
+        experiments: Sequence[Experiment],
+        tracked: Sequence[TrackedTest],
+        now: datetime,
     ) -> None:
         known: defaultdict[str, list[TrackedTest]] = defaultdict(list)
         for each in tracked:
@@ -61,16 +61,16 @@ class Selection:
         if tracked:
             self.history_until = tracked[0].origin.history_until
         else:  # In GrowthBook's own dates, so that its clock need not agree with the ledger's.
-            now, ends = datetime.now(UTC), (trial.ended for trial in self.trials)
+            ends = (trial.ended for trial in self.trials)
             self.history_until = max((end for end in ends if end and end <= now), default=None)
         # A mistyped date far ahead must not make every later trial seem late.
         starts = (min(each.origin.began, each.test.started_at) for each in tracked)
         self._latest = max(starts, default=None)
-        self._wanted = wanted
 
     def untested(self) -> Iterator[Trial]:
-        """The trials that pass the filter, and have no tests yet."""
-        return (t for t in self.trials if not t.tests and self._wanted.takes(t.experiment))
+        """The trials that have been launched, and have no tests yet."""
+        launched = ("running", "stopped")
+        return (t for t in self.trials if not t.tests and t.experiment.status in launched)
 
     def is_history(self, trial: Trial) -> bool:
         return bool(trial.ended and self.history_until and trial.ended <= self.history_until)

@@ -5,12 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from functools import cache
 from typing import Any, NamedTuple
 
 from alphaledger.core.limits import MAX_NAME, MAX_UNITS
 from alphaledger.growthbook.answers import Experiment
-from alphaledger.growthbook.api import Declined, GrowthBook
+from alphaledger.growthbook.catalog import Catalog
 from alphaledger.growthbook.trials import TestOrigin, Trial
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
@@ -30,7 +29,7 @@ class Starts:
 
     def __init__(
         self,
-        growthbook: GrowthBook,
+        catalog: Catalog,
         experiments: Sequence[Experiment],
         warn: Callable[[str], None],
         *,
@@ -38,7 +37,7 @@ class Starts:
         planned_n: int | None,
         history_until: datetime | None,
     ) -> None:
-        self._metric, self._group = cache(growthbook.metric), cache(growthbook.metric_group)
+        self._catalog = catalog
         self._warn, self._team, self._planned_n = warn, team, planned_n
         self._history_until = history_until
         self._first_named = {e.title: e.id for e in reversed(experiments)}
@@ -53,21 +52,21 @@ class Starts:
         unique = self._first_named[experiment.title] == experiment.id
         title = trial.title if unique else f"{trial.title} ({experiment.id})"
         for metric_id in self._goals(trial):
-            if (metric := self._metric(metric_id)) is None:
+            if (metric := self._catalog.metric(experiment, metric_id)).kind is None:
                 self._warn(
                     f"{trial.title}: the metric {metric_id} cannot be read, so nor can which way "
                     "is better. A discovery in it will be called neither a win nor a loss."
                 )
-            falls = metric is not None and (metric.inverse or metric.goal == "decrease")
             for variation in others:
                 origin = TestOrigin(
                     experiment=experiment.id,
                     seed=trial.seed,
                     began=trial.began,
+                    arms=trial.arms,
                     baseline=baseline.variation_id,
                     variation=variation.variation_id,
                     metric=metric_id,
-                    metric_kind=metric.kind if metric else None,
+                    metric_kind=metric.kind,
                     planned_n=self._size(experiment),
                     history_until=self._history_until,
                 )
@@ -77,8 +76,8 @@ class Starts:
                     "team": self._team,
                     "experiment": _label(title),
                     "variant": _label(named or variation.key or variation.variation_id),
-                    "metric": _label((metric and metric.name) or metric_id),
-                    "better": "lower" if falls else None,
+                    "metric": _label(metric.name),
+                    "better": "lower" if metric.lower_is_better else None,
                     "planned_n": origin.planned_n if origin.judged_by_service else None,
                     "metadata": origin.as_metadata(),
                 }
@@ -88,10 +87,9 @@ class Starts:
     def _goals(self, trial: Trial) -> list[str]:
         ids: list[str] = []
         for goal in (goal.metric_id for goal in trial.experiment.settings.goals):
-            try:
-                ids += self._group(goal) if goal.startswith("mg_") else [goal]
-            except Declined as refusal:
-                self._warn(f"{trial.title}: the metric group {goal} gets no tests ({refusal}).")
+            if (members := self._catalog.members(goal)) is None:
+                self._warn(f"{trial.title}: the group {goal} cannot be read, and gets no tests.")
+            ids += members or []
         return list(dict.fromkeys(ids))
 
     def _size(self, experiment: Experiment) -> int | None:

@@ -14,9 +14,16 @@ from typing import Any, Self
 from pydantic import BaseModel, ValidationError
 
 from alphaledger.contract import TestInfo
-from alphaledger.growthbook.answers import Experiment, Time
+from alphaledger.growthbook.answers import Experiment, Phase, Time
 
 _MEMBER = "growthbook"
+
+
+class KeyedArm(BaseModel):
+    """A variation's id, and the key by which the warehouse knows its users."""
+
+    id: str
+    key: str
 
 
 class TestOrigin(BaseModel):
@@ -27,6 +34,7 @@ class TestOrigin(BaseModel):
     experiment: str
     seed: str
     began: Time
+    arms: list[KeyedArm] = []  # In their order at the start. Release 0.2.0 did not record them.
     baseline: str
     variation: str
     metric: str
@@ -45,6 +53,9 @@ class TestOrigin(BaseModel):
         except ValidationError:
             return None
 
+    def is_history(self, ended: datetime | None) -> bool:
+        return bool(ended and self.history_until and ended <= self.history_until)
+
     @property
     def judged_by_service(self) -> bool:
         """False for a quantile or an unreadable metric, for which only a p-value is sent."""
@@ -57,6 +68,10 @@ class TrackedTest:
 
     origin: TestOrigin
     test: TestInfo
+
+    @property
+    def title(self) -> str:
+        return f"{self.test.experiment} / {self.test.variant} / {self.test.metric}"
 
 
 @dataclass(eq=False)
@@ -76,6 +91,10 @@ class Trial:
         return self.experiment.title + (f" (trial {self.number})" if self.number > 1 else "")
 
     @property
+    def last_phase(self) -> Phase:
+        return self.experiment.phases[self.phase]
+
+    @property
     def replaced(self) -> bool:
         return self.phase < len(self.experiment.phases) - 1
 
@@ -83,11 +102,40 @@ class Trial:
     def end_is_guessed(self) -> bool:
         """Whether it ended with no date, as by being archived. Its last edit then stands in."""
         ended = self.ended is not None and not self.replaced
-        return ended and self.experiment.phases[self.phase].date_ended is None
+        return ended and self.last_phase.date_ended is None
 
     @property
     def running(self) -> list[TrackedTest]:
         return [each for each in self.tests if each.test.status == "running"]
+
+    @property
+    def arms(self) -> list[KeyedArm]:
+        return [KeyedArm(id=v.variation_id, key=v.key) for v in self.experiment.variations]
+
+    def id_now(self, variation: str) -> str | None:
+        """Today's id for the users whom a variation had at the start, if they still have one.
+
+        Variations can trade keys, and the figures go with the key.
+        """
+        keys_then = {arm.id: arm.key for arm in self.tests[0].origin.arms} if self.tests else {}
+        ids_now = {arm.key: arm.id for arm in self.arms}
+        if keys_then.get(variation) in ids_now:
+            return ids_now[keys_then[variation]]
+        taken = {ids_now.get(key) for key in keys_then.values()}
+        return None if variation in taken else variation
+
+    def may_be_reordered(self, since: datetime) -> bool:
+        """Whether the variations may have had another order when an analysis was made.
+
+        GrowthBook lays today's variations over stored figures by position.
+        """
+        keys = [arm.key for arm in self.arms]
+        if self.tests and (first := self.tests[0]).origin.arms:
+            if keys != [arm.key for arm in first.origin.arms]:
+                return True
+            if since >= first.test.started_at and not first.origin.is_history(self.ended):
+                return False
+        return all(key.isdecimal() for key in keys) and keys != sorted(keys, key=int)
 
 
 def trials_of(experiment: Experiment) -> list[Trial]:

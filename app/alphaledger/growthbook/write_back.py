@@ -12,9 +12,12 @@ from alphaledger.growthbook.pass_log import PassLog
 from alphaledger.growthbook.trials import TrackedTest
 
 TAG = "alphaledger:"
-_BEGIN, _END = "<!-- alphaledger:begin -->", "<!-- alphaledger:end -->"
+# Markdown shows nothing for a link's definition, whereas GrowthBook shows an HTML comment as text.
+_BEGIN, _END = "[//]: # (alphaledger:begin)", "[//]: # (alphaledger:end)"
+_ANY_BEGIN = f"(?:{re.escape(_BEGIN)}|<!-- alphaledger:begin -->)"  # As release 0.2.0 wrote it.
+_ANY_END = f"(?:{re.escape(_END)}|<!-- alphaledger:end -->)"
 # From the last beginning before an end, so that a stray marker costs nobody their text.
-_BLOCK = re.compile(f"{_BEGIN}(?:(?!{_BEGIN}).)*?{_END}", re.DOTALL)
+_BLOCK = re.compile(f"{_ANY_BEGIN}(?:(?!{_ANY_BEGIN}).)*?{_ANY_END}", re.DOTALL)
 _MOST_CHARACTERS = 10_000
 _MARKUP = re.compile(r"[\\`*_\[\]|~#!:@]")
 _STATES = ("running", "undecided", "win", "loss", "discovery", "inconclusive", "no-result")
@@ -54,7 +57,7 @@ def _changes(experiment: Experiment, tests: Sequence[TestInfo]) -> tuple[dict[st
     if set(wanted) != set(ours).intersection(experiment.tags):
         changed["tags"] = [tag for tag in experiment.tags if tag not in ours] + wanted
     for text in (_table(tests), _summary(tests)):
-        description = _with_block(experiment.description, f"{_BEGIN}\n{text}\n{_END}")
+        description = _with_block(experiment.description, f"{_BEGIN}\n\n{text}\n\n{_END}")
         # JavaScript counts in UTF-16.
         if len(description.encode("utf-16-le", "surrogatepass")) <= 2 * _MOST_CHARACTERS:
             if description != experiment.description:
