@@ -10,11 +10,11 @@ import argparse
 import os
 import sys
 from pathlib import Path
-from typing import Any
 
 from alphaledger import AlphaledgerError, Client
 from alphaledger.cli.terminal import print_table, printable, progress
 from alphaledger.contract import TestInfo
+from alphaledger.core.fields import FIELDS
 from alphaledger.core.results import parse_look
 from alphaledger.core.steps import CloseDatasetStep, CloseStep, EndStep, LookStep, StartStep
 from alphaledger.history.reading import History, read_history
@@ -38,40 +38,35 @@ def play(client: Client, stream: str, history: History) -> None:
             elif isinstance(step, LookStep):
                 if test.status == "running" and has_grown(step, test):
                     started[step.number - 1] = client.look(
-                        test.id, final=step.final, **step.result()
+                        test.id,
+                        final=step.final,
+                        replace=step.replace,
+                        ignore_split=step.ignore_split,
+                        **step.result(),
                     )
             elif not isinstance(step, EndStep):
-                client.correct(test.id, step.reason, withdraw=step.withdraw, **step.result())
+                client.correct(
+                    test.id,
+                    step.reason,
+                    withdraw=step.withdraw,
+                    ignore_split=step.ignore_split,
+                    **step.result(),
+                )
             elif step.result():
-                client.finish(test.id, **step.result())
+                client.finish(test.id, ignore_split=step.ignore_split, **step.result())
             else:
                 client.abandon(test.id, step.reason)
 
 
 def has_grown(step: LookStep, test: TestInfo) -> bool:
     """An interrupted run may have made this look, and later ones, already."""
-    return (parse_look(step.result()).units or 0) >= (test.n or 0)
+    return step.replace or (parse_look(step.result()).units or 0) >= (test.n or 0)
 
 
 def start(client: Client, stream: str, step: StartStep, number: int) -> TestInfo:
-    more: dict[str, Any] = {"alternative": step.alternative, "better": step.better}
-    more.update(step.fields or {})
-    return client.start(
-        stream,
-        key=step.key or f"test-{number}",
-        name=step.name,
-        team=step.team or None,
-        lag=step.lag,
-        batch=step.batch,
-        deadline=step.deadline,
-        metadata=step.metadata,
-        experiment=step.experiment,
-        variant=step.variant,
-        metric=step.metric,
-        planned_n=step.planned_n,
-        dataset=step.dataset,
-        **more,
-    )
+    fields = {field.name: getattr(step, field.name) for field in FIELDS}
+    fields |= {"key": step.key or f"test-{number}", "team": step.team or None}
+    return client.start(stream, **fields | (step.fields or {}))
 
 
 def report(client: Client, stream: str) -> None:

@@ -76,7 +76,8 @@ def test_plans_agree_with_statsmodels_and_spend_nothing(cli, client, name):
         )
         assert short < 0.8 <= enough
         question = ("--metric", "mean", "--sd", 2, "--effect", 0.2, "--sides", 1, "--power", 0.9)
-        size = NormalIndPower().solve_power(0.1, alpha=level, power=0.9, alternative="larger")
+        sides = "two-sided" if flag == "--test" else "larger"  # A test's own alternative holds.
+        size = NormalIndPower().solve_power(0.1, alpha=level, power=0.9, alternative=sides)
         assert cli("plan", flag, value, *question, "--json")["n_per_arm"] == math.ceil(size)
     assert client.stream(name) == before
     assert client.start(name).alpha_t == before.next_alpha_t

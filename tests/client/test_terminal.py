@@ -12,11 +12,9 @@ from tests.generated_docs import leaves
 from tests.servers import run_cli
 
 
-def test_help_leads_with_the_recommended_procedure(cli):
+def test_help_leads_with_what_is_recommended(cli):
     for words in ((), ("stream", "create")):
-        assert "saffron-steady" in cli(*words, "--help").partition("Options:")[0].replace(
-            "\n  ", ""
-        )
+        assert "--wins-only" in cli(*words, "--help").partition("Options:")[0].replace("\n  ", "")
     assert cli("procedures").splitlines()[1].startswith("saffron-steady ")
     listed = {line.split()[0] for line in cli("procedures", "--all").splitlines() if line}
     assert listed == {*PROCEDURES, "recommended", "other"}

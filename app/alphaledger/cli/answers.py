@@ -14,7 +14,7 @@ from alphaledger.cli.terminal import print_table, printable
 
 if TYPE_CHECKING:
     from alphaledger.client import Client
-    from alphaledger.contract import Answer
+    from alphaledger.contract import Answer, Notice
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
 StreamName = Annotated[str, typer.Argument(help="The stream's name.")]
@@ -68,6 +68,12 @@ def print_facts(facts: Mapping[str, Any]) -> None:
     for name, value in known.items():
         if value:
             typer.echo(f"{name:{width}}  {printable(value)}")
+
+
+def print_warnings(warnings: Iterable["Notice"]) -> None:
+    """A line for each on standard error. With --json they are in the answer instead."""
+    for warning in warnings:
+        typer.echo(f"Warning: {printable(warning.message)}", err=True)
 
 
 def in_words(value: Any) -> str:

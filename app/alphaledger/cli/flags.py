@@ -8,15 +8,17 @@ def command(file: Path, settings: dict[str, Any], options: ReadOptions) -> None:
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+import json
+from collections.abc import Callable, Container, Iterable, Mapping
 from types import NoneType
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, NamedTuple, get_args
 
 import typer
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.options import Option
+from alphaledger.core.options import WINS_ONLY, Option
 from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES, RECOMMENDED
+from alphaledger.core.results import CONTROL, TREATMENT
 from alphaledger.core.settings import SETTINGS
 from alphaledger.history.options import OPTIONS, ReadOptions, flag_of
 
@@ -25,14 +27,44 @@ Command = Callable[..., None]
 Flag = tuple[Any, Any]
 
 # Headings in a command's help. Flags with no heading are the common ones, and come first.
-TUNING, READING = "Tuning a procedure", "Reading a file"
-_COMMON = {"alpha", "wins_only", "columns", "skip_blank"}
+MORE, TUNING, READING = "Less common", "Tuning a procedure", "Reading a file"
+_COMMON = {"procedure", "alpha", "wins_only", "columns", "skip_blank"}
 
-_TYPES = {"number": float, "integer": int, "boolean": bool, "choice": str, "numbers": str}
-_SHORT_FLAGS: dict[tuple[str, ...], list[str]] = {
-    ("gamma", "horizon"): ["--horizon"],
-    ("gamma", "half_life"): ["--half-life"],
-}
+_PROCEDURE = Option(
+    "procedure",
+    f"Recommended: {', '.join(RECOMMENDED)}. The default is {DEFAULT_PROCEDURE}, or saffron-steady "
+    f"with --wins-only. `alphaledger procedures` lists all {len(PROCEDURES)}.",
+    "text",
+)
+_TYPES = {"number": float, "integer": int, "boolean": bool}
+_HOW_TO_WRITE = {"numbers": " Separate them with commas.", "time": " As in 2030-01-31T09:00:00Z."}
+_SHORT_FLAGS = {"gamma_horizon": ["--horizon"], "gamma_half_life": ["--half-life"]}
+
+
+def with_options(
+    target: str, options: Iterable[Option], heading: str | None = None, common: Container[str] = ()
+) -> Callable[[Command], Command]:
+    """Fill `target` with a dict of the options that were given, as the API takes them.
+
+    An option with parts has a flag for each, such as --control-n. Those that are not named in
+    `common` are listed under `heading`.
+    """
+    leaves = [
+        _Leaf(part, each if each.parts else None)
+        for each in options
+        for part in each.parts or [each]
+    ]
+    flags = {leaf.name: leaf.flag(None if leaf.name in common else heading) for leaf in leaves}
+
+    def gather(given: dict[str, Any]) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for leaf in leaves:
+            if leaf.name in given:
+                holder = values.setdefault(leaf.whole.name, {}) if leaf.whole else values
+                holder[leaf.option.name] = leaf.parse(given[leaf.name])
+        return values
+
+    return lambda command: expand(command, target, flags, gather)
 
 
 def with_settings(command: Command) -> Command:
@@ -41,29 +73,14 @@ def with_settings(command: Command) -> Command:
     A command that declares `procedure` or a setting as its own parameter keeps it for itself.
     """
     own = inspect.signature(command).parameters
-    leaves = {"_".join(path): (path, option) for path, option in _leaves() if path[0] not in own}
-    flags = {name: _setting_flag(path, option) for name, (path, option) in leaves.items()}
-    if "procedure" not in own:
-        text = (
-            f"Recommended: {', '.join(RECOMMENDED)}. The default is {DEFAULT_PROCEDURE}. "
-            f"docs/procedures.md describes all {len(PROCEDURES)}."
-        )
-        flags = {"procedure": (str, typer.Option("--procedure", help=text)), **flags}
-
-    def gather(given: dict[str, Any]) -> dict[str, Any]:
-        settings = {"procedure": given.pop("procedure")} if "procedure" in given else {}
-        for name, value in given.items():
-            path, option = leaves[name]
-            holder = settings.setdefault(path[0], {}) if len(path) > 1 else settings
-            holder[path[-1]] = _number_list(value, path) if option.kind == "numbers" else value
-        return settings
-
-    return expand(command, "settings", flags, gather)
+    first = sorted(SETTINGS.values(), key=lambda option: option is not WINS_ONLY)
+    options = [option for option in (_PROCEDURE, *first) if option.name not in own]
+    return with_options("settings", options, TUNING, _COMMON)(command)
 
 
 def hint_if_default(settings: Mapping[str, Any]) -> None:
     """One line on standard error, if the settings as given leave the procedure to its default."""
-    if settings.get("procedure") is None:
+    if settings.get("procedure") is None and not settings.get("wins_only"):
         typer.echo(
             f"Hint: the default procedure is {DEFAULT_PROCEDURE}. --procedure saffron-steady has "
             "steadier levels, and usually makes more discoveries.",
@@ -89,33 +106,45 @@ def _without_none(kind: Any) -> Any:
     return next((each for each in get_args(kind) if each is not NoneType), kind)
 
 
-def _leaves() -> Iterator[tuple[tuple[str, ...], Option]]:
-    for name, option in SETTINGS.items():
-        if option.parts:
-            yield from (((name, part.name), part) for part in option.parts)
-        else:
-            yield (name,), option
+class _Leaf(NamedTuple):
+    """An option that is one flag. `whole` is the option that it is a part of, if any."""
+
+    option: Option
+    whole: Option | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.whole.name}_{self.option.name}" if self.whole else self.option.name
+
+    def flag(self, heading: str | None) -> Flag:
+        option = self.option
+        text = option.meaning + _HOW_TO_WRITE.get(option.kind, "")
+        if option.choices:
+            text += f" One of {', '.join(option.choices)}."
+        if self.whole and self.whole in (CONTROL, TREATMENT):
+            text = f"{self.whole.name.capitalize()} arm: {text[0].lower()}{text[1:]}"
+        names = [*_SHORT_FLAGS.get(self.name, []), dashed(self.name)]
+        return _TYPES.get(option.kind, str), typer.Option(
+            *names, help=text, rich_help_panel=heading
+        )
+
+    def parse(self, value: Any) -> Any:
+        """Typer has read numbers already. Lists and JSON are still text."""
+        try:
+            if self.option.kind == "numbers":
+                return [float(item) for item in value.split(",")]
+            return json.loads(value) if self.option.kind == "json" else value
+        except (ValueError, RecursionError):
+            wanted = "numbers separated by commas, as in 0.5,0.3,0.2"
+            if self.option.kind == "json":
+                wanted = 'JSON, as in {"owner": "Ada"}'
+            field = ".".join(each.name for each in (self.whole, self.option) if each)
+            raise InvalidInput(f"{dashed(self.name)} takes {wanted}.", field=field) from None
 
 
-def _setting_flag(path: tuple[str, ...], option: Option) -> Flag:
-    names = [*_SHORT_FLAGS.get(path, []), "--" + "-".join(path).replace("_", "-")]
-    text = option.meaning
-    if option.kind == "choice":
-        text += f" One of {', '.join(option.choices)}."
-    elif option.kind == "numbers":
-        text += " Separate them with commas."
-    heading = None if path[0] in _COMMON else TUNING
-    return _TYPES[option.kind], typer.Option(*names, help=text, rich_help_panel=heading)
-
-
-def _number_list(text: str, path: tuple[str, ...]) -> list[float]:
-    try:
-        return [float(item) for item in text.split(",")]
-    except ValueError:
-        raise InvalidInput(
-            f"--{'-'.join(path)} takes numbers separated by commas, as in 0.5,0.3,0.2.",
-            field=".".join(path),
-        ) from None
+def dashed(name: str) -> str:
+    """The flag for a field: `planned_n` is --planned-n."""
+    return "--" + name.replace("_", "-")
 
 
 def expand(

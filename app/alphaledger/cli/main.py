@@ -37,8 +37,7 @@ _AS_COMMANDS = {
 app = typer.Typer(
     name="alphaledger",
     help="A ledger of statistical tests that share one false-discovery budget.\n\n"
-    "To begin, run `alphaledger serve`, and then `alphaledger stream create NAME --procedure "
-    "saffron-steady`.",
+    "To begin, run `alphaledger serve`, and then `alphaledger stream create NAME --wins-only`.",
     cls=OneLineErrors,
     no_args_is_help=True,
     add_completion=False,

@@ -1,61 +1,38 @@
 """The commands under `alphaledger test` that end a test, or correct its result."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from alphaledger.cli.answers import AsJson, TestId, in_words, print_answers, with_client
-from alphaledger.cli.flags import Command, Flag, expand
+from alphaledger.cli.flags import with_options
 from alphaledger.cli.terminal import print_table
 from alphaledger.cli.verdicts import interval_in_words, print_test
-from alphaledger.core.results import CONTROL, ESTIMATE, STANDARD_ERROR, TREATMENT
+from alphaledger.core.options import Option
+from alphaledger.core.results import CONTROL, ESTIMATE, OF_RESULT, STANDARD_ERROR, TREATMENT, N
 
 if TYPE_CHECKING:
     from alphaledger.client import Client
 
 app = typer.Typer()
 
-# Each flag's place in the call, with its type and its help.
-_Flags = dict[tuple[str, ...], tuple[type, str]]
-_EVIDENCE: _Flags = {
-    ("p_value",): (float, "The test's p-value."),
-    ("e_value",): (float, "Its e-value, for a procedure that takes them."),
-}
-_TOTALS: _Flags = {(option.name,): (float, option.meaning) for option in (ESTIMATE, STANDARD_ERROR)}
-_TOTALS |= {
-    (arm.name, part.name): (
-        int if part.kind == "integer" else float,
-        f"{arm.name.capitalize()} arm: {part.meaning[0].lower()}{part.meaning[1:]}",
-    )
-    for arm in (CONTROL, TREATMENT)
-    for part in arm.parts
-}
-_SIZE: _Flags = {("n",): (int, "For a look's estimate: the units so far, in both arms together.")}
+IGNORE_SPLIT = Option(
+    "ignore_split", "Take totals that fail the declared split. That stays on record.", "boolean"
+)
+ABOUT_LOOK = (
+    Option("as_of", "When the data ends; now by default.", "time"),
+    Option("replace", "The latest look was wrong, and this one takes its place.", "boolean"),
+    IGNORE_SPLIT,
+)
 _OF_ESTIMATE = {"estimate", "standard_error", "n"}
-
-
-def _with_result(wanted: _Flags) -> Callable[[Command], Command]:
-    """Fill `result` with the client's keywords, from flags such as --control-n."""
-    paths = {"_".join(path): path for path in wanted}
-
-    def gather(given: dict[str, Any]) -> dict[str, Any]:
-        result: dict[str, Any] = {}
-        for name, value in given.items():
-            *arm, last = paths[name]
-            (result.setdefault(arm[0], {}) if arm else result)[last] = value
-        return result
-
-    flags: dict[str, Flag] = {
-        "_".join(path): (kind, typer.Option("--" + "-".join(path).replace("_", "-"), help=text))
-        for path, (kind, text) in wanted.items()
-    }
-    return lambda command: expand(command, "result", flags, gather)
+_N = replace(N, meaning="With an estimate: the units so far, in both arms together.")
+_TOTALS = (ESTIMATE, STANDARD_ERROR, _N, CONTROL, TREATMENT)
 
 
 @app.command()
 @with_client
-@_with_result(_EVIDENCE | _TOTALS)
+@with_options("result", (*OF_RESULT, IGNORE_SPLIT))
 def finish(client: "Client", id: TestId, result: dict[str, Any], as_json: AsJson = False) -> None:
     """Give a test's result, and print its verdict.
 
@@ -66,11 +43,13 @@ def finish(client: "Client", id: TestId, result: dict[str, Any], as_json: AsJson
 
 @app.command()
 @with_client
-@_with_result(_TOTALS | _SIZE)
+@with_options("result", _TOTALS)
+@with_options("how", ABOUT_LOOK)
 def look(
     client: "Client",
     id: TestId,
     result: dict[str, Any],
+    how: dict[str, Any],
     final: Annotated[
         bool,
         typer.Option(
@@ -79,11 +58,12 @@ def look(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Give a sequential test's totals so far. A discovery ends it."""
+    """Give a sequential test's totals so far. A discovery ends it, and so does its planned end."""
     if final and not result and (seen := list(client.looks(id))):
         given = {"control", "treatment"} if seen[-1].control else _OF_ESTIMATE
         result = seen[-1].model_dump(include=given, exclude_none=True)
-    print_test(client.look(id, final=final, **result), as_json)
+        how.setdefault("as_of", seen[-1].as_of)  # Old totals must not pass for the planned end's.
+    print_test(client.look(id, final=final, **result, **how), as_json)
 
 
 @app.command()
@@ -101,7 +81,7 @@ def looks(client: "Client", id: TestId, as_json: AsJson = False) -> None:
 
 @app.command()
 @with_client
-@_with_result(_EVIDENCE | _TOTALS | _SIZE)
+@with_options("result", (*OF_RESULT, _N, IGNORE_SPLIT))
 def correct(
     client: "Client",
     id: TestId,

@@ -1,14 +1,14 @@
 """The commands under `alphaledger test` that start tests."""
 
-import json
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from alphaledger.cli.answers import AsJson, StreamName, with_client
+from alphaledger.cli.flags import MORE, with_options
 from alphaledger.cli.verdicts import print_test, print_tests
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.fields import ALTERNATIVE, BETTER, PLANNED_N
+from alphaledger.core.fields import BETTER, DATASET, DEADLINE, DESIGN, FIELDS, TEAM
 from alphaledger.core.options import unknown_name
 from alphaledger.core.settings import START_FIELDS, procedure_named
 
@@ -17,88 +17,41 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-_Team = Annotated[str | None, typer.Option(help="Your token's team by default.")]
-_PlannedN = Annotated[int | None, typer.Option(help=PLANNED_N.meaning)]
-_Deadline = Annotated[
-    str | None, typer.Option(help="When it becomes overdue, as in 2030-01-31T09:00:00Z.")
-]
-_Dataset = Annotated[
-    str | None, typer.Option(help="Existing data that is shared with other teams' tests.")
-]
-_Window = Annotated[int | None, typer.Option(help=START_FIELDS["window"].meaning)]
-_Alternative = Annotated[
-    Literal["two-sided", "greater", "less"] | None,
-    typer.Option(help=f"{ALTERNATIVE.meaning} One of two-sided (the default), greater and less."),
-]
+_COMMON = {"key", "name", "experiment", "variant", "metric", "better", "planned_end_n"}
+_WEIGHT, _WINDOW = START_FIELDS["weight"], START_FIELDS["window"]
+# A launch gives each of its tests the same design, except for which way is better.
+_SHARED = (TEAM, *(each for each in DESIGN if each is not BETTER), DATASET, _WINDOW, DEADLINE)
 
 
 @app.command()
 @with_client
+@with_options("fields", (*FIELDS, _WEIGHT, _WINDOW), MORE, _COMMON)
 def start(
     client: "Client",
     stream: StreamName,
-    key: Annotated[
-        str | None, typer.Option(help="Your own id for the test. It makes a repeat safe.")
-    ] = None,
-    name: Annotated[str | None, typer.Option(help="A name for people to read.")] = None,
-    team: _Team = None,
-    experiment: Annotated[str | None, typer.Option(help="The experiment it is part of.")] = None,
-    variant: Annotated[str | None, typer.Option(help="What is set against the control.")] = None,
-    metric: Annotated[str | None, typer.Option(help="What is measured.")] = None,
-    better: Annotated[
-        Literal["higher", "lower"] | None,
-        typer.Option(help=f"{BETTER.meaning} Either higher (the default) or lower."),
-    ] = None,
-    alternative: _Alternative = None,
-    planned_n: _PlannedN = None,
-    weight: Annotated[
-        float | None, typer.Option(help="Its share of the budget, as against a usual test's 1.")
-    ] = None,
-    lag: Annotated[
-        int | None, typer.Option(help="How many of the latest tests it may depend on.")
-    ] = None,
-    batch: Annotated[str | None, typer.Option(help="The label of its batch.")] = None,
-    dataset: _Dataset = None,
-    window: _Window = None,
-    deadline: _Deadline = None,
-    metadata: Annotated[str | None, typer.Option(help="A JSON object to keep with it.")] = None,
+    fields: dict[str, Any],
     field: Annotated[
         list[str] | None,
-        typer.Option(help=f"NAME=NUMBER, for {', '.join(START_FIELDS)}. Repeatable."),
+        typer.Option(
+            help=f"NAME=NUMBER, for {', '.join(START_FIELDS)}. Repeatable.", rich_help_panel=MORE
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Start a test, and print its id and its level, alpha_t."""
-    own: dict[str, Any] = dict(map(_field, field or ()))
-    for flag, value in (("weight", weight), ("window", window)):
-        if value is not None and own.setdefault(flag, value) != value:
-            raise InvalidInput(f"--{flag} and --field {flag} differ. Give one.", field=flag)
-    test = client.start(
-        stream,
-        key=key,
-        name=name,
-        team=team,
-        experiment=experiment,
-        variant=variant,
-        metric=metric,
-        better=better,
-        alternative=alternative,
-        planned_n=planned_n,
-        lag=lag,
-        batch=batch,
-        dataset=dataset,
-        deadline=deadline,
-        metadata=None if metadata is None else _metadata(metadata),
-        **own,
-    )
-    print_test(test, as_json, ["start_receipt"])
+    for name, value in dict(map(_field, field or ())).items():
+        if fields.setdefault(name, value) != value:
+            raise InvalidInput(f"--{name} and --field {name} differ. Give one.", field=name)
+    print_test(client.start(stream, **fields), as_json, ["start_receipt"])
 
 
 @app.command()
 @with_client
+@with_options("shared", _SHARED, MORE, _COMMON)
 def launch(
     client: "Client",
     stream: StreamName,
+    shared: dict[str, Any],
     experiment: Annotated[str, typer.Option(help="The experiment's name.")],
     variant: Annotated[list[str], typer.Option(help="A variant, not the control. Repeatable.")],
     metric: Annotated[list[str], typer.Option(help="NAME, or NAME=WEIGHT. Repeatable.")],
@@ -108,24 +61,19 @@ def launch(
     key: Annotated[
         str | None, typer.Option(help="What each test's key begins with; the name by default.")
     ] = None,
-    team: _Team = None,
-    alternative: _Alternative = None,
-    planned_n: _PlannedN = None,
-    dataset: _Dataset = None,
-    window: _Window = None,
-    deadline: _Deadline = None,
     close_batch: Annotated[
         bool | None,
         typer.Option(
             help="Make the tests a batch of their own, closed at once. This is the default, if the "
-            "procedure takes batches and there is no --dataset."
+            "procedure takes batches and there is no --dataset.",
+            rich_help_panel=MORE,
         ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Start a test for each variant and metric of an experiment.
+    """Start a separate test for each variant and metric, all or none.
 
-    All start, or none. The same launch again starts nothing.
+    The same launch again starts nothing. For A/B tests, `alphaledger experiment start` is simpler.
     """
     weights = dict(map(_weighted, metric))
     if len(weights) < len(metric) or len(set(variant)) < len(variant):
@@ -133,17 +81,15 @@ def launch(
     for name in lower_is_better or ():
         if name not in weights:
             raise unknown_name("metric", name, weights)
-    shared = {"experiment": experiment, "team": team, "deadline": deadline}
-    shared |= {"alternative": alternative, "dataset": dataset}
     tests = [
         shared
-        | {"key": f"{key or experiment}/{arm}/{name}", "variant": arm, "metric": name}
+        | {"key": f"{key or experiment}/{arm}/{name}", "experiment": experiment, "variant": arm}
+        | {"metric": name, "weight": weight}
         | {"better": "lower" if name in (lower_is_better or ()) else None}
-        | {"planned_n": planned_n, "weight": weight, "window": window}
         for name, weight in weights.items()
         for arm in variant
     ]
-    if close_batch is None and dataset is None:
+    if close_batch is None and "dataset" not in shared:
         close_batch = procedure_named(client.stream(stream).procedure).takes_batches
     print_tests(client.start_many(stream, tests, close_batch=bool(close_batch)), as_json)
 
@@ -164,10 +110,3 @@ def _field(text: str) -> tuple[str, float]:
         return name, int(value) if START_FIELDS[name].kind == "integer" else float(value)
     except ValueError:
         raise InvalidInput(f"--field takes a number, as in {name}=2.", field=name) from None
-
-
-def _metadata(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        raise InvalidInput('--metadata takes JSON, as in {"owner": "Ada"}.') from None

@@ -12,9 +12,10 @@ from alphaledger.cli.answers import (
     print_answers,
     with_client,
 )
-from alphaledger.cli.flags import hint_if_default, with_settings
+from alphaledger.cli.flags import MORE, hint_if_default, with_options, with_settings
 from alphaledger.cli.terminal import printable
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.options import Option
 
 if TYPE_CHECKING:
     from alphaledger.client import Client
@@ -22,41 +23,37 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Create, read and look after a server's streams.", no_args_is_help=True)
 
+_ABOUT = (
+    Option("description", "What the stream is for.", "text"),
+    Option("deadline_seconds", "How long a test may run before it is overdue.", "integer"),
+    Option("lag_seconds", "Each test may depend on those that started this recently.", "integer"),
+    Option("wording", "The words of its pages.", "choice", choices=("product", "neutral")),
+)
+
 
 def _print_stream(stream: "StreamInfo", as_json: bool) -> None:
-    said_by_guarantee = ("claims", "overpaid_corrections")
-    print_answer(stream, as_json, said_by_guarantee)
+    said_by_guarantee = ["claims", "overpaid_corrections", "overpaid_amount"]
+    usual = ["wording"] * (stream.wording == "product") + ["wins_only"] * (not stream.wins_only)
+    print_answer(stream, as_json, said_by_guarantee + usual)
 
 
 @app.command()
 @with_client
 @with_settings
+@with_options("about", _ABOUT, MORE, {"description"})
 def create(
     client: "Client",
     name: StreamName,
     settings: dict[str, Any],
-    description: Annotated[str | None, typer.Option(help="What the stream is for.")] = None,
-    deadline_seconds: Annotated[
-        int | None, typer.Option(help="How long a test may run before it is overdue.")
-    ] = None,
-    lag_seconds: Annotated[
-        int | None, typer.Option(help="Each test may depend on those that started this recently.")
-    ] = None,
+    about: dict[str, Any],
     as_json: AsJson = False,
 ) -> None:
     """Create a stream. Its settings can never change.
 
-    For A/B tests, give --procedure saffron-steady and no other setting. `alphaledger procedures`
-    says when to choose another.
+    For A/B tests, give --wins-only and no other setting. `alphaledger procedures` says when to
+    choose another procedure than saffron-steady.
     """
-    stream = client.create_stream(
-        name,
-        description=description,
-        deadline_seconds=deadline_seconds,
-        lag_seconds=lag_seconds,
-        **settings,
-    )
-    _print_stream(stream, as_json)
+    _print_stream(client.create_stream(name, **about, **settings), as_json)
     hint_if_default(settings)
 
 

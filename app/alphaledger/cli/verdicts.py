@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from alphaledger.cli.answers import in_words, print_answer, print_answers, print_facts
+from alphaledger.cli.answers import (
+    in_words,
+    print_answer,
+    print_answers,
+    print_facts,
+    print_warnings,
+)
 from alphaledger.cli.terminal import print_table
 
 if TYPE_CHECKING:
@@ -15,12 +21,22 @@ _MEANINGS = {
     "discovery": "its direction was not given, so it may be for the worse",
     "inconclusive": "not a discovery",
 }
-_LEADING = ("id", "stream", "index", "alpha_t", "status", "verdict", "estimate", "interval")
-_USUAL = {"alternative": "two-sided", "better": "higher", "looks": 0, "weight": 1}
+_LEADING = (
+    "id",
+    "stream",
+    "index",
+    "alpha_t",
+    "status",
+    "verdict",
+    "alarm",
+    "estimate",
+    "interval",
+)
+_USUAL = {"alternative": "two-sided", "better": "higher", "looks": 0, "weight": 1, "alarm": False}
 _ALWAYS_LISTED = ("id", "status", "alpha_t", "verdict")
 _LISTED_IF_ANY = (
-    *("estimate", "p_value", "e_value", "decision_level", "rejected", "looks", "weight"),
-    *("team", "experiment", "variant", "metric", "key", "name"),
+    *("alarm", "estimate", "p_value", "e_value", "decision_level", "rejected", "looks", "weight"),
+    *("team", "experiment", "variant", "metric", "key", "name", "warnings"),
 )
 
 
@@ -28,11 +44,17 @@ def print_test(test: "TestInfo", as_json: bool, leave_out: Sequence[str] = ()) -
     if as_json:
         print_answer(test, as_json)
         return
-    facts = dict.fromkeys(_LEADING) | test.model_dump(exclude={"corrections", *leave_out})
+    facts = dict.fromkeys(_LEADING) | test.model_dump(
+        exclude={"corrections", "warnings", *leave_out}
+    )
     facts = {name: value for name, value in facts.items() if _USUAL.get(name) != value}
     verdict = _verdict(test)
     if test.verdict is not None:
         verdict = f"{verdict}: {_MEANINGS[test.verdict]}"
+    if test.verdict == "win" and test.at_planned_end is False:
+        verdict = f"{verdict}. It came before the planned end, and an early win can fade"
+    if test.alarm:
+        facts["alarm"] = "YES: the metric looks worse"
     facts |= {"verdict": verdict, "interval": interval_in_words(test.interval)}
     if test.decision_level is None and (test.final or test.status == "running"):
         del facts["final"]
@@ -41,6 +63,7 @@ def print_test(test: "TestInfo", as_json: bool, leave_out: Sequence[str] = ()) -
     for number, correction in enumerate(test.corrections, 1):
         facts[f"correction {number}"] = _corrected(correction)
     print_facts(facts)
+    print_warnings(test.warnings)
 
 
 def print_tests(tests: Sequence["TestInfo"], as_json: bool) -> None:
@@ -48,7 +71,12 @@ def print_tests(tests: Sequence["TestInfo"], as_json: bool) -> None:
     if as_json:
         print_answers(tests, as_json)
         return
-    rows = [dict(test) | {"verdict": _verdict(test), "looks": test.looks or None} for test in tests]
+    rows = [
+        dict(test)
+        | {"verdict": _verdict(test), "looks": test.looks or None}
+        | {"warnings": [warning.code for warning in test.warnings] or None}
+        for test in tests
+    ]
     used = [
         name
         for name in _LISTED_IF_ANY

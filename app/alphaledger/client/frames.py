@@ -1,5 +1,6 @@
 """The service's answers as a data frame."""
 
+import inspect
 import json
 import sys
 from collections.abc import Iterable, Iterator
@@ -79,7 +80,7 @@ def _model_of(answer: Answer, name: str) -> type[Answer] | None:
     field = type(answer).model_fields.get(name)
     kind = field and field.annotation
     for each in get_args(kind) if type(None) in get_args(kind) else [kind]:
-        if type(each) is type(Answer) and issubclass(each, Answer):
+        if inspect.isclass(each) and issubclass(each, Answer):
             return each
     return None
 

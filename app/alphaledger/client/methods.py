@@ -6,11 +6,13 @@ tells type checkers what the method returns on each client.
 
 import functools
 import inspect
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+import textwrap
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, overload
 
 from alphaledger.client.calls import ServiceCall
 from alphaledger.contract import Page
+from alphaledger.core.options import Option
 
 if TYPE_CHECKING:
     from alphaledger.client import AsyncClient, Client
@@ -19,6 +21,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 Kind = TypeVar("Kind", bound=type)
 Route = Callable[..., ServiceCall[Any]]
+Method = TypeVar("Method", bound=Route)
 
 
 class _Marked:
@@ -65,6 +68,32 @@ def paged(route: Callable[Concatenate[Any, P], ServiceCall[Page[T]]]) -> _Items[
 def downloaded(route: Callable[Concatenate[Any, P], ServiceCall[str]]) -> _Items[P, str]:
     """The method iterates over the answer's lines as they arrive."""
     return _Items(route, "downloaded")
+
+
+def takes(options: Iterable[Option]) -> Callable[[Method], Method]:
+    """Name some of a route's `**fields` in its signature and its docstring, for `help`."""
+
+    def declare(route: Method) -> Method:
+        signature = inspect.signature(route)
+        *named, rest = signature.parameters.values()
+        added = [option for option in options if option.name not in signature.parameters]
+        named += (inspect.Parameter(o.name, rest.KEYWORD_ONLY, default=None) for o in added)
+        route.__signature__ = signature.replace(parameters=[*named, rest])  # type: ignore[attr-defined]
+        lines = (
+            textwrap.fill(_described(o), 92, initial_indent=" " * 4, subsequent_indent=" " * 8)
+            for o in added
+        )
+        last = f"    {rest.name}:"
+        route.__doc__ = inspect.cleandoc(route.__doc__ or "").replace(
+            last, "\n".join([*lines, last])
+        )
+        return route
+
+    return declare
+
+
+def _described(option: Option) -> str:
+    return f"{option.name}: {option.meaning}" + f" It is {option.allowed}." * bool(option.choices)
 
 
 def with_methods(**makers: Callable[[Route], Callable[..., Any]]) -> Callable[[Kind], Kind]:

@@ -1,6 +1,7 @@
 """Ending tests: by a result, by looks, or with none; and correcting a result."""
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Any, Literal
 
 from alphaledger.client.calls import ServiceCall, body_from, listing, path
@@ -32,6 +33,7 @@ class ResultRoutes:
         standard_error: float | None = None,
         control: Arm | None = None,
         treatment: Arm | None = None,
+        ignore_split: bool = False,
     ) -> ServiceCall[TestInfo]:
         """Give a test's result.
 
@@ -46,14 +48,15 @@ class ResultRoutes:
             standard_error: The estimate's.
             control, treatment: Each arm's totals: a dict of `n` and `successes`, or of `n`, `mean`
                 and `variance`.
+            ignore_split: Take totals that fail the test's declared `split`. That stays on record.
 
         Returns:
-            The test, with its `verdict`.
+            The test, with its `verdict`, and any `warnings` about the result.
 
         Raises:
             NotFound: There is no such test.
             AlreadyEnded: It ended with another result. See `correct`.
-            InvalidInput: The result is impossible.
+            InvalidInput: The result is impossible, or fails the declared split.
         """
         body = body_from(locals(), "test_id")
         return ServiceCall("POST", path("/tests/{}/finish", test_id), one_test, body=body)
@@ -94,8 +97,11 @@ class ResultRoutes:
         standard_error: float | None = None,
         n: int | None = None,
         final: bool = False,
+        as_of: datetime | str | None = None,
+        replace: bool = False,
+        ignore_split: bool = False,
     ) -> ServiceCall[TestInfo]:
-        """Give a sequential test's totals so far. A discovery ends it.
+        """Give a sequential test's totals so far. A discovery ends it, as does its planned end.
 
         Totals are `control` and `treatment`; or `estimate`, `standard_error` and `n`.
 
@@ -103,10 +109,14 @@ class ResultRoutes:
             test_id: The id that its start returned.
             control, treatment, estimate, standard_error: As for `finish`, since the test began.
             n: With an estimate, the units in both arms together.
-            final: End the test, whatever the totals show.
+            final: End the test, whatever the totals show. Before a planned end, it then gets only
+                the strict test for stopping early.
+            as_of: When the data ends, with a zone. Now by default.
+            replace: The latest look was wrong, and this one takes its place.
+            ignore_split: As for `finish`.
 
         Returns:
-            The test. Its `status` says whether it is still running.
+            The test. See its `status`, `alarm` and `warnings`.
 
         Raises:
             NotFound: There is no such test.
@@ -161,6 +171,7 @@ class ResultRoutes:
         control: Arm | None = None,
         treatment: Arm | None = None,
         withdraw: bool = False,
+        ignore_split: bool = False,
     ) -> ServiceCall[TestInfo]:
         """Replace or withdraw an ended test's result. The original stays in the ledger.
 
@@ -171,6 +182,7 @@ class ResultRoutes:
                 `finish`. A sequential test's totals replace its last look.
             n: As for `look`.
             withdraw: Leave the test with no result. It then counts as abandoned.
+            ignore_split: As for `finish`.
 
         Returns:
             The test. The last of its `corrections` says what became of the budget.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from alphaledger import contract
-from alphaledger.client.calls import ServiceCall, given, listing, path
+from alphaledger.client.calls import ServiceCall, body_from, given, listing, path
 from alphaledger.client.methods import answered, paged
 from alphaledger.contract import BatchInfo, Page, StreamInfo, TeamInfo
 from alphaledger.core.limits import MAX_PAGE
@@ -24,20 +24,24 @@ class StreamRoutes:
         /,
         name: str,
         *,
+        wins_only: bool = False,
         description: str | None = None,
         deadline_seconds: int | None = None,
         lag_seconds: int | None = None,
+        wording: Literal["product", "neutral"] | None = None,
         **settings: Any,
     ) -> ServiceCall[StreamInfo]:
         """Create a stream, or get the one with these same settings. They can never change.
 
         Args:
             name: 1 to 64 letters, digits, dots, dashes and underscores.
+            wins_only: Test only whether each change is better. Experiments need this.
             description: What it is for.
             deadline_seconds: How long a test may run before it is overdue.
             lag_seconds: Each test may share data with those that started this recently.
-            settings: The `procedure`, which is `saffron` by default, and its settings. `procedures`
-                lists them. "lambda" is written `lambda_`.
+            wording: Whether its pages speak of wins and shipping, or of higher and lower.
+            settings: The `procedure`, and its settings, which `procedures` lists. The default is
+                `saffron`, or `saffron-steady` for wins only. "lambda" is written `lambda_`.
 
         Returns:
             The stream.
@@ -45,8 +49,7 @@ class StreamRoutes:
         Raises:
             StreamExists: A stream of this name has other settings.
         """
-        body = as_settings(settings) | given(lag_seconds=lag_seconds)
-        body |= {"name": name, "description": description, "deadline_seconds": deadline_seconds}
+        body = body_from(locals(), "settings") | as_settings(settings)
         return ServiceCall("POST", "/streams", _STREAM, body=body)
 
     @answered

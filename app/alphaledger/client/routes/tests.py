@@ -2,13 +2,13 @@
 
 import uuid
 from collections.abc import Iterable, Mapping
-from datetime import datetime
 from typing import Any, Literal
 
 from alphaledger import contract
 from alphaledger.client.calls import ServiceCall, given, listing, path
-from alphaledger.client.methods import answered, paged
+from alphaledger.client.methods import answered, paged, takes
 from alphaledger.contract import Page, TestInfo
+from alphaledger.core.fields import FIELDS
 from alphaledger.core.limits import MAX_PAGE
 
 _NOT_FILTERS = ("self", "stream", "page_size")
@@ -25,41 +25,31 @@ def _resume_with(key: str) -> str:
 
 class RoutesOfTests:
     @answered
+    @takes(FIELDS)
     def start(
-        self,
-        /,
-        stream: str,
-        *,
-        key: str | None = None,
-        name: str | None = None,
-        team: str | None = None,
-        experiment: str | None = None,
-        variant: str | None = None,
-        metric: str | None = None,
-        alternative: Literal["two-sided", "greater", "less"] | None = None,
-        better: Literal["higher", "lower"] | None = None,
-        planned_n: int | None = None,
-        weight: float | None = None,
-        lag: int | None = None,
-        batch: str | int | None = None,
-        dataset: str | None = None,
-        deadline: datetime | str | None = None,
-        metadata: Mapping[str, Any] | None = None,
-        **fields: float | None,
+        self, /, stream: str, *, key: str | None = None, **fields: Any
     ) -> ServiceCall[TestInfo]:
-        """Start a test and get its level. `fields` are the procedure's own, such as `window`.
+        """Start a test and get its level.
 
-        `planned_n`, the units in both arms together, makes it sequential: end it with `look`.
-        Without a `key` the client makes one. Give your own to be safe across your own restarts too.
+        A planned end, or `planned_n`, makes it sequential: send it `look`s, not a `finish`.
+
+        Args:
+            stream: The stream's name.
+            key: Your own id for the test. Without one the client makes one, which keeps its own
+                retries safe, but not a restart of your program.
+            fields: The procedure's own, such as `weight` or `window`.
+
+        Returns:
+            The test, with its `id` and its level, `alpha_t`.
+
+        Raises:
+            NotFound: There is no such stream.
+            KeyReused: The key belongs to a different start.
+            QuotaExceeded: The team has reached its cap.
+            Refused: The stream cannot take the test, as when it is archived.
         """
         key = str(uuid.uuid4()) if key is None else key
-        body = {
-            **given(stream=stream, key=key, name=name, team=team),
-            **given(experiment=experiment, variant=variant, metric=metric),
-            **given(alternative=alternative, better=better, planned_n=planned_n, weight=weight),
-            **given(lag=lag, batch=batch, dataset=dataset, deadline=deadline, metadata=metadata),
-            **fields,
-        }
+        body = given(stream=stream, key=key, **fields)
         return ServiceCall(
             "POST", "/tests/start", one_test, body=body, key=key, if_lost=_resume_with(key)
         )

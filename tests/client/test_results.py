@@ -1,43 +1,19 @@
 """Results, looks, corrections, datasets, later decisions and reports, by each way in."""
 
-import asyncio
-import inspect
 import math
+import time
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from scipy import stats
 
-from alphaledger import AsyncClient, Client
+from alphaledger import Client
 from alphaledger.cli.main import in_one_line
 from alphaledger.core import errors
 from tests.client.serving import serving
 
 CONTROL, WORSE = {"n": 9000, "successes": 900}, {"n": 9000, "successes": 700}
 LOSING = {"control": CONTROL, "treatment": WORSE}
-
-
-class Awaited:
-    """An AsyncClient, called as a Client is."""
-
-    def __init__(self, client, runner):
-        self._client, self._runner = client, runner
-
-    def __getattr__(self, name):
-        async def outcome(made):
-            return [item async for item in made] if inspect.isasyncgen(made) else await made
-
-        method = getattr(self._client, name)
-        return lambda *args, **kwargs: self._runner.run(outcome(method(*args, **kwargs)))
-
-
-@pytest.fixture(params=["blocking", "asyncio"])
-def either(request, client, server):
-    if request.param == "blocking":
-        yield client
-    else:
-        with asyncio.Runner() as runner:
-            yield (awaited := Awaited(AsyncClient(server.url), runner))
-            awaited.aclose()
 
 
 def flags(**keywords):
@@ -240,3 +216,44 @@ def test_looking_after_a_webhook_by_the_clients(either, name):
     assert either.redeliver(name, id, trial.id).queued == 1
     either.delete_webhook(name, id)
     assert list(either.webhooks(name)) == []
+
+
+def test_a_planned_end_by_the_clients(either, name):
+    assert either.create_stream(name, wins_only=True).procedure == "saffron-steady"
+    end = datetime.now(UTC) + timedelta(days=14)
+    assert either.start(name, planned_end_at=end).planned_end_at == end
+    test = either.start(name, planned_end_n=18_000, split=0.5)
+    either.look(test.id, estimate=0, standard_error=1, n=9000)
+    moment = datetime.now(UTC)
+    test = either.look(test.id, estimate=-9, standard_error=1, n=900, replace=True, as_of=moment)
+    assert (test.status, test.alarm, test.n) == ("running", True, 900)
+    assert [*either.looks(test.id)][-1].as_of == moment
+    lopsided = {"control": CONTROL, "treatment": {"n": 10_000, "successes": 1200}}
+    with pytest.raises(errors.InvalidInput, match="split"):
+        either.look(test.id, **lopsided)
+    test = either.look(test.id, **lopsided, ignore_split=True)
+    assert (test.verdict, test.at_planned_end, test.alarm) == ("win", True, False)
+    assert "split_ignored" in [warning.code for warning in test.warnings]
+
+
+def test_a_planned_end_by_the_commands(cli, name):
+    assert "Hint" not in cli("stream", "create", name, "--wins-only", everything=True)
+    id = cli("test", "start", name, "--planned-end-n=90000", "--split=0.5", "--json")["id"]
+    assert "the metric looks worse" in cli("test", "look", id, *flags(**LOSING))
+    lopsided = flags(control=CONTROL, treatment={"n": 8000, "successes": 1200})
+    shown = cli("test", "look", id, *lopsided, "--replace", "--ignore-split", everything=True)
+    assert "an early win can fade" in shown
+    [warning] = cli("test", "show", id, "--json")["warnings"]
+    assert f"Warning: {warning['message']}" in shown
+    assert "split_ignored" in cli("test", "list", name)
+
+
+def test_ending_on_the_latest_totals_does_not_pass_them_off_as_the_planned_ends(cli, client, name):
+    client.create_stream(name, wins_only=True)
+    end = datetime.now(UTC) + timedelta(seconds=0.3)
+    id = client.start(name, planned_end_at=end).id
+    before = client.test(id).started_at
+    client.look(id, estimate=3.2, standard_error=1, n=9000, as_of=before)
+    time.sleep(max(0, (end - datetime.now(UTC)).total_seconds()))
+    ended = cli("test", "look", id, "--final", "--json")
+    assert (ended["verdict"], ended["at_planned_end"]) == ("inconclusive", False)
