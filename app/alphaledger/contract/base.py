@@ -33,5 +33,7 @@ class Notice(Answer):
 
 
 class Page(Answer, Generic[T]):
+    """Part of a list."""
+
     items: list[T]
     next_cursor: str | None = Field(description="Pass as `cursor` for more. Null at the end.")

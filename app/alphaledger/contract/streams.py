@@ -16,6 +16,8 @@ class Caps(Answer):
 
 
 class Assumption(Answer):
+    """Something that must be true of the tests for a claim to hold."""
+
     code: str = Field(description="A stable name, such as `independent`.")
     text: str
 
@@ -39,6 +41,8 @@ class Claim(Answer):
 
 
 class Counts(Answer):
+    """How many of a stream's tests are in each state."""
+
     started: int
     running: int
     finished: int
@@ -85,6 +89,8 @@ class StreamInfo(Answer):
 
 
 class BatchInfo(Answer):
+    """A batch or a dataset: tests that share data."""
+
     batch: str
     team: str | None
     status: Literal["open", "closed"]
@@ -95,6 +101,8 @@ class BatchInfo(Answer):
 
 
 class TeamInfo(Answer):
+    """A team's tests and caps in one stream."""
+
     team: str | None
     started: int
     running: int

@@ -151,14 +151,20 @@ class TestInfo(Answer):
 
 
 class Tests(Answer):
+    """The tests of a bulk call, in order."""
+
     __test__ = False  # For pytest.
 
     items: list[TestInfo]
 
 
 class Conflict(TestInfo):
+    """A test whose result the next level cannot use, and why."""
+
     reasons: list[Literal["running", "lag", "batch"]]
 
 
 class ConflictPage(Page[Conflict]):
+    """Part of the list of conflicts, with the counts of the whole."""
+
     counts: ConflictCounts

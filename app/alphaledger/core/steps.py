@@ -61,9 +61,11 @@ class EndStep(NamedTuple):
 
     @property
     def has_summaries(self) -> bool:
+        """Whether it has an estimate, a standard error or an arm's totals."""
         return (self.estimate, self.standard_error, self.control, self.treatment) != (None,) * 4
 
     def result(self) -> dict[str, Any]:
+        """The members of its result that are given, by name."""
         return _given(self, "p_value", "e_value", *_SUMMARIES)
 
 
@@ -85,6 +87,7 @@ class LookStep(NamedTuple):
     rule: int = RULE
 
     def result(self) -> dict[str, Any]:
+        """The members of its result that are given, by name."""
         return _given(self, "n", *_SUMMARIES)
 
 
@@ -107,6 +110,7 @@ class CorrectStep(NamedTuple):
     rule: int = RULE
 
     def result(self) -> dict[str, Any]:
+        """The members of its result that are given, by name."""
         return _given(self, "p_value", "e_value", "n", *_SUMMARIES)
 
 
@@ -134,9 +138,15 @@ CALLS: dict[str, type[EndStep | LookStep | CorrectStep]] = {
 
 
 def step_of(row: int, number: int, call: Mapping[str, Any]) -> EndStep | LookStep | CorrectStep:
-    """The step for one of an exported test's `calls`. Its values are not checked here.
+    """Read one of an exported test's `calls`. Its values are not checked here.
 
-    A call that names no rule was made when there was only the first.
+    Args:
+        row: Where the test is in its file.
+        number: The test's number.
+        call: The call. One that names no rule was made when there was only the first.
+
+    Returns:
+        The call as a step.
     """
     kind, said = CALLS[call["type"]], {"rule": 1, **call, "row": row, "number": number}
     return kind(**{name: said[name] for name in kind._fields if name in said})

@@ -42,6 +42,7 @@ class StartedTest(NamedTuple):
 
     @property
     def prior_weight_used(self) -> float | None:
+        """Under `mem-lord`, the prior weight that its level used."""
         return self.reported.get("prior_weight_used")
 
 
@@ -55,15 +56,22 @@ class Outlook(NamedTuple):
 
 
 class Stream:
-    """Takes the settings of `POST /streams`, with `lambda_` for `lambda`.
+    """A series of tests that share one budget, in memory.
 
     >>> stream = Stream(procedure="saffron", alpha=0.05)
     >>> test = stream.start()
     >>> round(test.alpha_t, 6), stream.finish(test.index, 0.0003)
     (0.005469, True)
 
-    A stream remembers only the tests in conflict. A call that raises has changed nothing. It is
-    not safe to share between threads.
+    A stream remembers only the tests in conflict. A call that raises has changed nothing. It is not
+    safe to share between threads.
+
+    Args:
+        procedure: The rule that sets the levels; `saffron` by default.
+        settings: Its settings, as `POST /streams` takes them, with `lambda_` for `lambda`.
+
+    Raises:
+        InvalidInput: A setting is unknown or out of range.
     """
 
     def __init__(self, procedure: str | None = None, **settings: Any) -> None:
@@ -95,9 +103,21 @@ class Stream:
     ) -> StartedTest:
         """Start the next test.
 
-        Batch labels are each team's own. A new batch closes its team's previous one, unless it is
-        an `own_batch`. A dataset is a batch of all teams, which only `close_dataset` closes.
-        `issued` replays a start from a ledger: that level is a fact, and replaces the computed one.
+        Args:
+            lag: How many of the latest tests it may share data with; the stream's by default.
+            batch: Its batch's label. A new batch closes its team's previous one.
+            team: Whose batch that is.
+            dataset: In place of a batch, one of all teams, which only `close_dataset` closes.
+            own_batch: Open the batch without closing the team's previous one.
+            issued: When replaying a ledger, the level that was given. It replaces the computed one.
+            fields: The procedure's own, such as `weight`.
+
+        Returns:
+            The test, with its `index` and its level, `alpha_t`.
+
+        Raises:
+            InvalidInput: A field is bad, or the procedure does not take it.
+            Refused: The stream cannot take the test, as when its batch is closed.
         """
         procedure, conflicts = self.procedure, self._conflicts
         lag = self._lag if lag is None else LAG.check(lag)
@@ -142,7 +162,14 @@ class Stream:
         own_batch: bool = False,
         **fields: float | None,
     ) -> None:
-        """Raise whatever `start` would, and change nothing."""
+        """Make the checks of a start, and change nothing.
+
+        Args:
+            lag, batch, team, dataset, own_batch, fields: As for `start`.
+
+        Raises:
+            InvalidInput, Refused: As `start` would.
+        """
         lag = self._lag if lag is None else LAG.check(lag)
         self._admit(lag, _batch_of(batch, team, dataset), fields)
 
@@ -169,11 +196,34 @@ class Stream:
     def finish(
         self, index: int, p_value: float | None = None, *, e_value: float | None = None
     ) -> bool:
-        """End a test with its p-value or e-value. True if it is a discovery, as things stand."""
+        """End a test with its result.
+
+        Args:
+            index: The test's number, from `start`.
+            p_value, e_value: Its result, of the kind that the procedure takes.
+
+        Returns:
+            Whether it is a discovery, as things stand.
+
+        Raises:
+            InvalidInput: The value is out of range, or of the wrong kind.
+            NotFound: No test has this index.
+            AlreadyEnded: The test has ended.
+        """
         return self._end(index, self.evidence(p_value, e_value))
 
     def evidence(self, p_value: float | None, e_value: float | None) -> float:
-        """The one value that this procedure judges a test by, checked."""
+        """Check a result.
+
+        Args:
+            p_value, e_value: A result. One of the two is None.
+
+        Returns:
+            The value that the procedure judges a test by.
+
+        Raises:
+            InvalidInput: The value is out of range, or of the wrong kind.
+        """
         wanted = self.procedure.evidence
         value, other = (p_value, e_value) if wanted is P_VALUE else (e_value, p_value)
         if other is not None:
@@ -187,7 +237,15 @@ class Stream:
         return checked
 
     def abandon(self, index: int) -> None:
-        """End a test with no outcome. It is never a discovery, and never refunded."""
+        """End a test with no result. It is never a discovery, and never refunded.
+
+        Args:
+            index: The test's number, from `start`.
+
+        Raises:
+            NotFound: No test has this index.
+            AlreadyEnded: The test has ended.
+        """
         self._end(index, None)
 
     def _end(self, index: int, value: float | None) -> bool:
@@ -205,10 +263,19 @@ class Stream:
         return entry.rejected
 
     def judge(self, values: Iterable[float]) -> list[bool]:
-        """Start and finish a test for each p-value or e-value in turn, and answer as `finish` does.
+        """Start and finish a test for each result, one after another.
 
         >>> Stream("lond").judge([0.0003, 0.2])
         [True, False]
+
+        Args:
+            values: The p-values or e-values.
+
+        Returns:
+            What `finish` answered for each.
+
+        Raises:
+            InvalidInput, Refused: As `start` or `finish` would. No test is then taken.
         """
         checked, procedure = self._checked(values), self.procedure
         may_stop = procedure.needs_admitting(resolve_fields(type(procedure), {}))
@@ -221,10 +288,19 @@ class Stream:
         return [test.status == "running" and self._end(test.index, value) for test, value in tests]
 
     def judge_batch(self, values: Iterable[float]) -> list[bool]:
-        """The same for one whole batch, which closes no other. True for each discovery so far.
+        """Start and finish one whole batch, which closes no other.
 
         >>> Stream("batch-bh").judge_batch([0.012, 0.6, 0.009])
         [True, False, True]
+
+        Args:
+            values: The p-values or e-values.
+
+        Returns:
+            Whether each is a discovery so far.
+
+        Raises:
+            InvalidInput, Refused: As `start` or `finish` would. No test is then taken.
         """
         if not (checked := self._checked(values)):
             return []
@@ -252,7 +328,17 @@ class Stream:
         return self.restore(self.settings, self.state())
 
     def released(self, index: int) -> bool:
-        """Whether a level or a later decision has used the test's outcome, beyond recall."""
+        """Ask whether a test's result has been used, so that a correction would not be exact.
+
+        Args:
+            index: The test's number, from `start`.
+
+        Returns:
+            True if a level or a later decision has used it.
+
+        Raises:
+            NotFound: No test has this index.
+        """
         self._conflicts.check_exists(index)
         entry = self._conflicts.entries.get(index)
         if entry is not None and entry.running:
@@ -262,10 +348,20 @@ class Stream:
     def correct(
         self, index: int, p_value: float | None = None, *, e_value: float | None = None
     ) -> bool:
-        """Give an ended test another result, or none to withdraw it. True if that is exact.
+        """Give an ended test another result, or none to withdraw it.
 
-        Before the test's release it is: the stream is as if that had been the first result. After
-        it the budget keeps the original, and `Procedure.overpaid` says whether that matters.
+        Args:
+            index: The test's number, from `start`.
+            p_value, e_value: Its result, of the kind that the procedure takes.
+
+        Returns:
+            True if the test was not yet released: the stream is then as if this had been the first
+                result. Otherwise the budget keeps the original.
+
+        Raises:
+            InvalidInput: The value is out of range, or of the wrong kind.
+            NotFound: No test has this index.
+            NotEnded: The test is running.
         """
         value = None if p_value is None and e_value is None else self.evidence(p_value, e_value)
         self._conflicts.check_exists(index)
@@ -289,10 +385,26 @@ class Stream:
         return [] if self._deciding is None else self._deciding.decisions()
 
     def close_batch(self, batch: str | int, *, team: str = "") -> None:
-        """Close a batch, so that its ended tests can be released. Closing it again does nothing."""
+        """Close a batch, so that its ended tests can be released. Closing it again does nothing.
+
+        Args:
+            batch: Its label.
+            team: Whose it is.
+
+        Raises:
+            NotFound: No test has named it.
+        """
         self._close((team, str(batch)))
 
     def close_dataset(self, dataset: str) -> None:
+        """Close a dataset, as `close_batch` does a batch.
+
+        Args:
+            dataset: Its name.
+
+        Raises:
+            NotFound: No test has named it.
+        """
         self._close((DATASETS, dataset))
 
     def _close(self, batch: Batch) -> None:
@@ -308,7 +420,14 @@ class Stream:
         self._conflicts.closed_batches.clear()
 
     def outlook(self, lag: int | None = None) -> Outlook:
-        """Wealth, FDP estimate and level as the next start would find them, given only a lag."""
+        """See the stream as the next start would find it. This spends nothing.
+
+        Args:
+            lag: The next start's lag; the stream's by default.
+
+        Returns:
+            The wealth, the FDP estimate, and the level or why there is none.
+        """
         lag = self._lag if lag is None else LAG.check(lag)
         procedure = self._deciding or self._foresight.procedure(lag)
         wealth, estimate = procedure.account()
@@ -320,35 +439,49 @@ class Stream:
         return Outlook(wealth, estimate, level, None)
 
     def conflicts(self, lag: int | None = None) -> Iterator[tuple[int, list[str]]]:
-        """The index of each test that the next such start would conflict with, and the causes."""
+        """List the tests whose results the next level cannot use.
+
+        Args:
+            lag: The next start's lag; the stream's by default.
+
+        Yields:
+            Each one's index, and the causes.
+        """
         return self._conflicts.reasons(self._lag if lag is None else LAG.check(lag))
 
     @property
     def next_alpha_t(self) -> float | None:
+        """The level of a start with no optional fields, or None if it would be refused."""
         return self.outlook().next_alpha_t
 
     @property
     def wealth(self) -> float:
+        """What is left of the budget."""
         return self.outlook().wealth
 
     @property
     def fdp_estimate(self) -> float:
+        """The stakes that are not refunded, for each released discovery."""
         return self.outlook().fdp_estimate
 
     @property
     def guarantee(self) -> str:
+        """What the stream promises, in words."""
         return self.procedure.guarantee(self.settings)
 
     @property
     def claims(self) -> tuple[Claim, ...]:
+        """Each error rate that it controls, with the assumptions."""
         return self.procedure.claims_for(self.settings)
 
     @property
     def started(self) -> int:
+        """How many tests have started."""
         return self._conflicts.started
 
     @property
     def running(self) -> int:
+        """How many are running."""
         return self._conflicts.running
 
     @property
@@ -371,7 +504,15 @@ class Stream:
 
     @classmethod
     def restore(cls, settings: Mapping[str, Any], state: Mapping[str, Any]) -> Self:
-        """The stream whose `state()` this is, under this `STATE_FORMAT` or an earlier one."""
+        """Rebuild a stream.
+
+        Args:
+            settings: Its `settings`.
+            state: What its `state()` gave, under this `STATE_FORMAT` or an earlier one.
+
+        Returns:
+            A stream that carries on from there.
+        """
         stream = cls(**settings)
         stream.discoveries = state["discoveries"]
         stream._conflicts.restore(state["conflicts"])
