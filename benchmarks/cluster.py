@@ -1,18 +1,25 @@
 """Replicas of the service, and a PostgreSQL with a synchronous standby, and ways to harm them."""
 
+import asyncio
 import random
 import shutil
 import time
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
+from alphaledger.ledger.storage.postgresql import CONNECTIONS
+from benchmarks.lost_standby import WithoutStandby, retry_without_standby
 from tests.postgres import Postgres
 from tests.relay import Relay
-from tests.servers import Server, patched_server, wait_for
+from tests.servers import Server, wait_for
 
 
 def replicas(stack: ExitStack, url: str, count: int, patch: str = "") -> list[Server]:
     """Servers that start, and so migrate, at the same time. Each first runs `patch`."""
-    servers = [patched_server(url, patch, "--log-level", "warning") for _ in range(count)]
+    servers = [
+        Server(url, "--log-level", "warning", patch=patch, PGAPPNAME=f"replica-{number}")
+        for number in range(count)
+    ]
     for server in servers:
         server.start(wait=False)
         stack.push(server)
@@ -51,6 +58,7 @@ class Cluster:
         hosts = ",".join(f"127.0.0.1:{relay.port}" for relay in self._relays)
         self.url = f"postgresql://postgres@{hosts}/{name}"
         self.servers = replicas(stack, self.url, count)
+        self.without_standby: list[WithoutStandby] = []
 
     def _attach_standby(self) -> None:
         self._replication.target = self.primary.port
@@ -82,6 +90,28 @@ class Cluster:
         """Neither end is told, so the database goes on holding their locks."""
         for relay in self._relays:
             relay.silence()
+
+    def lose_standby(self) -> None:
+        """One replica also gets a crowd of retrying callers, and must keep to its connections."""
+
+        @contextmanager
+        def lost() -> Iterator[None]:
+            self.standby.crash()
+            yield
+            self.standby.start()
+
+        def connections() -> int:
+            count = "SELECT count(*) FROM pg_stat_activity WHERE application_name = 'replica-0'"
+            return int(self.primary.run(count)[0][0])
+
+        # Connections that an earlier fault silenced stay in the database, through no fault of ours.
+        self.cut_connections()
+        wait_for(lambda: connections() <= CONNECTIONS)
+        self.servers[0].wait_until_ready()
+        port, seconds = self.servers[0].port, 3 * self._longest_freeze
+        figures = asyncio.run(retry_without_standby(port, lost(), connections, seconds))
+        assert figures.most_connections <= CONNECTIONS, figures
+        self.without_standby.append(figures)
 
     def fail_over(self) -> None:
         """The standby hears nothing for a second first, so a commit that did not wait is lost."""

@@ -20,6 +20,7 @@ FAULTS: dict[Fault, int] = {
     Cluster.freeze_database: 10,
     Cluster.cut_connections: 25,
     Cluster.freeze_connections: 10,
+    Cluster.lose_standby: 3,
     Cluster.fail_over: 10,
 }
 
@@ -50,6 +51,7 @@ def fault_run(
             "tests": load.check(cluster.url),
             "faults": {fault.__name__: count for fault, count in faults.items()},
             "retries": dict(load.retries),
+            "without the standby": [figures._asdict() for figures in cluster.without_standby],
             "slowest answer, seconds": round(load.slowest, 1),
             "seconds": round(time.monotonic() - began),
         }

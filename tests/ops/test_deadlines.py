@@ -212,23 +212,66 @@ def test_writes_recover_from_a_read_only_spell(own, bounced):
 
 
 def test_no_answer_comes_before_the_standby_has_the_change(own):
-    def is_waiting():
-        api.get(WRITABLE)
-        return own.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep'")
-
-    with serving(own.new_database()) as api:
+    url = own.migrated_database()
+    with serving(url) as api, serving(url) as second, serving(url) as third:
         create(api)
-        own.configure(synchronous_commit="local", synchronous_standby_names="absent")
-        try:
-            with hurried():
-                wait_for(is_waiting)
-                assert_unavailable(api.get(WRITABLE))
-                for _ in range(2):  # Nor may a retry find the test, and answer with it.
-                    assert_unavailable(api.post("/tests/start", json=START | {"key": "k"}))
-        finally:
-            own.configure(synchronous_commit="on", synchronous_standby_names="")
+        with without_standby(own, third), hurried():
+            assert_unavailable(third.get(WRITABLE))
+            for replica in (api, second, api):  # Nor may a retry find the test, and answer with it.
+                assert_unavailable(replica.post("/tests/start", json=START | {"key": "k"}))
         wait_for(lambda: api.post("/tests/start", json=START | {"key": "k"}).is_success)
         assert_recovers(api, 1)
+
+
+@contextmanager
+def without_standby(server, api):
+    def is_waiting():
+        api.get(WRITABLE)
+        return server.run("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep'")
+
+    server.configure(synchronous_commit="local", synchronous_standby_names="absent")
+    try:
+        with hurried():
+            wait_for(is_waiting)
+        yield
+    finally:
+        server.configure(synchronous_commit="on", synchronous_standby_names="")
+
+
+def test_without_the_standby_it_keeps_to_its_connections_and_reads_go_on(own, monkeypatch):
+    monkeypatch.setattr(backend, "CONNECTIONS", 5)
+    url, names = own.migrated_database(), [f"s{number}" for number in range(30)]
+    backends = f"SELECT count(*) FROM pg_stat_activity WHERE datname = '{make_url(url).database}'"
+    starts = [("POST", "/tests/start", {"stream": name, "key": "k"}) for name in names]
+    with serving(url) as api, serving(own.migrated_database()) as elsewhere:
+        for name in names:
+            create(api, name)
+        let_commits_wait(monkeypatch, 0.5)
+        with without_standby(own, elsewhere):
+            for attempt in range(4):
+                streams = [("POST", "/streams", {"name": f"{attempt}-{n}"}) for n in range(5)]
+                with hurried():
+                    responses, _ = at_once(api, starts + streams)
+                assert {response.status_code for response in responses} == {503}
+                ok(api.get("/readyz"))
+                assert summary(api, "s0")["counts"]["started"] == 0
+            assert own.run(backends)[0][0] <= 5
+        monkeypatch.undo()
+        wait_for(lambda: api.get(WRITABLE).is_success)
+        assert [response.json()["index"] for response in at_once(api, starts)[0]] == [1] * 30
+
+
+def test_a_stream_that_no_standby_has_is_not_confirmed_to_a_retry(own):
+    url = own.migrated_database()
+    with serving(url) as api, serving(url) as other:
+        with without_standby(own, other), hurried(1):
+            assert_unavailable(api.post("/streams", json={"name": "s"}))
+            # This makes the commit visible, as a restart of the database would.
+            waiting = "FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
+            own.run(f"SELECT pg_terminate_backend(pid, 9000) {waiting}")
+            wait_for(lambda: api.get("/streams/s").is_success)
+            assert_unavailable(api.post("/streams", json={"name": "s"}))
+        wait_for(lambda: api.post("/streams", json={"name": "s"}).status_code == 200)
 
 
 def test_a_database_that_is_down(own):

@@ -26,8 +26,9 @@ def test_two_servers_act_as_one_and_survive_kill_9(database_url):
 
 
 def test_a_short_fault_run():
-    """Frozen connections take long to time out, and have tests of their own."""
-    faults = {fault: 1 for fault in FAULTS if fault is not Cluster.freeze_connections}
+    """Frozen connections and a lost standby take long to time out, and have tests of their own."""
+    slow = (Cluster.freeze_connections, Cluster.lose_standby)
+    faults = {fault: 1 for fault in FAULTS if fault not in slow}
     figures = fault_run(1200, faults, clients=32, replicas=2, longest_freeze=1, fsync=False)
     assert figures["retries"].keys() >= {"503", "refused"}
 
