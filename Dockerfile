@@ -1,9 +1,11 @@
-FROM python:3.12-slim
+FROM python:3.11-slim-bookworm
 
+COPY requirements.txt /src/
+RUN pip install --no-cache-dir --no-deps --requirement /src/requirements.txt
 COPY pyproject.toml README.md /src/
 COPY app /src/app
 COPY migrations /src/migrations
-RUN pip install --no-cache-dir /src
+RUN pip install --no-cache-dir --no-deps /src && pip check
 RUN useradd --uid 10001 --create-home alphaledger && install -d -o alphaledger /data
 
 USER 10001

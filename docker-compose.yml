@@ -17,7 +17,8 @@ services:
     stop_grace_period: 30s
 
   postgres:
-    image: postgres:17
+    # A volume that release 0.2.0 or 0.1.0 made needs POSTGRES_VERSION=17 in .env.
+    image: postgres:${POSTGRES_VERSION:-15}
     environment:
       POSTGRES_USER: alphaledger
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example from openssl rand -hex 32}

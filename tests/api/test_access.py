@@ -175,7 +175,7 @@ def test_a_caller_admitted_before_its_revocation_changes_nothing_after(api, ledg
             change()
 
 
-def test_a_token_edited_in_the_database_breaks_its_seal_for_good(ledger):
+def test_a_token_edited_in_the_database_breaks_its_seal_until_it_is_revoked(ledger):
     kept, edited = (ledger.tokens.create(OWNER, "reader")[1] for _ in range(2))
     with ledger.database.write() as connection:
         connection.execute(update(tables.tokens).filter_by(id=edited.id).values(role="admin"))
@@ -183,3 +183,15 @@ def test_a_token_edited_in_the_database_breaks_its_seal_for_good(ledger):
         ledger.tokens.expire(OWNER, token.id, clock.now())
     with ledger.database.read() as connection:
         assert broken_seals(connection) == [edited.id]
+    ledger.tokens.revoke(OWNER, edited.id)
+    with ledger.database.read() as connection:
+        assert broken_seals(connection) == []
+    assert "from outside" in ledger.tokens.access_log(OWNER, None, 1)[0].note
+
+
+def test_a_token_that_may_be_a_mistake_comes_with_warnings(api):
+    create(api)
+    body = {"role": "reader", "streams": ["s", "typo"], "expires_at": "2020-01-01T00:00:00Z"}
+    unknown, expired = ok(api.post("/tokens", json=body), 201)["warnings"]
+    assert "no stream 'typo'" in unknown
+    assert "has passed" in expired

@@ -5,9 +5,11 @@ import re
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from alphaledger.ledger.access.rights import OWNER
+from alphaledger.ledger.access.rights import OWNER, Caller
+from alphaledger.ledger.access.sessions import Person
 from alphaledger.webhooks.registry import Webhooks
 from tests.api.calls import create, end, start
+from tests.dashboard.pages import hidden
 
 RECEIVER = "http://127.0.0.1/hook"  # Only a server process sends, so nothing connects to it.
 LOOK = {"estimate": 0.1, "standard_error": 1, "n": 5000}
@@ -203,3 +205,69 @@ def test_a_hidden_stream_answers_as_a_missing_one_does(world):
     missing = answers("0123456789ab-1")
     create(world.api)
     assert answers(start(world.api)["id"]) == missing
+
+
+# The least that a signed-on person needs for each page. Other pages need "reader", and other
+# forms "owner".
+PAGES = {
+    "reader": r"/trial",
+    "admin": r"/tokens",
+    "stream-admin": r"/(new-stream|webhooks|import|archive|caps|close-dataset|abandon-overdue)",
+    "writer": r"/start",
+    "owner": r"/(finish|look|correct|abandon|close-batch|stop)",
+}
+GROUPS = {
+    "reader": Caller("reader", "ours"),
+    "writer": Caller("writer", "theirs"),
+    "owner": Caller("writer", "ours"),
+    "stream-admin": Caller("admin", streams=frozenset({"s"})),
+    "outsider": Caller("admin", streams=frozenset({"elsewhere"})),
+    "admin": Caller("admin"),
+}
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.parametrize("group", ["anyone", *GROUPS])
+def test_each_signed_on_person_on_every_page(world, group):
+    api, world.tokens.groups = world.api, GROUPS
+    api.headers.update(world.admin)
+    create(api)
+    ids = {
+        "tests": start(api, team="ours", batch="b")["id"],
+        "tokens": world.tokens.create(OWNER, "reader")[1].id,
+        "webhooks": world.webhooks.create(OWNER, "s", RECEIVER)[0].id,
+    }
+    del api.headers["Authorization"]
+    pages = [
+        (method, route.path)
+        for route in iter_route_contexts(api.app.routes)
+        for method in sorted(route.methods or ())
+        if route.path.startswith("/ui") and not re.search("/sign-|/ui/$", route.path)
+    ]
+    assert len(pages) > 40
+    if group != "anyone":
+        secret = world.tokens.begin_session(Person("issuer", group, group, [group]), 3600)
+        api.cookies.set("alphaledger_session", secret)
+    for route in routes_of(api):  # The API takes no cookie.
+        if RULES[route] != "anyone":
+            assert api.request(*re.sub(r"{\w+}", "s", route).split()).status_code == 401, route
+    csrf = hidden(api.get("/ui")).get("csrf", "")
+    for method, route in pages:
+        default = "reader" if method == "GET" else "owner"
+        needed = next((who for who, words in PAGES.items() if re.search(words, route)), default)
+        kind = re.search(r"(\w*)/{id}|$", route)[1]
+        path = route.format(name="s", id=ids.get(kind)) + "?batch=b&team=ours&dataset=d" * (
+            "close" in route
+        )
+        if method == "POST" and group in CALLERS[CALLERS.index(needed) :]:
+            continue  # Its own test sends each form that is allowed.
+        form = {"csrf": csrf, "step": "disable"} if method == "POST" else None
+        status = api.request(method, path, data=form, follow_redirects=False).status_code
+        if group == "anyone":
+            assert status == 303, route
+        elif group == "outsider":
+            assert status in (403, 404) or not re.search("{|/tokens", route), route
+        elif CALLERS.index(group) < CALLERS.index(needed):
+            assert status == 403, (method, route)
+        else:
+            assert status not in (401, 403), (method, route)

@@ -2,6 +2,7 @@
 
 import json
 import stat
+import time
 from contextlib import closing
 
 import pytest
@@ -13,6 +14,7 @@ from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.audit import restoring
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.reads.exports import ledger_lines
+from alphaledger.ledger.storage import postgresql
 from alphaledger.ledger.storage.migrations import open_database
 from tests.ledger.programmes import all_tests, audit, standing, start
 from tests.ledger.rich_programmes import SETTINGS, Programme
@@ -119,3 +121,16 @@ def test_an_empty_or_cut_back_up_fails(lost, tmp_path):
             "alphaledger.core.errors",
         )
         assert copy.stat().st_size == size
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_restore_may_compute_for_longer_than_a_call_may_idle(
+    lost, ledger, database_url, tmp_path, monkeypatch
+):
+    lost.create_stream(OWNER, "s", {})
+    start(lost)
+    check = restoring._check_same
+    monkeypatch.setattr(postgresql, "_WRITE", postgresql._WRITE.replace("'15s'", "'100ms'"))
+    monkeypatch.setattr(restoring, "_check_same", lambda *given: time.sleep(0.2) or check(*given))
+    said = command("restore", saved(lost, "s", tmp_path / "s"), "--database-url", database_url)
+    assert "added 2 events" in said

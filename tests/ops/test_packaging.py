@@ -5,15 +5,18 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import httpx
 import pytest
 import yaml
 from fastapi.testclient import TestClient
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from sqlalchemy import make_url
-from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
+from alphaledger.server.proxies import NamedProxies
 from tests.api.calls import create, end, problem, start
 from tests.generated_docs import ROOT
 from tests.postgres import need
@@ -26,6 +29,15 @@ def run(*command, **options):
     result = subprocess.run(command, capture_output=True, text=True, **options)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
+
+
+def test_the_image_pins_every_dependency_within_its_bounds():
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for needed in map(Requirement, project["dependencies"]):
+        assert pins[canonicalize_name(needed.name)] in needed.specifier
+    assert all("--no-deps" in line for line in re.findall("pip install.*", DOCKERFILE))
 
 
 @pytest.fixture
@@ -126,7 +138,7 @@ def test_behind_a_proxy_on_composes_host_the_cookie_is_secure(api, ledger):
     ledger.tokens.adopt_admin("0123456789abcdef")
     for peer, secure in (("172.18.0.1", True), ("192.168.65.1", True), ("203.0.113.5", False)):
         client = TestClient(
-            ProxyHeadersMiddleware(api.app, trusted), client=(peer, 1)
+            NamedProxies(api.app, trusted.split(",")), client=(peer, 1)
         )  # In process.
         page = client.get("/ui/sign-in", headers={"X-Forwarded-Proto": "https"})
         assert ("Secure" in page.headers["set-cookie"]) == secure

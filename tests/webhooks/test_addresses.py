@@ -80,3 +80,17 @@ def test_a_malformed_url_is_refused_even_with_the_flag(url):
     with pytest.raises(InvalidInput) as refusal:
         LENIENT.check(url)
     assert refusal.value.extra["field"] == "url"
+
+
+def test_only_the_private_hosts_that_are_listed_pass():
+    by_name = AddressGuard(False, resolve, ["private.example"])
+    by_network = AddressGuard(False, resolve, ["10.1.0.0/16", "192.168.7.7"])
+    for guard, allowed, refused in (
+        (by_name, "Private.Example. public.example", "10.1.2.3 mixed.example db.internal"),
+        (by_network, "private.example 10.1.9.9 192.168.7.7", "10.2.0.1 mixed.example postgres"),
+    ):
+        for host in allowed.split():
+            guard.check(f"https://{host}")
+        for host in refused.split():
+            with pytest.raises(InvalidInput, match="not public"):
+                guard.check(f"https://{host}")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from alphaledger.contract.webhooks import EVENTS
 from alphaledger.ledger.storage import clock
 from alphaledger.webhooks.messages import harmless
-from tests.api.calls import create, end, every, ok, start
+from tests.api.calls import create, end, every, ok, post, start
 from tests.webhooks.conftest import Hook
 
 CSV = {"Content-Type": "text/csv"}
@@ -126,6 +126,19 @@ def test_a_later_result_can_make_an_earlier_test_a_discovery(api, subscribe):
     for _ in range(7):  # Their decisions become final, which is no second discovery.
         start(api)
     assert hook.news() == []
+
+
+def test_a_verdict_comes_with_its_alarm_and_its_warnings(api, subscribe):
+    hook = subscribe({"wins_only": True}, events=["test.finished"])
+    for control, treatment in ((1000, 800), (1000, 990)):
+        arms = {"control": {"n": 10_000, "successes": control}}
+        ok(post(api, start(api), "finish", **arms, treatment={"n": 10_000, "successes": treatment}))
+    uneven = {"control": {"n": 9000, "successes": 900}, "treatment": {"n": 1000, "successes": 99}}
+    doubted = ok(post(api, start(api, split=0.5), "finish", **uneven, ignore_split=True))
+    harmful, harmless_, warned = (message["text"] for message in hook.run())
+    assert harmful.startswith("Test 1 in s finished: inconclusive, with an alarm for harm (p = ")
+    assert not re.search("alarm|Warning", harmless_)
+    assert f"). Warning: {doubted['warnings'][0]['message'][:20]}" in warned
 
 
 PIECES = ["<!channel>", "@all", "[a](b)", "https://", "a.com", "\n", "\u2028", "\u202e", "*", "`"]

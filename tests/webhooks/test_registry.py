@@ -1,9 +1,16 @@
+from contextlib import suppress
+
 import pytest
 from sqlalchemy import select, text, update
+from standardwebhooks import Webhook, WebhookVerificationError
 
+from alphaledger.core.errors import Unauthenticated
+from alphaledger.ledger.access.rights import OWNER
 from alphaledger.webhooks import records, tables
 from alphaledger.webhooks.addresses import AddressGuard
 from tests.api.calls import create, every, ok, problem, start, summary
+from tests.ledger.test_restoring import command
+from tests.webhooks.conftest import Hook
 
 PATH = "/streams/s/webhooks"
 
@@ -101,3 +108,90 @@ def test_a_broken_seal_stays_broken(api, ledger, subscribe, table):
     ok(api.post(f"{hook.path}/redeliver", json={"delivery": message["id"]}), 202)
     with ledger.database.read() as connection:
         assert records.broken_seals(connection) == [hook.state["id"]]
+
+
+def test_a_retried_registration_makes_no_second_webhook(api, ledger, names, receiver, wait):
+    create(api)
+    body = {"url": receiver.url}
+    first = ok(api.post(PATH, json=body), 201)
+    assert ok(api.post(PATH, json=body), 200) == first
+    ok(api.post(PATH, json=body | {"events": ["test.overdue"]}), 201)
+    api.headers["Authorization"] = f"Bearer {ledger.tokens.create(OWNER, 'admin')[0]}"
+    ok(api.post(PATH, json=body), 201)  # Another caller is never shown the secret.
+    ok(api.post(PATH, json=body), 200)
+    wait(3700)
+    ok(api.post(PATH, json=body), 201)
+
+
+def test_a_rotated_secret_overlaps_even_if_the_call_is_repeated(api, subscribe, receiver, wait):
+    hook = subscribe()
+    secrets = [hook.secret]
+
+    def rotate(**body):
+        secrets.append(ok(api.post(f"{hook.path}/rotate", json=body))["secret"])
+        hook.secret = secrets[-1]
+
+    def accepted_by():
+        receiver.posts.clear()
+        start(api)
+        hook.run()
+        [sent], found = receiver.posts, []
+        for number, secret in enumerate(secrets):
+            with suppress(WebhookVerificationError):
+                Webhook(secret).verify(sent.body, sent.headers)
+                found.append(number)
+        return found
+
+    rotate()
+    rotate()
+    wait(86_000)
+    assert (accepted_by(), bool(hook.state["old_secrets_until"])) == ([0, 1, 2], True)
+    wait(500)
+    assert (accepted_by(), hook.state["old_secrets_until"]) == ([2], None)
+    rotate()
+    rotate(overlap_seconds=0)
+    assert accepted_by() == [4]
+    for _ in range(10):
+        rotate()
+    problem(api.post(f"{hook.path}/rotate"), 409)
+    assert "whsec_" not in str([hook.state, every(api, "/access-log")])
+
+
+def test_the_access_log_says_who_did_what(api, ledger, names, receiver):
+    secret, admin = ledger.tokens.create(OWNER, "admin", name="Ada")
+    api.headers["Authorization"] = f"Bearer {secret}"
+    create(api)
+    hook = Hook(api, receiver, "s")
+    token = ok(api.post("/tokens", json={"role": "reader"}), 201)
+    for action in ("disable", "disable", "enable", "rotate"):
+        ok(api.post(f"{hook.path}/{action}"))
+    webhook = ok(api.delete(hook.path))["id"]
+    ok(api.post(f"/tokens/{token['id']}/revoke"))
+    first, *entries = every(api, "/access-log", limit=3)[::-1]
+    assert (first["action"], first["subject"], first["by"]) == ("token.created", admin.id, None)
+    assert {(entry["by"], entry["by_name"]) for entry in entries} == {(admin.id, "Ada")}
+    assert [(entry["action"], entry["subject"]) for entry in entries] == [
+        ("webhook.created", webhook),
+        ("token.created", token["id"]),
+        *((f"webhook.{done}", webhook) for done in ("disabled", "enabled", "rotated", "deleted")),
+        ("token.revoked", token["id"]),
+    ]
+    assert "/hook" not in str(entries)
+
+
+def test_a_restore_disables_webhooks_and_ends_sessions(
+    api, ledger, subscribe, database_url, tmp_path
+):
+    hook = subscribe()
+    start(api)
+    (file := tmp_path / "s.jsonl").write_bytes(api.get("/streams/s/ledger").content)
+    secret, _ = ledger.tokens.create(OWNER, "admin")
+    api.headers["Authorization"] = f"Bearer {secret}"
+    session = ledger.tokens.begin_session(ledger.tokens.identify(secret), 3600)
+    said = command("restore", file, "--database-url", database_url)
+    assert f"webhook enable s {hook.state['id']}" in said
+    assert (hook.news(), hook.state["status"]) == ([], "disabled")
+    with pytest.raises(Unauthenticated):
+        ledger.tokens.identify(session, is_session=True)
+    ok(api.post(f"{hook.path}/enable"))
+    assert hook.news() == [("started", 1)]

@@ -2,11 +2,16 @@
 
 import asyncio
 import ssl
+import time
+from email.utils import formatdate
 
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
+from alphaledger.core.errors import InvalidInput
+from alphaledger.ledger.access.rights import OWNER
 from alphaledger.webhooks import dispatcher, outbox, sending
-from alphaledger.webhooks.addresses import AddressGuard
+from alphaledger.webhooks.addresses import AddressGuard, parse_url
 from tests.api.calls import create, end, ok, start
 from tests.postgres import free_port
 from tests.webhooks.conftest import Hook
@@ -216,3 +221,97 @@ def test_a_trial_that_failed_days_ago_does_not_disable_it(api, subscribe, receiv
     start(api)
     hook.run()
     assert (len(receiver.posts), hook.state["status"]) == (2, "failing")
+
+
+def test_retry_after_may_be_a_date(api, subscribe, receiver, wait):
+    hook = subscribe()
+    answers = {1: (503, {"Retry-After": formatdate(time.time() + 600, usegmt=True)})}
+    receiver.answer = lambda number: answers.get(number, (503, {"Retry-After": "Sun, 99 Foo"}))
+    start(api)
+    for seconds, posts in ((0, 1), (500, 1), (200, 2), (10, 3)):
+        wait(seconds)
+        hook.run()
+        assert len(receiver.posts) == posts
+
+
+def test_pruning_keeps_what_is_pending_and_what_failed_lately(
+    api, subscribe, receiver, wait, monkeypatch
+):
+    monkeypatch.setattr(outbox, "_DELIVERED_KEPT", 2)
+    monkeypatch.setattr(outbox, "RETRY_AFTER", (10_000 * HOUR,))
+    hook = subscribe()
+    receiver.answer = lambda number: 500 if number <= 2 else 204
+    trial(hook)
+    start(api)
+    hook.run()
+
+    def after_more(days):
+        wait(days * 24 * HOUR)
+        for _ in range(3):
+            start(api)
+        hook.run()
+        return [delivery["status"] for delivery in hook.deliveries]
+
+    assert after_more(days=29) == ["delivered", "delivered", "pending", "failed"]
+    assert after_more(days=2) == ["delivered", "delivered", "pending"]
+
+
+def test_a_dead_webhook_shows_in_the_metrics_and_the_log(api, ledger, subscribe, receiver, caplog):
+    def metrics():
+        families = text_string_to_metric_families(api.get("/metrics").text)
+        return {
+            (sample.name.removeprefix("alphaledger_"), *sample.labels.values()): sample.value
+            for family in families
+            for sample in family.samples
+        }
+
+    hook, before = subscribe(), metrics()
+    receiver.answer = lambda number: 410
+    start(api)
+    hook.run()
+    start(api)
+    after, its = metrics(), ("s", hook.state["id"])
+    for name, was, now in (
+        ("disabled", 0, 1),
+        ("pending", 0, 1),
+        ("behind", 0, 1),
+        ("failed", 0, 0),
+    ):
+        assert (before[f"webhook_{name}", *its], after[f"webhook_{name}", *its]) == (was, now)
+    failures = ("webhook_attempts_total", "failed")
+    assert after[failures] == before.get(failures, 0) + 1
+    assert (
+        "disabled, and sends nothing until it is enabled. The receiver answered 410" in caplog.text
+    )
+    outsider, _ = ledger.tokens.create(OWNER, "reader", streams=["other"])
+    api.headers["Authorization"] = f"Bearer {outsider}"
+    assert list(metrics()) == [("webhooks_sending",)]
+
+
+def test_a_proxy_carries_all_but_what_is_private(api, subscribe, receiver, names):
+    """The proxy is a receiver that passes nothing on."""
+    webhooks = api.app.state.webhooks
+    names["public.test"] = ["93.184.215.14"]
+    with Receiver() as proxy:
+        through = f"http://user:secret@127.0.0.1:{proxy.port}"
+        webhooks.guard = AddressGuard(False, webhooks.guard.resolve, ["hooks.test"], through)
+        assert trial(subscribe(url=f"http://hooks.test:{receiver.port}"))["status"] == "delivered"
+        unknown = Hook(api, proxy, "s", url="http://known-to-the-proxy.test/hook")
+        assert trial(unknown)["status"] == "delivered"
+    assert [post.path for post in proxy.posts] == ["http://known-to-the-proxy.test/hook"]
+    assert proxy.posts[0].headers["Proxy-Authorization"] == "Basic dXNlcjpzZWNyZXQ="
+    assert len(receiver.posts) == len(proxy.accepted(unknown.secret)) == 1
+    assert webhooks.guard.direct_addresses(parse_url("https://public.test")) is None
+    assert "to the proxy" in trial(unknown)["error"]
+
+
+def test_a_private_authority_adds_to_the_public_ones(tmp_path, monkeypatch):
+    load = sending.authorities.__wrapped__
+    monkeypatch.delenv("SSL_CERT_FILE", raising=False)
+    public = load().cert_store_stats()["x509"]
+    monkeypatch.setenv("SSL_CERT_FILE", str(self_signed(tmp_path, "DNS:hooks.test")[0]))
+    assert load().cert_store_stats()["x509"] == public + 1 > 50
+    for wrong, said in (("typo.pem", "No such file"), ("key.pem", "no certificate")):
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / wrong))
+        with pytest.raises(InvalidInput, match=said):
+            load()

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import secrets
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from alphaledger.ledger.storage import clock
@@ -13,23 +14,24 @@ from alphaledger.webhooks.feed import News
 from alphaledger.webhooks.records import Message
 
 TRIAL = "webhook.test"
-_LONGEST_LABEL = 120
+_LONGEST_LABEL, _LONGEST_WARNING = 120, 500
 # Chat tools share no escape, so each sign that one of them acts on becomes a look-alike.
 _LOOK_ALIKES = str.maketrans("<>&@#[]*~`|\\", "‹›＆＠＃［］∗∼ˋ∣＼")
 _IN_A_LINK = re.compile(r"\.(?=[^\W\d_]{2})|:(?=\S)")
 _EMPHASIS = re.compile(r"(?<![^\W_])_|_(?![^\W_])")
+_GIVE_A_VERDICT = ("test.finished", "test.decided", "test.discovery", "test.corrected")
 _VERDICTS = {"win": "a win", "loss": "a loss", "discovery": "a discovery"}
 
 
-def harmless(text: str) -> str:
+def harmless(text: str, longest: int = _LONGEST_LABEL) -> str:
     """Users' text, on one line, with no mention, link or markup that a chat tool would act on.
 
     >>> harmless("<!channel> see\\n[this](https://example.com) for green_button v1.2")
     '‹!channel› see ［this］(https∶//example․com) for green_button v1.2'
     """
     text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    if len(text) > _LONGEST_LABEL:
-        text = text[: _LONGEST_LABEL - 1] + "…"
+    if len(text) > longest:
+        text = text[: longest - 1] + "…"
     text = _IN_A_LINK.sub(lambda sign: "․" if sign[0] == "." else "∶", text)
     return _EMPHASIS.sub("＿", text.translate(_LOOK_ALIKES))
 
@@ -44,6 +46,8 @@ def _result(test: TestRecord) -> str:
         verdict = _VERDICTS.get(test.verdict or "", "a discovery")
     else:
         verdict = "inconclusive" if test.final or test.final is None else "inconclusive so far"
+    if test.alarm:
+        verdict += ", with an alarm for harm"
     estimate = "" if test.estimate is None else f", estimate {test.estimate:+.3g}"
     return f"{verdict} ({evidence}{estimate})"
 
@@ -58,13 +62,19 @@ def _happened(kind: str, test: TestRecord) -> str:
             return f"is {_result(test)}"
         return f"was a discovery, but after a correction has become: {_result(test)}"
     return {
-        "test.looked": "had a look at its data",
+        "test.looked": "had a look at its data"
+        + (", and has an alarm for harm" if test.alarm else ""),
         "test.finished": f"finished: {_result(test)}",
         "test.decided": f"was decided: {_result(test)}",
         "test.abandoned": "was abandoned",
         "test.corrected": f"was corrected to: {_result(test)}",
         "test.overdue": "is overdue, and needs to be finished or abandoned",
     }[kind]
+
+
+def _warned(warnings: Iterable[Mapping[str, str]]) -> str:
+    """A warning may quote the names of arms and metrics."""
+    return "".join(f" Warning: {harmless(each['message'], _LONGEST_WARNING)}" for each in warnings)
 
 
 def _text(kind: str, test: TestRecord, stream: str) -> str:
@@ -86,6 +96,8 @@ def _message(
 def about(news: News, webhook_id: str, stream: StreamRecord, public_url: str) -> Message:
     digest = hashlib.sha256(f"{webhook_id} {news.type} {news.source}".encode()).hexdigest()
     text, data = _text(news.type, news.test, stream.name), views.test(news.test, stream)
+    if news.type in _GIVE_A_VERDICT:
+        text += _warned(data["warnings"])
     url = public_url and f"{public_url}/ui/tests/{news.test.id}"
     return _message(f"msg_{digest[:24]}", news.type, news.at, text, news.seq, data, url)
 

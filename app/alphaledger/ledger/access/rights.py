@@ -53,8 +53,8 @@ class Caller:
             self.require("writer")
             owner = f"team {team!r}" if team else "no team"
             raise Forbidden(
-                f"This belongs to {owner}. A writer acts only for its own team, unless it has "
-                "all_teams."
+                f"This belongs to {owner}. A writer acts only for its own team, unless it was "
+                "given the right to act for all teams (all_teams)."
             )
         return team
 

@@ -51,14 +51,15 @@ class UnderPrefix:
 
     def __init__(self, app: ASGIApp, prefix: str, routes: Sequence[BaseRoute]) -> None:
         self._app, self._prefix = app, prefix
-        # So that the prefix /experiments is not taken off the route /experiments/{id}.
-        roots = {str(route.path).split("/")[1] for route in iter_route_contexts(routes)}
-        firsts = "|".join(map(re.escape, roots))
-        self._prefixed = re.compile(f"{re.escape(prefix)}($|/({firsts})($|/))")
+        # So that the prefix /streams is not taken off the routes /streams and /streams/{name}.
+        paths = {str(route.path) for route in iter_route_contexts(routes)}
+        firsts = "|".join({re.escape(path.split("/")[1]) for path in paths})
+        rest = f"(/({firsts})(/.*)?)" + ("" if prefix in paths else "?")
+        self._prefixed = re.compile(re.escape(prefix) + rest, re.DOTALL)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope.get("path", "")
-        if self._prefixed.match(path):
+        if self._prefixed.fullmatch(path):
             scope["path"] = path.removeprefix(self._prefix) or "/"
 
         async def redirecting_within(message: Message) -> None:
