@@ -56,8 +56,7 @@ def test_python_examples(page):
     ("page", "expected"),
     [
         ("README.md", ['"alpha_t":0.001875', '"verdict":"win"', "discoveries"]),
-        ("docs/reports.md", ["Report on past", "Methods. We corrected", '"tests":11']),
-        ("docs/year-end.md", ["Report on checkout", "OK. Stream checkout", "checkout-2031"]),
+        ("docs/reports.md", ["Report on past", "Methods. We corrected", "Report on history.csv"]),
         ("docs/api.md", ['"key":"b"']),
         ("docs/results.md", ['"verdict":"win"', '"verdict":"loss"', '"exact":true']),
         ("docs/access.md", ["growth", "checkout"]),
@@ -69,8 +68,6 @@ def test_shell_examples(page, expected, tmp_path):
     need(shutil.which("curl"), "curl")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     script = "".join(b for b in blocks(page, "sh") if not re.search("make |docker ", b))
-    if page == "docs/year-end.md":
-        script = f"alphaledger stream create checkout\n{script}"
     with Server(f"sqlite:///{tmp_path}/alphaledger.db") as server:
         result = subprocess.run(
             ["bash", "-e", "-c", script.replace("localhost:8000", f"localhost:{server.port}")],

@@ -80,7 +80,13 @@ def takes(options: Iterable[Option]) -> Callable[[Method], Method]:
         named += (inspect.Parameter(o.name, rest.KEYWORD_ONLY, default=None) for o in added)
         route.__signature__ = signature.replace(parameters=[*named, rest])  # type: ignore[attr-defined]
         lines = (
-            textwrap.fill(_described(o), 92, initial_indent=" " * 4, subsequent_indent=" " * 8)
+            textwrap.fill(
+                _described(o),
+                92,
+                break_on_hyphens=False,
+                initial_indent=" " * 4,
+                subsequent_indent=" " * 8,
+            )
             for o in added
         )
         last = f"    {rest.name}:"
