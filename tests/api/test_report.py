@@ -12,6 +12,7 @@ from scipy.stats import norm
 from alphaledger import __version__
 from alphaledger.core.fields import parse_design
 from alphaledger.core.inference.findings import judge
+from alphaledger.core.lifecycle.state import Tally
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.results import parse_result
 from alphaledger.core.settings import resolve_settings
@@ -162,6 +163,7 @@ def test_an_overpaid_correction_is_disclosed_in_every_slice(api):
     other = report(api, team="b")
     assert (other["corrections"], other["overpaid_corrections"]) == ([], 1)
     assert "1 result was later corrected" in other["methods"]
+    assert "of a false discovery for late corrections" in other["methods"]
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
@@ -173,7 +175,8 @@ def test_every_procedure_has_a_methods_paragraph_with_citations(api):
         assert found["citations"]
         busiest = Practices(frozenset({"proportions", "means", "estimate", "given"}), True)
         settings = resolve_settings({"procedure": name})
-        said = describe(settings, busiest, imported=True, is_sorted=False, corrected=2, overpaid=0)
+        past = Tally(corrected=2, overpaid_corrections=1, unearned_refunds=0.01)
+        said = describe(settings, past, busiest, imported=True)
         ending = found["methods"].partition("The ledger of")[2]
         assert len(f"{said} The ledger of {ending}".split()) < 150, said
     assert "with LORD++ [1" in report(api, "lord")["methods"]

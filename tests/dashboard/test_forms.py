@@ -2,6 +2,7 @@
 
 import pytest
 
+from alphaledger.core.fields import FIELDS
 from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from tests.api.calls import create, end, every, ok, start, summary
 from tests.dashboard.pages import confirm, error_beside, hidden, link, send, words
@@ -18,6 +19,8 @@ STEADY = {"kind": "steady", "half_life": 15}
         ({"published": "yes", "gamma.horizon": "1,000"}, {"gamma": STEADY | {"horizon": 1000}}),
         ({"dependence": "local", "lag": "3"}, {"procedure": "saffron-steady", "lag": 3}),
         ({"dependence": "local", "lag_days": "7"}, {"lag": 0, "lag_seconds": 604800}),
+        ({"purpose": "wins"}, {"procedure": "saffron-steady", "wins_only": True}),
+        ({"purpose": "research"}, {"wording": "neutral", "wins_only": False}),
         ({"dependence": "local"}, {"procedure": "saffron-steady", "lag": 0}),
         ({"procedure": "batch-bh"}, {"procedure": "batch-bh"}),
         ({"e_values": "on", "dependence": "unknown"}, {"procedure": "e-lond"}),
@@ -47,6 +50,7 @@ def test_answers_choose_the_settings_and_nothing_is_saved_before_the_review(api,
     ("typed", "field", "complaint"),
     [
         ({"name": "two words"}, "name", "1 to 64"),
+        ({"purpose": "wins", "dependence": "unknown"}, "purpose", "lond-reshaped"),
         ({"alpha": "5"}, "alpha", "below 1"),
         ({"alpha": "0,05"}, "alpha", "not '0,05'"),
         ({"dependence": "local", "lag": "two"}, "lag", "whole number"),
@@ -63,7 +67,9 @@ def test_an_error_stands_beside_its_field_and_keeps_the_rest(api, typed, field, 
     assert response.status_code in (409, 422)
     assert complaint in error_beside(response, field)
     assert "Kept &lt;text&gt;</textarea>" in response.text
-    assert ('class="more" open' in response.text) == (field not in ("name", "alpha", "lag"))
+    assert ('class="more" open' in response.text) == (
+        field not in ("name", "alpha", "lag", "purpose")
+    )
     assert len(every(api, "/streams")) == 1
 
 
@@ -90,8 +96,9 @@ def test_a_start_takes_labels_a_design_and_a_weight(api):
 @pytest.mark.parametrize(("procedure", "warned"), [("saffron-steady", False), ("batch-bh", True)])
 def test_a_start_says_if_stopping_early_is_not_covered(api, procedure, warned):
     create(api, procedure=procedure)
-    for path in (START, f"{START}-experiment"):
-        assert ("does not cover tests that stop early" in words(api.get(path))) == warned
+    review = send(api, START, planned_n="5,000", batch="b")
+    assert "It takes looks, and may stop early." in words(review)
+    assert ('data-warning="looks_' in review.text) == warned
 
 
 def test_a_start_asks_first_and_a_double_submit_spends_once(api):
@@ -108,6 +115,23 @@ def test_a_start_asks_first_and_a_double_submit_spends_once(api):
     assert "already started a test" in words(reused, 409)
     words(api.post(START, data=hidden(reused) | {"name": "Blue", "step": "confirm"}))
     assert summary(api)["counts"]["started"] == 2
+
+
+def test_a_cap_refuses_before_the_review(api):
+    create(api)
+    send(api, "/ui/streams/s/caps", max_running="1")
+    assert "Fixed: it takes one result" in words(send(api, START))
+    start(api)
+    assert "its cap is 1" in words(send(api, START), 429)
+
+
+def test_every_field_of_a_start_is_on_a_form_and_then_on_record(api):
+    create(api, procedure="saffron-steady"), create(api, "other", procedure="addis")
+    forms = api.get(START).text + api.get("/ui/streams/other/start").text
+    assert [o.name for o in FIELDS if f'name="{o.name}"' not in forms] == ["metadata"]
+    page = words(confirm(api, START, planned_end_at="2099-02-03", split="10%"))
+    assert "Ends on3 Feb 2099 The treatment’s share of the units0.1" in page
+    assert "days left, until 3 Feb 2099" in page
 
 
 def test_the_streams_own_refusal_reaches_the_field(api):

@@ -111,20 +111,24 @@ def test_a_correction_in_time_is_exact_and_a_late_one_is_disclosed(api):
     test = end(api, start(api), 1e-6)
     path = page_of(test) + "/correct"
     assert error_beside(send(api, path, p_value="0.5"), "reason")
+    assert "This costs nothing. No level" in words(send(api, path, reason="r", p_value="1e-5"))
     exact = part(confirm(api, path, reason="Mistyped", p_value="1e-5"), "corrections")
     assert "“Mistyped” From p = 1×10⁻⁶" in exact
     assert "as if this had been the first" in exact
-    assert "no longer proved" not in words(api.get("/ui/streams/s"))
+    assert "corrected after" not in words(api.get("/ui/streams/s"))
 
     start(api)
     review = send(api, path, reason="Wrong test", kind="withdraw", p_value="0.5")
+    # A first discovery is paid for by the starting wealth, so only its refunded stake is unearned.
+    cost = f"{test['stake']:.2g} of a false discovery"
+    assert f"The guarantee still holds, with {cost}" in words(review)
     for _ in range(2):
         late = api.post(path, data=hidden(review) | {"step": "confirm"})
     assert len(read(api, test)["corrections"]) == 2
-    assert "The stream was overpaid" in part(late, "corrections")
+    assert "does not earn" in part(late, "corrections")
     assert "was refunded, going by the result that the budget keeps" in part(late, "stake")
     assert summary(api)["overpaid_corrections"] == 1
-    assert "guarantee is no longer proved" in part(api.get("/ui/streams/s"), "standing")
+    assert cost in part(api.get("/ui/streams/s"), "standing")
     assert "(overpaid)" in words(api.get("/ui/streams/s/report"))
 
 
@@ -167,3 +171,60 @@ def test_a_decision_is_provisional_while_its_window_is_open(api):
     assert "This decision is provisional." in words(api.get(page_of(test)))
     start(api, "t"), start(api, "t")
     assert "This decision is final." in words(api.get(page_of(test)))
+
+
+def test_a_late_correction_says_beforehand_if_it_voids_the_guarantee(api):
+    create(api, "l", procedure="lond-reshaped")
+    path = page_of(end(api, start(api, "l"), 1e-9)) + "/correct"
+    start(api, "l")
+    assert "This costs nothing. Later" in words(send(api, path, reason="r", p_value="1e-8"))
+    assert "will no longer be proved" in words(send(api, path, reason="r", p_value="0.5"))
+    confirm(api, path, reason="r", p_value="0.5")
+    assert "guarantee is no longer proved" in part(api.get("/ui/streams/l"), "standing")
+
+
+def test_a_failed_split_is_refused_and_if_let_in_is_shown_with_the_verdict(api):
+    test = start(api, split=0.5, experiment="e")
+    path = page_of(test) + "/finish"
+    form = typed(rates(900, 900, 9000)) | {"kind": "proportions", "treatment.n": 7000}
+    assert "ignore_split" not in api.get(path).text
+    refused = send(api, path, **form)
+    assert "43.8% of the units" in words(refused, 422)
+    assert 'name="ignore_split"' in refused.text
+    review = send(api, path, **form, ignore_split="on")
+    pages = [review, confirm(api, path, **form, ignore_split="on")]
+    for page in (*pages, api.get("/ui/streams/s/experiment?label=e")):
+        assert 'data-warning="split_ignored"' in page.text
+    assert "Win Warning" in part(api.get("/ui/streams/s"), "test-table")
+
+
+def test_stopping_before_a_planned_end_says_what_it_costs(api):
+    test = start(api, planned_end_n=40_000)
+    path, form = page_of(test) + "/look", typed(rates(1000, 1130)) | {"kind": "proportions"}
+    assert "much stricter test" in part(send(api, path, **form, final="on"), "consequence")
+    assert "50% of its 40,000 planned units" in words(confirm(api, path, **form))
+    last = typed(rates(2000, 2220, 20_000)) | {"kind": "proportions"}
+    assert "much stricter" not in part(send(api, path, **last), "consequence")
+    assert "A win." in part(confirm(api, path, **last), "verdict")
+
+
+def test_harm_shows_in_a_stream_for_wins_only(api):
+    create(api, "w", wins_only=True)
+    test = finish(api, start(api, "w"), **rates(1000, 800))
+    assert "VerdictHarm" in part(api.get(page_of(test)), "verdict")
+    page = words(api.get("/ui/streams/w?show=alarm"))
+    assert "Of every 20 wins, expect at most one that does not help its metric." in page
+    assert "−20.0%" in page
+
+
+def test_a_neutral_stream_never_speaks_of_wins(api):
+    create(api, "n", procedure="saffron-steady", wording="neutral")
+    results = [{"p_value": 1e-9, "estimate": -2}, rates(700, 1000), {"p_value": 0.04}]
+    tests = [finish(api, start(api, "n", experiment="APOE4"), **result) for result in results]
+    assert "VerdictLower" in part(api.get(page_of(tests[0])), "verdict")
+    assert "VerdictHigher" in part(api.get(page_of(tests[1])), "verdict")
+    tabs = ("", "/report", "/budget", "/start", "/experiment?label=APOE4")
+    paths = [*map(page_of, tests), page_of(tests[0]) + "/correct"]
+    for path in (*paths, *(f"/ui/streams/n{tab}" for tab in tabs)):
+        page = words(api.get(path))
+        assert not re.findall(r"(?i).{20}\b(?:wins?|loss|losses|ship|worse|did better)\b", page)

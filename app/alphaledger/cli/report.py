@@ -63,7 +63,7 @@ def print_report(found: "Report") -> None:
         _paragraph(found.shipped.summary)
         _print_tests(found.shipped.unproven)
     _paragraph(found.sample_size.summary)
-    _paragraph(found.promise, found.scope)
+    _paragraph(found.promise, found.scope, *found.caveats)
     if found.corrections:
         typer.echo("\nCorrections")
         print_table(

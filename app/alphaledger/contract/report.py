@@ -154,6 +154,9 @@ class Report(Answer):
     corrections: list[ReportedCorrection] = Field(description="Of the last 200 corrected tests.")
     overpaid_corrections: int = Field(description="In the whole stream.")
     promise: str | None = Field(None, description="The guarantee in one plain sentence.")
+    caveats: list[str] = Field(
+        [], description="What weakens it for good. `guarantee` has them too."
+    )
     guarantee: str
     scope: str = Field(description="What the guarantee covers, which is not this slice.")
     methods: str = Field(description="A paragraph for a paper.")

@@ -1,6 +1,7 @@
 """What is holding a stream back, and what to do about it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -17,9 +18,10 @@ from alphaledger.ledger.reads.queries import Standing, TestFilter
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import DatasetRecord
 from alphaledger.wording.figures import figure
+from alphaledger.wording.guarantees import overpaid_amount
 from alphaledger.wording.plurals import count
 
-# The yardstick for a level: a rate that rises from 10% to 11%, with 80% power, two-sided.
+# The yardstick for a level: a rate that rises from 10% to 11%, with 80% power.
 YARDSTICK = Question(baseline=0.10, effect=0.01)
 _IDLE_SECONDS = 24 * 3600
 _DRY_SPELL = 20
@@ -39,7 +41,7 @@ def yardstick(stream: Standing, level: float | None) -> Plan | None:
     if level is None or stream.record.procedure.evidence is not P_VALUE:
         return None
     try:
-        return plan(level, YARDSTICK)
+        return plan(level, replace(YARDSTICK, sides=1 if stream.record.wins_only else 2))
     except InvalidInput:  # A level of 0, or one above the power.
         return None
 
@@ -55,7 +57,9 @@ def notices(
 
 
 def _overpaid(stream: Standing) -> Iterator[Advice]:
-    if overpaid := stream.head.overpaid_corrections:
+    """Where the guarantee can state what they cost, it does so, and there is nothing to do."""
+    overpaid = stream.head.overpaid_corrections
+    if overpaid and overpaid_amount(stream.record.settings, stream.head) is None:
         yield Advice(
             "overpaid",
             f"{count(overpaid, 'correction')} came too late for the budget",

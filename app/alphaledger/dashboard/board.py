@@ -1,14 +1,17 @@
 """The top of a stream's page: what needs a decision, and what is running."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 from urllib.parse import urlencode
 
 from sqlalchemy import Connection
 
+from alphaledger.core import times
 from alphaledger.dashboard.wording import day, outcome
 from alphaledger.ledger.reads.listings import Wanted, listing
 from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.wording.labels import experiment_name, label
 from alphaledger.wording.plurals import count
@@ -53,13 +56,25 @@ def progress_of(tests: Sequence[TestRecord]) -> Progress:
     running = [test for test in tests if test.status == "running"]
     if not running:
         return Progress(None, f"Ended {day(max(t.finished_at or t.started_at for t in tests))}")
-    shares = [(test.n or 0) / test.planned_n for test in running if test.planned_n]
-    deadline = max((test.deadline for test in running if test.deadline), default=None)
-    due = f"Due {day(deadline)}" if deadline else ""
-    if not shares:
-        return Progress(None, due or "No end was planned")
-    done = f"{min(shares):.0%} of its planned units"
-    return Progress(min(shares), " · ".join(filter(None, (done, due))))
+    return min(map(_progress, running), key=lambda done: (done.share is None, done.share or 0))
+
+
+def _progress(test: TestRecord) -> Progress:
+    if end := test.planned_end_at:
+        return until(test.started_at, end)
+    if planned := test.planned_end_n or test.planned_n:
+        share = (test.n or 0) / planned
+        return Progress(share, f"{share:.0%} of its {planned:,} planned units")
+    return Progress(None, f"Due {day(test.deadline)}" if test.deadline else "No end was planned")
+
+
+def until(start: str, end: str) -> Progress:
+    """Progress toward an end that was planned as a time."""
+    left, whole = (times.seconds_between(each, end) for each in (clock.now(), start))
+    if left <= 0:
+        return Progress(1.0, f"Its last look was due on {day(end)}")
+    days = count(math.ceil(left / times.DAY), "day")
+    return Progress(1 - left / whole, f"{days} left, until {day(end)}")
 
 
 def board(connection: Connection, stream: Standing) -> Board:
@@ -75,6 +90,7 @@ def board(connection: Connection, stream: Standing) -> Board:
 
 def _card(stream: Standing, tests: Sequence[TestRecord]) -> Card:
     first, outcomes = tests[0], [outcome(test, stream) for test in tests]
+    outcomes += ["warning" for test in tests if test.doubts]
     flags = [
         (word, count(outcomes.count(word), "test") if first.experiment else "")
         for word in dict.fromkeys(outcomes)

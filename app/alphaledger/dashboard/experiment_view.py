@@ -5,12 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from alphaledger.contract.base import Notice
+from alphaledger.core.lifecycle.state import standing_looks
 from alphaledger.dashboard.board import Progress, progress_of
 from alphaledger.dashboard.results import Change, arm_value, change, change_of
 from alphaledger.dashboard.scales import LiftPlot, Span, Whisker, lift_plots, whiskers
 from alphaledger.dashboard.wording import outcome
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import LookRecord, TestRecord
+from alphaledger.service import views
 from alphaledger.service.worth import lift_base, value_of
 from alphaledger.wording.labels import experiment_name, label
 
@@ -93,13 +95,13 @@ def expected_change(test: TestRecord, expected: Mapping[int, float]) -> Change |
 
 def history_of(looks: Iterable[LookRecord]) -> list[LiftPoint]:
     """The lift at each look, or else the estimate at each."""
-    seen = [(look, value_of(look.totals.get("control"))) for look in looks]
+    seen = [(look, value_of(look.totals.get("control"))) for look in standing_looks(looks)]
     are_lifts, points = all(base for _, base in seen), []
     for look, base in seen:
         ends = [look.interval_low, look.interval_high]
         shown = {"estimate": look.estimate, "interval": None if ends == [None, None] else ends}
         if found := change_of(look.totals | shown, base if are_lifts else None):
-            points.append(LiftPoint(look.at, found))
+            points.append(LiftPoint(look.as_of or look.at, found))
     return points
 
 
@@ -130,9 +132,18 @@ def of_labelled_tests(
                 expected_change(first, expected),
             )
         )
-    first = tests[0]
+    first, about = tests[0], defaultdict(list)
+    for test in tests:
+        for warning in views.warnings(test, stream.record):
+            about[warning].append(
+                " · ".join(filter(None, (test.variant, test.metric))) or label(test)
+            )
+    warnings = [
+        Notice(code=warning.code, message=f"{', '.join(names)}: {warning.message}")
+        for warning, names in about.items()
+    ]
     return ExperimentView(
-        experiment_name(tests), first.team, first.started_at, progress_of(tests), [], cards
+        experiment_name(tests), first.team, first.started_at, progress_of(tests), warnings, cards
     )
 
 

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, UnsupportedMediaType
 from alphaledger.core.options import Option
 from alphaledger.dashboard.cookies import check_csrf
+from alphaledger.ledger.storage import clock
 from alphaledger.service.bodies import Body
 from alphaledger.service.web.problems import from_validation
 from alphaledger.service.web.routes import media_type
@@ -63,6 +64,11 @@ class Form:
             raise InvalidInput(f"{name} must be a date, such as 2027-03-31.", field=name) from None
         return f"{day}T23:59:59.999999Z" if last_moment else f"{day}T00:00:00.000000Z"
 
+    def as_of(self) -> str | None:
+        """When a look's data ends: with the day that was chosen, or now if that day is today."""
+        end = self.day("as_of", last_moment=True)
+        return None if end and end[:10] == clock.now()[:10] else end
+
     def options(self, options: Iterable[Option], prefix: str = "") -> dict[str, Any]:
         """The options that were filled in. An object's parts are fields named `object.part`."""
         found: dict[str, Any] = {}
@@ -78,7 +84,9 @@ class Form:
                 value = True
             elif option.kind == "integer":
                 value = self.whole(name)
-            elif option.kind != "choice":
+            elif option.kind == "time":
+                value = self.day(name, last_moment=True)
+            elif option.kind == "number":
                 value = self.number(name)
             if value is not None:
                 found[option.name] = value

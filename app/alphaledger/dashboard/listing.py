@@ -19,6 +19,7 @@ OUTCOMES = {
     "": "Any verdict",
     "win": "Wins",
     "loss": "Losses",
+    "alarm": "Alarms",
     "discoveries": "All discoveries",
     "discovery": "Discoveries with no direction",
     "inconclusive": "Inconclusive",
@@ -43,9 +44,11 @@ _LABELS = ("team", "batch", "dataset", "experiment")
 def outcomes_offered(stream: Standing) -> dict[str, str]:
     """Those that the stream's tests can have, in its own words."""
     hidden = set() if stream.record.procedure.decides_later else {"undecided"}
+    if not stream.record.wins_only:
+        hidden.add("alarm")
     if is_neutral(stream):
         hidden |= {"win", "loss", "discovery"}
-    elif stream.record.settings.get("wins_only"):
+    elif stream.record.wins_only:
         hidden |= {"loss", "discovery", "discoveries"}
     return {name: text for name, text in OUTCOMES.items() if name not in hidden}
 

@@ -16,7 +16,7 @@ from alphaledger.ledger.storage import clock
 from alphaledger.service import reports, views
 from alphaledger.service.web.routes import context_of
 from alphaledger.service.web.site import site_of
-from alphaledger.wording import figures, labels, plurals
+from alphaledger.wording import figures, guarantees, labels, plurals
 from alphaledger.wording import reports as report_words
 
 _TEMPLATES = Environment(
@@ -34,6 +34,8 @@ _FILTERS: list[Callable[..., Any]] = [
     *(
         board.address_of,
         views.guarantee,
+        views.warnings,
+        guarantees.caveats,
         reports.promise,
         report_words.gain,
         report_words.false_wins,

@@ -4,7 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from alphaledger.core.inference.looks import boundary
+from alphaledger.core.inference.findings import sides_of
+from alphaledger.core.inference.looks import boundary, kind_of
+from alphaledger.core.inference.wins_only import toward_better
+from alphaledger.core.lifecycle.state import standing_looks
 from alphaledger.ledger.storage.records import LookRecord, TestRecord
 
 _CURVE = 60
@@ -58,20 +61,23 @@ def whiskers(spans: Mapping[Key, Span]) -> dict[Key, Whisker]:
     return {key: drawn(span) for key, span in spans.items()}
 
 
-def looks_plot(test: TestRecord, looks: Sequence[LookRecord]) -> dict[str, Any]:
+def looks_plot(test: TestRecord, looks: Sequence[LookRecord], wins_only: bool) -> dict[str, Any]:
     """Each look's z against the units so far, and the boundaries that make a discovery."""
-    design = test.design
-    planned = design.planned_n or 1
+    design, looks = toward_better(test.design) if wins_only else test.design, standing_looks(looks)
+    planned = test.planned_size or design.planned_end_n or design.planned_n or 1
     right = 1.04 * max([planned, *(look.n for look in looks)])
-    edge = boundary(planned, design, test.alpha_t) or 3
+    edge = boundary(planned, design, test.alpha_t, planned) or 3
     top = math.ceil(min(max([1.5 * edge, *(1.1 * abs(look.z) for look in looks)]), 4 * edge))
 
     def place(n: float, z: float) -> tuple[float, float]:
         return round(100 * n / right, 2), round(50 - 50 * max(min(z / top, 1), -1), 2)
 
     sizes = [max(round(right * (step / _CURVE) ** 2), 1) for step in range(1, _CURVE + 1)]
-    curve = [(n, z) for n in sizes if (z := boundary(n, design, test.alpha_t)) is not None]
+    curve = [(n, z) for n in sizes if (z := boundary(n, design, test.alpha_t, planned))]
     curve = curve[max(sum(z > top for _, z in curve) - 1, 0) :]  # From where it comes into view.
+    kind = kind_of(design)
+    has_end = design.has_planned_end and test.alpha_t
+    at_end = kind.boundary(1, test.alpha_t, sides_of(design), True) if has_end else None
     signs = {"greater": [1], "less": [-1]}.get(design.alternative, [1, -1])
     return {
         "looks": [place(look.n, look.z) for look in looks],
@@ -85,6 +91,9 @@ def looks_plot(test: TestRecord, looks: Sequence[LookRecord]) -> dict[str, Any]:
             if curve
         ],
         "planned": place(planned, 0)[0],
+        "units": planned,
+        "sign": {"greater": "+", "less": "−"}.get(design.alternative, "±"),
+        "ends": [place(planned, sign * at_end) for sign in signs] if at_end else [],
         "ticks": [(place(0, z)[1], z) for z in (top // 2 * step for step in range(-2, 3))],
     }
 

@@ -46,7 +46,7 @@ def age(stamp: str) -> str:
 
 def is_neutral(stream: Standing) -> bool:
     """Whether the stream speaks of "higher" and "lower", and not of wins and shipping."""
-    return bool(stream.record.settings.get("wording") == "neutral")
+    return stream.record.wording == "neutral"
 
 
 def directed(verdict: str, better: str | None, stream: Standing) -> str:
@@ -58,6 +58,8 @@ def directed(verdict: str, better: str | None, stream: Standing) -> str:
 
 def outcome(test: TestRecord, stream: Standing) -> str:
     """One word for how the test stands. It is also the badge's class."""
+    if test.alarm and not test.rejected and test.status != "abandoned":
+        return "alarm" if is_neutral(stream) else "harm"
     if test.status == "finished":
         if test.rejected is None:
             return "undecided"

@@ -19,7 +19,7 @@ from alphaledger.ledger.reads.tallies import Kind, Slice
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord, parsed
 from alphaledger.service import views, worth
-from alphaledger.wording import methods, plurals
+from alphaledger.wording import guarantees, methods, plurals
 from alphaledger.wording import reports as words
 from alphaledger.wording.labels import label
 
@@ -49,7 +49,7 @@ def report(
 ) -> shapes.Report:
     """Empty text is no limit, as a form sends it. A ledger that is not `kept` is not cited."""
     record, head = stream.record, stream.head
-    wording = record.settings.get("wording", "product")
+    wording, wins_only = record.wording or "product", record.wins_only
     wanted = Slice(
         _edge(since, "since", "00:00:00.000000"),
         _edge(until, "until", "23:59:59.999999"),
@@ -58,7 +58,6 @@ def report(
     if wanted.since and wanted.until and wanted.since > wanted.until:
         raise InvalidInput("until is before since. Swap them.", field="until")
     wanted = tallies.numbered(connection, stream, wanted)
-    wins_only = bool(record.settings.get("wins_only"))
     # Teams judge two-sided at 0.05, which is 0.025 for the one-sided p-values of wins only.
     usual = USUAL_LEVEL / 2 if wins_only else USUAL_LEVEL
     kinds = tallies.tally(connection, stream, wanted, usual)
@@ -91,6 +90,7 @@ def report(
         overpaid_corrections=head.overpaid_corrections,
         guarantee=views.guarantee(stream),
         promise=promise(stream),
+        caveats=guarantees.caveats(record.settings, head),
         scope=_SCOPE.format(
             slices="in one period or in one team"
             if wins_only or wording == "neutral"
@@ -150,7 +150,7 @@ def _shipped(tests: Sequence[TestRecord]) -> shapes.Shipped | None:
 
 def _passes_ordinary_test(test: TestRecord, wins_only: bool) -> bool:
     """Whether a plain finish with the test's last totals would pass at the usual level."""
-    totals = worth.totals_of(test)
+    totals = test.totals
     assert totals is not None
     design = parse_design("two-sided" if wins_only else test.alternative, test.better)
     finding = judge(totals, design, None)
@@ -209,6 +209,8 @@ def _sample_size(
         median = statistics.median(level for level, _ in found)
         sides = {side: sides_of(parse_design(side)) for side in {side for _, side in found}}
         usual = {side: _units(USUAL_LEVEL, count) for side, count in sides.items()}
+        if stream.record.wins_only:  # Its tests are one-sided, and the usual one is not.
+            sides, usual = dict.fromkeys(sides, 1), dict.fromkeys(sides, _units(USUAL_LEVEL, 2))
         ratio = statistics.fmean(_units(level, sides[side]) / usual[side] for level, side in found)
         summary = (
             f"For {POWER:.0%} power at its level, a fixed-size test needed on average {ratio:.2f} "
@@ -245,14 +247,9 @@ def _corrections(test: TestRecord) -> list[shapes.ReportedCorrection]:
 
 def _methods(connection: Connection, stream: Standing, kept: bool) -> str:
     record, head = stream.record, stream.head
-    said = methods.describe(
-        record.settings,
-        tallies.practices(connection, stream),
-        imported=activity.import_event(connection, stream) is not None,
-        is_sorted=bool(head.sorted_history),
-        corrected=head.corrected,
-        overpaid=head.overpaid_corrections,
-    )
+    imported = activity.import_event(connection, stream) is not None
+    practices = tallies.practices(connection, stream)
+    said = methods.describe(record.settings, head, practices, imported)
     if not kept:
         return f"{said} Levels were computed by alphaledger {__version__}."
     return (
@@ -263,7 +260,4 @@ def _methods(connection: Connection, stream: Standing, kept: bool) -> str:
 
 def promise(stream: Standing) -> str:
     """The stream's guarantee in one plain sentence."""
-    head = stream.head
-    return methods.promise(
-        stream.record.settings, bool(head.sorted_history), head.overpaid_corrections
-    )
+    return methods.promise(stream.record.settings, stream.head, stream.record.wording)

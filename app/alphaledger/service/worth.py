@@ -10,7 +10,6 @@ from sqlalchemy import Connection
 from alphaledger.contract import report as shapes
 from alphaledger.core import worth
 from alphaledger.core.inference.fixed_size import contrast_of
-from alphaledger.core.results import Result, parse_look, parse_result
 from alphaledger.core.worth import Expectation, Prior, Score
 from alphaledger.ledger.reads import tallies
 from alphaledger.ledger.reads.queries import Standing
@@ -37,12 +36,6 @@ class Valued(NamedTuple):
     expected: Expectation
 
 
-def totals_of(test: TestRecord) -> Result | None:
-    """The summaries that the test's p-value was computed from, if it was."""
-    given = parsed(test.result)
-    return None if given is None else (parse_look if "n" in given else parse_result)(given)
-
-
 def value_of(control: Mapping[str, float] | None) -> float | None:
     """The control's rate or mean, if a lift can be taken from it."""
     if not control:
@@ -65,13 +58,15 @@ def _scored(tests: Iterable[TestRecord]) -> list[Scored]:
         design, z, share = test.design, None, 1.0
         if test.status != "finished":
             continue
-        if totals := totals_of(test):
+        if totals := test.totals:
             contrast = contrast_of(totals)
             z = contrast.estimate / contrast.standard_error
-            if design.planned_n and totals.units:
-                share = totals.units / design.planned_n
-        elif test.p_value is not None and design.planned_n is None:
-            z = worth.z_of_p_value(test.p_value, design.alternative, test.estimate)
+            planned = test.planned_size or design.planned_n
+            if planned and totals.units and not test.at_planned_end:
+                share = totals.units / planned
+        elif test.p_value is not None and not test.takes_looks:
+            given = test.p_value if test.given_p_value is None else test.given_p_value
+            z = worth.z_of_p_value(given, design.alternative, test.estimate)
         if z is not None:
             z = worth.bounded(z)
             size = abs(test.estimate / z) if test.estimate and abs(z) > 1e-9 else None

@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+from alphaledger.core.lifecycle.state import Tally
 from alphaledger.core.procedures import PROCEDURES, assumptions
 from alphaledger.core.procedures.base import Settings
 from alphaledger.core.procedures.claims import Claim
+from alphaledger.wording.guarantees import overpaid_amount
 from alphaledger.wording.plurals import count
 
 # Procedures as their papers name them. Any other goes by its name here.
@@ -67,14 +69,14 @@ class Practices(NamedTuple):
         return not (self.shares_data and assumptions.NO_LAGS_OR_BATCHES in claim.assumptions)
 
 
-def promise(settings: Settings, is_sorted: bool = False, overpaid: int = 0) -> str:
+def promise(settings: Settings, tally: Tally, wording: str | None = None) -> str:
     """What a stream with these settings and this past promises.
 
-    >>> promise({"procedure": "lord", "alpha": 0.05})
+    >>> promise({"procedure": "lord", "alpha": 0.05}, Tally())
     'Of every 20 discoveries, expect at most one to be false.'
     """
     claims = PROCEDURES[settings["procedure"]].claims_for(settings)
-    if is_sorted:
+    if tally.sorted_history:
         return "There is no guarantee, since the order of the imported tests follows their results."
     if not claims:
         return "No error rate is proved for these settings."
@@ -85,20 +87,15 @@ def promise(settings: Settings, is_sorted: bool = False, overpaid: int = 0) -> s
         if (1 / claim.bound).is_integer():
             every, most = round(1 / claim.bound), "one"
         said = f"Of every {every:,} discoveries, expect at most {most} to be false."
-    if overpaid:
+        if settings.get("wins_only") and wording != "neutral":
+            fail = "does not help its" if most == "one" else "do not help their"
+            said = f"Of every {every:,} wins, expect at most {most} that {fail} metric."
+    if tally.overpaid_corrections and overpaid_amount(settings, tally) is None:
         return f"Since a late correction, the guarantee is no longer proved. It was: {said}"
     return said
 
 
-def describe(
-    settings: Settings,
-    practices: Practices,
-    *,
-    imported: bool,
-    is_sorted: bool,
-    corrected: int,
-    overpaid: int,
-) -> str:
+def describe(settings: Settings, tally: Tally, practices: Practices, imported: bool) -> str:
     """What was done in one stream, and the one claim that applies to it.
 
     The numbers in square brackets count the procedure's `references`.
@@ -116,28 +113,35 @@ def describe(
     if used := [text for name, text in _ANALYSES.items() if name in practices.analyses]:
         *first, last = used
         sentences.append(f"Results came from {', '.join(first)}{' and ' * bool(first)}{last}.")
+    if settings.get("wins_only"):
+        sentences.append("Tests were one-sided.")
     if imported:
-        sentences.append("Imported tests got their levels afterwards.")
-    if corrected:
-        sentences.append(f"{count(corrected, 'result was', 'results were')} later corrected.")
+        asserted = ", and their planned ends were asserted" if tally.asserted_ends else ""
+        sentences.append(f"Imported tests got their levels afterwards{asserted}.")
+    if tally.corrected:
+        sentences.append(f"{count(tally.corrected, 'result was', 'results were')} later corrected.")
+    if tally.ignored_splits:
+        sentences.append(f"{count(tally.ignored_splits, 'failed split check')} went ignored.")
     claim = next(filter(practices.allow, kind.claims_for(settings)), None)
-    if is_sorted:
+    overpaid = overpaid_amount(settings, tally) if tally.overpaid_corrections else 0.0
+    if tally.sorted_history:
         sentences.append("The imported order follows the results, so no error rate is proved.")
-    elif overpaid:
+    elif overpaid is None:
         sentences.append("Later levels had used a wrong result, so no error rate is proved.")
     elif claim is None:
         sentences.append("No error rate is proved for tests run as these were.")
     else:
-        sentences += _claimed(claim, "sequential" in practices.analyses)
+        sentences += _claimed(claim, "sequential" in practices.analyses, overpaid)
     return " ".join(sentences)
 
 
-def _claimed(claim: Claim, stops_early: bool) -> list[str]:
+def _claimed(claim: Claim, stops_early: bool, overpaid: float) -> list[str]:
     conditions = " and ".join(_IN_BRIEF.get(each.code, each.text) for each in claim.assumptions)
     rate = _RATES.get(claim.controls, f"{claim.meaning},")
+    extra = f", plus {overpaid:.2g} of a false discovery for late corrections" if overpaid else ""
     said = [
-        f"Over the whole stream, this keeps {rate} at or below {claim.bound:g}, provided that "
-        f"{conditions}."
+        f"Over the whole stream, this keeps {rate} at or below {claim.bound:g}{extra}, provided "
+        f"that {conditions}."
     ]
     if not claim.published or (stops_early and claim.ours):
         said.append("Part of the proof is the software's own, and not peer reviewed.")

@@ -7,10 +7,11 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.lifecycle.state import Tally
 from alphaledger.core.limits import check_stream_name
 from alphaledger.core.options import ALPHA, Option
 from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
-from alphaledger.core.settings import SETTINGS, defaults_of, procedure_named
+from alphaledger.core.settings import SETTINGS, defaults_of, procedure_named, resolve_settings
 from alphaledger.core.stream import Stream
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
@@ -20,6 +21,7 @@ from alphaledger.wording.methods import promise
 
 router = APIRouter()
 _FIRST_ANSWERS = {
+    "purpose": "wins",
     "guard": "share",
     "alpha": "5%",
     "dependence": "none",
@@ -31,12 +33,13 @@ _RECOMMENDED = [
     *((name, name, PROCEDURES[name].recommended_for) for name in RECOMMENDED),
 ]
 _OTHERS = [(name, name, kind.summary) for name, kind in PROCEDURES.items() if not kind.recommended]
+_TYPED = [option for option in SETTINGS.values() if option.name != "wins_only"]
 _WIDGETS = {"choice": "select", "boolean": "checkbox", "numbers": "text"}
 
 
 def _setting_fields() -> Iterator[dict[str, Any]]:
     """A field for each setting in the registry, or for each of its parts."""
-    for option in SETTINGS.values():
+    for option in _TYPED:
         users = [name for name, kind in PROCEDURES.items() if option in defaults_of(kind)]
         only = f" For {', '.join(users)}." if len(users) < len(PROCEDURES) / 2 else ""
         for part in option.parts or [option]:
@@ -67,7 +70,7 @@ def _recommended(form: Form) -> str:
 
 def _settings(form: Form, procedure: str) -> dict[str, Any]:
     """What was typed, over what the registry suggests with this procedure."""
-    typed = form.options(SETTINGS.values())
+    typed = form.options(_TYPED)
     suggested = procedure_named(procedure).suggested(ALPHA.check(typed.get("alpha", 0.05)))
     if "gamma" in suggested and typed.get("gamma", {}).keys() == {"horizon"}:
         typed["gamma"] |= suggested["gamma"]
@@ -84,9 +87,22 @@ def _seconds(form: Form, name: str) -> int | None:
 def _body(form: Form) -> bodies.NewStream:
     name = check_stream_name(form.text("name") or "")
     settings = _settings(form, form.text("procedure") or _recommended(form))
+    if form.text("purpose") == "wins":
+        procedure = procedure_named(settings["procedure"])
+        try:
+            resolve_settings(settings := settings | {"wins_only": True})
+        except InvalidInput as refusal:
+            if refusal.extra.get("field") != "wins_only":
+                raise
+            raise InvalidInput(
+                f"These answers lead to {procedure.name}, which cannot run a stream for wins. "
+                "Choose another purpose, or change the answers below.",
+                field="purpose",
+            ) from None
     return validated(
         bodies.NewStream,
         name=name,
+        wording="neutral" if form.text("purpose") == "research" else None,
         description=form.text("description"),
         deadline_seconds=_seconds(form, "deadline_days"),
         lag_seconds=_seconds(form, "lag_days"),
@@ -112,10 +128,14 @@ async def create(request: Request, context: Admin) -> Response:
             body = _body(form)
             if form.step != "confirm":
                 core = await run_in_threadpool(lambda: Stream(**body.settings))
-                values = {"body": body, "core": core, "promised": promise(core.settings)}
+                values = {
+                    "body": body,
+                    "core": core,
+                    "promised": promise(core.settings, Tally(), body.wording),
+                }
                 return render(request, "create_review.html", 200, form=form, **values)
             times = (body.deadline_seconds, body.lag_seconds)
-            facts = (body.name, body.settings, body.description, *times)
+            facts = (body.name, body.settings, body.description, *times, body.wording)
             await run_in_threadpool(context.ledger.create_stream, context.caller, *facts)
             return go_to(f"/ui/streams/{body.name}")
     return _questions(request, form)

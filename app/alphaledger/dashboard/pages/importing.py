@@ -6,7 +6,7 @@ the file again, with the preview's digest of it; a file or an option that differ
 
 import hashlib
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, BinaryIO
@@ -137,17 +137,15 @@ def _report(upload: UploadFile, form: Form, findings: _Findings) -> None:
             f"The file has {len(history):,} tests, and this page takes {_MOST_TRIED:,}. Use "
             "`alphaledger replay --report`, or import it into a stream."
         )
-    settings = _settings_for(history)
+    has_e_values = history.has("e_value") and not history.has("p_value")
+    procedure, name = "e-lond" if has_e_values else "saffron-steady", upload.filename or ""
     findings.notes = [*history.understood, *history.notes]
-    findings.warnings = history.warnings(settings["procedure"])
-    findings.report = report_on_history(history, settings, upload.filename or "")
-
-
-def _settings_for(history: History) -> dict[str, Any]:
-    """What a new stream for these tests would be advised to use."""
-    if history.has("e_value") and not history.has("p_value"):
-        return {"procedure": "e-lond"}
-    return {"procedure": "saffron-steady"}
+    findings.warnings = history.warnings(procedure)
+    with suppress(InvalidInput):  # Wins only needs p-values, each with a direction.
+        findings.report = report_on_history(
+            history, {"procedure": procedure, "wins_only": True}, name
+        )
+    findings.report = findings.report or report_on_history(history, {"procedure": procedure}, name)
 
 
 @asynccontextmanager

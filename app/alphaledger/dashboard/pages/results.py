@@ -1,27 +1,32 @@
 """Giving a test's result: a finish, a look or a correction. One form serves all, with a review."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core import results
-from alphaledger.core.inference.findings import Finding, judge, verdict
-from alphaledger.core.inference.looks import ENOUGH, judge_look
-from alphaledger.core.lifecycle.state import as_given
+from alphaledger.core.inference.looks import ENOUGH
+from alphaledger.core.lifecycle import TestStep
+from alphaledger.core.lifecycle.state import Tally, as_given
 from alphaledger.core.options import Option
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.pages.ending import own_test
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
+from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.reads.queries import Standing
-from alphaledger.ledger.storage.records import TestRecord, parsed
+from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.service import bodies
+from alphaledger.service.bodies import field_types
 from alphaledger.service.context import Context
 from alphaledger.service.web.routes import AnyRole
+from alphaledger.wording.guarantees import overpaid_amount
 
 router = APIRouter()
-Deed = Literal["finish", "look", "correct"]
+Action = Literal["finish", "look", "correct"]
 _TOTALS = ("proportions", "means", "estimate")
 _KINDS = {
     "finish": ("given", *_TOTALS),
@@ -34,26 +39,31 @@ _ARM_PARTS = {
 }
 
 
-def _deed_for(test: TestRecord) -> Deed:
+def _action_for(test: TestRecord) -> Action:
     if test.status != "running":
         return "correct"
-    return "look" if test.planned_n else "finish"
+    return "look" if test.takes_looks else "finish"
 
 
-def _result(form: Form, test: TestRecord, deed: Deed, evidence: Option) -> dict[str, Any]:
+def _kinds(test: TestRecord, action: Action) -> tuple[str, ...]:
+    """A test with a planned end takes only totals, even in a correction."""
+    return tuple(k for k in _KINDS[action] if k != "given" or not test.design.has_planned_end)
+
+
+def _result(form: Form, test: TestRecord, action: Action, evidence: Option) -> dict[str, Any]:
     """Only the chosen kind's fields: the others are hidden, and may hold what was typed before."""
 
     def needed(option: Option, prefix: str = "") -> Any:
         return option.check(form.options([option], prefix).get(option.name, ""), prefix)
 
-    choice = Option("kind", "", "choice", choices=_KINDS[deed])
-    kind = form.values["kind"] = choice.check(form.text("kind") or _KINDS[deed][0])
+    choice = Option("kind", "", "choice", choices=_kinds(test, action))
+    kind = form.values["kind"] = choice.check(form.text("kind") or choice.choices[0])
     if kind == "withdraw":
         return {"withdraw": True}
     if kind == "given":
         return {evidence.name: needed(evidence), **form.options([results.ESTIMATE])}
     if kind == "estimate":
-        parts = [results.ESTIMATE, results.STANDARD_ERROR] + [results.N] * bool(test.planned_n)
+        parts = [results.ESTIMATE, results.STANDARD_ERROR] + [results.N] * test.takes_looks
         return {part.name: needed(part) for part in parts}
     return {
         arm: {part.name: needed(part, f"{arm}.") for part in _ARM_PARTS[kind]}
@@ -61,95 +71,94 @@ def _result(form: Form, test: TestRecord, deed: Deed, evidence: Option) -> dict[
     }
 
 
-def _foreseen(
-    test: TestRecord, deed: Deed, result: dict[str, Any], evidence: str, last: bool
-) -> tuple[Finding | None, str | None]:
-    """What the ledger would find, and the verdict in a word, where the result alone settles it."""
-    design = test.design
-    if deed == "look":
-        totals, latest = results.parse_look(result), parsed(test.result)
-        previous = latest and results.parse_look(latest)
-        finding = judge_look(
-            totals,
-            design,
-            test.alpha_t,
-            evidence,
-            previous=None if totals == previous else previous or None,
-            previous_p=test.sequential_p_value,
-            threshold=test.threshold,
-        ).finding
-        if not finding.discovery and not last:
-            return finding, "running"
-    elif "withdraw" in result or (test.planned_n and evidence not in result):
-        return None, None
-    else:
-        finding = judge(results.parse_result(result), design, test.level_to_beat, evidence)
-    if test.final is False and not finding.discovery:  # Other tests' results have a say.
-        return finding, None
-    return finding, verdict(finding.discovery, finding.estimate, design)
+@dataclass
+class _WithTally(operations.Call[tuple[TestRecord, Tally]]):
+    """For a preview: the test as a change would leave it, and the stream's counts too."""
+
+    change: operations.ChangeTest
+
+    def numbers(self) -> Iterable[int]:
+        return self.change.numbers()
+
+    def apply(self, book: Book) -> tuple[TestRecord, Tally]:
+        return self.change.apply(book).test, book.head
 
 
-def _page(request: Request, form: Form, stream: Standing, test: TestRecord, deed: Deed) -> Response:
-    values = {"stream": stream, "test": test, "deed": deed, "kinds": _KINDS[deed], "enough": ENOUGH}
+def _step(form: Form, test: TestRecord, action: Action, result: dict[str, Any]) -> TestStep:
+    given = result | form.options([field_types.IGNORE_SPLIT] if "control" in result else [])
+    if action == "finish":
+        return validated(bodies.Finish, **given).step(test.number)
+    if action == "look":
+        given |= form.options([field_types.FINAL, field_types.REPLACE])
+        return validated(bodies.Look, **given, as_of=form.as_of()).step(test.number)
+    return validated(bodies.Correct, **given, reason=form.text("reason") or "").step(test.number)
+
+
+def _page(
+    request: Request, form: Form, stream: Standing, test: TestRecord, action: Action
+) -> Response:
+    values = {
+        "stream": stream,
+        "test": test,
+        "action": action,
+        "kinds": _kinds(test, action),
+        "enough": ENOUGH,
+    }
     return render(request, "result.html", form.status, form=form, **values)
 
 
-def _ask(request: Request, context: Context, id: str, deed: Deed) -> Response:
+def _ask(request: Request, context: Context, id: str, action: Action) -> Response:
     stream, test = own_test(context, id)
-    if deed != _deed_for(test):
+    if action != _action_for(test):
         return go_to(f"/ui/tests/{test.id}")
-    typed: dict[str, str] = {"kind": _KINDS[deed][0]}
-    if latest := parsed(test.result):
-        typed["kind"] = (results.parse_look if test.planned_n else results.parse_result)(
-            latest
-        ).kind
-    if deed == "correct":  # A slip is usually in one number.
+    typed: dict[str, str] = {"kind": _kinds(test, action)[0]}
+    if latest := test.totals:
+        typed["kind"] = latest.kind
+    if action == "correct":  # A slip is usually in one number.
         for name, value in as_given(test.outcome()).items():
             parts = value if isinstance(value, dict) else {"": value}
             typed |= {f"{name}.{part}".strip("."): str(each) for part, each in parts.items()}
-    return _page(request, Form(typed), stream, test, deed)
+    return _page(request, Form(typed), stream, test, action)
 
 
-async def _take(request: Request, context: Context, id: str, deed: Deed) -> Response:
+async def _take(request: Request, context: Context, id: str, action: Action) -> Response:
     stream, test = await run_in_threadpool(own_test, context, id)
     form, evidence = await posted(request), stream.record.procedure.evidence
     if form.step == "change":
-        return _page(request, form, stream, test, deed)
+        return _page(request, form, stream, test, action)
     with form.checking():
-        given = result = _result(form, test, deed, evidence)
-        caller, last = context.caller, bool(form.text("final"))
-        call: operations.ChangeTest | operations.ChangeTest | operations.ChangeTest
-        if deed == "finish":
-            call = operations.ChangeTest(
-                caller, validated(bodies.Finish, **given).step(test.number)
-            )
-        elif deed == "look":
-            given = result | ({"final": True} if last else {})
-            call = operations.ChangeTest(caller, validated(bodies.Look, **given).step(test.number))
-        else:
-            given = {"reason": form.text("reason") or "", **result}
-            call = operations.ChangeTest(
-                caller, validated(bodies.Correct, **given).step(test.number)
-            )
+        result = _result(form, test, action, evidence)
+        call = operations.ChangeTest(context.caller, _step(form, test, action, result))
         if form.step == "confirm":
             await context.commits.on(stream.record.id, call)
-        elif deed == _deed_for(test):
-            foreseen = await run_in_threadpool(_foreseen, test, deed, result, evidence.name, last)
-            values = {"stream": stream, "test": test, "deed": deed, "form": form, "given": given}
-            values |= dict(zip(("finding", "verdict"), foreseen, strict=True))
+        elif action == _action_for(test):
+            preview = _WithTally(context.caller, call)
+            after, tally = await run_in_threadpool(
+                context.ledger.preview, stream.record.id, preview
+            )
+            values = {
+                "stream": stream,
+                "test": test,
+                "action": action,
+                "form": form,
+                "given": result,
+            }
+            values |= {"after": after, "tally": tally}
+            values["cost"] = overpaid_amount(stream.record.settings, tally)
+            values["cost_before"] = overpaid_amount(stream.record.settings, stream.head)
             return render(request, "result_review.html", 200, **values)
         return go_to(f"/ui/tests/{test.id}")
-    return _page(request, form, stream, test, deed)
+    return _page(request, form, stream, test, action)
 
 
-def _add_routes(deed: Deed) -> None:
-    @router.get(f"/tests/{{id}}/{deed}")
+def _add_routes(action: Action) -> None:
+    @router.get(f"/tests/{{id}}/{action}")
     def ask(request: Request, context: AnyRole, id: str) -> Response:
-        return _ask(request, context, id, deed)
+        return _ask(request, context, id, action)
 
-    @router.post(f"/tests/{{id}}/{deed}")
+    @router.post(f"/tests/{{id}}/{action}")
     async def take(request: Request, context: AnyRole, id: str) -> Response:
-        return await _take(request, context, id, deed)
+        return await _take(request, context, id, action)
 
 
 _add_routes("finish")

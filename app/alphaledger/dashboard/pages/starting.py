@@ -7,9 +7,7 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput, KeyReused
-from alphaledger.core.planning.sizing import Question
-from alphaledger.core.settings import resolve_fields
-from alphaledger.core.steps import StartStep
+from alphaledger.dashboard import start_fields
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
@@ -17,16 +15,11 @@ from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.service import bodies
 from alphaledger.service.context import Context
-from alphaledger.service.plans import plan_for_stream
 from alphaledger.service.web.routes import AnyRole
 from alphaledger.wording.labels import FORM_KEY
 
 router = APIRouter()
 _SUGGESTED = 200
-_TEXTS = (
-    *("name", "team", "batch", "dataset"),
-    *("experiment", "variant", "metric", "alternative", "better"),
-)
 
 
 def _new_key() -> str:
@@ -55,19 +48,8 @@ def renew_used_key(form: Form) -> None:
 
 
 def _body(form: Form, stream: Standing) -> bodies.NewTest:
-    key = form.text("key") or form_key(form)
-    procedure, day = stream.record.procedure, form.text("deadline")
-    fields = form.options(procedure.start_fields)
-    resolve_fields(procedure, fields)
-    return validated(
-        bodies.NewTest,
-        key=key,
-        **{name: form.text(name) for name in _TEXTS},
-        lag=form.whole("lag"),
-        planned_n=form.whole("planned_n"),
-        deadline=day and f"{day}T23:59:59Z",
-        **fields,
-    )
+    given = form.options([*start_fields.TYPED, *stream.record.procedure.start_fields])
+    return validated(bodies.NewTest, **given | {"key": form.text("key") or form_key(form)})
 
 
 def stream_and_names(context: Context, name: str) -> dict[str, Any]:
@@ -83,17 +65,14 @@ def stream_and_names(context: Context, name: str) -> dict[str, Any]:
     }
 
 
-def _expected_level(context: Context, stream: Standing, step: StartStep) -> float | None:
-    if (weight := (step.fields or {}).get("weight")) is None:
-        return stream.head.next_alpha_t
-    return plan_for_stream(context, stream, Question(weight=weight)).alpha_t
+def _page(request: Request, context: Context, form: Form, shown: dict[str, Any]) -> Response:
+    parts = start_fields.form_parts(shown["stream"], context.caller, form)
+    return render(request, "start.html", form.status, form=form, parts=parts, **shown)
 
 
 @router.get("/streams/{name}/start")
 def start_form(request: Request, context: AnyRole, name: str) -> Response:
-    return render(
-        request, "start.html", form=blank_form(request), **stream_and_names(context, name)
-    )
+    return _page(request, context, blank_form(request), stream_and_names(context, name))
 
 
 @router.post("/streams/{name}/start")
@@ -103,13 +82,12 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
     if form.step != "change":
         with form.checking():
             step = _body(form, stream).step(context.caller)
+            call = operations.Start(context.caller, step)
             if form.step != "confirm":
-                level = await run_in_threadpool(_expected_level, context, stream, step)
-                shown |= {"step": step, "level": level}
+                tried = await run_in_threadpool(context.ledger.preview, stream.record.id, call)
+                shown |= {"step": step, "test": tried.test, "given": start_fields.described(step)}
                 return render(request, "start_review.html", form=form, **shown)
-            started = await context.commits.on(
-                stream.record.id, operations.Start(context.caller, step)
-            )
+            started = await context.commits.on(stream.record.id, call)
             return go_to(f"/ui/tests/{started.test.id}")
     renew_used_key(form)
-    return render(request, "start.html", form.status, form=form, **shown)
+    return _page(request, context, form, shown)

@@ -11,6 +11,7 @@ from alphaledger.dashboard import advice, results, scales
 from alphaledger.dashboard.board import progress_of
 from alphaledger.dashboard.experiment_view import expected_change
 from alphaledger.dashboard.rendering import render
+from alphaledger.dashboard.start_fields import described
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.activity import token_names
 from alphaledger.ledger.reads.explanations import explain
@@ -87,13 +88,14 @@ def show_test(request: Request, context: AnyRole, id: str) -> Response:
         test=test,
         names=names,
         looks=looks,
-        plot=test.planned_n and scales.looks_plot(test, looks),
+        plot=looks and scales.looks_plot(test, looks, stream.record.wins_only),
         stake=_fate_of_stake(context, stream, test),
         ruler=scales.ruler(test.level_to_beat, as_p) if test.level_to_beat else None,
         whisker=results.whiskers_of([test]).get(test.number),
         expected=expected_change(test, expected),
         progress=progress_of([test]),
         yardstick=advice.yardstick(stream, test.alpha_t),
+        described=described(test),
         fields=(parsed(test.fields) or {}) | (parsed(test.reported) or {}),
         metadata=metadata and json.dumps(metadata, indent=2, ensure_ascii=False),
         **values,

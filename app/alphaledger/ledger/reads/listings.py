@@ -29,6 +29,7 @@ _OUTCOMES: dict[str, Any] = {
     "running": and_(_UNFINISHED, tests.c.status == "running"),
     "abandoned": and_(_UNFINISHED, tests.c.status == "abandoned"),
     **{kind: and_(_FOUND, tests.c.verdict == kind) for kind in ("win", "loss", "discovery")},
+    "alarm": tests.c.alarm == true(),
     "discoveries": _FOUND,
     "inconclusive": tests.c.verdict == "inconclusive",
     "undecided": and_(tests.c.status == "finished", not_(tests.c.final)),
