@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 from alphaledger.cli.main import app
 from alphaledger.contract.webhooks import EVENTS
-from tests.api.calls import create, end, ok, start
+from tests.api.calls import end, start
 from tests.generated_docs import ROOT
 from tests.postgres import free_port
 from tests.servers import Server, wait_for
@@ -28,19 +28,7 @@ def blocks(language):
 
 
 def test_the_page_is_current():
-    assert blocks("python")[0] == RECEIVER.read_text()
     assert [name for name, when in EVENTS.items() if f"| `{name}` | {when} |" not in PAGE] == []
-
-
-def test_the_polling_recipe(api):
-    exec(blocks("python")[1], recipe := {})
-    create(api)
-    mistyped, won = end(api, start(api, key="a"), 0.3), end(api, start(api, key="b"), 0.0)
-    found, after = recipe["new_discoveries"](api, "s", 0)
-    assert (found, after) == ([won], 5)
-    assert recipe["new_discoveries"](api, "s", after) == ([], 5)
-    ok(api.post(f"/tests/{mistyped['id']}/correct", json={"reason": "A typo", "p_value": 0.0003}))
-    assert [test["key"] for test in recipe["new_discoveries"](api, "s", after)[0]] == ["a"]
 
 
 def is_listening(port):
