@@ -83,6 +83,13 @@ def test_which_rows_are_of_one_experiment(content, options, ends_at):
     assert "".join(str(step) if isinstance(step, int) else "." for step in told) == ends_at
 
 
+def test_a_ramp_up_is_warned_of():
+    (doubt,) = replay(read(text("split_changes.csv")), STEADY).doubts
+    assert (
+        "Row 2: The split changed: the treatment had 10.0% of the earlier units and 50.0%" in doubt
+    )
+
+
 def test_a_file_of_hits_alone_is_doubted():
     computed = "estimate,se\n" + "".join(f"{3 + n * 7 % 11},1\n" for n in range(25))
     for content in (text("only_hits.csv"), computed):
@@ -220,6 +227,8 @@ def test_daily_counts_with_no_dates_are_doubted_as_looks():
         (text("daily_counts.csv"), {}, "add them up with --add-up"),
         (text("daily_counts.csv"), {"planned_n": 9000}, "n must grow.*--add-up"),
         (text("daily_counts.csv").replace("905,92", "905,"), {"add_up": True}, "Row 6.*blank"),
+        (text("daily_counts.csv").replace("new", "New", 1), {"add_up": True}, "'New', 'new'"),
+        (text("daily_counts.csv").replace("control", "ctrl", 1), {"planned_n": 9}, "one name"),
         ("id,p\na,1\na,1", {"add_up": True}, "Only each arm's n"),
         (text("per_user.csv"), {}, "each row is one user. Total them by arm"),
         ("group,converted\ncontrol,1\ntest,0", {}, "If each row is one user"),

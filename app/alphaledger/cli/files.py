@@ -63,6 +63,7 @@ def replay_file(
         return
     run = _replay(history, resolved)
     tell("Note", run.notes)
+    tell("Warning", run.doubts)
     hint_if_default(settings)
     if format is Format.table:
         listings.write_lines(listings.result_table(run))
@@ -79,6 +80,8 @@ def _print_report(history: History, settings: dict[str, Any], format: Format) ->
     from alphaledger.service.file_reports import report_on_history
 
     hint_if_default(settings)
+    if warning := history.sorted_warning(resolve_settings(settings)["procedure"]):
+        tell("Warning", [warning])
     report = report_on_history(history, settings, "history")
     if format is Format.json:
         print_answer(report, True)
@@ -150,7 +153,7 @@ def _named(history: History, names: list[str], settings: dict[str, Any]) -> list
 
 def _fitting(history: History, settings: dict[str, Any]) -> list[Replay]:
     """The user chose none of these, so one that refuses the file or a setting is only left out."""
-    each = comparison.own_settings(comparison.default_procedures(history), settings)
+    each = comparison.own_settings(comparison.default_procedures(history, settings), settings)
     runs, refusals = [], []
     for label, own in comparison.with_suggestions(each).items():
         try:
@@ -171,6 +174,7 @@ def _tell_once(runs: list[Replay]) -> None:
             note = note.replace(f"{run.stream.procedure.name} does not", "It does not", 1)
             about.setdefault(note, []).append(run.label)
     tell("Note", (f"{', '.join(labels)}: {note}" for note, labels in about.items()))
+    tell("Warning", runs[0].doubts)
 
 
 def read_file(path: Path, options: ReadOptions) -> History:

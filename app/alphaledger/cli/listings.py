@@ -62,6 +62,7 @@ def result_columns(run: Replay, format: Format) -> list[str]:
             else _OF_DIRECTION
         ),
         *(() if run.stream.procedure.decides_later else _LATER),
+        *(() if run.wins_only else ("alarm",)),
     ]
     return [name for name in Result._fields if format is Format.json or name not in unused]
 
@@ -98,7 +99,7 @@ def result_table(run: Replay) -> Iterator[str]:
     yield line.format("index", parts[0] if len(parts) == 1 else "test", *figures, "decision")
     for test, label in zip(run.results(), labels(), strict=True):
         numbers = (_figure(getattr(test, name)) for name in figures)
-        yield line.format(test.index, label, *numbers, _decision(test))
+        yield line.format(test.index, label, *numbers, _decision(test) + ", alarm" * test.alarm)
 
 
 def _decision(test: Result) -> str:
@@ -123,6 +124,8 @@ def in_words(summary: Summary) -> Iterator[str]:
         if unknown := summary.discoveries - wins - losses:
             apart += f", {unknown:,} of unknown direction"
     yield f"Discoveries: {summary.discoveries:,}{apart and f' ({apart})'}"
+    if summary.alarms:
+        yield f"Alarms: {summary.alarms:,}. These look worse, and are outside the guarantee."
     if summary.undecided:
         yield f"Undecided: {summary.undecided:,}, until their batches are closed and have ended"
     yield (
@@ -135,7 +138,7 @@ def summary_table(summaries: list[Summary]) -> Iterator[str]:
     def if_any(*names: str) -> tuple[str, ...]:
         return names * any(getattr(summary, name) for summary in summaries for name in names)
 
-    rare = (n for n in ("undecided", "abandoned", "abstained", "untested") if if_any(n))
+    rare = (n for n in ("alarms", "undecided", "abandoned", "abstained", "untested") if if_any(n))
     names = ["tests", "discoveries", *if_any("wins", "losses"), "running", *rare]
     names += ["wealth", "fdp_estimate", "next_alpha_t"]
     rows = [["procedure", *names]]

@@ -107,15 +107,15 @@ def _into_database(
     dry_run: bool,
     show: "Progress",
 ) -> "Imported":
+    from alphaledger.cli.database import open_to_write
     from alphaledger.contract import Imported
     from alphaledger.ledger.access.rights import OWNER
     from alphaledger.ledger.changes.ledger import Ledger
-    from alphaledger.ledger.storage.migrations import open_database
     from alphaledger.service import uploads
 
     with (
         nullcontext(url) if create is None else _if_it_succeeds(url, keep=not dry_run) as place,
-        closing(open_database(place, create=create is not None)) as database,
+        closing(open_to_write(place, create=create is not None, dry_run=dry_run)) as database,
     ):
         target = uploads.find_target(Ledger(database), OWNER, stream, create)
         return Imported(**uploads.import_file(target, file, options, "command", dry_run, show))

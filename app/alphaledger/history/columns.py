@@ -9,18 +9,18 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import unknown_name
 from alphaledger.history import headers
 from alphaledger.history.formats.table import MAX_COLUMNS, Row
-from alphaledger.history.headers import COLUMNS, DESCRIPTIVE, EVIDENCE, TIERS, plain
+from alphaledger.history.headers import COLUMNS, DESCRIPTIVE, EVIDENCE, PLANS, TIERS, plain
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.remarks.terms import listed, option, using
 
 __all__ = ["COLUMNS", "SHOWN_BY_EXPORTS", "Columns", "Match", "like_p_values"]
 
 _EXPORT_MARKS = {"index", "key", "alphat", "decisiontime", "batchclosedafter"}
-_OF_EXPORTS = ("index", "own_batch", "computed", "calls", "rule")
+_OF_EXPORTS = ("index", "own_batch", "computed", "calls", "rule", "asserted_ends")
 # What an export shows, and a reading works out afresh.
 SHOWN_BY_EXPORTS = (
     *("id", "alpha_t", "rejected", "verdict", "interval_low", "interval_high"),
-    *("decision_level", "final"),
+    *("decision_level", "final", "alarm"),
 )
 _LIKE_P = re.compile(r"p[\W_]?val|(?<![a-z])p(?![a-z])|^pr\b|^prob$")
 _P = re.compile(r"p|pval(ue)?s?\d*")
@@ -63,7 +63,7 @@ class Columns:
 
     def __init__(self, options: ReadOptions) -> None:
         self.given: dict[str, str] = {}
-        self._looks = options.looks or options.planned_n is not None
+        self._looks = options.looks or options.ran_to_end or options.planned_n is not None
         self._adding = options.add_up
         self._unwanted: set[str] = set()
         ours = {spelling: name for name, tiers in TIERS.items() for spelling in tiers[0]}
@@ -181,8 +181,8 @@ class Columns:
         means = {"control", "treatment"} <= set(map(plain, header))
         if means and "variant" in places and "variant" not in self.given:
             unused.update(["variant"] * (plain(header[places["variant"]]) == "treatment"))
-        planned = "planned_n" in places and plain(header[places["planned_n"]]) == "plannedn"
-        asked = any(self.given.get(name) for name in ("planned_n", "looked_at"))
+        planned = any(plain(header[places[n]]) == plain(n) for n in PLANS if n in places)
+        asked = any(self.given.get(name) for name in (*PLANS, "looked_at"))
         match.looks = not match.export and (self._looks or asked or (planned and not evidence))
         if self._adding and not match.export:
             unused.update((*EVIDENCE, "estimate", "standard_error"))  # These do not add up.
@@ -206,7 +206,7 @@ class Columns:
                     )
                 )
         else:
-            unused.update(("elapsed", "final"), () if match.export else ("planned_n",))
+            unused.update(("elapsed", "final"), () if match.export else PLANS)
             unused.update(() if self._adding else ["looked_at"])
         if headers.has_arms(places):
             unused.update(headers.TOTALS)
@@ -218,6 +218,8 @@ class Columns:
                 unused.update(headers.TOTALS[match.looks :])  # A look needs its n.
         if not headers.has_totals(places.keys() - unused):
             unused.add("is_control")
+        if not match.export and "split" not in self.given:
+            unused.add("split")  # Many files use the word for an arm, a segment or "50/50".
         if "dataset" in places and not match.export and "dataset" not in self.given:
             # It changes levels, and many files use the word for a mere label.
             unused.add("dataset")

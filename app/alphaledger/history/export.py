@@ -8,7 +8,7 @@ from typing import Any
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import START_FIELDS
-from alphaledger.history.headers import ARMS, LABELS
+from alphaledger.history.headers import ARM_PARTS, ARMS, DESCRIPTION
 from alphaledger.history.values.formulas import guard
 
 MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "jsonl": "application/x-ndjson"}
@@ -17,17 +17,16 @@ _FIRST = (
     *("lag", "batch", "decision_time", "batch_closed_after", "started_at", "finished_at"),
     *("deadline", "reason", "metadata", "effect_size", "prior_weight", "penalty_weight"),
 )
-_PARTS = ("n", "successes", "mean", "variance")
 # A program may count on the places of columns, so a new one goes at the end.
-COLUMNS = (
+_PLACED = (
     *_FIRST,
-    *(*LABELS, "alternative", "better", "planned_n", "dataset", "own_batch"),
-    *("estimate", "standard_error", "interval_low", "interval_high", "verdict"),
-    *(f"{arm}_{part}" for arm in ARMS for part in _PARTS),
-    *("computed", "decision_level", "final", "calls"),
-    *(name for name in START_FIELDS if name not in _FIRST),
-    "rule",
+    *("experiment", "variant", "metric", "alternative", "better", "planned_n", "dataset"),
+    *("own_batch", "estimate", "standard_error", "interval_low", "interval_high", "verdict"),
+    *(f"{arm}_{part}" for arm in ARMS for part in ARM_PARTS),
+    *("computed", "decision_level", "final", "calls", "weight", "window"),
+    *("rule", "ignore_split", "alarm", "asserted_ends"),
 )
+COLUMNS = tuple(dict.fromkeys((*_PLACED, *DESCRIPTION, *START_FIELDS)))
 
 _to_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 # Some readers split lines at these, and a terminal obeys the rest.
@@ -53,7 +52,7 @@ def _flat(test: Mapping[str, Any]) -> list[Any]:
     for arm in ARMS:
         if totals := test.get(arm):
             flat |= {f"{arm}_{part}": value for part, value in totals.items()}
-    for switch in ("own_batch", "computed"):
+    for switch in ("own_batch", "computed", "ignore_split", "alarm", "asserted_ends"):
         flat[switch] = bool(test.get(switch)) or None
     return list(map(flat.get, COLUMNS))
 

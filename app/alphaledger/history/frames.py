@@ -41,8 +41,9 @@ def replay(data: Any, *, quiet: bool = False, **settings: Any) -> Any:
     Returns:
         A new frame of the same kind, with the same rows in the same order; for a list or a path, a
         list of dicts. It gains the columns `alpha_t` (the level), `p_value` or `e_value` (unless
-        it has that already), `rejected` (whether the test is a discovery), `verdict` and `reason`.
-        A name that is taken gets the prefix `replay_`. A test of several rows is shown on one.
+        it has that already), `rejected` (whether the test is a discovery), `verdict` and `reason`;
+        with `wins_only`, also `alarm`. A name that is taken gets the prefix `replay_`.
+        A test of several rows is shown on one.
 
     Raises:
         InvalidInput: If a setting is wrong, or the table cannot be read. The message names the
@@ -61,7 +62,7 @@ def replay(data: Any, *, quiet: bool = False, **settings: Any) -> Any:
     for note in () if quiet else notes:
         if note not in skips:
             print(f"Note: {note}", file=sys.stderr)
-    for doubt in (*run.warnings, *skips):
+    for doubt in (*history.warnings(resolved["procedure"]), *run.doubts, *skips):
         warnings.warn(doubt, HistoryWarning, stacklevel=2)
 
     if (frame := as_frame(data)) is not None:
@@ -88,13 +89,16 @@ def _added(
     names = ["alpha_t", evidence, "decision_level", "rejected", "verdict"]
     if not run.stream.procedure.decides_later:
         names.remove("decision_level")
+    if run.wins_only:
+        names.append("alarm")
     if evidence in taken:
         names.remove(evidence)
     added = {name: [test and getattr(test, name) for test in tests] for name in names}
-    added["rejected"] = list(map(bool, added["rejected"]))
+    for name in added.keys() & {"rejected", "alarm"}:  # With no blanks, these can pick out rows.
+        added[name] = list(map(bool, added[name]))
     skipped = {row: why for marked, why in run.history.skipped for row in marked.tolist()}
     added["reason"] = [
-        _reason(test, evidence, skipped.get(row)) for row, test in zip(rows, tests, strict=True)
+        _reason(test, run, skipped.get(row)) for row, test in zip(rows, tests, strict=True)
     ]
     return {_unused_name(name, taken): values for name, values in added.items()}
 
@@ -103,7 +107,7 @@ def _unused_name(name: str, taken: Sequence[str]) -> str:
     return _unused_name(f"replay_{name}", taken) if name in taken else name
 
 
-def _reason(test: replaying.Result | None, evidence: str, skipped: str | None) -> str:
+def _reason(test: replaying.Result | None, run: replaying.Replay, skipped: str | None) -> str:
     if skipped and (test is None or test.status == "abandoned"):
         return f"Skipped, since {skipped}."
     if test is None:
@@ -115,13 +119,15 @@ def _reason(test: replaying.Result | None, evidence: str, skipped: str | None) -
     level = test.alpha_t if test.decision_level is None else test.decision_level
     if not level:
         return "Its level is 0, so no result could pass."
-    if evidence == "e_value":
+    if run.stream.procedure.evidence.name == "e_value":
         how = "reaches" if test.rejected else "is below"
         return (
             f"Its e-value, {test.e_value:.3g}, {how} the {1 / level:.3g} that its level asks for."
         )
     how = "is within" if test.rejected else "is above"
-    return f"Its p-value, {test.p_value:.3g}, {how} its level, {level:.3g}."
+    what = "p-value for a win" if run.wins_only else "p-value"
+    alarm = " An alarm says that it looks worse." if test.alarm else ""
+    return f"Its {what}, {test.p_value:.3g}, {how} its level, {level:.3g}.{alarm}"
 
 
 def _with_columns(frame: Any, added: dict[str, list[Any]]) -> Any:

@@ -5,7 +5,12 @@ import unicodedata
 from collections.abc import Container
 from functools import lru_cache
 
+from alphaledger.core import fields
 from alphaledger.core.settings import START_FIELDS
+
+DESCRIPTION = {option.name: option for option in fields.DESCRIPTION}
+LABELS = tuple(option.name for option in fields.LABELS)
+PLANS = ("planned_n", "planned_end_n", "planned_end_at")  # Any of these makes a test take looks.
 
 # Each column's other names, from the surest to the loosest. Those before the first bar count the
 # same as our own.
@@ -95,13 +100,14 @@ _DESCRIPTIVE = {
     "shipped": "| is_shipped was_shipped launched rolled_out | decision ship_decision outcome",
 }
 _DESCRIPTIVE["n"] += " total_n n_total"
+_DESCRIPTIVE |= {name: "" for name in (*DESCRIPTION, "ignore_split") if name not in _DESCRIPTIVE}
 
 COLUMNS = (*_OF_ANY_FILE, *_DESCRIPTIVE)
 DESCRIPTIVE = frozenset(_DESCRIPTIVE)
 EVIDENCE = ("p_value", "e_value", "confidence")
-LABELS = ("experiment", "variant", "metric")
 ARMS = tuple(_ARM_WORDS)
 TOTALS = tuple(_TOTALS)
+ARM_PARTS = ("n", "successes", "mean", "variance")  # Once a reading has squared each sd.
 ARM_COLUMNS = tuple(f"{arm}_{total}" for arm in ARMS for total in TOTALS)
 SUMMARIES = ("estimate", "standard_error", *ARM_COLUMNS)
 
@@ -115,6 +121,9 @@ _LABELS = {
     "estimate": "Estimate or lift",
     "planned_n": "Planned sample size",
     "elapsed": "Days since the start",
+    "planned_end_n": "Planned end (units)",
+    "planned_end_at": "Planned end (time)",
+    "split": "Treatment's share",
     "final": "Final look",
     "is_control": "Marks the control",
 }

@@ -74,6 +74,12 @@ class ReadOptions:
         "Import tests whose order follows their results, though that voids the guarantee.",
         default=False,
     )
+    ran_to_end: bool = _option(
+        "Each test ran to its planned end",
+        "Read repeated rows as looks, and assert that each test's last row is where it was planned "
+        "to end, whatever its results. The stream's guarantee records that you said so.",
+        default=False,
+    )
     add_up: bool = _option(
         "Add up repeated rows",
         "Add up the rows of one test, where each holds the figures of one day or one segment.",

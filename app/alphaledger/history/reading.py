@@ -134,6 +134,8 @@ def read_table(
     outcomes.convert(cells)
     if not match.export:
         identity.find_experiments(cells)
+    if match.looks or options.add_up:
+        identity.refuse_respellings(cells)
     if options.add_up and not match.export:
         add_up(cells, match.looks)
     if "variant" in cells.columns and has_totals(cells.columns):
@@ -143,7 +145,7 @@ def read_table(
         outcomes.account_for_blanks(cells, options.skip_blank)
     if not len(cells) and not match.export:
         raise InvalidInput("No row has a result, so skipping those with none leaves no tests.")
-    looks = fold_looks(cells, options.planned_n) if match.looks else None
+    looks = fold_looks(cells, options) if match.looks else None
     identity.settle_keys(cells, match.export)
     outcomes.add_to_metadata(cells)
     history = History(cells, looks, options.accept_sorted)

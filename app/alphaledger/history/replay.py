@@ -7,18 +7,23 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from alphaledger.core.errors import AlphaledgerError, HorizonReached, NotFound, StreamStopped
+from alphaledger.core.lifecycle.state import TestState
 from alphaledger.core.steps import CloseDatasetStep, CloseStep, StartStep, Step
 from alphaledger.core.stream import Stream
+from alphaledger.history.formats.table import numbered
 from alphaledger.history.headers import LABELS
 from alphaledger.history.playing import Player
 from alphaledger.history.reading import History, Progress
 from alphaledger.wording import guarantees
+from alphaledger.wording.doubts import worded
+
+_UNTESTED = TestState(0, "untested", 0.0)
 
 
 class Result(NamedTuple):
     """One test. `id` is its index if the file gives it none. `rejected` is None until it has ended
     and been decided. `decision_level` and `final` belong to procedures that decide later. `row` is
-    its place in the file, as messages number it."""
+    its place in the file, as messages number it. Only a stream for wins only raises an `alarm`."""
 
     index: int  # type: ignore[assignment]  # It hides tuple.index.
     id: str
@@ -39,6 +44,7 @@ class Result(NamedTuple):
     decision_level: float | None = None
     final: bool | None = None
     row: int | None = None
+    alarm: bool = False
 
 
 class Summary(NamedTuple):
@@ -51,14 +57,15 @@ class Summary(NamedTuple):
     finished: int
     running: int
     abandoned: int
-    abstained: int
-    untested: int
-    wealth: float | None
-    fdp_estimate: float | None
-    next_alpha_t: float | None
+    abstained: int = 0
+    untested: int = 0
+    wealth: float | None = None
+    fdp_estimate: float | None = None
+    next_alpha_t: float | None = None
     wins: int = 0
     losses: int = 0
     undecided: int = 0
+    alarms: int = 0
 
 
 @dataclass
@@ -83,9 +90,28 @@ class Replay:
         return guarantees.guarantee(self.stream.settings, self.player.tally)
 
     @property
-    def warnings(self) -> list[str]:
-        """What could void the guarantee."""
-        return self.history.warnings(self.stream.procedure.name)
+    def wins_only(self) -> bool:
+        return bool(self.stream.settings.get("wins_only"))
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """The warnings that the tests would have in a stream: one for each kind, with its rows."""
+        rows: dict[str, list[int]] = {}
+        first: dict[str, Mapping[str, float]] = {}
+        if self.history.may_raise_doubts:
+            for row, test in zip(self.history.values("row"), self.player.tests(), strict=False):
+                for code, figures in test.doubts.items():
+                    rows.setdefault(code, []).append(row)
+                    first.setdefault(code, figures)
+        found = []
+        for code, message in worded(first):
+            row, *others = rows[code]
+            likewise = f" Likewise in {numbered(others)}." if others else ""
+            found.append(f"Row {row}: {message}{likewise}")
+        about_looks = self.stream.procedure.looks_warning(self.stream.settings)
+        if about_looks and self.history.takes_looks:
+            found.append(about_looks.message)
+        return found
 
     @cached_property
     def summary(self) -> Summary:
@@ -98,35 +124,40 @@ class Replay:
             wealth=outlook.wealth,
             fdp_estimate=outlook.fdp_estimate,
             next_alpha_t=outlook.next_alpha_t,
+            alarms=sum(bool(test.alarm) for test in self.player.tests()) if self.wins_only else 0,
             **{name: getattr(tally, name) for name in (*counts, "wins", "losses", "undecided")},
         )
 
     def results(self) -> Iterator[Result]:
         """Every test of the history, in start order."""
-        player = self.player
-        of_p = self.stream.procedure.evidence.name == "p_value"
-        columns = map(
-            self.history.values, ("row", "id", "name", "team", "p_value", "e_value", *LABELS)
-        )
-        for number, (row, key, name, team, p, e, *labels) in enumerate(
-            zip(*columns, strict=True), 1
-        ):
-            own = (number, str(number) if key is None else key, name, team)
-            if number > player.tally.started:
-                yield Result(*own, p, e, None, None, "untested", *labels)._replace(row=row)
-                continue
-            test = player.test(number)
-            rejected = test.rejected
-            if test.status != "abstained":
+        player, of_p = self.player, self.stream.procedure.evidence.name == "p_value"
+        names = ("row", "id", "name", "team", "p_value", "e_value", *LABELS)
+        given = zip(*map(self.history.values, names), strict=True)
+        for index, (row, key, name, team, p, e, experiment, variant, metric) in enumerate(given, 1):
+            test = player.test(index) if index <= player.tally.started else _UNTESTED
+            if test.status not in ("abstained", "untested"):
                 p, e = (test.p_value, e) if of_p else (p, test.e_value)
-            if test.status in ("abandoned", "abstained"):
-                rejected = False
-            yield Result._make(
-                (
-                    *(*own, p, e, test.alpha_t, rejected, test.status, *labels),
-                    *(test.estimate, test.interval_low, test.interval_high, test.verdict),
-                    *(test.decision_level, test.final, row),
-                )
+            yield Result(
+                index=index,
+                id=str(index) if key is None else key,
+                name=name,
+                team=team,
+                p_value=p,
+                e_value=e,
+                alpha_t=None if test is _UNTESTED else test.alpha_t,
+                rejected=False if test.status in ("abandoned", "abstained") else test.rejected,
+                status=test.status,
+                experiment=experiment,
+                variant=variant,
+                metric=metric,
+                estimate=test.estimate,
+                interval_low=test.interval_low,
+                interval_high=test.interval_high,
+                verdict=test.verdict,
+                decision_level=test.decision_level,
+                final=test.final,
+                row=row,
+                alarm=bool(test.alarm),
             )
 
 
@@ -138,6 +169,7 @@ def replay(
     If the stream stops for good, the tests it had started still end, and the rest are `untested`.
     """
     player = Player(stream := Stream(**settings))
+    player.tally.asserted_ends = history.asserted_ends or None
     run, total, stopped = Replay(history, player, stream.procedure.name), len(history), False
     for step in history.steps(stream.procedure.name):
         try:
@@ -154,6 +186,13 @@ def replay(
         except AlphaledgerError as error:
             raise error.at(f"Row {step.row}", row=step.row) from None
     run.notes.extend(history.remarks(stream.settings))
+    if history.has("planned_end_n") or history.has("planned_end_at"):
+        tests = zip(history.values("row"), player.tests(), strict=False)
+        if early := [row for row, test in tests if test.rejected and test.at_planned_end is False]:
+            run.notes.append(
+                f"The tests of {numbered(early)} were discoveries before their planned ends. An "
+                "early effect can fade."
+            )
     if progress:
         progress(total, total)
     return run

@@ -4,12 +4,13 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, BinaryIO, NamedTuple
 
 from alphaledger.core.errors import Forbidden, NotFound, StreamNotEmpty, Unavailable
 from alphaledger.history.reading import History, ReadOptions, read_history
 from alphaledger.history.remarks.terms import Terms, speaking
+from alphaledger.history.replay import replay
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes import creation
 from alphaledger.ledger.changes.imports import import_history, import_into_new
@@ -89,13 +90,17 @@ class Import:
             steps,
             dry_run=dry_run,
             corrected=history.corrected,
+            asserted_ends=history.asserted_ends,
             is_sorted=bool(history.sorted_warning(record.procedure.name)),
             progress=lambda done: progress(stage, done, len(history)),
         )
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
-        return self.history.warnings(self.target.record.procedure.name)
+        """An import keeps no tests in memory, so a replay finds the doubts about single ones."""
+        record, history = self.target.record, self.history
+        doubts = replay(history, record.settings).doubts if history.may_raise_doubts else []
+        return [*history.warnings(record.procedure.name), *doubts]
 
     @property
     def notes(self) -> list[str]:
@@ -121,8 +126,9 @@ def import_file(
     with speaking(terms):
         job = Import(target, history := read_history(file, options, partial(progress, "Reading")))
         history.check_order(target.record.procedure.name)
+        warnings = job.warnings  # Before the import, so that nothing can fail once it is stored.
         head = job.run(dry_run, progress)
     # A released client shows only the notes.
-    notes = [*history.understood, *job.notes, *(f"Warning: {text}" for text in job.warnings)]
-    said = {"notes": notes, "warnings": job.warnings, "columns": history.columns}
+    notes = [*history.understood, *job.notes, *(f"Warning: {text}" for text in warnings)]
+    said = {"notes": notes, "warnings": warnings, "columns": history.columns}
     return {"dry_run": dry_run, **views.standing(head), **said}

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from alphaledger.history.headers import plain
+from alphaledger.history.headers import ARM_PARTS, plain
 from alphaledger.history.meaning.identity import advice_on_repeat
 from alphaledger.history.remarks.terms import listed, option
 from alphaledger.history.values.cells import Array, Cells
@@ -53,7 +53,7 @@ def pair_arms(cells: Cells, control: str | None, looks: bool) -> None:
         "successes",
         "there are more successes than units. Count each unit once, or give a mean and a variance.",
     )
-    for part in ("n", "successes", "mean", "variance"):
+    for part in ARM_PARTS:
         if (totals := columns.pop(part, None)) is not None:
             columns[f"control_{part}"], columns[f"treatment_{part}"] = totals[controls], totals
             cells.titles[f"treatment_{part}"] = cells.titles.get(part) or cells.titles["sd"]
@@ -85,6 +85,14 @@ def _find_controls(cells: Cells, control: str | None, experiments: Array) -> Arr
         f"controls are called with {option('control')}.",
     )
     is_control = np.asarray(ranks == best[experiments])
+    names = cells.groups(["variant"])  # With looks, a control has many rows, but only one name.
+    first_name = np.full(len(cells), len(cells))
+    np.minimum.at(first_name, experiments[is_control], names[is_control])
+    cells.refuse(
+        is_control & (names != first_name[experiments]),
+        "variant",
+        "its experiment has a control already, under another name. Give it one name.",
+    )
     if not control and (guessed := is_control & (ranks > 0)).any():
         _doubt_guess(cells, guessed, experiments)
     return is_control

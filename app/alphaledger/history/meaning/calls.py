@@ -8,10 +8,12 @@ import numpy as np
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_PROSE, check_text
+from alphaledger.core.results import RULE
 from alphaledger.core.steps import CALLS, Step, step_of
 from alphaledger.history.values.cells import Cells
 
-_TIMES = ("finished_at", "looked_at", "corrected_at")
+_TIMES = ("finished_at", "looked_at", "corrected_at", "as_of")
+_SWITCHES = ("late", "final", "withdraw", "replace", "ignore_split")
 
 
 class Call(NamedTuple):
@@ -44,11 +46,12 @@ def read_calls(cells: Cells) -> list[Call]:
 
 def _call(row: int, number: int, call: dict[str, Any], tests: int) -> Call:
     """The results are checked where they are judged."""
-    after, seq = call["after"], call["seq"]
-    switches = (call.get(name) for name in ("late", "final", "withdraw"))
+    after, seq, rule = call["after"], call["seq"], call.get("rule", 1)
+    switches = (call.get(name) for name in _SWITCHES)
     if (
         call["type"] not in CALLS
-        or {type(after), type(seq)} != {int}
+        or {type(after), type(seq), type(rule)} != {int}
+        or not 1 <= rule <= RULE
         or after < number
         or not set(map(type, switches)) <= {bool, type(None)}
     ):

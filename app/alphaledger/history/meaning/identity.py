@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from unicodedata import normalize
 
 import numpy as np
 
@@ -23,6 +24,23 @@ def find_experiments(cells: Cells) -> None:
         ):
             columns["experiment"], titles["experiment"] = columns[name].copy(), titles[name]
             return
+
+
+def refuse_respellings(cells: Cells) -> None:
+    """Where a test has many rows, one label typed in two ways would split it into two tests."""
+    names = identifying(cells)
+    spellings: dict[tuple[str | None, ...], tuple[int, tuple[str | None, ...]]] = {}
+    heads = np.unique(cells.groups(names))
+    for row, *labels in zip(*(cells.values(name, heads) for name in ("row", *names)), strict=True):
+        loose = tuple(text and normalize("NFKC", text).casefold().strip(" .") for text in labels)
+        first, earlier = spellings.setdefault(loose, (row, tuple(labels)))
+        if first != row:
+            pair = next(pair for pair in zip(earlier, labels, strict=True) if len(set(pair)) > 1)
+            raise InvalidInput(
+                f"Rows {first} and {row} have {listed(map(str, pair))}, which differ only in how "
+                "they are typed. Spell them alike if they are one thing, or else rename one.",
+                row=row,
+            )
 
 
 def _repeats(cells: Cells, *names: str) -> bool:
@@ -124,8 +142,9 @@ def advice_on_repeat(cells: Cells, first: int, second: int) -> str:
 def ways_to_plan() -> str:
     """How to give the planned size that looks need, as the end of a sentence."""
     return (
-        "give each test's planned size in a column planned_n, or one size for every test with "
-        f"{option('planned_n')}"
+        "give each test's plan in a column planned_end_n, planned_end_at or planned_n; or one size "
+        f"for all with {option('planned_n')}; or, if each ran to its planned end whatever its "
+        f"results, say so with {option('ran_to_end')}"
     )
 
 

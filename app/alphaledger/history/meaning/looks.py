@@ -6,22 +6,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.inference.looks import too_little
-from alphaledger.core.results import Arm, Result
+from alphaledger.core.fields import DESIGN
+from alphaledger.core.inference.sequential.planned_end import GRACE_SECONDS, GRACE_SHARE
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.core.steps import LookStep
-from alphaledger.history.headers import ARMS, SUMMARIES
+from alphaledger.history.headers import ARM_COLUMNS, ARMS, PLANS, SUMMARIES
 from alphaledger.history.meaning import outcomes
 from alphaledger.history.meaning.identity import identifying, ways_to_plan
-from alphaledger.history.remarks.terms import listed, option, using
+from alphaledger.history.meaning.unusable import abandon_unusable, usable_looks
+from alphaledger.history.options import ReadOptions
+from alphaledger.history.remarks.terms import listed, using
 from alphaledger.history.values.cells import TEXT, Array, Cells
 from alphaledger.history.values.times import NO_TIME
 from alphaledger.history.values.words import ABANDONED, CANCELLED, DONE, ONGOING, RUNNING
+from alphaledger.wording.plurals import count
 
-_FIXED = ("planned_n", "alternative", "better", "started_at", "lag", "batch", "dataset")
-_OF_A_LOOK = (*SUMMARIES, "n", "looked_at", "elapsed", "final", "units", "unusable", "control_row")
-# Real running totals fall now and then, as when bots are removed. Daily figures fall half the time.
-_MOST_SHRINKING = 0.2
+_FIXED = (*(option.name for option in DESIGN), "started_at", "lag", "batch", "dataset")
+_OF_A_LOOK = (
+    *(*SUMMARIES, "n", "looked_at", "elapsed", "final", "ignore_split"),
+    *("units", "unusable", "control_row"),
+)
 
 
 @dataclass
@@ -50,25 +54,60 @@ class Looks:
         apart = np.cumsum(np.diff(own, prepend=-1) != 0) * (len(tests) + 1)
         positions = np.maximum.accumulate(np.maximum(positions, own + 1) + apart) - apart
         order = np.argsort(positions, kind="stable")
-        row, estimate, error, n, final, time = (
-            looks.values(name, order)
-            for name in ("row", "estimate", "standard_error", "n", "final", "looked_at")
-        )
-        arms = (outcomes.arm_totals(looks, arm, order) for arm in ARMS)
-        numbers = map(int, own[order] + 1)
-        steps = zip(row, numbers, estimate, error, n, *arms, final, time, strict=True)
-        return positions[order], (LookStep(*step) for step in steps)
+        looks = looks.part(order, looks.columns)
+        arms = {arm: looks.arm(arm) for arm in ARMS}
+        return positions[order], looks.as_steps(LookStep, number=map(int, own[order] + 1), **arms)
 
 
-def fold_looks(cells: Cells, planned_n: int | None) -> Looks:
+def fold_looks(cells: Cells, options: ReadOptions) -> Looks:
     """Leave `cells` with one row for each test, and return the looks."""
-    columns, names = cells.columns, identifying(cells)
-    if planned_n is None and "planned_n" not in columns:
+    if not (options.planned_n or options.ran_to_end or cells.columns.keys() & set(PLANS)):
         raise InvalidInput(
-            "Looks need the size that each test was planned for, which tunes its boundary. So "
-            f"{ways_to_plan()}.",
+            f"Looks need each test's plan, which sets how it may stop early. So {ways_to_plan()}.",
             field="planned_n",
         )
+    rows, test, ordered_by = _split_by_test(cells)
+    sequential = _find_plans(cells, options)
+    rows.refuse(
+        ~sequential[test] & (np.bincount(test)[test] > 1),
+        next((name for name in (*PLANS, "status") if name in cells.titles), "planned_n"),
+        "the test has several rows, so it needs its planned size or end. Fill it in.",
+    )
+    seen = rows.given(*outcomes.RESULTS) & sequential[test]
+    fix = f"Give it in a column n, or name that column with {using('n')}."
+    no_size = seen & ~rows.given("units")
+    rows.refuse(no_size, "n", f"a look needs the units so far, in both arms. {fix}")
+    has_end = cells.given("planned_end_n", "planned_end_at", "asserted_ends")
+    usable = usable_looks(rows, test, seen, may_stall=has_end[test])
+    if options.ran_to_end:
+        _end_at_the_last_look(cells, rows, test, usable)
+    has_data = seen | (rows.given("unusable") & sequential[test])
+    finals = _finals(cells, rows, test, has_data, usable)
+
+    has_looks = cells.columns["has_looks"] = np.bincount(test, usable) > 0
+    ended = np.bincount(test, finals) > 0
+    unusable = np.where(sequential, ended & ~has_looks, cells.given("unusable"))
+    abandon_unusable(cells, unusable)
+    if (left := (np.bincount(test, has_data) > 0) & ~ended).any():
+        cells.notes.append(
+            f"Unless a look makes them discoveries, the tests of {cells.rows(left)} stay running. "
+            "To end one, give it an end time or a status such as finished."
+        )
+    cells.notes.append(
+        f"{count(int(usable.sum()), 'row was', 'rows were')} read as looks at "
+        f"{count(int(has_looks.sum()), 'sequential test')}, in order of {ordered_by}. A test ends "
+        "at its first discovery or its planned end, and later looks are ignored."
+    )
+    cells.blank(sequential, _OF_A_LOOK)
+    rows.columns |= {"final": finals, "test": cells.columns["row"][test]}
+    kept = usable | _end_on_last_usable(rows, test, usable)
+    return Looks(rows.part(kept, (*LookStep._fields, *ARM_COLUMNS, "test")))
+
+
+def _split_by_test(cells: Cells) -> tuple[Cells, Array, str]:
+    """Leave `cells` with a row for each test. Return all the rows, by test and then in order, with
+    each one's test from 0, and words for that order."""
+    columns, names = cells.columns, identifying(cells)
     firsts = cells.firsts(names) if set(names) - {"team"} else np.zeros(len(cells), np.int64)
     find_look_times(cells, firsts)
     cells.blank(cells.given("control_n"), ["n"])
@@ -76,17 +115,8 @@ def fold_looks(cells: Cells, planned_n: int | None) -> Looks:
     order = np.lexsort([cells.numbers("units"), cells.numbers(by), firsts])
     rows = replace(cells, columns={name: column[order] for name, column in columns.items()})
     heads, test = np.unique(firsts[order], return_inverse=True)
-
     cells.keep(heads)
     _gather(cells, rows, test)
-    if planned_n is not None:
-        columns["planned_n"] = np.nan_to_num(cells.numbers("planned_n"), nan=planned_n)
-    sequential = cells.given("planned_n")
-    rows.refuse(
-        ~sequential[test] & (np.bincount(test)[test] > 1),
-        "planned_n",
-        "the test has several rows, so it needs its planned size. Fill it in.",
-    )
     if "looked_at" in columns and "started_at" not in columns:
         columns["started_at"] = rows.columns["looked_at"][np.diff(test, prepend=-1) != 0]
         cells.titles["started_at"] = cells.titles["looked_at"]
@@ -94,33 +124,35 @@ def fold_looks(cells: Cells, planned_n: int | None) -> Looks:
             "The file has no start times, so each test is taken to start at its first look. A "
             "level should be set before any data is collected: add a column started_at."
         )
-    rows.columns["test"] = columns["row"][test]
-    seen = rows.given(*outcomes.RESULTS) & sequential[test]
-    fix = f"Give it in a column n, or name that column with {using('n')}."
-    no_size = seen & ~rows.given("units")
-    rows.refuse(no_size, "n", f"a look needs the units so far, in both arms. {fix}")
-    usable = _usable_looks(rows, test, seen)
-    has_data = seen | (rows.given("unusable") & sequential[test])
-    finals = _finals(cells, rows, test, has_data)
-    columns["has_looks"] = np.bincount(test, usable) > 0
-    ended = np.bincount(test, finals) > 0
-    unusable = np.where(sequential, ended & ~columns["has_looks"], cells.given("unusable"))
-    outcomes.abandon_unusable(cells, unusable)
-    if (left := (np.bincount(test, has_data) > 0) & ~ended).any():
-        cells.notes.append(
-            f"Unless a look makes them discoveries, the tests of {cells.rows(left)} stay running. "
-            "To end one, give it an end time or a status such as finished."
-        )
-    rows.columns["final"] = finals
-    rows.keep(usable | _end_on_last_usable(rows, test, usable))
-    rows.columns = {n: c for n, c in rows.columns.items() if n in (*_OF_A_LOOK, "row", "test")}
-    cells.blank(sequential, _OF_A_LOOK)
-    cells.notes.append(
-        f"{usable.sum():,} rows were read as looks at {columns['has_looks'].sum():,} sequential "
-        f"tests, in order of {listed([cells.titles[by]]) if by in cells.titles else 'size'}. "
-        "A test ends at its first discovery, and later looks are ignored."
-    )
-    return Looks(rows)
+    return rows, test, listed([cells.titles[by]]) if by in cells.titles else "size"
+
+
+def _find_plans(tests: Cells, options: ReadOptions) -> Array:
+    """Fill in the plans that the options give, and return which tests take looks."""
+    if options.planned_n is not None:
+        sizes = np.nan_to_num(tests.numbers("planned_n"), nan=options.planned_n)
+        tests.columns["planned_n"] = sizes
+    if options.ran_to_end:
+        cut_short = np.isin(tests.statuses(), (RUNNING, ONGOING, ABANDONED, CANCELLED))
+        own_end = tests.given("planned_end_n", "planned_end_at")
+        tests.columns["asserted_ends"] = ~cut_short & ~own_end
+    if "looked_at" not in tests.columns:
+        fix = f"Name their column with {using('looked_at')}."
+        timed = tests.given("planned_end_at")
+        tests.refuse(timed, "planned_end_at", f"an end at a time needs each look's time. {fix}")
+    return tests.given(*PLANS, "asserted_ends")
+
+
+def _end_at_the_last_look(tests: Cells, rows: Cells, test: Array, usable: Array) -> None:
+    """Plan each test for the size of its last usable look, as the user asserts that it was."""
+    last, units = _last_of_each(test, usable), rows.numbers("units")
+    asserted = tests.given("asserted_ends") & (last >= 0)
+    tests.columns["planned_end_n"] = np.where(asserted, units[last], tests.numbers("planned_end_n"))
+    # The first look of that size would end the test, before its users' outcomes were all in.
+    early = usable & asserted[test] & (units == units[last][test])
+    early[last[asserted]] = False
+    rows.note_skipped(early, "the test's last look has the same units")
+    usable &= ~early
 
 
 def _ordering_column(cells: Cells) -> str:
@@ -156,69 +188,6 @@ def _gather(tests: Cells, rows: Cells, test: Array) -> None:
             rows.refuse(differs, name, "it is fixed at the start, but differs in a later look.")
 
 
-def _usable_looks(rows: Cells, test: Array, seen: Array) -> Array:
-    """Which of the rows that `seen` marks a live test would have taken. The others get a note."""
-    places = np.flatnonzero(seen)
-    too_little, no_growth, shrinks = (np.zeros(len(rows), bool) for _ in range(3))
-    arms = (
-        (Arm(**arm) if arm else None for arm in outcomes.arm_totals(rows, name, places))
-        for name in ARMS
-    )
-    looks = zip(
-        places.tolist(), test[places].tolist(), rows.values("n", places), *arms, strict=True
-    )
-    latest: dict[int, Result] = {}
-    for at, number, n, control, treatment in looks:
-        totals, previous = Result(n=n, control=control, treatment=treatment), latest.get(number)
-        sizes, earlier = _sizes(totals), _sizes(previous) if previous else ()
-        if any(now < before for now, before in zip(sizes, earlier, strict=False)):
-            shrinks[at] = True
-        elif previous and totals.units == previous.units:
-            no_growth[at] = True
-        elif _is_too_little(totals):
-            too_little[at] = True
-        else:
-            latest[number] = totals
-    if shrinks.sum() > _MOST_SHRINKING * (len(places) - len(latest)):
-        row = int(rows.columns["row"][shrinks.argmax()])
-        raise InvalidInput(
-            f"Row {row}: n must grow from look to look, but it falls at {shrinks.sum():,} of them. "
-            f"If each row holds one day's figures, add them up with {option('add_up')}.",
-            row=row,
-            field="n",
-        )
-    rows.note_skipped(too_little, "there is too little data for a look")
-    rows.note_skipped(no_growth, "the look has no more units than the one before")
-    rows.note_skipped(shrinks, "an arm has fewer units than at the look before")
-    usable = seen & ~(too_little | no_growth | shrinks)
-    _doubt_slow_growth(rows, test, usable)
-    return np.asarray(usable)
-
-
-def _sizes(totals: Result) -> tuple[int, ...]:
-    if totals.control and totals.treatment:
-        return totals.units or 0, totals.control.n, totals.treatment.n
-    return (totals.units or 0,)
-
-
-def _is_too_little(totals: Result) -> bool:
-    """Impossible totals are left for the judging to refuse."""
-    if any(arm and (arm.successes or 0) > arm.n for arm in (totals.control, totals.treatment)):
-        return False
-    return too_little(totals) is not None
-
-
-def _doubt_slow_growth(rows: Cells, test: Array, usable: Array) -> None:
-    """Daily figures seem to grow once they are put in order of size, or while traffic rises."""
-    _, firsts, counts = np.unique(test[usable], return_index=True, return_counts=True)
-    sizes, long = rows.numbers("units")[usable], counts >= 4
-    if long.any() and (sizes[firsts + counts - 1] < 1.5 * sizes[firsts])[long].mean() > 0.5:
-        rows.warnings.append(
-            "The last looks have hardly more units than the first. If each row holds one day's "
-            f"figures, and not the totals so far, add them up with {option('add_up')}."
-        )
-
-
 def _last_of_each(test: Array, marked: Array) -> Array:
     """For each test, the place of its last marked row, or -1."""
     last = np.full(test[-1] + 1, -1)
@@ -226,18 +195,39 @@ def _last_of_each(test: Array, marked: Array) -> Array:
     return last
 
 
-def _finals(tests: Cells, rows: Cells, test: Array, has_data: Array) -> Array:
-    """A last look ends its test if the file says so, or if the planned size has been reached."""
-    last, status = _last_of_each(test, has_data), outcomes.status(tests)
-    over = tests.given("finished_at", "decision_time") | np.isin(
-        status, (ABANDONED, CANCELLED, DONE)
-    )
+def _finals(tests: Cells, rows: Cells, test: Array, has_data: Array, usable: Array) -> Array:
+    """The looks that end their tests: those that the file says so of, or that complete the plan."""
+    last, status = _last_of_each(test, has_data), tests.statuses()
+    over = tests.given("finished_at", "decision_time", "asserted_ends")
+    over |= np.isin(status, (ABANDONED, CANCELLED, DONE))
     if "final" not in rows.columns:
-        over |= rows.numbers("units")[last] >= tests.columns["planned_n"]
-    over &= (last >= 0) & ~np.isin(status, (RUNNING, ONGOING))
-    finals = rows.given("final") & has_data
-    finals[last[over]] = True
-    return finals
+        open_ended = ~tests.given("planned_end_n", "planned_end_at")
+        over |= open_ended & (rows.numbers("units")[last] >= tests.numbers("planned_n"))
+    over &= ~np.isin(status, (RUNNING, ONGOING))
+    reached, late = _past_the_end(tests, rows, test)
+    finals = (rows.given("final") & has_data) | (reached & usable)
+    finals[last[(over | reached[last]) & (last >= 0)]] = True
+    _, first_finals = np.unique(test[finals], return_index=True)
+    late &= np.isin(np.arange(len(rows)), np.flatnonzero(finals)[first_finals])
+    if late.any():
+        rows.notes.append(
+            f"The looks of {rows.rows(late)} come too long after their planned ends, so they get "
+            "only the stricter test for stopping early."
+        )
+    return np.asarray(finals)
+
+
+def _past_the_end(tests: Cells, rows: Cells, test: Array) -> tuple[Array, Array]:
+    """Which looks have reached their test's planned end, and which are too far past it."""
+    beyond = rows.numbers("units") / tests.numbers("planned_end_n")[test] - 1
+    reached, late = beyond >= 0, beyond > GRACE_SHARE
+    if (timed := tests.given("planned_end_at")[test] & rows.given("looked_at")).any():
+        seconds = (rows.columns["looked_at"] - tests.columns["planned_end_at"][test]) / 1e6
+        reached, late = (
+            reached | (timed & (seconds >= 0)),
+            late | (timed & (seconds > GRACE_SECONDS)),
+        )
+    return reached, late
 
 
 def _end_on_last_usable(rows: Cells, test: Array, usable: Array) -> Array:

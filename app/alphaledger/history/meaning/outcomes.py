@@ -2,15 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterator
 from functools import lru_cache
-from itertools import repeat
-from typing import Any
 
 import numpy as np
 
 from alphaledger.core.limits import MAX_METADATA_BYTES
-from alphaledger.history.headers import ARM_COLUMNS, ARMS, SUMMARIES
+from alphaledger.history.headers import ARM_COLUMNS, ARM_PARTS, ARMS, SUMMARIES
+from alphaledger.history.meaning.unusable import set_aside
 from alphaledger.history.remarks.terms import listed, option
 from alphaledger.history.values.cells import TEXT, Array, Cells
 from alphaledger.history.values.words import (
@@ -19,13 +17,11 @@ from alphaledger.history.values.words import (
     CANCELLED,
     ONGOING,
     RUNNING,
-    UNUSABLE,
 )
 
 EVIDENCE = ("p_value", "e_value")
 # Once results are settled, a test has one exactly if it has one of these.
 RESULTS = (*EVIDENCE, "standard_error", "control_n")
-_PARTS = ("n", "successes", "mean", "variance")
 _RELATIVE = re.compile("lift|improvement|^rel|percent|pct", re.IGNORECASE)
 _ABSOLUTE = re.compile(r"abs|point|\bpp\b|_pp\b", re.IGNORECASE)
 _IN_PERCENT = re.compile("%|percent|pct", re.IGNORECASE)
@@ -67,7 +63,7 @@ def settle(cells: Cells, export: bool, looks: bool) -> None:
             "The p-values were taken as given. To compute them from the summaries instead, leave "
             f"them out with {cells.without('p_value')}."
         )
-    interim = np.isin(status(cells), (RUNNING, ABANDONED, ABSTAINED, ONGOING)) & (not looks)
+    interim = np.isin(cells.statuses(), (RUNNING, ABANDONED, ABSTAINED, ONGOING)) & (not looks)
     if (early := computable & whole & interim).any():
         cells.notes.append(
             f"By their status, the summaries in {cells.rows(early)} are no final result."
@@ -76,9 +72,8 @@ def settle(cells: Cells, export: bool, looks: bool) -> None:
     partial = np.zeros(len(cells), bool)
     if not columns.keys() & set(EVIDENCE):
         figures = (name for name in SUMMARIES if not name.endswith("_n"))
-        partial = computable & ~whole & (status(cells) != CANCELLED) & cells.given(*figures)
-    unusable = _set_aside(cells, computable & whole, partial, looks)
-    _refuse_parts(cells, partial & ~unusable)
+        partial = computable & ~whole & (cells.statuses() != CANCELLED) & cells.given(*figures)
+    unusable = set_aside(cells, computable & whole, partial, looks)
     used = computable & whole & ~unusable
     cells.refuse(
         used & counts & means,
@@ -89,7 +84,7 @@ def settle(cells: Cells, export: bool, looks: bool) -> None:
     if (derive := given & (counts ^ means) & ~cells.given("estimate")).any():
         columns["estimate"] = np.where(derive, difference(cells, counts), cells.numbers("estimate"))
     cells.blank(~(used & counts), (f"{arm}_successes" for arm in ARMS))
-    cells.blank(~(used & means), (f"{arm}_{part}" for arm in ARMS for part in _PARTS[2:]))
+    cells.blank(~(used & means), (f"{arm}_{part}" for arm in ARMS for part in ("mean", "variance")))
     cells.blank(~(used & arms), ARM_COLUMNS)
     cells.blank(~used | arms, ["standard_error"])
     cells.blank(~given & (~used | arms), ["estimate"])
@@ -97,83 +92,12 @@ def settle(cells: Cells, export: bool, looks: bool) -> None:
         cells.notes.append(f"P-values are computed from the summaries in {cells.rows(used)}.")
 
 
-def status(cells: Cells) -> Array:
-    return cells.columns.get("status", np.zeros(len(cells), np.int8))
-
-
 def _whole_arms(cells: Cells) -> tuple[Array, Array]:
     """The rows that give both arms in full: as counts, and as means."""
     n, successes, mean, variance = (
-        cells.given(f"control_{part}") & cells.given(f"treatment_{part}") for part in _PARTS
+        cells.given(f"control_{part}") & cells.given(f"treatment_{part}") for part in ARM_PARTS
     )
     return n & successes, n & mean & variance
-
-
-def _set_aside(cells: Cells, whole: Array, partial: Array, looks: bool) -> Array:
-    """Find the rows whose data cannot be tested, and note them. They cost only their own result.
-
-    Outside looks, a blank count or mean is not among them: it is a slip that the user can mend.
-    """
-    of, unusable = cells.numbers, np.zeros(len(cells), bool)
-    smaller = np.minimum(of("control_n"), of("treatment_n"))
-    units = of("control_n") + of("treatment_n")
-    successes = of("control_successes") + of("treatment_successes")
-    has_means = ~np.isnan(of("control_mean") + of("treatment_mean") + units)
-    no_spread = (of("control_variance") == 0) & (of("treatment_variance") == 0)
-    no_error = cells.given("estimate") & ~cells.given(*ARM_COLUMNS)
-    causes = (  # The rows, the column to name, and the reason.
-        ((smaller == 0) | (of("n") == 0), "treatment_n", "an arm has no units"),
-        (has_means & (smaller == 1), "treatment_n", "an arm with one unit has no variance"),
-        (partial & has_means, "treatment_variance", "a variance is blank"),
-        (partial & no_error, "standard_error", "the standard error is blank"),
-        (partial & looks, "treatment_n", "the row gives only a part of a result"),
-        (successes == 0, "treatment_successes", "no unit in either arm is a success"),
-        (successes == units, "treatment_successes", "every unit in both arms is a success"),
-        (no_spread, "treatment_variance", "neither arm has any variance"),
-        (no_error & (of("standard_error") == 0), "standard_error", "the error is not above 0"),
-    )
-    possible = ~(of("control_successes") > of("control_n"))
-    possible &= ~(of("treatment_successes") > of("treatment_n"))
-    found = []
-    for rows, name, why in causes:
-        if (rows := rows & (whole | partial) & possible & ~unusable).any():
-            found.append((rows, name, why))
-            unusable |= rows
-    for rows, name, why in found:
-        if unusable.all() and not (rows & partial).any():
-            cells.refuse(rows, name, f"{why}, and no other row has data that can be tested.")
-        elif unusable.all():
-            _refuse_parts(cells, rows)
-        cells.note_skipped(rows, why)
-    if looks:
-        cells.columns["units"] = np.where(np.isnan(units), of("n"), units)
-        cells.columns["unusable"] = unusable
-    else:
-        abandon_unusable(cells, unusable)
-    return unusable
-
-
-def abandon_unusable(cells: Cells, tests: Array) -> None:
-    """End these tests with no result. Each still spends its level, as any test that was run."""
-    if tests.any():
-        cells.columns["status"] = np.where(tests, np.int8(UNUSABLE), status(cells))
-        reasons = cells.columns.setdefault("reason", np.full(len(cells), None, TEXT))
-        reasons[tests & ~cells.given("reason")] = "Its data in the file could not be tested."
-        cells.notes.append(
-            f"With no data that can be tested, the tests of {cells.rows(tests)} have no result, "
-            "and count as abandoned."
-        )
-
-
-def _refuse_parts(cells: Cells, partial: Array) -> None:
-    """Half a result would otherwise pass for a running test."""
-    if partial.any():
-        at, names = int(partial.argmax()), [name for name in SUMMARIES if name in cells.columns]
-        of_arms = cells.given(*ARM_COLUMNS)[at]
-        blank = [name for name in names if np.isnan(cells.columns[name][at])]
-        name = next((name for name in blank if (name in ARM_COLUMNS) == of_arms), names[0])
-        fix = "Fill it in, or blank the rest if the test is still running."
-        cells.refuse(partial, name, f"the row gives only a part of a result. {fix}")
 
 
 def difference(cells: Cells, counts: Array) -> Array:
@@ -200,17 +124,6 @@ def estimates_and_errors(cells: Cells) -> tuple[Array, Array]:
             variances.append(of_one_unit / of(f"{arm}_n"))
         error = np.where(np.isnan(error), np.sqrt(sum(variances)), error)
     return np.where(np.isnan(estimate), difference(cells, counts), estimate), error
-
-
-def arm_totals(cells: Cells, arm: str, rows: Array) -> Iterator[dict[str, Any] | None]:
-    """One arm of each of these rows, as steps carry it."""
-    if f"{arm}_n" not in cells.columns:
-        return repeat(None, len(rows))
-    totals = zip(*(cells.values(f"{arm}_{part}", rows) for part in _PARTS), strict=True)
-    return (
-        {part: v for part, v in zip(_PARTS, values, strict=True) if v is not None} or None
-        for values in totals
-    )
 
 
 def add_to_metadata(cells: Cells) -> None:
@@ -245,7 +158,7 @@ def _holds_lifts(cells: Cells) -> bool:
 
 def account_for_blanks(cells: Cells, skip: bool) -> None:
     """Point out, or skip, the rows that have no result and no status to explain it."""
-    blank = ~cells.given(*RESULTS) & ~np.isin(status(cells), range(RUNNING, ONGOING + 1))
+    blank = ~cells.given(*RESULTS) & ~np.isin(cells.statuses(), range(RUNNING, ONGOING + 1))
     blank &= ~cells.given("unusable")
     if not blank.any():
         return

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from alphaledger.history.headers import ARM_PARTS
 from alphaledger.history.meaning.identity import identifying
 from alphaledger.history.meaning.looks import find_look_times
 from alphaledger.history.values.cells import Array, Cells
@@ -49,9 +50,7 @@ def _span_the_days(cells: Cells, firsts: Array) -> None:
 
 def _accumulate(cells: Cells, prefix: str, starts: Array) -> None:
     """Replace one arm's figures with its totals so far, in each series that `starts` begins."""
-    n, successes, mean, variance = (
-        cells.numbers(prefix + part) for part in ("n", "successes", "mean", "variance")
-    )
+    n, successes, mean, variance = (cells.numbers(prefix + part) for part in ARM_PARTS)
 
     def so_far(values: Array) -> Array:
         return np.concatenate([part.cumsum() for part in np.split(values, starts[1:])])

@@ -11,7 +11,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.results import RULE
 from alphaledger.core.settings import START_FIELDS, procedure_named
 from alphaledger.core.steps import CorrectStep, EndStep, StartStep, Step
-from alphaledger.history.headers import ARMS, LABELS
+from alphaledger.history.headers import ARM_COLUMNS, ARMS, PLANS
 from alphaledger.history.meaning import outcomes, timeline
 from alphaledger.history.meaning.calls import read_calls
 from alphaledger.history.meaning.looks import Looks
@@ -22,8 +22,19 @@ from alphaledger.history.values.cells import Array, Cells
 
 
 class History:
-    """`understood` says which column meant what, and gives the order. `notes` tell what was
-    assumed or skipped. `columns` has the file's title for each of our columns."""
+    """A file's tests, in start order. `read_history` makes one.
+
+    Args:
+        cells: The tests' values, with a row for each.
+        looks: Their looks, if the file's rows were read as those.
+        accept_sorted: Whether `check_order` lets an order that follows the results pass.
+
+    Attributes:
+        understood: Sentences on which column meant what, and on the order.
+        notes: Sentences on what was assumed or skipped.
+        columns: The file's title for each of our columns.
+        skipped: Row numbers whose results were not used, in groups, each with the reason.
+    """
 
     def __init__(self, cells: Cells, looks: Looks | None = None, accept_sorted: bool = False):
         self._cells, self._looks = cells, looks
@@ -37,6 +48,8 @@ class History:
         self.understood = ["The history is empty."]
         if len(self):
             self.understood = [account.columns_read(cells), account.order_used(cells, by)]
+        self.asserted_ends = bool(cells.given("asserted_ends").any())
+        self.takes_looks = bool(cells.given(*PLANS).any())
         self._sorted: dict[bool, str | None] = {}
         # An export's order is that of the ledger, so it was accepted once already.
         self._accepted, self._accepting = accept_sorted or by == "index", option("accept_sorted")
@@ -45,15 +58,36 @@ class History:
         return len(self._cells)
 
     def values(self, name: str) -> Iterator[Any]:
-        """One of our columns in start order, with None for what is missing."""
+        """Read one column.
+
+        Args:
+            name: Our name for it, such as `p_value`.
+
+        Returns:
+            Its values in start order, with None for what is missing.
+        """
         return self._cells.values(name)
 
     def has(self, name: str) -> bool:
-        """Whether any test has a value in this column."""
+        """Ask after one column.
+
+        Args:
+            name: Our name for it, such as `batch`.
+
+        Returns:
+            Whether any test has a value in it.
+        """
         return name in self._cells.columns and any(v is not None for v in self.values(name))
 
     def sorted_warning(self, procedure: str) -> str | None:
-        """Why the procedure's guarantee is void, if the order follows the results."""
+        """Check whether the order follows the results.
+
+        Args:
+            procedure: Its name. One that decides whole batches ignores the order within each.
+
+        Returns:
+            Why the guarantee is void, or None if the order looks honest.
+        """
         by_batch = procedure_named(procedure).needs_batch
         if by_batch not in self._sorted:
             self._sorted[by_batch] = how_sorted(self._cells, by_batch)
@@ -64,21 +98,45 @@ class History:
         )
 
     def check_order(self, procedure: str) -> None:
-        """Refuse an order that voids the guarantee, unless the user has accepted it."""
+        """Refuse an order that voids the guarantee, unless the user has accepted it.
+
+        Args:
+            procedure: Its name.
+
+        Raises:
+            InvalidInput: If the tests are sorted by their results.
+        """
         if not self._accepted and (warning := self.sorted_warning(procedure)):
             raise InvalidInput(
                 f"{warning} Or import it as it is, with {self._accepting}.", field="accept_sorted"
             )
 
     def warnings(self, procedure: str | None = None) -> list[str]:
-        """What could void the guarantee. With a procedure, the order is among them."""
-        return [
-            *filter(None, [procedure and self.sorted_warning(procedure)]),
-            *self._cells.warnings,
-        ]
+        """List what could void the guarantee.
+
+        Args:
+            procedure: Its name, to have the order checked too.
+
+        Returns:
+            A sentence or two for each doubt.
+        """
+        about_order = procedure and self.sorted_warning(procedure)
+        return [about_order, *self._cells.warnings] if about_order else [*self._cells.warnings]
+
+    @property
+    def may_raise_doubts(self) -> bool:
+        """Whether judging can warn of a test: of its split, or of the skew of its means."""
+        return self.takes_looks or any(map(self.has, ("control_mean", "split")))
 
     def remarks(self, settings: Mapping[str, Any]) -> Iterator[str]:
-        """Notes that depend on the stream's settings."""
+        """Give the notes that depend on the stream.
+
+        Args:
+            settings: The stream's whole settings.
+
+        Yields:
+            Each note, such as that the procedure does not read some column.
+        """
         procedure = procedure_named(settings["procedure"])
         for name, field in START_FIELDS.items():
             if field not in procedure.start_fields and self.has(name):
@@ -95,8 +153,15 @@ class History:
     def steps(self, procedure: str | None = None) -> Iterator[Step]:
         """The calls that would have made this history, in order.
 
-        Naming the procedure leaves out what only others read, so that a column which happens to
-        be called `effect_size` does no harm.
+        Args:
+            procedure: Its name. That leaves out what only other procedures read, so that a column
+                which happens to be called `effect_size` does no harm.
+
+        Returns:
+            The steps of `core.steps`.
+
+        Raises:
+            InvalidInput: If a column that the procedure needs is missing, or has a bad cell.
         """
         fields, evidence, cells = list(START_FIELDS), "p_value", self._cells
         closes, by_batch = self._closes, True
@@ -151,47 +216,22 @@ class History:
                 {name: v for name, v in zip(fields, values, strict=True) if v is not None} or None
                 for values in zip(*map(of, fields), strict=True)
             )
-        teams = (team or "" for team in of("team"))
-        metadata = (text and json.loads(text) for text in of("metadata"))
-        labels = (of("row"), of("id"), of("name"), teams, of("lag"), of("batch"), own, metadata)
-        rest = ("started_at", "deadline", *LABELS, "alternative", "better", "planned_n", "dataset")
-        own_batch = map(bool, of("own_batch"))
-        return map(StartStep, *labels, *map(of, rest), own_batch)
+        return self._cells.as_steps(
+            StartStep,
+            key=of("id"),
+            team=(team or "" for team in of("team")),
+            fields=own,
+            metadata=(text and json.loads(text) for text in of("metadata")),
+        )
 
     def _end_steps(self, evidence: str) -> Iterator[EndStep]:
-        names = (
-            "row",
-            *outcomes.EVIDENCE,
-            "reason",
-            "finished_at",
-            "estimate",
-            "standard_error",
-            "computed",
-            "rule",
-        )
-        columns = (self._cells.values(name, self._ended) for name in names)
-        arms = (outcomes.arm_totals(self._cells, arm, self._ended) for arm in ARMS)
-        facts = zip(map(int, self._ended), *columns, *arms, strict=True)
-        for (
-            test,
-            row,
-            p,
-            e,
-            reason,
-            time,
-            estimate,
-            error,
-            computed,
-            rule,
-            control,
-            treatment,
-        ) in facts:
-            if p is None and e is None and error is None and control is None:
-                yield EndStep(row, test + 1, None, None, reason, time)
-                continue
-            if p is not None and e is not None:
-                p, e = (p, None) if evidence == "p_value" else (None, e)
-            rule = rule or (1 if computed else RULE)  # An export with no rule is an older one.
-            yield EndStep(
-                row, test + 1, p, e, None, time, estimate, error, control, treatment, rule=rule
-            )
+        cells = self._cells.part(self._ended, (*EndStep._fields, *ARM_COLUMNS, "computed"))
+        cells.blank(cells.given(*outcomes.RESULTS), ["reason"])
+        cells.blank(~cells.given(*outcomes.RESULTS), ["estimate"])
+        other = "e_value" if evidence == "p_value" else "p_value"
+        cells.blank(cells.given(evidence), [other])
+        # An export that names no rule was written when there was only the first.
+        rules = np.where(cells.given("computed"), 1, RULE)
+        cells.columns["rule"] = np.where(cells.given("rule"), cells.numbers("rule"), rules)
+        arms = {arm: cells.arm(arm) for arm in ARMS}
+        return cells.as_steps(EndStep, number=map(int, self._ended + 1), **arms)

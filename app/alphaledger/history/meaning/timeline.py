@@ -48,7 +48,7 @@ def put_in_order(cells: Cells) -> str | None:
 def ends(cells: Cells) -> tuple[Array, Array]:
     """The tests that a plain call ended, from 0 and in order of ending; and for every test, how
     many had started when it ended."""
-    columns, status = cells.columns, outcomes.status(cells)
+    columns, status = cells.columns, cells.statuses()
     judged = cells.given(*outcomes.RESULTS)
     cells.refuse(
         judged & np.isin(status, (RUNNING, ABANDONED, ABSTAINED)),
@@ -90,7 +90,7 @@ def _positions(cells: Cells, ended: Array, cancelled: Array) -> Array:
     positions = cells.numbers("decision_time")
     if finishes is not None and "index" not in columns:
         positions = _by_time(cells, (ended | cells.given("has_looks")) & (finishes != NO_TIME))
-    at_once = (outcomes.status(cells) == ABSTAINED) | (cancelled & np.isnan(positions))
+    at_once = (cells.statuses() == ABSTAINED) | (cancelled & np.isnan(positions))
     positions = np.where(at_once, numbers, positions)
     name = "finished_at" if counted is None else "decision_time"
     cells.refuse(

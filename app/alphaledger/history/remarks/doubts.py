@@ -37,7 +37,7 @@ def raise_doubts(cells: Cells, header: Sequence[str], unread_p_title: str) -> No
             f"The p-values were computed from the summaries, though {listed(own[:1])} may hold the "
             f"file's own, which can differ. To read those, say so with {using('p_value', own[0])}."
         )
-    interim = cells.given(*outcomes.EVIDENCE) & (outcomes.status(cells) == ONGOING)
+    interim = cells.given(*outcomes.EVIDENCE) & (cells.statuses() == ONGOING)
     if interim.any():
         cells.warnings.append(
             f"By their status, the tests of {cells.rows(interim)} have not ended, yet their "

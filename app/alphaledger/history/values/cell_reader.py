@@ -11,7 +11,6 @@ import numpy as np
 
 from alphaledger.core import results
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.fields import PLANNED_N
 from alphaledger.core.limits import MAX_NAME, MAX_PROSE, MAX_UNITS, check_metadata, check_text
 from alphaledger.core.options import E_VALUE, LAG, MAX_TESTS, P_VALUE, Option
 from alphaledger.core.settings import START_FIELDS
@@ -19,6 +18,7 @@ from alphaledger.history import headers
 from alphaledger.history.columns import Match
 from alphaledger.history.formats.json_lines import cell_text
 from alphaledger.history.formats.table import Table, Uncalculated
+from alphaledger.history.headers import DESCRIPTION
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.values import words
 from alphaledger.history.values.cells import CHUNK, TEXT, Array, Cells
@@ -41,9 +41,10 @@ _TOTALS = (_UNITS, results.SUCCESSES, results.MEAN, results.VARIANCE)
 _TOTALS_BY_NAME = {option.name: option for option in _TOTALS} | {
     "sd": Option("sd", "The sample standard deviation of one unit.", ge=0, le=1e50)
 }
-_SCALARS = (P_VALUE, E_VALUE, LAG, results.ESTIMATE, _ERROR, PLANNED_N, _RULE)
+_SCALARS = (P_VALUE, E_VALUE, LAG, results.ESTIMATE, _ERROR, _RULE)
 _NUMBERS = {
     **{option.name: option for option in (*_SCALARS, *START_FIELDS.values())},
+    **{name: field for name, field in DESCRIPTION.items() if field.kind in ("number", "integer")},
     **{
         prefix + name: option
         for prefix in ("", "control_", "treatment_")
@@ -57,7 +58,8 @@ _NUMBERS = {
     "unread_p_value": P_VALUE,
     "confidence": Option("confidence", "1 − p, or that as a percentage.", ge=0, le=100),
 }
-TIMES = ("started_at", "finished_at", "deadline", "looked_at")
+TIMES: tuple[str, ...] = ("started_at", "finished_at", "deadline", "looked_at")
+TIMES += tuple(name for name, field in DESCRIPTION.items() if field.kind == "time")
 
 
 class CellReader:

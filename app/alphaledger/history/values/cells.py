@@ -3,20 +3,24 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, repeat
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.steps import EndStep, LookStep, StartStep
 from alphaledger.history.formats.table import numbered
+from alphaledger.history.headers import ARM_PARTS, DESCRIPTION
 from alphaledger.history.remarks.terms import without
 from alphaledger.history.values.times import NO_TIME, written
 
 Array = NDArray[Any]
+StepT = TypeVar("StepT", StartStep, EndStep, LookStep)
 CHUNK = 2048
 TEXT = np.dtypes.StringDType(na_object=None)
-_WHOLE = {"lag", "window", "planned_n", "n", "successes"}
+_WHOLE = {"lag", "window", "n", "successes", "rule"}
+_WHOLE |= {name for name, field in DESCRIPTION.items() if field.kind == "integer"}
 
 
 @dataclass
@@ -86,6 +90,19 @@ class Cells:
     def numbers(self, name: str) -> Array:
         return self.columns.get(name, np.full(len(self), np.nan))
 
+    def statuses(self) -> Array:
+        return self.columns.get("status", np.zeros(len(self), np.int8))
+
+    def arm(self, arm: str) -> Iterator[dict[str, Any] | None]:
+        """The control's or the treatment's totals in each row, as steps carry them."""
+        if f"{arm}_n" not in self.columns:
+            return repeat(None, len(self))
+        rows = zip(*(self.values(f"{arm}_{part}") for part in ARM_PARTS), strict=True)
+        return (
+            {part: v for part, v in zip(ARM_PARTS, values, strict=True) if v is not None} or None
+            for values in rows
+        )
+
     def blank(self, marked: Array, names: Iterable[str]) -> None:
         for name in self.columns.keys() & set(names):
             self.columns[name][marked] = missing(self.columns[name])
@@ -114,6 +131,20 @@ class Cells:
             convert = _whole_numbers if whole else _numbers
         chunks = (column[tests[at : at + CHUNK]] for at in range(0, len(tests), CHUNK))
         return chain.from_iterable(map(convert, chunks))
+
+    def part(self, rows: Array, names: Iterable[str]) -> "Cells":
+        """A copy of these rows, with only these columns."""
+        return Cells(self.titles, {n: self.columns[n][rows] for n in names if n in self.columns})
+
+    def as_steps(self, kind: type[StepT], **members: Iterable[Any]) -> Iterator[StepT]:
+        """A step for each row. Members that are not given come from the columns of their names."""
+
+        def member(name: str) -> Iterable[Any]:
+            if name in self.columns:
+                return self.values(name)
+            return repeat(kind._field_defaults[name], len(self))
+
+        return map(kind, *(members[n] if n in members else member(n) for n in kind._fields))
 
     def groups(self, names: Sequence[str]) -> Array:
         """For each row, the first that has the same values, where blanks are the same too."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from alphaledger.history.headers import plain
+from alphaledger.history.headers import DESCRIPTION, plain
 from alphaledger.history.values.numbers import MISSING, BadCell, folded
 
 # The first three are our own, and rule out a result. Any other word is 0. No word means UNUSABLE,
@@ -41,7 +41,21 @@ _SHIPPED = {
     "true": "shipped ship shipit rolledout rollout implemented adopted",
     "false": "notshipped noship dontship donotship rolledback rollback reverted notlaunched",
 }
-CHOICES, SWITCHES = tuple(_CHOICES), ("own_batch", "computed", "final", "is_control")
+_CHOICES = {
+    name: {choice: plain(choice) for choice in field.choices}
+    for name, field in DESCRIPTION.items()
+    if field.kind == "choice"
+} | _CHOICES
+CHOICES = tuple(_CHOICES)
+SWITCHES: tuple[str, ...] = (
+    "own_batch",
+    "computed",
+    "final",
+    "is_control",
+    "ignore_split",
+    "asserted_ends",
+)
+SWITCHES += tuple(name for name, field in DESCRIPTION.items() if field.kind == "boolean")
 
 
 def read_statuses(cells: Sequence[str]) -> NDArray[np.int8]:
