@@ -124,7 +124,7 @@ class Worth(Answer):
 
 
 class Shipped(Answer):
-    """The ended tests whose metadata has `shipped: true`, among the report's latest 10,000."""
+    """The ended tests whose metadata has `shipped: true`, among the report's latest 5,000."""
 
     tests: int
     wins: int

@@ -24,7 +24,7 @@ from alphaledger.wording import reports as words
 from alphaledger.wording.labels import label
 
 USUAL_LEVEL, POWER = 0.05, 0.8
-_LISTED, _VALUED = 200, 10_000
+_LISTED, _VALUED = 200, 5000
 _COUNTED_AS = {
     None: (),
     "win": ("discoveries", "wins"),

@@ -24,7 +24,7 @@ from alphaledger.wording.methods import Practices
 
 # Strides for sampling. They are prime, so that none falls in step with a launch's metrics.
 _STRIDES = (1, 7, 13, 29, 53, 101, 211, 503, 1009, 5003)
-_MOST_LEVELS = 5000
+_MOST_LEVELS, _PRACTISED = 5000, 20_000
 _HOPELESS_Z = 1.2  # Well below the 1.645 of a one-sided test at 0.05, since exact tests differ.
 _HAS_TEAM = tests.c.team != literal_column("''")  # As the index of teams words it.
 
@@ -161,9 +161,9 @@ def judged_more_strictly(
         tests.c.result.is_not(None), tests.c.verdict.is_not(None), ~_reaches(stream, usual)
     )
     if stream.record.procedure.evidence.name == "p_value":
-        ours = looks.c.stream_id == stream.record.id
-        if connection.scalar(select(looks.c.number).where(ours).limit(1)) is None:
+        if not has_looks(connection, stream):
             return []
+        ours = looks.c.stream_id == stream.record.id
         last = and_(ours, looks.c.number == tests.c.number, looks.c.look == tests.c.looks)
         z = select(func.abs(looks.c.z)).where(last).scalar_subquery()
         query = query.where(
@@ -194,26 +194,28 @@ def _latest(
     return queries.tests_numbered(connection, stream, found)
 
 
+def has_looks(connection: Connection, stream: Standing) -> bool:
+    query = select(looks.c.number).where(looks.c.stream_id == stream.record.id)
+    return connection.scalar(query.limit(1)) is not None
+
+
 def practices(connection: Connection, stream: Standing) -> Practices:
-    """How the whole stream's tests were analysed."""
-    result, has_looks = tests.c.result, tests.c.looks > 0
-    shared = or_(tests.c.lag > 0, tests.c.batch.is_not(None), tests.c.dataset.is_not(None))
+    """How the stream's tests were analysed. Of a long stream, the latest stand for the rest.
+
+    Looks decide which claim applies, so any at all count.
+    """
+    result = tests.c.result
     analysis = case(
-        (has_looks, "sequential"),
+        (or_(tests.c.status != "finished", tests.c.looks > 0), None),
         (result.contains('"successes"'), "proportions"),
         (result.contains('"mean"'), "means"),
         (result.is_not(None), "estimate"),
+        else_="given",
     )
-    found = _within(
-        select(
-            analysis.label("analysis"), tests.c.status, case((shared, 1), else_=0).label("shared")
-        ).where(or_(result.is_not(None), has_looks, shared)),
-        stream,
-        Slice(numbers=range(1, stream.head.started + 1)),
-    ).subquery()
-    rows = connection.execute(select(found, func.count().label("tests")).group_by(*found.c)).all()
-    analyses = {row.analysis for row in rows if row.analysis}
-    computed = sum(row.tests for row in rows if row.analysis and row.status == "finished")
-    if computed < stream.head.finished:
-        analyses.add("given")
-    return Practices(frozenset(analyses), shares_data=any(row.shared for row in rows))
+    shared = or_(tests.c.lag > 0, tests.c.batch.is_not(None), tests.c.dataset.is_not(None))
+    latest = Slice(numbers=range(1, stream.head.started + 1)[-_PRACTISED:])
+    query = _within(select(analysis, case((shared, 1), else_=0)).distinct(), stream, latest)
+    rows = connection.execute(query).all()
+    analyses = {name for name, _ in rows if name}
+    analyses |= {"sequential"} if has_looks(connection, stream) else set()
+    return Practices(frozenset(analyses), shares_data=any(shares for _, shares in rows))
