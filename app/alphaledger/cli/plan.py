@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from alphaledger.cli.answers import AsJson, connect
-from alphaledger.cli.flags import Command, Flag, expand
+from alphaledger.cli.flags import MORE, Command, Flag, dashed, expand
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable
 from alphaledger.core.errors import InvalidInput
@@ -30,10 +30,6 @@ _EXAMPLES = {
 }
 
 
-def dashed(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def _with_question(command: Command) -> Command:
     """Fill `asked` with the fields of a `Question` that were given."""
     flags: dict[str, Flag] = {}
@@ -45,7 +41,7 @@ def _with_question(command: Command) -> Command:
                 dashed(name),
                 help=f"{option.meaning} {_EXAMPLES.get(name, '')}".strip(),
                 metavar="NUMBER" if name in _NUMBERS else None,
-                rich_help_panel=None if name in _COMMON else "More about the test",
+                rich_help_panel=None if name in _COMMON else MORE,
             ),
         )
     return expand(command, "asked", flags, dict)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from alphaledger.cli.flags import Command, expand
-from alphaledger.cli.plan import dashed
+from alphaledger.cli.flags import dashed, with_options
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.options import Option
 from alphaledger.simulation.programme import PROGRAMME_OPTIONS, Programme
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_MORE = "More about the programme"
 _COMMON = ("tests", "share", "effect", "overlap", "stopping")
 
 
@@ -27,20 +28,14 @@ def _flag(meaning: str, default: object = None, heading: str | None = "Running a
     return typer.Option(help=text, rich_help_panel=heading)
 
 
-def _with_programme(command: Command) -> Command:
-    """Fill `described` with the fields of a `Programme` that were given."""
-    flags = {}
-    for name, option in PROGRAMME_OPTIONS.items():
-        text, default = option.meaning, getattr(Programme, name)
-        text += f" One of {', '.join(option.choices)}." if option.choices else ""
-        text += f" By default, {default}." if default else ""
-        heading = None if name in _COMMON else "More about the programme"
-        flags[name] = type(default), typer.Option(dashed(name), help=text, rich_help_panel=heading)
-    return expand(command, "described", flags, dict)
+def _with_its_default(option: Option) -> Option:
+    default = getattr(Programme, option.name)
+    note = f" By default, {default}." if default else ""
+    return dataclasses.replace(option, meaning=option.meaning + note)
 
 
 @app.command()
-@_with_programme
+@with_options("described", map(_with_its_default, PROGRAMME_OPTIONS.values()), _MORE, _COMMON)
 def simulate(
     described: dict[str, Any],
     scenario: Annotated[

@@ -1,14 +1,15 @@
 """Trials in which a test's end depends on its data."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from alphaledger.core.budget.exponentials import Floats
-from alphaledger.core.inference import mixture
 from alphaledger.core.inference.findings import reaches
+from alphaledger.core.inference.sequential import OPEN_ENDED
 from alphaledger.simulation.trial import Ending, Integers, Reporter, Trial
 
 BY_RESULT = ("wins-first", "wins-last", "losers-never")
@@ -36,6 +37,14 @@ class ByResult(Trial):
         return report
 
 
+class _Seen(NamedTuple):
+    """One look, at this share of its test's full size."""
+
+    share: float
+    p_value: float
+    e_value: float
+
+
 @dataclass(kw_only=True)
 class ByLooking(Trial):
     """Each test stops at the first look that is a discovery. `paths` has a row of z for each.
@@ -51,43 +60,32 @@ class ByLooking(Trial):
     earliest: Integers  # The first start after which each test can have data.
 
     def reporter(self, evidence: str) -> Reporter:
-        from scipy.special import ndtr
-
-        looks, ends = self.paths.shape[1], self.ends.tolist()
-        heights = np.abs(self.paths) if self.sides == 2 else self.paths
-        peeked = self.sides * ndtr(-heights) if self.rule == "peeking" else None
+        paths, ends, earliest = self.paths.tolist(), self.ends.tolist(), self.earliest.tolist()
 
         def report(place: int, level: float) -> Ending:
-            if peeked is None:
-                e_values = e_values_of(heights[place], level, self.sides)
-            else:  # Mistaking 1/p for an e-value is the same error.
-                e_values = 1 / np.maximum(peeked[place], 1e-300)
-            crossed = e_values * level >= 1
-            stop = int(crossed.argmax()) if crossed.any() else looks - 1
-            value = float(e_values[stop])
-            if evidence == "p_value":
-                best = value if peeked is not None else float(e_values[: stop + 1].max())
-                value = 1 / max(best, 1.0)
-            share = (stop + 1) / looks
-            first = int(self.earliest[place])
-            lasted = math.ceil(share * (ends[place] - first + 1))
-            return Ending(value, first + lasted - 1, share * self.size)
+            least = 1.0
+            for seen in self._looks(paths[place], level):
+                least = min(least, seen.p_value)
+                if seen.p_value <= level:
+                    break
+            value = least if self.rule == "sequential" else seen.p_value
+            if evidence == "e_value":
+                value = seen.e_value
+            lasted = math.ceil(seen.share * (ends[place] - earliest[place] + 1))
+            return Ending(value, earliest[place] + lasted - 1, seen.share * self.size)
 
         return report
 
-
-def e_values_of(path: Floats, level: float, sides: int) -> Floats:
-    """`mixture.e_value` at every look of one test, at once."""
-    from scipy.special import log_ndtr
-
-    k = _shares(path.size) * mixture.tuning(level)
-    u = path * np.sqrt(k / (1 + k))
-    logs = (u * u - np.log1p(k)) / 2 + (math.log(2) + log_ndtr(u) if sides == 1 else 0.0)
-    e_values: Floats = np.exp(np.minimum(logs, 700))
-    return e_values
+    def _looks(self, path: list[float], level: float) -> Iterator[_Seen]:
+        for look, z in enumerate(path, 1):
+            share, height = look / len(path), abs(z) if self.sides == 2 else z
+            if self.rule == "peeking":  # Mistaking 1/p for an e-value is the same error.
+                e_value = 1 / max(self.sides * math.erfc(height / math.sqrt(2)) / 2, 1e-300)
+            else:
+                e_value = OPEN_ENDED.e_value(height, share, level, self.sides)
+            yield _Seen(share, 1 / max(e_value, 1.0), e_value)
 
 
-@lru_cache(maxsize=4)
 def _shares(looks: int) -> Floats:
     return np.arange(1, looks + 1) / looks
 

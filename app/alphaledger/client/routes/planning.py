@@ -1,17 +1,4 @@
-"""Sample sizes for a level. Its own `alternative` and looks override the question.
-
-Args:
-    test_id: The test's `id`.
-    question: The metric, and an effect, a size or both.
-
-Returns:
-    The size that the effect needs, what the size can detect, and any `warnings`.
-
-Raises:
-    AlreadyEnded: The test has ended.
-    InvalidInput: The question is incomplete, or the test does not look for such an effect.
-    NotFound: There is no such test.
-"""
+"""Sample sizes for a level."""
 
 from dataclasses import asdict
 
@@ -45,5 +32,18 @@ class PlanningRoutes:
 
     @answered
     def plan_test(self, test_id: str, question: Question) -> ServiceCall[Plan]:
-        """Plan for a running test's level."""
+        """Plan for a running test's level. Its own `alternative` and looks override the question.
+
+        Args:
+            test_id: The test's `id`.
+            question: The metric, and an effect, a size or both.
+
+        Returns:
+            The size that the effect needs, what the size can detect, and any `warnings`.
+
+        Raises:
+            AlreadyEnded: The test has ended.
+            InvalidInput: The question is incomplete, or the test does not look for such an effect.
+            NotFound: There is no such test.
+        """
         return ServiceCall("GET", path("/tests/{}/plan", test_id), _PLAN, asdict(question))

@@ -109,11 +109,6 @@ class Conflicts:
             self.open_batches.setdefault(entry.batch, []).append(entry.index)
             self._batched += 1
 
-    def pass_over(self, count: int) -> None:
-        """Count tests that started with no lag, ended and were released, and need no entry."""
-        self.started += count
-        self._frontier = self.started
-
     def check_exists(self, index: int) -> None:
         # A range searches one by one for anything but a plain int, such as one of NumPy's.
         if (int(index) if isinstance(index, Integral) else index) not in range(1, self.started + 1):

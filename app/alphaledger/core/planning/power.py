@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alphaledger.core.inference import mixture
+from alphaledger.core.inference.sequential import SequentialTest
 from alphaledger.core.planning.request import MAX_PER_ARM, USUAL_LOOKS, Question
 
 _REACH = 7  # How many standard deviations of a path, and of one step, the grid covers.
@@ -103,14 +104,12 @@ class SequentialPower(FixedSizePower):
     It is tuned to that size, unless it has started with a `planned_n` of its own.
     """
 
-    def __init__(self, level: float, question: Question, planned_n: int | None = None) -> None:
+    def __init__(
+        self, level: float, question: Question, kind: SequentialTest, planned_n: int | None = None
+    ) -> None:
         super().__init__(level, question)
-        self._fixed, self._planned_n = FixedSizePower(level, question), planned_n
-        self.critical_z = self._boundary(1.0)
-
-    def _boundary(self, share_of_plan: float) -> float:
-        k = share_of_plan * mixture.tuning(self.level)
-        return mixture.critical_z(self.level, k, self.question.sides)
+        self._fixed, self._kind, self._planned_n = FixedSizePower(level, question), kind, planned_n
+        self.critical_z = kind.boundary(1.0, level, question.sides, at_end=True)
 
     def _caution(self, effect: float) -> float:
         """A look's standard error over the true one: it takes the pooled one if that is larger."""
@@ -120,10 +119,14 @@ class SequentialPower(FixedSizePower):
     def stopping(self, effect: float, size: float) -> Stopping:
         looks, caution = self.question.looks or USUAL_LOOKS, self._caution(effect)
         last_share = 2 * size / self._planned_n if self._planned_n else 1.0
-        shares = (last_share * look / looks for look in range(1, looks + 1))
-        boundaries = [caution * self._boundary(share) for share in shares]
+        sides = self.question.sides
+        boundaries = [
+            caution
+            * self._kind.boundary(last_share * look / looks, self.level, sides, look == looks)
+            for look in range(1, looks + 1)
+        ]
         drift = abs(effect) * math.sqrt(size) / self.deviations(effect).true
-        return stopping_of(boundaries, drift, self.question.sides)
+        return stopping_of(boundaries, drift, sides)
 
     def power(self, effect: float, size: float) -> float:
         return self.stopping(effect, size).power

@@ -7,12 +7,13 @@ from typing import Any
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import Design
+from alphaledger.core.inference.sequential import OPEN_ENDED
 from alphaledger.core.notices import Notice
 from alphaledger.core.options import Option
 from alphaledger.core.planning.power import FixedSizePower, SequentialPower
 from alphaledger.core.planning.request import MAX_PER_ARM, Question, checked, invalid
 
-__all__ = ["CONVENTIONAL_LEVEL", "MAX_PER_ARM", "Plan", "Question", "plan"]
+__all__ = ["CONVENTIONAL_LEVEL", "Plan", "Question", "plan"]
 
 CONVENTIONAL_LEVEL = 0.05
 _LEVEL = Option("level", "The test's level.", gt=0, lt=1)
@@ -101,11 +102,11 @@ def plan(
 
     def sized_at(level: float, evidence: str = evidence) -> FixedSizePower:
         if planned_n:
-            return SequentialPower(level, question, planned_n)
+            return SequentialPower(level, question, OPEN_ENDED, planned_n)
         return FixedSizePower(level, question, evidence)
 
     sized = sized_at(level)
-    test = SequentialPower(level, question, planned_n) if question.sequential else sized
+    test = SequentialPower(level, question, OPEN_ENDED, planned_n) if question.sequential else sized
     members = _over_range([past for past in recent if 0 < past < 1], question, sized_at)
     if effect is not None:
         members |= _for_effect(sized, effect)

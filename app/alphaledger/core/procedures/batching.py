@@ -7,9 +7,8 @@ decided. So the order in which tests end changes nothing.
 import math
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from alphaledger.core.budget.conflicts import Batch, Entry
 from alphaledger.core.budget.level_parts import Lookback, Offers
@@ -22,12 +21,19 @@ from alphaledger.core.procedures.deciding_later import Deciding
 MAX_BATCH = 20_000
 MAX_UNDECIDED = 50_000
 
-_Results = Iterable[tuple[int, float | None]]  # Each test's index and p-value.
+
+class _Decided(NamedTuple):
+    p_values: dict[int, float | None]
+    level: float
+    threshold: float
 
 
 @dataclass(slots=True)
 class _Waiting:
-    """`p_values` is by index, with None for a test that is running or abandoned."""
+    """A batch that awaits its decision. `open_as` is its label, until it is closed.
+
+    `p_values` is by index, with None for a test that is running or abandoned.
+    """
 
     open_as: Batch | None
     running: int = 0
@@ -43,7 +49,7 @@ class Batching(Deciding):
         self._queue: deque[_Waiting] = deque()
         self._open: dict[Batch | None, _Waiting] = {}
         self._batch_of: dict[int, _Waiting] = {}
-        self._news: list[tuple[_Results, float, float]] = []
+        self._unreported: list[_Decided] = []
 
     @abstractmethod
     def decide(self, ranked: list[float]) -> tuple[float, float, int]:
@@ -93,9 +99,9 @@ class Batching(Deciding):
         waiting.running -= 1
         if waiting.running or waiting.open_as or waiting is not self._queue[0]:
             return False
-        first = len(self._news)
+        first = len(self._unreported)
         self._decide_ready()
-        return self.is_discovery(value, self._news[first][2])
+        return self.is_discovery(value, self._unreported[first].threshold)
 
     def closed(self, batch: Batch) -> None:
         self._open.pop(batch).open_as = None
@@ -106,25 +112,12 @@ class Batching(Deciding):
         while queue and not (queue[0].running or queue[0].open_as):
             p_values = queue.popleft().p_values
             ranked = sorted([math.inf if p is None else p for p in p_values.values()])
-            self._settle(list(p_values.items()), ranked)
+            self.decided += 1
+            level, threshold, found = self.decide(ranked)
+            self.discoveries += found
+            self._unreported.append(_Decided(p_values, level, threshold))
             for index in p_values:
                 del self._batch_of[index]
-
-    def _settle(self, results: _Results, ranked: list[float]) -> float:
-        """Decide the next batch, and return its threshold."""
-        self.decided += 1
-        level, threshold, found = self.decide(ranked)
-        self.discoveries += found
-        self._news.append((results, level, threshold))
-        return threshold
-
-    def can_decide_at_once(self, size: int) -> bool:
-        """Whether a whole new batch of this size would be taken, and wait for no other."""
-        return not self._queue and 0 < size <= MAX_BATCH and self.decided != self.horizon
-
-    def decide_at_once(self, first: int, p_values: list[float]) -> list[bool]:
-        threshold = self._settle(enumerate(p_values, first), sorted(p_values))
-        return [p <= threshold for p in p_values] if threshold > 0 else [False] * len(p_values)
 
     def relies_on(self, index: int) -> bool:
         return index not in self._batch_of
@@ -136,11 +129,11 @@ class Batching(Deciding):
         return True
 
     def decisions(self) -> list[Decision]:
-        news, self._news = self._news, []
+        decided, self._unreported = self._unreported, []
         return sorted(
             Decision(index, None if p is None else p <= threshold > 0, level, threshold, True)
-            for results, level, threshold in news
-            for index, p in results
+            for p_values, level, threshold in decided
+            for index, p in p_values.items()
         )
 
     def offers(self, lookback: Lookback) -> Offers:
