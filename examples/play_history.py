@@ -11,12 +11,19 @@ import os
 import sys
 from pathlib import Path
 
-from alphaledger import AlphaledgerError, Client
+from alphaledger import AlphaledgerError, Client, InvalidInput
 from alphaledger.cli.terminal import print_table, printable, progress
 from alphaledger.contract import TestInfo
 from alphaledger.core.fields import FIELDS
 from alphaledger.core.results import parse_look
-from alphaledger.core.steps import CloseDatasetStep, CloseStep, EndStep, LookStep, StartStep
+from alphaledger.core.steps import (
+    CloseDatasetStep,
+    CloseStep,
+    CorrectStep,
+    EndStep,
+    LookStep,
+    StartStep,
+)
 from alphaledger.history.reading import History, read_history
 
 RETRIES = 20  # Waits add up to between one and two minutes.
@@ -44,7 +51,7 @@ def play(client: Client, stream: str, history: History) -> None:
                         ignore_split=step.ignore_split,
                         **step.result(),
                     )
-            elif not isinstance(step, EndStep):
+            elif isinstance(step, CorrectStep):
                 client.correct(
                     test.id,
                     step.reason,
@@ -52,6 +59,8 @@ def play(client: Client, stream: str, history: History) -> None:
                     ignore_split=step.ignore_split,
                     **step.result(),
                 )
+            elif not isinstance(step, EndStep):
+                raise InvalidInput("This example plays tests, not experiments. Import the file.")
             elif step.result():
                 client.finish(test.id, ignore_split=step.ignore_split, **step.result())
             else:

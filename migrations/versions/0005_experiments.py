@@ -44,7 +44,39 @@ def upgrade() -> None:
     for table, kind, names in _OPTIONAL:
         for column in _columns(kind, names):
             op.add_column(table, column)
+    _make_tables()
     _count_unearned(op.get_bind())
+
+
+def _make_tables() -> None:
+    op.create_table(
+        "experiments",
+        *_columns(sa.BigInteger, "stream_id number", primary_key=True),
+        *_columns(sa.BigInteger, "looks", nullable=False),
+        *_columns(sa.Text, "plan variants status decisions seen", nullable=False),
+        *_columns(sa.Text, "team started_at receipt", nullable=False),
+        *_columns(sa.Text, "key name as_of ended_at"),
+    )
+    keyed = sa.text("key IS NOT NULL")
+    op.create_index(
+        "experiments_by_key",
+        "experiments",
+        ["stream_id", "key", "team"],
+        unique=True,
+        sqlite_where=keyed,
+        postgresql_where=keyed,
+    )
+    op.create_index("experiments_by_status", "experiments", ["stream_id", "status", "number"])
+    op.create_table(
+        "experiment_calls",
+        *_columns(sa.BigInteger, "stream_id number seq", primary_key=True),
+        *_columns(sa.BigInteger, "tests_started", nullable=False),
+        *_columns(sa.Text, "kind call at receipt", nullable=False),
+        *_columns(sa.Text, "by"),
+    )
+    if op.get_bind().dialect.name == "postgresql":  # The first schema gives the reason.
+        for table in ("experiments", "experiment_calls"):
+            op.execute(f"ALTER TABLE {table} ALTER stream_id SET STATISTICS 0")
 
 
 def _count_unearned(connection: sa.Connection) -> None:

@@ -10,6 +10,7 @@ from alphaledger.api.observing import RequestLog
 from alphaledger.api.request_deadline import RequestDeadline
 from alphaledger.api.routes import (
     audit,
+    experiments,
     history,
     planning,
     report,
@@ -61,7 +62,19 @@ def create_api(
     app.state.webhooks = hooks or Webhooks(ledger)
     app.state.site = Site()
     # Routes are tried in order, so the busiest come first.
-    topics = (tests, streams, planning, history, teams, audit, report, tokens, webhooks, service)
+    topics = (
+        tests,
+        experiments,
+        streams,
+        planning,
+        history,
+        teams,
+        audit,
+        report,
+        tokens,
+        webhooks,
+        service,
+    )
     for topic in topics:
         app.include_router(topic.router)
     problems.install(app)

@@ -1,6 +1,14 @@
 """The service's answers. The OpenAPI schema is made from these, and the client parses into them."""
 
 from alphaledger.contract.base import PROBLEM_TYPE, Answer, Notice, Page, Problem
+from alphaledger.contract.experiments import (
+    ExperimentInfo,
+    ExperimentStatus,
+    MetricInfo,
+    MetricPlan,
+    VariantDecision,
+    VariantInfo,
+)
 from alphaledger.contract.service import Health, NewToken, OptionInfo, ProcedureInfo, TokenInfo
 from alphaledger.contract.streams import (
     Assumption,
@@ -41,9 +49,13 @@ __all__ = [
     "Correction",
     "Counts",
     "Event",
+    "ExperimentInfo",
+    "ExperimentStatus",
     "Health",
     "Imported",
     "LookInfo",
+    "MetricInfo",
+    "MetricPlan",
     "NewToken",
     "Notice",
     "OptionInfo",
@@ -57,5 +69,7 @@ __all__ = [
     "TestInfo",
     "Tests",
     "TokenInfo",
+    "VariantDecision",
+    "VariantInfo",
     "Verdict",
 ]

@@ -121,6 +121,7 @@ class TestInfo(Answer):
     alternative: Literal["two-sided", "greater", "less"] = "two-sided"
     better: Literal["higher", "lower"] = "higher"
     planned_n: int | None = Field(None, description="Given for a sequential test.")
+    experiment_id: str | None = Field(None, description="Given if it is a variant's test.")
     planned_end_n: int | None = Field(None, description="The units at which it ends.")
     planned_end_at: datetime | None = Field(None, description="The time at which it ends.")
     split: float | None = Field(None, description="The treatment's declared share of the units.")

@@ -17,8 +17,10 @@ MAX_HISTORY_ROWS = 2_000_000
 MAX_PAGE = 1000
 MAX_BULK = 1000
 MAX_UNITS = 10**15  # Every whole number up to here is exact in JSON.
-MAX_LOOKS = 1000  # On one test, besides a final one.
+MAX_LOOKS = 1000  # On one test or experiment, besides a final one.
 MAX_CORRECTIONS = 20  # On one test.
+MAX_VARIANTS = 30  # In one experiment, besides its control.
+MAX_METRICS = 100
 
 # PostgreSQL stores no NUL, and UTF-8 has no lone surrogate.
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")

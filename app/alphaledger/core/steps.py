@@ -129,15 +129,53 @@ class CloseDatasetStep(NamedTuple):
     dataset: str
 
 
-Step = StartStep | EndStep | LookStep | CorrectStep | CloseStep | CloseDatasetStep
-CALLS: dict[str, type[EndStep | LookStep | CorrectStep]] = {
+class ExperimentStep(NamedTuple):
+    """The tests from `number` on, which have just started, become an experiment's variants."""
+
+    row: int
+    number: int
+    plan: dict[str, Any]
+    key: str | None = None
+    name: str | None = None
+
+
+class ExperimentLookStep(NamedTuple):
+    """The totals so far of the experiment whose first test is `number`."""
+
+    row: int
+    number: int
+    totals: list[dict[str, Any]]
+    as_of: str | None = None
+    final: bool = False
+    replace: bool = False
+    ignore_split: bool = False
+    looked_at: str | None = None
+    rule: int = RULE
+
+
+class StopStep(NamedTuple):
+    """One variant of an experiment stops, or all of them."""
+
+    row: int
+    number: int
+    reason: str
+    variant: str | None = None
+    stopped_at: str | None = None
+
+
+CallStep = EndStep | LookStep | CorrectStep | ExperimentStep | ExperimentLookStep | StopStep
+Step = StartStep | CloseStep | CloseDatasetStep | CallStep
+CALLS: dict[str, type[CallStep]] = {
     "look": LookStep,
     "end": EndStep,
     "correction": CorrectStep,
+    "experiment-started": ExperimentStep,
+    "experiment-looked": ExperimentLookStep,
+    "experiment-stopped": StopStep,
 }
 
 
-def step_of(row: int, number: int, call: Mapping[str, Any]) -> EndStep | LookStep | CorrectStep:
+def step_of(row: int, number: int, call: Mapping[str, Any]) -> CallStep:
     """Read one of an exported test's `calls`. Its values are not checked here.
 
     Args:

@@ -8,6 +8,8 @@ from operator import attrgetter
 from typing import Any
 
 from alphaledger.core import lifecycle
+from alphaledger.core.errors import NotFound
+from alphaledger.core.experiments.state import ExperimentState
 from alphaledger.core.fields import LABELS
 from alphaledger.core.lifecycle import decisions, starts
 from alphaledger.core.lifecycle.keeper import Keeper
@@ -29,6 +31,7 @@ class Player(Keeper[TestState]):
         super().__init__(stream, Tally())
         self._unpacked: dict[int, TestState] = {}
         self._detailed: dict[int, TestState] = {}
+        self.experiments: dict[int, ExperimentState] = {}
         self._looks: dict[int, list[LookState]] = {}
         # For each test: its figures, with NaN for none, and its place among the kinds of rest.
         self._figures, self._places = array("d"), array("L")
@@ -78,6 +81,14 @@ class Player(Keeper[TestState]):
 
     def record(self, kind: str, test: TestState, facts: Json) -> None:
         """A replay keeps no events."""
+
+    def experiment(self, number: int) -> ExperimentState:
+        if number not in self.experiments:
+            raise NotFound(f"No experiment begins with test {number}.")
+        return self.experiments[number]
+
+    def add_experiment(self, experiment: ExperimentState) -> ExperimentState:
+        return self.experiments.setdefault(experiment.number, experiment)
 
     def _keep(self, step: StartStep, new: StartedTest, description: Json) -> TestState:
         if len(self._unpacked) > _PACK_EVERY + 2 * self.tally.running:

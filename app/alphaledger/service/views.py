@@ -18,6 +18,7 @@ from alphaledger.ledger.storage.records import (
     StreamRecord,
     TeamRecord,
     TestRecord,
+    join_experiment_id,
     parsed,
 )
 from alphaledger.wording import doubts, guarantees
@@ -109,6 +110,8 @@ def test(record: TestRecord, stream: StreamRecord) -> Json:
         **{label.name: getattr(record, label.name) for label in LABELS},
         **record.design._asdict(),
         "at_planned_end": record.at_planned_end,
+        "experiment_id": record.experiment_number
+        and join_experiment_id(record.stream_id, record.experiment_number),
         "looks": record.looks or 0,
         "sequential_p_value": record.sequential_p_value,
         "corrections": record.corrections_made,

@@ -12,7 +12,7 @@ from alphaledger.core.errors import InvalidInput, NotFound, QuotaExceeded, Refus
 from alphaledger.core.fields import KEY
 from alphaledger.core.lifecycle import TestStep
 from alphaledger.core.limits import MAX_NAME
-from alphaledger.core.steps import EndStep
+from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import split_test_id
@@ -25,13 +25,13 @@ _StepOf = Callable[[int], TestStep]  # From the number of its test.
 # The routes that start and end tests take the bare request: a dependency costs a tenth of a call.
 router = router_for("tests", NotFound, Refused)
 
-_RETRY_KEY = {
+RETRY_KEY = {
     "name": "Idempotency-Key",
     "in": "header",
     "schema": {"type": "string"},
     "description": "Makes a retry safe, as `key` does.",
 }
-_Text = Annotated[str | None, Query(max_length=MAX_NAME, pattern=NO_NUL)]
+TextFilter = Annotated[str | None, Query(max_length=MAX_NAME, pattern=NO_NUL)]
 
 
 def _retry_key(request: Request) -> str | None:
@@ -44,6 +44,14 @@ def _retry_key(request: Request) -> str | None:
         raise InvalidInput("The Idempotency-Key header must be UTF-8.", field="key") from None
 
 
+def with_retry_key(request: Request, step: StartStep) -> StartStep:
+    if (key := _retry_key(request)) is None:
+        return step
+    if step.key not in (None, key):
+        raise InvalidInput("key and the Idempotency-Key header differ. Send one.", field="key")
+    return step._replace(key=key)
+
+
 def _started(outcome: operations.Started) -> views.Json:
     return views.test(outcome.test, outcome.stream) | {"receipt": outcome.test.start_receipt}
 
@@ -53,16 +61,12 @@ def _started(outcome: operations.Started) -> views.Json:
     status_code=201,
     response_model=contract.TestInfo,
     responses={200: {"model": contract.TestInfo}, **documented(QuotaExceeded)},
-    openapi_extra={"parameters": [_RETRY_KEY]},
+    openapi_extra={"parameters": [RETRY_KEY]},
 )
 async def start_test(request: Request, body: bodies.Start) -> Response:
     """Start a test and get its level. The same start again, by its key, gives 200."""
     context = context_of(request)
-    step = body.step(context.caller)
-    if (key := _retry_key(request)) is not None:
-        if step.key not in (None, key):
-            raise InvalidInput("key and the Idempotency-Key header differ. Send one.", field="key")
-        step = step._replace(key=key)
+    step = with_retry_key(request, body.step(context.caller))
     outcome = await context.commits.on_named(body.stream, operations.Start(context.caller, step))
     return answer(_started(outcome), 201 if outcome.created else 200)
 
@@ -128,7 +132,7 @@ async def correct_test(request: Request, id: str, body: bodies.Correct) -> Respo
     status_code=201,
     response_model=contract.Tests,
     responses={200: {"model": contract.Tests}, **documented(QuotaExceeded)},
-    openapi_extra={"parameters": [_RETRY_KEY]},
+    openapi_extra={"parameters": [RETRY_KEY]},
 )
 async def start_tests(request: Request, body: bodies.BulkStart) -> Response:
     """Start up to 1,000 tests in order, all or none.
@@ -186,14 +190,14 @@ def list_tests(
     name: str,
     status: contract.Status | None = None,
     rejected: bool | None = None,
-    key: _Text = None,
-    batch: _Text = None,
-    team: _Text = None,
+    key: TextFilter = None,
+    batch: TextFilter = None,
+    team: TextFilter = None,
     overdue: bool | None = None,
-    experiment: _Text = None,
-    variant: _Text = None,
-    metric: _Text = None,
-    dataset: _Text = None,
+    experiment: TextFilter = None,
+    variant: TextFilter = None,
+    metric: TextFilter = None,
+    dataset: TextFilter = None,
     verdict: contract.Verdict | None = None,
     final: bool | None = None,
     corrected: bool | None = None,

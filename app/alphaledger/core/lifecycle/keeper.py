@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
+from alphaledger.core.experiments.state import ExperimentState
 from alphaledger.core.lifecycle.state import Json, LookState, Tally, TestState
 from alphaledger.core.stream import Stream
 
@@ -45,6 +46,25 @@ class Keeper(ABC, Generic[T]):
     @abstractmethod
     def record(self, kind: str, test: T, facts: Json) -> None:
         """Keep a test that an event has changed. `facts` are that event's data."""
+
+    @abstractmethod
+    def experiment(self, number: int) -> ExperimentState:
+        """The experiment whose first test has this number. It raises NotFound if there is none."""
+
+    @abstractmethod
+    def add_experiment(self, experiment: ExperimentState) -> ExperimentState:
+        """Keep a new experiment, and return what is kept."""
+
+    def record_experiment(
+        self, kind: str, experiment: ExperimentState, call: Json, at: str | None = None
+    ) -> None:
+        """Keep a call on an experiment, as it was said."""
+
+    def record_decision(self, experiment: ExperimentState, test: T, facts: Json) -> None:
+        """Keep the news that the decision of this test's variant has changed."""
+
+    def change_experiment(self, experiment: ExperimentState) -> None:
+        """Keep an experiment that has changed."""
 
     def change(self, test: T) -> None:
         """Keep a test whose change follows from earlier events, and needs none of its own."""

@@ -12,7 +12,7 @@ from alphaledger.core.inference.looks import JudgedLook, kind_of
 from alphaledger.core.inference.sequential.planned_end import GRACE_SECONDS
 from alphaledger.core.lifecycle import endings, judging
 from alphaledger.core.lifecycle.keeper import Keeper, Pending, T
-from alphaledger.core.lifecycle.state import Json, LookState, TestState, standing_looks
+from alphaledger.core.lifecycle.state import Json, LookState, standing_looks
 from alphaledger.core.limits import MAX_LOOKS
 from alphaledger.core.results import Result, parse_look
 from alphaledger.core.steps import LookStep
@@ -211,11 +211,3 @@ def is_retry(keeper: Keeper[T], test: T, step: LookStep) -> bool:
     if test.status == "running" and step.replace:
         return any(each.replace for each in same)
     return bool(same)
-
-
-def check_own_looks(test: TestState) -> None:
-    if test.experiment_number is not None:
-        raise InvalidInput(
-            f"Test {test.number} belongs to an experiment, and takes looks only through it. Send "
-            "every arm's totals to /experiments/{id}/looks, with the test's experiment_id."
-        )

@@ -40,6 +40,8 @@ _DAILY = ("day", "starts_that_day", "weight_that_day")
 _ROWS = {
     tables.tests: ("test {0.number}", "number"),
     tables.looks: ("look {0.look} at test {0.number}", "number"),
+    tables.experiments: ("the experiment of test {0.number}", "number"),
+    tables.experiment_calls: ("the call of event {0.seq}", "number"),
     tables.batches: ("batch {0.label!r}", "label"),
     tables.datasets: ("dataset {0.label!r}", "label"),
     tables.teams: ("team {0.team!r}", "team"),
@@ -108,7 +110,7 @@ class _TableAudit(Audit):
                 self._check(table, (test for test in records if test.number not in book.tests))
             elif table is tables.batches:
                 self._check(table, (b for b in records if (b.team, b.label) not in book.batches))
-            elif table is tables.looks:
+            elif table is tables.looks or table is tables.experiment_calls:
                 self._check(table, records)
         return changes
 
@@ -134,6 +136,7 @@ class _TableAudit(Audit):
         self._let_go()
         self._check(tables.tests, book.tests.values())
         self._check(tables.batches, book.batches.values())
+        self._check(tables.experiments, book.experiments.values())
         self._check(tables.datasets, book.datasets.values())
         self._check(tables.teams, book.teams.values())
         self._checked[tables.events] = self.seq

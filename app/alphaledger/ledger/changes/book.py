@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
 from alphaledger.core.budget.conflicts import Batch
-from alphaledger.core.errors import AlphaledgerError
+from alphaledger.core.errors import AlphaledgerError, KeyReused
+from alphaledger.core.experiments.state import ExperimentState
 from alphaledger.core.fields import DESCRIPTION
 from alphaledger.core.lifecycle.keeper import Keeper
-from alphaledger.core.lifecycle.state import Json, LookState, TestState
+from alphaledger.core.lifecycle.state import Json, LookState, TestState, canonical
 from alphaledger.core.limits import MAX_BULK
 from alphaledger.ledger.changes import state_cache
 from alphaledger.ledger.changes.lags import RecentStarts
@@ -22,11 +23,14 @@ from alphaledger.ledger.storage.records import (
     BatchRecord,
     DatasetRecord,
     EventRecord,
+    ExperimentCall,
+    ExperimentRecord,
     Head,
     LookRecord,
     TeamRecord,
     TestRecord,
     join_test_id,
+    no_experiment,
     no_test,
     parsed,
 )
@@ -46,6 +50,7 @@ TOLERANCE = 1e-9  # Another CPU, or another SciPy, may round differently.
 _SIGN_OF_LIFE = 500
 _TEAM = f"{statements.select_from(tables.teams)} AND team = ?"
 _BATCH = f"{statements.select_from(tables.batches)} AND team = ? AND label = ?"
+_EXPERIMENTS = statements.select_from(tables.experiments)
 _DATASET = f"{statements.select_from(tables.datasets)} AND label = ?"
 
 
@@ -75,6 +80,10 @@ class Book(Keeper[TestRecord]):
         self.teams: dict[str, TeamRecord] = {}
         self.batches: dict[Batch, BatchRecord] = {}
         self.datasets: dict[str, DatasetRecord] = {}
+        self.experiments: dict[int, ExperimentRecord] = {}
+        self._keyed_experiments: dict[tuple[str, str], ExperimentRecord] = {}
+        self._changed_experiments: dict[int, ExperimentRecord] = {}
+        self._new_calls: list[ExperimentCall] = []
         self.recent = RecentStarts(connection, self.stream)
         self._first_seq = head.seq
         self._looks: dict[int, list[LookRecord]] = {}
@@ -159,7 +168,8 @@ class Book(Keeper[TestRecord]):
             self.team(test.team).running -= 1
             test.decision_time, test.ended_by = self.head.started, self.by
             test.finished_at = facts["finished_at"] or self.now
-            test.end_seq = None if test.final is None else self.head.seq
+            is_ordered = test.final is not None or test.experiment_number is not None
+            test.end_seq = self.head.seq if is_ordered else None
         self.change(test)
 
     def latest_entry(self, at: str | None) -> Json:
@@ -180,6 +190,57 @@ class Book(Keeper[TestRecord]):
 
     def time_of_call(self) -> str | None:
         return None if self.now == self.imported_at else self.now
+
+    def experiment(self, number: int) -> ExperimentRecord:
+        if number not in self.experiments:
+            self._load_experiment("number = ?", number)
+        if number not in self.experiments:
+            raise no_experiment()
+        return self.experiments[number]
+
+    def keyed_experiment(self, team: str, key: str) -> ExperimentRecord | None:
+        if (team, key) not in self._keyed_experiments:
+            self._load_experiment("key = ? AND team = ?", key, team)
+        return self._keyed_experiments.get((team, key))
+
+    def _load_experiment(self, condition: str, *values: object) -> None:
+        if self.connection is not None:
+            sql = f"{_EXPERIMENTS} AND {condition}"
+            for row in statements.fetch(self.connection, sql, (self.head.stream_id, *values)):
+                self._hold(ExperimentRecord(*row))
+
+    def _hold(self, record: ExperimentRecord) -> ExperimentRecord:
+        """One that is held already keeps its changes."""
+        record = self.experiments.setdefault(record.number, record)
+        if record.key is not None:
+            self._keyed_experiments[record.team, record.key] = record
+        return record
+
+    def add_experiment(self, experiment: ExperimentState) -> ExperimentRecord:
+        first = self.test(experiment.number)
+        if (first.team, experiment.key) in self._keyed_experiments:
+            raise KeyReused(f"Two experiments have the key {experiment.key!r}.", field="key")
+        own: Json = {"team": first.team, "started_at": first.started_at}
+        return self._hold(ExperimentRecord(first.stream_id, **asdict(experiment), **own))
+
+    def record_experiment(
+        self, kind: str, experiment: ExperimentState, call: Json, at: str | None = None
+    ) -> None:
+        record = self.experiments[experiment.number]
+        record.receipt = self.append(kind, {**call, "experiment_id": record.id})
+        said = canonical({name: value for name, value in call.items() if value is not None})
+        entry = self.latest_entry(at)
+        self._new_calls.append(
+            ExperimentCall(record.stream_id, record.number, kind=kind, call=said, **entry)
+        )
+        self.change_experiment(record)
+
+    def record_decision(self, experiment: ExperimentState, test: TestRecord, facts: Json) -> None:
+        about = {"experiment_id": self.experiments[experiment.number].id, "index": test.number}
+        self.append("variant-decided", {**facts, **about}, anonymous=True)
+
+    def change_experiment(self, experiment: ExperimentState) -> None:
+        self._changed_experiments[experiment.number] = self.experiments[experiment.number]
 
     def change_batch(self, batch: BatchRecord | DatasetRecord) -> None:
         if isinstance(batch, DatasetRecord):
@@ -236,6 +297,12 @@ class Book(Keeper[TestRecord]):
             statements.Change(tables.batches, self._changed_batches.values(), moved),
             statements.Change(tables.looks, self._new_looks),
             statements.Change(tables.datasets, self._changed_datasets.values(), moved),
+            statements.Change(
+                tables.experiments,
+                self._changed_experiments.values(),
+                statements.unkeyed(tables.experiments),
+            ),
+            statements.Change(tables.experiment_calls, self._new_calls),
         ]
         touched = [*new, *changed]
         chart_extremes.note(self.head, touched)
@@ -250,10 +317,13 @@ class Book(Keeper[TestRecord]):
             self._looks = {}
         self._events, self._new, self._changed, self._new_looks = [], {}, {}, []
         self._changed_batches, self._changed_datasets, self.keyed = {}, {}, {}
+        self._changed_experiments, self._new_calls = {}, []
         return changes
 
     def _is_settled(self, test: TestRecord) -> bool:
-        """Whether only a correction could change its row again."""
+        """Whether only a correction could change its row again, or need it."""
+        if test.experiment_number is not None and self.connection is None:
+            return False  # Each change to its experiment reads it.
         if test.final is None:
             return test.status != "running"
         if not test.final:

@@ -1,7 +1,7 @@
 """Entering a stored event into a book again, to audit or restore the rows that follow from it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from alphaledger.core import lifecycle
 from alphaledger.core.errors import AlphaledgerError
@@ -10,7 +10,7 @@ from alphaledger.core.lifecycle.state import canonical
 from alphaledger.core.steps import StartStep, step_of
 from alphaledger.ledger.changes import entries
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.storage.records import StreamRecord, TestRecord
+from alphaledger.ledger.storage.records import StreamRecord, TestRecord, split_experiment_id
 
 Data = Mapping[str, Any]
 _CALL_OF_EVENT = {
@@ -78,6 +78,9 @@ def _enter(book: Book, kind: str, data: Data) -> None:
             lifecycle.take(book, _running(book, data), _step(kind, data))
         case "corrected":
             lifecycle.take(book, book.numbered([data["index"]])[0], _step(kind, data))
+        case "experiment-started" | "experiment-looked" | "experiment-stopped":
+            _, number = split_experiment_id(data["experiment_id"])
+            lifecycle.take_from_history(book, step_of(0, number, {**data, "type": kind}))
         case "batch-closed":
             entries.close_batch(book, team, data["batch"])
         case "dataset-closed":
@@ -90,7 +93,7 @@ def _enter(book: Book, kind: str, data: Data) -> None:
             entries.archive(book)
         case "created" | "imported":
             book.append(kind, dict(data))
-        case "decided":
+        case "decided" | "variant-decided":
             raise AlphaledgerError("no decision is due here.")
         case _:
             raise AlphaledgerError(f"its type {kind!r} is not known to this release.")
@@ -109,4 +112,4 @@ def _step(kind: str, data: Data) -> lifecycle.TestStep:
         call |= {"p_value": None, "e_value": None, "estimate": None, **data["result"]}
     elif "given_p_value" in data:
         call["p_value"] = data["given_p_value"]
-    return step_of(0, data["index"], call)
+    return cast(lifecycle.TestStep, step_of(0, data["index"], call))

@@ -36,6 +36,8 @@ def remove(connection: Connection, head: Head, beyond: int = 0) -> None:
         (tables.landmarks.c.seq, head.seq),
         (tables.tests.c.number, head.started),
         (tables.looks.c.number, head.started),
+        (tables.experiments.c.number, head.started),
+        (tables.experiment_calls.c.number, head.started),
         (tables.batches.c.first_number, head.started),
         (tables.datasets.c.first_number, head.started),
     ):

@@ -9,10 +9,11 @@ from sqlalchemy import select
 
 from alphaledger.core.lifecycle.state import as_given
 from alphaledger.core.limits import MAX_PAGE
+from alphaledger.ledger.reads.experiment_rows import look_up_calls
 from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing, look_up_looks
 from alphaledger.ledger.storage import events
 from alphaledger.ledger.storage.database import Database
-from alphaledger.ledger.storage.records import LookRecord, TestRecord, parsed
+from alphaledger.ledger.storage.records import ExperimentCall, LookRecord, TestRecord, parsed
 from alphaledger.ledger.storage.tables import tests
 
 _COLUMNS = tests.c.keys()
@@ -47,6 +48,7 @@ def exported_tests(database: Database, stream: Standing) -> Iterator[Json]:
     for first in range(1, last + 1, _PAGE):
         span = tests.c.number.between(first, min(first + _PAGE - 1, last))
         looks: defaultdict[int, list[LookRecord]] = defaultdict(list)
+        of_experiments: defaultdict[int, list[Json]] = defaultdict(list)
         with database.read() as connection:
             page = connection.execute(
                 query.where(tests.c.stream_id == stream.record.id, span)
@@ -55,10 +57,14 @@ def exported_tests(database: Database, stream: Standing) -> Iterator[Json]:
             looked_at = [test.number for test in found if test.looks]
             for look in look_up_looks(connection, stream.record.id, looked_at):
                 looks[look.number].append(look)
+            firsts = [test.number for test in found if test.experiment_number == test.number]
+            for made in look_up_calls(connection, stream.record.id, firsts):
+                of_experiments[made.number].append(_experiment_call(made))
         for test, (*row, closed_after) in zip(found, page, strict=True):
             calls = None
-            if test.looks or test.corrections or ordered:
-                calls = [call for call in _calls(test, looks[test.number]) if call["after"] <= last]
+            if test.looks or test.corrections or test.experiment_number or ordered:
+                every = [*of_experiments[test.number], *_calls(test, looks[test.number])]
+                calls = [call for call in every if call["after"] <= last]
             running = test.decision_time is None or test.decision_time > last
             yield {
                 **dict(zip(_COLUMNS, row, strict=True)),
@@ -66,6 +72,7 @@ def exported_tests(database: Database, stream: Standing) -> Iterator[Json]:
                 "id": test.id,
                 "index": test.number,
                 "p_value": test.p_value if test.given_p_value is None else test.given_p_value,
+                "asserted_ends": stream.head.asserted_ends and test.planned_end_n is not None,
                 "computed": test.result is not None,
                 "finished_at": _end_time(test),
                 "batch_closed_after": closed_after if (closed_after or 0) <= last else None,
@@ -110,6 +117,13 @@ def _calls(test: TestRecord, looks: list[LookRecord]) -> Iterator[Json]:
             **_how_judged(made),
         }
         yield _call("correction", made["tests_started"], made["seq"], facts)
+
+
+def _experiment_call(made: ExperimentCall) -> Json:
+    time = {"experiment-looked": "looked_at", "experiment-stopped": "stopped_at"}.get(made.kind)
+    return _call(
+        made.kind, made.tests_started, made.seq, made.said | ({time: made.at} if time else {})
+    )
 
 
 def _how_judged(outcome: Json) -> Json:

@@ -120,13 +120,16 @@ def list_streams(
     return _standings(connection, query)
 
 
+def stream_with_id(connection: Connection, caller: Caller, stream_id: int) -> Standing | None:
+    found = _standings(connection, _BY_ID, id=stream_id)
+    return found[0] if found and caller.sees(found[0].record.name) else None
+
+
 def find_test(connection: Connection, caller: Caller, test_id: str) -> tuple[Standing, TestRecord]:
     stream_id, number = split_test_id(test_id)
-    for stream in _standings(connection, _BY_ID, id=stream_id):
-        if caller.sees(stream.record.name) and (
-            found := tests_numbered(connection, stream, [number])
-        ):
-            return stream, found[0]
+    stream = stream_with_id(connection, caller, stream_id)
+    if stream and (found := tests_numbered(connection, stream, [number])):
+        return stream, found[0]
     raise no_test()
 
 

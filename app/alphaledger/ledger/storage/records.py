@@ -2,17 +2,20 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from alphaledger.core.errors import NotFound
+from alphaledger.core.experiments.state import ExperimentState
 from alphaledger.core.lifecycle.state import LookState, Tally, TestState
 from alphaledger.core.notices import Notice
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Procedure, Settings
 from alphaledger.ledger.storage import clock
 
+_ID = re.compile(r"([0-9a-f]{12})-(e?)([1-9][0-9]{0,14})")
 _WEEK = 7 * 24 * 3600
 
 
@@ -125,6 +128,36 @@ class LookRecord(LookState, InStream):
 
 
 @dataclass(slots=True)
+class ExperimentRecord(ExperimentState, InStream):
+    team: str = ""
+    started_at: str = ""
+    receipt: str = ""
+
+    @property
+    def id(self) -> str:
+        return join_experiment_id(self.stream_id, self.number)
+
+
+@dataclass(slots=True)
+class ExperimentCall:
+    """A start, look or stop of experiment `number`. `kind` is its event's, and `call` is JSON."""
+
+    stream_id: int
+    number: int
+    seq: int
+    kind: str
+    call: str
+    tests_started: int
+    at: str
+    receipt: str
+    by: str | None
+
+    @property
+    def said(self) -> dict[str, Any]:
+        return dict(json.loads(self.call))
+
+
+@dataclass(slots=True)
 class EventRecord:
     stream_id: int
     seq: int
@@ -215,12 +248,28 @@ def join_test_id(stream_id: int, number: int) -> str:
     return f"{stream_id:012x}-{number}"
 
 
+def join_experiment_id(stream_id: int, number: int) -> str:
+    return f"{stream_id:012x}-e{number}"
+
+
 def split_test_id(test_id: str) -> tuple[int, int]:
     """The stream's id and the test's number."""
-    match = re.fullmatch(r"([0-9a-f]{12})-([1-9][0-9]{0,14})", test_id)
-    if match is None:
-        raise no_test()
-    return int(match[1], 16), int(match[2])
+    return _split_id(test_id, "", no_test)
+
+
+def split_experiment_id(experiment_id: str) -> tuple[int, int]:
+    return _split_id(experiment_id, "e", no_experiment)
+
+
+def _split_id(id: str, mark: str, refusal: Callable[[], NotFound]) -> tuple[int, int]:
+    match = _ID.fullmatch(id)
+    if match is None or match[2] != mark:
+        raise refusal()
+    return int(match[1], 16), int(match[3])
+
+
+def no_experiment() -> NotFound:
+    return NotFound("There is no experiment with this id. Use the `id` that its start returned.")
 
 
 def no_test() -> NotFound:

@@ -105,6 +105,16 @@ tests = _table_of(
 
 looks = _table_of(records.LookRecord, "looks", ("number", "look"))
 
+experiments = _table_of(
+    records.ExperimentRecord,
+    "experiments",
+    ("number",),
+    _index("experiments_by_key", "stream_id", "key", "team", where="key IS NOT NULL", unique=True),
+    Index("experiments_by_status", "stream_id", "status", "number"),
+)
+
+experiment_calls = _table_of(records.ExperimentCall, "experiment_calls", ("number", "seq"))
+
 batches = _table_of(
     records.BatchRecord,
     "batches",

@@ -82,6 +82,15 @@ def optional_fields(options: Iterable[Option]) -> dict[str, Any]:
     return {option.name: (_optional(option), None) for option in options}
 
 
+def checked_later(schema: dict[str, Any]) -> Any:
+    """A field that only the core can check, beside the stream's or the experiment's own facts."""
+    return Annotated[Any, WithJsonSchema(schema)]
+
+
+def list_of(item: Option, most: int) -> Any:
+    return checked_later({"type": "array", "minItems": 1, "maxItems": most, "items": _schema(item)})
+
+
 def _why() -> Any:
     """A reason that must say something."""
     why = Option("reason", "Why, for the record.", "text", ge=1, le=limits.MAX_PROSE)

@@ -21,11 +21,15 @@ else:
     _WithFields = with_options(*FIELDS, *START_FIELDS.values())
 
 
+def start_step(given: dict[str, Any], caller: Caller) -> StartStep:
+    """The step of a start with these checked fields."""
+    own = {name: given.pop(name) for name in START_FIELDS if name in given}
+    return StartStep(row=0, fields=own, **{"team": caller.team, **given})
+
+
 class NewTest(_WithFields):
     def step(self, caller: Caller) -> StartStep:
-        given = self.given(self.model_fields_set - {"stream"})
-        own = {name: given.pop(name) for name in START_FIELDS if name in given}
-        return StartStep(row=0, fields=own, **{"team": caller.team, **given})
+        return start_step(self.given(self.model_fields_set - {"stream"}), caller)
 
 
 class Start(NewTest):

@@ -10,6 +10,7 @@ from alphaledger.ledger.changes.operations.administering import (
 )
 from alphaledger.ledger.changes.operations.calls import Bulk, Call
 from alphaledger.ledger.changes.operations.ending import ChangeTest, Ended
+from alphaledger.ledger.changes.operations.experimenting import ChangeExperiment, StartExperiment
 from alphaledger.ledger.changes.operations.launching import Launch
 from alphaledger.ledger.changes.operations.starting import Start, Started
 
@@ -20,11 +21,13 @@ __all__ = [
     "Call",
     "CapByDefault",
     "CapTeam",
+    "ChangeExperiment",
     "ChangeTest",
     "CloseBatch",
     "CloseDataset",
     "Ended",
     "Launch",
     "Start",
+    "StartExperiment",
     "Started",
 ]

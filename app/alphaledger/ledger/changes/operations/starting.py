@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from alphaledger.core.errors import Forbidden, KeyReused, QuotaExceeded, StillRunning
+from alphaledger.core.errors import Forbidden, InvalidInput, KeyReused, QuotaExceeded, StillRunning
 from alphaledger.core.fields import LABELS, design_of
 from alphaledger.core.lifecycle.state import canonical
 from alphaledger.core.steps import StartStep
@@ -28,6 +28,7 @@ class Started(NamedTuple):
 @dataclass
 class Start(Call[Started]):
     step: StartStep
+    in_experiment: bool = False  # Whose days may have begun, and even ended, before its start.
 
     def keys(self) -> Iterable[str]:
         return () if self.step.key is None else (self.step.key,)
@@ -38,6 +39,12 @@ class Start(Call[Started]):
         if step.key is not None and (earlier := book.keyed.get((step.team, step.key))):
             check_same(book, step, earlier)
             return Started(earlier, book.stream, created=False)
+        if (step.planned_end_at or book.now) < book.now and not self.in_experiment:
+            raise InvalidInput(
+                f"planned_end_at is {step.planned_end_at}, which has passed. Start a test before "
+                "its data is collected.",
+                field="planned_end_at",
+            )
         if not self.caller.has("admin"):
             _check_harmless(book, step)
         _check_caps(book, step)
@@ -110,6 +117,7 @@ def check_same(book: Book, step: StartStep, test: TestRecord) -> None:
                 "that start exactly, or give a new test a new key.",
                 field="key",
                 test_id=test.id,
+                differs=what,
             )
 
 

@@ -1,0 +1,1 @@
+"""Experiments: variants against one control, on a primary metric and any number of others."""
