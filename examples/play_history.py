@@ -10,6 +10,7 @@ import argparse
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 from alphaledger import AlphaledgerError, Client, InvalidInput
 from alphaledger.cli.terminal import print_table, printable, progress
@@ -73,9 +74,10 @@ def has_grown(step: LookStep, test: TestInfo) -> bool:
 
 
 def start(client: Client, stream: str, step: StartStep, number: int) -> TestInfo:
-    fields = {field.name: getattr(step, field.name) for field in FIELDS}
+    fields: dict[str, Any] = {field.name: getattr(step, field.name) for field in FIELDS}
     fields |= {"key": step.key or f"test-{number}", "team": step.team or None}
-    return client.start(stream, **fields | (step.fields or {}))
+    fields |= step.fields or {}
+    return client.start(stream, **fields)
 
 
 def report(client: Client, stream: str) -> None:

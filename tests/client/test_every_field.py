@@ -9,6 +9,7 @@ from alphaledger import Client
 from alphaledger.cli.main import app
 from alphaledger.core.settings import SETTINGS, START_FIELDS
 from alphaledger.service import bodies
+from alphaledger.service.bodies import experiments
 from tests.generated_docs import leaves
 
 # Each body, with its method and its command.
@@ -18,8 +19,12 @@ WAYS_IN = {
     bodies.Finish: (Client.finish, "test finish"),
     bodies.Look: (Client.look, "test look"),
     bodies.Correct: (Client.correct, "test correct"),
+    experiments.NewExperiment: (Client.start_experiment, "experiment start"),
+    experiments.ExperimentLook: (Client.look_at_experiment, "experiment look"),
+    experiments.ExperimentStop: (Client.stop_experiment, "experiment stop"),
 }
 WITH_PARTS = ("control_", "treatment_", "gamma_", "restart_")
+RENAMED = {"variant": "variants", "metric": "metrics", "file": "totals"}
 each_body = pytest.mark.parametrize("body", WAYS_IN, ids=lambda body: body.__name__)
 
 
@@ -41,4 +46,5 @@ def test_the_command_has_a_flag_for_every_member(body, commands):
     _, path = WAYS_IN[body]
     flags = {f.lstrip("-").replace("-", "_") for each in commands[path].params for f in each.opts}
     flags |= {flag.partition("_")[0] for flag in flags if flag.startswith(WITH_PARTS)}
+    flags |= {RENAMED[flag] for flag in flags & RENAMED.keys()}
     assert body.model_fields.keys() - flags - START_FIELDS.keys() == set()

@@ -64,7 +64,8 @@ def test_tests_come_back_as_a_frame_of_plain_cells(client, name, library):
     assert [won["interval_low"], won["interval_high"]] == first.interval
     assert (won["metadata"], won["started_at"]) == ('{"owner": "Ada"}', first.started_at)
     assert not any(isinstance(cell, list | tuple | dict) for cell in won.values())
-    assert rows(to_frame(client.test(running["id"]), library))[0].keys() == won.keys()
+    [alone] = rows(to_frame(client.test(running["id"]), library))
+    assert (alone["control_n"], alone["interval_low"]) == (None, None)
     assert len(to_frame(client.tests(name, verdict="loss"), library)) == 0
 
 

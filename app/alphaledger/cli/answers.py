@@ -2,9 +2,11 @@
 
 import functools
 import json
+import logging
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import TYPE_CHECKING, Annotated, Any
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
 StreamName = Annotated[str, typer.Argument(help="The stream's name.")]
 TestId = Annotated[str, typer.Argument(help="The id that `test start` printed.")]
+Limit = Annotated[int, typer.Option(min=1, max=10**9, help="The most to list.")]
+T = TypeVar("T")
 
 _COUNTED_IF_ANY = ("wins", "losses", "undecided", "corrected")
 
@@ -27,6 +31,8 @@ def connect(url: str, token: str | None) -> "Client":
     """A client that gives up within seconds, since a person is waiting."""
     from alphaledger.client import Client
 
+    # Commands print warnings themselves. With no handler, Python would print them again.
+    logging.getLogger("alphaledger.client").handlers = [logging.NullHandler()]
     return Client(url, token, retries=4)
 
 
@@ -40,6 +46,14 @@ def with_client(command: Command) -> Command:
 
     flags = {"url": (ServerUrl, DEFAULT_SERVER), "token": (Token, None)}
     return replace_parameter(connected, "client", flags)
+
+
+def newest(answers: Iterable[T], limit: int) -> list[T]:
+    """The first `limit` of a list that is newest first, with a note if there are more."""
+    found = list(islice(answers, limit + 1))
+    if len(found) > limit:
+        typer.echo(f"These are the newest {limit:,}. Raise --limit for more.", err=True)
+    return found[:limit]
 
 
 def print_answer(answer: "Answer", as_json: bool, leave_out: Iterable[str] = ()) -> None:

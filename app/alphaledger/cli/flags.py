@@ -88,10 +88,10 @@ def hint_if_default(settings: Mapping[str, Any]) -> None:
         )
 
 
-def with_read_options(command: Command) -> Command:
+def with_read_options(command: Command, only: Container[str] = OPTIONS) -> Command:
     """Fill `options` with a `ReadOptions`. Its `format` is `--input-format`."""
     flags: dict[str, Flag] = {}
-    for name, field in OPTIONS.items():
+    for name, field in ((name, field) for name, field in OPTIONS.items() if name in only):
         kind = list[str] if field.default == () else _without_none(field.type)
         text, heading = field.metadata["help"], None if name in _COMMON else READING
         flags[name] = kind, typer.Option(flag_of(name), help=text, rich_help_panel=heading)

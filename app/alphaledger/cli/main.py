@@ -10,6 +10,7 @@ from alphaledger.cli import (
     audit,
     database,
     demo,
+    experiments,
     files,
     plan,
     procedures,
@@ -30,6 +31,9 @@ from alphaledger.core.errors import AlphaledgerError
 # The service's advice names routes. Here it should name commands.
 _AS_COMMANDS = {
     "with POST /streams": "with `alphaledger stream create`",
+    "with replace: true": "with --replace",
+    "ignore_split: true": "--ignore-split",
+    "wins_only: true": "--wins-only",
     "to /tests/{id}/looks, with final: true": "with `alphaledger test look`, and --final",
 }
 
@@ -46,7 +50,12 @@ app = typer.Typer(
 )
 for module in (serve, demo, procedures):
     app.add_typer(module.app)
-for name, module in {"stream": streams, "test": tests, "sync": sync}.items():
+for name, module in {
+    "stream": streams,
+    "experiment": experiments,
+    "test": tests,
+    "sync": sync,
+}.items():
     app.add_typer(module.app, name=name)
 for module in (transfer, report, files, plan, simulate, webhooks, tokens, audit, database):
     app.add_typer(module.app)

@@ -1,5 +1,6 @@
 """The commands under `alphaledger test` that start tests."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -17,6 +18,17 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+Variants = Annotated[list[str], typer.Option(help="A variant, not the control. Repeatable.")]
+LowerIsBetter = Annotated[
+    list[str] | None, typer.Option(help="A metric that improves by falling. Repeatable.")
+]
+OwnFields = Annotated[
+    list[str] | None,
+    typer.Option(
+        help=f"NAME=NUMBER, for {', '.join(START_FIELDS)}. Repeatable.", rich_help_panel=MORE
+    ),
+]
+
 _COMMON = {"key", "name", "experiment", "variant", "metric", "better", "planned_end_n"}
 _WEIGHT, _WINDOW = START_FIELDS["weight"], START_FIELDS["window"]
 # A launch gives each of its tests the same design, except for which way is better.
@@ -30,19 +42,11 @@ def start(
     client: "Client",
     stream: StreamName,
     fields: dict[str, Any],
-    field: Annotated[
-        list[str] | None,
-        typer.Option(
-            help=f"NAME=NUMBER, for {', '.join(START_FIELDS)}. Repeatable.", rich_help_panel=MORE
-        ),
-    ] = None,
+    field: OwnFields = None,
     as_json: AsJson = False,
 ) -> None:
     """Start a test, and print its id and its level, alpha_t."""
-    for name, value in dict(map(_field, field or ())).items():
-        if fields.setdefault(name, value) != value:
-            raise InvalidInput(f"--{name} and --field {name} differ. Give one.", field=name)
-    print_test(client.start(stream, **fields), as_json, ["start_receipt"])
+    print_test(client.start(stream, **own_fields(field, fields)), as_json, ["start_receipt"])
 
 
 @app.command()
@@ -53,11 +57,9 @@ def launch(
     stream: StreamName,
     shared: dict[str, Any],
     experiment: Annotated[str, typer.Option(help="The experiment's name.")],
-    variant: Annotated[list[str], typer.Option(help="A variant, not the control. Repeatable.")],
+    variant: Variants,
     metric: Annotated[list[str], typer.Option(help="NAME, or NAME=WEIGHT. Repeatable.")],
-    lower_is_better: Annotated[
-        list[str] | None, typer.Option(help="A metric that improves by falling. Repeatable.")
-    ] = None,
+    lower_is_better: LowerIsBetter = None,
     key: Annotated[
         str | None, typer.Option(help="What each test's key begins with; the name by default.")
     ] = None,
@@ -78,20 +80,35 @@ def launch(
     weights = dict(map(_weighted, metric))
     if len(weights) < len(metric) or len(set(variant)) < len(variant):
         raise InvalidInput("A variant or a metric is named twice. Name each once.")
-    for name in lower_is_better or ():
-        if name not in weights:
-            raise unknown_name("metric", name, weights)
+    lower = check_named(lower_is_better, weights)
     tests = [
         shared
         | {"key": f"{key or experiment}/{arm}/{name}", "experiment": experiment, "variant": arm}
         | {"metric": name, "weight": weight}
-        | {"better": "lower" if name in (lower_is_better or ()) else None}
+        | {"better": "lower" if name in lower else None}
         for name, weight in weights.items()
         for arm in variant
     ]
     if close_batch is None and "dataset" not in shared:
         close_batch = procedure_named(client.stream(stream).procedure).takes_batches
     print_tests(client.start_many(stream, tests, close_batch=bool(close_batch)), as_json)
+
+
+def check_named(chosen: list[str] | None, metrics: Collection[str]) -> list[str]:
+    """The metrics that a flag chose, which must be among those given."""
+    for name in chosen or ():
+        if name not in metrics:
+            raise unknown_name("metric", name, metrics)
+    return chosen or []
+
+
+def own_fields(pairs: list[str] | None, fields: dict[str, Any]) -> dict[str, Any]:
+    """A start's fields, with those that --field gave."""
+    own = dict(map(_field, pairs or ()))
+    for name in own.keys() & fields.keys():
+        if own[name] != fields[name]:
+            raise InvalidInput(f"--{name} and --field {name} differ. Give one.", field=name)
+    return fields | own
 
 
 def _weighted(text: str) -> tuple[str, float | None]:

@@ -1,21 +1,27 @@
 """`alphaledger test …`: the commands that read tests, and those that start and end them."""
 
-from itertools import islice
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from alphaledger.cli import results, starts
-from alphaledger.cli.answers import AsJson, StreamName, TestId, with_client
+from alphaledger.cli.answers import AsJson, Limit, StreamName, TestId, newest, with_client
+from alphaledger.cli.flags import with_options
 from alphaledger.cli.verdicts import print_test, print_tests
+from alphaledger.core.fields import BATCH, DATASET, KEY, LABELS, TEAM
 from alphaledger.core.inference.findings import Verdict
 from alphaledger.core.limits import MAX_PAGE
+from alphaledger.core.options import Option
 
 if TYPE_CHECKING:
     from alphaledger.client import Client
 
 _reading = typer.Typer()
 app = typer.Typer(help="Start, end and read a server's tests.", no_args_is_help=True)
+_BY_LABEL = [
+    Option(field.name, f"Only tests with this {field.name}.", "text")
+    for field in (KEY, TEAM, *LABELS, BATCH, DATASET)
+]
 
 
 @_reading.command()
@@ -27,9 +33,11 @@ def show(client: "Client", id: TestId, as_json: AsJson = False) -> None:
 
 @_reading.command("list")
 @with_client
+@with_options("labels", _BY_LABEL, "Filtering by label")
 def list_tests(
     client: "Client",
     stream: StreamName,
+    labels: dict[str, Any],
     status: Annotated[
         Literal["running", "finished", "abandoned", "abstained"] | None,
         typer.Option(help="Only tests with this status."),
@@ -46,14 +54,7 @@ def list_tests(
         bool | None,
         typer.Option("--final/--not-final", help="Only tests whose decision is, or is not, final."),
     ] = None,
-    key: Annotated[str | None, typer.Option(help="Only tests with this key.")] = None,
-    team: Annotated[str | None, typer.Option(help="Only this team's tests.")] = None,
-    experiment: Annotated[str | None, typer.Option(help="Only this experiment's tests.")] = None,
-    variant: Annotated[str | None, typer.Option(help="Only tests of this variant.")] = None,
-    metric: Annotated[str | None, typer.Option(help="Only tests of this metric.")] = None,
-    batch: Annotated[str | None, typer.Option(help="Only this batch's tests.")] = None,
-    dataset: Annotated[str | None, typer.Option(help="Only tests on this dataset.")] = None,
-    limit: Annotated[int, typer.Option(min=1, max=10**9, help="The most to list.")] = 100,
+    limit: Limit = 100,
     as_json: AsJson = False,
 ) -> None:
     """List a stream's tests, newest first."""
@@ -65,20 +66,11 @@ def list_tests(
         overdue=overdue or None,
         corrected=corrected or None,
         final=final,
-        key=key,
-        team=team,
-        experiment=experiment,
-        variant=variant,
-        metric=metric,
-        batch=batch,
-        dataset=dataset,
         order="newest",
         page_size=min(limit + 1, MAX_PAGE),
+        **labels,
     )
-    tests = list(islice(found, limit + 1))
-    print_tests(tests[:limit], as_json)
-    if len(tests) > limit:
-        typer.echo(f"These are the newest {limit:,}. Raise --limit for more.", err=True)
+    print_tests(newest(found, limit), as_json)
 
 
 for commands in (starts.app, results.app, _reading):

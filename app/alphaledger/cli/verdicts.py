@@ -1,6 +1,6 @@
 """Tests as people read them. The verdict leads, since a discovery may be for the worse."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from alphaledger.cli.answers import (
@@ -86,16 +86,18 @@ def print_tests(tests: Sequence["TestInfo"], as_json: bool) -> None:
     print_table(columns, ([in_words(row[name]) for name in columns] for row in rows))
 
 
-def interval_in_words(interval: Sequence[float | None] | None) -> str | None:
+def interval_in_words(
+    interval: Sequence[float | None] | None, worded: Callable[[Any], str] = in_words
+) -> str | None:
     match interval:
         case [None, None]:
             return "any value"
         case [low, None]:
-            return f"{in_words(low)} or more"
+            return f"{worded(low)} or more"
         case [None, high]:
-            return f"{in_words(high)} or less"
+            return f"{worded(high)} or less"
         case [low, high]:
-            return f"{in_words(low)} to {in_words(high)}"
+            return f"{worded(low)} to {worded(high)}"
     return None
 
 

@@ -1,5 +1,6 @@
 """What an answer, or the lack of one, means: a result, a problem, or a wait and another try."""
 
+import logging
 import random
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -13,6 +14,8 @@ from alphaledger.contract import PROBLEM_TYPE, Problem
 from alphaledger.core.errors import AlphaledgerError, Unavailable, kinds
 
 T = TypeVar("T")
+# For answers' warnings. A Python warning could be set to raise, after the call has taken effect.
+log = logging.getLogger("alphaledger.client")
 
 _TEMPORARY = (502, 503, 504)
 # The server can give these before it reads the ledger, so they do not rule out an earlier success.
@@ -74,10 +77,16 @@ class Attempts(Generic[T]):
         return problem
 
     def result(self, response: httpx.Response) -> T:
+        """The parsed answer. Its warnings are logged, for callers who read only the verdict."""
         try:
-            return self._call.parse(response.content)
+            found = self._call.parse(response.content)
         except ValueError as error:
             raise self.no_answer("what it sent is not alphaledger's; check the URL") from error
+        for answer in found if isinstance(found, list) else [found]:
+            about = f"{answer.id}: " if hasattr(answer, "id") else ""
+            for warning in getattr(answer, "warnings", ()):
+                log.warning("%s%s", about, getattr(warning, "message", warning))
+        return found
 
     def no_answer(self, cause: str, sent: bool = True) -> NoAnswer:
         advice = self._call.if_lost

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from typing import Any, Literal, get_args
 
 from alphaledger.contract import Answer
+from alphaledger.contract.experiments import ExperimentInfo
 from alphaledger.core.errors import InvalidInput
 
 Library = Literal["pandas", "polars", "pyarrow"]
@@ -51,7 +52,17 @@ def _choose(library: Library | None) -> Library:
 
 
 def _rows(answer: Answer) -> Iterator[dict[str, Any]]:
-    yield _cells(answer)
+    if not isinstance(answer, ExperimentInfo):
+        yield _cells(answer)
+        return
+    whole = _cells(answer, "variants", "metrics", "split", "control")
+    labels = {name: whole.pop(name) for name in ("id", "key", "name")}
+    for variant in answer.variants:
+        for metric in variant.metrics:
+            names = {"variant": variant.name, "metric": metric.name}
+            yield (
+                labels | names | _cells(variant, "name", "metrics") | _cells(metric, "name") | whole
+            )
 
 
 def _cells(answer: Answer, *left_out: str) -> dict[str, Any]:

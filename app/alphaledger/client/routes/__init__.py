@@ -2,6 +2,7 @@
 
 from alphaledger.client.calls import ServiceCall
 from alphaledger.client.methods import answered, paged
+from alphaledger.client.routes.experiments import ExperimentRoutes
 from alphaledger.client.routes.planning import PlanningRoutes
 from alphaledger.client.routes.records import RecordRoutes
 from alphaledger.client.routes.results import ResultRoutes
@@ -14,6 +15,7 @@ from alphaledger.contract import Health, Page, ProcedureInfo
 
 class Routes(
     StreamRoutes,
+    ExperimentRoutes,
     RoutesOfTests,
     ResultRoutes,
     PlanningRoutes,

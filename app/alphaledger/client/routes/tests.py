@@ -19,7 +19,7 @@ def several_tests(answer: bytes) -> list[TestInfo]:
     return contract.Tests.model_validate_json(answer).items
 
 
-def _resume_with(key: str) -> str:
+def resume_with(key: str) -> str:
     return f"It may have started. Make the same call with the key {key!r}: it cannot spend twice."
 
 
@@ -51,7 +51,7 @@ class RoutesOfTests:
         key = str(uuid.uuid4()) if key is None else key
         body = given(stream=stream, key=key, **fields)
         return ServiceCall(
-            "POST", "/tests/start", one_test, body=body, key=key, if_lost=_resume_with(key)
+            "POST", "/tests/start", one_test, body=body, key=key, if_lost=resume_with(key)
         )
 
     @answered
@@ -83,7 +83,7 @@ class RoutesOfTests:
             for place, test in enumerate(tests)
         ]
         body = given(stream=stream, tests=keyed, close_batch=close_batch or None)
-        advice = _resume_with(key)
+        advice = resume_with(key)
         return ServiceCall(
             "POST", "/tests/bulk-start", several_tests, body=body, key=key, if_lost=advice
         )

@@ -1,0 +1,229 @@
+"""`alphaledger experiment …`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from alphaledger.cli.answers import (
+    AsJson,
+    Limit,
+    StreamName,
+    in_words,
+    newest,
+    print_answer,
+    print_answers,
+    print_facts,
+    print_warnings,
+    with_client,
+)
+from alphaledger.cli.files import File, seekable
+from alphaledger.cli.flags import MORE, with_options, with_read_options
+from alphaledger.cli.results import ABOUT_LOOK
+from alphaledger.cli.starts import LowerIsBetter, OwnFields, Variants, check_named, own_fields
+from alphaledger.cli.terminal import print_table, printable
+from alphaledger.cli.verdicts import interval_in_words
+from alphaledger.core.errors import InvalidInput, NotFound
+from alphaledger.core.experiments.plan import PLAN_OPTIONS, SHARED
+from alphaledger.core.options import Option
+from alphaledger.core.settings import START_FIELDS
+from alphaledger.history.options import ReadOptions
+
+if TYPE_CHECKING:
+    from alphaledger.client import Client
+    from alphaledger.contract.experiments import ExperimentInfo, MetricInfo
+
+app = typer.Typer(
+    help="Start experiments, look at them, and read their decisions.", no_args_is_help=True
+)
+
+Which = Annotated[str, typer.Argument(help="Its id, or STREAM/KEY.")]
+_FIELDS = (*PLAN_OPTIONS, *SHARED, START_FIELDS["weight"])
+_FINAL = Option("final", "End the experiment with this look, whatever it shows.", "boolean")
+_READING = ("format", "encoding", "decimal", "sheet", "columns")
+_COLUMNS = ("metric", "kind", "better", "control", "variant", "change", "interval", "alarm")
+
+
+@app.command()
+@with_client
+@with_options("fields", _FIELDS, MORE, {"key", "days", "n_per_arm"})
+def start(
+    client: "Client",
+    stream: StreamName,
+    variant: Variants,
+    metric: Annotated[list[str], typer.Option(help="The primary metric, which decides.")],
+    fields: dict[str, Any],
+    guardrail: Annotated[
+        list[str] | None, typer.Option(help="A metric that must not get worse. Repeatable.")
+    ] = None,
+    secondary: Annotated[
+        list[str] | None, typer.Option(help="A metric that is only shown. Repeatable.")
+    ] = None,
+    lower_is_better: LowerIsBetter = None,
+    split: Annotated[
+        list[str] | None,
+        typer.Option(help="ARM=SHARE, for every arm, if they are unequal.", rich_help_panel=MORE),
+    ] = None,
+    field: OwnFields = None,
+    as_json: AsJson = False,
+) -> None:
+    """Start an experiment in a stream for wins only. Give its end as --days or --n-per-arm."""
+    kinds = {"primary": metric, "secondary": secondary or [], "guardrail": guardrail or []}
+    lower = check_named(lower_is_better, [name for names in kinds.values() for name in names])
+    metrics = [
+        {"name": name, "kind": kind, "better": "lower" if name in lower else "higher"}
+        for kind, names in kinds.items()
+        for name in names
+    ]
+    fields = own_fields(field, fields) | {"split": _shares(split) if split else None}
+    _print(client.start_experiment(stream, variants=variant, metrics=metrics, **fields), as_json)
+
+
+@app.command()
+@with_client
+@partial(with_read_options, only=_READING)
+@with_options("how", (_FINAL, *ABOUT_LOOK))
+def look(
+    client: "Client",
+    experiment: Which,
+    file: File,
+    how: dict[str, Any],
+    options: ReadOptions,
+    as_json: AsJson = False,
+) -> None:
+    """Give every arm's totals so far, and print each variant's decision.
+
+    The file has a row for each arm and metric. Its columns are arm, metric and n, and then
+    successes, or mean and variance, or estimate and standard_error.
+    """
+    from alphaledger.history.totals import read_totals
+
+    with seekable(file) as source:
+        rows, notes = read_totals(source, options, metric="")
+    for note in notes:
+        typer.echo(f"Note: {printable(note)}", err=True)
+    _print(client.look_at_experiment(_id_of(client, experiment), rows, **how), as_json)
+
+
+@app.command()
+@with_client
+def stop(
+    client: "Client",
+    experiment: Which,
+    reason: Annotated[str, typer.Option(help="Why. It stays in the ledger.")],
+    variant: Annotated[str | None, typer.Option(help="The one to stop; all by default.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Stop an experiment, or one variant, before its planned end."""
+    _print(client.stop_experiment(_id_of(client, experiment), reason, variant=variant), as_json)
+
+
+@app.command()
+@with_client
+def show(client: "Client", experiment: Which, as_json: AsJson = False) -> None:
+    """Show each variant's decision and metrics."""
+    _print(client.get_experiment(_id_of(client, experiment)), as_json)
+
+
+@app.command("list")
+@with_client
+def list_experiments(
+    client: "Client",
+    stream: StreamName,
+    status: Annotated[
+        Literal["running", "ended"] | None, typer.Option(help="Only those with this status.")
+    ] = None,
+    team: Annotated[str | None, typer.Option(help="Only this team's.")] = None,
+    limit: Limit = 100,
+    as_json: AsJson = False,
+) -> None:
+    """List a stream's experiments, newest first."""
+    found = newest(client.experiments(stream, status=status, team=team, order="newest"), limit)
+    if as_json:
+        print_answers(found, as_json)
+        return
+    rows = (
+        (
+            each.id,
+            each.name or each.key,
+            _progress(each),
+            _decisions(each),
+            len(each.warnings) or None,
+        )
+        for each in found
+    )
+    print_table(("id", "experiment", "status", "decisions", "warnings"), rows)
+
+
+def _id_of(client: "Client", which: str) -> str:
+    stream, slash, key = which.partition("/")
+    if not slash:
+        return which
+    ids = [each.id for each in client.experiments(stream, key=key)]
+    if not ids:
+        raise NotFound(
+            f"No experiment has the key {key!r}. See `alphaledger experiment list {stream}`."
+        )
+    if len(ids) > 1:
+        raise InvalidInput(f"Several teams use the key {key!r}. Give an id: {', '.join(ids)}.")
+    return ids[0]
+
+
+def _shares(pairs: list[str]) -> dict[str, float]:
+    try:
+        shares = {arm: float(share) for arm, _, share in (pair.rpartition("=") for pair in pairs)}
+    except ValueError:
+        shares = {}
+    if len(shares) < len(pairs) or "" in shares:
+        raise InvalidInput("Give --split once for each arm, as in control=90.", field="split")
+    return shares
+
+
+def _print(experiment: "ExperimentInfo", as_json: bool) -> None:
+    if as_json:
+        print_answer(experiment, as_json)
+        return
+    facts = experiment.model_dump(include={"id", "stream", "key", "name", "team"})
+    print_facts(facts | {"status": _progress(experiment)})
+    for variant in experiment.variants:
+        stopped = f" Stopped: {variant.stop_reason}" if variant.stop_reason else ""
+        said = f"{variant.name}: {variant.decision.upper()}. {variant.reason}{stopped}"
+        typer.echo(f"\n{printable(said)}")
+        print_table(_COLUMNS, map(_cells, variant.metrics))
+    print_warnings(experiment.warnings)
+
+
+def _progress(experiment: "ExperimentInfo") -> str:
+    if experiment.status == "ended":
+        return "ended"
+    days = experiment.days_left
+    return f"running, {experiment.progress:.0%} done" + (
+        "" if days is None else f", {days:.1f} days left"
+    )
+
+
+def _decisions(experiment: "ExperimentInfo") -> str:
+    return ", ".join(f"{variant.name}: {variant.decision}" for variant in experiment.variants)
+
+
+def _cells(metric: "MetricInfo") -> list[str | None]:
+    """The change is a share of the control's value, where that is known and positive."""
+    if metric.lift is None:
+        change, interval = in_words(metric.estimate), interval_in_words(metric.interval)
+    else:
+        change = _percent(metric.lift)
+        interval = interval_in_words(metric.lift_interval, _percent)
+    values = (in_words(metric.control_value), in_words(metric.treatment_value))
+    return [
+        metric.name,
+        metric.kind,
+        metric.better,
+        *values,
+        change,
+        interval,
+        "YES" if metric.alarm else None,
+    ]
+
+
+def _percent(share: float) -> str:
+    return f"{share:+.1%}"
