@@ -60,6 +60,7 @@ def test_python_examples(page):
         ("README.md", ['"alpha_t":0.001875', '"verdict":"win"', "discoveries"]),
         ("docs/reports.md", ["Report on past", "Methods. We corrected", "Report on history.csv"]),
         ("docs/api.md", ['"key":"b"']),
+        ("docs/experiments.md", ['"decision":"ship"', '"status":"ended"']),
         ("docs/results.md", ['"verdict":"win"', '"verdict":"loss"', '"exact":true']),
         ("docs/access.md", ["growth", "checkout"]),
         ("docs/audit.md", ["is event 2: started", "OK. Stream shared"]),

@@ -48,7 +48,7 @@ def at_the_end(z):
     return pytest.approx(2 * stats.norm.sf(z) / 0.9)
 
 
-@pytest.mark.parametrize("case", map(json.loads, LINES), ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", list(map(json.loads, LINES)), ids=lambda case: case["name"])
 def test_the_reference_cases(api, ledger, case):
     create(api, alpha=0.9, w0=0.9, max_level=case["level"])
     test = start(api, alternative=case["alternative"], planned_end_n=case["planned_end_n"])

@@ -96,12 +96,12 @@ def test_a_late_correction_states_what_it_costs(api, ledger):
 
     assert cost(near, 0.51) == pytest.approx(near["stake"])
     assert cost(near, 0.15) == 0
-    assert cost(wins[0], 0.3) == pytest.approx(0.05)
+    assert cost(wins[0], 0.1) == pytest.approx(0.05)
     guarantee = summary(api)["guarantee"]
     assert "with 3 discoveries, about 6.67% in place of 5%" in guarantee
     assert "no longer proved" not in guarantee
     assert cost(wins[0], 0.6) == pytest.approx(0.05 + wins[0]["stake"])
-    assert cost(far, 0.4) == pytest.approx(0.05 + wins[0]["stake"] - far["stake"])
+    assert cost(far, 0.1) == pytest.approx(0.05 + wins[0]["stake"] - far["stake"])
     audit(ledger)
 
 

@@ -15,8 +15,8 @@ VALID_E_VALUES = Assumption("valid-e-values", "each e-value is valid")
 VALID_AT_START = Assumption(
     "valid-at-start",
     "each p-value is valid given the results that its level used (true of a freshly randomised "
-    "test that starts before its data is collected, and of one that shares data only within a "
-    "declared lag or batch)",
+    "test whose analysis is valid and that starts before its data is collected, and of one that "
+    "shares data only within a declared lag or batch)",
 )
 CONSERVATIVE = Assumption(
     "conservative-nulls",

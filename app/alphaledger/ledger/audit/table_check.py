@@ -136,7 +136,7 @@ class _TableAudit(Audit):
         self._let_go()
         self._check(tables.tests, book.tests.values())
         self._check(tables.batches, book.batches.values())
-        self._check(tables.experiments, book.experiments.values())
+        self._check(tables.experiments, book.experiments.by_number.values())
         self._check(tables.datasets, book.datasets.values())
         self._check(tables.teams, book.teams.values())
         self._checked[tables.events] = self.seq

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
 from alphaledger.core.budget.conflicts import Batch
-from alphaledger.core.errors import AlphaledgerError, KeyReused
+from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.experiments.state import ExperimentState
 from alphaledger.core.fields import DESCRIPTION
 from alphaledger.core.lifecycle.keeper import Keeper
-from alphaledger.core.lifecycle.state import Json, LookState, TestState, canonical
+from alphaledger.core.lifecycle.state import Json, LookState, TestState
 from alphaledger.core.limits import MAX_BULK
 from alphaledger.ledger.changes import state_cache
+from alphaledger.ledger.changes.held_experiments import HeldExperiments
 from alphaledger.ledger.changes.lags import RecentStarts
 from alphaledger.ledger.reads import chart_extremes
 from alphaledger.ledger.reads.queries import look_up_looks, look_up_tests
@@ -23,14 +24,12 @@ from alphaledger.ledger.storage.records import (
     BatchRecord,
     DatasetRecord,
     EventRecord,
-    ExperimentCall,
     ExperimentRecord,
     Head,
     LookRecord,
     TeamRecord,
     TestRecord,
     join_test_id,
-    no_experiment,
     no_test,
     parsed,
 )
@@ -50,7 +49,6 @@ TOLERANCE = 1e-9  # Another CPU, or another SciPy, may round differently.
 _SIGN_OF_LIFE = 500
 _TEAM = f"{statements.select_from(tables.teams)} AND team = ?"
 _BATCH = f"{statements.select_from(tables.batches)} AND team = ? AND label = ?"
-_EXPERIMENTS = statements.select_from(tables.experiments)
 _DATASET = f"{statements.select_from(tables.datasets)} AND label = ?"
 
 
@@ -80,10 +78,7 @@ class Book(Keeper[TestRecord]):
         self.teams: dict[str, TeamRecord] = {}
         self.batches: dict[Batch, BatchRecord] = {}
         self.datasets: dict[str, DatasetRecord] = {}
-        self.experiments: dict[int, ExperimentRecord] = {}
-        self._keyed_experiments: dict[tuple[str, str], ExperimentRecord] = {}
-        self._changed_experiments: dict[int, ExperimentRecord] = {}
-        self._new_calls: list[ExperimentCall] = []
+        self.experiments = HeldExperiments(connection, head.stream_id)
         self.recent = RecentStarts(connection, self.stream)
         self._first_seq = head.seq
         self._looks: dict[int, list[LookRecord]] = {}
@@ -192,55 +187,23 @@ class Book(Keeper[TestRecord]):
         return None if self.now == self.imported_at else self.now
 
     def experiment(self, number: int) -> ExperimentRecord:
-        if number not in self.experiments:
-            self._load_experiment("number = ?", number)
-        if number not in self.experiments:
-            raise no_experiment()
-        return self.experiments[number]
-
-    def keyed_experiment(self, team: str, key: str) -> ExperimentRecord | None:
-        if (team, key) not in self._keyed_experiments:
-            self._load_experiment("key = ? AND team = ?", key, team)
-        return self._keyed_experiments.get((team, key))
-
-    def _load_experiment(self, condition: str, *values: object) -> None:
-        if self.connection is not None:
-            sql = f"{_EXPERIMENTS} AND {condition}"
-            for row in statements.fetch(self.connection, sql, (self.head.stream_id, *values)):
-                self._hold(ExperimentRecord(*row))
-
-    def _hold(self, record: ExperimentRecord) -> ExperimentRecord:
-        """One that is held already keeps its changes."""
-        record = self.experiments.setdefault(record.number, record)
-        if record.key is not None:
-            self._keyed_experiments[record.team, record.key] = record
-        return record
+        return self.experiments.numbered(number)
 
     def add_experiment(self, experiment: ExperimentState) -> ExperimentRecord:
-        first = self.test(experiment.number)
-        if (first.team, experiment.key) in self._keyed_experiments:
-            raise KeyReused(f"Two experiments have the key {experiment.key!r}.", field="key")
-        own: Json = {"team": first.team, "started_at": first.started_at}
-        return self._hold(ExperimentRecord(first.stream_id, **asdict(experiment), **own))
+        return self.experiments.add(experiment, self.test(experiment.number))
 
     def record_experiment(
         self, kind: str, experiment: ExperimentState, call: Json, at: str | None = None
     ) -> None:
-        record = self.experiments[experiment.number]
-        record.receipt = self.append(kind, {**call, "experiment_id": record.id})
-        said = canonical({name: value for name, value in call.items() if value is not None})
-        entry = self.latest_entry(at)
-        self._new_calls.append(
-            ExperimentCall(record.stream_id, record.number, kind=kind, call=said, **entry)
-        )
-        self.change_experiment(record)
+        self.append(kind, {**call, "experiment_id": self.experiment(experiment.number).id})
+        self.experiments.add_call(experiment.number, kind, call, self.latest_entry(at))
 
     def record_decision(self, experiment: ExperimentState, test: TestRecord, facts: Json) -> None:
-        about = {"experiment_id": self.experiments[experiment.number].id, "index": test.number}
+        about = {"experiment_id": self.experiment(experiment.number).id, "index": test.number}
         self.append("variant-decided", {**facts, **about}, anonymous=True)
 
     def change_experiment(self, experiment: ExperimentState) -> None:
-        self._changed_experiments[experiment.number] = self.experiments[experiment.number]
+        self.experiments.change(experiment.number)
 
     def change_batch(self, batch: BatchRecord | DatasetRecord) -> None:
         if isinstance(batch, DatasetRecord):
@@ -297,12 +260,7 @@ class Book(Keeper[TestRecord]):
             statements.Change(tables.batches, self._changed_batches.values(), moved),
             statements.Change(tables.looks, self._new_looks),
             statements.Change(tables.datasets, self._changed_datasets.values(), moved),
-            statements.Change(
-                tables.experiments,
-                self._changed_experiments.values(),
-                statements.unkeyed(tables.experiments),
-            ),
-            statements.Change(tables.experiment_calls, self._new_calls),
+            *self.experiments.take_changes(),
         ]
         touched = [*new, *changed]
         chart_extremes.note(self.head, touched)
@@ -317,7 +275,6 @@ class Book(Keeper[TestRecord]):
             self._looks = {}
         self._events, self._new, self._changed, self._new_looks = [], {}, {}, []
         self._changed_batches, self._changed_datasets, self.keyed = {}, {}, {}
-        self._changed_experiments, self._new_calls = {}, []
         return changes
 
     def _is_settled(self, test: TestRecord) -> bool:

@@ -37,7 +37,7 @@ class StartExperiment(Call[tuple[WholeExperiment, bool]]):
         shared = self.shared
         self.caller.acting_for(shared.team)
         experiments.check_wins_only(book)
-        if shared.key is not None and (earlier := book.keyed_experiment(shared.team, shared.key)):
+        if shared.key is not None and (earlier := book.experiments.keyed(shared.team, shared.key)):
             self._check_same(book, earlier)
             return _whole(book, earlier), False
         plan, number = parse_plan(self.plan, book.now), book.head.started + 1
