@@ -213,6 +213,36 @@ def test_a_wrong_look_can_be_replaced(api, ledger):
     audit(ledger)
 
 
+def test_replacing_a_look_that_won_needs_a_correction_first(api, ledger):
+    started = begin(api)
+    won = look(api, started, rows(9000, a=0.15, errors={"b": 0.2}))
+    assert decisions(won) == ["ship", "harm"]
+    assert (
+        "Correct the test" in problem(send(api, started, rows(9000), replace=True), 422)["detail"]
+    )
+    arm = {"n": 9000, "successes": 900}
+    ok(post(api, its_test(api, won), "correct", reason="Typo", control=arm, treatment=arm))
+    assert decisions(look(api, started, rows(9000), replace=True)) == ["inconclusive", "running"]
+    audit(ledger)
+
+
+def test_a_wrong_guardrail_in_the_last_look_can_be_mended(api, ledger, day):
+    started = begin(api)
+    day(14)
+    wrong = look(api, started, rows(14000, a=0.113, errors={"a": 0.2}))
+    day(20)
+    problem(send(api, started, rows(14000, a=0.113)), 409, "already-ended")
+    assert (
+        decisions(look(api, started, rows(14000, a=0.113, errors={"a": 0.03}), replace=True))[0]
+        == "harm"
+    )
+    problem(send(api, started, rows(14000, a=0.113, b=0.2), replace=True), 422)
+    mended = look(api, started, rows(14000, a=0.113), replace=True)
+    assert (decisions(mended), mended["as_of"]) == (["ship", "inconclusive"], wrong["as_of"])
+    assert (mended["status"], primary(mended)) == ("ended", primary(wrong))
+    audit(ledger)
+
+
 @pytest.mark.parametrize("with_estimate", [False, True])
 def test_a_failed_split_holds_the_test_back_until_it_is_ignored(api, ledger, with_estimate):
     totals = without(rows(9000, errors={"a": 0.04}), "a", "orders")
@@ -373,7 +403,11 @@ def play_at_random(api, day, seed, count):
             if rng.random() < 0.15:
                 totals[6]["n"] += 900
             seen = look(
-                api, {"id": id}, totals, ignore_split=rng.random() < 0.5, replace=rng.random() < 0.1
+                api,
+                {"id": id},
+                totals,
+                ignore_split=rng.random() < 0.5,
+                replace=rng.random() < 0.1 and today - first == 1,
             )
             yield seen
             if rng.random() < 0.1 or today - first == 3:

@@ -132,6 +132,8 @@ class TestInfo(Answer):
         None, description="In a stream for wins only: the p-value as given, before it was read."
     )
     alarm: bool = Field(False, description="In a stream for wins only: the metric looks worse.")
+    rule: int | None = Field(None, description="Which rule judged its totals. Null for the first.")
+    ignore_split: bool = Field(False, description="Its totals failed the split, and were let in.")
     warnings: list[Notice] = Field([], description="What to know before trusting its p-value.")
     verdict: Verdict | None = Field(None, description="Null with no result, or no decision yet.")
     estimate: float | None = Field(None, description="Treatment less control, or as given.")

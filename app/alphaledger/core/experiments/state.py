@@ -43,6 +43,9 @@ class Variant:
     decision: str = "running"
     closed: str | None = None
     stop_reason: str | None = None
+    # The latest of the experiment's looks that it took, and the latest that its test took.
+    last_look: int = 0
+    last_test_look: int = 0
     # The expected and actual shares, while the split check keeps its latest totals from its test.
     failed_split: dict[str, float] | None = None
     readings: dict[str, Reading] = field(default_factory=dict)  # By metric.

@@ -34,22 +34,30 @@ def look(keeper: Keeper[T], state: ExperimentState, step: ExperimentLookStep) ->
     digest = hashlib.sha256(canonical(call).encode()).hexdigest()[:_DIGEST_LENGTH]
     if _is_retry(state, plan, digest, as_of):
         return
-    if state.status != "running":
+    work: list[Pending] = []
+    # A replacement also reaches the variants that have closed since the look that it replaces.
+    reached = [
+        _VariantLook(keeper, plan, variant, test, step, rows, as_of, state.looks + 1)
+        for variant, test in opened.with_tests(keeper)
+        if not variant.closed or (step.replace and variant.last_look == state.looks > 0)
+    ]
+    if not reached:
         raise AlreadyEnded(
             "The experiment has ended, and takes no more looks. If its last totals were wrong, "
-            "correct the variant's test, with a reason."
+            "correct each variant's test, and send the other metrics again with replace: true."
         )
-    work: list[Pending] = []
-    for variant, test in opened.with_tests(keeper):
-        if not variant.closed:
-            work += _VariantLook(keeper, plan, variant, test, step, rows, as_of).prepare()
-    if state.looks >= MAX_LOOKS and not all(variant.closed for variant in opened.variants):
+    for part in reached:
+        work += part.prepare()
+    ends_it = state.status == "running" and all(variant.closed for variant in opened.variants)
+    if state.looks >= MAX_LOOKS and not ends_it:
         raise LimitReached(
             f"The experiment has had its {MAX_LOOKS:,} looks, and takes only one that ends it. "
             "Send the totals at its planned end, or stop it."
         )
 
-    state.looks, state.seen, state.as_of = state.looks + 1, f"{state.seen} {digest}".strip(), as_of
+    state.looks, state.seen = state.looks + 1, f"{state.seen} {digest}".strip()
+    if state.status == "running":
+        state.as_of = as_of
     call |= {"looked_at": step.looked_at, "rule": step.rule}
     keeper.record_experiment("experiment-looked", state, call, step.looked_at)
     experiments.decide_after(keeper, opened, work, step.looked_at)
@@ -75,21 +83,25 @@ class _VariantLook(Generic[T]):
     step: ExperimentLookStep
     rows: totals.Rows
     as_of: str | None
+    look: int  # Its number among the experiment's looks.
 
     def prepare(self) -> list[Pending]:
         """Make every check, and return the work on the variant's test."""
         variant, primary, running = self.variant, self.plan.primary, self.test.status == "running"
         stage, work = self._stage(), []
-        variant.skipped = {}
+        variant.skipped, variant.last_look = {}, self.look
         for metric in self.plan.metrics:
-            if metric is primary and not running:
-                continue  # Its result stands.
             try:
+                if metric is primary and not running:
+                    self._check_result_stands()
+                    continue
                 found = self._read(metric, stage)
                 if found and metric is primary:
                     work = self._look_at_test(found, stage)
             except InvalidInput as error:
                 raise error.at(f"Variant {variant.name!r}, metric {metric.name!r}") from None
+        if variant.closed:
+            return []
         # A test that is short of its last totals waits for them, or for a stop.
         waits = running and (self._pair(primary) is None or variant.failed_split is not None)
         if stage == "late" and running and not (self.step.final or waits):
@@ -109,11 +121,26 @@ class _VariantLook(Generic[T]):
 
     def _stage(self) -> Stage:
         """By the primary metric's units. A variant that has won may send only its other metrics."""
+        if self.variant.closed:
+            return "end" if self.variant.closed == "planned-end" else "early"
         pairs = [self._pair(self.plan.primary)]
         if pairs == [None] and self.test.status != "running":
             pairs = [self._pair(metric) for metric in self.plan.metrics]
         n = max((pair[0]["n"] + pair[1]["n"] for pair in pairs if pair), default=0)
         return PLANNED_END.stage(self.test.design, n, self.as_of)
+
+    def _check_result_stands(self) -> None:
+        """Replacing the look that ended a test cannot undo its result, so it must not seem to."""
+        variant, test, pair = self.variant, self.test, self._pair(self.plan.primary)
+        if not (self.step.replace and variant.last_test_look == self.look - 1):
+            return
+        if pair and test.totals not in (None, totals.compared(*pair)):
+            raise InvalidInput(
+                "The look that this replaces ended the variant's test, so its result changes only "
+                "by a correction. Correct the test with these totals, and then send this again.",
+                field="replace",
+            )
+        variant.last_test_look = self.look
 
     def _read(self, metric: Metric, stage: Stage) -> Result | None:
         """Update a metric's reading and its alarm, and return its totals, unless it is skipped."""
@@ -153,6 +180,7 @@ class _VariantLook(Generic[T]):
         self.variant.failed_split = None if step.ignore_split else shares
         if self.variant.failed_split or (stage == "late" and not step.final):
             return []
+        self.variant.last_test_look = self.look
         own_look = LookStep(
             row=step.row,
             number=test.number,

@@ -9,6 +9,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import Design
 from alphaledger.core.inference import mixture
 from alphaledger.core.inference.sequential.base import SequentialTest, Stage
+from alphaledger.core.limits import MAX_UNITS
 
 # How far past its planned end a last look may be. More would let a team choose it by its results.
 GRACE_SECONDS = 36 * 3600
@@ -51,4 +52,5 @@ class PlannedEnd(SequentialTest):
         if not (began and as_of and design.planned_end_at):
             return n
         elapsed = max(times.seconds_between(began, as_of), times.DAY)
-        return max(round(n * times.seconds_between(began, design.planned_end_at) / elapsed), 1)
+        size = round(n * times.seconds_between(began, design.planned_end_at) / elapsed)
+        return min(max(size, 1), MAX_UNITS)
