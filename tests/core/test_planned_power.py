@@ -9,9 +9,11 @@ from scipy import stats
 
 from alphaledger.core.fields import Design
 from alphaledger.core.inference.findings import judge
-from alphaledger.core.inference.looks import boundary
+from alphaledger.core.inference.looks import boundary, judge_look
+from alphaledger.core.planning.experiments import ExperimentQuestion, size_experiment
 from alphaledger.core.planning.sizing import Question, plan
 from alphaledger.core.results import Result
+from alphaledger.simulation.endings import bridges, paths_to
 from tests.reference import close_to
 
 LEVEL = 0.002
@@ -72,3 +74,48 @@ def test_a_plan_for_e_values_is_for_the_one_that_the_service_makes(alternative):
     for chance, found in ((0.799, True), (0.801, False)):  # Of an estimate at least this large.
         result = Result(estimate=stats.norm.isf(chance, 0.1, error), standard_error=error)
         assert judge(result, design, LEVEL, "e_value").discovery == found
+
+
+def found_by_the_service(level, sizes, effect, sd, trials=1000):
+    """The share of normal tests that `judge_look` finds by their planned end, in 20 looks."""
+    design = Design("greater", planned_end_n=sum(sizes))
+    error = sd * math.sqrt(sum(1 / size for size in sizes))
+    # Evenly spaced normal scores for the last estimate, so that few trials are needed.
+    last = stats.norm.ppf((np.arange(trials) + 0.5) / trials, effect, error)
+    paths = paths_to(last / error, bridges(trials, 20, np.random.default_rng(5)))
+
+    def found(path):
+        for look in (np.flatnonzero(path > 2) + 1).tolist():
+            n = sum(sizes) * look // 20
+            totals = Result(estimate=float(path[look - 1]), standard_error=1, n=n)
+            if judge_look(totals, design, level, at_end=look == 20).finding.discovery:
+                return True
+        return False
+
+    return np.mean(list(map(found, paths)))
+
+
+def test_a_planned_end_has_the_wanted_power_with_few_more_units_than_no_looks():
+    answer = plan(LEVEL, replace(MEANS, sides=1, planned_end=True))
+    sizes = (answer.n_control, answer.n_treatment)
+    assert found_by_the_service(LEVEL, sizes, 0.1, 2) == pytest.approx(0.8, abs=0.003)
+    fixed = plan(LEVEL, replace(MEANS, sides=1)).n_total
+    assert answer.expected_stop_n < fixed < answer.planned_end_n < 1.02 * fixed
+
+
+def test_every_variant_of_an_experiment_has_the_wanted_power_and_the_weakest_no_more():
+    question = ExperimentQuestion(2, "mean", sd=2, effect=0.1, split=[5, 1, 4], daily_traffic=900)
+    answer = size_experiment([0.003, 0.001], question)
+    powers = [
+        found_by_the_service(variant.alpha_t, (answer.n_per_arm, variant.n), 0.1, 2)
+        for variant in answer.variants
+    ]
+    assert powers == pytest.approx([variant.power for variant in answer.variants], abs=0.003)
+    assert min(powers) == pytest.approx(0.8, abs=0.003)
+    assert answer.n_total == close_to(2 * answer.n_per_arm, 1e-3)
+    assert [warning.code for warning in answer.warnings] == ["unequal_split"]
+    short, enough = (
+        size_experiment([0.003, 0.001], replace(question, days=days)).achieved_power
+        for days in (answer.days - 1, answer.days)
+    )
+    assert short < 0.8 <= enough

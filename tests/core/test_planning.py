@@ -179,6 +179,7 @@ ANYTHING = st.floats() | st.integers() | st.sampled_from([None, True, "1", 10**4
             "split": st.floats(0.001, 0.999),
             "daily_traffic": st.floats(0.001, 1e10),
             "looks": st.integers(1, 3),
+            "planned_end": st.booleans(),
         },
     ),
     spoilt=st.dictionaries(

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import fields
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -13,8 +14,10 @@ from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.planning import sizing
+from alphaledger.core.planning.experiments import ExperimentQuestion, ExperimentSizing
 from alphaledger.core.planning.request import QUESTION_OPTIONS, Question
-from alphaledger.wording.plans import in_words
+from alphaledger.core.planning.sizing import Plan
+from alphaledger.wording.plans import experiment_in_words, in_words
 
 app = typer.Typer()
 
@@ -27,6 +30,7 @@ _EXAMPLES = {
     "baseline": "Write 0.1 or 10%.",
     "effect": "One point is 0.01 or 1%.",
     "lift": "Write 0.05 or 5%.",
+    "split": "With --variants, every arm's share, the control's first: 50,25,25.",
 }
 
 
@@ -56,34 +60,60 @@ def plan(
     level: Annotated[
         str | None, typer.Option(help="Plan for a level, with no server.", metavar="NUMBER")
     ] = None,
+    variants: Annotated[
+        int | None, typer.Option(help="Plan an experiment with this many arms beside the control.")
+    ] = None,
     asked: dict[str, Any],
     as_json: AsJson = False,
     url: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
 ) -> None:
-    """Find how large a test must be at its level, or what a size can detect. Spends nothing."""
+    """Find how large a test or an experiment must be, or what a size can detect. Spends nothing."""
     if [stream, test, level].count(None) != 2:
         raise InvalidInput("Say which level to plan for, with one of --stream, --test and --level.")
     if "weight" in asked and stream is None:
         raise InvalidInput("--weight sets a stream's next level, so it goes only with --stream.")
-    asked |= {name: _number(name, text) for name, text in asked.items() if name in _NUMBERS}
-    question = Question(**asked)
-    if level is not None:
-        answer = sizing.plan(_number("level", level), question)
+    answer: Plan | ExperimentSizing
+    if variants is None:
+        question = Question(**_with_numbers(asked))
+        if level is not None:
+            answer = sizing.plan(_number("level", level), question)
+        else:
+            with connect(url, token) as client:
+                plan_for = client.plan_test if stream is None else client.plan
+                answer = plan_for(str(test) if stream is None else stream, question)
+        lines = in_words(answer, question)
     else:
+        experiment = _experiment_question(variants, asked)
+        if stream is None:
+            raise InvalidInput("Each variant gets its own level, so --variants needs --stream.")
         with connect(url, token) as client:
-            if stream is not None:
-                answer = client.plan(stream, question)
-            else:
-                answer = client.plan_test(str(test), question)
-    lines = (f"{label}: {value}" for label, value in in_words(answer, question))
-    typer.echo(json.dumps(answer.as_dict(), indent=2) if as_json else "\n".join(lines))
+            answer = client.plan_experiment(stream, experiment)
+        lines = experiment_in_words(answer, experiment)
+    words = "\n".join(f"{label}: {value}" for label, value in lines)
+    typer.echo(json.dumps(answer.as_dict(), indent=2) if as_json else words)
     for warning in answer.warnings:
         typer.echo(f"Warning: {printable(warning.message)}", err=True)
-    if question.difference is None and question.size is None and not as_json:
+    if asked.keys().isdisjoint(("effect", "lift", "n_per_arm", "days")) and not as_json:
         typer.echo("Add --lift or --effect for a size, or --n-per-arm for an effect.", err=True)
     if stream is not None:
         typer.echo("Note: any start or finish may move the stream's next level.", err=True)
+
+
+def _experiment_question(variants: int, asked: dict[str, Any]) -> ExperimentQuestion:
+    if unused := sorted(asked.keys() - {part.name for part in fields(ExperimentQuestion)}):
+        raise InvalidInput(
+            f"{dashed(unused[0])} does not go with --variants: an experiment's tests are "
+            "one-sided, with a planned end, and its size is given in --days. Leave it out."
+        )
+    given = _with_numbers({name: text for name, text in asked.items() if name != "split"})
+    if "split" in asked:
+        given["split"] = [_number("split", share) for share in asked["split"].split(",")]
+    return ExperimentQuestion(variants, **given)
+
+
+def _with_numbers(asked: dict[str, Any]) -> dict[str, Any]:
+    return asked | {name: _number(name, text) for name, text in asked.items() if name in _NUMBERS}
 
 
 def _number(name: str, text: str) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from alphaledger.core.planning.experiments import ExperimentQuestion, ExperimentSizing
 from alphaledger.core.planning.request import USUAL_LOOKS
 from alphaledger.core.planning.sizing import Plan, Question
 from alphaledger.wording.plurals import count
@@ -27,17 +28,34 @@ def headline(answer: Plan, question: Question) -> Headline | None:
 def in_words(answer: Plan, question: Question) -> list[Line]:
     lines = [("Level", f"{answer.alpha_t:.6g}")]
     sided = "one-sided" if answer.sides == 1 else "two-sided"
-    if answer.planned_n is None:
+    if answer.expected_stop_n is None:
         lines.append((f"Critical z, {sided}", f"{answer.critical_z:.3f}"))
     else:
-        lines.append(("Test", f"{sided}, with {question.looks or USUAL_LOOKS} looks"))
-    lines += _effect(answer, question)
+        looks = count(question.looks or USUAL_LOOKS, "look")
+        end = "a planned end" if answer.planned_end_n else "no planned end"
+        lines.append(("Test", f"{sided}, with {looks} and {end}"))
+    lines += _effect(answer.effect, question)
     needed = _with_looks if answer.planned_n else _needed
     return [*lines, *needed(answer, question), *_detected(answer, question), *_recent(answer)]
 
 
-def _effect(answer: Plan, question: Question) -> Iterator[Line]:
-    effect, baseline = answer.effect, question.baseline
+def experiment_in_words(answer: ExperimentSizing, question: ExperimentQuestion) -> list[Line]:
+    pair = question.comparison
+    lines = [
+        *_effect(answer.effect, pair),
+        (f"Units in the control for {_power(pair)} (n_per_arm)", f"{answer.n_per_arm:,}"),
+        ("Units in all arms", f"{answer.n_total:,}"),
+        *_days_needed(answer.days, pair),
+    ]
+    given = "" if question.days is None else f" with {count(question.days, 'day')}"
+    for number, variant in enumerate(answer.variants, 1):
+        facts = f"level {variant.alpha_t:.3g}, {variant.n:,} units"
+        lines.append((f"Variant {number}", f"{facts}; power{given} {variant.power:.1%}"))
+    return lines
+
+
+def _effect(effect: float | None, question: Question) -> Iterator[Line]:
+    baseline = question.baseline
     if effect is not None and baseline:
         share = question.metric == "proportion"
         before, after = (
@@ -52,8 +70,10 @@ def _needed(answer: Plan, question: Question) -> Iterator[Line]:
     yield f"Units per arm for {_power(question)}", f"{answer.n_per_arm:,}"
     if answer.n_control != answer.n_treatment:
         yield "That is", f"{answer.n_control:,} in control and {answer.n_treatment:,} in treatment"
-    if answer.days is not None:
-        yield f"Days at {question.daily_traffic:,.10g} units a day", f"{answer.days:,}"
+    yield from _days_needed(answer.days, question)
+    if answer.planned_end_n:
+        yield "Units in both arms (planned_end_n)", f"{answer.planned_end_n:,}"
+        yield _mean_stop(answer)
     rises = (answer.effect or 0) > 0
     opposite = answer.n_per_arm_fall if rises else answer.n_per_arm_rise
     if opposite is not None:
@@ -65,10 +85,19 @@ def _needed(answer: Plan, question: Question) -> Iterator[Line]:
 def _with_looks(answer: Plan, question: Question) -> Iterator[Line]:
     planned = f"{answer.planned_n:,}{_days(answer.planned_days)}"
     yield f"Units in both arms for {_power(question)} (planned_n)", planned
-    expected = f"{answer.expected_stop_n:,}{_days(answer.expected_stop_days)}"
-    yield "Its mean stop, if the effect is real", expected
+    yield _mean_stop(answer)
     if answer.n_per_arm != math.ceil((answer.planned_n or 0) / 2):  # Equal once it is running.
         yield "With no looks it would be", f"{answer.n_total:,}{_days(answer.days)}"
+
+
+def _days_needed(days: int | None, question: Question) -> Iterator[Line]:
+    if days is not None:
+        yield f"Days at {question.daily_traffic:,.10g} units a day", f"{days:,}"
+
+
+def _mean_stop(answer: Plan) -> Line:
+    expected = f"{answer.expected_stop_n:,}{_days(answer.expected_stop_days)}"
+    return "Its mean stop, if the effect is real", expected
 
 
 def _detected(answer: Plan, question: Question) -> Iterator[Line]:

@@ -6,9 +6,11 @@ from pydantic import TypeAdapter
 
 from alphaledger.client.calls import ServiceCall, path
 from alphaledger.client.methods import answered
+from alphaledger.core.planning.experiments import ExperimentQuestion, ExperimentSizing
 from alphaledger.core.planning.sizing import Plan, Question
 
 _PLAN = TypeAdapter(Plan).validate_json
+_SIZING = TypeAdapter(ExperimentSizing).validate_json
 
 
 class PlanningRoutes:
@@ -47,3 +49,24 @@ class PlanningRoutes:
             NotFound: There is no such test.
         """
         return ServiceCall("GET", path("/tests/{}/plan", test_id), _PLAN, asdict(question))
+
+    @answered
+    def plan_experiment(
+        self, stream: str, question: ExperimentQuestion
+    ) -> ServiceCall[ExperimentSizing]:
+        """Plan an experiment, at the levels that its variants would get now. Spends nothing.
+
+        Args:
+            stream: The name of a stream for wins only.
+            question: The variants, the primary metric, an effect, and the traffic.
+
+        Returns:
+            Its `days` and `n_per_arm`, each variant's level and power, and any `warnings`.
+
+        Raises:
+            InvalidInput: The question is incomplete, or the stream is not for wins only.
+            NotFound: There is no such stream.
+            Refused: The stream has no room for so many tests.
+        """
+        where = path("/streams/{}/experiments/plan", stream)
+        return ServiceCall("GET", where, _SIZING, asdict(question))

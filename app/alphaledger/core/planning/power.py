@@ -14,7 +14,7 @@ import numpy as np
 
 from alphaledger.core.inference import mixture
 from alphaledger.core.inference.sequential import SequentialTest
-from alphaledger.core.planning.request import MAX_PER_ARM, USUAL_LOOKS, Question
+from alphaledger.core.planning.request import MAX_PER_ARM, USUAL_LOOKS, Question, invalid
 
 _REACH = 7  # How many standard deviations of a path, and of one step, the grid covers.
 
@@ -107,6 +107,8 @@ class SequentialPower(FixedSizePower):
     def __init__(
         self, level: float, question: Question, kind: SequentialTest, planned_n: int | None = None
     ) -> None:
+        if kind.end_share and level < 1e-300:  # A part of it could round to 0.
+            raise invalid("level", "is too small to divide for a planned end. Raise it")
         super().__init__(level, question)
         self._fixed, self._kind, self._planned_n = FixedSizePower(level, question), kind, planned_n
         self.critical_z = kind.boundary(1.0, level, question.sides, at_end=True)

@@ -21,13 +21,16 @@ _ALL = (
     Option("sides", "1 for a one-sided test; 2 by default.", "integer", ge=1, le=2),
     Option("lift", "The difference to detect, as a share of the baseline.", ge=-1e6, le=1e6),
     Option("split", "The treatment arm's share of the units; half by default.", ge=0.001, le=0.999),
-    Option("daily_traffic", "The new units a day, in both arms together.", ge=0.001, le=1e10),
+    Option("daily_traffic", "The new units a day, in all arms together.", ge=0.001, le=1e10),
     Option("days", "The days that the test may run, at that traffic.", "integer", ge=1, le=10**5),
     Option("weight", "The weight that the test will start with, on a stream.", gt=0),
-    Option("sequential", "Plan a sequential test too, which may stop early.", "boolean"),
+    Option("planned_end", "Plan a test that takes looks until a planned end.", "boolean"),
+    Option(
+        "sequential", "Plan one that takes looks with no end, and starts with planned_n.", "boolean"
+    ),
     Option(
         "looks",
-        f"Its evenly spaced looks; {USUAL_LOOKS} by default.",
+        f"How many evenly spaced looks; {USUAL_LOOKS} by default.",
         "integer",
         ge=1,
         le=365,
@@ -37,7 +40,8 @@ QUESTION_OPTIONS = {option.name: option for option in _ALL}
 _MEAN_BASELINE = Option("baseline", "The control arm's mean.", ge=-1e90, le=1e90)
 
 
-def _asked(name: str, default: object = None) -> Any:
+def asked(name: str, default: object = None) -> Any:
+    """A question's field, described as its option is."""
     return field(default=default, metadata={"help": QUESTION_OPTIONS[name].meaning})
 
 
@@ -57,24 +61,26 @@ class Question:
         split: The treatment arm's share of the units; half by default.
         daily_traffic: The new units a day, in both arms together.
         weight: The weight that the test will start with, on a stream.
-        sequential: Plan a test that starts with `planned_n`, and may stop at any look.
-        looks: How many evenly spaced looks it takes; 20 by default.
+        planned_end: Plan a test that takes looks until a planned end.
+        sequential: Plan one that takes looks with no end, and starts with `planned_n`.
+        looks: How many evenly spaced looks either takes; 20 by default.
     """
 
-    metric: Literal["proportion", "mean"] = _asked("metric", "proportion")
-    baseline: float | None = _asked("baseline")
-    sd: float | None = _asked("sd")
-    effect: float | None = _asked("effect")
-    n_per_arm: int | None = _asked("n_per_arm")
-    power: float = _asked("power", 0.8)
-    sides: int = _asked("sides", 2)
-    lift: float | None = _asked("lift")
-    split: float | None = _asked("split")
-    daily_traffic: float | None = _asked("daily_traffic")
-    days: int | None = _asked("days")
-    weight: float | None = _asked("weight")
-    sequential: bool | None = _asked("sequential")
-    looks: int | None = _asked("looks")
+    metric: Literal["proportion", "mean"] = asked("metric", "proportion")
+    baseline: float | None = asked("baseline")
+    sd: float | None = asked("sd")
+    effect: float | None = asked("effect")
+    n_per_arm: int | None = asked("n_per_arm")
+    power: float = asked("power", 0.8)
+    sides: int = asked("sides", 2)
+    lift: float | None = asked("lift")
+    split: float | None = asked("split")
+    daily_traffic: float | None = asked("daily_traffic")
+    days: int | None = asked("days")
+    weight: float | None = asked("weight")
+    sequential: bool | None = asked("sequential")
+    looks: int | None = asked("looks")
+    planned_end: bool | None = asked("planned_end")
 
     @property
     def difference(self) -> float | None:
@@ -113,7 +119,7 @@ def checked(given: Question, level: float) -> Question:
         for part in fields(given)
         if (value := getattr(given, part.name)) is not None
     }
-    if "looks" in values:
+    if "looks" in values and not values.get("planned_end"):
         values.setdefault("sequential", True)
     question = Question(**values)
     _check_pairs(question)
@@ -149,5 +155,7 @@ def _check_pairs(question: Question) -> None:
             raise invalid("days", "and n_per_arm both give the test's size. Keep one")
         if question.daily_traffic is None:
             raise invalid("daily_traffic", "is needed to turn days into units. Give it")
-    if question.sequential and question.difference is None:
-        raise invalid("effect", "or lift is needed to plan a sequential test. Give one")
+    if question.sequential and question.planned_end:
+        raise invalid("sequential", "and planned_end are two ways to take looks. Keep one")
+    if (question.sequential or question.planned_end) and question.difference is None:
+        raise invalid("effect", "or lift is needed to plan a test with looks. Give one")

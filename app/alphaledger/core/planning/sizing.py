@@ -7,7 +7,7 @@ from typing import Any
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import Design
-from alphaledger.core.inference.sequential import OPEN_ENDED
+from alphaledger.core.inference.sequential import OPEN_ENDED, PLANNED_END
 from alphaledger.core.notices import Notice
 from alphaledger.core.options import Option
 from alphaledger.core.planning.power import FixedSizePower, SequentialPower
@@ -19,7 +19,8 @@ CONVENTIONAL_LEVEL = 0.05
 _LEVEL = Option("level", "The test's level.", gt=0, lt=1)
 
 
-def _member(meaning: str) -> Any:
+def member(meaning: str) -> Any:
+    """An answer's field, which is None unless the question settles it."""
     return field(default=None, metadata={"help": meaning})
 
 
@@ -34,33 +35,34 @@ class Plan:
 
     alpha_t: float = field(metadata={"help": "The level planned for."})
     critical_z: float = field(metadata={"help": "The z-statistic that a discovery needs."})
-    n_per_arm: int | None = _member("The units per arm, on average, that give the wanted power.")
-    n_per_arm_at_0_05: int | None = _member("The units per arm that a level of 0.05 would need.")
-    detectable_effect: float | None = _member(
+    n_per_arm: int | None = member("The units per arm, on average, that give the wanted power.")
+    n_per_arm_at_0_05: int | None = member("The units per arm that a level of 0.05 would need.")
+    detectable_effect: float | None = member(
         "The smallest effect that the given size detects with the wanted power."
     )
-    achieved_power: float | None = _member("The power of the given size against the given effect.")
-    effect: float | None = _member("The effect planned for, as an absolute difference.")
-    n_control: int | None = _member("The units that the control arm needs.")
-    n_treatment: int | None = _member("The units that the treatment arm needs.")
-    n_total: int | None = _member("The units that both arms need together.")
-    days: int | None = _member("The days that those units take at the daily traffic.")
-    n_per_arm_rise: int | None = _member("The units per arm for a rise of the effect's size.")
-    n_per_arm_fall: int | None = _member("The units per arm for a fall of the effect's size.")
-    detectable_rise: float | None = _member("The smallest rise that the given size detects.")
-    detectable_fall: float | None = _member("The smallest fall that it detects; negative.")
-    detectable_lift: float | None = _member("The detectable effect as a share of the baseline.")
-    planned_n: int | None = _member("The units in both arms that a sequential test must plan for.")
-    planned_days: int | None = _member("The days that those units take.")
-    expected_stop_n: int | None = _member("The mean units at its stop, if the effect is real.")
-    expected_stop_days: int | None = _member("The days that those units take.")
-    recent_tests: int | None = _member("How many of the stream's latest tests give the range.")
-    recent_lowest_alpha_t: float | None = _member("The lowest level among them.")
-    recent_highest_alpha_t: float | None = _member("The highest level among them.")
-    recent_most_n_per_arm: int | None = _member("The units per arm at that lowest level.")
-    recent_least_n_per_arm: int | None = _member("The units per arm at that highest level.")
-    recent_most_days: int | None = _member("The days at that lowest level.")
-    recent_least_days: int | None = _member("The days at that highest level.")
+    achieved_power: float | None = member("The power of the given size against the given effect.")
+    effect: float | None = member("The effect planned for, as an absolute difference.")
+    n_control: int | None = member("The units that the control arm needs.")
+    n_treatment: int | None = member("The units that the treatment arm needs.")
+    n_total: int | None = member("The units that both arms need together.")
+    days: int | None = member("The days that those units take at the daily traffic.")
+    n_per_arm_rise: int | None = member("The units per arm for a rise of the effect's size.")
+    n_per_arm_fall: int | None = member("The units per arm for a fall of the effect's size.")
+    detectable_rise: float | None = member("The smallest rise that the given size detects.")
+    detectable_fall: float | None = member("The smallest fall that it detects; negative.")
+    detectable_lift: float | None = member("The detectable effect as a share of the baseline.")
+    planned_n: int | None = member("The units in both arms that a sequential test must plan for.")
+    planned_days: int | None = member("The days that those units take.")
+    expected_stop_n: int | None = member("The mean units at its stop, if the effect is real.")
+    expected_stop_days: int | None = member("The days that those units take.")
+    recent_tests: int | None = member("How many of the stream's latest tests give the range.")
+    recent_lowest_alpha_t: float | None = member("The lowest level among them.")
+    recent_highest_alpha_t: float | None = member("The highest level among them.")
+    recent_most_n_per_arm: int | None = member("The units per arm at that lowest level.")
+    recent_least_n_per_arm: int | None = member("The units per arm at that highest level.")
+    recent_most_days: int | None = member("The days at that lowest level.")
+    recent_least_days: int | None = member("The days at that highest level.")
+    planned_end_n: int | None = member("The units in both arms at which to plan the test's end.")
     sides: int = field(default=2, metadata={"help": "1 if the plan is one-sided, or else 2."})
     warnings: list[Notice] = field(
         default_factory=list, hash=False, metadata={"help": "What to know before relying on it."}
@@ -94,38 +96,43 @@ def plan(
     With both an effect and a size, a size too small to detect anything has no
     `detectable_effect`; with a size alone, it is refused.
     """
-    level = _checked_level(level)
+    level = checked_level(level)
     asked = checked(question, level)
     question = asked if running is None else _as_started(asked, running)
-    planned_n = running and running.planned_n
     effect, size = question.difference, question.size
+    own_n = running and (running.planned_end_n or running.planned_n)
 
     def sized_at(level: float, evidence: str = evidence) -> FixedSizePower:
-        if planned_n:
-            return SequentialPower(level, question, OPEN_ENDED, planned_n)
+        if question.planned_end:
+            return SequentialPower(level, question, PLANNED_END)
+        if own_n:
+            return SequentialPower(level, question, OPEN_ENDED, own_n)
         return FixedSizePower(level, question, evidence)
 
     sized = sized_at(level)
-    test = SequentialPower(level, question, OPEN_ENDED, planned_n) if question.sequential else sized
+    test = SequentialPower(level, question, OPEN_ENDED, own_n) if question.sequential else sized
     members = _over_range([past for past in recent if 0 < past < 1], question, sized_at)
     if effect is not None:
         members |= _for_effect(sized, effect)
         usual = sized_at(CONVENTIONAL_LEVEL, "p_value")
         members["n_per_arm_at_0_05"] = _whole(usual.size_for(effect))
         if isinstance(test, SequentialPower):
-            members |= _with_looks(test, effect)
-        if size is None and planned_n:
-            size = planned_n / 2
+            members |= _with_looks(test, effect, members["n_total"])
+        if size is None and own_n:
+            size = own_n / 2
     if size is not None:
         members |= _for_size(test, size, running)
     if running is not None and running.alternative != "two-sided":
         unseen = "fall" if running.alternative == "greater" else "rise"
         members |= {f"n_per_arm_{unseen}": None, f"detectable_{unseen}": None}
-    warnings = list(_warnings(asked, question, evidence))
+    warnings = [*_warnings(asked, question, evidence), *split_warnings(question)]
+    if question.planned_end and own_n and members.get("planned_end_n", 0) > own_n:
+        message = "The test's planned end comes before it has the wanted power, and cannot move."
+        warnings.append(Notice("ends_too_soon", message))
     return Plan(level, sized.critical_z, **members, sides=question.sides, warnings=warnings)
 
 
-def _checked_level(level: float) -> float:
+def checked_level(level: float) -> float:
     if level == 0:
         raise InvalidInput(
             "The level is 0, so no test of any size can be a discovery. Plan for another level.",
@@ -144,24 +151,33 @@ def _as_started(question: Question, design: Design) -> Question:
             "Change its sign",
         )
     sides = 2 if design.alternative == "two-sided" else 1
-    return replace(question, sides=sides, sequential=design.planned_n is not None)
+    return replace(
+        question,
+        sides=sides,
+        split=question.split or design.split,
+        planned_end=design.has_planned_end,
+        sequential=design.planned_n is not None and not design.has_planned_end,
+    )
 
 
 def _warnings(asked: Question, planned: Question, evidence: str) -> Iterator[Notice]:
     if asked.sides < planned.sides:
         yield Notice("two_sided_test", "The test started as two-sided, so this plan is two-sided.")
-    if asked.sequential and not planned.sequential:
-        yield Notice(
-            "fixed_size_test",
-            "The test started with a fixed size and takes no looks, so this plan has none.",
-        )
+    if (asked.sequential and not planned.sequential) or (
+        asked.planned_end and not planned.planned_end
+    ):
+        message = "The test started with another way of ending, and this plan is for that way."
+        yield Notice("other_ending", message)
     if evidence == "e_value" and not planned.sequential:
         yield Notice(
             "e_values",
             "The stream takes e-values, which need more data than p-values. This plan is for the "
             "e-value that the service makes from totals; one of your own may need more or less.",
         )
-    if planned.metric == "mean" and planned.split not in (None, 0.5):
+
+
+def split_warnings(question: Question) -> Iterator[Notice]:
+    if question.metric == "mean" and question.split not in (None, 0.5):
         yield Notice(
             "unequal_split",
             "With an unequal split, a skewed metric such as revenue has less power than this: the "
@@ -171,7 +187,7 @@ def _warnings(asked: Question, planned: Question, evidence: str) -> Iterator[Not
 
 
 def _for_effect(test: FixedSizePower, effect: float) -> dict[str, Any]:
-    question, needed = test.question, math.ceil(_size_needed(test, effect))
+    question, needed = test.question, math.ceil(size_needed(test, effect))
     control, treatment = _arms(needed, question)
     opposite = _whole(test.size_for(-effect))
     return {
@@ -180,7 +196,7 @@ def _for_effect(test: FixedSizePower, effect: float) -> dict[str, Any]:
         "n_control": control,
         "n_treatment": treatment,
         "n_total": control + treatment,
-        "days": _days(control + treatment, question),
+        "days": days_for(control + treatment, question),
         "n_per_arm_rise": needed if effect > 0 else opposite,
         "n_per_arm_fall": opposite if effect > 0 else needed,
     }
@@ -206,15 +222,18 @@ def _for_size(test: FixedSizePower, size: float, running: Design | None) -> dict
     }
 
 
-def _with_looks(test: SequentialPower, effect: float) -> dict[str, Any]:
-    size = _size_needed(test, effect)
-    planned = math.ceil(2 * size)
-    expected = math.ceil(planned * test.stopping(effect, size).used)
-    return {
-        "planned_n": planned,
-        "planned_days": _days(planned, test.question),
+def _with_looks(test: SequentialPower, effect: float, n_total: int) -> dict[str, Any]:
+    question = test.question
+    members: dict[str, Any]
+    if question.planned_end:
+        units, members = n_total, {"planned_end_n": n_total}
+    else:
+        units = math.ceil(2 * size_needed(test, effect))
+        members = {"planned_n": units, "planned_days": days_for(units, question)}
+    expected = math.ceil(units * test.stopping(effect, units / 2).used)
+    return members | {
         "expected_stop_n": expected,
-        "expected_stop_days": _days(expected, test.question),
+        "expected_stop_days": days_for(expected, question),
     }
 
 
@@ -228,11 +247,11 @@ def _over_range(
         members[f"recent_{end}_alpha_t"] = level
         if question.difference and (size := _whole(test_at(level).size_for(question.difference))):
             members[f"recent_{amount}_n_per_arm"] = size
-            members[f"recent_{amount}_days"] = _days(sum(_arms(size, question)), question)
+            members[f"recent_{amount}_days"] = days_for(sum(_arms(size, question)), question)
     return members
 
 
-def _size_needed(test: FixedSizePower, effect: float) -> float:
+def size_needed(test: FixedSizePower, effect: float) -> float:
     if (size := test.size_for(effect)) is None:
         complaint = f"needs over {MAX_PER_ARM:,} units per arm. Give a larger one"
         raise invalid(test.question.difference_field, complaint)
@@ -249,5 +268,5 @@ def _arms(size: int, question: Question) -> tuple[int, int]:
     return control, treatment
 
 
-def _days(units: int, question: Question) -> int | None:
+def days_for(units: int, question: Question) -> int | None:
     return None if question.daily_traffic is None else math.ceil(units / question.daily_traffic)
