@@ -9,10 +9,12 @@ from alphaledger.ledger.access.rights import OWNER, Caller
 from alphaledger.ledger.access.sessions import Person
 from alphaledger.webhooks.registry import Webhooks
 from tests.api.calls import create, end, start
+from tests.api.test_experiments import begin, rows
 from tests.dashboard.pages import hidden
 
 RECEIVER = "http://127.0.0.1/hook"  # Only a server process sends, so nothing connects to it.
 LOOK = {"estimate": 0.1, "standard_error": 1, "n": 5000}
+EXPERIMENT = {"variants": ["a"], "metrics": ["orders"], "days": 14}
 CORRECTION = {"reason": "A typo", "p_value": 0.5}
 
 # Who may call, from least to most trusted. "owner" is a writer of the test's or batch's team.
@@ -41,6 +43,11 @@ RULES = {
     "GET /tests/{id}": "reader",
     "GET /tests/{id}/looks": "reader",
     "GET /tests/{id}/plan": "reader",
+    "GET /streams/{name}/experiments": "reader",
+    "GET /experiments/{id}": "reader",
+    "POST /experiments/start": "writer",
+    "POST /experiments/{id}/looks": "owner",
+    "POST /experiments/{id}/stop": "owner",
     "POST /tests/start": "writer",
     "POST /tests/bulk-start": "writer",
     "POST /tests/{id}/finish": "owner",
@@ -98,6 +105,8 @@ class World:
         return {"Authorization": f"Bearer {self.tokens.create(OWNER, role, **limits)[0]}"}
 
     def test_for(self, route, stream):
+        if "experiments" in route:
+            return begin(self.api, stream=stream, team="ours")
         planned_n = 10_000 if "looks" in route else None
         test = start(self.api, stream, team="ours", batch="b", planned_n=planned_n)
         return end(self.api, test, 0.4) if "correct" in route else test
@@ -107,7 +116,7 @@ class World:
         self.count += 1
         name, api = f"secret-{self.count}", self.api
         api.headers.update(self.admin)
-        create(api, name)
+        create(api, name, **{"wins_only": True} if "experiments" in route else {})
         test_id = None if "import" in route else self.test_for(route, name)["id"]
         before = api.get(f"/streams/{name}").json()
         del api.headers["Authorization"]
@@ -125,6 +134,9 @@ class World:
         }[caller]()
         body = {
             "POST /streams": {"name": name},
+            "POST /experiments/start": {"stream": name, **EXPERIMENT},
+            "POST /experiments/{id}/looks": {"totals": rows(5000)},
+            "POST /experiments/{id}/stop": {"reason": "Enough"},
             "POST /tests/start": {"stream": name},
             "POST /tests/bulk-start": {"stream": name, "tests": [{"key": "k"}]},
             "POST /tests/{id}/finish": {"p_value": 0.5},
@@ -174,7 +186,7 @@ def test_a_limited_token_learns_nothing_of_other_streams(world):
     for route in routes_of(world.api):
         response, changed = world.call(route, "outsider")
         assert not changed, route
-        if re.search(r"/streams/\{name\}|/tests/", route):
+        if re.search(r"/streams/\{name\}|/tests/|/experiments/", route):
             assert response.status_code == 404, route
         elif route == "POST /streams" or RULES[route] == "admin":
             assert response.status_code == 403, route
@@ -187,7 +199,7 @@ def test_a_hidden_stream_answers_as_a_missing_one_does(world):
     outsider = world.header("admin", streams=["elsewhere"])
     world.api.headers.update(world.admin)
 
-    def answers(test_id):
+    def answers(test_id, experiment_id):
         return [
             world.api.request(method, path, json=body, headers=outsider).json()
             for method, path, body in (
@@ -195,6 +207,8 @@ def test_a_hidden_stream_answers_as_a_missing_one_does(world):
                 ("POST", "/streams", {"name": "s", "alpha": 0.2}),
                 ("POST", "/tests/start", {"stream": "s"}),
                 ("GET", f"/tests/{test_id}", None),
+                ("GET", f"/experiments/{experiment_id}", None),
+                ("POST", f"/experiments/{experiment_id}/stop", {"reason": "Enough"}),
                 ("POST", f"/tests/{test_id}/abandon", None),
                 ("POST", f"/tests/{test_id}/looks", LOOK),
                 ("POST", f"/tests/{test_id}/correct", CORRECTION),
@@ -202,9 +216,9 @@ def test_a_hidden_stream_answers_as_a_missing_one_does(world):
             )
         ]
 
-    missing = answers("0123456789ab-1")
-    create(world.api)
-    assert answers(start(world.api)["id"]) == missing
+    missing = answers("0123456789ab-1", "0123456789ab-e2")
+    create(world.api, wins_only=True)
+    assert answers(start(world.api)["id"], begin(world.api)["id"]) == missing
 
 
 # The least that a signed-on person needs for each page. Other pages need "reader", and other
@@ -231,8 +245,9 @@ GROUPS = {
 def test_each_signed_on_person_on_every_page(world, group):
     api, world.tokens.groups = world.api, GROUPS
     api.headers.update(world.admin)
-    create(api)
+    create(api, wins_only=True)
     ids = {
+        "experiments": begin(api, team="ours")["id"],
         "tests": start(api, team="ours", batch="b")["id"],
         "tokens": world.tokens.create(OWNER, "reader")[1].id,
         "webhooks": world.webhooks.create(OWNER, "s", RECEIVER)[0].id,

@@ -10,6 +10,7 @@ from alphaledger.contract.webhooks import EVENTS
 from alphaledger.ledger.storage import clock
 from alphaledger.webhooks.messages import harmless
 from tests.api.calls import create, end, every, ok, post, start
+from tests.api.test_experiments import begin, rows
 from tests.webhooks.conftest import Hook
 
 CSV = {"Content-Type": "text/csv"}
@@ -162,3 +163,39 @@ def test_a_test_that_has_ended_is_not_announced_as_overdue(api, subscribe, wait)
     for test, p_value in zip(tests, (0.5, 0.5, None, None), strict=False):
         end(api, test, p_value)
     assert hook.news() == [("overdue", 5), ("overdue", 6)]
+
+
+def test_a_variants_decisions_go_to_those_who_asked_and_to_no_others(api, subscribe):
+    hook = subscribe({"wins_only": True}, events=["variant.decided"])
+    experiment = begin(api, name="@all Checkout")
+
+    def look(n, **rates):
+        ok(api.post(f"/experiments/{experiment['id']}/looks", json={"totals": rows(n, **rates)}))
+
+    look(10_000)
+    assert hook.run() == []
+    look(20_000, a=0.13)
+    [ship] = hook.run()
+    whole = ok(api.get(f"/experiments/{experiment['id']}"))
+    assert (ship["variant"], ship["previous"], ship["decision"]) == ("a", "running", "ship")
+    assert ship["data"]["variants"] == whole["variants"][:1]
+    assert ship["text"].startswith(
+        "Variant “a” of “＠all Checkout” in s went from running to ship. "
+    )
+    assert [hook.deliveries[0][name] for name in ("test_id", "experiment_id")] == [
+        None,
+        whole["id"],
+    ]
+
+    look(30_000, a=0.13, b=0.13)
+    look(40_000, a=0.13, b=0.13, errors={"b": 0.04})
+    outdated, harm = (message["text"] for message in hook.run())
+    assert "went from running to ship, but is now harm. " in outdated
+    assert re.search("went from ship to harm. .*errors", harm)
+
+
+def test_a_webhook_that_names_no_events_gets_the_released_kinds_alone(api, subscribe):
+    hook = subscribe({"wins_only": True})
+    looks = f"/experiments/{begin(api)['id']}/looks"
+    ok(api.post(looks, json={"totals": rows(20_000, a=0.13)}))
+    assert hook.news() == [("started", 1), ("started", 2), ("finished", 1), ("discovery", 1)]

@@ -36,7 +36,9 @@ def create(
     receiver: Annotated[str, typer.Argument(help="The URL to POST each message to.")],
     event: Annotated[
         list[str] | None,
-        typer.Option(help="Such as test.discovery. Repeatable. By default, all but test.looked."),
+        typer.Option(
+            help="Such as variant.decided. Repeatable. By default, the test events but test.looked."
+        ),
     ] = None,
     description: Annotated[str | None, typer.Option(help="A note of what it is for.")] = None,
     as_json: AsJson = False,

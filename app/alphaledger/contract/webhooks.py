@@ -16,8 +16,13 @@ EVENTS = {
     "test.abandoned": "A test ended with no result.",
     "test.corrected": "A test's result was corrected or withdrawn.",
     "test.overdue": "A running test passed its deadline.",
+    "variant.decided": "The decision for a variant of an experiment changed.",
 }
-DEFAULT_EVENTS = tuple(name for name in EVENTS if name != "test.looked")
+# Receivers were written for this list, so a new kind of message must be asked for by name.
+DEFAULT_EVENTS = (
+    *("test.started", "test.finished", "test.decided", "test.discovery"),
+    *("test.abandoned", "test.corrected", "test.overdue"),
+)
 OVERLAP_SECONDS = 86400  # By default, for so long a replaced secret goes on signing.
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 
@@ -57,6 +62,7 @@ class Delivery(Answer):
     id: str = Field(description="The `webhook-id` header, the same at each attempt.")
     type: str
     test_id: str | None
+    experiment_id: str | None = None
     text: str
     status: DeliveryStatus
     attempts: int

@@ -96,7 +96,8 @@ def begin_round(
         queues = _due_deliveries(connection, webhook)
         busy_until = clock.after(clock.now(), lease if any(queues) else 0)
         taken = {"rounds": seen.rounds + 1, "busy_until": busy_until, "paused_until": None}
-        records.change(connection, webhook, **position._asdict(), **taken)
+        overdue = {"overdue_at": position.overdue.at, "overdue_number": position.overdue.number}
+        records.change(connection, webhook, read_seq=position.seq, **overdue, **taken)
     return Round(webhook, queues) if any(queues) else None
 
 

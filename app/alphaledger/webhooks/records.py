@@ -142,8 +142,8 @@ def queue(
     """The caller holds the webhook's lock."""
     now = clock.now()
     made = [
-        DeliveryRecord(webhook.stream_id, webhook.id, number, *message, now, now)
-        for number, message in enumerate(messages, webhook.queued + 1)
+        DeliveryRecord(webhook.stream_id, webhook.id, number, id, kind, body, now, due_at=now)
+        for number, (id, kind, body) in enumerate(messages, webhook.queued + 1)
     ]
     for delivery in made:
         delivery.seal = seal_of(delivery)

@@ -35,7 +35,8 @@ def webhook(connection: Connection, stream: Standing, record: WebhookRecord) -> 
 
 def delivery(record: DeliveryRecord) -> Delivery:
     message = json.loads(record.body)
-    about = {"test_id": message["data"].get("id"), "text": message["text"]}
+    subject = "experiment_id" if "variant" in message else "test_id"
+    about = {"test_id": None, subject: message["data"].get("id"), "text": message["text"]}
     return Delivery.model_validate(
         _members(Delivery, record) | about | {"next_attempt_at": record.due_at}
     )

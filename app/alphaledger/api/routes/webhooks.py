@@ -37,7 +37,7 @@ class WebhookRequest(Body):
 
     url: str = Field(max_length=MAX_PROSE, description="Where to POST each message.")
     events: list[_EventName] | None = Field(
-        None, max_length=100, description="By default, all but test.looked."
+        None, max_length=100, description="By default, the test events but test.looked."
     )
     description: str | None = Field(None, max_length=MAX_NAME)
 
