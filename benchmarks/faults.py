@@ -47,7 +47,8 @@ def fault_run(
 
         load.run([partial(strike, number, fault) for number, fault in enumerate(order, 1)])
         return {
-            "answered calls": len(load.answers),
+            "answered calls": len(load.answers) + len(load.experiment_answers),
+            "experiments": len({answer.id for answer in load.experiment_answers}),
             "tests": load.check(cluster.url),
             "faults": {fault.__name__: count for fault, count in faults.items()},
             "retries": dict(load.retries),

@@ -44,6 +44,7 @@ RULES = {
     "GET /tests/{id}/looks": "reader",
     "GET /tests/{id}/plan": "reader",
     "GET /streams/{name}/experiments": "reader",
+    "GET /streams/{name}/experiments/plan": "reader",
     "GET /experiments/{id}": "reader",
     "POST /experiments/start": "writer",
     "POST /experiments/{id}/looks": "owner",
@@ -156,6 +157,7 @@ class World:
         if "/webhooks/" in route:
             some_id = self.webhooks.create(OWNER, name, RECEIVER)[0].id
         method, path = route.format(name=name, id=some_id, file="swagger-ui.css").split()
+        path += "?baseline=0.1&lift=0.1" * route.endswith("/experiments/plan")
         response = api.request(method, path, json=body, headers=headers, follow_redirects=False)
         return response, api.get(f"/streams/{name}", headers=self.admin).json() != before
 

@@ -6,7 +6,7 @@ import pytest
 from alphaledger.ledger.storage.database import Database
 from benchmarks.cluster import Cluster, kill_and_restart, replicas
 from benchmarks.faults import FAULTS, fault_run
-from benchmarks.load import STREAMS, Load
+from benchmarks.load import EXPERIMENTS, STREAMS, Load
 from tests.postgres import pgbouncer
 
 pytestmark = pytest.mark.slow
@@ -22,7 +22,8 @@ def test_two_servers_act_as_one_and_survive_kill_9(database_url):
         assert "cut" in load.retries
         assert load.check(database_url) > 390
     with closing(Database(database_url)) as database, database.read() as connection:
-        assert connection.exec_driver_sql("SELECT count(*) FROM snapshots").scalar() == len(STREAMS)
+        snapshots = connection.exec_driver_sql("SELECT count(*) FROM snapshots").scalar()
+    assert snapshots == len([*STREAMS, EXPERIMENTS])
 
 
 def test_a_short_fault_run():
@@ -30,6 +31,7 @@ def test_a_short_fault_run():
     slow = (Cluster.freeze_connections, Cluster.lose_standby)
     faults = {fault: 1 for fault in FAULTS if fault not in slow}
     figures = fault_run(1200, faults, clients=32, replicas=2, longest_freeze=1, fsync=False)
+    assert figures["experiments"] >= 3
     assert figures["retries"].keys() >= {"503", "refused"}
 
 
