@@ -171,7 +171,7 @@ def replay(
     player = Player(stream := Stream(**settings))
     player.tally.asserted_ends = history.asserted_ends or None
     run, total, stopped = Replay(history, player, stream.procedure.name), len(history), False
-    for step in history.steps(stream.procedure.name):
+    for step in history.steps(stream.procedure.name, labelled=False):
         try:
             if stopped:
                 _take_after_the_stop(player, step)

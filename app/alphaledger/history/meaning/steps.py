@@ -11,7 +11,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.results import RULE
 from alphaledger.core.settings import START_FIELDS, procedure_named
 from alphaledger.core.steps import CorrectStep, EndStep, StartStep, Step
-from alphaledger.history.headers import ARM_COLUMNS, ARMS, PLANS
+from alphaledger.history.headers import ARM_COLUMNS, ARMS, LABELS, PLANS
 from alphaledger.history.meaning import outcomes, timeline
 from alphaledger.history.meaning.calls import read_calls
 from alphaledger.history.meaning.looks import Looks
@@ -19,6 +19,8 @@ from alphaledger.history.remarks import account
 from alphaledger.history.remarks.ordering import how_sorted
 from alphaledger.history.remarks.terms import option, using
 from alphaledger.history.values.cells import Array, Cells
+
+_ONLY_SHOWN = ("id", "name", "metadata", "deadline", "started_at", "finished_at", "reason", *LABELS)
 
 
 class History:
@@ -150,12 +152,14 @@ class History:
                 "open, and none of its tests was released."
             )
 
-    def steps(self, procedure: str | None = None) -> Iterator[Step]:
+    def steps(self, procedure: str | None = None, *, labelled: bool = True) -> Iterator[Step]:
         """The calls that would have made this history, in order.
 
         Args:
             procedure: Its name. That leaves out what only other procedures read, so that a column
                 which happens to be called `effect_size` does no harm.
+            labelled: If false, starts and ends lack the names and times that change no level or
+                verdict, which take a while to write out.
 
         Returns:
             The steps of `core.steps`.
@@ -173,7 +177,11 @@ class History:
         for name in fields:
             if name in cells.faults:
                 raise cells.faults[name]
-        starts = self._start_steps([name for name in fields if self.has(name)])
+        unneeded = set() if labelled else set(_ONLY_SHOWN)
+        if self.has("planned_end_at"):  # Its size is projected from the time since its start.
+            unneeded.discard("started_at")
+        cells = Cells(cells.titles, {n: c for n, c in cells.columns.items() if n not in unneeded})
+        starts = _start_steps(cells, [name for name in fields if self.has(name)])
         # Only where a batch's close decides its tests must a late correction wait for it.
         early, late = (
             [(c.after, c.step) for c in self._calls if (c.late and by_batch) == waits]
@@ -182,8 +190,8 @@ class History:
         # Each source of steps, with the count of tests started by each. Ties go to the earlier.
         sources: list[tuple[Array, Iterator[Step]]] = [
             (np.arange(1, len(self) + 1), starts),
-            *([self._looks.placed(cells, self._end_positions)] if self._looks else []),
-            (self._end_positions[self._ended], self._end_steps(evidence)),
+            *([self._looks.placed(self._cells, self._end_positions)] if self._looks else []),
+            (self._end_positions[self._ended], _end_steps(cells, self._ended, evidence)),
             *(
                 (np.array([at for at, _ in steps]), (step for _, step in steps))
                 for steps in (early, closes, late)
@@ -208,30 +216,32 @@ class History:
         last = {step[1:]: step for test in tests if (step := timeline.close_of(*test))}
         return [(len(self), step) for step in last.values()]
 
-    def _start_steps(self, fields: list[str]) -> Iterator[StartStep]:
-        of = self.values
-        own: Iterator[dict[str, float] | None] = repeat(None)
-        if fields:
-            own = (
-                {name: v for name, v in zip(fields, values, strict=True) if v is not None} or None
-                for values in zip(*map(of, fields), strict=True)
-            )
-        return self._cells.as_steps(
-            StartStep,
-            key=of("id"),
-            team=(team or "" for team in of("team")),
-            fields=own,
-            metadata=(text and json.loads(text) for text in of("metadata")),
-        )
 
-    def _end_steps(self, evidence: str) -> Iterator[EndStep]:
-        cells = self._cells.part(self._ended, (*EndStep._fields, *ARM_COLUMNS, "computed"))
-        cells.blank(cells.given(*outcomes.RESULTS), ["reason"])
-        cells.blank(~cells.given(*outcomes.RESULTS), ["estimate"])
-        other = "e_value" if evidence == "p_value" else "p_value"
-        cells.blank(cells.given(evidence), [other])
-        # An export that names no rule was written when there was only the first.
-        rules = np.where(cells.given("computed"), 1, RULE)
-        cells.columns["rule"] = np.where(cells.given("rule"), cells.numbers("rule"), rules)
-        arms = {arm: cells.arm(arm) for arm in ARMS}
-        return cells.as_steps(EndStep, number=map(int, self._ended + 1), **arms)
+def _start_steps(cells: Cells, fields: list[str]) -> Iterator[StartStep]:
+    of = cells.values
+    own: Iterator[dict[str, float] | None] = repeat(None)
+    if fields:
+        own = (
+            {name: v for name, v in zip(fields, values, strict=True) if v is not None} or None
+            for values in zip(*map(of, fields), strict=True)
+        )
+    return cells.as_steps(
+        StartStep,
+        key=of("id"),
+        team=(team or "" for team in of("team")),
+        fields=own,
+        metadata=(text and json.loads(text) for text in of("metadata")),
+    )
+
+
+def _end_steps(tests: Cells, ended: Array, evidence: str) -> Iterator[EndStep]:
+    cells = tests.part(ended, (*EndStep._fields, *ARM_COLUMNS, "computed"))
+    cells.blank(cells.given(*outcomes.RESULTS), ["reason"])
+    cells.blank(~cells.given(*outcomes.RESULTS), ["estimate"])
+    other = "e_value" if evidence == "p_value" else "p_value"
+    cells.blank(cells.given(evidence), [other])
+    # An export that names no rule was written when there was only the first.
+    rules = np.where(cells.given("computed"), 1, RULE)
+    cells.columns["rule"] = np.where(cells.given("rule"), cells.numbers("rule"), rules)
+    arms = {arm: cells.arm(arm) for arm in ARMS}
+    return cells.as_steps(EndStep, number=map(int, ended + 1), **arms)
