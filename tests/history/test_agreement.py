@@ -77,7 +77,10 @@ def add_corrections(rng, tests):
 def damage(rng, rows):
     target = rng.choice(rows)
     while isinstance(target[name := rng.choice(sorted(target))], dict | list):
-        target = target[name] if isinstance(target[name], dict) else rng.choice(target[name])
+        inner = target[name] if isinstance(target[name], dict) else rng.choice(target[name])
+        if not isinstance(inner, dict):
+            break
+        target = inner
     target[name] = rng.choice(BAD_VALUES)
 
 
@@ -146,3 +149,46 @@ def test_the_limits_on_looks_and_corrections(ledger, kind):
         again = (correction | {"n": 9000 + n} for n in range(MAX_CORRECTIONS + 1))
         export["calls"] = [look, final, *again]
     assert f"{kind}s, and takes" in agreed(ledger, "s", [export], STREAMS[1])
+
+
+def experiment_export(api, arms, metrics, days):
+    """A stream's export, after an experiment has had its looks and a variant was stopped."""
+    api.post("/streams", json={"name": "s", "wins_only": True})
+    kinds = [{"name": name, "kind": "secondary"} for name in metrics[1:]]
+    plan = {"variants": arms[1:], "metrics": [metrics[0], *kinds], "days": 14}
+    route = (
+        "/experiments/" + api.post("/experiments/start", json={"stream": "s", **plan}).json()["id"]
+    )
+    for n in range(1000, 1000 * days + 1, 1000):
+        rows = [
+            {"arm": arm, "metric": metric, "n": n, "successes": n // (10 - at)}
+            for at, arm in enumerate(arms)
+            for metric in metrics
+        ]
+        api.post(f"{route}/looks", json={"totals": rows}).raise_for_status()
+    api.post(f"{route}/stop", json={"variant": arms[1], "reason": "done"}).raise_for_status()
+    return [json.loads(line) for line in api.get("/streams/s/export?format=jsonl").iter_lines()]
+
+
+def test_a_damaged_experiment(api, ledger):
+    export, seen = (
+        json.dumps(experiment_export(api, ["control", "b", "c"], ["m", "g"], 3)),
+        Counter(),
+    )
+    for seed in range(60):
+        rng, rows = random.Random(seed), json.loads(export)
+        call = rng.choice([call for call in rows[0]["calls"] if "experiment" in call["type"]])
+        if seed % 2:
+            damage(rng, [call])
+        else:
+            call[rng.choice([*call, "key", "name", "as_of"])] = rng.choice([*BAD_VALUES, [], {}])
+        seen[type(agreed(ledger, f"s{seed}", rows, STREAMS[0]))] += 1
+    assert min(seen[kind] for kind in (list, str, type(None))) >= 3
+
+
+@pytest.mark.slow
+def test_an_experiment_whose_looks_take_megabytes(api, ledger):
+    metrics = [f"{number:0200}" for number in range(50)]
+    export = experiment_export(api, ["control", "b" * 200], metrics, 30)
+    assert len(json.dumps(export[0])) > 1 << 20
+    assert agreed(ledger, "again", export, STREAMS[0])[0][0] == "finished"

@@ -45,16 +45,23 @@ def test_every_kind_of_data_gives_the_same_rows(kind):
     assert {type(totals.rows[0][name]) for name in ("n", "successes")} == {int}
 
 
+def test_beside_estimates_the_means_are_kept_for_the_lift():
+    content = b"arm,n,mean,var,effect,se\nA,90,5,,,\nB,90,6,4,1,0.5\n"
+    control, variant = read_totals(content, metric="m").rows
+    assert control.keys() == {"arm", "metric", "n", "mean"}
+    assert variant.keys() == control.keys() | {"estimate", "standard_error"}
+
+
 def test_a_string_is_a_path(tmp_path):
     (path := tmp_path / "totals.tsv").write_text(PASTED)
     assert read_totals(str(path)).rows == read_totals(path).rows == ROWS
 
 
 def test_what_is_left_out_is_noted():
-    content = b"who,n,orders,mean,var,day\nA,10,1,0.1,0.1,x\nB,,,,,x\n"
+    content = b"who,n,orders,mean,var,day\nA,10,1,0.1,0.1,x\nB,,,,,x\nC,9,,5,,x\n"
     rows, notes = read_totals(content, ReadOptions(columns={"arm": "who"}), metric="m")
     assert rows == [{"arm": "A", "metric": "m", "n": 10, "successes": 1}]
-    assert notes == ["Columns not read: 'day'.", "Skipped for having no totals: row 3."]
+    assert notes == ["Columns not read: 'day'.", "Skipped, since a figure is blank: rows 3, 4."]
 
 
 @pytest.mark.parametrize(

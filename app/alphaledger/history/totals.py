@@ -74,10 +74,12 @@ def read_totals(
         fix = "only one of the estimate and its standard error has %. Write both on one scale."
         cells.refuse(cells.given("standard_error"), "standard_error", fix)
     _keep_one_kind(cells, notes)
-    if not (sized := cells.given("n")).all():
-        cells.refuse(~sized & cells.given(*_FIGURES), "n", "the row has totals, but no n.")
-        notes.append(f"Skipped for having no totals: {cells.rows(~sized)}.")
-        cells.keep(sized)
+    cells.refuse(~cells.given("n") & cells.given(*_FIGURES), "n", "the row has totals, but no n.")
+    if (lacking := _lacks_figures(cells)).all():
+        cells.refuse(lacking, "n", f"no row has a whole result. {_SHAPE}")
+    elif lacking.any():
+        notes.append(f"Skipped, since a figure is blank: {cells.rows(lacking)}.")
+        cells.keep(~lacking)
     labels = {"arm": cells.values("variant"), "metric": cells.values("metric")}
     values = labels | {name: cells.values(name) for name in _FIGURES}
     rows = (dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True))
@@ -127,13 +129,21 @@ def _keep_one_kind(cells: Cells, notes: list[str]) -> None:
         "the row has both successes and a mean with its variance. Keep only one kind.",
     )
     counts = cells.given("successes") & ~estimated
-    if (spare := estimated & cells.given("successes", "mean", "variance")).any():
+    if (spare := estimated & cells.given("successes", "variance")).any():
         notes.append(
             f"The estimate was used, and not the arm's own totals, in {cells.rows(spare)}."
         )
-    cells.blank(estimated, ["successes", "mean", "variance"])
+    cells.blank(estimated, ["successes", "variance"])
     cells.blank(counts, ["mean", "variance"])
     cells.blank(~estimated & cells.given("successes", "mean"), ["estimate", "standard_error"])
+
+
+def _lacks_figures(cells: Cells) -> Array:
+    """Where a metric's variants give estimates, its control needs no more than its n."""
+    metrics = cells.groups(["metric"])
+    by_estimates = np.isin(metrics, metrics[cells.given("standard_error")])
+    whole = cells.given("successes") | (cells.given("mean") & cells.given("variance"))
+    return np.asarray(~cells.given("n") | ~(whole | by_estimates | (cells.numbers("n") < 2)))
 
 
 def _is_rate(cells: Cells) -> Array:

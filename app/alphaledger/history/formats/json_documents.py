@@ -8,7 +8,7 @@ from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.history.columns import Columns
 from alphaledger.history.formats.decoding import Text
 from alphaledger.history.formats.json_lines import flat, read_json_lines, read_json_list, table_of
-from alphaledger.history.formats.table import MAX_COLUMNS, MAX_EXPORT_ROW_CHARACTERS, Table
+from alphaledger.history.formats.table import MAX_COLUMNS, Table
 from alphaledger.history.remarks.terms import listed
 
 # One object must be parsed whole, which can take 25 times its size.
@@ -20,7 +20,7 @@ def read_json(text: Text, columns: Columns) -> Table:
         content = file.read(MAX_DOCUMENT_CHARACTERS + 1).lstrip()
     if content.startswith("["):
         return read_json_list(text)
-    if re.search(r"\}[ \t]*[\r\n]\s*\{", content[: 2 * MAX_EXPORT_ROW_CHARACTERS]):
+    if re.search(r"\}[ \t]*[\r\n]\s*\{", content):
         return read_json_lines(text)  # Within one object, a comma would come between.
     if len(content) > MAX_DOCUMENT_CHARACTERS:
         raise TooLarge(

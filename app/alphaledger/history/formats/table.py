@@ -8,7 +8,7 @@ from alphaledger.core.errors import TooLarge
 from alphaledger.core.limits import MAX_HISTORY_BYTES, MAX_HISTORY_ROWS
 
 MAX_ROW_CHARACTERS = 128 * 1024
-MAX_EXPORT_ROW_CHARACTERS = 1024 * 1024  # It may hold every look and correction of its test.
+MAX_EXPORT_ROW_CHARACTERS = 16 << 20  # It may hold every look of a large experiment.
 MAX_COLUMNS = 1000
 MAX_UNPACKED_BYTES = 5 * MAX_HISTORY_BYTES  # XML spends about five bytes where CSV spends one.
 TITLE_ROWS = 100

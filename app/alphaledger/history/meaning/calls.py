@@ -1,4 +1,4 @@
-"""An export's `calls`: the looks and corrections that its other columns cannot hold."""
+"""An export's `calls`: the looks, corrections and experiments that fit in no other column."""
 
 import json
 from datetime import UTC, datetime
@@ -7,13 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.limits import MAX_PROSE, check_text
+from alphaledger.core.limits import MAX_NAME, MAX_PROSE, check_text
 from alphaledger.core.results import RULE
-from alphaledger.core.steps import CALLS, Step, step_of
+from alphaledger.core.steps import ExperimentLookStep, ExperimentStep, Step, StopStep, step_of
 from alphaledger.history.values.cells import Cells
 
-_TIMES = ("finished_at", "looked_at", "corrected_at", "as_of")
-_SWITCHES = ("late", "final", "withdraw", "replace", "ignore_split")
+_TIMES = ("finished_at", "looked_at", "corrected_at", "stopped_at", "as_of")
+_TEXTS = {"reason": MAX_PROSE, "key": MAX_NAME, "name": MAX_NAME, "variant": MAX_NAME}
+_TYPES: dict[str, type] = {
+    **dict.fromkeys(("after", "seq", "rule"), int),
+    **dict.fromkeys(("late", "final", "withdraw", "replace", "ignore_split"), bool),
+    **dict.fromkeys((*_TIMES, *_TEXTS), str),
+    "plan": dict,
+    "totals": list,
+}
 
 
 class Call(NamedTuple):
@@ -35,31 +42,37 @@ def read_calls(cells: Cells) -> list[Call]:
         try:
             calls += [_call(row, at + 1, call, len(cells)) for call in json.loads(text)]
         except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
-            raise InvalidInput(
-                f"Row {row}, column 'calls': it is not the list of calls that an export writes. "
-                "A spreadsheet may have cut it short, so export the stream again.",
-                row=row,
-                column="calls",
-            ) from None
-    return sorted(calls, key=lambda call: (call.after, call.seq))
+            raise _damaged(row) from None
+    calls.sort(key=lambda call: (call.after, call.seq))
+    experiments = set()
+    for step in (call.step for call in calls):
+        if isinstance(step, ExperimentStep):
+            experiments.add(step.number)
+        elif isinstance(step, ExperimentLookStep | StopStep) and step.number not in experiments:
+            raise _damaged(step.row)
+    return calls
+
+
+def _damaged(row: int) -> InvalidInput:
+    return InvalidInput(
+        f"Row {row}, column 'calls': it is not the list of calls that an export writes. A "
+        "spreadsheet may have cut it short, so export the stream again.",
+        row=row,
+        column="calls",
+    )
 
 
 def _call(row: int, number: int, call: dict[str, Any], tests: int) -> Call:
-    """The results are checked where they are judged."""
-    after, seq, rule = call["after"], call["seq"], call.get("rule", 1)
-    switches = (call.get(name) for name in _SWITCHES)
-    if (
-        call["type"] not in CALLS
-        or {type(after), type(seq), type(rule)} != {int}
-        or not 1 <= rule <= RULE
-        or after < number
-        or not set(map(type, switches)) <= {bool, type(None)}
-    ):
+    """Results, plans and totals are checked where they are judged."""
+    call = {name: value for name, value in dict.items(call) if value is not None}
+    wrong_types = (type(call[name]) is not _TYPES[name] for name in call.keys() & _TYPES.keys())
+    if any(wrong_types) or call["after"] < number or not 1 <= call.get("rule", 1) <= RULE:
         raise ValueError(call)
-    if call.get("reason") is not None or call["type"] == "correction":
-        check_text(call["reason"], "reason", MAX_PROSE)
-    times = {name: _time(call[name]) for name in _TIMES if call.get(name) is not None}
-    return Call(min(after, tests), bool(call.get("late")), seq, step_of(row, number, call | times))
+    for name in call.keys() & _TEXTS.keys():
+        check_text(call[name], name, _TEXTS[name])
+    call |= {name: _time(call[name]) for name in call.keys() & set(_TIMES)}
+    step = step_of(row, number, call)
+    return Call(min(call["after"], tests), call.get("late", False), call["seq"], step)
 
 
 def _time(text: str) -> str:
