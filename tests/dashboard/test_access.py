@@ -9,15 +9,29 @@ from tests.conftest import http_client
 from tests.dashboard.pages import error_beside, hidden, send, sign_in, words
 
 
+def ids_in(api, stream):
+    """A test and an experiment of the team red."""
+    body = {"stream": stream, "team": "red", "variants": ["B"], "metrics": ["m"], "days": 7}
+    test = start(api, stream, team="red", batch="b")
+    return {
+        "tests": test["id"],
+        "experiments": api.post("/experiments/start", json=body).json()["id"],
+    }
+
+
+def address(route, stream, ids):
+    return "/ui" + route.format(name=stream, id=ids.get(route.split("/")[1], "none"))
+
+
 @pytest.fixture
 def changes(api):
     """The address of every form that changes the ledger."""
-    create(api)
-    test = start(api, team="red", batch="b")
+    create(api, wins_only=True)
+    ids = ids_in(api, "s")
     posts = {r.path for topic in TOPICS for r in topic.router.routes if "POST" in r.methods}
     paths = sorted(posts - {"/sign-in", "/sign-out", "/trial/import"})
     assert len(paths) >= 16
-    return [f"/ui{path.format(name='s', id=test['id'])}?batch=b&team=red" for path in paths]
+    return [f"{address(path, 's', ids)}?batch=b&team=red" for path in paths]
 
 
 def test_sign_in_leads_back_to_the_page_and_sign_out_ends_it(api, ledger):
@@ -82,15 +96,15 @@ def test_a_writer_acts_for_its_own_team_alone(api, ledger, changes):
     assert "only for its own team" in words(
         send(api, "/ui/streams/s/start", team="red", step="confirm"), 403
     )
-    assert "Test 2 of 2 · blue" in words(send(api, "/ui/streams/s/start", step="confirm"))
+    assert "Test 3 of 3 · blue" in words(send(api, "/ui/streams/s/start", step="confirm"))
 
 
 def test_a_token_sees_only_its_streams(api, ledger):
-    create(api), create(api, "secret")
-    test = start(api, "secret")
+    create(api), create(api, "secret", wins_only=True)
+    ids = ids_in(api, "secret")
     sign_in(api, ledger, "admin", streams=["s"])
     assert "secret" not in words(api.get("/ui"))
     for path in (r.path for topic in TOPICS for r in topic.router.routes if "GET" in r.methods):
-        if path.startswith(("/streams/", "/tests/")):
-            words(api.get(f"/ui{path.format(name='secret', id=test['id'])}?batch=b"), 404)
+        if path.startswith(("/streams/", "/tests/", "/experiments/")):
+            words(api.get(f"{address(path, 'secret', ids)}?batch=b"), 404)
     assert "not limited to some streams" in words(api.get("/ui/tokens"), 403)

@@ -112,7 +112,7 @@ def test_a_start_asks_first_and_a_double_submit_spends_once(api):
     assert (test["name"], test["batch"], test["deadline"][:10]) == ("Green", "b", "2031-02-03")
 
     reused = api.post(START, data=confirmed | {"name": "Blue"})
-    assert "already started a test" in words(reused, 409)
+    assert "already started something" in words(reused, 409)
     words(api.post(START, data=hidden(reused) | {"name": "Blue", "step": "confirm"}))
     assert summary(api)["counts"]["started"] == 2
 
@@ -196,5 +196,5 @@ def test_a_plan_takes_a_lift_a_split_traffic_and_a_weight(api):
     page = words(response)
     assert f"{(plan['planned_n'] + 1) // 2:,} per arm, or {plan['planned_days']:,} days" in page
     assert "Recent levels (the last 1)" in page
-    form = api.get(link(response, "Start a sequential test with this plan"))
+    form = api.get(link(response, "Start a test with this plan"))
     assert f'value="{plan["planned_n"]}"' in form.text

@@ -1,16 +1,18 @@
-"""Three readers go about their work in Chromium, and each page on the way is inspected."""
+"""Newcomers go about their work in Chromium, and each kind of page on the way is inspected."""
 
 import json
+import random
 import re
 
 import pytest
 from playwright.sync_api import expect
+from scipy.stats import norm
 
 from tests.api.calls import create, every, ok, start, summary
 from tests.dashboard.browsing import MARKUP, inspect, plotted, press
-from tests.dashboard.pages import finish, rates
 
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("width", [1280, 360])]
+ARMS = ("control", "one-page", "sign-up-first")
 
 
 def fill(page, **labelled):
@@ -23,153 +25,197 @@ def review(page, first, second):
     page.get_by_role("button", name=second).click()
 
 
-def test_a_head_of_experimentation_reads_the_results_and_prints_a_report(visit, service, width):
+def totals(day):
+    """By metric and figure, each arm's running total."""
+    return {
+        ("orders", "successes"): [300 * day, 360 * day, 301 * day],
+        ("revenue", "mean"): [5.0, 5.5, 5.1],
+        ("revenue", "variance"): [400, 410, 400],
+        ("errors", "successes"): [30 * day, 30 * day, 60 * day],
+    }
+
+
+def rows(day):
+    found = {}
+    for (metric, figure), values in totals(day).items():
+        for arm, value in zip(ARMS, values, strict=True):
+            row = found.setdefault((arm, metric), {"arm": arm, "metric": metric, "n": 3000 * day})
+            row[figure] = value
+    return list(found.values())
+
+
+def test_a_product_manager_has_her_three_answers_without_scrolling(visit, service, width):
     name = f"shop-{width}"
-    create(service, name, procedure="saffron-steady", description=MARKUP)
-    labels = {"experiment": MARKUP, "metric": "sales", "team": "growth"}
-    for variant, sales in (("B", 1300), ("C", 700), ("D", 1010)):
-        finish(service, start(service, name, **labels, variant=variant), **rates(1000, sales))
-    early = start(service, name, name="Early", team="search", planned_n=50_000)
-    ok(service.post(f"/tests/{early['id']}/looks", json=rates(1000, 1050)))
-    start(service, name, name="Late", deadline="2001-01-01T00:00:00Z")
+    create(service, name, wins_only=True, description=MARKUP)
+    metrics = [{"name": "orders"}, {"name": "revenue", "kind": "secondary"}]
+    metrics += [{"name": "errors", "kind": "guardrail", "better": "lower"}]
+    body = {"stream": name, "name": "Checkout", "team": MARKUP, "variants": ARMS[1:], "days": 14}
+    made = ok(service.post("/experiments/start", json=body | {"metrics": metrics}), 201)
+    for day in range(1, 7):
+        ok(service.post(f"/experiments/{made['id']}/looks", json={"totals": rows(day)}))
 
-    page = visit("/ui", "reader", width)
+    page = visit(f"/ui/streams/{name}", "reader", width)
     inspect(page)
-    press(page, name)
+    page.locator("#to-decide").get_by_role("link", name="Checkout").click()
+    won, harmed = page.locator("#variants > li").all()
+    expect(won).to_contain_text(re.compile(r"Ship.*\+20\.0%.*Control10%.*Variant12%", re.S))
+    expect(harmed).to_contain_text("Harm")
+    expect(page.locator("#progress")).to_contain_text("14 days left")
+    for answer in (won, harmed, page.locator("#progress")):
+        expect(answer).to_be_in_viewport(ratio=1)
+    assert page.evaluate("scrollY") == 0
+    expect(page.get_by_role("link", name=re.compile("Add a look|Stop"))).to_have_count(0)
     inspect(page)
-    table = page.locator("#test-table")
-    expect(table.get_by_role("rowheader")).to_contain_text(MARKUP)
-    expect(table.locator(".badge")).to_have_text(["Win", "Loss", "Inconclusive"])
-    assert plotted(page) == {"Win": 1, "Loss": 1, "Inconclusive": 1, "Level": 5, "Next level": 1}
-    assert page.locator("#tests").bounding_box()["y"] < (600 if width > 1000 else 1100)
-    for key in ("Tab", "Enter", "Tab"):
-        page.keyboard.press(key)
-    expect(page.locator("#running-now a").first).to_be_focused()
-
-    page.get_by_label("Verdict").select_option("Losses")
-    page.get_by_label("Team").select_option("growth")
-    press(page, "Filter")
-    expect(table.locator(".badge")).to_have_text(["Loss"])
-    press(page, "C · sales")
-    expect(page.locator("#verdict")).to_contain_text("A loss.")
+    won.get_by_role("link", name="orders").click()
+    expect(page.locator("#verdict")).to_contain_text("an early effect can fade")
+    page.get_by_text("Why it got its level").click()
     inspect(page)
-    page.goto(f"/ui/tests/{early['id']}")
+    page.goto(f"/ui/streams/{name}/budget")
+    assert plotted(page)["Win"] == 1
     inspect(page)
 
-    press(page, name)
-    press(page, "Report")
-    expect(page.locator("#losses")).to_have_text("1")
+
+def test_an_analyst_follows_five_days_in_seven_forms(visit, service, width):
+    name = f"analysis-{width}"
+    create(service, name, wins_only=True)
+    page, forms = visit(f"/ui/streams/{name}", width=width), []
+
+    def note(request):
+        """A form counts once: the answer to its review is the press of one button."""
+        if request.method == "POST" and "step=confirm" not in (request.post_data or ""):
+            forms.append(request.url.rpartition("/")[2])
+
+    page.on("request", note)
+    press(page, "Plan and start an experiment")
+    fill(page, Name=MARKUP, Variants=", ".join(ARMS[1:]), The_rate_today="10%")
+    fill(page, The_smallest_lift="10%", New_units_a_day="9,000")
+    for number, metric in enumerate(("orders", "revenue", "errors"), 1):
+        page.locator(f'[name="metric{number}.name"]').fill(metric)
+    page.locator('[name="metric2.kind"]').select_option("Only shown")
+    page.locator('[name="metric3.better"]').select_option("Lower")
+    inspect(page)
+    press(page, "See the plan")
+    expect(page.get_by_label("The plan")).to_contain_text("days")
+    inspect(page)
+    press(page, "Start the experiment")
+
+    press(page, "Add a look")
+    for place, arm in enumerate(ARMS):
+        page.get_by_label(f"Units, {arm}").fill("3,000")
+        for (metric, figure), values in totals(1).items():
+            page.get_by_label(f"{metric} {figure}, {arm}").fill(str(values[place]))
+    inspect(page)
+    press(page, "Record the look")
+    for day in range(2, 6):
+        press(page, "Add a look")
+        page.get_by_text("Or paste or upload a table").click()
+        columns = ("arm", "metric", "n", "successes", "mean", "variance")
+        lines = [columns, *([row.get(column, "") for column in columns] for row in rows(day))]
+        text = "\n".join("\t".join(map(str, line)) for line in lines)
+        if day == 5:
+            file = {"name": "day.tsv", "mimeType": "text/plain", "buffer": text.encode()}
+            page.get_by_label("File").set_input_files(file)
+        else:
+            page.get_by_label("Pasted table").fill(text)
+        press(page, "Record the look")
+        if day == 5:  # It wins, which cannot be undone.
+            expect(page.get_by_text("Its test ends as a win.")).to_be_visible()
+            inspect(page)
+            press(page, "Record the look")
+        expect(page.locator("#notes")).to_contain_text(f"after {day} looks")
+
+    press(page, "Stop…")
+    page.get_by_label("sign-up-first").check()
+    fill(page, Why=MARKUP)
+    inspect(page)
+    press(page, "Stop it")
+    expect(page.locator("#variants")).to_contain_text(MARKUP)
+    assert forms == ["start-experiment", *["look"] * 5, "stop"]
+    [made] = every(service, f"/streams/{name}/experiments")
+    assert [(v["decision"], v["stopped"]) for v in made["variants"]] == [
+        ("ship", False),
+        ("harm", True),
+    ]
+
+
+def test_a_leader_gets_the_report_on_her_file_in_three_steps(visit, service, width):
+    rng, lines = random.Random(3), ["Experiment Name,Primary Metric,Lift,P-Value,Status"]
+    for number in range(120):
+        z = rng.gauss(3.5 if number % 4 == 0 else 0, 1)
+        status = "Shipped" if z > 1.96 else "Rolled back"
+        lines.append(f"Idea {number},conversion,{z:.2f}%,{2 * norm.sf(abs(z))},{status}")
+    file = {"name": "year.csv", "mimeType": "text/csv", "buffer": "\n".join(lines).encode()}
+    page, before = visit("/ui", "reader", width), every(service, "/streams")
+
+    press(page, "Report on a file")
+    page.get_by_label("File", exact=True).set_input_files(file)
+    press(page, "Show the report")
+
+    expect(page.locator("#worth")).to_contain_text(re.compile(r"\+[\d.]+% likely gain"))
+    expect(page.locator("#uncorrected")).to_contain_text("likely false")
+    expect(page.locator("#shipped tbody tr").first).to_be_visible()
+    expect(page.locator("#methods p")).to_be_hidden()
+    assert every(service, "/streams") == before
     inspect(page)
     page.emulate_media(media="print", color_scheme="dark")
-    expect(page.get_by_role("navigation")).to_have_count(0)
-    expect(page.locator("#methods")).to_contain_text(summary(service, name)["ledger_hash"])
-    expect(page.locator("#methods")).to_have_css("color", "rgb(24, 32, 46)")
-
-
-def test_an_engineer_sets_up_a_stream_runs_a_test_and_mends_a_slip(visit, service, width):
-    name = f"platform-{width}"
-    page = visit("/ui/new-stream", width=width)
-    fill(page, Name=name)
-    expect(page.locator("#lag")).to_be_hidden()
-    page.get_by_label("Some reuse data").check()
-    page.locator("#lag").fill("two")
-    press(page, "Review the stream")
-    expect(page.locator("#lag")).to_be_focused()
-    inspect(page)
-    page.locator("#lag").fill("0")
-    review(page, "Review the stream", "Create the stream")
-    assert summary(service, name)["procedure"] == "saffron-steady"
-
-    press(page, "Webhooks")
-    fill(page, Address=f"{service.base_url}/nowhere", What_is_it_for=MARKUP)
-    inspect(page)
-    press(page, "Add the webhook")
-    press(page, "I have copied it")
-    press(page, "Send a test")
-    expect(page.locator("#deliveries tbody tr")).to_have_count(1)
-    inspect(page)
-    press(page, "Disable")
-
-    press(page, "Plan a sample size")
-    fill(page, New_units_a_day="5,000")
-    press(page, "Work it out")
-    expect(page.get_by_label("Answer")).to_contain_text("days")
-    inspect(page)
-    press(page, "Start a test")
-    fill(page, Experiment=MARKUP, Variant="B")
-    inspect(page)
-    review(page, "Review the start", "Start the test")
-
-    press(page, "Finish…")
-    page.locator("#p_value").fill("0")
-    press(page, "Review the result")
-    expect(page.get_by_role("alert")).to_contain_text("really 0")
-    inspect(page)
-    press(page, "Go back and change")
-    page.get_by_label("Counts for each arm").check()
-    expect(page.locator("#p_value")).to_be_hidden()
-    arms = {"Control_units": "10,000", "Control_successes": "1000", "Treatment_units": "10,000"}
-    fill(page, **arms, Treatment_successes="100")
-    inspect(page)
-    review(page, "Review the result", "Finish the test")
-    press(page, "Correct or withdraw…")
-    fill(page, **arms, Treatment_successes="1300", What_went_wrong=MARKUP)
-    review(page, "Review the correction", "Correct the result")
-    expect(page.locator("#verdict")).to_contain_text("A win.")
-    inspect(page)
-
-    press(page, "Add a variant or a metric")
-    press(page, "start a whole experiment")
-    fill(page, Experiment="Banner", Variants=f"B, {MARKUP}", Name="sales")
-    page.get_by_text("Stop early").click()
-    fill(page, Planned_units="50,000")
-    inspect(page)
-    review(page, "Review the experiment", "Start the experiment")
-    press(page, "B · sales")
-    press(page, "Add a look…")
-    fill(page, **arms, Treatment_successes="700")
-    review(page, "Review the look", "Record the look")
-    expect(page.locator("#verdict")).to_contain_text("A loss.")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    expect(page.get_by_role("navigation").or_(page.get_by_role("button"))).to_have_count(0)
+    expect(page.locator("#methods p")).to_be_visible()
+    expect(page.locator("#methods p")).to_have_css("color", "rgb(24, 32, 46)")
 
 
 def test_a_coordinator_runs_a_consortium_with_no_terminal(visit, service, width):
     name = f"consortium-{width}"
-    create(service, name, procedure="saffron-steady")
-    stream, page = f"/ui/streams/{name}", visit("/ui/tokens", width=width)
+    stream, page = f"/ui/streams/{name}", visit("/ui/new-stream", width=width)
+    fill(page, Name=name)
+    page.get_by_label("Research").check()
+    expect(page.locator("#lag")).to_be_hidden()
+    page.get_by_label("Some reuse data").check()
+    inspect(page)
+    review(page, "Review the stream", "Create the stream")
+    press(page, "Tokens")
     fill(page, Whose_is_it=MARKUP, Team="north", Only_these_streams=name)
+    inspect(page)
     press(page, "Make the token")
     secret = page.locator("#secret").inner_text()
-    inspect(page)
-    press(page, "I have copied it")
-    inspect(page)
-    page.goto(f"{stream}/caps")
+    page.goto(f"{stream}/budget")
+    press(page, "Set teams’ caps")
     fill(page, Tests_running_at_once="3")
-    inspect(page)
     press(page, "Save the caps")
-    expect(page.locator("#caps")).to_contain_text("3")
 
     lab = visit(f"{stream}/start", secret, width)
     lab.get_by_text("Shared data").click()
-    fill(lab, Dataset=MARKUP)
+    fill(lab, Name="APOE4 and memory decline", Dataset=MARKUP)
+    inspect(lab)
     review(lab, "Review the start", "Start the test")
-    expect(lab.locator("#verdict")).to_be_visible()
+    press(lab, "Finish…")
+    expect(lab.locator("#standard_error")).to_be_hidden()
+    lab.locator("#p_value").fill("0.15")
+    review(lab, "Review the result", "Finish the test")
     start(service, name, team="south", dataset=MARKUP)
+    press(lab, "Correct or withdraw…")
+    fill(lab, What_went_wrong=MARKUP)
+    lab.locator("#p_value").fill("0.51")
+    inspect(lab)
+    press(lab, "Review the correction")
+    expect(lab.locator("#consequence")).to_contain_text("This costs nothing.")
+    inspect(lab)
+    press(lab, "Correct the result")
+    expect(lab.locator("#corrections")).to_contain_text("to p = 0.51")
 
     page = visit(f"{stream}/teams", width=width)
-    expect(page.get_by_role("row", name="north")).to_contain_text("1 of 3")
+    expect(page.get_by_role("row", name="south")).to_contain_text("1 of 3")
     inspect(page)
     press(page, "Datasets")
     expect(page.locator("#datasets")).to_contain_text("north, south")
-    inspect(page)
     review(page, "Close…", "Close the dataset")
     expect(page.locator("#datasets")).to_contain_text("Closed")
     press(page, "Audit")
     press(page, "Check the ledger")
     expect(page.locator("#check")).to_contain_text("The check passed.")
-    expect(page.get_by_role("row", name="Started #1")).to_contain_text(MARKUP)
     inspect(page)
     with page.expect_download() as download:
         press(page, "Download the ledger")
     *events, head = map(json.loads, download.value.path().read_text().splitlines())
     assert events == every(service, f"/streams/{name}/events")
-    assert head["hash"] == page.locator("#ledger-hash").inner_text()
+    assert head["hash"] == summary(service, name)["ledger_hash"]

@@ -74,7 +74,7 @@ def test_every_procedure_has_every_page(api, name):
     assert summary(api)["guarantee"] in words(api.get(BUDGET))
     assert "Results" in words(api.get(STREAM))
     running = f"/ui/tests/{tests[-1]['id']}"
-    for path in ("start", "start-experiment", "plan", "report", "audit?step=check"):
+    for path in ("start", "plan", "report", "audit?step=check"):
         assert "check failed" not in words(api.get(f"{STREAM}/{path}"))
     for path in ("plan", "look"):
         words(api.get(f"{running}/{path}"))

@@ -2,7 +2,6 @@
 
 import tempfile
 from contextlib import closing, suppress
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -49,16 +48,16 @@ def fill(database_url: str, seed: int) -> None:
     from alphaledger.ledger.access.rights import OWNER
     from alphaledger.ledger.changes.imports import import_history
     from alphaledger.ledger.changes.ledger import Ledger
+    from alphaledger.ledger.storage import clock
     from alphaledger.ledger.storage.migrations import open_database
     from alphaledger.simulation.demo import STREAMS
 
     with closing(open_database(database_url)) as database:
-        ledger, now = Ledger(database), datetime.now(UTC)
+        ledger, now = Ledger(database), clock.now()
         for stream in STREAMS:
-            about = (stream.description, stream.deadline_seconds)
-            ledger.create_stream(OWNER, stream.name, stream.settings, *about)
-            head = import_history(ledger, OWNER, stream.name, list(stream.steps(seed, now)))
-            found = f"{head.discoveries} discoveries"
-            if head.wins or head.losses:
-                found += f" (wins {head.wins}, losses {head.losses})"
-            typer.echo(f"{stream.name}: {head.started} tests, {found}")
+            ledger.create_stream(
+                OWNER, stream.name, stream.settings, stream.description, wording=stream.wording
+            )
+            head = import_history(ledger, OWNER, stream.name, stream.steps(seed, now))
+            found = "discoveries" if stream.wording else "wins"
+            typer.echo(f"{stream.name}: {head.started} tests, {head.discoveries} {found}")

@@ -9,9 +9,10 @@ from alphaledger.dashboard.pages import (
     audit,
     creating,
     ending,
+    experiment_changes,
+    experiment_start,
     experiments,
     importing,
-    launching,
     planning,
     report,
     results,
@@ -27,19 +28,8 @@ from alphaledger.dashboard.rendering import go_to
 from alphaledger.dashboard.shell import Shell
 
 TOPICS = (
-    *(
-        streams,
-        experiments,
-        tests,
-        planning,
-        creating,
-        starting,
-        launching,
-        results,
-        ending,
-        importing,
-    ),
-    *(report, teams, audit, tokens, webhooks, signing_in),
+    *(streams, experiments, experiment_start, experiment_changes, report, importing, creating),
+    *(tests, planning, starting, results, ending, teams, audit, tokens, webhooks, signing_in),
 )
 
 

@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 from urllib.parse import urlencode
 
 from sqlalchemy import Connection
 
 from alphaledger.core import times
-from alphaledger.dashboard.wording import day, outcome
+from alphaledger.dashboard.wording import day, decision, outcome
+from alphaledger.ledger.reads.experiment_rows import WholeExperiment, list_experiments
 from alphaledger.ledger.reads.listings import Wanted, listing
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock
-from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.ledger.storage.records import TestRecord, join_experiment_id
+from alphaledger.service import experiment_views, views
 from alphaledger.wording.labels import experiment_name, label
 from alphaledger.wording.plurals import count
 
-_TESTS = 24  # Of each kind. The list of results has the rest.
+_EXPERIMENTS, _TESTS = 60, 24  # Of each kind. The list of results has the rest.
+_NEWS_SECONDS = (
+    7 * times.DAY
+)  # For so long after its end, an experiment that may ship stays on top.
 
 
 class Progress(NamedTuple):
@@ -45,6 +51,8 @@ class Board(NamedTuple):
 
 def address_of(stream: Standing, test: TestRecord) -> str:
     """The page of the test's experiment, or its own if it has none."""
+    if test.experiment_number:
+        return f"/ui/experiments/{join_experiment_id(test.stream_id, test.experiment_number)}"
     if not test.experiment:
         return f"/ui/tests/{test.id}"
     which = urlencode({"label": test.experiment, "team": test.team})
@@ -77,15 +85,54 @@ def until(start: str, end: str) -> Progress:
     return Progress(1 - left / whole, f"{days} left, until {day(end)}")
 
 
+def progress_of_experiment(whole: WholeExperiment, shown: views.Json) -> Progress:
+    """`shown` is the experiment as the API gives it."""
+    if ended := whole.record.ended_at:
+        return Progress(None, f"Ended {day(ended)}")
+    if end := shown["planned_end_at"]:
+        return until(whole.record.read_plan().began or whole.record.started_at, end)
+    share, left = shown["progress"], shown["days_left"]
+    done = f"{share:.0%} of its planned units"
+    return Progress(share, f"About {count(math.ceil(left), 'day')} left: {done}" if left else done)
+
+
+def name_of(whole: WholeExperiment) -> str:
+    return whole.record.name or whole.record.key or f"Experiment {whole.record.number}"
+
+
 def board(connection: Connection, stream: Standing) -> Board:
-    overdue = listing(connection, stream, Wanted("overdue"), None, _TESTS)
-    running = listing(connection, stream, Wanted("running"), None, _TESTS)
-    cards = {c.address: c for c in (_card(stream, g) for g in [*overdue.groups, *running.groups])}
-    return Board(
-        [card for card in cards.values() if card.flags],
-        [card for card in cards.values() if not card.flags],
-        has_more=running.cursor is not None,
-    )
+    newest = partial(list_experiments, connection, stream, newest_first=True, limit=_EXPERIMENTS)
+    experiments, recently = newest(status="running"), times.after(clock.now(), -_NEWS_SECONDS)
+    has_more = len(experiments) == _EXPERIMENTS
+    experiments += [
+        whole
+        for whole in newest(status="ended")
+        if str(whole.record.ended_at) > recently and "ship" in whole.record.decisions.split()
+    ]
+    cards = [_experiment_card(stream, whole) for whole in experiments]
+    for wanted in ("overdue", "running"):
+        found = listing(connection, stream, Wanted(wanted, standalone=True), None, _TESTS)
+        cards += [_card(stream, group) for group in found.groups]
+        has_more |= found.cursor is not None
+    distinct = {card.address: card for card in cards}.values()
+    to_decide = [card for card in distinct if card.flags]
+    return Board(to_decide, [card for card in distinct if not card.flags], has_more)
+
+
+def _experiment_card(stream: Standing, whole: WholeExperiment) -> Card:
+    """A variant that was stopped has had its decision. An ended experiment shows what may ship."""
+    record, shown = whole.record, experiment_views.experiment(whole)
+    progress = progress_of_experiment(whole, shown)
+    flags = [
+        (decision(variant, test, stream), variant.name)
+        for variant, test in zip(record.read_variants(), whole.tests, strict=True)
+        if variant.decision == "ship" or (variant.decision == "harm" and not variant.closed)
+    ]
+    flags += [("overdue", "")] if progress.share == 1 else []
+    codes = {warning["code"] for warning in shown["warnings"]}
+    flags += [("warning", "")] if codes & {"split_failed", "split_changed"} else []
+    address = f"/ui/experiments/{record.id}"
+    return Card(name_of(whole), address, record.team, record.started_at, progress, flags)
 
 
 def _card(stream: Standing, tests: Sequence[TestRecord]) -> Card:

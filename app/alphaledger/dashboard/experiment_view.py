@@ -5,14 +5,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from alphaledger.contract.base import Notice
+from alphaledger.contract.experiments import MetricInfo
+from alphaledger.core.experiments.state import Variant
 from alphaledger.core.lifecycle.state import standing_looks
-from alphaledger.dashboard.board import Progress, progress_of
-from alphaledger.dashboard.results import Change, arm_value, change, change_of
+from alphaledger.dashboard.board import Progress, name_of, progress_of, progress_of_experiment
+from alphaledger.dashboard.results import Change, arm_value, change, change_of, lifted, value_text
 from alphaledger.dashboard.scales import LiftPlot, Span, Whisker, lift_plots, whiskers
-from alphaledger.dashboard.wording import outcome
+from alphaledger.dashboard.wording import decision, directed, is_neutral, outcome
+from alphaledger.ledger.reads.experiment_rows import WholeExperiment
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import LookRecord, TestRecord
-from alphaledger.service import views
+from alphaledger.service import experiment_views, views
+from alphaledger.service.experiment_views import LiftAtLook
 from alphaledger.service.worth import lift_base, value_of
 from alphaledger.wording.labels import experiment_name, label
 
@@ -61,6 +65,7 @@ class VariantCard(NamedTuple):
     metrics: Sequence[MetricRow]
     history: Sequence[LiftPoint]
     expected: Change | None
+    ended_at: str | None = None  # Set if its test has ended while later looks went on.
 
 
 class ExperimentView(NamedTuple):
@@ -103,6 +108,97 @@ def history_of(looks: Iterable[LookRecord]) -> list[LiftPoint]:
         if found := change_of(look.totals | shown, base if are_lifts else None):
             points.append(LiftPoint(look.as_of or look.at, found))
     return points
+
+
+def of_experiment(
+    stream: Standing,
+    whole: WholeExperiment,
+    lifts: Mapping[str, Sequence[LiftAtLook]] | None = None,
+    expected: Mapping[int, float] | None = None,
+) -> ExperimentView:
+    record, shown = whole.record, experiment_views.experiment(whole)
+    cards = []
+    for variant, test, info in zip(
+        record.read_variants(), whole.tests, shown["variants"], strict=True
+    ):
+        metrics = sorted(map(MetricInfo.model_validate, info["metrics"]), key=_is_not_primary)
+        stop = f" It was stopped: “{variant.stop_reason}”" if variant.stop_reason else ""
+        cards.append(
+            VariantCard(
+                variant.name,
+                decision(variant, test, stream),
+                info["reason"] + stop,
+                [_metric_row(metric, variant, stream) for metric in metrics],
+                _history((lifts or {}).get(variant.name, ())),
+                _expected_lift(metrics[0], (expected or {}).get(test.number)),
+                test.finished_at if (test.looks or 0) < record.looks else None,
+            )
+        )
+    progress = progress_of_experiment(whole, shown)
+    warnings = [Notice(**each) for each in shown["warnings"]]
+    return ExperimentView(name_of(whole), record.team, record.started_at, progress, warnings, cards)
+
+
+def _is_not_primary(metric: MetricInfo) -> bool:
+    return metric.kind != "primary"
+
+
+def _expected_lift(metric: MetricInfo, estimate: float | None) -> Change | None:
+    return change_of({"estimate": estimate}, None if metric.lift is None else metric.control_value)
+
+
+def _history(looks: Sequence[LiftAtLook]) -> list[LiftPoint]:
+    are_lifts, points = all(look.lift is not None for look in looks), []
+    for look in looks:
+        found = change_of(look._asdict(), None)
+        if are_lifts and look.lift is not None:
+            found = lifted(look.lift, look.lift_interval)
+        points += [LiftPoint(look.as_of, found)] if found else []
+    return points
+
+
+def _metric_row(metric: MetricInfo, variant: Variant, stream: Standing) -> MetricRow:
+    reading = variant.readings.get(metric.name)
+    is_rate = reading is not None and "successes" in reading.control
+    word = directed("win", metric.better, stream) if metric.verdict == "win" else ""
+    if metric.alarm:
+        word = "alarm" if is_neutral(stream) else "harm"
+    found = change_of(dict(metric), None)
+    if metric.lift is not None:
+        found = lifted(metric.lift, metric.lift_interval)
+    notes = [metric.kind] * (metric.kind != "primary") + _direction(metric.better, stream)
+    control, treatment = (
+        value_text(v, is_rate) for v in (metric.control_value, metric.treatment_value)
+    )
+    return MetricRow(
+        metric.name, " · ".join(notes), control, treatment, found, word, metric.test_id
+    )
+
+
+def _direction(better: str | None, stream: Standing) -> list[str]:
+    return ["lower is better"] if better == "lower" and not is_neutral(stream) else []
+
+
+def endings(stream: Standing, before: WholeExperiment, after: WholeExperiment) -> dict[int, str]:
+    """What a change would end for good, by the place of each variant that it would happen to."""
+    found, win = {}, "a discovery" if is_neutral(stream) else "a win"
+    pairs = zip(before.record.read_variants(), after.record.read_variants(), strict=True)
+    for at, (was, now) in enumerate(pairs):
+        test = after.tests[at]
+        if before.tests[at].status == test.status:
+            if now.closed and not was.closed:
+                found[at] = "Its test has ended already. Its other metrics take no more totals."
+        elif test.status == "abandoned":
+            found[at] = "Its test is abandoned, since it has had no usable totals."
+        elif test.rejected:
+            found[at] = f"Its test ends as {win}."
+        elif test.at_planned_end:
+            found[at] = f"Its test reaches its planned end without {win}."
+        else:
+            found[at] = (
+                f"Its test ends without {win}, on the much stricter test for stopping early."
+            )
+    return found
 
 
 def of_labelled_tests(
@@ -151,7 +247,7 @@ def _row(test: TestRecord, stream: Standing) -> MetricRow:
     shown = test.outcome()
     return MetricRow(
         test.metric or f"Test {test.number}",
-        "lower is better" if test.better == "lower" else "",
+        "".join(_direction(test.better, stream)),
         arm_value(shown["control"]),
         arm_value(shown["treatment"]),
         change(test),

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import Connection
@@ -10,10 +12,12 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_NAME, check_text
 from alphaledger.dashboard.forms import Form
 from alphaledger.dashboard.results import whiskers_of
-from alphaledger.dashboard.wording import is_neutral
+from alphaledger.dashboard.wording import decision, is_neutral
 from alphaledger.ledger.reads import queries
+from alphaledger.ledger.reads.experiment_rows import list_experiments
 from alphaledger.ledger.reads.listings import Listing, Wanted, listing
 from alphaledger.ledger.reads.queries import Standing
+from alphaledger.ledger.storage.records import TestRecord
 
 OUTCOMES = {
     "": "Any verdict",
@@ -38,6 +42,7 @@ SORTS = {
     "smallest": "Lowest estimate",
 }
 _PAGE, _TRAIL = 25, 20
+_experiment_of = attrgetter("experiment_number")
 _LABELS = ("team", "batch", "dataset", "experiment")
 
 
@@ -73,6 +78,18 @@ def wanted_by(query: Form) -> Wanted:
     )
 
 
+def _decisions(
+    connection: Connection, stream: Standing, groups: list[list[TestRecord]]
+) -> dict[int, str]:
+    """By test number. Unlike its test's verdict, a variant's decision heeds its guardrails."""
+    found: dict[int, str] = {}
+    for number in {test.experiment_number for test, *_ in groups if test.experiment_number}:
+        [whole] = list_experiments(connection, stream, number=number)
+        for variant, test in zip(whole.record.read_variants(), whole.tests, strict=True):
+            found[test.number] = decision(variant, test, stream)
+    return found
+
+
 def page_of_tests(
     connection: Connection, stream: Standing, query: Form, before: int | None, through: int | None
 ) -> dict[str, Any]:
@@ -90,13 +107,16 @@ def page_of_tests(
         found = listing(connection, stream, wanted, before, _PAGE)
         if len(wanted.numbers(stream)) < stream.head.started:
             searched = wanted.numbers(stream)
+    # Two experiments may have one label, so that the listing takes them for one.
+    groups = [list(its) for group in found.groups for _, its in groupby(group, _experiment_of)]
     # The cursors of the pages before this one, for the way back.
     trail = re.findall("[1-9][0-9]{0,14}", query.text("trail") or "")[-_TRAIL:]
     return {
         "plain": plain,
         "outcomes": outcomes_offered(stream),
         "sorts": SORTS,
-        "groups": found.groups,
+        "groups": groups,
+        "decisions": _decisions(connection, stream, groups),
         "whiskers": whiskers_of(test for group in found.groups for test in group),
         "searched": searched,
         "previous": before and {"before": trail and trail[-1], "trail": ".".join(trail[:-1])},

@@ -30,7 +30,14 @@ _FILTERS: list[Callable[..., Any]] = [
     *(figures.figure, figures.digits_apart, figures.percent, figures.confidence, figures.signed),
     *(figures.effect, figures.lift, plurals.count, labels.label, labels.experiment_name),
     *(wording.day, wording.moment, wording.duration, wording.age, wording.span),
-    *(wording.outcome, wording.directed, wording.is_neutral, results.change, results.arm_value),
+    *(
+        wording.on_a_page,
+        wording.outcome,
+        wording.directed,
+        wording.is_neutral,
+        results.change,
+        results.arm_value,
+    ),
     *(
         board.address_of,
         views.guarantee,
@@ -43,7 +50,9 @@ _FILTERS: list[Callable[..., Any]] = [
     ),
 ]
 _TEMPLATES.filters.update({each.__name__: each for each in _FILTERS})
-_TEMPLATES.globals.update(version=__version__, zip=zip)
+_TEMPLATES.globals.update(
+    version=__version__, zip=zip, switches=wording.SWITCHES, form_key=labels.FORM_KEY
+)
 
 
 def render(request: Request, template: str, status: int = 200, **values: Any) -> Response:

@@ -44,8 +44,14 @@ def arm_value(arm: Mapping[str, Any] | None) -> str:
     ('11.44%', '4.25', '–')
     """
     if arm and arm.get("successes") is not None:
-        return f"{figures.figure(100 * arm['successes'] / arm['n'], 4)}%"
-    return figures.figure(arm.get("mean") if arm else None, 4)
+        return value_text(arm["successes"] / arm["n"], is_rate=True)
+    return value_text(arm.get("mean") if arm else None, is_rate=False)
+
+
+def value_text(value: float | None, is_rate: bool) -> str:
+    if value is not None and is_rate:
+        return f"{figures.figure(100 * value, 4)}%"
+    return figures.figure(value, 4)
 
 
 def whiskers_of(tests: Iterable[TestRecord]) -> dict[int, Whisker]:

@@ -1,12 +1,20 @@
 """Times and outcomes as people read them."""
 
+import re
 from datetime import datetime
 
+from alphaledger.core.experiments.state import Variant
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.wording.plurals import count
 
+SWITCHES = {
+    "final": "End with this look",
+    "replace": "Replace the last look",
+    "ignore_split": "Ignore the split",
+}
+_AS_SENT = re.compile(rf"\b({'|'.join(SWITCHES)}): true\b")
 _UNITS = (("day", 86400), ("hour", 3600), ("minute", 60))
 
 
@@ -44,6 +52,16 @@ def age(stamp: str) -> str:
     return duration(clock.seconds_between(stamp, clock.now()))
 
 
+def on_a_page(message: str) -> str:
+    """A message from the API, with its switches named as the forms label them.
+
+    >>> on_a_page("Send this one with replace: true.")
+    'Send this one with “Replace the last look” ticked.'
+    """
+    message = _AS_SENT.sub(lambda switch: f"“{SWITCHES[switch[1]]}” ticked", message)
+    return message.replace("with their time as as_of", "and say which day they run through")
+
+
 def is_neutral(stream: Standing) -> bool:
     """Whether the stream speaks of "higher" and "lower", and not of wins and shipping."""
     return stream.record.wording == "neutral"
@@ -69,3 +87,13 @@ def outcome(test: TestRecord, stream: Standing) -> str:
     if test.status == "abandoned" and test.corrections:
         return "withdrawn"
     return "overdue" if test.overdue(clock.now()) else test.status
+
+
+def decision(variant: Variant, test: TestRecord, stream: Standing) -> str:
+    """The same for a variant of an experiment."""
+    if variant.decision == "inconclusive" and variant.closed == "stopped":
+        return "stopped"
+    if not is_neutral(stream):
+        return variant.decision
+    words = {"harm": "alarm", "ship": directed("win", test.better, stream)}
+    return words.get(variant.decision, variant.decision)

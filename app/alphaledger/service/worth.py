@@ -137,7 +137,8 @@ def _best_variants(wins: Iterable[Valued]) -> dict[object, Valued]:
     best: dict[object, Valued] = {}
     for win in wins:
         test = win.test
-        key = (test.team, test.experiment, test.metric) if test.experiment else test.number
+        labelled = (test.team, test.experiment, test.metric) if test.experiment else None
+        key = test.experiment_number or labelled or test.number
         if key not in best or win.expected.mean > best[key].expected.mean:
             best[key] = win
     return best

@@ -1,83 +1,102 @@
-"""One simulated experiment: variants against a shared control, each tested on a few metrics."""
+"""One simulated experiment for the demo, as the steps that start it, look at it and stop it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from alphaledger.core.steps import ArmTotals, EndStep, LookStep, StartStep
-from alphaledger.simulation.visitors import Metric
+from alphaledger.core import times
+from alphaledger.core.experiments.plan import parse_plan
+from alphaledger.core.steps import (
+    ArmTotals,
+    ExperimentLookStep,
+    ExperimentStep,
+    StartStep,
+    Step,
+    StopStep,
+)
 
-_SECONDARY_WEIGHT = 0.25
-_HARMFUL_SHARE = 0.3
-_SEQUENTIAL_SHARE = 0.35
-_ABANDONED_SHARE = 0.04
-_REASONS = ("The arms were not the sizes assigned.", "Tracking broke.", "The feature was dropped.")
+_DAILY_LOOKS_FOR = 45  # Days. Older experiments have a look a week, so that the demo starts soon.
 
-# A step, with the days from the experiment's start to it.
-Report = tuple[float, EndStep | LookStep]
+# A step with its day, counted from now, so negative in the past.
+Dated = tuple[float, Step]
+
+
+def stamp(now: str, day: float) -> str:
+    return times.after(now, day * times.DAY)
 
 
 @dataclass(frozen=True)
-class Experiment:
-    """The first of its `metrics` is the primary one. `real_share` is for that metric."""
+class SimulatedMetric:
+    """A proportion, or with an `sd` a mean. `usual` is the control arm's value."""
 
-    key: str
+    name: str
+    usual: float
+    sd: float | None = None
+    kind: str = "primary"
+    better: str = "higher"
+
+    def lift_of(self, standard_errors: float, per_arm: int) -> float:
+        """The lift that is so many standard errors between two arms of this size."""
+        sd = self.sd or math.sqrt(self.usual * (1 - self.usual))
+        return standard_errors * sd * math.sqrt(2 / per_arm) / self.usual
+
+    def totals(self, rng: np.random.Generator, lift: float, daily: list[int]) -> list[ArmTotals]:
+        """One arm's totals so far, at the end of each day with these visitors."""
+        visitors, value = np.array(daily), self.usual * (1 + lift)
+        sizes = visitors.cumsum()
+        if self.sd is None:
+            parts = {"successes": rng.binomial(visitors, value).cumsum()}
+        else:
+            means = rng.normal(visitors * value, self.sd * np.sqrt(visitors)).cumsum() / sizes
+            variances = self.sd**2 * rng.chisquare(visitors).cumsum() / sizes
+            parts = {"mean": means.round(4), "variance": variances.round(3)}
+        columns = {name: values.tolist() for name, values in {"n": sizes, **parts}.items()}
+        return [dict(zip(columns, day, strict=True)) for day in zip(*columns.values(), strict=True)]
+
+
+@dataclass(frozen=True)
+class SimulatedExperiment:
+    """`lifts` has each variant's true lifts, by metric. `daily` is the visitors in each arm.
+
+    `stops` gives a variant the day after which it is stopped, and the reason.
+    """
+
     name: str
     team: str
-    metrics: tuple[Metric, ...]
+    metrics: tuple[SimulatedMetric, ...]
+    lifts: Mapping[str, Mapping[str, float]]
+    launch: float
     days: int
-    real_share: float
-    weighted: bool
+    daily: int
+    seed: int
+    stops: Mapping[str, tuple[int, str]] = field(default_factory=dict)
 
-    def tests(
-        self, rng: np.random.Generator, first: int
-    ) -> Iterator[tuple[StartStep, list[Report]]]:
-        """Each test's start and later reports. Tests are numbered from `first`."""
-        variants = "BCD"[: rng.choice((1, 2, 3), p=(0.6, 0.3, 0.1))]
-        metrics = self.metrics[: rng.integers(1, len(self.metrics) + 1)]
-        daily, sequential = int(rng.integers(20, 80)) * 100, rng.random() < _SEQUENTIAL_SHARE
-        abandoned = str(rng.choice(_REASONS)) if rng.random() < _ABANDONED_SHARE else None
-        controls = {metric: metric.totals(rng, 0.0, daily, self.days) for metric in metrics}
-        pairs = [(variant, metric) for variant in variants for metric in metrics]
-        for number, (variant, metric) in enumerate(pairs, first):
-            primary = metric is metrics[0]
-            effect = self._effect(rng, metric, daily, primary)
-            start = StartStep(
-                row=number,
-                key=f"{self.key}:{variant}:{metric.name.lower().replace(' ', '-')}",
-                name=f"{self.name}: {variant}, {metric.name.lower()}",
-                team=self.team,
-                fields={"weight": _SECONDARY_WEIGHT} if self.weighted and not primary else None,
-                metadata={"simulated": True, "real_effect": effect != 0},
-                experiment=self.name,
-                variant=variant,
-                metric=metric.name,
-                better=metric.better,
-                planned_n=2 * daily * self.days if sequential else None,
-            )
-            if abandoned:
-                yield start, [(self.days / 3, EndStep(number, number, reason=abandoned))]
-            else:
-                treatment = metric.totals(rng, effect, daily, self.days)
-                yield start, self._reports(number, controls[metric], treatment, sequential)
+    def steps(self, first: int, now: str) -> Iterator[Dated]:
+        """Its whole life, future included. Its tests are numbered from `first`."""
+        metrics = [{"name": m.name, "kind": m.kind, "better": m.better} for m in self.metrics]
+        started = stamp(now, self.launch)
+        given = {"variants": list(self.lifts), "metrics": metrics, "days": self.days}
+        plan = parse_plan(given, started)
+        shared = StartStep(first, name=self.name, team=self.team, started_at=started)
+        shared = shared._replace(experiment=self.name, metadata={"simulated": True})
+        for variant in plan.variants:
+            yield self.launch, shared._replace(**plan.test_fields(variant))
+        yield self.launch, ExperimentStep(first, first, plan.as_dict(), name=self.name)
+        yield from self._looks(first, now)
+        for variant, (day, reason) in self.stops.items():
+            at = self.launch + day + 0.1
+            yield at, StopStep(first, first, reason, variant, stamp(now, at))
 
-    def _effect(self, rng: np.random.Generator, metric: Metric, daily: int, primary: bool) -> float:
-        if rng.random() >= self.real_share * (1 if primary else 0.4):
-            return 0.0
-        rises = (rng.random() >= _HARMFUL_SHARE) == (metric.better == "higher")
-        size = rng.uniform(2.5, 6) * metric.standard_error(daily * self.days)
-        return size if rises else -size
-
-    def _reports(
-        self, number: int, control: list[ArmTotals], treatment: list[ArmTotals], sequential: bool
-    ) -> list[Report]:
-        if not sequential:
-            return [
-                (self.days, EndStep(number, number, control=control[-1], treatment=treatment[-1]))
-            ]
-        # An import ignores the looks that come after the one which ends the test.
-        return [
-            (day, LookStep(number, number, control=ours, treatment=theirs, final=day == self.days))
-            for day, (ours, theirs) in enumerate(zip(control, treatment, strict=True), 1)
-        ]
+    def _looks(self, first: int, now: str) -> Iterator[Dated]:
+        rng, totals = np.random.default_rng(self.seed), {}
+        for arm, lifts in {"control": {}, **self.lifts}.items():
+            daily = (self.daily + rng.integers(-20, 21, self.days)).tolist()
+            for metric in self.metrics:
+                totals[arm, metric.name] = metric.totals(rng, lifts.get(metric.name, 0.0), daily)
+        every = 1 if self.launch > -_DAILY_LOOKS_FOR else 7
+        for day in range(every, self.days + 1, every):
+            rows = [{"arm": a, "metric": m, **days[day - 1]} for (a, m), days in totals.items()]
+            at = self.launch + day + 0.01
+            yield at, ExperimentLookStep(first, first, rows, looked_at=stamp(now, at))

@@ -18,21 +18,28 @@ router = APIRouter()
 _FIRST = {"metric": "proportion", "baseline": "10%", "lift": "10%", "power": "80%", "sides": "2"}
 
 
-def _question(form: Form) -> Question:
+def typed_question(form: Form) -> dict[str, Any]:
+    """What a form gives of a `Question`."""
     given: dict[str, Any] = {"metric": form.text("metric"), "baseline": form.number("baseline")}
     if given["metric"] == "mean":  # The rate's field is hidden then, and still holds its value.
         given |= {"baseline": form.number("mean"), "sd": form.number("sd")}
     given |= {n: form.number(n) for n in ("effect", "lift", "power", "sides", "split", "weight")}
     given |= {n: form.whole(n) for n in ("n_per_arm", "daily_traffic", "days", "looks")}
-    given["sequential"] = True if form.text("sequential") else None
-    return Question(**{name: value for name, value in given.items() if value is not None})
+    given |= {n: True for n in ("sequential", "planned_end") if form.text(n)}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def blame_the_mean(form: Form) -> None:
+    """A mean's baseline is typed in a field of its own."""
+    if form.error and form.text("metric") == "mean" and form.error.extra.get("field") == "baseline":
+        form.error.extra["field"] = "mean"
 
 
 def _page(
     request: Request, context: Context, stream: Standing, test: TestRecord | None
 ) -> Response:
     form, answer, refusal = Form(request.query_params or _FIRST), None, None
-    question, procedure = _question(form), stream.record.procedure
+    question, procedure = Question(**typed_question(form)), stream.record.procedure
     if procedure.needs_batch:
         refusal = "This stream gives no level until a batch is decided, so it has none to plan for."
     elif not test and stream.head.next_alpha_t is None and question.weight is None:
@@ -43,8 +50,7 @@ def _page(
                 answer = plan_for_test(stream, test, question)
             else:
                 answer = plan_for_stream(context, stream, question)
-    if form.error and question.metric == "mean" and form.error.extra.get("field") == "baseline":
-        form.error.extra["field"] = "mean"
+    blame_the_mean(form)
     return render(
         request,
         "plan.html",
@@ -53,6 +59,7 @@ def _page(
         stream=stream,
         test=test,
         refusal=refusal,
+        takes_ends=procedure.needs_only_valid_p_values(stream.record.settings),
         question=question,
         answer=answer,
         headline=answer and headline(answer, question),

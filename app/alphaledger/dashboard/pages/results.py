@@ -12,6 +12,7 @@ from alphaledger.core.inference.looks import ENOUGH
 from alphaledger.core.lifecycle import TestStep
 from alphaledger.core.lifecycle.state import Tally, as_given
 from alphaledger.core.options import Option
+from alphaledger.dashboard.board import address_of
 from alphaledger.dashboard.forms import Form, posted, validated
 from alphaledger.dashboard.pages.ending import own_test
 from alphaledger.dashboard.rendering import go_to, render
@@ -111,6 +112,8 @@ def _ask(request: Request, context: Context, id: str, action: Action) -> Respons
     stream, test = own_test(context, id)
     if action != _action_for(test):
         return go_to(f"/ui/tests/{test.id}")
+    if action == "look" and test.experiment_number:
+        return go_to(f"{address_of(stream, test)}/look")
     typed: dict[str, str] = {"kind": _kinds(test, action)[0]}
     if latest := test.totals:
         typed["kind"] = latest.kind

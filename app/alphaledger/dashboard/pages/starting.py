@@ -42,7 +42,7 @@ def renew_used_key(form: Form) -> None:
     if isinstance(form.error, KeyReused) and not form.text("key"):
         form.values["form_key"] = _new_key()
         form.error = KeyReused(
-            "This form has already started a test with other details. To start these as well, "
+            "This form has already started something with other details. To start these as well, "
             "send it again."
         )
 

@@ -60,6 +60,7 @@ class Wanted:
     until: str = ""
     search: str = ""
     searched_through: int | None = None
+    standalone: bool = False  # Leave out the variants' tests of experiments.
 
     def numbers(self, stream: Standing) -> range:
         """The tests that are looked through."""
@@ -131,6 +132,8 @@ def _conditions(connection: Connection, stream: Standing, wanted: Wanted) -> lis
     for name in ("team", "batch", "dataset", "experiment"):
         if label := getattr(wanted, name):
             found.append(tests.c[name] == label)
+    if wanted.standalone:
+        found.append(tests.c.experiment_number.is_(None))
     if wanted.since:
         found.append(tests.c.started_at >= wanted.since)
     if wanted.until:
