@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import backlog, core, files, peers, scale, throughput, webhooks
+from benchmarks import backlog, core, experiments, files, peers, scale, throughput, webhooks
 
 BENCHMARKS = {
     "peers": peers.beside_each_peer,
@@ -13,6 +13,7 @@ BENCHMARKS = {
     "batch": core.large_batch,
     "backlog": backlog.finish_with_a_backlog,
     "http": throughput.beside_bare_route,
+    "experiments": experiments.look_beside_finishes,
     "scaling": throughput.scaling,
     "webhooks": webhooks.dead_receiver,
     "million": scale.million,
