@@ -135,6 +135,13 @@ class StandIn:
         self.experiments[id] |= {"status": "stopped", "dateUpdated": self._tick()}
         self.experiments[id]["phases"][-1]["dateEnded"] = iso(at or self.now)
 
+    def reorder(self, id, variations):
+        """The traffic split follows the variations, by position."""
+        self.experiments[id]["variations"] = variations
+        for phase in self.experiments[id]["phases"]:
+            for share, variation in zip(phase["trafficSplit"], variations, strict=True):
+                share["variationId"] = variation["variationId"]
+
     def reopen(self, id):
         self.experiments[id]["status"] = "running"
         self.experiments[id]["phases"][-1]["dateEnded"] = ""
@@ -313,7 +320,7 @@ class StandIn:
             case "GET", "api", "v1", ("metrics" | "fact-metrics" | "metric-groups") as kind, id:
                 prefix, member = _KINDS[kind]
                 if not id.startswith(prefix) or id not in self.metrics:
-                    raise Refusal("Could not find metric with that id")
+                    raise Refusal(f"Could not find {member} with that id")
                 return {member: self.metrics[id]}
         return None
 

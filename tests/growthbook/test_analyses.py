@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 
+from alphaledger.core.errors import Unavailable
 from tests.growthbook import records
 from tests.growthbook.figures import converted
 from tests.growthbook.test_passes import FLAT, WIN
@@ -93,6 +94,16 @@ def test_a_history_waits_out_a_fault_in_reading_its_results(book, run, states):
     assert states() == ["win"]
 
 
+@pytest.mark.parametrize("part", ["/metrics/", "/queries/", "/settings"])
+def test_a_passing_refusal_is_not_taken_for_a_missing_thing(book, run, states, part):
+    book.stop(id := book.launch("A"), WIN)
+    book.refresh(id)
+    book.interfere = lambda _, path: 400 if part in path else None
+    with pytest.raises(Unavailable, match="just now"):
+        run()
+    assert states() == []
+
+
 def test_a_failed_query_holds_back_only_its_own_test(book, run, states):
     id = book.launch("A", ["met_buy", "met_quit"])
     run()
@@ -129,7 +140,7 @@ def test_reordered_variations_keep_their_own_verdicts(book, run, tests, keys):
     run()
     book.stop(id, THREE)
     book.refresh(id)
-    book.experiments[id]["variations"] = [arms[0], arms[2], arms[1]]
+    book.reorder(id, [arms[0], arms[2], arms[1]])
     run()
     assert {test.variant: test.verdict for test in tests()} == {
         "Arm 1": "inconclusive",
@@ -142,7 +153,7 @@ def test_a_test_stays_with_its_users_when_variations_trade_keys(book, run, state
     run()
     book.stop(id, THREE)
     control, first, second = book.experiments[id]["variations"]
-    book.experiments[id]["variations"] = [control, second | {"key": "1"}, first | {"key": "2"}]
+    book.reorder(id, [control, second | {"key": "1"}, first | {"key": "2"}])
     run()
     assert states() == ["inconclusive", "win"]
 
@@ -151,7 +162,7 @@ def test_a_past_experiment_that_was_reordered_gets_no_verdict(book, run, tests):
     book.stop(id := book.launch("A", variations=3), THREE)
     book.refresh(id)
     control, first, second = book.experiments[id]["variations"]
-    book.experiments[id]["variations"] = [control, second, first]
+    book.reorder(id, [control, second, first])
     run()
     assert all("may have moved" in test.reason for test in tests())
     run(judge_again=True, refresh_history=True)

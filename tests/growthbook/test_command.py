@@ -1,5 +1,6 @@
 """`alphaledger sync growthbook`, always against the stand-in."""
 
+from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
@@ -24,6 +25,7 @@ def command(book, shared_api, monkeypatch):
 
 def test_the_guide_shows_what_happens(book, command):
     old = book.launch("Green button")
+    book.now += timedelta(days=14)
     book.stop(old, WIN)
     book.refresh(old)
     book.launch("Free returns")

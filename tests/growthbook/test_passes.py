@@ -95,7 +95,7 @@ def test_one_that_is_added_late_while_running_gets_tests_and_a_warning(book, run
 def test_a_baseline_that_is_swapped_gives_no_result(book, run, tests):
     id = book.launch("A")
     run()
-    book.experiments[id]["variations"].reverse()
+    book.reorder(id, book.experiments[id]["variations"][::-1])
     book.stop(id, WIN)
     run()
     assert "baseline is no longer" in tests()[0].reason

@@ -16,7 +16,7 @@ from gbstats.models.statistics import SampleMeanStatistic
 from alphaledger.growthbook import answers
 from alphaledger.growthbook.analyses import Analysis
 from alphaledger.growthbook.catalog import Catalog
-from alphaledger.growthbook.endings import ending
+from alphaledger.growthbook.endings import Judge
 from alphaledger.growthbook.trials import TestOrigin, trials_of
 from tests.growthbook import figures, records
 from tests.growthbook.stand_in import KEY, StandIn
@@ -256,9 +256,9 @@ def test_reordering_relabels_stored_figures(book):
     id = enter_experiment(book, after["experiment"])
     load_warehouse(book, after)
     reordered = book.experiments[id]["variations"]
-    book.experiments[id]["variations"] = sorted(reordered, key=lambda each: each["key"])
+    book.reorder(id, sorted(reordered, key=lambda each: each["key"]))
     book.refresh(id)
-    book.experiments[id]["variations"] = reordered
+    book.reorder(id, reordered)
     assert not list(differences(results_of(book, id)["results"], before["result"]["results"]))
     book.refresh(id)
     assert not list(differences(results_of(book, id)["results"], after["result"]["results"]))
@@ -275,7 +275,9 @@ def test_a_failed_query_leaves_its_metric_out(book):
 
 def test_the_connector_reads_the_real_answers_as_the_warehouse_has_them(client, stream):
     metrics = {id: answers.Metric(**metric) for id, metric in real_metrics().items()}
-    source = SimpleNamespace(metric=metrics.get, organisation=answers.Organisation)
+    source = SimpleNamespace(
+        metric=metrics.get, metric_group={}.get, organisation=answers.Organisation
+    )
     ids = {metric.name: id for id, metric in metrics.items()}
     latest = {
         each.answer["experiment"]["name"]: each.answer
@@ -299,7 +301,7 @@ def test_the_connector_reads_the_real_answers_as_the_warehouse_has_them(client, 
             history_until=None,
         )
         analysis = Analysis(answer.result, SimpleNamespace(rule_out_cuped=True), now, now)
-        sent = ending(trial, origin, analysis, Catalog(source), "p_value").keywords
+        sent = Judge(Catalog(source)).ending(trial, origin, analysis).keywords
         test = client.finish(client.start(stream).id, **sent)
         assert test.estimate == pytest.approx(float(row["difference"]), rel=1e-3), row
         if sent["control"]["n"] == sent["treatment"]["n"]:

@@ -17,39 +17,23 @@ app = typer.Typer(help="Keep a stream in step with an A/B platform.", no_args_is
 
 _KEY = "GROWTHBOOK_API_KEY"
 _DAY = 86_400
+_WHICH, _TIMING, _PAST = "Which experiments", "When and how they are judged", "Past experiments"
 
 
 @app.command()
 def growthbook(
     stream: Annotated[str, typer.Option(help="The stream to fill. It must exist.")],
-    growthbook_url: Annotated[
-        str, typer.Option(envvar="GROWTHBOOK_API_URL", help="The host of GrowthBook's API.")
-    ] = "https://api.growthbook.io/api",
-    project: Annotated[
-        list[str] | None, typer.Option(help="Only experiments in this project, by id. Repeatable.")
-    ] = None,
-    tag: Annotated[
-        list[str] | None, typer.Option(help="Only experiments with this tag. Repeatable.")
-    ] = None,
-    team: Annotated[str | None, typer.Option(help="The team; your token's by default.")] = None,
-    planned_n: Annotated[
+    days: Annotated[
         int | None,
         typer.Option(
             min=1,
-            max=MAX_UNITS,
-            help="Make every new test sequential, tuned for this many users in both arms. Give it "
-            "if your teams stop experiments early.",
+            max=3650,
+            help="Follow each new experiment to a planned end, this many days after its launch. "
+            "Recommended. It needs a stream for wins only.",
         ),
     ] = None,
-    history: Annotated[
-        bool,
-        typer.Option(
-            help="On the first pass, import all the experiments that have stopped. --no-history "
-            "takes none of them."
-        ),
-    ] = True,
     write_back: Annotated[
-        bool, typer.Option("--write-back", help="Show levels and verdicts in GrowthBook.")
+        bool, typer.Option("--write-back", help="Show the decisions in GrowthBook.")
     ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what would be done, and change nothing.")
@@ -58,34 +42,83 @@ def growthbook(
         int | None,
         typer.Option(min=1, max=30 * _DAY, help="Keep going, with these seconds between passes."),
     ] = None,
-    wait: Annotated[
-        int, typer.Option(min=0, max=_DAY, help="Seconds that a pass waits for final analyses.")
-    ] = 60,
+    growthbook_url: Annotated[
+        str, typer.Option(envvar="GROWTHBOOK_API_URL", help="The host of GrowthBook's API.")
+    ] = "https://api.growthbook.io/api",
+    public_url: Annotated[
+        str | None,
+        typer.Option(
+            envvar="ALPHALEDGER_PUBLIC_URL", help="Where links to our pages go; --url by default."
+        ),
+    ] = None,
+    project: Annotated[
+        list[str] | None,
+        typer.Option(help="Only those in this project, by id. Repeatable.", rich_help_panel=_WHICH),
+    ] = None,
+    tag: Annotated[
+        list[str] | None,
+        typer.Option(help="Only those with this tag. Repeatable.", rich_help_panel=_WHICH),
+    ] = None,
+    team: Annotated[
+        str | None,
+        typer.Option(
+            help="The team they count for; your token's by default.", rich_help_panel=_WHICH
+        ),
+    ] = None,
     delay: Annotated[
-        float,
+        int,
         typer.Option(
             min=0,
             max=24 * 365,
-            help="Hours to wait after an end for late data. A metric's conversion window is "
-            "waited for anyway, if it is longer.",
+            help="Hours to wait after an end for late data. A longer conversion window is waited "
+            "for anyway.",
+            rich_help_panel=_TIMING,
         ),
     ] = 0,
+    wait: Annotated[
+        int,
+        typer.Option(
+            min=0, max=_DAY, help="Seconds that a pass waits for analyses.", rich_help_panel=_TIMING
+        ),
+    ] = 60,
+    planned_n: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=MAX_UNITS,
+            help="Make tests with no planned end sequential, tuned for this many users in both "
+            "arms. Give it if such experiments are stopped for their results.",
+            rich_help_panel=_TIMING,
+        ),
+    ] = None,
+    history: Annotated[
+        bool,
+        typer.Option(
+            help="On the first pass, import all the experiments that have stopped.",
+            rich_help_panel=_PAST,
+        ),
+    ] = True,
     refresh_history: Annotated[
         bool,
         typer.Option(
             "--refresh-history",
-            help="Have GrowthBook analyse past experiments afresh. That replaces the results that "
-            "it shows, with nothing if their raw data is gone.",
+            help="Let GrowthBook analyse those afresh. That replaces the results that it shows, "
+            "with nothing if their raw data is gone.",
+            rich_help_panel=_PAST,
         ),
     ] = False,
     judge_again: Annotated[
         bool,
-        typer.Option("--judge-again", help="Give results to the tests that were abandoned."),
+        typer.Option(
+            "--judge-again",
+            help="Give results to the tests that this command abandoned, where it now can.",
+            rich_help_panel=_PAST,
+        ),
     ] = False,
     url: ServerUrl = DEFAULT_SERVER,
     token: Token = None,
 ) -> None:
-    """Start tests for GrowthBook's running experiments, and end those of stopped ones.
+    """Start, follow and end a test for each variation of GrowthBook's experiments.
 
     Its key is read from GROWTHBOOK_API_KEY. It is safe to kill this, or to run it twice.
     """
@@ -108,6 +141,8 @@ def growthbook(
         delay=delay,
         refresh_history=refresh_history,
         judge_again=judge_again,
+        days=days,
+        public_url=public_url or url,
     )
     with connect(url, token) as client, closing(GrowthBook(growthbook_url, key)) as source:
         has_worked = False

@@ -6,7 +6,6 @@ it is today. Only the SQL of an analysis's queries says which dates it really co
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cache, cached_property
@@ -43,6 +42,19 @@ _UNKNOWN_DATES = NoAnalysis("the dates that its stored results cover are hidden"
 _REORDERED = NoAnalysis("its variations may have moved since its analysis", renewable=True)
 
 
+@dataclass(frozen=True)
+class Need:
+    """An analysis that has `metrics`, with data up to `end`, and is made `delay` after it."""
+
+    end: datetime
+    delay: timedelta
+    metrics: Collection[str]
+
+    @property
+    def due(self) -> datetime:
+        return self.end + self.delay
+
+
 class Queries:
     """An analysis's queries, each read when it is first needed."""
 
@@ -51,9 +63,7 @@ class Queries:
 
     def __iter__(self) -> Iterator[Query]:
         """Those that the key can read."""
-        for id in self._ids:
-            with suppress(Declined):
-                yield self._read(id)
+        return filter(None, map(self._read, self._ids))
 
     @cached_property
     def rule_out_cuped(self) -> bool:
@@ -90,18 +100,9 @@ class Analysis:
             return f"the warehouse has no data for {metric} as yet"
         return None
 
-
-@dataclass(frozen=True)
-class Need:
-    """An analysis that has `metrics`, with data up to `end`, and is made `delay` after it."""
-
-    end: datetime
-    delay: timedelta
-    metrics: Collection[str]
-
-    @property
-    def due(self) -> datetime:
-        return self.end + self.delay
+    def gaps(self, need: Need) -> NoAnalysis | None:
+        gaps = sorted(gap for metric in need.metrics if (gap := self.gap(metric, need.due)))
+        return NoAnalysis(", and ".join(gaps), needs_person=True) if gaps else None
 
 
 class Analyses:
@@ -121,7 +122,10 @@ class Analyses:
         if _was_edited(trial, answer):
             return _CHANGED
         results = answer.result
-        if results.id != asked and trial.may_be_reordered(since=results.date_updated):
+        ids = [arm.id for arm in trial.arms]
+        if results.id == asked:  # An earlier phase's figures are labelled in that phase's order.
+            results = results.labelled(ids)
+        elif trial.may_be_reordered(since=results.date_updated) or results != results.labelled(ids):
             return _REORDERED
         queries = Queries(self._growthbook, results.query_ids)
         return _dated(trial, results, queries, trusted=results.id == asked)
@@ -215,9 +219,7 @@ def _if_fresh(trial: Trial, found: Analysis | NoAnalysis, need: Need) -> Analysi
 
 
 def _can_improve(found: Analysis | NoAnalysis, need: Need) -> bool:
-    if isinstance(found, NoAnalysis):
-        return found.renewable
-    return any(found.gap(metric, need.due) for metric in need.metrics)
+    return found.renewable if isinstance(found, NoAnalysis) else bool(found.gaps(need))
 
 
 def _better(new: Analysis | NoAnalysis, old: Analysis | NoAnalysis) -> Analysis | NoAnalysis:

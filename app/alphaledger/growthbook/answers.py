@@ -1,7 +1,7 @@
 """The parts of GrowthBook's answers that the connector reads."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -175,7 +175,7 @@ class Figures(Answer):
 
 
 class Arm(Answer):
-    variation_id: str
+    variation_id: str = ""
     users: float = 0
     analyses: list[Figures] = []
 
@@ -210,6 +210,14 @@ class Results(Answer):
         None, validation_alias=AliasPath("settings", "inProgressConversions")
     )
     results: list[Overall] = []
+
+    def labelled(self, ids: list[str]) -> Self:
+        """A copy whose figures belong to these variations, by position."""
+        copy = self.model_copy(deep=True)
+        for metric in (metric for part in copy.results for metric in part.metrics):
+            arms = zip(metric.variations, ids, strict=False)
+            metric.variations[:] = [arm.model_copy(update={"variation_id": id}) for arm, id in arms]
+        return copy
 
 
 class ResultsAnswer(Answer):

@@ -1,9 +1,9 @@
 """GrowthBook's REST API: its paging, its rate limit, and its way of saying "no such thing"."""
 
 import json
+import re
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any, TypeVar
@@ -25,14 +25,16 @@ _RETRIES = 4  # After no answer, or a 5xx.
 _RATE_WAITS = 10
 _RATE_WINDOW = 60  # Seconds.
 _LISTINGS = 3
+_NOT_THERE = re.compile("could not find|not found|no results found|does not exist", re.IGNORECASE)
 
 
 class Declined(Exception):
-    """GrowthBook refused one call. It answers 400 for anything that is missing, too."""
+    """GrowthBook refused one call. It answers 400 for what is missing, and for its own faults."""
 
     def __init__(self, status: int, message: str) -> None:
         super().__init__(f"GrowthBook answered {status}: {message}")
         self.for_rights = status == 403
+        self.is_missing = status == 404 or bool(_NOT_THERE.search(message))
 
 
 class GrowthBook:
@@ -85,30 +87,34 @@ class GrowthBook:
         self._call("POST", path("/v1/experiments/{}", id), body=changes)
 
     def metric(self, id: str) -> Metric | None:
-        """None if it is gone, or hidden from this key."""
-        with suppress(Declined):
-            if id.startswith("fact__"):
-                answer = self._call("GET", path("/v1/fact-metrics/{}", id))
-                return self._read(Metric, answer, "factMetric")
-            return self._read(Metric, self._call("GET", path("/v1/metrics/{}", id)), "metric")
-        return None
+        if id.startswith("fact__"):
+            return self._if_there(Metric, path("/v1/fact-metrics/{}", id), "factMetric")
+        return self._if_there(Metric, path("/v1/metrics/{}", id), "metric")
 
-    def metric_group(self, id: str) -> list[str]:
-        answer = self._call("GET", path("/v1/metric-groups/{}", id))
-        return self._read(answers.MetricGroup, answer, "metricGroup").metrics
+    def metric_group(self, id: str) -> answers.MetricGroup | None:
+        return self._if_there(answers.MetricGroup, path("/v1/metric-groups/{}", id), "metricGroup")
 
-    def organisation(self) -> answers.Organisation:
-        return self._read(answers.Organisation, self._call("GET", "/v1/settings"), "settings")
+    def organisation(self) -> answers.Organisation | None:
+        return self._if_there(answers.Organisation, "/v1/settings", "settings")
 
-    def query(self, id: str) -> answers.Query:
-        return self._read(answers.Query, self._call("GET", path("/v1/queries/{}", id)), "query")
+    def query(self, id: str) -> answers.Query | None:
+        return self._if_there(answers.Query, path("/v1/queries/{}", id), "query")
+
+    def _if_there(self, shape: type[S], where: str, member: str) -> S | None:
+        """None if it is gone, or hidden from this key. A passing fault must not look like that."""
+        try:
+            return self._read(shape, self._call("GET", where), member)
+        except Declined as refusal:
+            if refusal.for_rights or refusal.is_missing:
+                return None
+            raise Unavailable(f"{where} cannot be read just now ({refusal}).") from None
 
     def results(self, id: str, phase: int) -> answers.ResultsAnswer | None:
         """A phase's newest analysis, if it has any."""
         try:
             answer = self._call("GET", path("/v1/experiments/{}/results", id), {"phase": phase})
         except Declined as refusal:
-            if "No results found" in str(refusal):  # Its own faults are a 400 too.
+            if refusal.is_missing:
                 return None
             raise
         return self._read(answers.ResultsAnswer, answer)

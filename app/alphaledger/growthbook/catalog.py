@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from typing import Literal, TypeVar
 
 from alphaledger.growthbook.answers import Experiment, MetricOverride, Organisation, Prior, Window
-from alphaledger.growthbook.api import Declined, GrowthBook
+from alphaledger.growthbook.api import GrowthBook
 
 T = TypeVar("T")
 PriorKind = Literal["flat", "centred", "off-centre", "hidden"]
@@ -33,14 +33,13 @@ class MetricSettings:
 class Catalog:
     def __init__(self, growthbook: GrowthBook) -> None:
         self._growthbook, self._metric = growthbook, cache(growthbook.metric)
-        self.members = cache(self._members)
+        self._group = cache(growthbook.metric_group)
 
-    def _members(self, id: str) -> list[str] | None:
+    def members(self, id: str) -> list[str] | None:
         """A group's metrics, or a metric alone. None for a group that cannot be read."""
-        try:
-            return self._growthbook.metric_group(id) if id.startswith("mg_") else [id]
-        except Declined:
-            return None
+        if not id.startswith("mg_"):
+            return [id]
+        return group.metrics if (group := self._group(id)) else None
 
     def was_removed(self, experiment: Experiment, metric: str) -> bool:
         """Whether a new analysis of the experiment is sure to leave the metric out."""
@@ -56,10 +55,7 @@ class Catalog:
 
     @cached_property
     def _organisation(self) -> Organisation | None:
-        try:
-            return self._growthbook.organisation()
-        except Declined:
-            return None
+        return self._growthbook.organisation()
 
     def metric(self, experiment: Experiment, id: str) -> MetricSettings:
         if (metric := self._metric(id)) is None:

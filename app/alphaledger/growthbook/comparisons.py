@@ -31,7 +31,7 @@ class Comparison:
     control: dict[str, Any]
     treatment: dict[str, Any]
     difference: float
-    estimate: dict[str, float] | None = None  # With its standard error.
+    estimate: dict[str, Any] | None = None  # With its standard error.
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,9 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from alphaledger.growthbook.analyses import NoAnalysis
+from alphaledger.growthbook.trials import Trial
+
 _ALWAYS_COUNTED = ("started", "ended", "abandoned")
 
 
@@ -26,6 +29,12 @@ class PassLog:
         """A warning that needs a person."""
         self.problems += 1
         self.warn(text)
+
+    def wait(self, trial: Trial, why: NoAnalysis) -> None:
+        self.trials["awaiting results"] += 1
+        tell = self.problem if why.needs_person else self.warn
+        state = "has stopped" if trial.ended else "has had its days"
+        tell(f"{trial.title} {state}, but {why.reason}.")
 
     def count_abandoned(self, reason: str) -> None:
         self.tests["abandoned"] += 1

@@ -1,20 +1,27 @@
 """The connector's calls to the ledger. Each is safe to repeat, and a dry run only describes it."""
 
-import io
-import json
-from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from datetime import datetime
-from typing import Any, NamedTuple
+from functools import partial
+from io import BytesIO
+from typing import Any
 
 from alphaledger.client import Client, NoAnswer
+from alphaledger.contract import ExperimentInfo, TestInfo
 from alphaledger.core import errors
 from alphaledger.core.settings import procedure_named
 from alphaledger.growthbook.endings import REASON_PREFIX, Ending
 from alphaledger.growthbook.pass_log import PassLog
-from alphaledger.growthbook.starts import NewTest, batch_of
-from alphaledger.growthbook.trials import TestOrigin, TrackedTest, Trial
+from alphaledger.growthbook.starts import NewExperiment, NewTest, key_of
+from alphaledger.growthbook.trials import (
+    ExperimentOrigin,
+    TestOrigin,
+    TrackedExperiment,
+    TrackedTest,
+    Trial,
+)
 
+_USUAL_WARNINGS = ("too_little_data",)  # Every experiment begins so.
 _WITHOUT_HISTORY = "or leave out the experiments that have stopped, with --no-history."
 
 
@@ -22,19 +29,12 @@ class Overtaken(Exception):
     """A racing pass started these trials with other settings, so the ledger must be read again."""
 
 
-class PastTrial(NamedTuple):
-    """A trial's tests, with an ending for each, or no endings if it is still running."""
-
-    trial: Trial
-    starts: list[NewTest]
-    endings: list[Ending]
-
-
 class Recorder:
     def __init__(self, client: Client, stream: str, log: PassLog) -> None:
         self._client, self._stream, self._log = client, stream, log
         found = client.stream(stream)
         self._had_tests, self.procedure = found.counts.started, procedure_named(found.procedure)
+        self.wins_only = found.wins_only
         if self.procedure.one_at_a_time:
             raise errors.InvalidInput(
                 f"{found.procedure} takes one test at a time, and experiments overlap. Use a "
@@ -42,8 +42,17 @@ class Recorder:
             )
 
     def tracked(self) -> list[TrackedTest]:
-        tests = self._client.tests(self._stream)
-        return [TrackedTest(origin, test) for test in tests if (origin := TestOrigin.of(test))]
+        # Tests first, so that each one's experiment is there.
+        tests = {test.id: test for test in self._client.tests(self._stream)}
+        found = [
+            TrackedTest(origin, test)
+            for test in tests.values()
+            if (origin := TestOrigin.of(test.metadata))
+        ]
+        for info in self._client.experiments(self._stream) if self.wins_only else ():
+            if (planned := ExperimentOrigin.of(info.metadata)) and _test_ids(info)[0] in tests:
+                found += _tracked(TrackedExperiment(planned, info), tests)
+        return sorted(found, key=lambda each: each.test.index)
 
     def check_empty(self) -> None:
         if self._had_tests:
@@ -52,8 +61,8 @@ class Recorder:
                 f"new stream, {_WITHOUT_HISTORY}"
             )
 
-    def load(self, history: Sequence[PastTrial]) -> None:
-        file, dry_run = _as_export(history, self.procedure.takes_batches), self._log.dry_run
+    def load(self, file: BytesIO) -> None:
+        dry_run = self._log.dry_run
         try:
             done = self._client.import_history(self._stream, file, dry_run=dry_run, format="jsonl")
         except (errors.StreamNotEmpty, NoAnswer):
@@ -67,35 +76,88 @@ class Recorder:
             ) from None
         counts = done.counts
         self._log.tests["imported"] += counts.started
-        for past in history:
-            for start, ending in zip(past.starts, past.endings, strict=False):
-                if ending.method == "abandon":
-                    self._log.count_abandoned(ending.keywords["reason"])
-                    self._log.problem(f"{start.title} has no result. {ending.keywords['reason']}")
         found = f"tests {counts.started:,}, wins {counts.wins:,}, losses {counts.losses:,}"
         self._log.did("Imported", "import", f"the history: {found}.")
 
-    def start(self, trial: Trial, starts: Sequence[NewTest]) -> bool:
+    def start(self, trial: Trial, new: NewExperiment | list[NewTest]) -> bool:
         """Start all of a trial's tests in one commit, or none of them."""
-        levels = [""] * len(starts)
+        levels = [""] * len(titles := _titles(new))
         if not self._log.dry_run:
-            batch = batch_of(trial) if self.procedure.takes_batches else None
-            tests = [start.keywords | {"batch": batch} for start in starts]
             try:
-                made = self._client.start_many(self._stream, tests, close_batch=bool(batch))
+                trial.tests = self._started(trial, new)
             except (errors.KeyReused, errors.BatchClosed):
                 raise Overtaken from None
             except (errors.Refused, errors.QuotaExceeded, errors.InvalidInput) as refusal:
                 self._log.problem(f"{trial.title} cannot start, nor any after it. {refusal}")
                 return False
-            trial.tests = [
-                TrackedTest(s.origin, test) for s, test in zip(starts, made, strict=True)
-            ]
-            levels = [f" at level {test.alpha_t:.3g}" for test in made]
-        for start, level in zip(starts, levels, strict=True):
-            self._log.did("Started", "start", f"{start.title}{level}.")
-        self._log.tests["started"] += len(starts)
+            levels = [f" at level {each.test.alpha_t:.3g}" for each in trial.tests]
+        plan = (
+            f", to end {new.origin.planned_end_at:%F %R} UTC"
+            if isinstance(new, NewExperiment)
+            else ""
+        )
+        for title, level in zip(titles, levels, strict=True):
+            self._log.did("Started", "start", f"{title}{level}{plan}.")
+        self._log.tests["started"] += len(titles)
         return True
+
+    def _started(self, trial: Trial, new: NewExperiment | list[NewTest]) -> list[TrackedTest]:
+        if isinstance(new, NewExperiment):
+            info = self._client.start_experiment(self._stream, **new.keywords)
+            tests = {id: self._client.test(id) for id in _test_ids(info)}
+            return _tracked(TrackedExperiment(new.origin, info), tests)
+        batch = key_of(trial) if self.procedure.takes_batches else None
+        starts = [start.keywords | {"batch": batch} for start in new]
+        made = self._client.start_many(self._stream, starts, close_batch=bool(batch))
+        return [TrackedTest(start.origin, test) for start, test in zip(new, made, strict=True)]
+
+    def look(
+        self, trial: Trial, rows: list[dict[str, Any]], as_of: datetime, final: bool, replace: bool
+    ) -> None:
+        """Send a look to a trial's experiment. It raises what the service refuses it for."""
+        send = partial(
+            self._client.look_at_experiment, totals=rows, as_of=as_of, final=final, replace=replace
+        )
+        if info := self._change_experiment(trial.tests, send):
+            decisions = ", ".join(f"{each.name} {each.decision}" for each in info.variants)
+            self._log.say(f"Looked at {trial.title} as of {as_of:%F %R} UTC: {decisions}.")
+            for warning in info.warnings:
+                if warning.code not in _USUAL_WARNINGS:
+                    self._log.warn(f"{trial.title}: {warning.message}")
+        elif self._log.dry_run:
+            self._log.say(f"Would look at {trial.title} as of {as_of:%F %R} UTC.")
+
+    def stop(self, tests: list[TrackedTest], reason: str) -> None:
+        """Stop the experiment that these tests are part of, if there is one and it is running."""
+        if (ours := tests[0].part_of) and ours.info.status == "running":
+            send = partial(self._client.stop_experiment, reason=f"{REASON_PREFIX}{reason}.")
+            if self._change_experiment(tests, send) or self._log.dry_run:
+                self._log.did("Stopped", "stop", f"{ours.info.name}: {reason}.")
+
+    def _change_experiment(
+        self, tests: list[TrackedTest], send: Callable[[str], ExperimentInfo]
+    ) -> ExperimentInfo | None:
+        """Make a call on the tests' experiment, and count those that it ends."""
+        if self._log.dry_run or (ours := tests[0].part_of) is None:
+            return None
+        try:
+            ours.info = send(ours.info.id)
+        except errors.AlreadyEnded:  # By another pass, or by hand.
+            ours.info = self._client.get_experiment(ours.info.id)
+            return None
+        except errors.Forbidden as refusal:
+            self._log.problem(f"{ours.info.name} cannot be changed. {refusal}")
+            return None
+        for tracked in (each for each in tests if each.test.status == "running"):
+            tracked.test = self._client.test(tracked.test.id)
+            if tracked.test.status == "abandoned":
+                self._log.count_abandoned(tracked.test.reason or "")
+            elif tracked.test.status == "finished":
+                self._log.tests["ended"] += 1
+        return ours.info
+
+    def last_look_time(self, tracked: TrackedTest) -> datetime | None:
+        return [None, *(look.as_of for look in self._client.looks(tracked.test.id))][-1]
 
     def end(self, tracked: TrackedTest, ending: Ending) -> None:
         if not self._change(tracked, ending.method, ending.keywords):
@@ -132,40 +194,20 @@ class Recorder:
 
     def _with_verdict(self, tracked: TrackedTest) -> str:
         verdict = "" if self._log.dry_run else f": {tracked.test.verdict or 'undecided'}"
-        return f"{tracked.title}{verdict}."
+        return f"{tracked.title}{verdict}{', with an alarm' * tracked.test.alarm}."
 
 
-def _as_export(history: Sequence[PastTrial], in_batches: bool) -> io.BytesIO:
-    """JSON Lines in the form of an export, with starts and ends in the order that they happened.
-
-    `history` is in order of beginning. Of two events at one moment, the older trial's is first.
-    """
-    moments = [(past.trial.began, at) for at, past in enumerate(history) for _ in past.starts]
-    ends = sorted((p.trial.ended, at) for at, p in enumerate(history) if p.trial.ended)
-    turns = {at: turn for turn, (_, at) in enumerate(ends)}
-    rows: list[dict[str, Any]] = []
-    for at, past in enumerate(history):
-        trial, starts, endings = past.trial, past.starts, past.endings
-        batch: dict[str, Any] = {"batch_closed_after": None}
-        if in_batches:
-            closed_after = len(rows) + len(starts)
-            batch = {
-                "batch": batch_of(trial),
-                "own_batch": True,
-                "batch_closed_after": closed_after,
-            }
-        for place, start in enumerate(starts):
-            row = {"index": len(rows) + 1, "alpha_t": None, "decision_time": None, **batch}
-            row |= start.keywords | {"status": "running", "p_value": None, "calls": None}
-            row["started_at"] = trial.began.isoformat()
-            if trial.ended and endings:
-                after = bisect_right(moments, (trial.ended, at))
-                call = _call(endings[place], trial.ended) | {"after": after, "seq": turns[at]}
-                row["calls"] = [call]
-            rows.append(row)
-    return io.BytesIO("".join(json.dumps(row) + "\n" for row in rows).encode())
+def _test_ids(info: ExperimentInfo) -> list[str]:
+    return [metric.test_id for each in info.variants for metric in each.metrics if metric.test_id]
 
 
-def _call(ending: Ending, time: datetime) -> dict[str, Any]:
-    kind, when = ("look", "looked_at") if ending.method == "look" else ("end", "finished_at")
-    return {"type": kind, when: time.isoformat(), **ending.keywords}
+def _tracked(ours: TrackedExperiment, tests: Mapping[str, TestInfo]) -> list[TrackedTest]:
+    pairs = zip(ours.origin.variations, _test_ids(ours.info), strict=True)
+    return [TrackedTest(ours.origin.of_test(variation), tests[id], ours) for variation, id in pairs]
+
+
+def _titles(new: NewExperiment | list[NewTest]) -> list[str]:
+    if not isinstance(new, NewExperiment):
+        return [start.title for start in new]
+    name, primary = new.keywords["name"], new.keywords["metrics"][0]["name"]
+    return [f"{name} / {variant} / {primary}" for variant in new.keywords["variants"]]

@@ -35,7 +35,8 @@ class Filter:
 class Selection:
     """GrowthBook's trials in order of beginning, each with the tests that the ledger has for it.
 
-    `orphans` are the running tests, by experiment, whose trial is not there.
+    `orphans` are the open tests, by experiment, whose trial is not there. With
+    `history_goes_first`, a running trial starts after the history, however early it began.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Selection:
         experiments: Sequence[Experiment],
         tracked: Sequence[TrackedTest],
         now: datetime,
+        history_goes_first: bool,
     ) -> None:
         known: defaultdict[str, list[TrackedTest]] = defaultdict(list)
         for each in tracked:
@@ -52,9 +54,7 @@ class Selection:
             self.trials += (trials := trials_of(experiment))
             known[experiment.id] = assign_tests(known[experiment.id], trials)
         self.trials.sort(key=lambda trial: trial.began)
-        running = {
-            id: [t for t in left if t.test.status == "running"] for id, left in known.items()
-        }
+        running = {id: [each for each in left if each.is_open] for id, left in known.items()}
         self.orphans = {id: tests for id, tests in running.items() if tests}
 
         self.history_until: datetime | None
@@ -64,7 +64,11 @@ class Selection:
             ends = (trial.ended for trial in self.trials)
             self.history_until = max((end for end in ends if end and end <= now), default=None)
         # A mistyped date far ahead must not make every later trial seem late.
-        starts = (min(each.origin.began, each.test.started_at) for each in tracked)
+        starts = (
+            min(each.origin.began, each.test.started_at)
+            for each in tracked
+            if not (history_goes_first and each.was_imported)
+        )
         self._latest = max(starts, default=None)
 
     def untested(self) -> Iterator[Trial]:

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError
 
-from alphaledger.contract import TestInfo
+from alphaledger.contract import ExperimentInfo, TestInfo
 from alphaledger.growthbook.answers import Experiment, Phase, Time
 
 _MEMBER = "growthbook"
@@ -26,52 +26,98 @@ class KeyedArm(BaseModel):
     key: str
 
 
-class TestOrigin(BaseModel):
-    """What a test's metadata says of it. This is all that the connector remembers."""
-
-    __test__ = False  # For pytest.
+class TrialOrigin(BaseModel):
+    """What the connector keeps in the metadata of a start. It remembers nothing else."""
 
     experiment: str
     seed: str
     began: Time
     arms: list[KeyedArm] = []  # In their order at the start. Release 0.2.0 did not record them.
     baseline: str
-    variation: str
-    metric: str
-    metric_kind: str | None  # None if the metric, and so its better direction, could not be read.
-    planned_n: int | None
-    # Trials that ended by this time stopped before the first pass. Every test carries it.
+    # Trials that ended by this time stopped before the first pass. Every start carries it.
     history_until: Time | None
+    planned_end_at: Time | None = None
 
     def as_metadata(self) -> dict[str, Any]:
         return {_MEMBER: self.model_dump(mode="json")}
 
     @classmethod
-    def of(cls, test: TestInfo) -> Self | None:
+    def of(cls, metadata: dict[str, Any] | None) -> Self | None:
         try:
-            return cls.model_validate((test.metadata or {}).get(_MEMBER))
+            return cls.model_validate((metadata or {}).get(_MEMBER))
         except ValidationError:
             return None
 
     def is_history(self, ended: datetime | None) -> bool:
         return bool(ended and self.history_until and ended <= self.history_until)
 
+
+class TestOrigin(TrialOrigin):
+    __test__ = False  # For pytest.
+
+    variation: str
+    metric: str
+    metric_kind: str | None  # None if the metric, and so its better direction, could not be read.
+    planned_n: int | None = None
+
+    @property
+    def takes_looks(self) -> bool:
+        return self.planned_n is not None or self.planned_end_at is not None
+
     @property
     def judged_by_service(self) -> bool:
-        """False for a quantile or an unreadable metric, for which only a p-value is sent."""
-        return self.metric_kind not in (None, "quantile")
+        """False if only a p-value is sent: for an unreadable metric, or a quantile with no plan."""
+        return self.metric_kind not in (None, "quantile") or self.planned_end_at is not None
+
+
+class ExperimentOrigin(TrialOrigin):
+    """GrowthBook's ids, in the order of our experiment's variants and metrics."""
+
+    planned_end_at: Time
+    variations: list[str]
+    metrics: list[str]  # The primary one is first.
+    metric_kind: str
+
+    @property
+    def primary_metric(self) -> str:
+        return self.metrics[0]
+
+    def of_test(self, variation: str) -> TestOrigin:
+        shared = self.model_dump(exclude={"variations", "metrics"})
+        return TestOrigin(**shared, variation=variation, metric=self.primary_metric)
+
+
+@dataclass
+class TrackedExperiment:
+    """One of our experiments that the connector started."""
+
+    origin: ExperimentOrigin
+    info: ExperimentInfo
 
 
 @dataclass
 class TrackedTest:
-    """A test that the connector started."""
+    """A test that the connector started, alone or as part of an experiment."""
 
     origin: TestOrigin
     test: TestInfo
+    part_of: TrackedExperiment | None = None
 
     @property
     def title(self) -> str:
-        return f"{self.test.experiment} / {self.test.variant} / {self.test.metric}"
+        name = self.part_of.info.name if self.part_of else self.test.experiment
+        return f"{name} / {self.test.variant} / {self.test.metric}"
+
+    @property
+    def was_imported(self) -> bool:
+        """Whether it had ended before the first pass."""
+        return self.origin.is_history(self.test.finished_at)
+
+    @property
+    def is_open(self) -> bool:
+        """A variant that has won early goes on taking its other metrics."""
+        in_running = self.part_of is not None and self.part_of.info.status == "running"
+        return in_running or self.test.status == "running"
 
 
 @dataclass(eq=False)
@@ -110,7 +156,16 @@ class Trial:
 
     @property
     def arms(self) -> list[KeyedArm]:
-        return [KeyedArm(id=v.variation_id, key=v.key) for v in self.experiment.variations]
+        """Today's variations, in the order that a new analysis has them."""
+        split = self.experiment.phases[-1].traffic_split
+        places = {share.variation_id: place for place, share in enumerate(split)}
+        arms = [KeyedArm(id=v.variation_id, key=v.key) for v in self.experiment.variations]
+        return sorted(arms, key=lambda arm: places.get(arm.id, len(places)))
+
+    @property
+    def ours(self) -> TrackedExperiment | None:
+        """Our experiment, if its tests are those of one."""
+        return self.tests[0].part_of if self.tests else None
 
     def id_now(self, variation: str) -> str | None:
         """Today's id for the users whom a variation had at the start, if they still have one.
