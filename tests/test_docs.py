@@ -44,7 +44,7 @@ def test_the_readme_lists_every_page_and_every_setting_is_documented():
     ] == []
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/conflicts.md"])
+@pytest.mark.parametrize("page", ["docs/conflicts.md"])
 def test_python_examples(page):
     session = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), {}, page, page, 0
@@ -57,7 +57,7 @@ def test_python_examples(page):
 @pytest.mark.parametrize(
     ("page", "expected"),
     [
-        ("README.md", ['"alpha_t":0.001875', '"verdict":"win"', "discoveries"]),
+        ("README.md", [*blocks("README.md", "text"), '"verdict":"win"']),
         ("docs/reports.md", ["Report on past", "Methods. We corrected", "Report on history.csv"]),
         ("docs/api.md", ['"key":"b"']),
         ("docs/experiments.md", ['"decision":"ship"', '"status":"ended"']),

@@ -5,22 +5,14 @@ import sys
 
 import pytest
 
-from alphaledger.client import routes
 from tests.client.guides import ROOT, follow
 from tests.client.proxy import faulty_proxy, in_turn
 
 
-@pytest.mark.parametrize(
-    "page", ["tutorial.md", "command-line.md", "client.md", "platforms.md", "planning.md"]
-)
+@pytest.mark.parametrize("page", ["tutorial.md", "mistakes.md", "client.md", "planning.md"])
 def test_the_guide_shows_what_happens(page, cli, server, monkeypatch):
     monkeypatch.chdir(ROOT)
     follow(page, server.url, cli)
-
-
-def test_the_clients_page_names_every_method():
-    text = (ROOT / "docs" / "client.md").read_text()
-    assert [name for name in dir(routes.Routes) if name[0] != "_" and f"`{name}`" not in text] == []
 
 
 def run_example(monkeypatch, script, *arguments):

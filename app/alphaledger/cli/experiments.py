@@ -41,7 +41,17 @@ Which = Annotated[str, typer.Argument(help="Its id, or STREAM/KEY.")]
 _FIELDS = (*PLAN_OPTIONS, *SHARED, START_FIELDS["weight"])
 _FINAL = Option("final", "End the experiment with this look, whatever it shows.", "boolean")
 _READING = ("format", "encoding", "decimal", "sheet", "columns")
-_COLUMNS = ("metric", "kind", "better", "control", "variant", "change", "interval", "alarm")
+_COLUMNS = (
+    "metric",
+    "kind",
+    "better",
+    "control",
+    "variant",
+    "change",
+    "interval",
+    "alarm",
+    "level",
+)
 
 
 @app.command()
@@ -214,15 +224,8 @@ def _cells(metric: "MetricInfo") -> list[str | None]:
         change = _percent(metric.lift)
         interval = interval_in_words(metric.lift_interval, _percent)
     values = (in_words(metric.control_value), in_words(metric.treatment_value))
-    return [
-        metric.name,
-        metric.kind,
-        metric.better,
-        *values,
-        change,
-        interval,
-        "YES" if metric.alarm else None,
-    ]
+    judged = ("YES" if metric.alarm else None, in_words(metric.alpha_t))
+    return [metric.name, metric.kind, metric.better, *values, change, interval, *judged]
 
 
 def _percent(share: float) -> str:

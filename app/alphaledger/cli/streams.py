@@ -10,6 +10,7 @@ from alphaledger.cli.answers import (
     in_words,
     print_answer,
     print_answers,
+    print_facts,
     with_client,
 )
 from alphaledger.cli.flags import MORE, hint_if_default, with_options, with_settings
@@ -53,7 +54,13 @@ def create(
     For A/B tests, give --wins-only and no other setting. `alphaledger procedures` says when to
     choose another procedure than saffron-steady.
     """
-    _print_stream(client.create_stream(name, **about, **settings), as_json)
+    stream = client.create_stream(name, **about, **settings)
+    if as_json:
+        print_answer(stream, as_json)
+    else:
+        promise = stream.claims[0].plain if stream.claims else stream.guarantee
+        facts = stream.model_dump(include={"name", "procedure", "alpha", "next_alpha_t"})
+        print_facts(facts | {"promise": promise, "full terms": f"alphaledger stream show {name}"})
     hint_if_default(settings)
 
 
