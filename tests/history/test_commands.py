@@ -14,7 +14,7 @@ from alphaledger import InvalidInput, Stream
 from alphaledger.cli.listings import Format, write_data
 from alphaledger.history.headers import COLUMNS
 from alphaledger.history.options import OPTIONS
-from alphaledger.history.replay import Result, replay
+from alphaledger.history.replay import ReplayedTest, replay
 from tests.history import files
 from tests.reference import close_to
 
@@ -100,7 +100,7 @@ def test_only_the_default_draws_a_hint():
 def test_a_terminal_gets_no_control_code_in_csv(monkeypatch):
     monkeypatch.setattr("sys.stdout", terminal := io.StringIO())
     terminal.isatty = lambda: True
-    write_data(Format.csv, Result._fields, replay(files.read(FILE), {}).results())
+    write_data(Format.csv, ReplayedTest._fields, replay(files.read(FILE), {}).results())
     assert "\\x1b[31m" in terminal.getvalue()
     assert "\x1b" not in terminal.getvalue()
 

@@ -9,7 +9,7 @@ import pytest
 from alphaledger import InvalidInput
 from alphaledger.core.errors import TooLarge
 from alphaledger.history.export import export_lines
-from alphaledger.history.formats import json_documents
+from alphaledger.history.formats import json_tables
 from alphaledger.history.remarks.terms import speaking
 from alphaledger.history.replay import replay
 from tests.history.files import (
@@ -269,7 +269,7 @@ def test_a_damaged_list_is_refused(content):
 
 
 def test_only_a_list_may_be_large(monkeypatch):
-    monkeypatch.setattr(json_documents, "MAX_DOCUMENT_CHARACTERS", 1000)
+    monkeypatch.setattr(json_tables, "MAX_DOCUMENT_CHARACTERS", 1000)
     assert len(read(json.dumps([{"p": 1, "note": "x" * 3000}] * 1000))) == 1000
     with pytest.raises(TooLarge, match="records"):
         read(json.dumps({"p": [1] * 1000}))

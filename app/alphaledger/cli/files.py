@@ -143,11 +143,11 @@ def compare(
 
 def _named(history: History, names: list[str], settings: dict[str, Any]) -> list[Replay]:
     runs = []
-    for own in comparison.settings_for_each(names, settings):
+    for name, own in comparison.own_settings(names, settings).items():
         try:
             runs.append(_replay(history, own))
         except AlphaledgerError as error:
-            raise error.at(own["procedure"]) from None
+            raise error.at(name) from None
     return runs
 
 

@@ -13,7 +13,7 @@ from alphaledger.cli.terminal import printable
 from alphaledger.core.fields import DESIGN
 from alphaledger.history.export import csv_lines
 from alphaledger.history.headers import LABELS
-from alphaledger.history.replay import Replay, Result, Summary
+from alphaledger.history.replay import Replay, ReplayedTest, Summary
 
 _LATER = ("decision_level", "final")
 _OF_DIRECTION = ("estimate", "interval_low", "interval_high", "verdict")
@@ -64,7 +64,7 @@ def result_columns(run: Replay, format: Format) -> list[str]:
         *(() if run.stream.procedure.decides_later else _LATER),
         *(() if run.wins_only else ("alarm",)),
     ]
-    return [name for name in Result._fields if format is Format.json or name not in unused]
+    return [name for name in ReplayedTest._fields if format is Format.json or name not in unused]
 
 
 def _has_estimates(run: Replay) -> bool:
@@ -102,7 +102,7 @@ def result_table(run: Replay) -> Iterator[str]:
         yield line.format(test.index, label, *numbers, _decision(test) + ", alarm" * test.alarm)
 
 
-def _decision(test: Result) -> str:
+def _decision(test: ReplayedTest) -> str:
     if test.status != "finished":
         return test.status
     if test.rejected is None:

@@ -4,6 +4,7 @@ import re
 import reprlib
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import unknown_name
@@ -11,9 +12,7 @@ from alphaledger.history import headers
 from alphaledger.history.formats.table import MAX_COLUMNS, Row
 from alphaledger.history.headers import COLUMNS, DESCRIPTIVE, EVIDENCE, PLANS, TIERS, plain
 from alphaledger.history.options import ReadOptions
-from alphaledger.history.remarks.terms import listed, option, using
-
-__all__ = ["COLUMNS", "SHOWN_BY_EXPORTS", "Columns", "Match", "like_p_values"]
+from alphaledger.history.remarks.terms import option, quoted, using
 
 _EXPORT_MARKS = {"index", "key", "alphat", "decisiontime", "batchclosedafter"}
 _OF_EXPORTS = ("index", "own_batch", "computed", "calls", "rule", "asserted_ends")
@@ -32,6 +31,14 @@ _NEAR_P = re.compile(
 _USER_ID = re.compile(
     "(user|visitor|customer|client|anonymous|device|session|member|unit|player|subject|u)(id|key)"
 )
+_LOOKS_NEED = (
+    "A look needs totals: each arm's, or an estimate with its standard error and n. P-values alone "
+    "will not do. If they are sequential ones, keep only each test's last row."
+)
+_ADDING_NEEDS = (
+    "Only each arm's n, with its successes or its mean and variance, can be added up. The file "
+    "does not have those."
+)
 _SHAPES = (
     "A row for each test needs p_value; or estimate and standard_error; or control_n and "
     "control_successes with treatment_n and treatment_successes. A row for each arm needs variant, "
@@ -39,8 +46,16 @@ _SHAPES = (
 )
 
 
+class Header(NamedTuple):
+    """The row that is taken for a table's header. A higher `score` names more of our columns."""
+
+    row: int
+    cells: Sequence[str]
+    score: int
+
+
 @dataclass
-class Match:
+class ColumnMatch:
     """Where our columns are in a header. `faults` are the reasons that it cannot be read.
 
     `ambiguous` has a message for each of our columns that several titles fit equally well, and
@@ -58,7 +73,7 @@ class Match:
     faults: list[InvalidInput] = field(default_factory=list)
 
 
-class Columns:
+class HeaderMatcher:
     """Matches headers, given the user's `ours=theirs` pairs."""
 
     def __init__(self, options: ReadOptions) -> None:
@@ -98,26 +113,26 @@ class Columns:
         found = ((self._known.get(plain(title)), at) for at, title in titles)  # NA is not n_a.
         return {name: at for name, at in found if name}
 
-    def best_header(self, rows: Iterable[Row]) -> tuple[int, Row]:
-        """The first row that names the most of our columns, and its score."""
-        best: tuple[int, Row] = 0, (0, [])
-        for row in rows:
-            named = self.named(row[1])
+    def best_header(self, rows: Iterable[Row]) -> Header:
+        """The first row that names the most of our columns."""
+        best = Header(0, [], 0)
+        for number, cells in rows:
+            named = self.named(cells)
             # Labels such as "variant" are common in the rows below a header.
             score = (
                 len(named) + 100 if headers.has_results(named) else len(named.keys() - DESCRIPTIVE)
             )
-            if score > best[0] or not any(best[1][1]):
-                best = score, row
+            if score > best.score or not any(best.cells):
+                best = Header(number, cells, score)
         return best
 
     def names_outcome(self, header: Sequence[str]) -> bool:
         return headers.has_results(self.named(header))
 
-    def locate(self, header: Sequence[str]) -> Match:
+    def locate(self, header: Sequence[str]) -> ColumnMatch:
         """Find each of our columns in the header, whatever kind of table it heads."""
         names = [plain(cell) for cell in header]
-        match, tiers = Match(export=_EXPORT_MARKS.issubset(names)), self._tiers
+        match, tiers = ColumnMatch(export=_EXPORT_MARKS.issubset(names)), self._tiers
         if match.export:
             tiers = tiers | {name: [{plain(name)}] for name in _OF_EXPORTS}
             # An export's id is the service's own. The caller's id for a test is its key.
@@ -128,7 +143,7 @@ class Columns:
             if name in self.given:
                 found = _find(self.given[name], header)
                 if self.given[name] and not found:
-                    match.faults.append(self._absent(name, header))
+                    match.faults.append(self._missing_column(name, header))
             else:
                 free = (
                     [i for i, n in enumerate(names) if n in t and i not in taken] for t in choices
@@ -139,24 +154,24 @@ class Columns:
                 match.places[name] = found[0]
             elif found:
                 match.ambiguous[name] = (
-                    f"The columns {listed(header[i] for i in found)} could each be {name}. "
+                    f"The columns {quoted(header[i] for i in found)} could each be {name}. "
                     f"Rename all but one, or choose with {using(name)}."
                 )
         return match
 
-    def match(self, header: Sequence[str]) -> Match:
+    def match(self, header: Sequence[str]) -> ColumnMatch:
         """The columns that a history with this header is read from."""
         match = self.locate(header)
         others = (
             t for at, t in enumerate(header) if at not in match.taken and _P.fullmatch(plain(t))
         )
-        if "p_value" in match.places and "p_value" not in self.given and (more := listed(others)):
+        if "p_value" in match.places and "p_value" not in self.given and (more := quoted(others)):
             match.warnings.append(
-                f"P-values were read from {listed([header[match.places['p_value']]])} alone, and "
+                f"P-values were read from {quoted([header[match.places['p_value']]])} alone, and "
                 f"not from {more}. If other tests are there, give each a row of its own. If not, "
                 f"name the right column with {using('p_value')}."
             )
-        self._narrow(match, header)
+        self._drop_unused(match, header)
         if "p_value" not in match.places and not match.looks and not self._adding:
             self._keep_for_checking(match, header)
         for name, doubt in match.ambiguous.items():
@@ -169,99 +184,91 @@ class Columns:
             elif name not in (*headers.TOTALS, "elapsed", "is_control", "shipped"):
                 match.notes.append(f"{doubt} None was read.")
         if not headers.has_results(match.places):
-            match.faults.append(self._absent("p_value", header, match.places))
+            match.faults.append(self._missing_column("p_value", header, match.places))
         return match
 
-    def _narrow(self, match: Match, header: Sequence[str]) -> None:
-        """Let go of the columns that this kind of file has no use for."""
-        places, unused = match.places, set[str]()
-        evidence = headers.has_evidence(places)
+    def _drop_unused(self, match: ColumnMatch, header: Sequence[str]) -> None:
+        """Settle whether the rows are looks, and let go of the columns that then have no use."""
+        places, evidence = match.places, headers.has_evidence(match.places)
         if not evidence and "estimate" not in places and headers.has_estimates(places):
             places["estimate"] = places.pop("effect_size")  # With an error, it was measured.
-        means = {"control", "treatment"} <= set(map(plain, header))
-        if means and "variant" in places and "variant" not in self.given:
-            unused.update(["variant"] * (plain(header[places["variant"]]) == "treatment"))
         planned = any(plain(header[places[n]]) == plain(n) for n in PLANS if n in places)
         asked = any(self.given.get(name) for name in (*PLANS, "looked_at"))
         match.looks = not match.export and (self._looks or asked or (planned and not evidence))
-        if self._adding and not match.export:
-            unused.update((*EVIDENCE, "estimate", "standard_error"))  # These do not add up.
-            if headers.has_results(places) and not headers.has_results(places.keys() - unused):
-                match.faults.append(
-                    InvalidInput(
-                        "Only each arm's n, with its successes or its mean and variance, can be "
-                        "added up. The file does not have those.",
-                        field="add_up",
-                    )
-                )
-        if match.looks:
-            unused.update(EVIDENCE)
-            if evidence and not headers.has_results(places.keys() - unused):
-                match.faults.append(
-                    InvalidInput(
-                        "A look needs totals: each arm's, or an estimate with its standard error "
-                        "and n. P-values alone will not do. If they are sequential ones, keep "
-                        "only each test's last row.",
-                        field="looks",
-                    )
-                )
-        else:
-            unused.update(("elapsed", "final"), () if match.export else PLANS)
-            unused.update(() if self._adding else ["looked_at"])
+        unused = self._unused_by_kind_of_row(match) | self._unused_unless_named(match, header)
         if headers.has_arms(places):
-            unused.update(headers.TOTALS)
-            self._check_letters(match, header, evidence, unused)
+            unused.update(headers.TOTALS, self._doubtful_arms(match, header))
         else:
             unused.update(headers.ARM_COLUMNS if headers.has_results(places) else ())
             by_arm = "variant" in places and headers.has_totals(places)
             if not by_arm or headers.has_results(places.keys() - unused - {"variant"}):
-                unused.update(headers.TOTALS[match.looks :])  # A look needs its n.
+                unused.update(name for name in headers.TOTALS if name != "n" or not match.looks)
         if not headers.has_totals(places.keys() - unused):
             unused.add("is_control")
-        if not match.export and "split" not in self.given:
-            unused.add("split")  # Many files use the word for an arm, a segment or "50/50".
-        if "dataset" in places and not match.export and "dataset" not in self.given:
-            # It changes levels, and many files use the word for a mere label.
-            unused.add("dataset")
-            match.notes.append(
-                "If tests with the same dataset reuse the same data, they must be held in "
-                f"conflict: read that column with {using('dataset', header[places['dataset']])}."
-            )
-        if match.export:
-            unused.add("shipped")  # An export has it in the metadata.
-        elif "status" in places and "shipped" not in self.given:
+        if "status" in places and "shipped" not in self.given:
             places.setdefault("shipped", places["status"])
         if headers.has_results(places):
             used = sorted(places.keys() - unused, key=lambda name: (places[name], name))
             match.places = {name: places[name] for name in used}
 
+    def _unused_by_kind_of_row(self, match: ColumnMatch) -> set[str]:
+        """A row is an exported test, a look, a part of a test to be added up, or a whole test."""
+        if match.export:
+            return {"looked_at", "elapsed", "final", "shipped"}
+        unused = set(EVIDENCE) if match.looks else {"elapsed", "final", *PLANS}
+        field, needs = "looks", _LOOKS_NEED
+        if self._adding:
+            unused.update(EVIDENCE, ("estimate", "standard_error"))
+            field, needs = "add_up", _ADDING_NEEDS
+        elif not match.looks:
+            unused.add("looked_at")
+        if headers.has_results(match.places) and not headers.has_results(
+            match.places.keys() - unused
+        ):
+            match.faults.append(InvalidInput(needs, field=field))
+        return unused
+
+    def _unused_unless_named(self, match: ColumnMatch, header: Sequence[str]) -> set[str]:
+        """Titles that often mean something else, such as a split of "50/50" or a mere label."""
+        places, unused = match.places, {"split", "dataset"}
+        beside_control = "control" in map(plain, header)  # Then "treatment" holds an arm's figure.
+        if (
+            "variant" in places
+            and plain(header[places["variant"]]) == "treatment"
+            and beside_control
+        ):
+            unused.add("variant")
+        unused = set() if match.export else unused - self.given.keys()
+        if "dataset" in places.keys() & unused:
+            match.notes.append(
+                "If tests with the same dataset reuse the same data, they must be held in "
+                f"conflict: read that column with {using('dataset', header[places['dataset']])}."
+            )
+        return unused
+
     @staticmethod
-    def _keep_for_checking(match: Match, header: Sequence[str]) -> None:
+    def _keep_for_checking(match: ColumnMatch, header: Sequence[str]) -> None:
         """P-values that are not used can still show that the summaries were misread."""
         unread = [title for at, title in enumerate(header) if at not in match.places.values()]
         if len(own := like_p_values(unread)) == 1 and not headers.has_evidence(match.places):
             match.places["unread_p_value"] = list(header).index(own[0])
 
-    def _check_letters(
-        self, match: Match, header: Sequence[str], evidence: bool, unused: set[str]
-    ) -> None:
-        """Beside B, the arm C is a third arm, and no control."""
+    def _doubtful_arms(self, match: ColumnMatch, header: Sequence[str]) -> Sequence[str]:
+        """C may stand for control. But beside an arm B it is a third arm, so neither is read."""
         titles = {name: header[match.places[name]] for name in ("control_n", "treatment_n")}
-        words = [headers.of_arm(title, name)[0] for name, title in titles.items()]
+        words = [headers.of_arm(title, name).arm for name, title in titles.items()]
         if words != ["c", "b"] or "control_n" in self.given:
-            return
-        if evidence:
-            unused.update(headers.ARM_COLUMNS)
-            return
-        match.faults.append(
-            InvalidInput(
-                f"Of {listed(titles.values())}, neither is plainly the control. Name each arm's "
-                f"columns, beginning with {using('control_n')}.",
-                field="columns",
-            )
-        )
+            return ()
+        if headers.has_evidence(match.places):
+            return headers.ARM_COLUMNS
+        fix = f"Name each arm's columns, beginning with {using('control_n')}."
+        doubt = f"Of {quoted(titles.values())}, neither is plainly the control. {fix}"
+        match.faults.append(InvalidInput(doubt, field="columns"))
+        return ()
 
-    def _absent(self, name: str, header: Sequence[str], found: Container[str] = ()) -> InvalidInput:
+    def _missing_column(
+        self, name: str, header: Sequence[str], found: Container[str] = ()
+    ) -> InvalidInput:
         if not any(header):
             return InvalidInput(
                 "The file is empty. It needs a header, and a row for each test. If it is the "
@@ -276,7 +283,7 @@ class Columns:
                 f"{_SHAPES} {fix} Summaries can be named too, as with {using('control_n')}."
             )
         return InvalidInput(
-            f"The file has no {what}. Its header reads {listed(header)}. {fix}", field="columns"
+            f"The file has no {what}. Its header reads {quoted(header)}. {fix}", field="columns"
         )
 
 
@@ -285,17 +292,17 @@ def _ways_to_a_result(header: Sequence[str], found: Container[str]) -> str | Non
     sure = like_p_values(header)
     near = [title for title in header if _NEAR_P.search(_spaced(title)) and title not in sure]
     if sure:
-        likely = listed(sure + near)
+        likely = quoted(sure + near)
         return f"The likely ones are {likely}. Name one, as with {using('p_value', sure[0])}."
     users = [title for title in header if _USER_ID.fullmatch(plain(title))]
     if users and "n" not in found:
         return (
-            f"By {listed(users[:1])}, each row is one user. Total them by arm first, to a row for "
+            f"By {quoted(users[:1])}, each row is one user. Total them by arm first, to a row for "
             "each arm with variant, n, and successes or a mean and a variance."
         )
     if near:
         return (
-            f"Name the column with {using('p_value')}. Check what {listed(near)} holds: if it is "
+            f"Name the column with {using('p_value')}. Check what {quoted(near)} holds: if it is "
             f"1 − p, read it with {using('confidence', near[0])}. {_SHAPES}"
         )
     if "variant" in found and "successes" in found and "n" not in found:

@@ -12,7 +12,7 @@ from alphaledger.core.inference.wins_only import toward_better
 from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES, RECOMMENDED
 from alphaledger.core.settings import defaults_of, procedure_named, resolve_settings
 from alphaledger.history.reading import History
-from alphaledger.history.replay import Replay, Result, Summary
+from alphaledger.history.replay import Replay, ReplayedTest, Summary
 
 UNCORRECTED, OFFLINE_BH = BASELINES = ("uncorrected", "offline-bh")
 LEADING = (*RECOMMENDED, DEFAULT_PROCEDURE)
@@ -61,17 +61,6 @@ def own_settings(names: Iterable[str], given: Mapping[str, Any]) -> dict[str, di
     return each
 
 
-def settings_for_each(names: Iterable[str], given: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Each procedure's whole settings, from those given that it uses."""
-    each = []
-    for name, own in own_settings(names, given).items():
-        try:
-            each.append(resolve_settings(own))
-        except InvalidInput as error:
-            raise error.at(name) from None
-    return each
-
-
 def with_suggestions(each: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
     """The same, and as `NAME+steady` a procedure that is recommended with the steady γ."""
     labelled = {}
@@ -116,7 +105,7 @@ def baselines(run: Replay) -> list[Summary]:
     return rows
 
 
-def _ordinary_p_value(run: Replay, result: Result) -> float:
+def _ordinary_p_value(run: Replay, result: ReplayedTest) -> float:
     """An e-value stands for 1/e. A sequential test has that of its last totals at a fixed size."""
     if result.status == "finished" and run.history.takes_looks:
         test = run.player.test(result.index)

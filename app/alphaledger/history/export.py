@@ -9,7 +9,6 @@ from typing import Any
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.history.headers import ARM_PARTS, ARMS, DESCRIPTION
-from alphaledger.history.values.formulas import guard
 
 MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "jsonl": "application/x-ndjson"}
 _FIRST = (
@@ -82,6 +81,34 @@ def csv_lines(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> Iterator[
     yield writer.writerow(header)
     for row in rows:
         yield writer.writerow([_CELLS[type(v)](v) if type(v) in _CELLS else v for v in row])
+
+
+# A spreadsheet runs a cell that begins with one of these as a formula.
+_MARKED = "=+-@＝＋－＠'"
+# A spreadsheet that splits on semicolons or tabs sees no quotes, and begins a cell after each.
+_WITHIN = re.compile(f'([;\t\r\n])(?=[ "]*[{re.escape(_MARKED)}])')
+_GUARDED = re.compile("([;\t\r\n])'")
+
+
+def guard(text: str | None) -> str:
+    """The cell for this text. Marking apostrophes and empty text too makes it reversible.
+
+    >>> guard("=1+1"), guard("a;=1+1;"), guard("plain"), guard(None)
+    ("'=1+1", "a;'=1+1;", 'plain', '')
+    """
+    if text is None:
+        return ""
+    if not text or text[0] in _MARKED or text[0].isspace() or not text[0].isprintable():
+        text = "'" + text
+    return _WITHIN.sub(r"\1'", text) if ";" in text or not text.isprintable() else text
+
+
+def unguard(cell: str) -> str | None:
+    return unguard_start(_GUARDED.sub(r"\1", cell) if "'" in cell else cell)
+
+
+def unguard_start(cell: str) -> str | None:
+    return cell.removeprefix("'") if cell else None
 
 
 _CELLS: dict[type, Any] = {str: guard, bool: ("false", "true").__getitem__}

@@ -107,7 +107,7 @@ def _unused_name(name: str, taken: Sequence[str]) -> str:
     return _unused_name(f"replay_{name}", taken) if name in taken else name
 
 
-def _reason(test: replaying.Result | None, run: replaying.Replay, skipped: str | None) -> str:
+def _reason(test: replaying.ReplayedTest | None, run: replaying.Replay, skipped: str | None) -> str:
     if skipped and (test is None or test.status == "abandoned"):
         return f"Skipped, since {skipped}."
     if test is None:

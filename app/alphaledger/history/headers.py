@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Container
 from functools import lru_cache
+from typing import NamedTuple
 
 from alphaledger.core import fields
 from alphaledger.core.settings import START_FIELDS
@@ -12,8 +13,8 @@ DESCRIPTION = {option.name: option for option in fields.DESCRIPTION}
 LABELS = tuple(option.name for option in fields.LABELS)
 PLANS = ("planned_n", "planned_end_n", "planned_end_at")  # Any of these makes a test take looks.
 
-# Each column's other names, from the surest to the loosest. Those before the first bar count the
-# same as our own.
+# Each column's other names, in tiers that bars divide, from the surest to the loosest. The first
+# tier counts the same as our own name. A later tier is used only if no earlier one fits a title.
 _OF_ANY_FILE = {
     "id": "| key test_id | experiment_id",
     "p_value": "pval | p p_values pvals",
@@ -153,19 +154,26 @@ TIERS = {
 }
 
 
-def of_arm(title: str, column: str) -> tuple[str, str]:
-    """An arm's column as its word for the arm, and what it counts if it says.
+class ArmTitle(NamedTuple):
+    """A title's word for its arm, and what it counts. Each is empty if the title does not say."""
 
-    >>> of_arm("Clicks (B)", "treatment_successes"), of_arm("control_n", "control_n")
-    (('b', 'clicks'), ('control', ''))
+    arm: str = ""
+    counted: str = ""
+
+
+def of_arm(title: str, column: str) -> ArmTitle:
+    """Take apart the title of one of an arm's columns.
+
+    >>> of_arm("Clicks (B)", "treatment_successes")
+    ArmTitle(arm='b', counted='clicks')
     """
     arm, total = column.split("_", 1)
     name, totals = plain(title), set().union(*TIERS[total])
     for word in map(plain, _ARM_WORDS[arm].split()):
         for rest in (name.removeprefix(word), name.removesuffix(word)):
             if rest != name and rest in totals:
-                return word, "" if rest in _GENERIC.split() else rest
-    return "", ""
+                return ArmTitle(word, "" if rest in _GENERIC.split() else rest)
+    return ArmTitle()
 
 
 def names_an_arm(title: str) -> bool:

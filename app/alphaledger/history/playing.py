@@ -10,7 +10,6 @@ from typing import Any
 from alphaledger.core import lifecycle
 from alphaledger.core.errors import NotFound
 from alphaledger.core.experiments.state import ExperimentState
-from alphaledger.core.fields import LABELS
 from alphaledger.core.lifecycle import decisions, starts
 from alphaledger.core.lifecycle.keeper import Keeper
 from alphaledger.core.lifecycle.state import Json, LookState, Tally, TestState
@@ -25,7 +24,7 @@ _figures_of, _rest_of = attrgetter(*_FIGURES), attrgetter(*_REST)
 
 
 class Player(Keeper[TestState]):
-    """Its tests have no labels, since the history has those. Ended ones are packed to save room."""
+    """Keeps tests in memory. Those that have ended are packed, so that millions fit."""
 
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream, Tally())
@@ -93,9 +92,6 @@ class Player(Keeper[TestState]):
     def _keep(self, step: StartStep, new: StartedTest, description: Json) -> TestState:
         if len(self._unpacked) > _PACK_EVERY + 2 * self.tally.running:
             self._pack()
-        if description:
-            for label in LABELS:
-                description.pop(label.name, None)
         test = TestState(new.index, new.status, new.alpha_t, new.stake, **description)
         if test.planned_end_at:
             test.started_at = step.started_at or ""

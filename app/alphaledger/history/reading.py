@@ -11,32 +11,29 @@ import numpy as np
 
 from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_BYTES
-from alphaledger.history.columns import Columns, Match
+from alphaledger.history.columns import ColumnMatch, HeaderMatcher
 from alphaledger.history.formats.decoding import decode
 from alphaledger.history.formats.delimited import read_delimited
-from alphaledger.history.formats.json_documents import read_json
-from alphaledger.history.formats.json_lines import cell_text
+from alphaledger.history.formats.json_tables import cell_text, read_json
 from alphaledger.history.formats.parquet import read_parquet
-from alphaledger.history.formats.table import Table, numbered
+from alphaledger.history.formats.table import Table, row_numbers
 from alphaledger.history.headers import has_totals
 from alphaledger.history.meaning import identity, outcomes
-from alphaledger.history.meaning.arms import pair_arms
-from alphaledger.history.meaning.looks import fold_looks
-from alphaledger.history.meaning.periods import add_up
-from alphaledger.history.meaning.steps import History
+from alphaledger.history.meaning.arm_rows import pair_arms
+from alphaledger.history.meaning.look_rows import fold_looks
+from alphaledger.history.meaning.ordered_tests import History
+from alphaledger.history.meaning.period_rows import add_up
 from alphaledger.history.options import ReadOptions
-from alphaledger.history.remarks import account
-from alphaledger.history.remarks.doubts import raise_doubts
-from alphaledger.history.remarks.terms import listed, using, without
+from alphaledger.history.remarks import outline
+from alphaledger.history.remarks.column_doubts import raise_doubts
+from alphaledger.history.remarks.terms import quoted, using, without
 from alphaledger.history.values.cell_reader import TIMES, CellReader
 from alphaledger.history.values.cells import Cells
-from alphaledger.history.values.times import DayComesFirst, NotTimes, Times
+from alphaledger.history.values.time_reader import DayComesFirst, NotTimes, TimeReader
 
-__all__ = ["History", "Progress", "ReadOptions", "open_table", "read_history", "read_table"]
+__all__ = ["History", "ReadOptions", "open_table", "read_history", "read_table"]
 
-# Called now and then with the work done, and the work in all.
-Progress = Callable[[int, int], None]
-
+_PARQUET = re.compile(rb"PAR1[\x00-\x08\x15]")  # In a text file, no binary byte would follow.
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
     b"\x1f\x8b": "compressed with gzip",
@@ -47,7 +44,7 @@ _FOREIGN = {
 def read_history(
     file: BinaryIO,
     options: ReadOptions = ReadOptions(),  # noqa: B008  # It is frozen.
-    progress: Progress | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> History:
     """Read and check a whole file of past tests.
 
@@ -83,16 +80,14 @@ def open_table(file: BinaryIO, options: ReadOptions) -> Table:
             "Remove the columns that are not read, or split the tests between streams."
         )
     file.seek(0)
-    head, columns = file.read(4), Columns(options)
+    head, columns = file.read(5), HeaderMatcher(options)
     for mark, what in _FOREIGN.items():
         if head.startswith(mark):
             raise InvalidInput(f"The file is {what}. Save it as CSV, TSV, xlsx or JSON Lines.")
-    if options.format == "parquet" or (options.format is None and _is_parquet(file)):
+    if options.format == "parquet" or (options.format is None and _PARQUET.match(head)):
         return read_parquet(file)
-    if options.format == "xlsx" or (options.format is None and head == b"PK\x03\x04"):
-        from alphaledger.history.formats.workbook import (
-            read_workbook,  # openpyxl is slow to import.
-        )
+    if options.format == "xlsx" or (options.format is None and head.startswith(b"PK\x03\x04")):
+        from alphaledger.history.formats.workbook import read_workbook  # It is slow to import.
 
         return read_workbook(file, columns, options.sheet)
     text = decode(file, options.encoding)
@@ -106,12 +101,6 @@ def open_table(file: BinaryIO, options: ReadOptions) -> Table:
     return table
 
 
-def _is_parquet(file: BinaryIO) -> bool:
-    """A text file's first header may begin with the same letters, but no binary byte follows."""
-    file.seek(0)
-    return bool(re.match(rb"PAR1[\x00-\x08\x15]", file.read(5)))
-
-
 def read_table(
     table: Table, options: ReadOptions, advanced: Callable[[], None] = lambda: None
 ) -> History:
@@ -121,17 +110,17 @@ def read_table(
     unread_p_title = cells.titles.pop("unread_p_value", "")
     cells.telling_apart = partial(_telling_apart, table, set(cells.titles.values()))
     if table.comments:
-        cells.notes.append(f"Skipped as comments: {numbered(table.comments)}.")
+        cells.notes.append(f"Skipped as comments: {row_numbers(table.comments)}.")
     if table.beside:
         cells.warnings.append(
-            f"Cells to the right of the header went unread, in {numbered(table.beside)}. If they "
-            "are tests, move them below the header."
+            f"Cells to the right of the header went unread, in {row_numbers(table.beside)}. If "
+            "they are tests, move them below the header."
         )
     if not table.json and sum(bool(title.strip()) for title in table.header) == 1:
         _refuse_gaps(cells, table)
-    cells.notes[:0] = [*table.notes, *account.unread(cells, table.header), *match.notes]
+    cells.notes[:0] = [*table.notes, *outline.unread_columns(cells, table.header), *match.notes]
     cells.warnings[:0] = [*table.warnings, *match.warnings]
-    outcomes.convert(cells)
+    outcomes.convert_units(cells)
     if not match.export:
         identity.find_experiments(cells)
     if match.looks or options.add_up:
@@ -140,7 +129,7 @@ def read_table(
         add_up(cells, match.looks)
     if "variant" in cells.columns and has_totals(cells.columns):
         pair_arms(cells, options.control, match.looks)
-    outcomes.settle(cells, match.export, match.looks)
+    outcomes.settle_results(cells, match.export, match.looks)
     if options.skip_blank or not match.looks:  # Among looks, a row may merely announce a start.
         outcomes.account_for_blanks(cells, options.skip_blank)
     if not len(cells) and not match.export:
@@ -156,11 +145,11 @@ def read_table(
 
 def _read_cells(
     table: Table, options: ReadOptions, advanced: Callable[[], None]
-) -> tuple[Cells, Match]:
+) -> tuple[Cells, ColumnMatch]:
     """Read the table, and again whenever a late row changes the meaning of earlier ones."""
     notes, warnings = [], []
     while True:
-        columns, times = Columns(options), Times(options.date_order, options.timezone)
+        columns, times = HeaderMatcher(options), TimeReader(options.date_order, options.timezone)
         match = columns.match(table.header)
         if match.faults:
             raise match.faults[0]
@@ -174,7 +163,7 @@ def _read_cells(
             places = match.places.items()
             name = next(name for name, at in places if name in TIMES and table.header[at] == title)
             warnings.append(
-                f"{listed([title])} was not read as {name}, since numbers such as {listed([cell])} "
+                f"{quoted([title])} was not read as {name}, since numbers such as {quoted([cell])} "
                 f"would be dates before 1990. If they are times, say so with {using(name, title)}; "
                 f"if not, with {without(name, title)}."
             )
@@ -198,7 +187,7 @@ def _refuse_gaps(cells: Cells, table: Table) -> None:
     if (gaps := (rows != expected) & (rows <= cells.columns["row"][-1])).any():
         row = int(expected[gaps.argmax()])
         raise InvalidInput(
-            f"Row {row}, column {listed(list(cells.titles.values())[:1])}: in a file of one "
+            f"Row {row}, column {quoted(list(cells.titles.values())[:1])}: in a file of one "
             "column, an empty row may be a running test or a gap. Write NA, or delete the row.",
             row=row,
         )

@@ -1,6 +1,6 @@
 """Runs a history through the core, with no database."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,17 +10,17 @@ from alphaledger.core.errors import AlphaledgerError, HorizonReached, NotFound, 
 from alphaledger.core.lifecycle.state import TestState
 from alphaledger.core.steps import CloseDatasetStep, CloseStep, StartStep, Step
 from alphaledger.core.stream import Stream
-from alphaledger.history.formats.table import numbered
+from alphaledger.history.formats.table import row_numbers
 from alphaledger.history.headers import LABELS
 from alphaledger.history.playing import Player
-from alphaledger.history.reading import History, Progress
+from alphaledger.history.reading import History
 from alphaledger.wording import guarantees
 from alphaledger.wording.doubts import worded
 
 _UNTESTED = TestState(0, "untested", 0.0)
 
 
-class Result(NamedTuple):
+class ReplayedTest(NamedTuple):
     """One test. `id` is its index if the file gives it none. `rejected` is None until it has ended
     and been decided. `decision_level` and `final` belong to procedures that decide later. `row` is
     its place in the file, as messages number it. Only a stream for wins only raises an `alarm`."""
@@ -106,7 +106,7 @@ class Replay:
         found = []
         for code, message in worded(first):
             row, *others = rows[code]
-            likewise = f" Likewise in {numbered(others)}." if others else ""
+            likewise = f" Likewise in {row_numbers(others)}." if others else ""
             found.append(f"Row {row}: {message}{likewise}")
         about_looks = self.stream.procedure.looks_warning(self.stream.settings)
         if about_looks and self.history.takes_looks:
@@ -128,7 +128,7 @@ class Replay:
             **{name: getattr(tally, name) for name in (*counts, "wins", "losses", "undecided")},
         )
 
-    def results(self) -> Iterator[Result]:
+    def results(self) -> Iterator[ReplayedTest]:
         """Every test of the history, in start order."""
         player, of_p = self.player, self.stream.procedure.evidence.name == "p_value"
         names = ("row", "id", "name", "team", "p_value", "e_value", *LABELS)
@@ -137,7 +137,7 @@ class Replay:
             test = player.test(index) if index <= player.tally.started else _UNTESTED
             if test.status not in ("abstained", "untested"):
                 p, e = (test.p_value, e) if of_p else (p, test.e_value)
-            yield Result(
+            yield ReplayedTest(
                 index=index,
                 id=str(index) if key is None else key,
                 name=name,
@@ -162,7 +162,9 @@ class Replay:
 
 
 def replay(
-    history: History, settings: Mapping[str, Any], progress: Progress | None = None
+    history: History,
+    settings: Mapping[str, Any],
+    progress: Callable[[int, int], None] | None = None,
 ) -> Replay:
     """Give each test its level and decision. Progress is in tests.
 
@@ -190,7 +192,7 @@ def replay(
         tests = zip(history.values("row"), player.tests(), strict=False)
         if early := [row for row, test in tests if test.rejected and test.at_planned_end is False]:
             run.notes.append(
-                f"The tests of {numbered(early)} were discoveries before their planned ends. An "
+                f"The tests of {row_numbers(early)} were discoveries before their planned ends. An "
                 "early effect can fade."
             )
     if progress:

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.history.columns import Columns, Match
-from alphaledger.history.formats.table import Table, numbered
+from alphaledger.history.columns import ColumnMatch, HeaderMatcher
+from alphaledger.history.formats.table import Table, row_numbers
 from alphaledger.history.headers import plain
 from alphaledger.history.meaning import outcomes
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.reading import open_table
-from alphaledger.history.remarks.terms import listed, using
+from alphaledger.history.remarks.terms import quoted, using
 from alphaledger.history.sources import as_file
 from alphaledger.history.values.cell_reader import CellReader
 from alphaledger.history.values.cells import Array, Cells
-from alphaledger.history.values.times import Times
+from alphaledger.history.values.time_reader import TimeReader
 
 _FIGURES = ("n", "successes", "mean", "variance", "estimate", "standard_error")
 _READ = ("variant", "metric", *_FIGURES, "sd")
@@ -60,15 +60,15 @@ def read_totals(
         f"{'variant' if plain(ours) == 'arm' else ours}{sign}{to}" for ours, sign, to in pairs
     )
     options = replace(options, columns=tuple(renamed))
-    table, columns = open_table(as_file(data), options), Columns(options)
+    table, columns = open_table(as_file(data), options), HeaderMatcher(options)
     match = _match(table, columns, needs_metric=metric is None)
-    cells = CellReader(table, match, _READ, options, Times(None, None)).read(lambda: None)
+    cells = CellReader(table, match, _READ, options, TimeReader(None, None)).read(lambda: None)
     notes = [*table.notes, *table.warnings, *cells.notes]
     if table.comments:
-        notes.append(f"Skipped as comments: {numbered(table.comments)}.")
+        notes.append(f"Skipped as comments: {row_numbers(table.comments)}.")
     if others := [t for t in table.header if plain(t) and t not in cells.titles.values()]:
-        notes.append(f"Columns not read: {listed(others, 30)}.")
-    outcomes.convert(cells)
+        notes.append(f"Columns not read: {quoted(others, 30)}.")
+    outcomes.convert_units(cells)
     _check_labels(cells)
     if len({name in cells.percent for name in ("estimate", "standard_error")}) > 1:
         fix = "only one of the estimate and its standard error has %. Write both on one scale."
@@ -87,7 +87,7 @@ def read_totals(
     return Totals([{"arm": row["arm"], "metric": metric} | row for row in given], notes)
 
 
-def _match(table: Table, columns: Columns, needs_metric: bool) -> Match:
+def _match(table: Table, columns: HeaderMatcher, needs_metric: bool) -> ColumnMatch:
     match = columns.locate(table.header)
     places = {name: at for name, at in match.places.items() if name in _READ}
     for name in _READ:
@@ -101,11 +101,11 @@ def _match(table: Table, columns: Columns, needs_metric: bool) -> Match:
     if absent:
         name = "arm" if absent[0] == "variant" else absent[0]
         raise InvalidInput(
-            f"The table has no column {name}. Its header reads {listed(table.header)}. {_SHAPE} "
+            f"The table has no column {name}. Its header reads {quoted(table.header)}. {_SHAPE} "
             f"Rename a column, or name it with {using(name)}.",
             field="columns",
         )
-    return Match(places, totals=True)
+    return ColumnMatch(places, totals=True)
 
 
 def _check_labels(cells: Cells) -> None:

@@ -10,16 +10,16 @@ from itertools import islice
 
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
 from alphaledger.core.limits import MAX_HISTORY_ROWS
-from alphaledger.history.columns import Columns
-from alphaledger.history.formats.decoding import Text
-from alphaledger.history.formats.layout import laid_out
+from alphaledger.history.columns import Header, HeaderMatcher
+from alphaledger.history.formats.decoding import DecodedFile
+from alphaledger.history.formats.layout import table_under
 from alphaledger.history.formats.table import (
     MAX_EXPORT_ROW_CHARACTERS,
     MAX_ROW_CHARACTERS,
     TITLE_ROWS,
     Row,
     Table,
-    filled,
+    filled_rows,
     row_too_long,
 )
 
@@ -27,44 +27,46 @@ from alphaledger.history.formats.table import (
 _DELIMITERS = ";,\t|"
 
 
-def read_delimited(text: Text, columns: Columns, tabs: bool) -> Table:
+def read_delimited(text: DecodedFile, columns: HeaderMatcher, tabs: bool) -> Table:
     with text.open() as lines:
         declared = re.match(r'"?sep=([^\w"\r\n])', lines.readline(20), re.IGNORECASE)
     candidates = declared[1] if declared else "\t" if tabs else _DELIMITERS
-    found = {mark: columns.best_header(_top(text, mark)) for mark in candidates}
-    delimiter = max(found, key=lambda mark: (found[mark][0], len(found[mark][1][1])))
-    header_row, header = found[delimiter][1]
-    if not columns.names_outcome(header):
+    found = {mark: columns.best_header(_first_rows(text, mark)) for mark in candidates}
+    delimiter = max(found, key=lambda mark: (found[mark].score, len(found[mark].cells)))
+    header = found[delimiter]
+    if not columns.names_outcome(header.cells):
         spaced = None if declared or tabs else _spaced_header(text, columns)
-        if spaced and (len(header) == 1 or columns.names_outcome(spaced[1])):
-            delimiter, (header_row, header) = " ", spaced
-        else:  # A damaged row says more than a missing header.
-            deque(islice(_records(text, delimiter), header_row + 1), maxlen=0)
+        if spaced and (len(header.cells) == 1 or columns.names_outcome(spaced.cells)):
+            delimiter, header = " ", spaced
+        else:  # If an unclosed quote hides the header, raise that, and not "no column of p-values".
+            deque(islice(_records(text, delimiter), header.row + 1), maxlen=0)
     limit = MAX_ROW_CHARACTERS
-    if "calls" in header:
+    if "calls" in header.cells:
         limit = MAX_EXPORT_ROW_CHARACTERS
         csv.field_size_limit(max(csv.field_size_limit(), limit))
     records = partial(_records, text, delimiter, limit)
-    if text.line_count > MAX_HISTORY_ROWS:  # Counting alone is much quicker than reading.
-        deque(filled(records(), header_row), maxlen=0)
-    return laid_out(records, (header_row, header), columns, delimiter)
+    if text.line_count > MAX_HISTORY_ROWS:  # Refuse too many rows before the slow reading.
+        deque(filled_rows(records(), header.row), maxlen=0)
+    return table_under(records, header, columns, delimiter)
 
 
-def _top(text: Text, delimiter: str) -> Iterator[Row]:
+def _first_rows(text: DecodedFile, delimiter: str) -> Iterator[Row]:
     with suppress(AlphaledgerError):  # The wrong delimiter makes sound quoting look broken.
         yield from islice(_records(text, delimiter), TITLE_ROWS + 1)
 
 
-def _spaced_header(text: Text, columns: Columns) -> Row | None:
+def _spaced_header(text: DecodedFile, columns: HeaderMatcher) -> Header | None:
     """The header, if it has no other delimiter and the next row has as many words."""
-    number, header = columns.best_header(_top(text, " "))[1]
-    header = header[header[:1] == ["#"] :]
-    _, below = next(filled(_top(text, " "), number), (0, []))
-    fits = len(header) > 1 and len(below) - len(header) in (0, 1)
-    return (number, header) if fits and not re.search("[;,|\t]", "".join(header)) else None
+    number, cells, score = columns.best_header(_first_rows(text, " "))
+    cells = cells[1:] if cells and cells[0] == "#" else cells
+    _, below = next(filled_rows(_first_rows(text, " "), number), (0, []))
+    fits = len(cells) > 1 and len(below) - len(cells) in (0, 1)
+    return (
+        Header(number, cells, score) if fits and not re.search("[;,|\t]", "".join(cells)) else None
+    )
 
 
-def _records(text: Text, delimiter: str, limit: int = MAX_ROW_CHARACTERS) -> Iterator[Row]:
+def _records(text: DecodedFile, delimiter: str, limit: int = MAX_ROW_CHARACTERS) -> Iterator[Row]:
     held: list[str] = []  # The lines of the record being read.
     number = 1
 

@@ -1,11 +1,10 @@
 """Parquet, which is read if the optional library pyarrow is installed."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import count
 from typing import Any, BinaryIO
 
-from alphaledger.core.errors import AlphaledgerError, InvalidInput, TooLarge
+from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_ROWS
 from alphaledger.history.formats.table import (
     MAX_COLUMNS,
@@ -13,11 +12,13 @@ from alphaledger.history.formats.table import (
     MAX_UNPACKED_BYTES,
     Row,
     Table,
+    refused_as,
     too_many_rows,
 )
 from alphaledger.history.sources import plain_value
 
 _BATCH_ROWS = 2048
+_DAMAGED = "The file is not Parquet, or is damaged. Write it again, or save it as CSV."
 
 
 def read_parquet(file: BinaryIO) -> Table:
@@ -29,7 +30,7 @@ def read_parquet(file: BinaryIO) -> Table:
             "The file is Parquet, which needs a library that is not installed. Install it where "
             "the file is read, with pip install 'alphaledger[parquet]', or save the file as CSV."
         ) from None
-    with _as_parquet():
+    with refused_as(_DAMAGED):
         opened = ParquetFile(file)
         header, about = opened.schema_arrow.names, opened.metadata
         groups = map(about.row_group, range(about.num_row_groups))
@@ -44,7 +45,7 @@ def read_parquet(file: BinaryIO) -> Table:
 
     def rows() -> Iterator[Row]:
         numbers = count(1)
-        with _as_parquet():
+        with refused_as(_DAMAGED):
             # As a dictionary, a text that many rows share is held only once.
             for batch in ParquetFile(file, read_dictionary=header).iter_batches(_BATCH_ROWS):
                 for cells in zip(*map(_cells, batch.columns), strict=True):
@@ -67,15 +68,3 @@ def _cells(column: Any) -> list[Any]:
     if types.is_timestamp(column.type):  # Python's times have no nanoseconds.
         column = column.cast(timestamp("us", column.type.tz), safe=False)
     return list(map(plain_value, column.to_pylist()))
-
-
-@contextmanager
-def _as_parquet() -> Iterator[None]:
-    try:
-        yield
-    except AlphaledgerError:
-        raise
-    except Exception as error:  # pyarrow raises errors of many kinds.
-        raise InvalidInput(
-            "The file is not Parquet, or is damaged. Write it again, or save it as CSV."
-        ) from error

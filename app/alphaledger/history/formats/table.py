@@ -1,10 +1,11 @@
 """What the formats have in common: a header, and numbered rows beneath it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from alphaledger.core.errors import TooLarge
+from alphaledger.core.errors import AlphaledgerError, InvalidInput, TooLarge
 from alphaledger.core.limits import MAX_HISTORY_BYTES, MAX_HISTORY_ROWS
 
 MAX_ROW_CHARACTERS = 128 * 1024
@@ -41,6 +42,17 @@ class Uncalculated(str):
     """A workbook's formula that has no saved result."""
 
 
+@contextmanager
+def refused_as(message: str) -> Iterator[None]:
+    """The parsers of zip, XML and Parquet raise errors of many kinds for a damaged file."""
+    try:
+        yield
+    except AlphaledgerError:
+        raise
+    except Exception as error:
+        raise InvalidInput(message) from error
+
+
 def too_many_rows() -> TooLarge:
     return TooLarge(
         f"The file has more than {MAX_HISTORY_ROWS:,} rows, the most that a history may have. "
@@ -56,7 +68,7 @@ def row_too_long(number: int, limit: int = MAX_ROW_CHARACTERS) -> TooLarge:
     )
 
 
-def filled(rows: Iterable[Row], after: int) -> Iterator[Row]:
+def filled_rows(rows: Iterable[Row], after: int) -> Iterator[Row]:
     """The rows below row `after` that hold something, up to the limit."""
     count, last = 0, 2 * MAX_HISTORY_ROWS + TITLE_ROWS  # Room for a double-spaced file.
     for row in rows:
@@ -69,10 +81,10 @@ def filled(rows: Iterable[Row], after: int) -> Iterator[Row]:
             yield row
 
 
-def numbered(rows: Sequence[int] | Any, most: int = 5) -> str:
+def row_numbers(rows: Sequence[int] | Any, most: int = 5) -> str:
     """Row numbers, for a message.
 
-    >>> numbered([4]), numbered(range(2, 10))
+    >>> row_numbers([4]), row_numbers(range(2, 10))
     ('row 4', 'rows 2, 3, 4, 5, 6 and 3 more')
     """
     more = f" and {len(rows) - most:,} more" if len(rows) > most else ""

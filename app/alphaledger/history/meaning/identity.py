@@ -9,7 +9,7 @@ import numpy as np
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_NAME
 from alphaledger.history.headers import LABELS, has_evidence, plain
-from alphaledger.history.remarks.terms import listed, option, using
+from alphaledger.history.remarks.terms import option, quoted, using
 from alphaledger.history.values.cells import TEXT, Cells
 
 
@@ -37,7 +37,7 @@ def refuse_respellings(cells: Cells) -> None:
         if first != row:
             pair = next(pair for pair in zip(earlier, labels, strict=True) if len(set(pair)) > 1)
             raise InvalidInput(
-                f"Rows {first} and {row} have {listed(map(str, pair))}, which differ only in how "
+                f"Rows {first} and {row} have {quoted(map(str, pair))}, which differ only in how "
                 "they are typed. Spell them alike if they are one thing, or else rename one.",
                 row=row,
             )
@@ -62,15 +62,14 @@ def settle_keys(cells: Cells, export: bool) -> None:
     if has_ids and not _repeats(cells, "id"):
         return
     names = ["team", "id"] if export else identifying(cells)
-    if not has_ids and "experiment" not in columns:  # Names are often used again.
-        names = (
-            ["name", *names, "p_value"] if "name" in columns and has_evidence(columns) else names
-        )
-        names = names if "name" in columns else []
+    if not has_ids and "experiment" not in columns:
+        if "name" not in columns:
+            return
+        names += ["p_value"]  # Names are often used again, so only an equal result is suspect.
     firsts = cells.firsts(names)
     if (again := firsts != np.arange(len(cells))).any():
         at = int(again.argmax())
-        _repeated(cells, int(firsts[at]), at, [name for name in names if name != "team"])
+        _refuse_or_warn(cells, int(firsts[at]), at, [name for name in names if name != "team"])
     elif has_ids or "experiment" in columns:
         parts = [name for name in ("id", *LABELS) if name in columns]
         if has_ids and cells.titles.get("experiment") == cells.titles["id"]:
@@ -78,12 +77,12 @@ def settle_keys(cells: Cells, export: bool) -> None:
         keys = map(_key, zip(*map(cells.values, parts), strict=True))
         columns["id"] = np.fromiter(keys, object, len(cells)).astype(TEXT)
         if len(parts) > 1:
-            titles = listed(cells.titles[name] for name in parts)
+            titles = quoted(cells.titles[name] for name in parts)
             cells.notes.append(f"Each test's id was made from {titles}, joined by slashes.")
 
 
 def _key(parts: tuple[str | None, ...]) -> str | None:
-    """Different parts give different keys."""
+    """The parts joined by slashes, escaped and hashed so that different parts never collide."""
     if parts[0] is None:
         return None
     if len(parts) == 1:
@@ -94,18 +93,18 @@ def _key(parts: tuple[str | None, ...]) -> str | None:
     return key
 
 
-def _repeated(cells: Cells, first: int, second: int, names: list[str]) -> None:
+def _refuse_or_warn(cells: Cells, first: int, second: int, names: list[str]) -> None:
     columns = cells.columns
-    rows = int(columns["row"][first]), int(columns["row"][second])
+    earlier, later = columns["row"][[first, second]].tolist()
     names = list({cells.titles[n]: n for n in names if n in cells.titles}.values())
     said = (
-        f"Rows {rows[0]} and {rows[1]} have the same {listed(cells.titles[n] for n in names)}: "
-        f"{listed(str(columns[name][second] or '') for name in names)}."
+        f"Rows {earlier} and {later} have the same {quoted(cells.titles[n] for n in names)}: "
+        f"{quoted(str(columns[name][second] or '') for name in names)}."
     )
     if cells.titles.keys() & {"standard_error", "control_n", "n"}:
         said += f" {advice_on_repeat(cells, first, second)}"
     elif label := _label_apart(cells, first, second):
-        said += f" {listed([label])} tells them apart."
+        said += f" {quoted([label])} tells them apart."
     if "id" not in columns and (has_evidence(columns) or "experiment" not in columns):
         cells.warnings.append(
             f"{said} Each row was read as a test of its own. A test that is listed twice, or "
@@ -118,19 +117,17 @@ def _repeated(cells: Cells, first: int, second: int, names: list[str]) -> None:
     )
     if "id" in columns:
         fix += f", or read the ids as names with {using('name', cells.titles['id'])}"
-    raise InvalidInput(f"{said} {fix}.", row=rows[1], column="id")
+    raise InvalidInput(f"{said} {fix}.", row=later, column="id")
 
 
 def advice_on_repeat(cells: Cells, first: int, second: int) -> str:
     """What to do about two rows of totals that seem to be of one test."""
     if label := _label_apart(cells, first, second):
-        own = (
-            f"join it to {listed([cells.titles['metric']])} in the file"
-            if "metric" in cells.titles
-            else f"read it with {using('metric', label)}"
-        )
+        own = f"read it with {using('metric', label)}"
+        if "metric" in cells.titles:
+            own = f"join it to {quoted([cells.titles['metric']])} in the file"
         return (
-            f"{listed([label])} tells the rows apart. If each is a test of its own, {own}. If they "
+            f"{quoted([label])} tells the rows apart. If each is a test of its own, {own}. If they "
             f"are parts of one test, add them up with {option('add_up')}."
         )
     return (

@@ -8,16 +8,10 @@ import numpy as np
 
 from alphaledger.core.limits import MAX_METADATA_BYTES
 from alphaledger.history.headers import ARM_COLUMNS, ARM_PARTS, ARMS, SUMMARIES
-from alphaledger.history.meaning.unusable import set_aside
-from alphaledger.history.remarks.terms import listed, option
+from alphaledger.history.meaning.unusable_rows import set_aside
+from alphaledger.history.remarks.terms import option, quoted
 from alphaledger.history.values.cells import TEXT, Array, Cells
-from alphaledger.history.values.words import (
-    ABANDONED,
-    ABSTAINED,
-    CANCELLED,
-    ONGOING,
-    RUNNING,
-)
+from alphaledger.history.values.words import Status
 
 EVIDENCE = ("p_value", "e_value")
 # Once results are settled, a test has one exactly if it has one of these.
@@ -27,7 +21,7 @@ _ABSOLUTE = re.compile(r"abs|point|\bpp\b|_pp\b", re.IGNORECASE)
 _IN_PERCENT = re.compile("%|percent|pct", re.IGNORECASE)
 
 
-def convert(cells: Cells) -> None:
+def convert_units(cells: Cells) -> None:
     """Turn a confidence into a p-value, and standard deviations into variances."""
     columns = cells.columns
     if (confidence := columns.pop("confidence", None)) is not None:
@@ -35,21 +29,21 @@ def convert(cells: Cells) -> None:
         percent = bool((confidence > 1).any())
         columns["p_value"] = np.round(1 - confidence / (100 if percent else 1), 15)
         scale = ", in percent" * percent
-        cells.notes.append(f"{listed([title])} was read as 1 − p{scale}.")
+        cells.notes.append(f"{quoted([title])} was read as 1 − p{scale}.")
     for prefix in ("", "control_", "treatment_"):
         if (sd := columns.pop(f"{prefix}sd", None)) is not None:
             variance = cells.numbers(f"{prefix}variance")
             columns[f"{prefix}variance"] = np.where(np.isnan(variance), sd**2, variance)
 
 
-def settle(cells: Cells, export: bool, looks: bool) -> None:
+def settle_results(cells: Cells, export: bool, looks: bool) -> None:
     """Leave each row with one kind of result, or none."""
     columns = cells.columns
     if export:  # The service will compute the same p-value again.
         computed = columns.get("computed", np.zeros(len(cells), bool))
         cells.blank(computed, EVIDENCE)
-        cells.blank(~computed, SUMMARIES[1:])
-        cells.blank(cells.given("control_n"), SUMMARIES[:2])
+        cells.blank(~computed, ("standard_error", *ARM_COLUMNS))
+        cells.blank(cells.given("control_n"), ("estimate", "standard_error"))
         return
     if not columns.keys() & set(SUMMARIES):
         return
@@ -63,7 +57,9 @@ def settle(cells: Cells, export: bool, looks: bool) -> None:
             "The p-values were taken as given. To compute them from the summaries instead, leave "
             f"them out with {cells.without('p_value')}."
         )
-    interim = np.isin(cells.statuses(), (RUNNING, ABANDONED, ABSTAINED, ONGOING)) & (not looks)
+    interim = cells.has_status(
+        Status.RUNNING, Status.ABANDONED, Status.ABSTAINED, Status.ONGOING
+    ) & (not looks)
     if (early := computable & whole & interim).any():
         cells.notes.append(
             f"By their status, the summaries in {cells.rows(early)} are no final result."
@@ -72,7 +68,7 @@ def settle(cells: Cells, export: bool, looks: bool) -> None:
     partial = np.zeros(len(cells), bool)
     if not columns.keys() & set(EVIDENCE):
         figures = (name for name in SUMMARIES if not name.endswith("_n"))
-        partial = computable & ~whole & (cells.statuses() != CANCELLED) & cells.given(*figures)
+        partial = computable & ~whole & ~cells.has_status(Status.CANCELLED) & cells.given(*figures)
     unusable = set_aside(cells, computable & whole, partial, looks)
     used = computable & whole & ~unusable
     cells.refuse(
@@ -158,7 +154,7 @@ def _holds_lifts(cells: Cells) -> bool:
 
 def account_for_blanks(cells: Cells, skip: bool) -> None:
     """Point out, or skip, the rows that have no result and no status to explain it."""
-    blank = ~cells.given(*RESULTS) & ~np.isin(cells.statuses(), range(RUNNING, ONGOING + 1))
+    blank = ~cells.given(*RESULTS) & cells.has_status(Status.UNKNOWN, Status.DONE)
     blank &= ~cells.given("unusable")
     if not blank.any():
         return

@@ -3,14 +3,14 @@
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.steps import CloseDatasetStep, CloseStep
+from alphaledger.core.steps import CloseDatasetStep, CloseStep, Step
 from alphaledger.history.meaning import outcomes
-from alphaledger.history.remarks.terms import listed, using
+from alphaledger.history.meaning.exported_calls import Placed
+from alphaledger.history.remarks.terms import quoted, using
 from alphaledger.history.values.cells import Array, Cells
-from alphaledger.history.values.times import NO_TIME
-from alphaledger.history.values.words import ABANDONED, ABSTAINED, CANCELLED, RUNNING, UNUSABLE
+from alphaledger.history.values.time_reader import NO_TIME
+from alphaledger.history.values.words import Status
 
-Close = tuple[int, CloseStep | CloseDatasetStep]
 _DAY = 86_400_000_000
 
 
@@ -32,7 +32,7 @@ def put_in_order(cells: Cells) -> str | None:
     if not (columns[by][1:] >= columns[by][:-1]).all():
         cells.keep(np.argsort(columns[by], kind="stable"))
         cells.notes.append(
-            f"The rows were put in order of {listed([cells.titles[by]])}."
+            f"The rows were put in order of {quoted([cells.titles[by]])}."
             + (by != "index") * f" To keep the file's order, leave it out with {cells.without(by)}."
         )
     if by == "index":
@@ -46,20 +46,22 @@ def put_in_order(cells: Cells) -> str | None:
 
 
 def ends(cells: Cells) -> tuple[Array, Array]:
-    """The tests that a plain call ended, from 0 and in order of ending; and for every test, how
-    many had started when it ended."""
-    columns, status = cells.columns, cells.statuses()
+    """The tests that end with one result or with none, from 0 and in order of ending; and for every
+    test, how many had started when it ended. Looks and an export's calls end the others."""
+    columns = cells.columns
     judged = cells.given(*outcomes.RESULTS)
     cells.refuse(
-        judged & np.isin(status, (RUNNING, ABANDONED, ABSTAINED)),
+        judged & cells.has_status(Status.RUNNING, Status.ABANDONED, Status.ABSTAINED),
         "status",
         "the status says that the test has no final result, but the row gives one. Clear "
         f"either, or leave the column out with {cells.without('status')}.",
     )
-    otherwise = cells.given("calls", "has_looks")
-    cancelled = (status == CANCELLED) & ~judged & ~otherwise
-    unusable = status == UNUSABLE
-    ended = (judged | cancelled | unusable | np.isin(status, (ABANDONED, ABSTAINED))) & ~otherwise
+    by_other_calls = cells.given("calls", "has_looks")
+    cancelled = cells.has_status(Status.CANCELLED) & ~judged & ~by_other_calls
+    unusable = cells.has_status(Status.UNUSABLE)
+    ended = (
+        judged | cancelled | unusable | cells.has_status(Status.ABANDONED, Status.ABSTAINED)
+    ) & ~by_other_calls
     if "p_value" in columns and (zeros := np.flatnonzero(columns["p_value"] == 0)).size:
         cells.notes.append(
             f"P-values of exactly 0: {zeros.size:,}, the first in row "
@@ -90,7 +92,7 @@ def _positions(cells: Cells, ended: Array, cancelled: Array) -> Array:
     positions = cells.numbers("decision_time")
     if finishes is not None and "index" not in columns:
         positions = _by_time(cells, (ended | cells.given("has_looks")) & (finishes != NO_TIME))
-    at_once = (cells.statuses() == ABSTAINED) | (cancelled & np.isnan(positions))
+    at_once = cells.has_status(Status.ABSTAINED) | (cancelled & np.isnan(positions))
     positions = np.where(at_once, numbers, positions)
     name = "finished_at" if counted is None else "decision_time"
     cells.refuse(
@@ -163,26 +165,26 @@ def _by_time(cells: Cells, timed: Array) -> Array:
     return positions
 
 
-def closes(cells: Cells) -> list[Close]:
+def closes(cells: Cells) -> list[Placed]:
     """Each batch or dataset that closed, after how many tests had started."""
-    found: dict[tuple[str, ...], Close] = {}
+    found: dict[Step, Placed] = {}
     tests = np.flatnonzero(cells.given("batch_closed_after"))
     names = ("row", "team", "batch", "dataset", "batch_closed_after")
     facts = zip(tests.tolist(), *(cells.values(name, tests) for name in names), strict=True)
     for at, row, team, batch, dataset, after in facts:
         if (step := close_of(row, team, batch, dataset)) is None:
             continue
-        close = min(int(after), len(cells)), step
-        position, first = found.setdefault(step[1:], close)
-        if position != close[0] or position <= at:
+        close = Placed(min(int(after), len(cells)), step)
+        first = found.setdefault(step._replace(row=0), close)
+        if first.after != close.after or first.after <= at:
             raise InvalidInput(
                 f"Row {row}, column 'batch_closed_after': a batch closes once, after its last "
                 f"test has started. Give the same count, {at + 1} or more, in all its rows "
-                f"from row {first.row} on.",
+                f"from row {first.step.row} on.",
                 row=row,
                 column="batch_closed_after",
             )
-    return sorted(found.values(), key=lambda close: (close[0], close[1].row))
+    return sorted(found.values(), key=lambda close: (close.after, close.step.row))
 
 
 def close_of(

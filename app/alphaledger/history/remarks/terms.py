@@ -50,7 +50,7 @@ def option(name: str, value: str = "") -> str:
 def using(ours: str, theirs: str = "") -> str:
     """One of the file's columns, read as ours."""
     if _TERMS.get() == "dashboard":
-        return f"“{label_of(ours)}” chosen for {listed([theirs]) if theirs else 'its column'}"
+        return f"“{label_of(ours)}” chosen for {quoted([theirs]) if theirs else 'its column'}"
     if _TERMS.get() == "python":
         return f"columns={ {ours: theirs[:300] or 'NAME'} }"
     plain = theirs.isidentifier() and len(theirs) <= 40
@@ -61,7 +61,7 @@ def using(ours: str, theirs: str = "") -> str:
 def without(ours: str, theirs: str) -> str:
     """A column left unread."""
     if _TERMS.get() == "dashboard":
-        return f"“Not read” chosen for {listed([theirs])}"
+        return f"“Not read” chosen for {quoted([theirs])}"
     return (
         f"columns={ {ours: None} }" if _TERMS.get() == "python" else option("columns", f"{ours}=")
     )
@@ -71,7 +71,7 @@ def using_any() -> str:
     return "its drop-down" if _TERMS.get() == "dashboard" else using("OURS", "THEIRS")
 
 
-def listed(names: Iterable[str], most: int = 12) -> str:
+def quoted(names: Iterable[str], most: int = 12) -> str:
     """Users' text, quoted and with no control codes."""
     shown = [repr(name[:40]) for name in names]
     more = f" and {len(shown) - most:,} more" if len(shown) > most else ""

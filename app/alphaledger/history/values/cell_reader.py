@@ -3,6 +3,7 @@
 import json
 import unicodedata
 from collections.abc import Callable, Container, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from operator import itemgetter
 from typing import Any
@@ -11,53 +12,45 @@ import numpy as np
 
 from alphaledger.core import results
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.limits import MAX_NAME, MAX_PROSE, MAX_UNITS, check_metadata, check_text
-from alphaledger.core.options import E_VALUE, LAG, MAX_TESTS, P_VALUE, Option
+from alphaledger.core.limits import MAX_NAME, MAX_PROSE, check_metadata, check_text
+from alphaledger.core.options import E_VALUE, LAG, P_VALUE, Option
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.history import headers
-from alphaledger.history.columns import Match
-from alphaledger.history.formats.json_lines import cell_text
+from alphaledger.history.columns import ColumnMatch
+from alphaledger.history.export import unguard, unguard_start
+from alphaledger.history.formats.json_tables import cell_text
 from alphaledger.history.formats.table import Table, Uncalculated
 from alphaledger.history.headers import DESCRIPTION
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.values import words
 from alphaledger.history.values.cells import CHUNK, TEXT, Array, Cells
-from alphaledger.history.values.formulas import unguard, unguard_start
 from alphaledger.history.values.numbers import (
     MISSING,
     UNCALCULATED,
     BadCell,
-    bare,
     decimal_mark,
     read_numbers,
+    stripped,
 )
-from alphaledger.history.values.times import Times
+from alphaledger.history.values.time_reader import TimeReader
 
-# An arm with no units, or an estimate with no error, is read here and set aside as unusable later.
-_UNITS = Option("n", "The number of units.", "integer", ge=0, le=MAX_UNITS)
-_ERROR = Option("standard_error", "The estimate's standard error.", ge=0, le=1e100)
-_RULE = Option("rule", "Which rule judged it.", "integer", ge=1, le=results.RULE)
-_TOTALS = (_UNITS, results.SUCCESSES, results.MEAN, results.VARIANCE)
-_TOTALS_BY_NAME = {option.name: option for option in _TOTALS} | {
-    "sd": Option("sd", "The sample standard deviation of one unit.", ge=0, le=1e50)
-}
-_SCALARS = (P_VALUE, E_VALUE, LAG, results.ESTIMATE, _ERROR, _RULE)
-_NUMBERS = {
-    **{option.name: option for option in (*_SCALARS, *START_FIELDS.values())},
-    **{name: field for name, field in DESCRIPTION.items() if field.kind in ("number", "integer")},
-    **{
-        prefix + name: option
-        for prefix in ("", "control_", "treatment_")
-        for name, option in _TOTALS_BY_NAME.items()
-    },
-    **{
-        name: Option(name, "A count of tests.", "integer", ge=1, le=MAX_TESTS)
-        for name in ("index", "decision_time", "batch_closed_after")
-    },
-    "elapsed": Option("elapsed", "The time since the test started, in any one unit.", ge=0),
-    "unread_p_value": P_VALUE,
-    "confidence": Option("confidence", "1 − p, or that as a percentage.", ge=0, le=100),
-}
+_TOTALS = (
+    # An arm with no units, or an estimate with no error, is set aside as unusable later.
+    replace(results.N, ge=0),
+    *(results.SUCCESSES, results.MEAN, results.VARIANCE),
+    Option("sd", "The sample standard deviation of one unit.", ge=0, le=1e50),
+)
+_OTHER_NUMBERS = (
+    *(P_VALUE, E_VALUE, LAG, results.ESTIMATE, replace(results.STANDARD_ERROR, gt=None, ge=0)),
+    *START_FIELDS.values(),
+    *(field for field in DESCRIPTION.values() if field.kind in ("number", "integer")),
+    *(replace(LAG, name=name, ge=1) for name in ("index", "decision_time", "batch_closed_after")),
+    Option("rule", "Which rule judged it.", "integer", ge=1, le=results.RULE),
+    Option("elapsed", "The time since the test started, in any one unit.", ge=0),
+    Option("confidence", "1 − p, or that as a percentage.", ge=0, le=100),
+)
+_NUMBERS = {option.name: option for option in _OTHER_NUMBERS} | {"unread_p_value": P_VALUE}
+_NUMBERS |= {arm + total.name: total for arm in ("", "control_", "treatment_") for total in _TOTALS}
 TIMES: tuple[str, ...] = ("started_at", "finished_at", "deadline", "looked_at")
 TIMES += tuple(name for name, field in DESCRIPTION.items() if field.kind == "time")
 
@@ -66,7 +59,12 @@ class CellReader:
     """`asked` holds the columns that the user named."""
 
     def __init__(
-        self, table: Table, match: Match, asked: Container[str], options: ReadOptions, times: Times
+        self,
+        table: Table,
+        match: ColumnMatch,
+        asked: Container[str],
+        options: ReadOptions,
+        times: TimeReader,
     ) -> None:
         self._table, self._match, self._asked, self._times = table, match, asked, times
         self._places = match.places
@@ -175,7 +173,7 @@ class CellReader:
             return [cell.encode("utf-8", "backslashreplace").decode() or None for cell in cells]
         if not self._match.export:
             # R writes NA for a missing id. Other words for nothing may well be real labels.
-            texts = [None if text in ("", "NA") else text for text in map(bare, cells)]
+            texts = [None if text in ("", "NA") else text for text in map(stripped, cells)]
             if self._compose and not "".join(cells).isascii():
                 texts = [text and unicodedata.normalize("NFC", text) for text in texts]
         elif self._table.json:

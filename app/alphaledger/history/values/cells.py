@@ -10,16 +10,17 @@ from numpy.typing import NDArray
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.steps import EndStep, LookStep, StartStep
-from alphaledger.history.formats.table import numbered
-from alphaledger.history.headers import ARM_PARTS, DESCRIPTION
+from alphaledger.history.formats.table import row_numbers
+from alphaledger.history.headers import ARM_PARTS, ARMS, DESCRIPTION
 from alphaledger.history.remarks.terms import without
-from alphaledger.history.values.times import NO_TIME, written
+from alphaledger.history.values.time_reader import NO_TIME, as_text
 
 Array = NDArray[Any]
 StepT = TypeVar("StepT", StartStep, EndStep, LookStep)
 CHUNK = 2048
 TEXT = np.dtypes.StringDType(na_object=None)
 _WHOLE = {"lag", "window", "n", "successes", "rule"}
+_WHOLE |= {f"{arm}_{part}" for arm in ARMS for part in ("n", "successes")}
 _WHOLE |= {name for name, field in DESCRIPTION.items() if field.kind == "integer"}
 
 
@@ -64,7 +65,7 @@ class Cells:
 
     def rows(self, marked: Array) -> str:
         """The marked tests' rows, for a message."""
-        return numbered(np.sort(self.columns["row"][marked]))
+        return row_numbers(np.sort(self.columns["row"][marked]))
 
     def note_skipped(self, marked: Array, why: str) -> None:
         """Tell the user that the marked rows' results are not used. `why` follows "since"."""
@@ -90,8 +91,8 @@ class Cells:
     def numbers(self, name: str) -> Array:
         return self.columns.get(name, np.full(len(self), np.nan))
 
-    def statuses(self) -> Array:
-        return self.columns.get("status", np.zeros(len(self), np.int8))
+    def has_status(self, *statuses: int) -> Array:
+        return np.isin(self.columns.get("status", np.zeros(len(self), np.int8)), statuses)
 
     def arm(self, arm: str) -> Iterator[dict[str, Any] | None]:
         """The control's or the treatment's totals in each row, as steps carry them."""
@@ -122,18 +123,18 @@ class Cells:
         tests = np.arange(len(self)) if tests is None else tests
         if name not in self.columns:
             return repeat(None, len(tests))
-        column = self.columns[name]
-        convert: Callable[[Array], Iterable[Any]] = np.ndarray.tolist
-        if column.dtype == np.int64:
-            convert = written
-        elif column.dtype == np.float64:
-            whole = name in _WHOLE or name.endswith(("_n", "_successes"))
-            convert = _whole_numbers if whole else _numbers
-        chunks = (column[tests[at : at + CHUNK]] for at in range(0, len(tests), CHUNK))
-        return chain.from_iterable(map(convert, chunks))
+        column, kind = self.columns[name], int if name in _WHOLE else float
 
-    def part(self, rows: Array, names: Iterable[str]) -> "Cells":
-        """A copy of these rows, with only these columns."""
+        def in_python(chunk: Array) -> Iterable[Any]:
+            if chunk.dtype == np.float64:
+                return [kind(value) if value == value else None for value in chunk.tolist()]
+            return as_text(chunk) if chunk.dtype == np.int64 else chunk.tolist()
+
+        chunks = (column[tests[at : at + CHUNK]] for at in range(0, len(tests), CHUNK))
+        return chain.from_iterable(map(in_python, chunks))
+
+    def part(self, rows: Array | slice, names: Iterable[str]) -> "Cells":
+        """These rows, with only these columns. A slice shares the values; an array copies."""
         return Cells(self.titles, {n: self.columns[n][rows] for n in names if n in self.columns})
 
     def as_steps(self, kind: type[StepT], **members: Iterable[Any]) -> Iterator[StepT]:
@@ -161,10 +162,10 @@ class Cells:
         ordered = np.sort(hashes)
         suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
         keys = zip(*(self.values(name, suspects) for name in names), strict=True)
-        own = slice(names[0] == "team", None)  # A team alone names no test.
         seen: dict[tuple[Any, ...], int] = {}
         for at, key in zip(suspects.tolist(), keys, strict=True):
-            if any(value is not None for value in key[own]):
+            # A team alone names no test.
+            if any(value is not None and n != "team" for n, value in zip(names, key, strict=True)):
                 firsts[at] = seen.setdefault(key, at)
         return firsts
 
@@ -173,11 +174,3 @@ def missing(column: Array) -> Any:
     if column.dtype == TEXT:
         return None
     return {"float64": np.nan, "int64": NO_TIME}.get(column.dtype.name, 0)
-
-
-def _numbers(values: Array) -> list[float | None]:
-    return [value if value == value else None for value in values.tolist()]
-
-
-def _whole_numbers(values: Array) -> list[int | None]:
-    return [int(value) if value == value else None for value in values.tolist()]

@@ -44,7 +44,7 @@ class BadCell(Exception):
         )
 
 
-def bare(cell: str) -> str:
+def stripped(cell: str) -> str:
     """A value without unseen characters, or the `="..."` that makes a spreadsheet keep text."""
     if not cell.isascii():
         cell = cell.translate(_INVISIBLE)
@@ -52,16 +52,16 @@ def bare(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def folded(cell: str) -> str:
+def normalised(cell: str) -> str:
     """A number or a time in one spelling."""
-    cell = bare(cell[:200]).removeprefix("'").lower()
+    cell = stripped(cell[:200]).removeprefix("'").lower()
     return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
     """The mark that a sample of a file's numbers shows, if it settles one."""
     shown: set[str] = set()
-    for text in map(folded, cells):
+    for text in map(normalised, cells):
         marks = re.findall("[.,]", text)
         if marks and marks.count(marks[-1]) == 1 and not _EITHER.fullmatch(text):
             shown.add(marks[-1])
@@ -106,7 +106,7 @@ def read_numbers(
 
 
 def _number(cell: str, option: Option, mark: str | None, point: bool) -> float:
-    text = folded(cell)
+    text = normalised(cell)
     if text in MISSING:
         return math.nan
     if option is not P_VALUE:

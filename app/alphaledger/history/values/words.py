@@ -1,26 +1,39 @@
 """The words that people write in columns of a few fixed values."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from alphaledger.history.headers import DESCRIPTION, plain
-from alphaledger.history.values.numbers import MISSING, BadCell, folded
+from alphaledger.history.values.numbers import MISSING, BadCell, normalised
 
-# The first three are our own, and rule out a result. Any other word is 0. No word means UNUSABLE,
-# which the reader gives to a test that ended with data that cannot be tested.
-RUNNING, ABANDONED, ABSTAINED, CANCELLED, UNUSABLE, ONGOING, DONE = range(1, 8)
-_STATUSES = {
-    "running": RUNNING,
-    "abandoned": ABANDONED,
-    "abstained": ABSTAINED,
-    **dict.fromkeys(("cancelled", "canceled", "aborted", "killed", "scrapped"), CANCELLED),
-    **dict.fromkeys(("withdrawn", "discarded", "invalid", "invalidated", "void"), CANCELLED),
-    **dict.fromkeys(("inprogress", "ongoing", "live", "active", "paused"), ONGOING),
-    **dict.fromkeys(("finished", "done", "complete", "completed", "ended", "stopped"), DONE),
-    **dict.fromkeys(("concluded", "closed", "shipped", "rolledback", "final"), DONE),
+
+class Status(IntEnum):
+    """What a status cell says. The first three are an export's own, and rule out a result."""
+
+    UNKNOWN = 0
+    RUNNING = 1
+    ABANDONED = 2
+    ABSTAINED = 3
+    CANCELLED = 4
+    ONGOING = 5
+    DONE = 6
+    UNUSABLE = 7  # The reader's own, for a test that ended with data that cannot be tested.
+
+
+_STATUS_WORDS = {
+    Status.RUNNING: "running",
+    Status.ABANDONED: "abandoned",
+    Status.ABSTAINED: "abstained",
+    Status.CANCELLED: "cancelled canceled aborted killed scrapped withdrawn discarded invalid "
+    "invalidated void",
+    Status.ONGOING: "inprogress ongoing live active paused",
+    Status.DONE: "finished done complete completed ended stopped concluded closed shipped "
+    "rolledback final",
 }
+_STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in words.split()}
 _CHOICES = {
     "alternative": {
         "two-sided": "twosided twotailed 2sided 2tailed both",
@@ -59,7 +72,7 @@ SWITCHES += tuple(name for name, field in DESCRIPTION.items() if field.kind == "
 
 
 def read_statuses(cells: Sequence[str]) -> NDArray[np.int8]:
-    return np.array([_STATUSES.get(plain(cell), 0) for cell in cells], np.int8)
+    return np.array([_STATUSES.get(plain(cell), Status.UNKNOWN) for cell in cells], np.int8)
 
 
 def read_shipped(cells: Sequence[str], title: str) -> NDArray[np.float64]:
@@ -82,6 +95,6 @@ def read_choices(cells: Sequence[str], name: str) -> list[str | None]:
     meanings = {word: choice for choice, words in choices.items() for word in words.split()}
     found = [meanings.get(plain(cell)) for cell in cells]
     for offset, (cell, choice) in enumerate(zip(cells, found, strict=True)):
-        if choice is None and cell and folded(cell) not in MISSING:
+        if choice is None and cell and normalised(cell) not in MISSING:
             raise BadCell(f"must be one of {', '.join(choices)}. Correct it.", cell, offset)
     return found

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.history.remarks.terms import option
-from alphaledger.history.values.numbers import MISSING, BadCell, folded
+from alphaledger.history.values.numbers import MISSING, BadCell, normalised
 
 NO_TIME = np.iinfo(np.int64).min
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
@@ -67,7 +67,7 @@ class NotTimes(Exception):
     """A column holds bare numbers that would be dates before 1990, so probably something else."""
 
 
-class Times:
+class TimeReader:
     """Reads all the times of one file, since any of them may settle the order of day and month."""
 
     def __init__(self, order: str | None, zone: str | None) -> None:
@@ -137,7 +137,7 @@ class Times:
         return None
 
     def _time(self, cell: str) -> int:
-        text = " ".join(folded(cell).split())
+        text = " ".join(normalised(cell).split())
         if text in MISSING or text in _NOT_YET:
             return NO_TIME
         for pattern, rewriting in _DIALECTS:
@@ -227,7 +227,7 @@ def _stamp(parts: re.Match[str]) -> str:
 
 
 def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(folded(cell)))
+    return bool(_NUMBER.fullmatch(normalised(cell)))
 
 
 @cache
@@ -255,7 +255,7 @@ def _at(day: datetime, clock: re.Match[str], given: tzinfo | None) -> datetime:
     )
 
 
-def written(times: NDArray[np.int64]) -> list[str | None]:
+def as_text(times: NDArray[np.int64]) -> list[str | None]:
     """Times as steps carry them."""
     texts = np.datetime_as_string(times.astype("datetime64[us]"), timezone="UTC").tolist()
     return [None if text == "NaT" else text for text in texts]

@@ -13,12 +13,12 @@ from alphaledger.core.steps import LookStep
 from alphaledger.history.headers import ARM_COLUMNS, ARMS, PLANS, SUMMARIES
 from alphaledger.history.meaning import outcomes
 from alphaledger.history.meaning.identity import identifying, ways_to_plan
-from alphaledger.history.meaning.unusable import abandon_unusable, usable_looks
+from alphaledger.history.meaning.unusable_rows import abandon_unusable, usable_looks
 from alphaledger.history.options import ReadOptions
-from alphaledger.history.remarks.terms import listed, using
+from alphaledger.history.remarks.terms import quoted, using
 from alphaledger.history.values.cells import TEXT, Array, Cells
-from alphaledger.history.values.times import NO_TIME
-from alphaledger.history.values.words import ABANDONED, CANCELLED, DONE, ONGOING, RUNNING
+from alphaledger.history.values.time_reader import NO_TIME
+from alphaledger.history.values.words import Status
 from alphaledger.wording.plurals import count
 
 _FIXED = (*(option.name for option in DESIGN), "started_at", "lag", "batch", "dataset")
@@ -124,7 +124,7 @@ def _split_by_test(cells: Cells) -> tuple[Cells, Array, str]:
             "The file has no start times, so each test is taken to start at its first look. A "
             "level should be set before any data is collected: add a column started_at."
         )
-    return rows, test, listed([cells.titles[by]]) if by in cells.titles else "size"
+    return rows, test, quoted([cells.titles[by]]) if by in cells.titles else "size"
 
 
 def _find_plans(tests: Cells, options: ReadOptions) -> Array:
@@ -133,7 +133,9 @@ def _find_plans(tests: Cells, options: ReadOptions) -> Array:
         sizes = np.nan_to_num(tests.numbers("planned_n"), nan=options.planned_n)
         tests.columns["planned_n"] = sizes
     if options.ran_to_end:
-        cut_short = np.isin(tests.statuses(), (RUNNING, ONGOING, ABANDONED, CANCELLED))
+        cut_short = tests.has_status(
+            Status.RUNNING, Status.ONGOING, Status.ABANDONED, Status.CANCELLED
+        )
         own_end = tests.given("planned_end_n", "planned_end_at")
         tests.columns["asserted_ends"] = ~cut_short & ~own_end
     if "looked_at" not in tests.columns:
@@ -197,13 +199,13 @@ def _last_of_each(test: Array, marked: Array) -> Array:
 
 def _finals(tests: Cells, rows: Cells, test: Array, has_data: Array, usable: Array) -> Array:
     """The looks that end their tests: those that the file says so of, or that complete the plan."""
-    last, status = _last_of_each(test, has_data), tests.statuses()
+    last = _last_of_each(test, has_data)
     over = tests.given("finished_at", "decision_time", "asserted_ends")
-    over |= np.isin(status, (ABANDONED, CANCELLED, DONE))
+    over |= tests.has_status(Status.ABANDONED, Status.CANCELLED, Status.DONE)
     if "final" not in rows.columns:
         open_ended = ~tests.given("planned_end_n", "planned_end_at")
         over |= open_ended & (rows.numbers("units")[last] >= tests.numbers("planned_n"))
-    over &= ~np.isin(status, (RUNNING, ONGOING))
+    over &= ~tests.has_status(Status.RUNNING, Status.ONGOING)
     reached, late = _past_the_end(tests, rows, test)
     finals = (rows.given("final") & has_data) | (reached & usable)
     finals[last[(over | reached[last]) & (last >= 0)]] = True

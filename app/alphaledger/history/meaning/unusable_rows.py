@@ -8,7 +8,7 @@ from alphaledger.core.results import Arm, Result
 from alphaledger.history.headers import ARM_COLUMNS, ARMS, SUMMARIES
 from alphaledger.history.remarks.terms import option
 from alphaledger.history.values.cells import TEXT, Array, Cells
-from alphaledger.history.values.words import UNUSABLE
+from alphaledger.history.values.words import Status
 
 # Real running totals fall now and then, as when bots are removed. Daily figures fall half the time.
 _MOST_SHRINKING = 0.2
@@ -62,7 +62,7 @@ def set_aside(cells: Cells, whole: Array, partial: Array, looks: bool) -> Array:
 def abandon_unusable(cells: Cells, tests: Array) -> None:
     """End these tests with no result. Each still spends its level, as any test that was run."""
     if tests.any():
-        cells.columns["status"] = np.where(tests, np.int8(UNUSABLE), cells.statuses())
+        cells.columns.setdefault("status", np.zeros(len(cells), np.int8))[tests] = Status.UNUSABLE
         reasons = cells.columns.setdefault("reason", np.full(len(cells), None, TEXT))
         reasons[tests & ~cells.given("reason")] = "Its data in the file could not be tested."
         cells.notes.append(

@@ -6,7 +6,7 @@ import numpy as np
 
 from alphaledger.history.headers import ARM_PARTS, plain
 from alphaledger.history.meaning.identity import advice_on_repeat
-from alphaledger.history.remarks.terms import listed, option
+from alphaledger.history.remarks.terms import option, quoted
 from alphaledger.history.values.cells import Array, Cells
 
 # From the surest to the loosest.
@@ -62,7 +62,7 @@ def pair_arms(cells: Cells, control: str | None, looks: bool) -> None:
     names = dict.fromkeys(cells.values("variant", np.flatnonzero(is_control)))
     cells.notes.append(
         "Each row is one arm. The others are tested against their experiment's "
-        f"{listed((name or '' for name in names), 4)} ({cells.rows(is_control)}). Name another "
+        f"{quoted((name or '' for name in names), 4)} ({cells.rows(is_control)}). Name another "
         f"control with {option('control')}."
     )
     cells.keep(~is_control)
@@ -102,12 +102,11 @@ def _doubt_guess(cells: Cells, guessed: Array, experiments: Array) -> None:
     """A control that is only called A or 0 is a guess, which another column may contradict."""
     at, rows = int(guessed.argmax()), cells.columns["row"]
     others = rows[(experiments == experiments[at]) & ~guessed]
-    for title, texts in (
-        cells.telling_apart(int(rows[at]), int(others[0])).items() if len(others) else ()
-    ):
+    apart = cells.telling_apart(int(rows[at]), int(others[0])) if len(others) else {}
+    for title, texts in apart.items():
         if _ABOUT_CONTROLS.search(" ".join([title, *texts])):
             cells.warnings.append(
-                f"The control was chosen by its name, though {listed([title])} may say which it "
+                f"The control was chosen by its name, though {quoted([title])} may say which it "
                 f"is. Then wins may be losses: name the control with {option('control')}."
             )
 

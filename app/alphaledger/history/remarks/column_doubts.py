@@ -9,9 +9,9 @@ import numpy as np
 from alphaledger.history.columns import like_p_values
 from alphaledger.history.headers import ARMS, of_arm, plain
 from alphaledger.history.meaning import outcomes
-from alphaledger.history.remarks.terms import listed, using
+from alphaledger.history.remarks.terms import quoted, using
 from alphaledger.history.values.cells import Array, Cells
-from alphaledger.history.values.words import ONGOING
+from alphaledger.history.values.words import Status
 
 _LIKE_CONFIDENCE = re.compile("signif|statsig|confiden|^conf$|certainty|1minusp|^1p(val(ue)?)?$")
 _LIKE_LOG = re.compile("^(neg|minus|m)?log(10|2)?p|^lp$")
@@ -34,10 +34,10 @@ def raise_doubts(cells: Cells, header: Sequence[str], unread_p_title: str) -> No
         _doubt_batch_order(cells)
     if computed and not _doubt_agreement(cells, unread_p_title) and (own := like_p_values(unread)):
         cells.warnings.append(
-            f"The p-values were computed from the summaries, though {listed(own[:1])} may hold the "
+            f"The p-values were computed from the summaries, though {quoted(own[:1])} may hold the "
             f"file's own, which can differ. To read those, say so with {using('p_value', own[0])}."
         )
-    interim = cells.given(*outcomes.EVIDENCE) & (cells.statuses() == ONGOING)
+    interim = cells.given(*outcomes.EVIDENCE) & cells.has_status(Status.ONGOING)
     if interim.any():
         cells.warnings.append(
             f"By their status, the tests of {cells.rows(interim)} have not ended, yet their "
@@ -75,12 +75,12 @@ def _doubt_agreement(cells: Cells, title: str) -> bool:
     if far.any():
         spread = cells.titles.get("treatment_sd") or cells.titles.get("treatment_variance")
         cause = (
-            f"{listed([spread])} may describe the mean, as a standard error does, and not one unit"
+            f"{quoted([spread])} may describe the mean, as a standard error does, and not one unit"
             if spread
             else "A column may have been misread"
         )
         cells.warnings.append(
-            f"The p-values computed from the summaries disagree with those in {listed([title])}, "
+            f"The p-values computed from the summaries disagree with those in {quoted([title])}, "
             f"in {cells.rows(far)}. {cause}. Check the summaries, or read the file's own p-values "
             f"with {using('p_value', title)}."
         )
@@ -113,7 +113,7 @@ def _doubt_p_values(cells: Cells) -> None:
             "void: it needs every test that was run."
         )
     title = cells.titles.get("p_value") or cells.titles.get("confidence", "")
-    name, column = plain(title), listed([title])
+    name, column = plain(title), quoted([title])
     if _LIKE_CHANCE.search(name):
         cells.warnings.append(
             f"{column} is named like a chance to win. That is a Bayesian probability, not a "
@@ -144,10 +144,10 @@ def _doubt_p_values(cells: Cells) -> None:
 def _doubt_arms(cells: Cells, unread: Sequence[str]) -> None:
     for total in ("n", "successes"):
         titles = {name: cells.titles.get(name, "") for name in (f"{a}_{total}" for a in ARMS)}
-        counted = [of_arm(title, name)[1] for name, title in titles.items()]
+        counted = [of_arm(title, name).counted for name, title in titles.items()]
         if all(counted) and counted[0] not in counted[1] and counted[1] not in counted[0]:
             cells.warnings.append(
-                f"{listed(titles.values())} were compared, but seem to count different things. "
+                f"{quoted(titles.values())} were compared, but seem to count different things. "
                 f"Name the right pair, as with {using(f'control_{total}')}."
             )
     word, _ = of_arm(title := cells.titles.get("treatment_n", ""), "treatment_n")
@@ -156,7 +156,7 @@ def _doubt_arms(cells: Cells, unread: Sequence[str]) -> None:
     pattern = re.compile(f"{arm}{total}|{total}{arm}")
     if word and (others := [title for title in unread if pattern.fullmatch(plain(title))]):
         cells.warnings.append(
-            f"{listed(others, 4)} may belong to further arms, whose tests went unread. The "
+            f"{quoted(others, 4)} may belong to further arms, whose tests went unread. The "
             "guarantee needs every test: give each comparison a row of its own."
         )
 
@@ -168,12 +168,12 @@ def _doubt_estimates(cells: Cells) -> None:
     unlike = signed[0] != signed[1] or (relative[0] != relative[1] and not signed[0])
     if cells.given("standard_error").any() and unlike:
         cells.warnings.append(
-            f"Only one of {listed(titles)} is named as relative, or written with %. The p-values "
+            f"Only one of {quoted(titles)} is named as relative, or written with %. The p-values "
             "are right only if both are on the same scale."
         )
     known = cells.numbers("estimate")[cells.given("estimate")]
     if "lift" in plain(titles[0]) and len(known) >= 5 and 0.5 < known.min() <= known.max() < 2:
         cells.warnings.append(
-            f"Every value of {listed(titles[:1])} is near 1. If they are ratios, subtract 1: an "
+            f"Every value of {quoted(titles[:1])} is near 1. If they are ratios, subtract 1: an "
             "estimate above 0 is taken for a rise."
         )

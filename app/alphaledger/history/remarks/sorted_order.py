@@ -10,13 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from alphaledger.history.meaning import outcomes
-from alphaledger.history.remarks.terms import listed
+from alphaledger.history.remarks.terms import quoted
 from alphaledger.history.values.cells import TEXT, Array, Cells
 
 _CHANCE = 1e-4  # An honest order must be this unlikely to look as sorted.
 # The share of neighbours that go against the order: if sorted in threes, a third. By chance, half.
 _MOST_TURNS = 0.35
 _LEAST_PAIRS = 20
+_GROUPS = ("started_at", "experiment", "name", "team", "metric", "batch", "status")
 
 
 def how_sorted(cells: Cells, whole_batches: bool = False) -> str | None:
@@ -39,9 +40,9 @@ def how_sorted(cells: Cells, whole_batches: bool = False) -> str | None:
             comparable = _shared(cells, "metric", known)
         if _is_monotone(steps, comparable):
             return what
-        for group in _groups(cells):
+        for group in (name for name in _GROUPS if name in cells.columns and name in cells.titles):
             if _is_one_way(steps[comparable & _shared(cells, group, known)]):
-                return f"{what}, within each {listed([cells.titles[group]])}"
+                return f"{what}, within each {quoted([cells.titles[group]])}"
     if whole_batches:
         return None
     p_values = cells.numbers("p_value")[cells.given("p_value")]
@@ -84,11 +85,6 @@ def _is_monotone(steps: Array, comparable: Array | None = None) -> bool:
     log_chance = math.log(2) + n * math.log(turns + 1) - orders
     z = (count / 2 - turns) / math.sqrt((n + len(lengths)) / 12)
     return turns <= _MOST_TURNS * (count + 1) and (log_chance < math.log(_CHANCE) or z > 5)
-
-
-def _groups(cells: Cells) -> list[str]:
-    names = ("started_at", "experiment", "name", "team", "metric", "batch", "status")
-    return [name for name in names if name in cells.columns and name in cells.titles]
 
 
 def _shared(cells: Cells, group: str, known: Array) -> Array:

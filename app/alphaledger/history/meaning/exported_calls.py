@@ -23,16 +23,19 @@ _TYPES: dict[str, type] = {
 }
 
 
-class Call(NamedTuple):
-    """`after` tests had started. A late call is a correction that the budget could not take."""
+class Placed(NamedTuple):
+    """A step that came after this many tests had started.
+
+    `seq` orders an export's calls. A late one is a correction that the budget could not take.
+    """
 
     after: int
-    late: bool
-    seq: int
     step: Step
+    seq: int = 0
+    late: bool = False
 
 
-def read_calls(cells: Cells) -> list[Call]:
+def read_calls(cells: Cells) -> list[Placed]:
     """Every test's calls, in the order that they were made. The tests are in start order."""
     calls, tests = [], np.flatnonzero(cells.given("calls"))
     found = zip(
@@ -62,7 +65,7 @@ def _damaged(row: int) -> InvalidInput:
     )
 
 
-def _call(row: int, number: int, call: dict[str, Any], tests: int) -> Call:
+def _call(row: int, number: int, call: dict[str, Any], tests: int) -> Placed:
     """Results, plans and totals are checked where they are judged."""
     call = {name: value for name, value in dict.items(call) if value is not None}
     wrong_types = (type(call[name]) is not _TYPES[name] for name in call.keys() & _TYPES.keys())
@@ -72,7 +75,7 @@ def _call(row: int, number: int, call: dict[str, Any], tests: int) -> Call:
         check_text(call[name], name, _TEXTS[name])
     call |= {name: _time(call[name]) for name in call.keys() & set(_TIMES)}
     step = step_of(row, number, call)
-    return Call(min(call["after"], tests), call.get("late", False), call["seq"], step)
+    return Placed(min(call["after"], tests), step, call["seq"], call.get("late", False))
 
 
 def _time(text: str) -> str:

@@ -4,9 +4,9 @@ import numpy as np
 
 from alphaledger.history.headers import ARM_PARTS
 from alphaledger.history.meaning.identity import identifying
-from alphaledger.history.meaning.looks import find_look_times
+from alphaledger.history.meaning.look_rows import find_look_times
 from alphaledger.history.values.cells import Array, Cells
-from alphaledger.history.values.times import NO_TIME
+from alphaledger.history.values.time_reader import NO_TIME
 
 
 def add_up(cells: Cells, looks: bool) -> None:

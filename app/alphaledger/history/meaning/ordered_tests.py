@@ -1,7 +1,7 @@
 """A file's tests in start order, and the calls that would have made them."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import repeat
 from typing import Any
 
@@ -13,10 +13,10 @@ from alphaledger.core.settings import START_FIELDS, procedure_named
 from alphaledger.core.steps import CorrectStep, EndStep, StartStep, Step
 from alphaledger.history.headers import ARM_COLUMNS, ARMS, LABELS, PLANS
 from alphaledger.history.meaning import outcomes, timeline
-from alphaledger.history.meaning.calls import read_calls
-from alphaledger.history.meaning.looks import Looks
-from alphaledger.history.remarks import account
-from alphaledger.history.remarks.ordering import how_sorted
+from alphaledger.history.meaning.exported_calls import Placed, read_calls
+from alphaledger.history.meaning.look_rows import Looks
+from alphaledger.history.remarks import outline
+from alphaledger.history.remarks.sorted_order import how_sorted
 from alphaledger.history.remarks.terms import option, using
 from alphaledger.history.values.cells import Array, Cells
 
@@ -44,17 +44,17 @@ class History:
         by = timeline.put_in_order(cells)
         self._ended, self._end_positions = timeline.ends(cells)
         self._closes, self._calls = timeline.closes(cells), read_calls(cells)
-        self.corrected = {c.step[1] for c in self._calls if isinstance(c.step, CorrectStep)}
+        self.corrected = {c.step.number for c in self._calls if isinstance(c.step, CorrectStep)}
         if looks:
             looks.placed(cells, self._end_positions)  # Refuse now what it would refuse later.
         self.understood = ["The history is empty."]
         if len(self):
-            self.understood = [account.columns_read(cells), account.order_used(cells, by)]
-        self.asserted_ends = bool(cells.given("asserted_ends").any())
-        self.takes_looks = bool(cells.given(*PLANS).any())
+            self.understood = [outline.columns_read(cells), outline.order_used(cells, by)]
+        self.asserted_ends = self.has("asserted_ends")
+        self.takes_looks = any(map(self.has, PLANS))
         self._sorted: dict[bool, str | None] = {}
         # An export's order is that of the ledger, so it was accepted once already.
-        self._accepted, self._accepting = accept_sorted or by == "index", option("accept_sorted")
+        self._accepted = accept_sorted or by == "index"
 
     def __len__(self) -> int:
         return len(self._cells)
@@ -79,7 +79,7 @@ class History:
         Returns:
             Whether any test has a value in it.
         """
-        return name in self._cells.columns and any(v is not None for v in self.values(name))
+        return bool(self._cells.given(name).any())
 
     def sorted_warning(self, procedure: str) -> str | None:
         """Check whether the order follows the results.
@@ -110,7 +110,8 @@ class History:
         """
         if not self._accepted and (warning := self.sorted_warning(procedure)):
             raise InvalidInput(
-                f"{warning} Or import it as it is, with {self._accepting}.", field="accept_sorted"
+                f"{warning} Or import it as it is, with {option('accept_sorted')}.",
+                field="accept_sorted",
             )
 
     def warnings(self, procedure: str | None = None) -> list[str]:
@@ -167,42 +168,33 @@ class History:
         Raises:
             InvalidInput: If a column that the procedure needs is missing, or has a bad cell.
         """
-        fields, evidence, cells = list(START_FIELDS), "p_value", self._cells
-        closes, by_batch = self._closes, True
+        fields, evidence, closes, by_batch = list(START_FIELDS), "p_value", self._closes, True
         if procedure is not None:
             kind = procedure_named(procedure)
             fields, evidence = [option.name for option in kind.start_fields], kind.evidence.name
             by_batch = kind.needs_batch
             closes = self._every_close(procedure) if by_batch else closes
         for name in fields:
-            if name in cells.faults:
-                raise cells.faults[name]
-        unneeded = set() if labelled else set(_ONLY_SHOWN)
+            if name in self._cells.faults:
+                raise self._cells.faults[name]
+        wanted = set(self._cells.columns) - set(() if labelled else _ONLY_SHOWN)
         if self.has("planned_end_at"):  # Its size is projected from the time since its start.
-            unneeded.discard("started_at")
-        cells = Cells(cells.titles, {n: c for n, c in cells.columns.items() if n not in unneeded})
-        starts = _start_steps(cells, [name for name in fields if self.has(name)])
+            wanted.add("started_at")
+        cells = self._cells.part(slice(None), wanted)
         # Only where a batch's close decides its tests must a late correction wait for it.
-        early, late = (
-            [(c.after, c.step) for c in self._calls if (c.late and by_batch) == waits]
-            for waits in (False, True)
-        )
-        # Each source of steps, with the count of tests started by each. Ties go to the earlier.
-        sources: list[tuple[Array, Iterator[Step]]] = [
-            (np.arange(1, len(self) + 1), starts),
-            *([self._looks.placed(self._cells, self._end_positions)] if self._looks else []),
+        late = [call for call in self._calls if call.late and by_batch]
+        in_time = [call for call in self._calls if not (call.late and by_batch)]
+        return _interleaved(
+            (np.arange(1, len(self) + 1), _start_steps(cells, list(filter(self.has, fields)))),
+            self._looks.placed(self._cells, self._end_positions) if self._looks else ([], []),
             (self._end_positions[self._ended], _end_steps(cells, self._ended, evidence)),
             *(
-                (np.array([at for at, _ in steps]), (step for _, step in steps))
-                for steps in (early, closes, late)
+                ([each.after for each in placed], (each.step for each in placed))
+                for placed in (in_time, closes, late)
             ),
-        ]
-        turns = np.concatenate([8 * at.astype(np.int64) + k for k, (at, _) in enumerate(sources)])
-        turns.sort()
-        steps = [steps for _, steps in sources]
-        return map(next, map(steps.__getitem__, (turns % 8).astype(np.uint8).tobytes()))
+        )
 
-    def _every_close(self, procedure: str) -> list[timeline.Close]:
+    def _every_close(self, procedure: str) -> list[Placed]:
         """A batch is decided only once it is closed, so the file's end closes those left open."""
         if len(self) and not (self.has("batch") or self.has("dataset")):
             raise InvalidInput(
@@ -213,8 +205,20 @@ class History:
         if "batch_closed_after" in self.columns:
             return self._closes
         tests = zip(*map(self.values, ("row", "team", "batch", "dataset")), strict=True)
-        last = {step[1:]: step for test in tests if (step := timeline.close_of(*test))}
-        return [(len(self), step) for step in last.values()]
+        steps = filter(None, (timeline.close_of(*test) for test in tests))
+        last = {step._replace(row=0): step for step in steps}
+        return [Placed(len(self), step) for step in last.values()]
+
+
+def _interleaved(*sources: tuple[Array | list[int], Iterable[Step]]) -> Iterator[Step]:
+    """Merge sources of steps, each with how many tests had started by each of its steps.
+
+    Where those counts tie, the earlier source goes first. No step is made before it is needed.
+    """
+    counts = np.concatenate([np.asarray(started, np.int64) for started, _ in sources])
+    owners = np.repeat(np.arange(len(sources), dtype=np.uint8), [len(each) for each, _ in sources])
+    iterators = [iter(steps) for _, steps in sources]
+    return (next(iterators[owner]) for owner in owners[counts.argsort(kind="stable")].tobytes())
 
 
 def _start_steps(cells: Cells, fields: list[str]) -> Iterator[StartStep]:
