@@ -1,7 +1,7 @@
 """The reference streams over HTTP, with restarts on the way."""
 
 from collections import Counter
-from itertools import cycle
+from operator import itemgetter
 
 import httpx
 import pytest
@@ -9,6 +9,7 @@ import pytest
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes import state_cache
 from tests.api.calls import create, end, every, ok, post, problem, start, summary
+from tests.engines import on_alternate_engines
 from tests.ledger.programmes import audit
 from tests.reference import CASES, MORE, STEADY, calls, close_to
 from tests.servers import Server
@@ -68,14 +69,7 @@ def played(api, case, name="s"):
         assert [found_at.get(test["index"]) for test in tests] == case["rejected_at"]
 
 
-@pytest.mark.parametrize(
-    ("case", "database_url"),
-    [
-        pytest.param(case, engine, id=f"{case['name']}-{engine}")
-        for case, engine in zip(covering(CASES + STEADY + MORE), cycle(["sqlite", "postgresql"]))
-    ],
-    indirect=["database_url"],
-)
+@on_alternate_engines("case", covering(CASES + STEADY + MORE), itemgetter("name"))
 def test_reference_streams_with_restarts(api, ledger, case, monkeypatch):
     """Every seventh call finds no state in memory: only a snapshot, and the events since."""
     monkeypatch.setattr(state_cache, "CHECKPOINT_EVERY", 16)

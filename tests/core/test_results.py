@@ -11,7 +11,7 @@ from statsmodels.stats.proportion import confint_proportions_2indep, proportion_
 
 from alphaledger import InvalidInput, Stream
 from alphaledger.core.fields import Design, parse_design
-from alphaledger.core.inference.findings import judge, verdict
+from alphaledger.core.inference.findings import Finding, judge, verdict
 from alphaledger.core.inference.looks import judge_look
 from alphaledger.core.results import parse_look, parse_result
 from tests.reference import close_to
@@ -50,22 +50,34 @@ def ends(low, high):
 def test_an_estimate_gets_a_z_test(alternative, p_value, interval):
     result = parse_result({"estimate": -0.5, "standard_error": 0.2})
     finding = judge(result, Design(alternative), 0.01)
-    assert finding == (close_to(p_value), None, -0.5, ends(*interval), p_value <= 0.01)
+    assert finding == Finding(close_to(p_value), None, -0.5, ends(*interval), p_value <= 0.01)
 
 
 @each_alternative
 @pytest.mark.parametrize(("sizes", "level"), [((2, 3), 0.05), ((12, 90), 1e-4), ((900, 400), 0.01)])
-def test_means_get_welchs_test(alternative, sizes, level):
+def test_means_get_welchs_test_with_the_larger_standard_error(alternative, sizes, level):
     control = stats.norm.rvs(0, 3, sizes[0], random_state=1)
     treatment = stats.norm.rvs(0.6, 1, sizes[1], random_state=2)
     theirs = stats.ttest_ind(treatment, control, equal_var=False, alternative=alternative)
     totals = (
         {"n": x.size, "mean": x.mean(), "variance": x.var(ddof=1)} for x in (control, treatment)
     )
-    finding = judge(parse_result(arms(*totals)), Design(alternative), level)
-    assert finding.p_value == close_to(theirs.pvalue)
-    assert finding.estimate == close_to(treatment.mean() - control.mean())
-    assert finding.interval == ends(*theirs.confidence_interval(1 - level))
+    result, estimate = parse_result(arms(*totals)), treatment.mean() - control.mean()
+    first_rule = judge(result, Design(alternative), level, rule=1)
+    assert first_rule.p_value == close_to(theirs.pvalue)
+    assert first_rule.interval == ends(*theirs.confidence_interval(1 - level))
+
+    pooled = stats.ttest_ind(treatment, control)
+    t = min(theirs.statistic, pooled.statistic, key=abs)
+    assert (t == pooled.statistic) == (sizes[0] > sizes[1])
+    tails = {"greater": stats.t.sf(t, theirs.df), "less": stats.t.cdf(t, theirs.df)}
+    finding = judge(result, Design(alternative), level)
+    assert finding.p_value == close_to(tails.get(alternative, 2 * min(tails.values())))
+    assert finding.estimate == close_to(estimate)
+    wider = [
+        (end - estimate) * theirs.statistic / t for end in theirs.confidence_interval(1 - level)
+    ]
+    assert finding.interval == ends(*(estimate + margin for margin in wider))
 
 
 @pytest.mark.parametrize(
@@ -120,13 +132,13 @@ def test_summaries_give_a_true_e_value_where_the_procedure_takes_one(alternative
 
 def test_a_ready_p_value_keeps_its_estimate_and_has_no_interval():
     result = parse_result({"p_value": 0.01, "estimate": -2, "standard_error": None})
-    assert judge(result, Design(), 0.01) == (0.01, None, -2, None, True)
+    assert judge(result, Design(), 0.01) == Finding(0.01, None, -2, None, True)
 
 
 def test_a_level_of_0_finds_nothing_and_an_undecided_test_has_no_interval():
     result = parse_result({"estimate": 100, "standard_error": 1})
-    assert judge(result, Design(), 0.0) == (0.0, None, 100, (None, None), False)
-    assert judge(result, Design(), None) == (0.0, None, 100, None, False)
+    assert judge(result, Design(), 0.0) == Finding(0.0, None, 100, (None, None), False)
+    assert judge(result, Design(), None) == Finding(0.0, None, 100, None, False)
 
 
 @pytest.mark.parametrize(
@@ -198,19 +210,26 @@ AN_ARM_OF_MEANS = st.fixed_dictionaries({"n": SIZES, "mean": NUMBERS, "variance"
     body=st.fixed_dictionaries({"estimate": NUMBERS, "standard_error": SPREADS})
     | st.builds(arms, AN_ARM_OF_COUNTS, AN_ARM_OF_COUNTS)
     | st.builds(arms, AN_ARM_OF_MEANS, AN_ARM_OF_MEANS),
-    design=st.builds(Design, st.sampled_from(ALTERNATIVES), planned_n=st.none() | SIZES),
+    design=st.builds(
+        lambda alternative, plan: Design(alternative, **plan),
+        st.sampled_from(ALTERNATIVES),
+        st.dictionaries(st.sampled_from(["planned_n", "planned_end_n"]), SIZES),
+    ),
+    at_end=st.booleans(),
     level=st.floats(0, 0.1) | st.floats(0, 1),
     procedure=st.sampled_from(["lond", "e-lond"]),
 )
 def test_any_summaries_are_refused_or_get_an_interval_that_agrees_with_the_stream(
-    body, design, level, procedure
+    body, design, at_end, level, procedure
 ):
-    stream = Stream(procedure)
+    stream = Stream("lond" if design.has_planned_end else procedure)
     evidence = stream.procedure.evidence.name
     try:
-        if design.planned_n:
+        if design.planned_n or design.has_planned_end:
             look = parse_look(body | ({"n": 1000} if "estimate" in body else {}))
-            seen = judge_look(look, design, level, evidence)
+            seen = judge_look(
+                look, design, level, evidence, at_end=at_end and design.has_planned_end
+            )
             json.dumps(seen, allow_nan=False)
             finding = seen.finding
         else:

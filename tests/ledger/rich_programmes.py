@@ -18,6 +18,7 @@ SETTINGS = [
     {"procedure": "batch-bh"},
     {"procedure": "toad", "window": 4},
     {"procedure": "e-toad", "window": 6},
+    {"procedure": "saffron-recycle", "wins_only": True},
 ]
 
 
@@ -26,8 +27,13 @@ class Programme:
 
     def __init__(self, ledgers, seed, name="s"):
         self.ledgers, self.name, self.rng = ledgers, name, random.Random(seed)
-        self.procedure = standing(ledgers[0], name).record.procedure
+        record = standing(ledgers[0], name).record
+        self.procedure, self.wins_only = record.procedure, record.wins_only
         self.tests, self.calls = {}, 0
+        self.plans = [{}, {}, {"planned_n": 2000}]
+        if self.wins_only:
+            later = {"planned_end_at": "2099-01-01T00:00:00.000000Z"}
+            self.plans += [{"planned_end_n": 1200}, {"planned_end_n": 800, "split": 0.5}, later]
 
     def play(self, count):
         moves = [self.start] * 6 + [self.advance] * 12 + [self.correct] * 3
@@ -48,7 +54,7 @@ class Programme:
             experiment=pick([None, "e1", "e2"]),
             alternative=pick([None, None, "greater"]),
             better=pick([None, "lower"]),
-            planned_n=pick([None, None, 2000]),
+            **pick(self.plans),
             fields=own,
             **more,
         )
@@ -79,26 +85,29 @@ class Programme:
         z = self.rng.gauss(self.rng.choice([0, 0, 3.5, -4.5]), 1)
         if self.rng.random() < 0.5:
             return {"estimate": z / math.sqrt(n), "standard_error": 1 / math.sqrt(n)}
-        arm = {"n": n // 2, "mean": 0.0, "variance": 1.0}
-        return {"control": arm, "treatment": arm | {"mean": 2 * z / math.sqrt(n)}}
+        control = {"n": n // 2 - n // 8 * (self.calls % 3 == 0), "mean": 0.0, "variance": 1.0}
+        treatment = {"n": n - control["n"], "mean": 2.4 * z / math.sqrt(n), "variance": 1.5}
+        return {"control": control, "treatment": treatment, "ignore_split": self.calls % 2 == 0}
 
     def result(self, n=1000):
         if self.rng.random() < 0.5:
             return self.totals(n)
         p_value, name = self.rng.random() ** self.rng.choice([1, 12]), self.procedure.evidence.name
-        return {name: p_value if name == "p_value" else 1 / p_value}
+        sign = {"estimate": self.rng.choice([1, 1, -1])} if self.wins_only else {}
+        return {name: p_value if name == "p_value" else 1 / p_value, **sign}
 
     def advance(self):
         if running := [test for test in self.tests.values() if test.status == "running"]:
             test = self.rng.choice(running[:4])
             if self.rng.random() < 0.1:
                 call = (operations.ChangeTest, EndStep(0, test.number, reason="broken"))
-            elif test.planned_n is None:
+            elif not test.takes_looks:
                 call = (operations.ChangeTest, EndStep(0, test.number, **self.result()))
             else:
                 n = (test.n or 0) + self.rng.choice([0, 400, 400])
                 totals = self.totals(n or 400)
                 totals["n"] = n or 400 if "estimate" in totals else None
+                totals["replace"] = test.design.has_planned_end and self.rng.random() < 0.3
                 final = self.rng.random() < 0.4
                 call = (operations.ChangeTest, LookStep(0, test.number, final=final, **totals))
             self.tests[test.number] = self.run(*call).test

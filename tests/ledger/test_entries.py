@@ -4,6 +4,7 @@ import json
 import time
 from collections import Counter
 from dataclasses import replace
+from operator import itemgetter
 
 import pytest
 
@@ -18,10 +19,9 @@ from alphaledger.ledger.changes.state_cache import State
 from alphaledger.ledger.reads import exports
 from alphaledger.ledger.storage.records import Head
 from tests.api.calls import every, ok, summary
+from tests.engines import on_alternate_engines
 from tests.ledger.programmes import all_tests, audit, end, standing, start
 from tests.ledger.rich_programmes import SETTINGS, Programme
-
-each_kind = pytest.mark.parametrize("settings", SETTINGS, ids=lambda s: s["procedure"])
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +53,7 @@ def entered_again(events):
 
 
 @pytest.mark.slow
-@each_kind
+@on_alternate_engines("settings", SETTINGS, itemgetter("procedure"))
 def test_rows_follow_from_events_and_counts_from_rows(ledger, settings):
     play(ledger, settings)
     book, head, tests = entered_again(events_of(ledger)), standing(ledger).head, all_tests(ledger)
@@ -75,12 +75,12 @@ def test_rows_follow_from_events_and_counts_from_rows(ledger, settings):
             assert test.rejected == (p_value <= test.level_to_beat)
         if test.interval and test.rejected is not None:
             low, high = test.interval
-            assert test.rejected == ((low or 0) > 0 or (high or 0) < 0)
+            assert (test.rejected or bool(test.alarm)) == ((low or 0) > 0 or (high or 0) < 0)
     assert audit(ledger).hash == head.hash
 
 
 @pytest.mark.slow
-@each_kind
+@on_alternate_engines("settings", SETTINGS[::-1], itemgetter("procedure"))
 def test_an_export_imports_to_the_same_stream(ledger, api, settings):
     play(ledger, settings)
 

@@ -17,6 +17,7 @@ from alphaledger.ledger.changes.imports import import_history
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage import events, tables
 from tests.api.calls import ok
+from tests.engines import on_alternate_engines
 from tests.ledger.programmes import all_tests, audit, end, play, standing, start, steps
 
 
@@ -32,7 +33,7 @@ def change(ledger, statement):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("frequent_snapshots")
-@pytest.mark.parametrize("procedure", PROCEDURES)
+@on_alternate_engines("procedure", PROCEDURES)
 def test_replicas_snapshots_and_a_full_rebuild_give_the_same_bits(ledger, procedure):
     for name in ("one", "many"):
         ledger.create_stream(OWNER, name, {"procedure": procedure})
@@ -103,14 +104,18 @@ def work(ledger, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("analysed", ["never", "a", "b"])
+@pytest.mark.parametrize(
+    ("database_url", "analysed"),
+    [("sqlite", "never"), *(("postgresql", stream) for stream in ("never", "a", "b"))],
+    indirect=["database_url"],
+)
 def test_no_request_does_more_database_work_on_a_long_stream(ledger, api, work, analysed):
     """PostgreSQL's statistics may be missing, older than the long stream, or fresh."""
 
     def costs(name, size):
         ledger.create_stream(OWNER, name, {})
         import_history(ledger, OWNER, name, steps(size))
-        if name == analysed and not ledger.database.is_sqlite:
+        if name == analysed:
             change(ledger, text("ANALYZE"))
         test = ok(api.post("/tests/start", json={"stream": name}), 201)["id"]
         reads = ["", "/conflicts", "/teams", "/batches", f"/events?after={size}&limit=5"]
