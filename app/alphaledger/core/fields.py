@@ -4,6 +4,7 @@ Request bodies, retry checks, events, answers, file columns, flags and forms all
 A procedure's own fields, such as `weight`, are declared with the procedure.
 """
 
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -77,31 +78,26 @@ class Design(NamedTuple):
         return self.planned_end_n is not None or self.planned_end_at is not None
 
 
-_USUAL_DESIGN = Design()
+_description_of = attrgetter(*(option.name for option in DESCRIPTION))
+_design_values_of = attrgetter(*Design._fields)
+_UNDESCRIBED = (None,) * len(DESCRIPTION)
 
 
-class FieldReader:
-    """Picks some fields off anything that has them as attributes: a step, a test or a row."""
-
-    def __init__(self, options: tuple[Option, ...]) -> None:
-        self._names = [option.name for option in options]
-        self._values = attrgetter(*self._names)
-
-    def __call__(self, source: Any) -> dict[str, Any]:
-        """The fields that are given, by name."""
-        values = self._values(source)
-        if values.count(None) == len(values):
-            return {}
-        return {n: v for n, v in zip(self._names, values, strict=True) if v is not None}
-
-
-given_design, given_description = FieldReader(DESIGN), FieldReader(DESCRIPTION)
+def given_description(source: Any) -> dict[str, Any]:
+    """The fields of `DESCRIPTION` that a step, a test or a row gives, by name."""
+    if (values := _description_of(source)) == _UNDESCRIBED:
+        return {}
+    return {o.name: v for o, v in zip(DESCRIPTION, values, strict=True) if v is not None}
 
 
 def design_of(source: Any) -> Design:
     """The design of a step, a test or a row, with the defaults filled in."""
-    given = given_design(source)
-    return Design(**given) if given else _USUAL_DESIGN
+    return _design(_design_values_of(source))
+
+
+@lru_cache(maxsize=1024)  # Each look asks for it several times.
+def _design(values: tuple[Any, ...]) -> Design:
+    return Design(**{n: v for n, v in zip(Design._fields, values, strict=True) if v is not None})
 
 
 def check_design(given: dict[str, Any]) -> dict[str, Any]:

@@ -8,8 +8,10 @@ import math
 import numbers
 import re
 import reprlib
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from alphaledger.core import limits, times
@@ -70,18 +72,22 @@ class Option:
         raise InvalidInput(f"{name} must be {self.allowed}, not {reprlib.repr(value)}.", field=name)
 
     def _fits(self, value: Any) -> bool:
-        if isinstance(value, bool) or not isinstance(value, _REAL):
+        if type(value) is bool or not isinstance(value, _REAL):
             return False
+        least, most = self._range
         try:
-            number = float(value)
+            return least <= float(value) <= most
         except OverflowError:
             return False
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        """The least and the greatest float that fit. No infinity does, and NaN is in no range."""
+        lows = (self.ge, None if self.gt is None else math.nextafter(self.gt, math.inf))
+        highs = (self.le, None if self.lt is None else math.nextafter(self.lt, -math.inf))
         return (
-            math.isfinite(number)
-            and (self.gt is None or number > self.gt)
-            and (self.ge is None or number >= self.ge)
-            and (self.lt is None or number < self.lt)
-            and (self.le is None or number <= self.le)
+            max((low for low in lows if low is not None), default=-sys.float_info.max),
+            min((high for high in highs if high is not None), default=sys.float_info.max),
         )
 
     @property
@@ -137,11 +143,13 @@ def check_all(
     given: Mapping[str, Any], options: Iterable[Option], prefix: str = ""
 ) -> dict[str, Any]:
     """Check each given value against its option. `None` means not given."""
-    known = {option.name: option for option in options}
-    for name in given:
+    known, checked = {option.name: option for option in options}, {}
+    for name, value in given.items():
         if name not in known:
             raise unknown_name("field", str(name), known, prefix)
-    return {n: known[n].check(value, prefix) for n, value in given.items() if value is not None}
+        if value is not None:
+            checked[name] = known[name].check(value, prefix)
+    return checked
 
 
 ALPHA = Option("alpha", "The error rate that the stream controls.", gt=0, lt=1)

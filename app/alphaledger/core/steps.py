@@ -62,7 +62,7 @@ class EndStep(NamedTuple):
     @property
     def has_summaries(self) -> bool:
         """Whether it has an estimate, a standard error or an arm's totals."""
-        return (self.estimate, self.standard_error, self.control, self.treatment) != (None,) * 4
+        return not (self.standard_error is None and self.control is None and self.treatment is None)
 
     def result(self) -> dict[str, Any]:
         """The members of its result that are given, by name."""

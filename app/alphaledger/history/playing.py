@@ -16,7 +16,7 @@ from alphaledger.core.lifecycle.state import Json, LookState, Tally, TestState
 from alphaledger.core.steps import CloseDatasetStep, CloseStep, StartStep, Step
 from alphaledger.core.stream import StartedTest, Stream
 
-_PACK_EVERY = 1024  # Ended tests.
+_PACK_EVERY = 50_000  # Ended tests.
 # Nearly every test has its own values of these. In the rest, most tests of a long file are alike.
 _FIGURES = ("alpha_t", "stake", "p_value", "given_p_value", "e_value", "estimate")
 _REST = [field.name for field in fields(TestState) if field.name not in ("number", *_FIGURES)]

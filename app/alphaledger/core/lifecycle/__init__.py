@@ -55,7 +55,7 @@ def take_from_history(
     So a test may have abstained, or stopped sooner. Its later steps are then passed over, as are
     the looks that an export lists for a test whose experiment makes them.
     """
-    if isinstance(step, EndStep | LookStep):
+    if isinstance(step, (EndStep, LookStep)):
         test = keeper.running(step.number)
         if test and not (test.experiment_number and isinstance(step, LookStep)):
             take(keeper, test, step)

@@ -4,7 +4,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.lifecycle import decisions, judging
 from alphaledger.core.lifecycle.keeper import Keeper, T
 from alphaledger.core.lifecycle.state import Json, TestState
-from alphaledger.core.results import parse_result
+from alphaledger.core.results import ESTIMATE, parse_result
 from alphaledger.core.steps import EndStep
 
 
@@ -23,10 +23,16 @@ def end(keeper: Keeper[T], test: T, step: EndStep) -> None:
     """Finish a running test with the step's result, or abandon it if the step has none."""
     facts: Json = {"finished_at": step.finished_at}
     has_evidence = step.p_value is not None or step.e_value is not None
-    if step.has_summaries or (has_evidence and keeper.wins_only):
-        _finish_judged(keeper, test, step, facts)
-    elif has_evidence:
+    if has_evidence and not (step.has_summaries or keeper.wins_only):
+        if step.estimate is not None:
+            keeper.core.evidence(step.p_value, step.e_value)  # Refuse it before the test changes.
+            facts["estimate"] = ESTIMATE.check(step.estimate)
+            if test.looks:
+                judging.clear_result(test)
+            test.estimate = facts["estimate"]
         finish(keeper, test, step.p_value, step.e_value, facts)
+    elif step.result():
+        _finish_judged(keeper, test, step, facts)
     else:
         keeper.core.abandon(test.number)
         test.status, test.reason = "abandoned", step.reason

@@ -97,9 +97,10 @@ def prepare(keeper: Keeper[T], test: T, step: LookStep, began: str | None = None
             f"Test {test.number} has had its {MAX_LOOKS:,} looks, and takes only one that ends it. "
             "Send its last totals with final: true."
         )
-    step = step._replace(
-        replace=replace, as_of=as_of if step.as_of or test.planned_end_at else None
-    )
+    if step.replace or step.as_of or test.planned_end_at:
+        step = step._replace(
+            replace=replace, as_of=as_of if step.as_of or test.planned_end_at else None
+        )
     checked = _CheckedLook(step, totals, judged, size, stage == "end", ignored, earlier)
     return [Pending("looked", partial(_enter, keeper, test, checked))]
 
@@ -165,7 +166,7 @@ def _enter(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
 
 def _show_doubts(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
     judging.note_ignored_split(keeper, test, checked.ignored_split)
-    if checked.step.replace or "split_changed" not in test.doubts:
+    if checked.step.replace or (checked.totals.control and "split_changed" not in test.doubts):
         found = doubts.changed_split([*checked.earlier, checked.totals])
         judging.show_doubts(test, found, instead_of=("split_changed",))
     if checked.at_end and _stopped_growing(keeper, test, checked.judged.n):
