@@ -160,6 +160,42 @@ def test_a_secondary_metric_raises_no_alarm_and_an_alarm_ends_nothing(api):
     assert (its_test(api, seen, 1)["status"], its_test(api, seen, 1)["alarm"]) == ("running", True)
 
 
+def test_an_arm_with_no_variance_cannot_win_but_can_raise_an_alarm(api, ledger):
+    started = begin(api, variants=["a", "b", "c"], metrics=["revenue"], days=None, n_per_arm=10**5)
+    arms = {"control": (5, 400), "a": (0, 0), "b": (9, 0), "c": (4.9, 0)}
+    totals = [{"arm": arm, "n": 9000, "mean": m, "variance": v} for arm, (m, v) in arms.items()]
+    seen = look(api, started, totals)
+    assert (decisions(seen), codes(seen)) == (
+        ["harm", "running", "running"],
+        ["too_little_data"] * 3,
+    )
+    assert (primary(seen)["lift"], primary(seen, 1)["interval"][0]) == (-1, None)
+    audit(ledger)
+
+
+@pytest.mark.parametrize("today", [14, 16])
+def test_late_totals_do_not_weaken_an_alarm(api, day, today):
+    started = begin(api)
+    look(api, started, rows(5000, a=0.15, b=0.15))
+    day(today)
+    last = look(api, started, rows(30_000, a=0.14, b=0.14, errors={"a": 0.0232}))
+    assert (decisions(last), last["variants"][0]["stopped"]) == (["harm", "ship"], False)
+
+
+def test_harm_outlasts_the_abandoning_of_its_test(api):
+    seen = look(api, begin(api), rows(9000, a=0.06))
+    ok(post(api, its_test(api, seen), "abandon"))
+    assert decisions(ok(api.get(f"/experiments/{seen['id']}")))[0] == "harm"
+
+
+def test_it_is_not_overdue_while_it_runs_to_plan(api, day):
+    create(api, "t", wins_only=True, deadline_seconds=7 * times.DAY)
+    started = begin(api, stream="t")
+    for today, overdue in ((15, False), (16, True)):
+        day(today)
+        assert its_test(api, started)["overdue"] is overdue
+
+
 def test_stopping_ends_a_test_on_its_latest_look_or_abandons_it(api, ledger):
     started = begin(api)
     look(api, started, without(rows(14000, a=0.113), "b", "orders"))

@@ -46,7 +46,8 @@ class Variant:
     # The latest of the experiment's looks that it took, and the latest that its test took.
     last_look: int = 0
     last_test_look: int = 0
-    # The expected and actual shares, while the split check keeps its latest totals from its test.
+    # Whether its latest primary totals were kept from its test, and if by the split check, why.
+    held_back: bool = False
     failed_split: dict[str, float] | None = None
     readings: dict[str, Reading] = field(default_factory=dict)  # By metric.
     skipped: dict[str, Doubts] = field(default_factory=dict)  # By metric, at its latest look.

@@ -72,13 +72,13 @@ def judge_look(
     latest, critical = 0.0, math.inf
     if not lacking:
         latest = kind.e_value(toward, share, level, sides)
-        critical = kind.critical_z(to_beat, share, level, sides) if to_beat > 0 else math.inf
+        critical = kind.critical_z(to_beat, share, level, sides)
     own_p = 1 / max(latest, 1.0)
     low, high = estimate - critical * error, estimate + critical * error
     if at_end:
         own_p = min(own_p, sides * fixed_tail(contrast, design) / kind.end_share)
-        if to_beat > 0:
-            fixed_low, fixed_high = contrast.limits(kind.end_share * to_beat / sides)
+        if (tail := kind.end_share * to_beat / sides) > 0:
+            fixed_low, fixed_high = contrast.limits(tail)
             low, high = max(low, fixed_low), min(high, fixed_high)
     sequential_p = min(own_p, previous_p) if kind.remembers and previous_p is not None else own_p
     p_value, e_value = (sequential_p, None) if evidence == "p_value" else (None, latest)

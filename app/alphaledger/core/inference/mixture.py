@@ -35,6 +35,8 @@ def e_value(z: float, k: float, sides: int) -> float:
 
 def critical_z(level: float, k: float, sides: int) -> float:
     """The z at which the e-value reaches 1 / level."""
+    if level <= 0:
+        return math.inf
     wanted = math.log1p(k) / 2 - math.log(min(level, 1.0))
     u = math.sqrt(2 * wanted)
     # The height is convex, so Newton's steps fall to the root from above.

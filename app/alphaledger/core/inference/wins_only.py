@@ -8,7 +8,7 @@ that it agrees with both.
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import Design
 from alphaledger.core.inference.findings import Finding, judge, reaches
-from alphaledger.core.inference.looks import judge_look
+from alphaledger.core.inference.looks import MIN_EXPECTED, judge_look
 from alphaledger.core.inference.sequential.planned_end import PlannedEnd
 from alphaledger.core.results import RULE, Result
 
@@ -73,12 +73,38 @@ def _judge_given(given: float, estimate: float | None, design: Design, level: fl
     return Finding(p_value, None, estimate, None, reaches(p_value, None, level), alarm, given)
 
 
+def for_alarm(totals: Result) -> Result:
+    """Totals in which an arm with no variance borrows the other's, if chance cannot explain it.
+
+    Such an arm is too little data for a win. But the worst harm looks just so, as when a broken
+    page takes no money at all. With a gap d and the other arm's variance v, at least d² / (v + d²)
+    of its units would differ from the flat value if the arms were alike (Cantelli's inequality).
+    """
+    control, treatment = totals.control, totals.treatment
+    if not (control and treatment) or bool(control.variance) == bool(treatment.variance):
+        return totals
+    variance = control.variance or treatment.variance or 0.0
+    squared_gap = ((treatment.mean or 0.0) - (control.mean or 0.0)) ** 2
+    flat = treatment if control.variance else control
+    if flat.n * squared_gap < MIN_EXPECTED * (variance + squared_gap):
+        return totals
+    return Result(
+        control=control._replace(variance=variance), treatment=treatment._replace(variance=variance)
+    )
+
+
 def one_sided_alarm(
     totals: Result, toward: Design, planned_size: int, at_end: bool, rule: int = RULE
 ) -> Finding:
     """The alarm's test of a look's totals, toward the side that the design names."""
     return judge_look(
-        totals, toward, ALARM_LEVEL, planned_size=planned_size, at_end=at_end, rule=rule, kind=ALARM
+        for_alarm(totals),
+        toward,
+        ALARM_LEVEL,
+        planned_size=planned_size,
+        at_end=at_end,
+        rule=rule,
+        kind=ALARM,
     ).finding
 
 

@@ -7,6 +7,7 @@ from alphaledger.core.errors import InvalidInput, LimitReached, NotEnded
 from alphaledger.core.inference.doubts import changed_split
 from alphaledger.core.inference.findings import Finding, reaches
 from alphaledger.core.inference.looks import kind_of
+from alphaledger.core.inference.sequential.base import Stage
 from alphaledger.core.lifecycle import decisions, judging
 from alphaledger.core.lifecycle.endings import is_refunded
 from alphaledger.core.lifecycle.keeper import Keeper, T
@@ -140,9 +141,9 @@ def _judge_as_last_look(keeper: Keeper[T], test: T, step: CorrectStep) -> _Corre
         given.setdefault("n", test.n or looks[-1].n)
     totals, earlier, kind = parse_look(given), totals_of(looks[:-1]), kind_of(design)
     # Both the look and its correction must be at the end: an early stop stays one.
-    at_end = bool(looks) and all(
-        kind.stage(design, n, looks[-1].as_of) == "end" for n in (looks[-1].n, totals.units or 0)
-    )
+    sizes = (looks[-1].n, totals.units or 0) if looks else ()
+    stages = {kind.stage(design, n, looks[-1].as_of) for n in sizes} or {"early"}
+    stage: Stage = "early" if "early" in stages else "late" if "late" in stages else "end"
     judged = judging.judge_totals(
         keeper,
         test,
@@ -151,9 +152,9 @@ def _judge_as_last_look(keeper: Keeper[T], test: T, step: CorrectStep) -> _Corre
         previous=earlier[-1] if earlier else None,
         previous_p=looks[-2].sequential_p_value if earlier else None,
         planned_size=test.planned_size,
-        at_end=at_end,
+        stage=stage,
     )
-    return _Corrected(totals, judged.finding, judged.sequential_p_value, earlier, at_end)
+    return _Corrected(totals, judged.finding, judged.sequential_p_value, earlier, stage == "end")
 
 
 def _show(keeper: Keeper[T], test: T, new: _Corrected, rule: int, ignore_split: bool) -> Json:

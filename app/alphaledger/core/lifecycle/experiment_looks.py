@@ -105,9 +105,10 @@ class _VariantLook(Generic[T]):
         # A test that is short of its last totals waits for them, or for a stop.
         waits = running and (self._pair(primary) is None or variant.failed_split is not None)
         if stage == "late" and running and not (self.step.final or waits):
-            raise looks.too_late().at(f"Variant {variant.name!r}")
+            raise looks.too_late(self.test).at(f"Variant {variant.name!r}")
         if self.step.final or (stage != "early" and not waits):
-            variant.closed = "planned-end" if stage == "end" and not waits else "stopped"
+            on_plan = not waits and (stage == "end" or (stage == "late" and not running))
+            variant.closed = "planned-end" if on_plan else "stopped"
             reason = "Its last look had no totals that could be judged."
             work = work or experiments.end_early(
                 self.keeper, self.test, reason, self.step.looked_at
@@ -122,7 +123,7 @@ class _VariantLook(Generic[T]):
     def _stage(self) -> Stage:
         """By the primary metric's units. A variant that has won may send only its other metrics."""
         if self.variant.closed:
-            return "end" if self.variant.closed == "planned-end" else "early"
+            return "end" if any(r.at_end for r in self.variant.readings.values()) else "early"
         pairs = [self._pair(self.plan.primary)]
         if pairs == [None] and self.test.status != "running":
             pairs = [self._pair(metric) for metric in self.plan.metrics]
@@ -144,7 +145,7 @@ class _VariantLook(Generic[T]):
 
     def _read(self, metric: Metric, stage: Stage) -> Result | None:
         """Update a metric's reading and its alarm, and return its totals, unless it is skipped."""
-        variant, at_end = self.variant, stage == "end"
+        variant, at_end = self.variant, stage != "early"
         if (pair := self._pair(metric)) is None:
             variant.skipped[metric.name] = {"missing_row": {}}
             return None
@@ -154,7 +155,7 @@ class _VariantLook(Generic[T]):
             _check_growth(variant.name, earlier.treatment, own)
         try:
             found = totals.compared(control, own)
-            if not at_end and (lacking := too_little(found)):
+            if not at_end and (lacking := too_little(wins_only.for_alarm(found))):
                 raise lacking
         except TooLittleData:
             variant.skipped[metric.name] = {"too_little_data": {}}
@@ -178,7 +179,11 @@ class _VariantLook(Generic[T]):
             reading.control["n"], reading.treatment["n"], test.split or 0.5
         )
         self.variant.failed_split = None if step.ignore_split else shares
-        if self.variant.failed_split or (stage == "late" and not step.final):
+        lacking = stage != "end" and too_little(found)
+        if lacking:
+            self.variant.skipped[self.plan.primary.name] = {"too_little_data": {}}
+        self.variant.held_back = bool(lacking or self.variant.failed_split)
+        if self.variant.held_back or (stage == "late" and not step.final):
             return []
         self.variant.last_test_look = self.look
         own_look = LookStep(

@@ -126,7 +126,7 @@ def _decide(keeper: Keeper[T], opened: Opened, at: str | None) -> None:
 
 def is_held_back(variant: Variant, test: TestState) -> bool:
     """Whether the primary metric's latest totals are the variant's reading, and not its test's."""
-    return variant.failed_split is not None and not test.corrections
+    return (variant.held_back or test.status == "abandoned") and not test.corrections
 
 
 def _decision(plan: ExperimentPlan, variant: Variant, test: TestState) -> str:

@@ -6,6 +6,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.inference import doubts, wins_only
 from alphaledger.core.inference.findings import Finding, judge, verdict
 from alphaledger.core.inference.looks import JudgedLook, judge_look
+from alphaledger.core.inference.sequential.base import Stage
 from alphaledger.core.lifecycle.keeper import Keeper
 from alphaledger.core.lifecycle.state import Json, TestState, canonical
 from alphaledger.core.results import Result
@@ -29,7 +30,7 @@ def judge_totals(
     previous: Result | None = None,
     previous_p: float | None = None,
     planned_size: int | None = None,
-    at_end: bool = False,
+    stage: Stage = "early",
 ) -> JudgedLook:
     """Judge a sequential test's totals so far."""
     design = test.design
@@ -42,12 +43,13 @@ def judge_totals(
         previous_p=previous_p,
         threshold=test.threshold,
         planned_size=planned_size,
-        at_end=at_end,
+        at_end=stage == "end",
         rule=rule,
     )
     if not keeper.wins_only:
         return judged
     size = planned_size or design.planned_n or judged.n
+    at_end = stage != "early"  # Being late costs a win its ordinary test, but never an alarm.
     harm = wins_only.one_sided_alarm(totals, wins_only.toward_worse(design), size, at_end, rule)
     return judged._replace(finding=wins_only.with_alarm(judged.finding, harm, design))
 

@@ -12,7 +12,7 @@ from alphaledger.core.inference.looks import JudgedLook, kind_of
 from alphaledger.core.inference.sequential.planned_end import GRACE_SECONDS
 from alphaledger.core.lifecycle import endings, judging
 from alphaledger.core.lifecycle.keeper import Keeper, Pending, T
-from alphaledger.core.lifecycle.state import Json, LookState, standing_looks
+from alphaledger.core.lifecycle.state import Json, LookState, TestState, standing_looks
 from alphaledger.core.limits import MAX_LOOKS
 from alphaledger.core.results import Result, parse_look
 from alphaledger.core.steps import LookStep
@@ -69,8 +69,8 @@ def prepare(keeper: Keeper[T], test: T, step: LookStep, began: str | None = None
     as_of = data_time(keeper, step.as_of, step.looked_at)
     stage = kind.stage(design, n, as_of)
     if stage == "late" and not step.final:
-        raise too_late()
-    if totals == latest and stage != "end":
+        raise too_late(test)
+    if totals == latest and stage == "early":
         conclude_now = partial(conclude, keeper, test, step.looked_at)
         return [Pending("finished", conclude_now)] if step.final else []
 
@@ -88,7 +88,7 @@ def prepare(keeper: Keeper[T], test: T, step: LookStep, began: str | None = None
         previous=earlier[-1] if earlier else None,
         previous_p=test.sequential_p_value,
         planned_size=size,
-        at_end=stage == "end",
+        stage=stage,
     )
     ignored = judging.check_split(test, totals, step.ignore_split)
     ends = step.final or stage == "end" or judged.finding.discovery
@@ -105,12 +105,12 @@ def prepare(keeper: Keeper[T], test: T, step: LookStep, began: str | None = None
     return [Pending("looked", partial(_enter, keeper, test, checked))]
 
 
-def too_late() -> InvalidInput:
+def too_late(test: TestState) -> InvalidInput:
+    how_far, how = ("a quarter", "") if test.planned_end_n else ("36 hours", ", with as_of")
     return InvalidInput(
-        "These totals are too far past the planned end: over 36 hours, or a quarter of its units. "
-        "A last look that could be chosen by its results would not be valid. Send the totals up "
-        "to the planned end, with their time as as_of; or send these with final: true, and they "
-        "get only the stricter test for stopping early.",
+        f"These totals are too far past the planned end: by over {how_far}. A last look that could "
+        f"be chosen by its results would not be valid. Send the totals up to the planned end{how}. "
+        "Or send these with final: true, and they get only the stricter test for stopping early.",
         field="final",
     )
 

@@ -8,6 +8,7 @@ from functools import partial
 from alphaledger.core import lifecycle, times
 from alphaledger.core.budget.conflicts import batch_closed, no_batch
 from alphaledger.core.errors import AlphaledgerError, BatchClosed, NotFound, StreamArchived
+from alphaledger.core.inference.sequential.planned_end import GRACE_SECONDS
 from alphaledger.core.lifecycle import decisions, starts
 from alphaledger.core.lifecycle.state import Json, canonical
 from alphaledger.core.settings import resolve_fields
@@ -18,8 +19,13 @@ from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord, TestR
 
 
 def deadline_of(book: Book, step: StartStep, started_at: str) -> str | None:
-    seconds = book.stream.deadline_seconds
-    return step.deadline or (times.after(started_at, seconds) if seconds else None)
+    """The start's own, or else the stream's. A test is not overdue while it runs to plan."""
+    if step.deadline or not (seconds := book.stream.deadline_seconds):
+        return step.deadline
+    usual = times.after(started_at, seconds)
+    if step.planned_end_at and not book.core.procedure.one_at_a_time:  # There, all others wait.
+        return max(usual, times.after(step.planned_end_at, GRACE_SECONDS))
+    return usual
 
 
 def fields_of(book: Book, step: StartStep) -> dict[str, float] | None:

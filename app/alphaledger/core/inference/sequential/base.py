@@ -5,7 +5,6 @@ only by this interface. `share` is the units so far over the units planned, and 
 For one side, z is positive in the direction that the test looks for.
 """
 
-import math
 from abc import ABC, abstractmethod
 from statistics import NormalDist
 from typing import Literal
@@ -50,9 +49,7 @@ class SequentialTest(ABC):
 
     def boundary(self, share: float, level: float, sides: int, at_end: bool = False) -> float:
         """How far from 0 a normal z must be for a discovery at this look."""
-        if level <= 0:
-            return math.inf
         early = self.critical_z(level, share, level, sides)
-        if at_end and self.end_share:
-            return min(early, -NormalDist().inv_cdf(self.end_share * level / sides))
+        if at_end and (tail := self.end_share * level / sides) > 0:
+            return min(early, -NormalDist().inv_cdf(tail))
         return early
