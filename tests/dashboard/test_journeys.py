@@ -112,13 +112,13 @@ def test_an_analyst_follows_five_days_in_seven_forms(visit, service, width):
         columns = ("arm", "metric", "n", "successes", "mean", "variance")
         lines = [columns, *([row.get(column, "") for column in columns] for row in rows(day))]
         text = "\n".join("\t".join(map(str, line)) for line in lines)
-        if day == 5:
+        if day == 4:
             file = {"name": "day.tsv", "mimeType": "text/plain", "buffer": text.encode()}
             page.get_by_label("File").set_input_files(file)
         else:
             page.get_by_label("Pasted table").fill(text)
         press(page, "Record the look")
-        if day == 5:  # It wins, which cannot be undone.
+        if day == 4:  # It wins, which cannot be undone.
             expect(page.get_by_text("Its test ends as a win.")).to_be_visible()
             inspect(page)
             press(page, "Record the look")

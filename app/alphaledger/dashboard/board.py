@@ -73,7 +73,7 @@ def _progress(test: TestRecord) -> Progress:
     if planned := test.planned_end_n or test.planned_n:
         share = (test.n or 0) / planned
         return Progress(share, f"{share:.0%} of its {planned:,} planned units")
-    return Progress(None, f"Due {day(test.deadline)}" if test.deadline else "No end was planned")
+    return Progress(None, f"Due {day(test.deadline)}" if test.deadline else "Awaiting its result")
 
 
 def until(start: str, end: str) -> Progress:
