@@ -38,7 +38,7 @@ def test_a_simulated_sequential_test_stops_where_the_service_would(sides, eviden
             p_value = seen.sequential_p_value
             if seen.finding.discovery:
                 break
-        value, end, sample = report(place, 0.01)
+        value, end, sample, _ = report(place, 0.01)
         assert (value, sample) == (close_to(getattr(seen.finding, evidence)), look / 20)
         assert place <= end <= trial.ends[place]
 

@@ -19,7 +19,7 @@ app = typer.Typer()
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _MORE = "More about the programme"
-_COMMON = ("tests", "share", "effect", "overlap", "stopping")
+_COMMON = ("tests", "share", "harmful", "effect", "overlap", "stopping")
 
 
 def _flag(meaning: str, default: object = None, heading: str | None = "Running and saving") -> Any:

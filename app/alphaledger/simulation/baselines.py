@@ -21,12 +21,17 @@ MOST_FOR_GRAPH = 20_000  # Its cost is quadratic.
 
 def uncorrected(programme: Programme, trial: Trial, settings: Settings) -> Outcome:
     alpha: float = settings["alpha"]
-    p_values, samples = trial.p_values, np.ones(programme.tests)
-    if programme.stopping in BY_LOOKING:
-        report = trial.reporter("p_value")
-        reports = filter(None, (report(place, alpha) for place in range(programme.tests)))
-        p_values, _, samples = np.array(list(reports)).T
-    return Outcome(p_values <= alpha, np.full(programme.tests, alpha), samples)
+    levels = np.full(programme.tests, alpha)
+    if programme.stopping not in BY_LOOKING:
+        return Outcome(trial.p_values <= alpha, levels, np.ones(programme.tests))
+    report = trial.reporter("p_value")
+    endings = list(filter(None, (report(place, alpha) for place in range(programme.tests))))
+    return Outcome(
+        found=np.array([ending.value <= alpha for ending in endings]),
+        levels=levels,
+        samples=np.array([ending.sample for ending in endings]),
+        fell=np.array([ending.fell for ending in endings]),
+    )
 
 
 def benjamini_hochberg(programme: Programme, trial: Trial, settings: Settings) -> Outcome:

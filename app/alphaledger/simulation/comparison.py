@@ -5,9 +5,9 @@ from typing import Any
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import unknown_name
-from alphaledger.simulation.endings import BY_LOOKING
+from alphaledger.simulation.endings import BY_LOOKING, WITH_PLANNED_END
 from alphaledger.simulation.methods import Method, methods, read_value
-from alphaledger.simulation.metrics import ERROR_RATES
+from alphaledger.simulation.metrics import ERROR_RATES, WIN_RATES
 from alphaledger.simulation.programme import PROGRAMME_OPTIONS, Programme
 from alphaledger.simulation.study import Case, Study
 
@@ -33,9 +33,11 @@ def comparison(
             raise InvalidInput(f"{name} is both fixed and varied. Leave one of the two out.")
         cases = [Case(Programme().but(**{**described, name: x}), compared, x=x) for x in values]
     promised = {rate for case in cases for m in compared for rate in m.promised(case.programme)}
-    rates = ["power", "FDR", *(rate for rate in ERROR_RATES[2:] if rate in promised)]
+    rates = ["power", "FDR", *(rate for rate in ERROR_RATES if rate in promised - {"FDR", "mFDR"})]
     if any(case.programme.metrics > 1 for case in cases):
         rates.append("primary power")
+    if any(c.programme.harmful or c.programme.stopping in WITH_PLANNED_END for c in cases):
+        rates += WIN_RATES
     if cases[0].programme.stopping in BY_LOOKING:
         rates.append("sample used")
     return Study("Your programme", cases, 200, name, rates)

@@ -9,12 +9,14 @@ import numpy as np
 
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.inference.findings import reaches
-from alphaledger.core.inference.sequential import OPEN_ENDED
+from alphaledger.core.inference.sequential import OPEN_ENDED, PLANNED_END
 from alphaledger.simulation.trial import Ending, Integers, Reporter, Trial
 
 BY_RESULT = ("wins-first", "wins-last", "losers-never")
-BY_LOOKING = ("sequential", "peeking")
+WITH_PLANNED_END = ("planned-end", "looks-if-good", "stops-if-bad")
+BY_LOOKING = ("sequential", *WITH_PLANNED_END, "peeking")
 _DELAY = 3  # A result that is held back takes this many times its planned duration.
+_LOOKS_GOOD = 1.0  # The z above which a team that picks its looks sends one.
 
 
 @dataclass(kw_only=True)
@@ -41,16 +43,17 @@ class _Seen(NamedTuple):
     """One look, at this share of its test's full size."""
 
     share: float
+    z: float
     p_value: float
-    e_value: float
+    e_value: float = math.nan
 
 
 @dataclass(kw_only=True)
 class ByLooking(Trial):
     """Each test stops at the first look that is a discovery. `paths` has a row of z for each.
 
-    A `sequential` test is the service's own, and `size` is its planned size over a fixed test's.
-    One that is `peeking` judges each look as if it were the only one.
+    `size` is a test's full size over a fixed test's. The service's own tests judge the looks,
+    except with `peeking`, which judges each as if it were the only one.
     """
 
     rule: str
@@ -61,29 +64,53 @@ class ByLooking(Trial):
 
     def reporter(self, evidence: str) -> Reporter:
         paths, ends, earliest = self.paths.tolist(), self.ends.tolist(), self.earliest.tolist()
+        looks = self._to_a_planned_end if self.rule in WITH_PLANNED_END else self._open_ended
 
         def report(place: int, level: float) -> Ending:
-            least = 1.0
-            for seen in self._looks(paths[place], level):
-                least = min(least, seen.p_value)
+            for seen in looks(paths[place], level):
                 if seen.p_value <= level:
                     break
-            value = least if self.rule == "sequential" else seen.p_value
-            if evidence == "e_value":
-                value = seen.e_value
+            value = seen.e_value if evidence == "e_value" else seen.p_value
             lasted = math.ceil(seen.share * (ends[place] - earliest[place] + 1))
-            return Ending(value, earliest[place] + lasted - 1, seen.share * self.size)
+            return Ending(value, earliest[place] + lasted - 1, seen.share * self.size, seen.z < 0)
 
         return report
 
-    def _looks(self, path: list[float], level: float) -> Iterator[_Seen]:
+    def _open_ended(self, path: list[float], level: float) -> Iterator[_Seen]:
+        least = 1.0
         for look, z in enumerate(path, 1):
-            share, height = look / len(path), abs(z) if self.sides == 2 else z
+            share = look / len(path)
             if self.rule == "peeking":  # Mistaking 1/p for an e-value is the same error.
-                e_value = 1 / max(self.sides * math.erfc(height / math.sqrt(2)) / 2, 1e-300)
+                yield _Seen(share, z, p_value := self._fixed_p(z), 1 / max(p_value, 1e-300))
             else:
-                e_value = OPEN_ENDED.e_value(height, share, level, self.sides)
-            yield _Seen(share, 1 / max(e_value, 1.0), e_value)
+                e_value = OPEN_ENDED.e_value(self._height(z), share, level, self.sides)
+                least = min(least, 1 / max(e_value, 1.0))
+                yield _Seen(share, z, least, e_value)
+
+    def _to_a_planned_end(self, path: list[float], level: float) -> Iterator[_Seen]:
+        looks = len(path)
+        tuned_to = None if self.rule == "looks-if-good" else 1.0  # As a share of the full size.
+        for look, z in enumerate(path, 1):
+            share, at_end = look / looks, look == looks
+            if self.rule == "looks-if-good" and z < _LOOKS_GOOD and not at_end:
+                continue
+            if tuned_to is None:
+                # The end is a time, so the first look sent projects the size, from at least a day.
+                # New units tail off: a share s of them have come after s² of the days.
+                tuned_to = share / max(share**2, 1 / looks)
+            fixed_p = self._fixed_p(z) if at_end else None
+            height = self._height(z)
+            yield _Seen(
+                share, z, PLANNED_END.p_value(height, share / tuned_to, level, self.sides, fixed_p)
+            )
+            if self.rule == "stops-if-bad" and z < 0 and share >= 0.25:
+                return
+
+    def _height(self, z: float) -> float:
+        return abs(z) if self.sides == 2 else z
+
+    def _fixed_p(self, z: float) -> float:
+        return self.sides * math.erfc(self._height(z) / math.sqrt(2)) / 2
 
 
 def _shares(looks: int) -> Floats:

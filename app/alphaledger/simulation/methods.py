@@ -9,9 +9,9 @@ from alphaledger.core.options import ALPHA, LAG, LAMBDA, check_all, unknown_name
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Procedure, Settings
 from alphaledger.core.procedures.claims import Claim
-from alphaledger.core.settings import resolve_settings
+from alphaledger.core.settings import check_takes_any_valid_p_value, resolve_settings
 from alphaledger.simulation.baselines import BASELINES, GRAPH, LIKE, MOST_FOR_GRAPH
-from alphaledger.simulation.endings import BY_LOOKING, BY_RESULT
+from alphaledger.simulation.endings import BY_LOOKING, BY_RESULT, WITH_PLANNED_END
 from alphaledger.simulation.metrics import rate_of
 from alphaledger.simulation.playing import declared, play
 from alphaledger.simulation.programme import Programme
@@ -75,6 +75,8 @@ class Method:
         if procedure and procedure.needs_batch and not programme.batch_size:
             raise InvalidInput(f"{self.name} decides whole batches. Give a batch size.")
         self._check_horizon(procedure, programme)
+        if procedure and programme.stopping in WITH_PLANNED_END:
+            check_takes_any_valid_p_value(self.settings, "a planned end")
         if self.name in LIKE and programme.stopping != "planned":
             raise InvalidInput(f"{self.name} needs tests that end as planned. Leave out stopping.")
         if self.name == GRAPH and programme.tests > MOST_FOR_GRAPH:

@@ -14,9 +14,10 @@ from alphaledger.simulation.trial import Flags, Outcome, Trial
 _ERRORS = ("FDR", "mFDR", "FWER", "FDX", "mem-FDR")
 _SMOOTHED = ("smoothed mFDR", "smoothed mem-FDR", "smoothed mem-mFDR")
 ERROR_RATES = (*_ERRORS, *_SMOOTHED)
+WIN_RATES = ("good found", "false wins")
 RATES = (
     *("power", "true discoveries", *ERROR_RATES),
-    *("primary power", "level jump", "sample needed", "sample used"),
+    *("primary power", "level jump", "sample needed", "sample used", *WIN_RATES),
 )
 
 
@@ -47,6 +48,9 @@ class Tally(NamedTuple):
     jump: float = math.nan
     needed: float = math.nan
     used: float = math.nan
+    good_found: float = math.nan
+    wins: float = math.nan
+    false_wins: float = math.nan
 
 
 def tally(
@@ -91,6 +95,19 @@ def with_costs(scored: Tally, outcome: Outcome, count: int) -> Tally:
     return scored
 
 
+def with_wins(scored: Tally, trial: Trial, outcome: Outcome, count: int) -> Tally:
+    """Add the wins among the first `count` tests: discoveries whose estimate is positive."""
+    fell = trial.fell if outcome.fell is None else outcome.fell
+    if trial.helps is None or fell is None:
+        return scored
+    wins, helps = outcome.found[:count] & ~fell[:count], trial.helps[:count]
+    return scored._replace(
+        good_found=float(wins[helps].mean()) if helps.any() else math.nan,
+        wins=float(wins.sum()),
+        false_wins=float(wins[~helps].sum()),
+    )
+
+
 def estimates(tallies: Floats, smoothing: float | None = None) -> dict[str, Estimate]:
     """The rates that apply, from one `Tally` a row. `smoothing` is added to the discoveries."""
     columns = dict.fromkeys(Tally._fields, np.full(len(tallies), math.nan))
@@ -114,6 +131,8 @@ def estimates(tallies: Floats, smoothing: float | None = None) -> dict[str, Esti
         "level jump": columns["jump"],
         "sample needed": columns["needed"],
         "sample used": columns["used"],
+        "good found": columns["good_found"][~np.isnan(columns["good_found"])],
+        "false wins": _ratio_of_means(columns["false_wins"], np.maximum(columns["wins"], 1)),
     }
     return {
         rate: Estimate(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(values.size))

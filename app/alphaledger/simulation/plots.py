@@ -14,7 +14,7 @@ from alphaledger.simulation.study import MethodRates, Study
 
 _MARKERS = "osD^vP<>X*h"
 _COLOURS = [*TABLEAU_COLORS, "black"]
-_ERRORS = (*ERROR_RATES, "promised")
+_ERRORS = (*ERROR_RATES, "false wins", "promised")
 _ALPHA_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
 
 

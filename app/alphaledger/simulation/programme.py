@@ -23,6 +23,7 @@ _UNBOUNDED_EFFECT = 1000.0
 _OPTIONS = (
     Option("tests", "Tests in one trial.", "integer", ge=1, le=_MOST_TESTS),
     Option("share", "The share of tests with a real effect.", ge=0, le=1),
+    Option("harmful", "The share of tests with an effect as large, but harmful.", ge=0, le=1),
     Option("effect", "The size of a real effect, in standard errors.", ge=0.001, le=100),
     Option(
         "alternative",
@@ -52,7 +53,7 @@ _OPTIONS = (
     Option("change_at", "The last test before the share changes; 0 for never.", "integer", ge=0),
     Option("later_share", "The share of real effects after the change.", ge=0, le=1),
     Option("weighted", "Give tests random weights, of each kind that there is.", "boolean"),
-    Option("sides", "1 for one-sided tests, 2 for two-sided ones.", "integer", ge=1, le=2),
+    Option("sides", "1 to test for wins only, 2 for two-sided tests.", "integer", ge=1, le=2),
     Option("variants", "Tests that launch together and share a control.", "integer", ge=1, le=1000),
     Option(
         "metrics", "Each primary test and the secondary ones after it.", "integer", ge=1, le=1000
@@ -61,14 +62,13 @@ _OPTIONS = (
     Option("secondary_weight", "The weight of a secondary test.", ge=0.01, le=1),
     Option(
         "stopping",
-        "When a test ends: as planned; at its first sequential look that is a discovery; early if "
-        "it wins; late if it wins; only if it wins; or when a fixed-size p-value first looks good.",
+        "When a test ends: as planned; at a look that is a discovery, with no planned end or with "
+        "one; the latter, with looks sent only when they are good, or a stop when one is bad; at "
+        "the first good fixed-size p-value; early if it wins; late if it wins; or only if it wins.",
         "choice",
-        choices=("planned", "sequential", *endings.BY_RESULT, "peeking"),
+        choices=("planned", *endings.BY_LOOKING, *endings.BY_RESULT),
     ),
-    Option(
-        "looks", "The looks at a test that is sequential or peeked at.", "integer", ge=1, le=1000
-    ),
+    Option("looks", "The looks at a test that takes looks.", "integer", ge=1, le=1000),
     Option("size", "Such a test's planned size, over a fixed test's.", ge=0.01, le=100),
 )
 PROGRAMME_OPTIONS = {option.name: option for option in _OPTIONS}
@@ -99,6 +99,7 @@ class Programme:
     stopping: str = "planned"
     looks: int = 20
     size: float = 1.0
+    harmful: float = 0.0
 
     def __post_init__(self) -> None:
         check_all({name: getattr(self, name) for name in PROGRAMME_OPTIONS}, _OPTIONS)
@@ -113,14 +114,22 @@ class Programme:
         if self.secondary_weight != 1 and (self.metrics == 1 or self.weighted):
             raise InvalidInput("secondary_weight needs metrics above 1, and no random weights.")
         if self.variants > 1 and (
-            self.correlation or self.stopping not in ("planned", "sequential")
+            self.correlation or self.stopping in (*endings.BY_RESULT, "peeking")
         ):
             raise InvalidInput(
                 "variants sets its own correlation, and goes with planned or sequential stopping."
             )
+        if self.share + self.harmful > 1 + 1e-12:
+            raise InvalidInput("share and harmful add up to more than 1. Lower one of them.")
+        if self.harmful and (
+            self.change_at or self.metrics > 1 or self.alternative in ("two-sided", "beta")
+        ):
+            raise InvalidInput(
+                "harmful does not go with change_at, metrics, or a two-sided or beta alternative."
+            )
         if self.stopping not in endings.BY_LOOKING:
             if (self.looks, self.size) != (Programme.looks, Programme.size):
-                raise InvalidInput("looks and size need stopping to be sequential or peeking.")
+                raise InvalidInput("looks and size need stopping to be a way that takes looks.")
         elif self.alternative == "beta":
             raise InvalidInput("Beta p-values have no data to look at. Use another alternative.")
         elif self.tests * self.looks > _MOST_LOOKS:
@@ -149,7 +158,12 @@ class Programme:
         from scipy.special import betaincinv, ndtr, ndtri  # Here, so that other commands load fast.
 
         real = self._truth(rng)
-        means = real * self._effects(rng)
+        effects = self._effects(rng)
+        means = real * effects
+        if self.harmful:
+            harms = ~real & (rng.random(self.tests) * (1 - self.share) < self.harmful)
+            means -= harms * np.abs(effects)
+            real = real | (harms & self.two_sided)  # A one-sided test does not look for harm.
         if self.order == "hinted":
             hints = rng.normal(means, math.sqrt(self.hint_variance))
             order = np.argsort(-np.abs(hints) if self.alternative == "two-sided" else -hints)
@@ -170,11 +184,12 @@ class Programme:
         else:
             p_values, e_values = ndtr(-z), self._ratio(z)
         primary = self._primary() if self.metrics > 1 else None
-        planned = Trial(real, p_values, e_values, self._ends(rng), self._fields(rng, real), primary)
+        ends, fields = self._ends(rng), self._fields(rng, real)
+        planned = Trial(real, p_values, e_values, ends, fields, primary, means > 0, z < 0)
         if self.stopping in endings.BY_RESULT:
             return endings.ByResult(**vars(planned), rule=self.stopping)
         if self.stopping in endings.BY_LOOKING:
-            paths = self._paths(rng, means * math.sqrt(self.size) + noise)
+            paths = self._paths(rng, means * math.sqrt(self.size), noise)
             return endings.ByLooking(
                 **vars(planned),
                 rule=self.stopping,
@@ -195,12 +210,12 @@ class Programme:
         primary: Flags = np.arange(self.tests) % self.metrics == 0
         return primary
 
-    def _paths(self, rng: np.random.Generator, z: Floats) -> Floats:
+    def _paths(self, rng: np.random.Generator, means: Floats, noise: Floats) -> Floats:
         wander = endings.bridges(self.tests, self.looks, rng)
         if self.variants > 1:
             control = endings.bridges(self.tests, self.looks, rng)[self._launches()]
             wander = (wander - control) / math.sqrt(2)
-        return endings.paths_to(z, wander)
+        return endings.paths_to(means + noise, wander)
 
     def _truth(self, rng: np.random.Generator) -> Flags:
         places = np.arange(self.tests)

@@ -15,7 +15,7 @@ from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import Option
 from alphaledger.simulation.methods import Method
-from alphaledger.simulation.metrics import Estimate, estimates, tally, with_costs
+from alphaledger.simulation.metrics import Estimate, estimates, tally, with_costs, with_wins
 from alphaledger.simulation.programme import Programme
 
 TRIALS = Option("trials", "Trials of each case.", "integer", ge=2, le=1_000_000)
@@ -168,6 +168,7 @@ def _play(job: _Job) -> Floats:
             outcome = method.outcome(case.programme, trial)
             for count in case.checkpoints or [outcome.found.size]:
                 scored = tally(trial, outcome.found[:count], *yardstick)
+                scored = with_wins(scored, trial, outcome, count)
                 tallies.append(with_costs(scored, outcome, count))
     return np.reshape(tallies, (len(job.trials), len(case.methods), len(case.checkpoints) or 1, -1))
 

@@ -60,5 +60,7 @@ def _cell(result: MethodRates, rate: str) -> str:
     if rate in result.promised:
         marks = "*!" if estimate.exceeds(result.bound) else "*"
     else:
-        marks = "!" if rate in ("FDR", "mFDR") and estimate.exceeds(result.alpha) else ""
+        marks = (
+            "!" if rate in ("FDR", "mFDR", "false wins") and estimate.exceeds(result.alpha) else ""
+        )
     return f"{estimate.mean:.{digits}f} ± {estimate.error:.{digits}f} {marks}".rstrip()

@@ -21,6 +21,7 @@ class Ending(NamedTuple):
     value: float
     end: int | None
     sample: float = 1.0  # As a share of what the test would use at a fixed size.
+    fell: bool = False  # Whether the estimate at its last look was negative.
 
 
 Reporter = Callable[[int, float], Ending | None]
@@ -37,6 +38,8 @@ class Trial:
     # Start fields by name, for the procedures that take them.
     fields: dict[str, Floats] = field(default_factory=dict)
     primary: Flags | None = None  # Where tests are of primary and secondary metrics.
+    helps: Flags | None = None  # Whether the true effect is positive.
+    fell: Flags | None = None  # Whether the estimate at the fixed size is negative.
 
     def observer(self, evidence: str) -> Observer:
         values: list[float] = (self.e_values if evidence == "e_value" else self.p_values).tolist()
@@ -58,3 +61,4 @@ class Outcome(NamedTuple):
     found: Flags
     levels: Floats | None = None
     samples: Floats | None = None
+    fell: Flags | None = None  # Where tests stopped at looks; otherwise the trial's own.
