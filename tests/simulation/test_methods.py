@@ -14,7 +14,7 @@ POWER_LORD = "lord:w0=0.025,gamma.kind=power"
 
 def played(text, programme):
     trial = programme.draw(np.random.default_rng(5))
-    return trial, Method.parse(text).discoveries(programme, trial).tolist()
+    return trial, Method.parse(text).outcome(programme, trial).found.tolist()
 
 
 def gamma(j):
@@ -88,7 +88,7 @@ def test_weights_reach_the_procedure():
     programme = Programme(50, share=1, effect=5, weighted=True)
     trial, found = played("mem-lord", programme)
     trial.fields["penalty_weight"][:] = 1e9
-    assert sum(Method.parse("mem-lord").discoveries(programme, trial)) < sum(found) / 2
+    assert sum(Method.parse("mem-lord").outcome(programme, trial).found) < sum(found) / 2
 
 
 def test_settings_are_read_from_text():

@@ -82,8 +82,8 @@ def test_hints_put_real_effects_early_and_leave_nulls_uniform():
 def test_a_sequential_test_keeps_its_level_and_saves_samples_only_on_discoveries():
     def observed(share):
         programme = SequentialAB(2000, share, effect=1, pairs=400, budget=400_000)
-        observe = programme.draw(np.random.default_rng(3)).observer("p_value")
-        return [p for place in range(2000) if (p := observe(place, 0.05)) is not None]
+        report = programme.draw(np.random.default_rng(3)).reporter("p_value")
+        return [ending.value for place in range(2000) if (ending := report(place, 0.05))]
 
     nulls, real = observed(0), observed(1)
     assert len(nulls) == pytest.approx(400_000 / 800, abs=5)

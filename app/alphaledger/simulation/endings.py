@@ -26,10 +26,10 @@ class ByResult(Trial):
     rule: str
 
     def reporter(self, evidence: str) -> Reporter:
-        observe, ends = self.observer(evidence), self.ends.tolist()
+        values, ends = self.values(evidence), self.ends.tolist()
 
         def report(place: int, level: float) -> Ending:
-            value = observe(place, level) or 0.0
+            value = values[place]
             won = reaches(value if evidence == "p_value" else None, value, level)
             if self.rule == "losers-never":
                 return Ending(value, ends[place] if won else None)

@@ -15,7 +15,7 @@ from alphaledger.simulation.endings import BY_LOOKING, BY_RESULT, WITH_PLANNED_E
 from alphaledger.simulation.metrics import rate_of
 from alphaledger.simulation.playing import declared, play
 from alphaledger.simulation.programme import Programme
-from alphaledger.simulation.trial import Flags, Outcome, Trial
+from alphaledger.simulation.trial import Outcome, Trial
 
 
 @dataclass(frozen=True)
@@ -108,10 +108,6 @@ class Method:
         if self.name in BASELINES:
             return BASELINES[self.name](programme, trial, self.settings)
         return play(self.settings, programme, trial)
-
-    def discoveries(self, programme: Programme, trial: Trial) -> Flags:
-        """A flag for each test; fewer than the trial has if its samples ran out."""
-        return self.outcome(programme, trial).found
 
 
 def _assumptions_met(procedure: type[Procedure], programme: Programme) -> dict[str, bool]:

@@ -3,106 +3,88 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.options import Option, check_all
+from alphaledger.core.options import Kind, Option, check_all
 from alphaledger.simulation import endings
-from alphaledger.simulation.correlation import correlating_matrix
 from alphaledger.simulation.trial import Flags, Integers, Trial
 
 _MOST_TESTS = 1_000_000
-_MOST_LOOKS = 20_000_000
+_MOST_NUMBERS = 20_000_000  # In one array.
 _RANDOM_WEIGHTS = (0.25, 2.0)
 # So large that the bound on a test's power is 1.
 _UNBOUNDED_EFFECT = 1000.0
 
-_OPTIONS = (
-    Option("tests", "Tests in one trial.", "integer", ge=1, le=_MOST_TESTS),
-    Option("share", "The share of tests with a real effect.", ge=0, le=1),
-    Option("harmful", "The share of tests with an effect as large, but harmful.", ge=0, le=1),
-    Option("effect", "The size of a real effect, in standard errors.", ge=0.001, le=100),
-    Option(
-        "alternative",
-        "How real effects are drawn: all equal to the effect; normal around it; normal around 0 "
-        "with it as the spread, tested two-sided; exponential with it as the mean; or as "
-        "p-values from Beta(0.5, 5).",
-        "choice",
-        choices=("constant", "normal", "two-sided", "exponential", "beta"),
-    ),
-    Option("overlap", "A test's mean duration, in starts; 1 is one at a time.", ge=1, le=1e9),
-    Option("lag", "How many earlier tests each test depends on.", "integer", ge=0, le=_MOST_TESTS),
-    Option("batch_size", "Tests in a batch; 0 for no batches.", "integer", ge=0, le=_MOST_TESTS),
-    Option(
-        "correlation",
-        "The correlation of neighbouring tests. It fades with distance, and ends at the lag and "
-        "the batch. With neither, it is dependence that the stream is not told of.",
-        gt=-1,
-        lt=1,
-    ),
-    Option(
-        "order",
-        "Where real effects come: anywhere, first, or sorted by a noisy hint.",
-        "choice",
-        choices=("random", "first", "hinted"),
-    ),
-    Option("hint_variance", "The variance of the noise in the hint.", ge=0, le=1e6),
-    Option("change_at", "The last test before the share changes; 0 for never.", "integer", ge=0),
-    Option("later_share", "The share of real effects after the change.", ge=0, le=1),
-    Option("weighted", "Give tests random weights, of each kind that there is.", "boolean"),
-    Option("sides", "1 to test for wins only, 2 for two-sided tests.", "integer", ge=1, le=2),
-    Option("variants", "Tests that launch together and share a control.", "integer", ge=1, le=1000),
-    Option(
-        "metrics", "Each primary test and the secondary ones after it.", "integer", ge=1, le=1000
-    ),
-    Option("secondary_share", "The share of secondary tests with a real effect.", ge=0, le=1),
-    Option("secondary_weight", "The weight of a secondary test.", ge=0.01, le=1),
-    Option(
-        "stopping",
-        "When a test ends: as planned; at a look that is a discovery, with no planned end or with "
-        "one; the latter, with looks sent only when they are good, or a stop when one is bad; at "
-        "the first good fixed-size p-value; early if it wins; late if it wins; or only if it wins.",
-        "choice",
-        choices=("planned", *endings.BY_LOOKING, *endings.BY_RESULT),
-    ),
-    Option("looks", "The looks at a test that takes looks.", "integer", ge=1, le=1000),
-    Option("size", "Such a test's planned size, over a fixed test's.", ge=0.01, le=100),
-)
-PROGRAMME_OPTIONS = {option.name: option for option in _OPTIONS}
+_KINDS: dict[type, Kind] = {int: "integer", float: "number", bool: "boolean", str: "choice"}
+
+
+def _option(default: Any, meaning: str, **allowed: Any) -> Any:
+    option = Option("", meaning, _KINDS[type(default)], **allowed)
+    return dataclasses.field(default=default, metadata={"option": option})
 
 
 @dataclass(frozen=True)
 class Programme:
     """z-tests with unit variance. The defaults are ZRJ's Section 7, with no conflicts."""
 
-    tests: int = 1000
-    share: float = 0.1
-    effect: float = 3.0
-    alternative: str = "constant"
-    overlap: float = 1.0
-    lag: int = 0
-    batch_size: int = 0
-    correlation: float = 0.0
-    order: str = "random"
-    hint_variance: float = 1.0
-    change_at: int = 0
-    later_share: float = 0.0
-    weighted: bool = False
-    sides: int = 1
-    variants: int = 1
-    metrics: int = 1
-    secondary_share: float = 0.05
-    secondary_weight: float = 1.0
-    stopping: str = "planned"
-    looks: int = 20
-    size: float = 1.0
-    harmful: float = 0.0
+    tests: int = _option(1000, "Tests in one trial.", ge=1, le=_MOST_TESTS)
+    share: float = _option(0.1, "The share of tests with a real effect.", ge=0, le=1)
+    effect: float = _option(3.0, "The size of a real effect, in standard errors.", ge=0.001, le=100)
+    alternative: str = _option(
+        "constant",
+        "How real effects are drawn: all equal to the effect; normal around it; normal around 0 "
+        "with it as the spread, tested two-sided; exponential with it as the mean; or as "
+        "p-values from Beta(0.5, 5).",
+        choices=("constant", "normal", "two-sided", "exponential", "beta"),
+    )
+    overlap: float = _option(
+        1.0, "A test's mean duration, in starts; 1 is one at a time.", ge=1, le=1e9
+    )
+    lag: int = _option(0, "How many earlier tests each test depends on.", ge=0, le=_MOST_TESTS)
+    batch_size: int = _option(0, "Tests in a batch; 0 for no batches.", ge=0, le=_MOST_TESTS)
+    correlation: float = _option(
+        0.0,
+        "The correlation of neighbouring tests. It fades with distance, and ends at the lag and "
+        "the batch. With neither, it is dependence that the stream is not told of.",
+        gt=-1,
+        lt=1,
+    )
+    order: str = _option(
+        "random",
+        "Where real effects come: anywhere, first, or sorted by a noisy hint.",
+        choices=("random", "first", "hinted"),
+    )
+    hint_variance: float = _option(1.0, "The variance of the noise in the hint.", ge=0, le=1e6)
+    change_at: int = _option(0, "The last test before the share changes; 0 for never.", ge=0)
+    later_share: float = _option(0.0, "The share of real effects after the change.", ge=0, le=1)
+    weighted: bool = _option(False, "Give tests random weights, of each kind that there is.")
+    sides: int = _option(1, "1 to test for wins only, 2 for two-sided tests.", ge=1, le=2)
+    variants: int = _option(1, "Tests that launch together and share a control.", ge=1, le=1000)
+    metrics: int = _option(1, "Each primary test and the secondary ones after it.", ge=1, le=1000)
+    secondary_share: float = _option(
+        0.05, "The share of secondary tests with a real effect.", ge=0, le=1
+    )
+    secondary_weight: float = _option(1.0, "The weight of a secondary test.", ge=0.01, le=1)
+    stopping: str = _option(
+        "planned",
+        "When tests end. docs/simulations.md describes each way.",
+        choices=("planned", *endings.BY_LOOKING, *endings.BY_RESULT),
+    )
+    looks: int = _option(20, "The looks at a test that takes looks.", ge=1, le=1000)
+    size: float = _option(1.0, "Such a test's planned size, over a fixed test's.", ge=0.01, le=100)
+    harmful: float = _option(
+        0.0, "The share of tests with an effect as large, but harmful.", ge=0, le=1
+    )
 
     def __post_init__(self) -> None:
-        check_all({name: getattr(self, name) for name in PROGRAMME_OPTIONS}, _OPTIONS)
+        check_all(
+            {name: getattr(self, name) for name in PROGRAMME_OPTIONS}, PROGRAMME_OPTIONS.values()
+        )
         if self.change_at and self.order != "random":
             raise InvalidInput("change_at needs the random order. Leave one of the two out.")
         if self.later_share and not self.change_at:
@@ -132,12 +114,12 @@ class Programme:
                 raise InvalidInput("looks and size need stopping to be a way that takes looks.")
         elif self.alternative == "beta":
             raise InvalidInput("Beta p-values have no data to look at. Use another alternative.")
-        elif self.tests * self.looks > _MOST_LOOKS:
+        elif self.tests * self.looks > _MOST_NUMBERS:
             raise InvalidInput("So many looks would not fit in memory. Use fewer tests or looks.")
         if self.sides == 2 and self.alternative == "beta":
             raise InvalidInput("Beta p-values have no sides. Leave one of the two out.")
         if self.correlation:
-            correlating_matrix(self.tests, self.correlation, self.lag, self.batch_size)
+            _correlating_matrix(self.tests, self.correlation, self.lag, self.batch_size)
 
     @property
     def two_sided(self) -> bool:
@@ -152,7 +134,7 @@ class Programme:
         return primaries + (self.tests - primaries) * self.secondary_weight
 
     def but(self, **changes: Any) -> "Programme":
-        return dataclasses.replace(self, **check_all(changes, _OPTIONS))
+        return dataclasses.replace(self, **check_all(changes, PROGRAMME_OPTIONS.values()))
 
     def draw(self, rng: np.random.Generator) -> Trial:
         from scipy.special import betaincinv, ndtr, ndtri  # Here, so that other commands load fast.
@@ -171,7 +153,7 @@ class Programme:
         noise = rng.standard_normal(self.tests)
         if self.correlation:
             noise = (
-                correlating_matrix(self.tests, self.correlation, self.lag, self.batch_size) @ noise
+                _correlating_matrix(self.tests, self.correlation, self.lag, self.batch_size) @ noise
             )
         if self.variants > 1:
             control = rng.standard_normal(self.tests)[self._launches()]
@@ -252,3 +234,35 @@ class Programme:
         elif self.secondary_weight != 1:
             fields["weight"] = np.where(self._primary(), 1.0, self.secondary_weight)
         return fields
+
+
+PROGRAMME_OPTIONS = {
+    part.name: dataclasses.replace(part.metadata["option"], name=part.name)
+    for part in dataclasses.fields(Programme)
+}
+
+
+@lru_cache(maxsize=4)
+def _correlating_matrix(tests: int, correlation: float, lag: int, batch_size: int) -> Any:
+    """The Cholesky factor of ZRJ's covariance (9): correlation ** distance, within reach."""
+    from scipy.linalg import LinAlgError, cholesky_banded
+    from scipy.sparse import dia_array
+
+    negligible = math.ceil(math.log(1e-16) / math.log(abs(correlation)))
+    reach = min(lag or tests, (batch_size or tests) - 1, tests - 1, negligible)
+    if (reach + 1) * tests > _MOST_NUMBERS:
+        raise InvalidInput(
+            f"{tests:,} tests, each correlated with {reach:,} others, would not fit in memory. "
+            "Use fewer tests, or a smaller lag, batch size or correlation."
+        )
+    distance, place = np.ogrid[: reach + 1, :tests]
+    size = batch_size or tests
+    bands = correlation**distance * (place // size == (place + distance) // size)
+    try:
+        factor = cholesky_banded(bands, lower=True)
+    except LinAlgError:
+        raise InvalidInput(
+            f"No data can have correlation {correlation:g} between neighbours and none beyond a "
+            f"lag of {lag}. Use a weaker correlation or a longer lag."
+        ) from None
+    return dia_array((factor, -distance.ravel()), shape=(tests, tests))

@@ -11,8 +11,6 @@ from alphaledger.core.budget.exponentials import Floats
 
 Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
-# From a test's place (counted from 0) and level, to its p-value. None ends the programme.
-Observer = Callable[[int, float], float | None]
 
 
 class Ending(NamedTuple):
@@ -24,6 +22,7 @@ class Ending(NamedTuple):
     fell: bool = False  # Whether the estimate at its last look was negative.
 
 
+# From a test's place (counted from 0) and level, to how it ends. None ends the programme.
 Reporter = Callable[[int, float], Ending | None]
 
 
@@ -41,18 +40,12 @@ class Trial:
     helps: Flags | None = None  # Whether the true effect is positive.
     fell: Flags | None = None  # Whether the estimate at the fixed size is negative.
 
-    def observer(self, evidence: str) -> Observer:
-        values: list[float] = (self.e_values if evidence == "e_value" else self.p_values).tolist()
-        return lambda place, level: values[place]
-
     def reporter(self, evidence: str) -> Reporter:
-        observe, ends = self.observer(evidence), self.ends.tolist()
+        values, ends = self.values(evidence), self.ends.tolist()
+        return lambda place, level: Ending(values[place], ends[place])
 
-        def report(place: int, level: float) -> Ending | None:
-            value = observe(place, level)
-            return None if value is None else Ending(value, ends[place])
-
-        return report
+    def values(self, evidence: str) -> list[float]:
+        return list((self.e_values if evidence == "e_value" else self.p_values).tolist())
 
 
 class Outcome(NamedTuple):

@@ -1,5 +1,10 @@
-"""What a procedure is shown, and what it answers, when asked to explain a level."""
+"""Which wealth paid for a level that has been issued.
 
+A procedure looks back only over the tests just before, so the cost does not grow with the stream.
+What those cannot account for is one part, `older`.
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -57,3 +62,28 @@ class Lookback:
 
     def latest_discovery(self) -> int | None:
         return max((number for _, number in self.discoveries()), default=None)
+
+
+class Attribution(NamedTuple):
+    """The parts, largest first, add up to the level. `cap` is the limit that it met, if any."""
+
+    rule: str
+    parts: list[Part]
+    cap: float | None
+
+
+def attribute(lookback: Lookback, explained: Offers, cap: float) -> Attribution:
+    """Divide the issued level among what its procedure says was offered. The level is a fact."""
+    subject, (rule, offers) = lookback.subject, explained
+    offered = math.fsum(offer.amount for offer in offers)
+    if lookback.begins_after and offered < subject.stake * (1 - 1e-9):
+        offers.append(Part("older", subject.stake - offered))
+    # A stake is the sum of its offers, unless a cap held it down.
+    total = max(offered, subject.stake)
+    parts = [
+        offer._replace(amount=subject.level * (offer.amount / total))
+        for offer in offers
+        if offer.amount > 0 and subject.level > 0
+    ]
+    parts.sort(key=lambda part: -part.amount)
+    return Attribution(rule, parts, cap if subject.level >= cap else None)

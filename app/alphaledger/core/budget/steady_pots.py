@@ -8,7 +8,7 @@ vector of unpaid wealth, with an entry for each rate u, and a test of weight w t
 
 import base64
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -53,11 +53,6 @@ class SteadyPots:
         if self._new:
             unpaid += self._new * _left_after(self._half_life, weight)
         self._unpaid, self._new = unpaid, 0.0
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
 
     def state(self) -> dict[str, Any]:
         return {"new": self._new, "unpaid": base64.b64encode(self._unpaid.tobytes()).decode()}

@@ -13,7 +13,7 @@ from alphaledger.core.limits import MAX_VARIANTS
 from alphaledger.core.notices import Notice
 from alphaledger.core.options import Option
 from alphaledger.core.planning.power import SequentialPower
-from alphaledger.core.planning.request import Question, asked, checked, invalid
+from alphaledger.core.planning.request import Question, as_in_a_question, checked, invalid
 from alphaledger.core.planning.sizing import (
     checked_level,
     days_for,
@@ -42,16 +42,16 @@ class ExperimentQuestion:
     """
 
     variants: int = field(default=1, metadata={"help": VARIANTS.meaning})
-    metric: Literal["proportion", "mean"] = asked("metric", "proportion")
-    baseline: float | None = asked("baseline")
-    sd: float | None = asked("sd")
-    effect: float | None = asked("effect")
-    lift: float | None = asked("lift")
-    power: float = asked("power", 0.8)
+    metric: Literal["proportion", "mean"] = as_in_a_question("metric")
+    baseline: float | None = as_in_a_question("baseline")
+    sd: float | None = as_in_a_question("sd")
+    effect: float | None = as_in_a_question("effect")
+    lift: float | None = as_in_a_question("lift")
+    power: float = as_in_a_question("power")
     split: Sequence[float] | None = None
-    daily_traffic: float | None = asked("daily_traffic")
-    days: int | None = asked("days")
-    weight: float | None = asked("weight")
+    daily_traffic: float | None = as_in_a_question("daily_traffic")
+    days: int | None = as_in_a_question("days")
+    weight: float | None = as_in_a_question("weight")
 
     @property
     def comparison(self) -> Question:

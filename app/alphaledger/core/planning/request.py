@@ -1,48 +1,20 @@
 """What a planner may ask, and the checks that it makes sense."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.options import Option
+from alphaledger.core.options import Kind, Option
 
 MAX_PER_ARM = 10**15  # Every whole number up to here is exact in JSON.
 USUAL_LOOKS = 20
 
-_ALL = (
-    Option("metric", "What the arms compare.", "choice", choices=("proportion", "mean")),
-    Option("baseline", "The control arm's rate; or its mean, to go with a lift.", gt=0, lt=1),
-    Option("sd", "The standard deviation of one unit, for a mean.", ge=1e-100, le=1e100),
-    Option(
-        "effect", "The absolute difference to detect; negative for a fall.", ge=-1e100, le=1e100
-    ),
-    Option("n_per_arm", "The units in each arm, on average.", "integer", ge=1, le=MAX_PER_ARM),
-    Option("power", "The wanted chance of detecting the effect; 0.8 by default.", gt=0, lt=1),
-    Option("sides", "1 for a one-sided test; 2 by default.", "integer", ge=1, le=2),
-    Option("lift", "The difference to detect, as a share of the baseline.", ge=-1e6, le=1e6),
-    Option("split", "The treatment arm's share of the units; half by default.", ge=0.001, le=0.999),
-    Option("daily_traffic", "The new units a day, in all arms together.", ge=0.001, le=1e10),
-    Option("days", "The days that the test may run, at that traffic.", "integer", ge=1, le=10**5),
-    Option("weight", "The weight that the test will start with, on a stream.", gt=0),
-    Option("planned_end", "Plan a test that takes looks until a planned end.", "boolean"),
-    Option(
-        "sequential", "Plan one that takes looks with no end, and starts with planned_n.", "boolean"
-    ),
-    Option(
-        "looks",
-        f"How many evenly spaced looks; {USUAL_LOOKS} by default.",
-        "integer",
-        ge=1,
-        le=365,
-    ),
-)
-QUESTION_OPTIONS = {option.name: option for option in _ALL}
 _MEAN_BASELINE = Option("baseline", "The control arm's mean.", ge=-1e90, le=1e90)
 
 
-def asked(name: str, default: object = None) -> Any:
-    """A question's field, described as its option is."""
-    return field(default=default, metadata={"help": QUESTION_OPTIONS[name].meaning})
+def _ask(meaning: str, kind: Kind = "number", default: object = None, **allowed: Any) -> Any:
+    option = Option("", meaning, kind, **allowed)
+    return field(default=default, metadata={"help": meaning, "option": option})
 
 
 @dataclass(frozen=True)
@@ -66,21 +38,43 @@ class Question:
         looks: How many evenly spaced looks either takes; 20 by default.
     """
 
-    metric: Literal["proportion", "mean"] = asked("metric", "proportion")
-    baseline: float | None = asked("baseline")
-    sd: float | None = asked("sd")
-    effect: float | None = asked("effect")
-    n_per_arm: int | None = asked("n_per_arm")
-    power: float = asked("power", 0.8)
-    sides: int = asked("sides", 2)
-    lift: float | None = asked("lift")
-    split: float | None = asked("split")
-    daily_traffic: float | None = asked("daily_traffic")
-    days: int | None = asked("days")
-    weight: float | None = asked("weight")
-    sequential: bool | None = asked("sequential")
-    looks: int | None = asked("looks")
-    planned_end: bool | None = asked("planned_end")
+    metric: Literal["proportion", "mean"] = _ask(
+        "What the arms compare.", "choice", choices=("proportion", "mean"), default="proportion"
+    )
+    baseline: float | None = _ask(
+        "The control arm's rate; or its mean, to go with a lift.", gt=0, lt=1
+    )
+    sd: float | None = _ask("The standard deviation of one unit, for a mean.", ge=1e-100, le=1e100)
+    effect: float | None = _ask(
+        "The absolute difference to detect; negative for a fall.", ge=-1e100, le=1e100
+    )
+    n_per_arm: int | None = _ask(
+        "The units in each arm, on average.", "integer", ge=1, le=MAX_PER_ARM
+    )
+    power: float = _ask(
+        "The wanted chance of detecting the effect; 0.8 by default.", gt=0, lt=1, default=0.8
+    )
+    sides: int = _ask("1 for a one-sided test; 2 by default.", "integer", ge=1, le=2, default=2)
+    lift: float | None = _ask(
+        "The difference to detect, as a share of the baseline.", ge=-1e6, le=1e6
+    )
+    split: float | None = _ask(
+        "The treatment arm's share of the units; half by default.", ge=0.001, le=0.999
+    )
+    daily_traffic: float | None = _ask(
+        "The new units a day, in all arms together.", ge=0.001, le=1e10
+    )
+    days: int | None = _ask(
+        "The days that the test may run, at that traffic.", "integer", ge=1, le=10**5
+    )
+    weight: float | None = _ask("The weight that the test will start with, on a stream.", gt=0)
+    sequential: bool | None = _ask(
+        "Plan one that takes looks with no end, and starts with planned_n.", "boolean"
+    )
+    looks: int | None = _ask(
+        f"How many evenly spaced looks; {USUAL_LOOKS} by default.", "integer", ge=1, le=365
+    )
+    planned_end: bool | None = _ask("Plan a test that takes looks until a planned end.", "boolean")
 
     @property
     def difference(self) -> float | None:
@@ -106,6 +100,16 @@ class Question:
         """Of the units: control's and treatment's."""
         treated = self.split or 0.5
         return 1 - treated, treated
+
+
+QUESTION_OPTIONS = {
+    part.name: replace(part.metadata["option"], name=part.name) for part in fields(Question)
+}
+
+
+def as_in_a_question(name: str) -> Any:
+    """A field of another kind of question, with the same default and description."""
+    return field(default=getattr(Question, name), metadata={"help": QUESTION_OPTIONS[name].meaning})
 
 
 def invalid(name: str, complaint: str) -> InvalidInput:

@@ -4,7 +4,6 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
 from alphaledger.core.budget.conflicts import Batch, Entry
@@ -20,7 +19,7 @@ from alphaledger.core.procedures.claims import Claim, in_words, warning_about_lo
 
 Settings = dict[str, Any]
 Fields = Mapping[str, float]
-NO_FIELDS: Fields = MappingProxyType({})
+Evidence = float | None  # A p-value or e-value, or None for a test with no result.
 
 
 class Derived(NamedTuple):
@@ -58,6 +57,7 @@ class Procedure(ABC):
     recommended_for: ClassVar[str] = ""
     recommended: ClassVar[bool] = False
     claims: ClassVar[tuple[Claim, ...]]
+    standing_caveat: ClassVar[str] = ""
     # Its settings, with their defaults. gamma's default is a kind; None leaves a setting unset.
     defaults: ClassVar[Mapping[Option, Any]]
     # The extra fields that its starts take, with their defaults. None makes a field required. The
@@ -147,7 +147,7 @@ class Procedure(ABC):
     @classmethod
     def caveat(cls, settings: Settings) -> str:
         """A sentence to follow the claims in the guarantee, if one is needed."""
-        return ""
+        return cls.standing_caveat
 
     @classmethod
     def promised(cls, settings: Settings) -> str:
@@ -206,11 +206,7 @@ class Procedure(ABC):
         return value is not None and level > 0 and self.rejects(value, level)
 
     def overpaid(
-        self,
-        original: float | None,
-        corrected: float | None,
-        level: float,
-        batch_level: float = 0.0,
+        self, original: Evidence, corrected: Evidence, level: float, batch_level: float = 0.0
     ) -> bool:
         """Whether a result earned a reward or a refund that its correction would not have."""
 
@@ -223,7 +219,7 @@ class Procedure(ABC):
 
     def reported(self) -> Fields:
         """Facts about the latest start to hand back with its level."""
-        return NO_FIELDS
+        return {}
 
     def offers(self, lookback: Lookback) -> Offers:
         """Say which wealth paid for the subject's level. Called on an instance with no history."""

@@ -9,7 +9,7 @@ from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.options import LAMBDA
 from alphaledger.core.procedures import assumptions as needs
 from alphaledger.core.procedures import references
-from alphaledger.core.procedures.base import Settings
+from alphaledger.core.procedures.base import Evidence, Settings
 from alphaledger.core.procedures.batching import Batching
 from alphaledger.core.procedures.claims import Claim, under
 
@@ -80,15 +80,12 @@ class BatchBy(BatchPrds):
     summary = "Decides each batch together, and allows any dependence within it."
     source = "alphaledger's own: batch-prds with Benjamini and Yekutieli's correction"
     references = (references.BATCHING, references.BENJAMINI_YEKUTIELI)
+    standing_caveat = "This procedure is not published; it joins two arguments that are."
     claims = (
         under("FDR", needs.INDEPENDENT_BATCHES)
         .needing(needs.PLANNED_BATCHES)
         .with_ours("The rule is ours.", published=False),
     )
-
-    @classmethod
-    def caveat(cls, settings: Settings) -> str:
-        return "This procedure is not published; it joins two arguments that are."
 
     def divisor(self, ranked: list[float]) -> float:
         return len(ranked) * math.fsum([1 / k for k in range(1, len(ranked) + 1)])
@@ -129,11 +126,7 @@ class BatchBh(BatchPrds):
         return level, threshold, found
 
     def overpaid(
-        self,
-        original: float | None,
-        corrected: float | None,
-        level: float,
-        batch_level: float = 0.0,
+        self, original: Evidence, corrected: Evidence, level: float, batch_level: float = 0.0
     ) -> bool:
         """A p-value that fell short may have kept Q_s low, and so left more to later batches."""
         was = math.inf if original is None else original
@@ -170,11 +163,7 @@ class BatchStoreyBh(BatchBh):
         return ranked[-1] > self.lambda_
 
     def overpaid(
-        self,
-        original: float | None,
-        corrected: float | None,
-        level: float,
-        batch_level: float = 0.0,
+        self, original: Evidence, corrected: Evidence, level: float, batch_level: float = 0.0
     ) -> bool:
         """A p-value of at most λ raised its batch's threshold. One above λ lowered its charge."""
         was, now = (p is not None and p <= self.lambda_ for p in (original, corrected))

@@ -38,6 +38,9 @@ class DecayingLord(Procedure):
             under("mem-FDR", INDEPENDENT, NO_LAGS_OR_BATCHES).with_ours(OUR_CONFLICTS),
         )
     )
+    standing_caveat = (
+        "Old discoveries fade from these rates: nothing is promised of all of them together."
+    )
     defaults = {GAMMA: "log", DECAY: 0.99, SMOOTHING: 0.5}
 
     def __init__(self, settings: Settings) -> None:
@@ -51,10 +54,6 @@ class DecayingLord(Procedure):
     def claims_under(cls, settings: Settings) -> tuple[Claim, ...]:
         claims = cls.claims[:1] if settings["lag"] else cls.claims
         return tuple(replace(claim, smoothing=settings["smoothing"]) for claim in claims)
-
-    @classmethod
-    def caveat(cls, settings: Settings) -> str:
-        return "Old discoveries fade from these rates: nothing is promised of all of them together."
 
     def _floor(self, t: int) -> float:
         return self.alpha * self.smoothing * max(self.gamma[t], 1 - self.decay)

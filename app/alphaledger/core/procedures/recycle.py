@@ -13,7 +13,6 @@ from alphaledger.core.procedures.base import ALL_ALPHA, Fields, Settings
 from alphaledger.core.procedures.pooled import Rewarded, Saffron
 
 OUR_RULE = "The rule is ours, as an instance of a published family."
-NOT_PUBLISHED = "This procedure is not published; it rests on the theorems for SAFFRON*."
 
 
 class SaffronRecycle(Saffron):
@@ -27,6 +26,7 @@ class SaffronRecycle(Saffron):
     summary = "SAFFRON that returns each refunded stake in full. Made for overlapping tests."
     source = "alphaledger's own; an instance of ZRJ's SAFFRON*, close to the FDR-ADDIS-Graph"
     references = (references.ZRJ, references.SAFFRON, references.ADDIS_GRAPH)
+    standing_caveat = "This procedure is not published; it rests on the theorems for SAFFRON*."
     claims = tuple(claim.with_ours(OUR_RULE, published=False) for claim in Saffron.claims)
     defaults = {**Saffron.defaults, MAX_LEVEL: ALL_ALPHA}
     steps_back = False
@@ -34,10 +34,6 @@ class SaffronRecycle(Saffron):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.offer = 0.0
-
-    @classmethod
-    def caveat(cls, settings: Settings) -> str:
-        return NOT_PUBLISHED
 
     def level(self, t: int, fields: Fields) -> float:
         self.offer = self.pots.total(t)

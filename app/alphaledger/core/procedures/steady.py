@@ -13,12 +13,11 @@ from alphaledger.core.budget.level_parts import Lookback, Offers
 from alphaledger.core.budget.steady_pots import SteadyPots
 from alphaledger.core.errors import HorizonReached, InvalidInput
 from alphaledger.core.options import LAMBDA, MAX_LEVEL, TAU, W0, Option
-from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import FIXED_WEIGHTS
 from alphaledger.core.procedures.base import ALL_ALPHA, Derived, Fields, Settings, require
 from alphaledger.core.procedures.claims import FDR_CLAIM, MFDR_CLAIM, Claim, with_discarding
 from alphaledger.core.procedures.pooled import Rewarded
-from alphaledger.core.procedures.recycle import NOT_PUBLISHED, OUR_RULE, recycled_offers
+from alphaledger.core.procedures.recycle import OUR_RULE, SaffronRecycle, recycled_offers
 from alphaledger.core.procedures.staking import Candidates
 
 LEAST_WEIGHT = 0.01
@@ -43,9 +42,9 @@ class SaffronSteady(Candidates, Rewarded):
 
     name = "saffron-steady"
     summary = "Steady levels that can be planned for, with weights. Made for overlapping A/B tests."
-    source = "alphaledger's own; an instance of ZRJ's SAFFRON*, close to the FDR-ADDIS-Graph"
-    references = (references.ZRJ, references.SAFFRON, references.ADDIS_GRAPH)
+    source, references = SaffronRecycle.source, SaffronRecycle.references
     recommended_for = "Most programmes of experiments, overlapping or not."
+    standing_caveat = SaffronRecycle.standing_caveat
     claims = tuple(
         claim.with_ours(OUR_RULE, published=False)
         for claim in (MFDR_CLAIM, FDR_CLAIM.needing(FIXED_WEIGHTS))
@@ -83,10 +82,6 @@ class SaffronSteady(Candidates, Rewarded):
         if settings["tau"] == 1:
             return cls.claims
         return (with_discarding("mFDR").with_ours(OUR_RULE, published=False),)
-
-    @classmethod
-    def caveat(cls, settings: Settings) -> str:
-        return NOT_PUBLISHED
 
     def _room(self) -> float:
         """How far the clock may still run."""

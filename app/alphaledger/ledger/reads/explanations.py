@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from alphaledger.core.budget.explain import Attribution, attribute
-from alphaledger.core.budget.level_parts import Lookback, PastTest
+from alphaledger.core.budget.level_parts import Attribution, Lookback, PastTest, attribute
 from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing, tests_numbered
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.ledger.storage.tables import tests
@@ -83,7 +82,9 @@ def explain(
     )
     before = _weight_through(connection, stream, begins_after)
     known = Lookback(subject, list(map(past, recent)), list(map(past, older)), before)
-    return Explanation(attribute(stream.record.settings, known), conflicts, len(recent))
+    procedure = stream.record.procedure(stream.record.settings)
+    attribution = attribute(known, procedure.offers(known), procedure.cap)
+    return Explanation(attribution, conflicts, len(recent))
 
 
 @lru_cache(maxsize=256)

@@ -6,12 +6,12 @@ The papers are cited as in `core.procedures`; RZWJ is Ramdas, Zrnic, Wainwright 
 from collections.abc import Callable
 
 from alphaledger.core.options import unknown_name
-from alphaledger.simulation.scenarios import asynchronous, papers, promises, steady, stopping, wins
+from alphaledger.simulation.scenarios import asynchronous, papers, promises, steady, stopping
 from alphaledger.simulation.study import Study
 
 SCENARIOS: dict[str, Callable[[], Study]] = {
-    "wins": wins.ways_of_testing,
-    "false-wins": wins.false_wins,
+    "wins": stopping.ways_of_testing,
+    "false-wins": stopping.false_wins,
     "power-table": steady.power_table,
     "steadiness": steady.steadiness,
     "weights": steady.weights,

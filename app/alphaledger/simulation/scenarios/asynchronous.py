@@ -10,7 +10,7 @@ from alphaledger.core.budget.exponentials import Floats
 from alphaledger.simulation.methods import Method, methods
 from alphaledger.simulation.programme import Programme
 from alphaledger.simulation.study import Case, Study
-from alphaledger.simulation.trial import Observer, Trial
+from alphaledger.simulation.trial import Ending, Reporter, Trial
 
 _ALTERNATIVES = {
     "mean 3": Programme(),
@@ -102,13 +102,13 @@ class _Sampling(Trial):
     margins: Floats
     seed: int
 
-    def observer(self, evidence: str) -> Observer:
+    def reporter(self, evidence: str) -> Reporter:
         rng, pairs = np.random.default_rng(self.seed), self.programme.pairs
         left = self.programme.budget
         drawn = np.arange(1, pairs + 1)
         iterated = 6 * np.log(1 + np.log(drawn))
 
-        def observe(place: int, level: float) -> float | None:
+        def report(place: int, level: float) -> Ending | None:
             nonlocal left
             if left < 2 * pairs:
                 return None
@@ -118,9 +118,9 @@ class _Sampling(Trial):
             first = int(crossed.argmax())
             left -= 2 * (first + 1 if crossed[first] else pairs)
             # A null crosses with chance at most `level`, so this is a valid p-value.
-            return level if crossed[first] else 1.0
+            return Ending(level if crossed[first] else 1.0, int(self.ends[place]))
 
-        return observe
+        return report
 
 
 def sequential_ab() -> Study:
