@@ -55,18 +55,26 @@ def test_the_interval_holds_the_effects_that_the_test_would_not_reject(alternati
         assert abs(z) == close_to(seen.boundary)
 
 
-def test_means_are_divided_by_welchs_standard_error():
+def test_means_are_divided_by_the_larger_of_welchs_and_the_pooled_standard_error():
     control, treatment = (
         {"n": 300, "mean": 1, "variance": 6},
         {"n": 100, "mean": 2, "variance": 2},
     )
-    seen = judge_look(parse_look(arms(control, treatment)), DESIGN, 0.01)
-    assert (seen.n, seen.z) == (400, close_to(5))
+    look, pooled = parse_look(arms(control, treatment)), (299 * 6 + 99 * 2) / 398
+    seen = judge_look(look, DESIGN, 0.01)
+    assert (seen.n, seen.z) == (400, close_to(1 / math.sqrt(pooled / 300 + pooled / 100)))
+    assert judge_look(look, DESIGN, 0.01, rule=1).z == close_to(1 / math.sqrt(6 / 300 + 2 / 100))
+    swapped = parse_look(arms(control | {"variance": 2}, treatment | {"variance": 6}))
+    assert judge_look(swapped, DESIGN, 0.01).z == close_to(1 / math.sqrt(2 / 300 + 6 / 100))
 
 
 def test_a_test_with_no_level_yet_is_judged_by_its_later_threshold():
     alone = judge_look(look_at(5, 9000), DESIGN, 0.0)
-    assert (alone.boundary, *alone.finding[3:]) == (None, (None, None), False)
+    assert (alone.boundary, alone.finding.interval, alone.finding.discovery) == (
+        None,
+        (None, None),
+        False,
+    )
     decided = judge_look(look_at(5, 9000), DESIGN, 0.0, threshold=0.01).finding
     assert (
         decided.p_value

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import zeta
 
 from alphaledger.core.budget import exponentials
 from alphaledger.core.budget.exponentials import Floats
@@ -72,6 +71,12 @@ def _invalid(part: str, complaint: str) -> InvalidInput:
     return InvalidInput(f"gamma.{part} {complaint}", field=f"gamma.{part}")
 
 
+def _zeta(exponent: float) -> float:
+    from scipy.special import zeta  # SciPy is slow to load, and most commands need none of it.
+
+    return float(zeta(exponent))
+
+
 def _log_term(j: Any) -> Any:
     return np.log(j) / (j * np.exp(np.sqrt(np.log(j))))
 
@@ -105,7 +110,7 @@ class Gamma:
         else:
             weights = exponentials.constant_weights()
         if horizon is None:
-            self._scale = _LOG_CONSTANT if kind == "log" else 1 / float(zeta(exponent))
+            self._scale = _LOG_CONSTANT if kind == "log" else 1 / _zeta(exponent)
         else:
             head = min(horizon, _HEAD)
             total = math.fsum(self._shape(np.arange(1.0, head + 1)))

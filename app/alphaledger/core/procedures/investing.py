@@ -2,9 +2,6 @@
 
 import math
 
-from scipy.optimize import brentq
-from scipy.special import log_ndtr, ndtr, ndtri
-
 from alphaledger.core.options import Option
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import BOUNDED_EFFECTS
@@ -93,6 +90,9 @@ class Ero(OneAtATime):
 
 
 def _ero_root(payout: float, effect: float) -> float:
+    from scipy.optimize import brentq
+    from scipy.special import log_ndtr, ndtr, ndtri
+
     if payout < 1e-280:  # The root would be too small for a double.
         return 0.0
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import digamma
 
 from alphaledger.core.budget.exact_sums import amount_of, left_of
 from alphaledger.core.budget.gamma import GAMMA
@@ -87,6 +86,8 @@ class ReshapedLond(Lond):
         self.harmonic += 1 / t
 
     def offers(self, lookback: Lookback) -> Offers:
+        from scipy.special import digamma
+
         rule, parts = super().offers(lookback)
         rule += " The share is made smaller still, so that any dependence is allowed for."
         harmonic = float(digamma(lookback.subject.number + 1)) + np.euler_gamma

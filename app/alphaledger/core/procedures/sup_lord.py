@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from alphaledger.core.budget.conflicts import Entry
 from alphaledger.core.budget.exponentials import Floats
@@ -30,6 +29,8 @@ PACE_LENGTH = Option(
 
 def _rewards(settings: Settings) -> tuple[float, float]:
     """w0 and b. With s = log(1 + L/a), the equation for a is s - 1 + exp(-s) = L / (ε m)."""
+    from scipy.optimize import brentq
+
     tolerance = settings["tolerance"]
     target = -math.log(settings["alpha"]) / (tolerance * settings["min_discoveries"])
     if target > 600:  # The wealth would be too small for a double.
