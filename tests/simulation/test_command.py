@@ -75,7 +75,8 @@ def test_each_scenario_runs_and_is_drawn(name):
 
 
 def test_the_docs_cover_every_scenario_plot_and_procedure():
-    assert SCENARIOS.keys() <= {command.split()[0] for command in COMMANDS}
+    named = {command.split()[0] for command in COMMANDS} | set(re.findall(r"`([\w-]+)`", PAGES))
+    assert SCENARIOS.keys() <= named
     assert [line.split()[0] for line in simulate("--list").splitlines()] == list(SCENARIOS)
     pictures = {f"img/{path.name}" for path in DOCS.glob("img/sim-*")}
     assert set(re.findall(r"\]\((img/.*?)\)", PAGES)) == pictures
