@@ -1,10 +1,13 @@
 """Which of GrowthBook's analyses a test is judged on, and when a new one may be asked for."""
 
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
 from alphaledger.core.errors import Unavailable
+from alphaledger.growthbook.analyses import Queries
+from alphaledger.growthbook.answers import Query
 from tests.growthbook import records
 from tests.growthbook.figures import converted
 from tests.growthbook.test_passes import FLAT, WIN
@@ -38,6 +41,33 @@ def test_a_backdated_stop_gets_a_new_analysis(book, run, states, hidden):
         hide_queries(book)
     run()
     assert states() == ["inconclusive"]
+
+
+def test_a_stop_that_is_backdated_by_seconds_gets_a_new_analysis_too(book, run, states):
+    id = book.launch("A")
+    run()
+    book.now += DAY
+    book.collect(id, WIN)
+    book.refresh(id)
+    book.stop(id, FLAT, at=book.now - timedelta(seconds=30))
+    run()
+    assert states() == ["inconclusive"]
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        "'2024-01-0{} 00:00:00'",
+        "toDateTime('2024-01-0{} 00:00:00', 'UTC')",
+        "from_iso8601_timestamp('2024-01-0{}T00:00:00.000Z')",
+        "TIMESTAMP '2024-01-0{}T00:00:00.000Z'",
+    ],
+)
+def test_the_dates_are_read_from_each_dialect_of_sql(time):
+    sql = f"AND e.timestamp >= {time.format(1)}\n      AND e.timestamp <= {time.format(9)}"
+    source = SimpleNamespace(query=lambda _: Query(query=sql))
+    (span,) = Queries(source, ["qry_1"]).spans()
+    assert (span.start.day, span.end.day) == (1, 9)
 
 
 def test_an_analysis_from_an_earlier_stop_is_not_final(book, run, states):
@@ -230,6 +260,22 @@ def test_more_users_are_no_ground_for_judging_again(book, run, states):
     book.stop(id, WIN)
     run(judge_again=True, refresh_history=True)
     assert states() == ["abandoned"]
+
+
+def test_tests_that_release_0_2_0_started_go_on(book, client, stream, run, states):
+    id = book.launch("A", ["met_buy", "met_quit"])
+    phase = book.experiments[id]["phases"][0]
+    origin = {"experiment": id, "seed": phase["seed"], "began": phase["dateStarted"]}
+    origin |= {"baseline": "var_0", "variation": "var_1", "metric_kind": "binomial"}
+    origin |= {"planned_n": None, "history_until": None}
+    _, lost = (
+        client.start(stream, metadata={"growthbook": origin | {"metric": metric}})
+        for metric in ("met_buy", "met_quit")
+    )
+    client.abandon(lost.id, "GrowthBook: the metric has no data for the variation or its baseline.")
+    book.stop(id, WIN | {"met_quit": FLAT["met_buy"]})
+    run(judge_again=True)
+    assert states() == ["win", "inconclusive"]
 
 
 def test_a_draft_with_running_tests_is_warned_of(book, run):

@@ -1,7 +1,9 @@
 """With --days, each of GrowthBook's experiments is one of ours."""
 
 import uuid
+from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import count
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from scipy import stats
 from alphaledger.core import errors
 from alphaledger.ledger.audit.ledger_files import audit_lines
 from tests.growthbook import records
+from tests.growthbook.conftest import through
 from tests.growthbook.figures import converted, measured, median
 from tests.growthbook.test_analyses import DAY, HOUR, asked
 
@@ -309,3 +312,40 @@ def test_tests_that_began_without_days_end_as_they_began(book, run, sync, ours, 
 def test_days_need_a_stream_for_wins_only(client, stream, sync):
     with pytest.raises(errors.InvalidInput, match="--wins-only"):
         sync(stream=client.create_stream(f"{stream}.2").name)
+
+
+def test_passes_that_die_at_any_call_leave_the_same_experiments(
+    shared_api, client, stream, book, sync, on_day
+):
+    class Killed(BaseException):
+        pass
+
+    def dies_at(last):
+        calls = count()
+
+        def before():
+            if next(calls) == last:
+                raise Killed
+
+        return through(shared_api, before=before)
+
+    def story(name):
+        return [
+            (test.status, test.p_value, test.looks, test.alpha_t) for test in client.tests(name)
+        ]
+
+    other = client.create_stream(f"{stream}.2", wins_only=True).name
+    whole, early = book.launch("Whole", variations=3), book.launch("Early")
+    for day in (5, 9, 14):
+        on_day(day, whole, buys(day, *MODEST, 0.2))
+        if day < 14:
+            on_day(day, early, buys(day, *MODEST))
+        if day == 9:
+            book.stop(early)
+        sync(stream=other)
+        for last in count():
+            with suppress(Killed):
+                sync(by=dies_at(last))
+                break
+    assert story(stream) == story(other)
+    assert [each.status for each in client.experiments(stream)] == ["ended", "ended"]

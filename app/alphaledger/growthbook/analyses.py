@@ -7,8 +7,10 @@ it is today. Only the SQL of an analysis's queries says which dates it really co
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import cache, cached_property
+from itertools import islice
+from typing import NamedTuple
 
 from alphaledger.growthbook.answers import Arm, Overall, Query, Results, ResultsAnswer
 from alphaledger.growthbook.api import Declined, GrowthBook
@@ -55,6 +57,14 @@ class Need:
         return self.end + self.delay
 
 
+class _Span(NamedTuple):
+    """The exposures that a query takes, and when it read them."""
+
+    start: datetime
+    end: datetime
+    read_at: datetime | None
+
+
 class Queries:
     """An analysis's queries, each read when it is first needed."""
 
@@ -64,6 +74,12 @@ class Queries:
     def __iter__(self) -> Iterator[Query]:
         """Those that the key can read."""
         return filter(None, map(self._read, self._ids))
+
+    def spans(self) -> Iterator[_Span]:
+        for query in self:
+            if dates := _EXPOSURES.search(query.sql):
+                start, end = (datetime.fromisoformat(f"{date}Z") for date in dates.groups())
+                yield _Span(start, end, query.started_at)
 
     @cached_property
     def rule_out_cuped(self) -> bool:
@@ -187,27 +203,24 @@ def _was_edited(trial: Trial, answer: ResultsAnswer) -> bool:
 def _dated(
     trial: Trial, results: Results, queries: Queries, trusted: bool
 ) -> Analysis | NoAnalysis:
+    """Find when its data ends. A `trusted` analysis was made with the trial's present dates."""
     end = None if trial.end_is_guessed else trial.ended
-    made, covered = results.date_updated, []
-    for query in queries:
-        if dates := _EXPOSURES.search(query.sql):
-            made = min(made, query.started_at or made)
-            start, until = (datetime.fromisoformat(d).replace(tzinfo=UTC) for d in dates.groups())
-            if not trusted and abs(start - trial.last_phase.date_started) > _SLACK:
-                return _OTHER_DATES
-            covered.append(until)
-            if results.open_windows != "exclude":  # Else each metric's users end at their own time.
-                break
+    # Where open conversion windows are excluded, each metric's users end at their own time.
+    ends_vary = results.open_windows == "exclude"
+    spans = list(islice(queries.spans(), None if ends_vary else 1))
+    made = min([results.date_updated, *(span.read_at for span in spans if span.read_at)])
     data_end = min(made, end or made)
-    if not trusted and end:
-        if not covered and made > end:
-            return _UNKNOWN_DATES
-        if covered and max(covered) > end + _SLACK:
-            return _OTHER_DATES
-    if not trusted and covered and results.open_windows != "exclude":
-        # It may have been made during an earlier stop.
-        data_end = data_end if covered[0] + _SLACK >= data_end else covered[0]
-    return Analysis(results, queries, made, data_end)
+    if trusted or (not spans and data_end == made):
+        return Analysis(results, queries, made, data_end)
+    if not spans:
+        return _UNKNOWN_DATES
+    covered = max(span.end for span in spans)
+    moved = abs(spans[0].start - trial.last_phase.date_started) > _SLACK
+    if moved or (end and covered > end + _SLACK):
+        return _OTHER_DATES
+    falls_short = covered + _SLACK < data_end and not ends_vary  # As if from an earlier stop.
+    overruns = end is not None and covered > end
+    return Analysis(results, queries, made, covered if falls_short or overruns else data_end)
 
 
 def _if_fresh(trial: Trial, found: Analysis | NoAnalysis, need: Need) -> Analysis | NoAnalysis:
@@ -215,7 +228,8 @@ def _if_fresh(trial: Trial, found: Analysis | NoAnalysis, need: Need) -> Analysi
         return found
     if trial.end_is_guessed:  # The guess is its last edit, and an analysis is an edit.
         return found if found.made + _SLACK >= need.end else _STALE
-    return found if found.made >= need.due and found.data_end >= need.end else _STALE
+    covers = need.end <= found.data_end <= (trial.ended or found.data_end)
+    return found if covers and found.made >= need.due else _STALE
 
 
 def _can_improve(found: Analysis | NoAnalysis, need: Need) -> bool:
