@@ -3,6 +3,7 @@
 import os
 import time
 from contextlib import closing
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -17,7 +18,9 @@ app = typer.Typer(help="Keep a stream in step with an A/B platform.", no_args_is
 
 _KEY = "GROWTHBOOK_API_KEY"
 _DAY = 86_400
-_WHICH, _TIMING, _PAST = "Which experiments", "When and how they are judged", "Past experiments"
+_which = partial(typer.Option, rich_help_panel="Which experiments")
+_judging = partial(typer.Option, rich_help_panel="When and how they are judged")
+_past = partial(typer.Option, rich_help_panel="Past experiments")
 
 
 @app.command()
@@ -52,67 +55,49 @@ def growthbook(
         ),
     ] = None,
     project: Annotated[
-        list[str] | None,
-        typer.Option(help="Only those in this project, by id. Repeatable.", rich_help_panel=_WHICH),
+        list[str] | None, _which(help="Only those in this project, by id. Repeatable.")
     ] = None,
-    tag: Annotated[
-        list[str] | None,
-        typer.Option(help="Only those with this tag. Repeatable.", rich_help_panel=_WHICH),
-    ] = None,
+    tag: Annotated[list[str] | None, _which(help="Only those with this tag. Repeatable.")] = None,
     team: Annotated[
-        str | None,
-        typer.Option(
-            help="The team they count for; your token's by default.", rich_help_panel=_WHICH
-        ),
+        str | None, _which(help="The team they count for; your token's by default.")
     ] = None,
     delay: Annotated[
         int,
-        typer.Option(
+        _judging(
             min=0,
             max=24 * 365,
             help="Hours to wait after an end for late data. A longer conversion window is waited "
             "for anyway.",
-            rich_help_panel=_TIMING,
         ),
     ] = 0,
     wait: Annotated[
-        int,
-        typer.Option(
-            min=0, max=_DAY, help="Seconds that a pass waits for analyses.", rich_help_panel=_TIMING
-        ),
+        int, _judging(min=0, max=_DAY, help="Seconds that a pass waits for analyses.")
     ] = 60,
     planned_n: Annotated[
         int | None,
-        typer.Option(
+        _judging(
             min=1,
             max=MAX_UNITS,
             help="Make tests with no planned end sequential, tuned for this many users in both "
             "arms. Give it if such experiments are stopped for their results.",
-            rich_help_panel=_TIMING,
         ),
     ] = None,
     history: Annotated[
-        bool,
-        typer.Option(
-            help="On the first pass, import all the experiments that have stopped.",
-            rich_help_panel=_PAST,
-        ),
+        bool, _past(help="On the first pass, import all the experiments that have stopped.")
     ] = True,
     refresh_history: Annotated[
         bool,
-        typer.Option(
+        _past(
             "--refresh-history",
             help="Let GrowthBook analyse those afresh. That replaces the results that it shows, "
             "with nothing if their raw data is gone.",
-            rich_help_panel=_PAST,
         ),
     ] = False,
     judge_again: Annotated[
         bool,
-        typer.Option(
+        _past(
             "--judge-again",
             help="Give results to the tests that this command abandoned, where it now can.",
-            rich_help_panel=_PAST,
         ),
     ] = False,
     url: ServerUrl = DEFAULT_SERVER,

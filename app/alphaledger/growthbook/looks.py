@@ -1,6 +1,5 @@
 """Looks at our experiments: one for each fresh analysis, and a last one that a rule picks."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -9,7 +8,7 @@ from typing import Any
 from alphaledger.core.errors import InvalidInput, LimitReached
 from alphaledger.core.inference.sequential.planned_end import GRACE_SECONDS
 from alphaledger.growthbook.analyses import Analyses, Analysis, Need, NoAnalysis
-from alphaledger.growthbook.comparisons import Comparison, Unusable, compare
+from alphaledger.growthbook.comparisons import Unusable, compare
 from alphaledger.growthbook.endings import Judge, abandoned, cause_of
 from alphaledger.growthbook.pass_log import PassLog
 from alphaledger.growthbook.recording import Recorder
@@ -17,7 +16,7 @@ from alphaledger.growthbook.trials import TrackedExperiment, Trial
 
 _STOPPED_EARLY = "it was stopped before its planned end"
 _GRACE = timedelta(seconds=GRACE_SECONDS)
-_BACKDATED = timedelta(hours=1)  # Less is taken for the time spent on the form.
+_BACKDATED = timedelta(hours=1)  # A stop may be dated this far back by a slow hand on the form.
 
 
 @dataclass
@@ -101,7 +100,7 @@ class Looks:
             self.ledger.stop(trial.tests, otherwise)
 
     def warn_if_backdated(self, trial: Trial) -> None:
-        """A win cannot be taken back unasked: the experiment may well have been running then."""
+        """Only a person can tell whether the data after a backdated stop was sound."""
         if trial.ended is None:
             return
         end = trial.ended + _BACKDATED
@@ -126,35 +125,28 @@ class Looks:
         return None
 
     def _totals(self, trial: Trial, analysis: Analysis) -> _Totals:
-        info, totals = _ours(trial).info, _Totals()
+        info, origin, totals = _ours(trial).info, _ours(trial).origin, _Totals()
         for tracked, variant in zip(trial.tests, info.variants, strict=True):
-            found = dict(self._other_metrics(trial, tracked.origin.variation, analysis))
+            baseline, own_id = trial.id_now(origin.baseline), trial.id_now(tracked.origin.variation)
+            found = {}
+            for place, id in enumerate(origin.metrics[1:], 1):
+                with suppress(Unusable):  # The service warns of each row that is missing.
+                    metric = self.judge.catalog.metric(trial.experiment, id)
+                    found[place] = compare(analysis, metric, baseline, own_id)
             try:
                 found[0] = self.judge.comparison(trial, tracked.origin, analysis)
             except Unusable as fault:
                 totals.unusable[tracked.test.id] = str(fault)
             for place, comparison in found.items():
-                metric, own = variant.metrics[place], comparison.treatment
+                seen, own = variant.metrics[place], comparison.treatment
                 if comparison.estimate:
                     own = {"n": own["n"], "mean": own["mean"], **comparison.estimate}
-                totals.rows[info.control, metric.name] = comparison.control
-                totals.rows[variant.name, metric.name] = own
+                totals.rows[info.control, seen.name] = comparison.control
+                totals.rows[variant.name, seen.name] = own
                 # GrowthBook drops users who have seen two variations, so an arm can shrink.
-                totals.has_shrunk |= own["n"] < (metric.treatment_n or 0)
-                totals.has_shrunk |= comparison.control["n"] < (metric.control_n or 0)
+                totals.has_shrunk |= own["n"] < (seen.treatment_n or 0)
+                totals.has_shrunk |= comparison.control["n"] < (seen.control_n or 0)
         return totals
-
-    def _other_metrics(
-        self, trial: Trial, variation: str, analysis: Analysis
-    ) -> Iterator[tuple[int, Comparison]]:
-        """Those that can be compared, by their place. The service warns of any that is missing."""
-        origin = _ours(trial).origin
-        baseline, own = trial.id_now(origin.baseline), trial.id_now(variation)
-        for place, id in enumerate(origin.metrics):
-            if place > 0:
-                with suppress(Unusable):
-                    metric = self.judge.catalog.metric(trial.experiment, id)
-                    yield place, compare(analysis, metric, baseline, own)
 
 
 def _ours(trial: Trial) -> TrackedExperiment:

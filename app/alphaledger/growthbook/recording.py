@@ -21,7 +21,7 @@ from alphaledger.growthbook.trials import (
     Trial,
 )
 
-_USUAL_WARNINGS = ("too_little_data",)  # Every experiment begins so.
+_USUAL_WARNINGS = ("too_little_data",)  # Every experiment's first looks have it.
 _WITHOUT_HISTORY = "or leave out the experiments that have stopped, with --no-history."
 
 
@@ -42,13 +42,9 @@ class Recorder:
             )
 
     def tracked(self) -> list[TrackedTest]:
-        # Tests first, so that each one's experiment is there.
+        # Tests are read first, so the experiment of each is sure to be in the later list.
         tests = {test.id: test for test in self._client.tests(self._stream)}
-        found = [
-            TrackedTest(origin, test)
-            for test in tests.values()
-            if (origin := TestOrigin.of(test.metadata))
-        ]
+        found = [TrackedTest(own, t) for t in tests.values() if (own := TestOrigin.of(t.metadata))]
         for info in self._client.experiments(self._stream) if self.wins_only else ():
             if (planned := ExperimentOrigin.of(info.metadata)) and _test_ids(info)[0] in tests:
                 found += _tracked(TrackedExperiment(planned, info), tests)
@@ -81,7 +77,11 @@ class Recorder:
 
     def start(self, trial: Trial, new: NewExperiment | list[NewTest]) -> bool:
         """Start all of a trial's tests in one commit, or none of them."""
-        levels = [""] * len(titles := _titles(new))
+        if isinstance(new, NewExperiment):
+            titles, plan = new.titles, f", to end {new.origin.planned_end_at:%F %R} UTC"
+        else:
+            titles, plan = [start.title for start in new], ""
+        levels = [""] * len(titles)
         if not self._log.dry_run:
             try:
                 trial.tests = self._started(trial, new)
@@ -91,11 +91,6 @@ class Recorder:
                 self._log.problem(f"{trial.title} cannot start, nor any after it. {refusal}")
                 return False
             levels = [f" at level {each.test.alpha_t:.3g}" for each in trial.tests]
-        plan = (
-            f", to end {new.origin.planned_end_at:%F %R} UTC"
-            if isinstance(new, NewExperiment)
-            else ""
-        )
         for title, level in zip(titles, levels, strict=True):
             self._log.did("Started", "start", f"{title}{level}{plan}.")
         self._log.tests["started"] += len(titles)
@@ -157,7 +152,8 @@ class Recorder:
         return ours.info
 
     def last_look_time(self, tracked: TrackedTest) -> datetime | None:
-        return [None, *(look.as_of for look in self._client.looks(tracked.test.id))][-1]
+        looks = list(self._client.looks(tracked.test.id))
+        return looks[-1].as_of if looks else None
 
     def end(self, tracked: TrackedTest, ending: Ending) -> None:
         if not self._change(tracked, ending.method, ending.keywords):
@@ -194,7 +190,7 @@ class Recorder:
 
     def _with_verdict(self, tracked: TrackedTest) -> str:
         verdict = "" if self._log.dry_run else f": {tracked.test.verdict or 'undecided'}"
-        return f"{tracked.title}{verdict}{', with an alarm' * tracked.test.alarm}."
+        return tracked.title + verdict + (", with an alarm." if tracked.test.alarm else ".")
 
 
 def _test_ids(info: ExperimentInfo) -> list[str]:
@@ -204,10 +200,3 @@ def _test_ids(info: ExperimentInfo) -> list[str]:
 def _tracked(ours: TrackedExperiment, tests: Mapping[str, TestInfo]) -> list[TrackedTest]:
     pairs = zip(ours.origin.variations, _test_ids(ours.info), strict=True)
     return [TrackedTest(ours.origin.of_test(variation), tests[id], ours) for variation, id in pairs]
-
-
-def _titles(new: NewExperiment | list[NewTest]) -> list[str]:
-    if not isinstance(new, NewExperiment):
-        return [start.title for start in new]
-    name, primary = new.keywords["name"], new.keywords["metrics"][0]["name"]
-    return [f"{name} / {variant} / {primary}" for variant in new.keywords["variants"]]

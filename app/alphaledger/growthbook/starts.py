@@ -27,6 +27,11 @@ class NewExperiment(NamedTuple):
     origin: ExperimentOrigin
     keywords: dict[str, Any]  # Of the client's `start_experiment`.
 
+    @property
+    def titles(self) -> list[str]:
+        name, primary = self.keywords["name"], self.keywords["metrics"][0]["name"]
+        return [f"{name} / {variant} / {primary}" for variant in self.keywords["variants"]]
+
 
 class NewTest(NamedTuple):
     origin: TestOrigin
