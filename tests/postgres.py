@@ -47,7 +47,7 @@ def unprivileged(folder):
 
 
 class Postgres:
-    """Only a power cut can tell whether it syncs, so by default it does not."""
+    """Without `fsync` it neither syncs nor vacuums: only a power cut or a long run could tell."""
 
     def __init__(self, fsync=False):
         self.fsync = "on" if fsync else "off"
@@ -71,6 +71,7 @@ class Postgres:
 
     def start(self):
         options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync={self.fsync}"
+        options += f" -c autovacuum={self.fsync}"
         self._run(
             "pg_ctl", "start", "--wait", "--timeout=600", "-o", options, "-l", self.folder / "log"
         )
