@@ -89,3 +89,13 @@ def test_a_plan_needs_one_level(cli, name):
             cli("plan", *flags)
     with pytest.raises(NotFound):
         cli("plan", "--stream", name)
+
+
+@pytest.mark.parametrize(
+    ("flag", "about"), [("--wins-only", "wins"), ("--procedure=toad", "discoveries")]
+)
+def test_a_new_stream_states_its_promise_briefly(cli, name, flag, about):
+    [promise] = [
+        line for line in cli("stream", "create", name, flag).splitlines() if "promise " in line
+    ]
+    assert (about in promise, len(promise) < 300) == (True, True), promise

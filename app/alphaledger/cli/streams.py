@@ -16,7 +16,9 @@ from alphaledger.cli.answers import (
 from alphaledger.cli.flags import MORE, hint_if_default, with_options, with_settings
 from alphaledger.cli.terminal import printable
 from alphaledger.core.errors import InvalidInput
+from alphaledger.core.lifecycle.state import Tally
 from alphaledger.core.options import Option
+from alphaledger.wording.methods import promise
 
 if TYPE_CHECKING:
     from alphaledger.client import Client
@@ -55,12 +57,12 @@ def create(
     choose another procedure than saffron-steady.
     """
     stream = client.create_stream(name, **about, **settings)
-    if as_json:
-        print_answer(stream, as_json)
+    if as_json or stream.counts.started:
+        _print_stream(stream, as_json)
     else:
-        promise = stream.claims[0].plain if stream.claims else stream.guarantee
         facts = stream.model_dump(include={"name", "procedure", "alpha", "next_alpha_t"})
-        print_facts(facts | {"promise": promise, "full terms": f"alphaledger stream show {name}"})
+        facts["promise"] = promise(stream.model_dump(exclude_none=True), Tally(), stream.wording)
+        print_facts(facts | {"full terms": f"alphaledger stream show {name}"})
     hint_if_default(settings)
 
 
