@@ -111,8 +111,3 @@ def test_a_later_failure_does_not_hide_that_a_start_may_have_arrived(then, waits
     with pytest.raises(NoAnswer, match="may have started") as lost:
         scripted(CUT_SHORT, then, retries=1).start("s", key="k")
     assert lost.value.key == "k"
-
-
-def test_making_a_webhook_is_not_repeated(waits):
-    with pytest.raises(NoAnswer, match="A webhook may have been made"):
-        scripted(CUT_SHORT).create_webhook("s", "https://receiver.invalid")

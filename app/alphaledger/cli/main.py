@@ -13,7 +13,6 @@ from alphaledger.cli import (
     experiments,
     files,
     plan,
-    procedures,
     report,
     serve,
     simulate,
@@ -48,7 +47,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (serve, demo, procedures):
+for module in (serve, demo):
     app.add_typer(module.app)
 for name, module in {
     "stream": streams,
@@ -57,6 +56,7 @@ for name, module in {
     "sync": sync,
 }.items():
     app.add_typer(module.app, name=name)
+app.command("procedures")(streams.list_procedures)
 for module in (transfer, report, files, plan, simulate, webhooks, tokens, audit, database):
     app.add_typer(module.app)
 group_help(app)

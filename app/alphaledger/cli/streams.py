@@ -1,4 +1,4 @@
-"""`alphaledger stream …`."""
+"""`alphaledger stream …`, and the list of the procedures that a stream can have."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,10 +14,11 @@ from alphaledger.cli.answers import (
     with_client,
 )
 from alphaledger.cli.flags import MORE, hint_if_default, with_options, with_settings
-from alphaledger.cli.terminal import printable
+from alphaledger.cli.terminal import print_table, printable
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.lifecycle.state import Tally
 from alphaledger.core.options import Option
+from alphaledger.core.procedures import DEFAULT_PROCEDURE, PROCEDURES, RECOMMENDED
 from alphaledger.wording.methods import promise
 
 if TYPE_CHECKING:
@@ -177,3 +178,20 @@ def abandon_overdue(client: "Client", name: StreamName, as_json: AsJson = False)
     """Abandon and list the running tests that are overdue."""
     abandoned = client.abandon_overdue(name)
     print_answers(abandoned, as_json, "id", "key", "name", "team", "deadline")
+
+
+def list_procedures(
+    everything: Annotated[bool, typer.Option("--all", help="List the others too.")] = False,
+) -> None:
+    """List the procedures to choose from, the recommended first."""
+    print_table(
+        ("recommended", "when"), ((name, PROCEDURES[name].recommended_for) for name in RECOMMENDED)
+    )
+    others = [(name, kind.summary) for name, kind in PROCEDURES.items() if name not in RECOMMENDED]
+    typer.echo()
+    if everything:
+        print_table(("other", "what it is"), others)
+    else:
+        typer.echo(
+            f"--all lists {len(others)} more. A stream that names none gets {DEFAULT_PROCEDURE}."
+        )

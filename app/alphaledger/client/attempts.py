@@ -73,7 +73,7 @@ class Attempts(Generic[T]):
             if not ours or problem.status in _BEFORE_THE_LEDGER:
                 return self.no_answer(f"the first answer was lost; then: {problem.detail}")
         if call.key is not None and problem.status >= 500:
-            return type(problem)(f"{problem.detail} {call.if_lost}", **problem.extra, key=call.key)
+            return type(problem)(f"{problem.detail} {call.advice}", **problem.extra, key=call.key)
         return problem
 
     def result(self, response: httpx.Response) -> T:
@@ -89,7 +89,7 @@ class Attempts(Generic[T]):
         return found
 
     def no_answer(self, cause: str, sent: bool = True) -> NoAnswer:
-        advice = self._call.if_lost
+        advice = self._call.advice
         if not sent:
             advice = "Nothing was sent. Check the URL, and that `alphaledger serve` is running."
         detail = f"No answer from {self._server} ({cause.rstrip('.')}). {advice}"

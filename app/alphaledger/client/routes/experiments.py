@@ -1,6 +1,5 @@
 """Experiments: starting one, its daily look, stopping it, and reading its decisions."""
 
-import uuid
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, Literal
@@ -8,7 +7,7 @@ from typing import Any, Literal
 from alphaledger.client.attempts import log
 from alphaledger.client.calls import ServiceCall, body_from, given, listing, path
 from alphaledger.client.methods import answered, paged, takes
-from alphaledger.client.routes.tests import resume_with
+from alphaledger.client.routes.tests import new_key
 from alphaledger.contract import Page
 from alphaledger.contract.experiments import ExperimentInfo, ExperimentStatus
 from alphaledger.core.experiments.plan import PLAN_OPTIONS, SHARED
@@ -57,12 +56,10 @@ class ExperimentRoutes:
             QuotaExceeded: The team has reached its cap. Each variant counts as a test.
             Refused: The stream cannot take it, as when it is not for wins only.
         """
-        key = str(uuid.uuid4()) if key is None else key
+        key = new_key(key)
         body = given(stream=stream, key=key, variants=_listed(variants), split=split, **fields)
         body["metrics"] = [m if isinstance(m, Mapping) else {"name": m} for m in _listed(metrics)]
-        return ServiceCall(
-            "POST", "/experiments/start", _EXPERIMENT, body=body, key=key, if_lost=resume_with(key)
-        )
+        return ServiceCall("POST", "/experiments/start", _EXPERIMENT, body=body, key=key)
 
     @answered
     def look_at_experiment(

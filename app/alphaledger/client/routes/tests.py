@@ -19,8 +19,9 @@ def several_tests(answer: bytes) -> list[TestInfo]:
     return contract.Tests.model_validate_json(answer).items
 
 
-def resume_with(key: str) -> str:
-    return f"It may have started. Make the same call with the key {key!r}: it cannot spend twice."
+def new_key(key: str | None) -> str:
+    """The caller's key, or else a random one, so that a retry cannot start anything twice."""
+    return str(uuid.uuid4()) if key is None else key
 
 
 class RoutesOfTests:
@@ -48,11 +49,9 @@ class RoutesOfTests:
             QuotaExceeded: The team has reached its cap.
             Refused: The stream cannot take the test, as when it is archived.
         """
-        key = str(uuid.uuid4()) if key is None else key
+        key = new_key(key)
         body = given(stream=stream, key=key, **fields)
-        return ServiceCall(
-            "POST", "/tests/start", one_test, body=body, key=key, if_lost=resume_with(key)
-        )
+        return ServiceCall("POST", "/tests/start", one_test, body=body, key=key)
 
     @answered
     def start_many(
@@ -77,16 +76,13 @@ class RoutesOfTests:
         Raises:
             AlphaledgerError: As for `start`. `extra["item"]` is the place of the test at fault.
         """
-        key = str(uuid.uuid4()) if key is None else key
+        key = new_key(key)
         keyed = [
             {**test, "key": f"{key}#{place}"} if test.get("key") is None else dict(test)
             for place, test in enumerate(tests)
         ]
         body = given(stream=stream, tests=keyed, close_batch=close_batch or None)
-        advice = resume_with(key)
-        return ServiceCall(
-            "POST", "/tests/bulk-start", several_tests, body=body, key=key, if_lost=advice
-        )
+        return ServiceCall("POST", "/tests/bulk-start", several_tests, body=body, key=key)
 
     @answered
     def test(self, test_id: str) -> ServiceCall[TestInfo]:
