@@ -62,7 +62,8 @@ def look(
     if final and not result and (seen := list(client.looks(id))):
         given = {"control", "treatment"} if seen[-1].control else _OF_ESTIMATE
         result = seen[-1].model_dump(include=given, exclude_none=True)
-        how.setdefault("as_of", seen[-1].as_of)  # Old totals must not pass for the planned end's.
+        # Keep that look's date. With today's, its totals could count as those at the planned end.
+        how.setdefault("as_of", seen[-1].as_of)
     print_test(client.look(id, final=final, **result, **how), as_json)
 
 

@@ -14,7 +14,7 @@ from alphaledger.contract import PROBLEM_TYPE, Problem
 from alphaledger.core.errors import AlphaledgerError, Unavailable, kinds
 
 T = TypeVar("T")
-# For answers' warnings. A Python warning could be set to raise, after the call has taken effect.
+# Answers' warnings are logged: warnings.warn can be set to raise, after the call has taken effect.
 log = logging.getLogger("alphaledger.client")
 
 _TEMPORARY = (502, 503, 504)

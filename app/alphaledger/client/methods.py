@@ -70,7 +70,7 @@ def downloaded(route: Callable[Concatenate[Any, P], ServiceCall[str]]) -> _Items
     return _Items(route, "downloaded")
 
 
-def takes(options: Iterable[Option]) -> Callable[[Method], Method]:
+def documents_fields(options: Iterable[Option]) -> Callable[[Method], Method]:
     """Name some of a route's `**fields` in its signature and its docstring, for `help`."""
 
     def declare(route: Method) -> Method:

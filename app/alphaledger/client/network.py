@@ -38,7 +38,7 @@ def web_address(url: str, schemes: tuple[str, ...] = ("http", "https")) -> httpx
 def way_to(address: httpx.URL, verify: ssl.SSLContext | bool = True) -> dict[str, Any]:
     """The proxy and the certificates to trust, as httpx's transports take them."""
     if address.scheme == "http" and verify is True:
-        # Loading certificates costs more than most commands' calls. This context trusts none.
+        # Plain HTTP needs no certificates, and loading them is slow. With none, TLS would fail.
         verify = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     return {"verify": verify, "proxy": proxy_for(address)}
 

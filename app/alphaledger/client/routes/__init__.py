@@ -3,8 +3,8 @@
 from alphaledger.client.calls import ServiceCall
 from alphaledger.client.methods import answered, paged
 from alphaledger.client.routes.experiments import ExperimentRoutes
+from alphaledger.client.routes.histories import HistoryRoutes
 from alphaledger.client.routes.planning import PlanningRoutes
-from alphaledger.client.routes.records import RecordRoutes
 from alphaledger.client.routes.results import ResultRoutes
 from alphaledger.client.routes.streams import StreamRoutes
 from alphaledger.client.routes.tests import RoutesOfTests
@@ -19,7 +19,7 @@ class Routes(
     RoutesOfTests,
     ResultRoutes,
     PlanningRoutes,
-    RecordRoutes,
+    HistoryRoutes,
     WebhookRoutes,
     TokenRoutes,
 ):

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from alphaledger.client.attempts import log
 from alphaledger.client.calls import ServiceCall, body_from, given, listing, path
-from alphaledger.client.methods import answered, paged, takes
+from alphaledger.client.methods import answered, documents_fields, paged
 from alphaledger.client.routes.tests import new_key
 from alphaledger.contract import Page
 from alphaledger.contract.experiments import ExperimentInfo, ExperimentStatus
@@ -23,7 +23,7 @@ _ROW_MEMBERS = {part.name for part in ROW_PARTS}
 
 class ExperimentRoutes:
     @answered
-    @takes((*PLAN_OPTIONS, *SHARED))
+    @documents_fields((*PLAN_OPTIONS, *SHARED))
     def start_experiment(
         self,
         /,

@@ -6,16 +6,16 @@ from typing import Any, Literal
 
 from alphaledger import contract
 from alphaledger.client.calls import ServiceCall, given, listing, path
-from alphaledger.client.methods import answered, paged, takes
+from alphaledger.client.methods import answered, documents_fields, paged
 from alphaledger.contract import Page, TestInfo
 from alphaledger.core.fields import FIELDS
 from alphaledger.core.limits import MAX_PAGE
 
 _NOT_FILTERS = ("self", "stream", "page_size")
-one_test = TestInfo.model_validate_json
+parse_test = TestInfo.model_validate_json
 
 
-def several_tests(answer: bytes) -> list[TestInfo]:
+def parse_tests(answer: bytes) -> list[TestInfo]:
     return contract.Tests.model_validate_json(answer).items
 
 
@@ -24,9 +24,9 @@ def new_key(key: str | None) -> str:
     return str(uuid.uuid4()) if key is None else key
 
 
-class RoutesOfTests:
+class RoutesOfTests:  # pytest would collect a class named TestRoutes.
     @answered
-    @takes(FIELDS)
+    @documents_fields(FIELDS)
     def start(
         self, /, stream: str, *, key: str | None = None, **fields: Any
     ) -> ServiceCall[TestInfo]:
@@ -51,7 +51,7 @@ class RoutesOfTests:
         """
         key = new_key(key)
         body = given(stream=stream, key=key, **fields)
-        return ServiceCall("POST", "/tests/start", one_test, body=body, key=key)
+        return ServiceCall("POST", "/tests/start", parse_test, body=body, key=key)
 
     @answered
     def start_many(
@@ -82,7 +82,7 @@ class RoutesOfTests:
             for place, test in enumerate(tests)
         ]
         body = given(stream=stream, tests=keyed, close_batch=close_batch or None)
-        return ServiceCall("POST", "/tests/bulk-start", several_tests, body=body, key=key)
+        return ServiceCall("POST", "/tests/bulk-start", parse_tests, body=body, key=key)
 
     @answered
     def test(self, test_id: str) -> ServiceCall[TestInfo]:
@@ -97,7 +97,7 @@ class RoutesOfTests:
         Raises:
             NotFound: There is no such test.
         """
-        return ServiceCall("GET", path("/tests/{}", test_id), one_test)
+        return ServiceCall("GET", path("/tests/{}", test_id), parse_test)
 
     @paged
     def tests(

@@ -1,4 +1,4 @@
-"""Histories, ledgers and reports."""
+"""A stream's past: importing it, exporting it, its ledger, and reports on it."""
 
 import json
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from alphaledger.history.sources import as_file
 _ALL_OR_NOTHING = "A history goes in whole or not at all, so the stream's counts will show which."
 
 
-class RecordRoutes:
+class HistoryRoutes:
     @answered
     def import_history(
         self,
