@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from alphaledger.core.experiments.totals import Figures, value_of
 from alphaledger.dashboard.scales import Span, Whisker, whiskers
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.service.worth import lift_base
@@ -38,14 +39,12 @@ def change(test: TestRecord) -> Change | None:
     return change_of(test.outcome(), lift_base(test))
 
 
-def arm_value(arm: Mapping[str, Any] | None) -> str:
+def arm_value(arm: Figures | None) -> str:
     """
     >>> arm_value({"n": 9000, "successes": 1030}), arm_value({"n": 9, "mean": 4.25}), arm_value({})
     ('11.44%', '4.25', '–')
     """
-    if arm and arm.get("successes") is not None:
-        return value_text(arm["successes"] / arm["n"], is_rate=True)
-    return value_text(arm.get("mean") if arm else None, is_rate=False)
+    return value_text(value_of(arm or {}), is_rate="successes" in (arm or {}))
 
 
 def value_text(value: float | None, is_rate: bool) -> str:

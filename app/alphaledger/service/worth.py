@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from alphaledger.contract import report as shapes
 from alphaledger.core import worth
+from alphaledger.core.experiments.totals import value_of
 from alphaledger.core.inference.fixed_size import contrast_of
 from alphaledger.core.worth import Expectation, Prior, Score
 from alphaledger.ledger.reads import tallies
@@ -36,18 +37,10 @@ class Valued(NamedTuple):
     expected: Expectation
 
 
-def value_of(control: Mapping[str, float] | None) -> float | None:
-    """The control's rate or mean, if a lift can be taken from it."""
-    if not control:
-        return None
-    value = control["successes"] / control["n"] if "successes" in control else control["mean"]
-    return value if value > 0 else None
-
-
 def lift_base(test: TestRecord) -> float | None:
     """What the test's estimate is divided by to give a relative lift. None if there is no lift."""
     if control := (parsed(test.result) or {}).get("control"):
-        return value_of(control)
+        return base if (base := value_of(control) or 0) > 0 else None
     return 1.0 if (parsed(test.metadata) or {}).get("estimate_is_lift") is True else None
 
 

@@ -59,7 +59,7 @@ def audit_page(request: Request, context: AnyRole, name: str, before: Number = N
                 check = _check(connection, stream, form)
         entries = latest_entries(connection, stream, before, _ENTRIES)
     values = {"stream": stream, "check": check, "entries": entries, "before": before}
-    return render(request, "audit.html", form.status, form=form, **values)
+    return render(request, "audit.html", form=form, **values)
 
 
 router.add_api_route("/streams/{name}/ledger", export_ledger)

@@ -112,7 +112,7 @@ def _body(form: Form) -> bodies.NewStream:
 
 def _questions(request: Request, form: Form) -> Response:
     values = {"recommended": _RECOMMENDED, "others": _OTHERS, "settings": list(_setting_fields())}
-    return render(request, "create.html", form.status, form=form, **values)
+    return render(request, "create.html", form=form, **values)
 
 
 @router.get("/new-stream")
@@ -133,7 +133,7 @@ async def create(request: Request, context: Admin) -> Response:
                     "core": core,
                     "promised": promise(core.settings, Tally(), body.wording),
                 }
-                return render(request, "create_review.html", 200, form=form, **values)
+                return render(request, "create_review.html", form=form, **values)
             times = (body.deadline_seconds, body.lag_seconds)
             facts = (body.name, body.settings, body.description, *times, body.wording)
             await run_in_threadpool(context.ledger.create_stream, context.caller, *facts)

@@ -40,7 +40,7 @@ async def abandon(request: Request, context: AnyRole, id: str) -> Response:
         step = EndStep(0, test.number, reason=reason)
         await context.commits.on(stream.record.id, operations.ChangeTest(context.caller, step))
         return go_to(f"/ui/tests/{test.id}")
-    return render(request, "abandon.html", form.status, form=form, stream=stream, test=test)
+    return render(request, "abandon.html", form=form, stream=stream, test=test)
 
 
 @router.get("/streams/{name}/close-batch")
@@ -49,7 +49,7 @@ def close_batch_form(
 ) -> Response:
     context.caller.acting_for(team)
     values = {"stream": context.stream(name), "batch": batch, "team": team}
-    return render(request, "close_batch.html", 200, form=Form(), **values)
+    return render(request, "confirm.html", action="close-batch", form=Form(), **values)
 
 
 # The label stays in the address: a hidden field would have its line breaks rewritten.
@@ -66,7 +66,9 @@ async def close_batch(
 
 @router.get("/streams/{name}/abandon-overdue")
 def abandon_overdue_form(request: Request, context: Admin, name: str) -> Response:
-    return render(request, "abandon_overdue.html", form=Form(), stream=context.stream(name))
+    return render(
+        request, "confirm.html", action="abandon-overdue", form=Form(), stream=context.stream(name)
+    )
 
 
 @router.post("/streams/{name}/abandon-overdue")
@@ -78,7 +80,9 @@ async def abandon_overdue(request: Request, context: Admin, name: str) -> Respon
 
 @router.get("/streams/{name}/archive")
 def archive_form(request: Request, context: Admin, name: str) -> Response:
-    return render(request, "archive.html", form=Form(), stream=context.stream(name))
+    return render(
+        request, "confirm.html", action="archive", form=Form(), stream=context.stream(name)
+    )
 
 
 @router.post("/streams/{name}/archive")

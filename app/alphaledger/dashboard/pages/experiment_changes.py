@@ -46,7 +46,6 @@ def _look_page(
     return render(
         request,
         "experiment_look.html",
-        form.status,
         form=form,
         stream=stream,
         view=experiment_view.of_experiment(stream, whole),
@@ -122,7 +121,7 @@ async def look(request: Request, context: AnyRole, id: str) -> Response:
             )
             if review:
                 values = {"form": form, "stream": stream, **review}
-                return render(request, "experiment_look_review.html", 200, **values)
+                return render(request, "experiment_look_review.html", **values)
             await context.commits.on(stream.record.id, call)
             return go_to(f"/ui/experiments/{id}")
     return await run_in_threadpool(_look_page, request, context, form, stream, whole)
@@ -139,7 +138,7 @@ def _stop_page(
     values = {"stream": stream, "record": whole.record, "form": form}
     values["view"] = experiment_view.of_experiment(stream, whole)
     values["endings"] = experiment_view.endings(stream, whole, after)
-    return render(request, "experiment_stop.html", form.status, **values)
+    return render(request, "experiment_stop.html", **values)
 
 
 @router.get("/experiments/{id}/stop")

@@ -113,7 +113,7 @@ def _review(request: Request, context: Context, form: Form, shown: dict[str, Any
     tried, _ = context.ledger.preview(stream.record.id, _call(context, described, end))
     form.values |= {_AGREED + name: str(value) for name, value in end.items()}
     values = {"form": form, "sizing": sizing, "experiment": experiment_views.experiment(tried)}
-    return render(request, "experiment_start_review.html", 200, **values, **shown)
+    return render(request, "experiment_start_review.html", **values, **shown)
 
 
 def _page(request: Request, context: Context, form: Form, shown: dict[str, Any]) -> Response:
@@ -121,7 +121,7 @@ def _page(request: Request, context: Context, form: Form, shown: dict[str, Any])
     parts = start_fields.form_parts(shown["stream"], context.caller, Form())
     fields = {each.name: each for part in parts.values() for each in part if each.name in _SHARED}
     values = {"form": form, "metrics": _METRICS, "fields": fields}
-    return render(request, "experiment_start.html", form.status, **values, **shown)
+    return render(request, "experiment_start.html", **values, **shown)
 
 
 @router.get("/streams/{name}/start-experiment")

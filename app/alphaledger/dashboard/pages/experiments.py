@@ -47,7 +47,7 @@ def labelled_tests_page(
         expected = worth.expected_estimates(connection, stream, tests)
     return render(
         request,
-        "labelled_tests.html",
+        "experiment.html",
         stream=stream,
         view=experiment_view.of_labelled_tests(stream, tests, looks, expected),
         which={"experiment": label, "team": team},

@@ -63,7 +63,7 @@ def _page(
     request: Request, template: str, form: Form, findings: _Findings, **values: Any
 ) -> Response:
     values |= {"groups": _GROUPS, "label_of": headers.label_of, "options": OPTIONS}
-    return render(request, template, form.status, form=form, **vars(findings), **values)
+    return render(request, template, form=form, **vars(findings), **values)
 
 
 def _options(form: Form) -> ReadOptions:

@@ -54,7 +54,6 @@ def _page(
     return render(
         request,
         "plan.html",
-        form.status,
         form=form,
         stream=stream,
         test=test,

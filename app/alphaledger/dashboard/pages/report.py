@@ -43,4 +43,4 @@ def report_page(request: Request, context: AnyRole, name: str) -> Response:
         teams.append(team)
     periods = usual_periods(date.fromisoformat(clock.now()[:10]))
     values = {"stream": stream, "teams": teams, "report": report, "periods": periods}
-    return render(request, "report.html", form.status, form=form, **values)
+    return render(request, "report.html", form=form, **values)

@@ -105,7 +105,7 @@ def _page(
         "kinds": _kinds(test, action),
         "enough": ENOUGH,
     }
-    return render(request, "result.html", form.status, form=form, **values)
+    return render(request, "result.html", form=form, **values)
 
 
 def _ask(request: Request, context: Context, id: str, action: Action) -> Response:
@@ -149,7 +149,7 @@ async def _take(request: Request, context: Context, id: str, action: Action) -> 
             values |= {"after": after, "tally": tally}
             values["cost"] = overpaid_amount(stream.record.settings, tally)
             values["cost_before"] = overpaid_amount(stream.record.settings, stream.head)
-            return render(request, "result_review.html", 200, **values)
+            return render(request, "result_review.html", **values)
         return go_to(f"/ui/tests/{test.id}")
     return _page(request, form, stream, test, action)
 

@@ -67,7 +67,7 @@ def stream_and_names(context: Context, name: str) -> dict[str, Any]:
 
 def _page(request: Request, context: Context, form: Form, shown: dict[str, Any]) -> Response:
     parts = start_fields.form_parts(shown["stream"], context.caller, form)
-    return render(request, "start.html", form.status, form=form, parts=parts, **shown)
+    return render(request, "start.html", form=form, parts=parts, **shown)
 
 
 @router.get("/streams/{name}/start")
@@ -85,7 +85,7 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
             call = operations.Start(context.caller, step)
             if form.step != "confirm":
                 tried = await run_in_threadpool(context.ledger.preview, stream.record.id, call)
-                shown |= {"step": step, "test": tried.test, "given": start_fields.described(step)}
+                shown |= {"step": step, "trial": tried.test, "given": start_fields.described(step)}
                 return render(request, "start_review.html", form=form, **shown)
             started = await context.commits.on(stream.record.id, call)
             return go_to(f"/ui/tests/{started.test.id}")

@@ -75,7 +75,7 @@ def _caps_page(
 ) -> Response:
     names = [team.team for team in teams[:_TEAMS] if team.team]
     values = {"form": form, "stream": stream, "teams": names, "unknown": unknown}
-    return render(request, "caps.html", form.status, **values)
+    return render(request, "caps.html", **values)
 
 
 @router.get("/streams/{name}/datasets")
@@ -90,7 +90,7 @@ def datasets_page(request: Request, context: AnyRole, name: str, after: Number =
 @router.get("/streams/{name}/close-dataset")
 def close_dataset_form(request: Request, context: Admin, name: str, dataset: str = "") -> Response:
     values = {"stream": context.stream(name), "dataset": dataset}
-    return render(request, "close_dataset.html", 200, form=Form(), **values)
+    return render(request, "confirm.html", action="close-dataset", form=Form(), **values)
 
 
 @router.post("/streams/{name}/close-dataset")

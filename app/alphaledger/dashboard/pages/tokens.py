@@ -23,7 +23,7 @@ def _list(request: Request, context: Context, form: Form) -> Response:
     tokens = context.ledger.tokens.all(context.caller)
     form.values.setdefault("role", "writer" if context.caller.token_id else "admin")
     log = context.ledger.tokens.access_log(context.caller, None, _LOG_ENTRIES)
-    return render(request, "tokens.html", form.status, form=form, tokens=tokens[::-1], log=log)
+    return render(request, "tokens.html", form=form, tokens=tokens[::-1], log=log)
 
 
 def _expiry(form: Form) -> str | None:
@@ -113,4 +113,4 @@ async def change_token(request: Request, context: Admin, id: str) -> Response:
         else:
             await run_in_threadpool(tokens.expire, context.caller, id, _expiry(form))
         return go_to("/ui/tokens")
-    return render(request, "token.html", form.status, form=form, token=token)
+    return render(request, "token.html", form=form, token=token)

@@ -23,7 +23,7 @@ def _webhooks(request: Request) -> Webhooks:
 def _list(request: Request, context: Context, name: str, form: Form) -> Response:
     found = _webhooks(request).all(context.caller, name)
     values = {"stream": context.stream(name), "webhooks": found, "events": EVENTS}
-    return render(request, "webhooks.html", form.status, form=form, **values)
+    return render(request, "webhooks.html", form=form, **values)
 
 
 @router.get("/streams/{name}/webhooks")
