@@ -17,7 +17,7 @@ from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.results import parse_result
 from alphaledger.core.settings import resolve_settings
 from alphaledger.ledger.access.rights import OWNER
-from alphaledger.ledger.reads import tallies
+from alphaledger.ledger.reads import report_counts
 from alphaledger.ledger.storage import clock
 from alphaledger.wording.methods import Practices, describe
 from tests.api.calls import create, end, ok, post, problem, start, summary
@@ -114,7 +114,7 @@ def test_a_period_takes_whole_days_and_the_cost_is_that_of_a_z_test(api):
 
 
 def test_the_cost_of_a_long_stream_is_sampled_and_says_so(api, monkeypatch):
-    monkeypatch.setattr(tallies, "_MOST_LEVELS", 5)
+    monkeypatch.setattr(report_counts, "_MOST_LEVELS", 5)
     create(api)
     tests = [{"key": str(number)} for number in range(21)]
     ok(api.post("/tests/bulk-start", json={"stream": "s", "tests": tests}), 201)

@@ -21,8 +21,8 @@ from alphaledger.wording.figures import figure
 from alphaledger.wording.guarantees import overpaid_amount
 from alphaledger.wording.plurals import count
 
-# The yardstick for a level: a rate that rises from 10% to 11%, with 80% power.
-YARDSTICK = Question(baseline=0.10, effect=0.01)
+# What a level is shown to cost: a rate that rises from 10% to 11%, with 80% power.
+_REFERENCE_TEST = Question(baseline=0.10, effect=0.01)
 _IDLE_SECONDS = 24 * 3600
 _DRY_SPELL = 20
 _BATCH_WARNINGS = 3
@@ -37,16 +37,16 @@ class Advice(NamedTuple):
     actions: Sequence[tuple[str, str]] = ()
 
 
-def yardstick(stream: Standing, level: float | None) -> Plan | None:
+def plan_for_reference_test(stream: Standing, level: float | None) -> Plan | None:
     if level is None or stream.record.procedure.evidence is not P_VALUE:
         return None
     try:
-        return plan(level, replace(YARDSTICK, sides=1 if stream.record.wins_only else 2))
+        return plan(level, replace(_REFERENCE_TEST, sides=1 if stream.record.wins_only else 2))
     except InvalidInput:  # A level of 0, or one above the power.
         return None
 
 
-def notices(
+def advice_for(
     connection: Connection, caller: Caller, stream: Standing, batches: Sequence[BatchProgress]
 ) -> list[Advice]:
     found = [*_overpaid(stream), *_overdue(caller, stream)]

@@ -5,6 +5,7 @@ from pathlib import Path
 from fastapi import FastAPI, Response
 from fastapi.staticfiles import StaticFiles
 
+from alphaledger.dashboard.middleware import HeadersAndErrorPages
 from alphaledger.dashboard.pages import (
     audit,
     creating,
@@ -25,7 +26,6 @@ from alphaledger.dashboard.pages import (
     webhooks,
 )
 from alphaledger.dashboard.rendering import go_to
-from alphaledger.dashboard.shell import Shell
 
 TOPICS = (
     *(streams, experiments, experiment_start, experiment_changes, report, importing, creating),
@@ -43,4 +43,4 @@ def add_dashboard(app: FastAPI) -> None:
     for topic in TOPICS:
         app.include_router(topic.router, prefix="/ui", include_in_schema=False)
     app.mount("/ui/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    app.add_middleware(Shell)
+    app.add_middleware(HeadersAndErrorPages)

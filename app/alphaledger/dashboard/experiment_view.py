@@ -10,7 +10,14 @@ from alphaledger.core.experiments.state import Variant
 from alphaledger.core.experiments.totals import value_of
 from alphaledger.core.lifecycle.state import standing_looks
 from alphaledger.dashboard.board import Progress, name_of, progress_of, progress_of_experiment
-from alphaledger.dashboard.results import Change, arm_value, change, change_of, lifted, value_text
+from alphaledger.dashboard.results import (
+    ShownEffect,
+    arm_value,
+    change,
+    change_of,
+    lifted,
+    value_text,
+)
 from alphaledger.dashboard.scales import LiftPlot, Span, Whisker, lift_plots, whiskers
 from alphaledger.dashboard.wording import decision, directed, is_neutral, outcome
 from alphaledger.ledger.reads.experiment_rows import WholeExperiment
@@ -47,14 +54,14 @@ class MetricRow(NamedTuple):
     note: str
     control: str
     treatment: str
-    change: Change | None
+    change: ShownEffect | None
     outcome: str
     test_id: str | None
 
 
 class LiftPoint(NamedTuple):
     at: str
-    change: Change
+    change: ShownEffect
 
 
 class VariantCard(NamedTuple):
@@ -65,7 +72,7 @@ class VariantCard(NamedTuple):
     reason: str
     metrics: Sequence[MetricRow]
     history: Sequence[LiftPoint]
-    expected: Change | None
+    expected: ShownEffect | None
     ended_at: str | None = None  # Set if its test has ended while later looks went on.
 
 
@@ -95,7 +102,7 @@ class ExperimentView(NamedTuple):
         return {key: each for spans in scales.values() for key, each in whiskers(spans).items()}
 
 
-def expected_change(test: TestRecord, expected: Mapping[int, float]) -> Change | None:
+def expected_change(test: TestRecord, expected: Mapping[int, float]) -> ShownEffect | None:
     return change_of({"estimate": expected.get(test.number)}, lift_base(test))
 
 
@@ -144,7 +151,7 @@ def _is_not_primary(metric: MetricInfo) -> bool:
     return metric.kind != "primary"
 
 
-def _expected_lift(metric: MetricInfo, estimate: float | None) -> Change | None:
+def _expected_lift(metric: MetricInfo, estimate: float | None) -> ShownEffect | None:
     return change_of({"estimate": estimate}, None if metric.lift is None else metric.control_value)
 
 
@@ -180,7 +187,9 @@ def _direction(better: str | None, stream: Standing) -> list[str]:
     return ["lower is better"] if better == "lower" and not is_neutral(stream) else []
 
 
-def endings(stream: Standing, before: WholeExperiment, after: WholeExperiment) -> dict[int, str]:
+def what_would_end(
+    stream: Standing, before: WholeExperiment, after: WholeExperiment
+) -> dict[int, str]:
     """What a change would end for good, by the place of each variant that it would happen to."""
     found, win = {}, "a discovery" if is_neutral(stream) else "a win"
     pairs = zip(before.record.read_variants(), after.record.read_variants(), strict=True)

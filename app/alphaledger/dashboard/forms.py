@@ -49,7 +49,7 @@ class Form:
         text = self.text(name)
         return None if text is None else _number(text)
 
-    def whole(self, name: str) -> float | str | None:
+    def whole_number(self, name: str) -> float | str | None:
         """A count, which may be written as 12,000. In other numbers a comma could be a point."""
         text = self.text(name) or ""
         return _number(re.sub("[, ]", "", text)) if _GROUPED.fullmatch(text) else self.number(name)
@@ -83,7 +83,7 @@ class Form:
             elif text and option.kind == "boolean":
                 value = True
             elif option.kind == "integer":
-                value = self.whole(name)
+                value = self.whole_number(name)
             elif option.kind == "time":
                 value = self.day(name, last_moment=True)
             elif option.kind == "number":

@@ -32,7 +32,7 @@ _TEMPLATES = Environment(
 _FILTERS: list[Callable[..., Any]] = [
     *(figures.figure, figures.digits_apart, figures.percent, figures.confidence, figures.signed),
     *(figures.effect, figures.lift, plurals.count, labels.label, labels.experiment_name),
-    *(wording.day, wording.moment, wording.duration, wording.age, wording.span),
+    *(wording.day, wording.moment, wording.duration, wording.age, wording.exact_duration),
     *(
         wording.on_a_page,
         wording.outcome,

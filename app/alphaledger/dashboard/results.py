@@ -10,7 +10,7 @@ from alphaledger.service.worth import lift_base
 from alphaledger.wording import figures
 
 
-class Change(NamedTuple):
+class ShownEffect(NamedTuple):
     """Treatment against control. `span` is in lifts if `is_lift`, or else in the metric's units."""
 
     text: str
@@ -19,23 +19,23 @@ class Change(NamedTuple):
     is_lift: bool
 
 
-def change_of(outcome: Mapping[str, Any], base: float | None) -> Change | None:
+def change_of(outcome: Mapping[str, Any], base: float | None) -> ShownEffect | None:
     """From an outcome's `estimate` and `interval`. `base` is what a lift is relative to."""
     estimate, interval = outcome.get("estimate"), outcome.get("interval")
     if estimate is None:
         return None
     if base is None:
         text, ends = figures.effect(outcome)
-        return Change(text, ends, Span(estimate, interval), is_lift=False)
+        return ShownEffect(text, ends, Span(estimate, interval), is_lift=False)
     return lifted(estimate / base, interval and [end and end / base for end in interval])
 
 
-def lifted(lift: float, interval: Sequence[float | None] | None) -> Change:
+def lifted(lift: float, interval: Sequence[float | None] | None) -> ShownEffect:
     ends = figures.lift_range(*interval) if interval else ""
-    return Change(figures.lift(lift), ends, Span(lift, interval), is_lift=True)
+    return ShownEffect(figures.lift(lift), ends, Span(lift, interval), is_lift=True)
 
 
-def change(test: TestRecord) -> Change | None:
+def change(test: TestRecord) -> ShownEffect | None:
     return change_of(test.outcome(), lift_base(test))
 
 

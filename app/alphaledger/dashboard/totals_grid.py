@@ -70,7 +70,7 @@ class Grid:
 
 def _checked(form: Form, figure: str, cell: str) -> Any:
     option = _FIGURES[figure]
-    value = form.whole(cell) if option.kind == "integer" else form.number(cell)
+    value = form.whole_number(cell) if option.kind == "integer" else form.number(cell)
     try:
         return option.check("" if value is None else value)
     except InvalidInput:

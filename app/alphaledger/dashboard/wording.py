@@ -31,10 +31,10 @@ def moment(stamp: str | datetime) -> str:
     return f"{day(stamp)}, {_time(stamp):%H:%M} UTC"
 
 
-def span(seconds: int) -> str:
+def exact_duration(seconds: int) -> str:
     """A setting's length, exactly.
 
-    >>> span(172_800), span(129_600), span(90)
+    >>> exact_duration(172_800), exact_duration(129_600), exact_duration(90)
     ('2 days', '36 hours', '90 seconds')
     """
     units = (*_UNITS, ("second", 1))

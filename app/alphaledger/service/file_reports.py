@@ -33,5 +33,5 @@ def report_on_history(history: History, settings: Mapping[str, Any], name: str) 
             Import(find_target(Ledger(database), OWNER, _STREAM, settings), history).run(False)
             with database.read() as connection:
                 stream = queries.find_stream(connection, OWNER, _STREAM)
-                found = reports.report(connection, stream, kept=False)
+                found = reports.report(connection, stream, cite_ledger=False)
     return found.model_copy(update={"stream": name})

@@ -13,9 +13,9 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import parse_design
 from alphaledger.core.inference.findings import judge, reaches, sides_of, verdict
 from alphaledger.core.limits import check_text
-from alphaledger.ledger.reads import activity, tallies
+from alphaledger.ledger.reads import activity, report_counts
 from alphaledger.ledger.reads.queries import Standing
-from alphaledger.ledger.reads.tallies import Kind, Slice
+from alphaledger.ledger.reads.report_counts import Category, Slice
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord, parsed
 from alphaledger.service import views, worth
@@ -45,26 +45,26 @@ def report(
     until: str | None = None,
     team: str | None = None,
     *,
-    kept: bool = True,
+    cite_ledger: bool = True,
 ) -> shapes.Report:
-    """Empty text is no limit, as a form sends it. A ledger that is not `kept` is not cited."""
+    """Empty text is no limit, as a form sends it. `cite_ledger` puts its hash in the methods."""
     record, head = stream.record, stream.head
     wording, wins_only = record.wording or "product", record.wins_only
     wanted = Slice(
-        _edge(since, "since", "00:00:00.000000"),
-        _edge(until, "until", "23:59:59.999999"),
+        _period_bound(since, "since", "00:00:00.000000"),
+        _period_bound(until, "until", "23:59:59.999999"),
         check_text(team, "team") if team else None,
     )
     if wanted.since and wanted.until and wanted.since > wanted.until:
         raise InvalidInput("until is before since. Swap them.", field="until")
-    wanted = tallies.numbered(connection, stream, wanted)
+    wanted = report_counts.with_number_range(connection, stream, wanted)
     # Teams judge two-sided at 0.05, which is 0.025 for the one-sided p-values of wins only.
     usual = USUAL_LEVEL / 2 if wins_only else USUAL_LEVEL
-    kinds = tallies.tally(connection, stream, wanted, usual)
-    stricter = tallies.judged_more_strictly(connection, stream, wanted, usual)
-    latest = tallies.latest_tests(connection, stream, wanted, _VALUED)
+    kinds = report_counts.count_by_category(connection, stream, wanted, usual)
+    stricter = report_counts.judged_more_strictly(connection, stream, wanted, usual)
+    latest = report_counts.latest_tests(connection, stream, wanted, _VALUED)
     teams = _by_team(kinds)
-    corrected = tallies.corrected_tests(connection, stream, wanted, _LISTED)
+    corrected = report_counts.corrected_tests(connection, stream, wanted, _LISTED)
     corrections = [each for test in corrected for each in _corrections(test)]
     return shapes.Report(
         stream=record.name,
@@ -96,7 +96,7 @@ def report(
             if wins_only or wording == "neutral"
             else "in one period, in one team, or among the wins alone"
         ),
-        methods=_methods(connection, stream, kept),
+        methods=_methods(connection, stream, cite_ledger),
         citations=list(record.procedure.references),
         version=__version__,
         ledger_seq=head.seq,
@@ -104,7 +104,7 @@ def report(
     )
 
 
-def _edge(text: str | None, field: str, time_of_day: str) -> str | None:
+def _period_bound(text: str | None, field: str, time_of_day: str) -> str | None:
     if not text:
         return None
     try:
@@ -121,7 +121,7 @@ def _edge(text: str | None, field: str, time_of_day: str) -> str | None:
         ) from None
 
 
-def _by_team(kinds: Counter[Kind]) -> dict[str, Counter[str]]:
+def _by_team(kinds: Counter[Category]) -> dict[str, Counter[str]]:
     teams: dict[str, Counter[str]] = defaultdict(Counter)
     for kind, count in kinds.items():
         names = ["tests", "started", kind.status, *_COUNTED_AS[kind.verdict]]
@@ -143,7 +143,7 @@ def _shipped(tests: Sequence[TestRecord]) -> shapes.Shipped | None:
     return shapes.Shipped(
         tests=len(shipped),
         wins=len(shipped) - len(unproven),
-        unproven=[worth.reported(test) for test in reversed(unproven[-_LISTED:])],
+        unproven=[worth.as_reported_test(test) for test in reversed(unproven[-_LISTED:])],
         summary=words.shipped_changes(len(shipped), len(unproven)),
     )
 
@@ -159,7 +159,7 @@ def _passes_ordinary_test(test: TestRecord, wins_only: bool) -> bool:
 
 
 def _uncorrected(
-    kinds: Counter[Kind], stricter: Sequence[TestRecord], wins_only: bool, neutral: bool
+    kinds: Counter[Category], stricter: Sequence[TestRecord], wins_only: bool, neutral: bool
 ) -> shapes.Uncorrected:
     """`stricter` are tests that `kinds` counts as not passing, though their totals may."""
     added: Counter[str | None] = Counter()
@@ -194,7 +194,7 @@ def _uncorrected(
 def _sample_size(
     connection: Connection, stream: Standing, wanted: Slice, count: int
 ) -> shapes.SampleSize:
-    found, sampled = tallies.levels(connection, stream, wanted, count)
+    found, sampled = report_counts.levels(connection, stream, wanted, count)
     # Half of the smallest level would be 0, and a level above the power needs no sample.
     found = [(min(level, POWER), side) for level, side in found if level > 1e-300]
     ratio = median = None
@@ -208,10 +208,15 @@ def _sample_size(
     else:
         median = statistics.median(level for level, _ in found)
         sides = {side: sides_of(parse_design(side)) for side in {side for _, side in found}}
-        usual = {side: _units(USUAL_LEVEL, count) for side, count in sides.items()}
+        usual = {side: _relative_sample_size(USUAL_LEVEL, count) for side, count in sides.items()}
         if stream.record.wins_only:  # Its tests are one-sided, and the usual one is not.
-            sides, usual = dict.fromkeys(sides, 1), dict.fromkeys(sides, _units(USUAL_LEVEL, 2))
-        ratio = statistics.fmean(_units(level, sides[side]) / usual[side] for level, side in found)
+            sides, usual = (
+                dict.fromkeys(sides, 1),
+                dict.fromkeys(sides, _relative_sample_size(USUAL_LEVEL, 2)),
+            )
+        ratio = statistics.fmean(
+            _relative_sample_size(level, sides[side]) / usual[side] for level, side in found
+        )
         summary = (
             f"For {POWER:.0%} power at its level, a fixed-size test needed on average {ratio:.2f} "
             f"times the sample that it would at {USUAL_LEVEL}. The median level was {median:.2g}."
@@ -224,7 +229,7 @@ def _sample_size(
 _QUANTILE = statistics.NormalDist().inv_cdf
 
 
-def _units(level: float, sides: int) -> float:
+def _relative_sample_size(level: float, sides: int) -> float:
     """The size of a z-test, but for a factor that depends on the effect alone."""
     return (_QUANTILE(POWER) - _QUANTILE(level / sides)) ** 2
 
@@ -245,12 +250,12 @@ def _corrections(test: TestRecord) -> list[shapes.ReportedCorrection]:
     ]
 
 
-def _methods(connection: Connection, stream: Standing, kept: bool) -> str:
+def _methods(connection: Connection, stream: Standing, cite_ledger: bool) -> str:
     record, head = stream.record, stream.head
     imported = activity.import_event(connection, stream) is not None
-    practices = tallies.practices(connection, stream)
+    practices = report_counts.practices(connection, stream)
     said = methods.describe(record.settings, head, practices, imported)
-    if not kept:
+    if not cite_ledger:
         return f"{said} Levels were computed by alphaledger {__version__}."
     return (
         f"{said} The ledger of all {plurals.count(head.started, 'test')} (“{record.name}”, "

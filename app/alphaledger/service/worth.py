@@ -12,7 +12,7 @@ from alphaledger.core import worth
 from alphaledger.core.experiments.totals import value_of
 from alphaledger.core.inference.fixed_size import contrast_of
 from alphaledger.core.worth import Expectation, Prior, Score
-from alphaledger.ledger.reads import tallies
+from alphaledger.ledger.reads import report_counts
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord, parsed
 from alphaledger.wording import reports as words
@@ -22,7 +22,7 @@ _LISTED = 200
 
 
 class Scored(NamedTuple):
-    """`standard_error` turns the score into the estimate's units. A test with none has no size."""
+    """`standard_error` turns the score into the estimate's units, if the test has an estimate."""
 
     test: TestRecord
     score: Score
@@ -67,8 +67,8 @@ def _scored(tests: Iterable[TestRecord]) -> list[Scored]:
     return found
 
 
-def _fitted_on(connection: Connection, stream: Standing) -> list[Scored]:
-    return _scored(tallies.latest_with_direction(connection, stream, worth.MOST_TESTS))
+def _tests_for_prior(connection: Connection, stream: Standing) -> list[Scored]:
+    return _scored(report_counts.latest_with_direction(connection, stream, worth.MOST_TESTS))
 
 
 def _valued(prior: Prior, tests: Iterable[Scored]) -> list[Valued]:
@@ -85,7 +85,7 @@ def expected_estimates(
 ) -> dict[int, float]:
     """By number, the estimate that each win among these is likely to hold up at."""
     wins = _scored(test for test in tests if test.verdict == "win")
-    if not wins or len(basis := _fitted_on(connection, stream)) < worth.FEWEST_TESTS:
+    if not wins or len(basis := _tests_for_prior(connection, stream)) < worth.FEWEST_TESTS:
         return {}
     prior = Prior.fit([each.score for each in basis])
     return {
@@ -99,7 +99,7 @@ def worth_of(
 ) -> shapes.Worth:
     """The worth of the wins among `tests`. `partial` says that the report covers more tests."""
     scored, is_whole = _scored(tests), len(tests) == stream.head.started
-    basis = scored[-worth.MOST_TESTS :] if is_whole else _fitted_on(connection, stream)
+    basis = scored[-worth.MOST_TESTS :] if is_whole else _tests_for_prior(connection, stream)
     if len(basis) < worth.FEWEST_TESTS:
         why = words.too_few_for_worth(len(basis), worth.FEWEST_TESTS)
         return shapes.Worth(available=False, fitted_on=len(basis), summary=why)
@@ -118,7 +118,7 @@ def worth_of(
         uncorrected=_by_metric(added),
         wins_at_0_05=len(passing),
         false_at_0_05=worth.false_wins_at_usual_level([each.score for each in scored]),
-        extra_tests=[reported(each.test) for each in reversed(added[-_LISTED:])],
+        extra_tests=[as_reported_test(each.test) for each in reversed(added[-_LISTED:])],
         latest_tests=len(tests) if partial else None,
         summary=words.worth_of_wins(metrics, len(tests) if partial else None),
     )
@@ -162,7 +162,7 @@ def _sums(wins: Sequence[Valued], bases: Sequence[float]) -> shapes.Gain:
     )
 
 
-def reported(test: TestRecord) -> shapes.ReportedTest:
+def as_reported_test(test: TestRecord) -> shapes.ReportedTest:
     base = lift_base(test)
     return shapes.ReportedTest(
         test_id=test.id,

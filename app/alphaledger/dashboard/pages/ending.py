@@ -16,7 +16,8 @@ from alphaledger.service.web.routes import Admin, AnyRole
 router = APIRouter()
 
 
-def own_test(context: Context, id: str) -> tuple[Standing, TestRecord]:
+def changeable_test(context: Context, id: str) -> tuple[Standing, TestRecord]:
+    """The test and its stream, if the caller may change it."""
     context.caller.require("writer")
     stream, test = context.test(id)
     context.caller.acting_for(test.team)
@@ -25,7 +26,7 @@ def own_test(context: Context, id: str) -> tuple[Standing, TestRecord]:
 
 @router.get("/tests/{id}/abandon")
 def abandon_form(request: Request, context: AnyRole, id: str) -> Response:
-    stream, test = own_test(context, id)
+    stream, test = changeable_test(context, id)
     if test.status != "running":
         return go_to(f"/ui/tests/{test.id}")
     return render(request, "abandon.html", form=Form(), stream=stream, test=test)
@@ -33,7 +34,7 @@ def abandon_form(request: Request, context: AnyRole, id: str) -> Response:
 
 @router.post("/tests/{id}/abandon")
 async def abandon(request: Request, context: AnyRole, id: str) -> Response:
-    stream, test = await run_in_threadpool(own_test, context, id)
+    stream, test = await run_in_threadpool(changeable_test, context, id)
     form = await posted(request)
     with form.checking():
         reason = validated(bodies.Abandon, reason=form.text("reason")).reason

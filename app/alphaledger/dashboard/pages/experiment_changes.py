@@ -26,7 +26,7 @@ router = APIRouter()
 _OTHER_FIELDS = 20
 
 
-def _own_experiment(context: Context, id: str) -> tuple[Standing, WholeExperiment]:
+def _changeable_experiment(context: Context, id: str) -> tuple[Standing, WholeExperiment]:
     context.caller.require("writer")
     with context.ledger.database.read() as connection:
         stream, whole = experiment_rows.find_experiment(connection, context.caller, id)
@@ -91,7 +91,7 @@ def _tried_look(
         after = context.ledger.preview(stream.record.id, call)
     except InvalidInput as error:
         raise _in_the_users_terms(error, rows) from None
-    endings = experiment_view.endings(stream, whole, after)
+    endings = experiment_view.what_would_end(stream, whole, after)
     if form.step == "confirm" or not (endings or notes or "ignore_split" in switches):
         return call, None
     view = experiment_view.of_experiment(stream, after)
@@ -100,7 +100,7 @@ def _tried_look(
 
 @router.get("/experiments/{id}/look")
 def look_form(request: Request, context: AnyRole, id: str) -> Response:
-    stream, whole = _own_experiment(context, id)
+    stream, whole = _changeable_experiment(context, id)
     if whole.record.status != "running":
         return go_to(f"/ui/experiments/{id}")
     return _look_page(request, context, Form(), stream, whole)
@@ -108,7 +108,7 @@ def look_form(request: Request, context: AnyRole, id: str) -> Response:
 
 @router.post("/experiments/{id}/look")
 async def look(request: Request, context: AnyRole, id: str) -> Response:
-    stream, whole = await run_in_threadpool(_own_experiment, context, id)
+    stream, whole = await run_in_threadpool(_changeable_experiment, context, id)
     most = Grid(whole.record.read_plan()).size + _OTHER_FIELDS
     async with request.form(max_files=1, max_fields=most) as sent:
         form, file = Form(sent), sent.get("file")
@@ -137,18 +137,18 @@ def _stop_page(
     after = context.ledger.preview(stream.record.id, stop_all)
     values = {"stream": stream, "record": whole.record, "form": form}
     values["view"] = experiment_view.of_experiment(stream, whole)
-    values["endings"] = experiment_view.endings(stream, whole, after)
+    values["endings"] = experiment_view.what_would_end(stream, whole, after)
     return render(request, "experiment_stop.html", **values)
 
 
 @router.get("/experiments/{id}/stop")
 def stop_form(request: Request, context: AnyRole, id: str) -> Response:
-    return _stop_page(request, context, Form(), *_own_experiment(context, id))
+    return _stop_page(request, context, Form(), *_changeable_experiment(context, id))
 
 
 @router.post("/experiments/{id}/stop")
 async def stop(request: Request, context: AnyRole, id: str) -> Response:
-    stream, whole = await run_in_threadpool(_own_experiment, context, id)
+    stream, whole = await run_in_threadpool(_changeable_experiment, context, id)
     form = await posted(request)
     with form.checking():
         # By its place, since a browser would rewrite the line breaks in a name.

@@ -117,7 +117,7 @@ def _review(request: Request, context: Context, form: Form, shown: dict[str, Any
 
 
 def _page(request: Request, context: Context, form: Form, shown: dict[str, Any]) -> Response:
-    planning.blame_the_mean(form)
+    planning.move_baseline_error_to_mean(form)
     parts = start_fields.form_parts(shown["stream"], context.caller, Form())
     fields = {each.name: each for part in parts.values() for each in part if each.name in _SHARED}
     values = {"form": form, "metrics": _METRICS, "fields": fields}

@@ -24,12 +24,12 @@ def typed_question(form: Form) -> dict[str, Any]:
     if given["metric"] == "mean":  # The rate's field is hidden then, and still holds its value.
         given |= {"baseline": form.number("mean"), "sd": form.number("sd")}
     given |= {n: form.number(n) for n in ("effect", "lift", "power", "sides", "split", "weight")}
-    given |= {n: form.whole(n) for n in ("n_per_arm", "daily_traffic", "days", "looks")}
+    given |= {n: form.whole_number(n) for n in ("n_per_arm", "daily_traffic", "days", "looks")}
     given |= {n: True for n in ("sequential", "planned_end") if form.text(n)}
     return {name: value for name, value in given.items() if value is not None}
 
 
-def blame_the_mean(form: Form) -> None:
+def move_baseline_error_to_mean(form: Form) -> None:
     """A mean's baseline is typed in a field of its own."""
     if form.error and form.text("metric") == "mean" and form.error.extra.get("field") == "baseline":
         form.error.extra["field"] = "mean"
@@ -50,7 +50,7 @@ def _page(
                 answer = plan_for_test(stream, test, question)
             else:
                 answer = plan_for_stream(context, stream, question)
-    blame_the_mean(form)
+    move_baseline_error_to_mean(form)
     return render(
         request,
         "plan.html",

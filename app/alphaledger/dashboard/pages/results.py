@@ -14,7 +14,7 @@ from alphaledger.core.lifecycle.state import Tally, as_given
 from alphaledger.core.options import Option
 from alphaledger.dashboard.board import address_of
 from alphaledger.dashboard.forms import Form, posted, validated
-from alphaledger.dashboard.pages.ending import own_test
+from alphaledger.dashboard.pages.ending import changeable_test
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.changes.book import Book
@@ -109,7 +109,7 @@ def _page(
 
 
 def _ask(request: Request, context: Context, id: str, action: Action) -> Response:
-    stream, test = own_test(context, id)
+    stream, test = changeable_test(context, id)
     if action != _action_for(test):
         return go_to(f"/ui/tests/{test.id}")
     if action == "look" and test.experiment_number:
@@ -125,7 +125,7 @@ def _ask(request: Request, context: Context, id: str, action: Action) -> Respons
 
 
 async def _take(request: Request, context: Context, id: str, action: Action) -> Response:
-    stream, test = await run_in_threadpool(own_test, context, id)
+    stream, test = await run_in_threadpool(changeable_test, context, id)
     form, evidence = await posted(request), stream.record.procedure.evidence
     if form.step == "change":
         return _page(request, form, stream, test, action)

@@ -50,7 +50,9 @@ def streams_page(
                 break
             else:
                 batches = _batches(connection, stream)
-                active.append((stream, advice.notices(connection, context.caller, stream, batches)))
+                active.append(
+                    (stream, advice.advice_for(connection, context.caller, stream, batches))
+                )
     shown = len(active) + len(archived)
     return render(
         request,
@@ -80,7 +82,7 @@ def stream_page(
         batches = _batches(connection, stream)
         values: dict[str, Any] = {
             "board": board(connection, stream) if listed["plain"] and not before else None,
-            "notices": advice.notices(connection, context.caller, stream, batches),
+            "notices": advice.advice_for(connection, context.caller, stream, batches),
             "teams": queries.list_teams(connection, stream, limit=_TEAMS),
         }
     values |= {"stream": stream, "state": _state(stream), "listed": listed, "asked": query.values}
@@ -115,7 +117,7 @@ def budget_page(
         conflicts=conflicts,
         batches=batches,
         more_batches=len(batches) == _BATCHES,
-        yardstick=advice.yardstick(stream, stream.head.next_alpha_t),
+        reference_plan=advice.plan_for_reference_test(stream, stream.head.next_alpha_t),
     )
 
 

@@ -94,7 +94,7 @@ def show_test(request: Request, context: AnyRole, id: str) -> Response:
         whisker=results.whiskers_of([test]).get(test.number),
         expected=expected_change(test, expected),
         progress=progress_of([test]),
-        yardstick=advice.yardstick(stream, test.alpha_t),
+        reference_plan=advice.plan_for_reference_test(stream, test.alpha_t),
         described=described(test),
         fields=(parsed(test.fields) or {}) | (parsed(test.reported) or {}),
         metadata=metadata and json.dumps(metadata, indent=2, ensure_ascii=False),

@@ -109,7 +109,7 @@ def batches_opened(connection: Connection, stream: Standing) -> int:
 
 
 class BatchProgress(NamedTuple):
-    """The counts are of the batch's latest 2,000 tests, which is `all_counted` or not."""
+    """The counts cover its latest 2,000 tests. `all_counted` says whether those are all."""
 
     batch: BatchRecord | DatasetRecord
     running: int

@@ -90,8 +90,7 @@ def listing(
     if value is tests.c.number:
         query = query.order_by(order[0])
     else:
-        # Tests end roughly in order, so a sort would take in each one, only to drop it again. What
-        # a page of the latest tests would end on keeps most of them out of it.
+        # Find a cut-off value among the latest tests first, so that the sort skips most rows.
         latest = select(value).where(ours, matches, to_come, tests.c.number > started - _LATEST)
         bound = connection.scalar(latest.order_by(*order).offset(_READ - 1).limit(1))
         if bound is not None:

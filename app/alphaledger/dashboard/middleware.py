@@ -22,7 +22,7 @@ _HEADERS = {
 }
 
 
-class Shell:
+class HeadersAndErrorPages:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

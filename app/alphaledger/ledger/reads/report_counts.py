@@ -41,7 +41,7 @@ class Slice:
     numbers: range | None = None  # The period's tests, if it is known that no other lies between.
 
 
-class Kind(NamedTuple):
+class Category(NamedTuple):
     """What a report tells tests apart by. `passes` is whether a test reaches the usual level."""
 
     team: str
@@ -54,7 +54,7 @@ class Kind(NamedTuple):
     better: str | None = None
 
 
-def numbered(connection: Connection, stream: Standing, wanted: Slice) -> Slice:
+def with_number_range(connection: Connection, stream: Standing, wanted: Slice) -> Slice:
     """The same slice, with its period as a run of numbers if it is one. Indexes can find those.
 
     It is one unless a clock has stepped back, or an import's times were out of order.
@@ -89,7 +89,9 @@ def _reaches(stream: Standing, usual: float) -> ColumnElement[bool]:
     return tests.c.p_value <= usual
 
 
-def tally(connection: Connection, stream: Standing, wanted: Slice, usual: float) -> Counter[Kind]:
+def count_by_category(
+    connection: Connection, stream: Standing, wanted: Slice, usual: float
+) -> Counter[Category]:
     """How many tests there are of each kind.
 
     Most are inconclusive at any level. Grouping them all would cost a sort, so those are what is
@@ -107,12 +109,12 @@ def tally(connection: Connection, stream: Standing, wanted: Slice, usual: float)
     ).where(or_(reaches, tests.c.verdict.is_distinct_from("inconclusive"), corrected))
     found = _within(notable, stream, wanted).subquery()
     grouped = connection.execute(select(found, func.count()).group_by(*found.c))
-    kinds = Counter({Kind(*facts): count for *facts, count in grouped})
+    kinds = Counter({Category(*facts): count for *facts, count in grouped})
     rest = _totals(connection, stream, wanted)
     for kind, count in kinds.items():
         rest[kind.team] -= count
     for team, count in rest.items():
-        kinds[Kind(team, "finished", "inconclusive", passes=False, corrected=False)] = count
+        kinds[Category(team, "finished", "inconclusive", passes=False, corrected=False)] = count
     return +kinds
 
 
