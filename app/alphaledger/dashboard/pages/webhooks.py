@@ -28,7 +28,8 @@ def _list(request: Request, context: Context, name: str, form: Form) -> Response
 
 @router.get("/streams/{name}/webhooks")
 def webhooks_page(request: Request, context: Admin, name: str) -> Response:
-    return _list(request, context, name, Form(dict.fromkeys(DEFAULT_EVENTS, "on")))
+    ticked = ["variant.decided"] if context.stream(name).record.wins_only else DEFAULT_EVENTS
+    return _list(request, context, name, Form(dict.fromkeys(ticked, "on")))
 
 
 @router.post("/streams/{name}/webhooks")
