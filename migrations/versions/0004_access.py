@@ -30,7 +30,7 @@ def upgrade() -> None:
     op.execute("ALTER TABLE webhooks RENAME COLUMN seq TO read_seq")
     op.add_column("webhooks", *_texts("old_secrets"))
     op.create_table(
-        "sessions",
+        "access_sessions",
         *_texts("hash", primary_key=True),
         *_texts("holder expires_at seal", nullable=False),
         *_texts("name groups"),

@@ -14,7 +14,7 @@ from urllib.parse import parse_qs, urlsplit
 
 import httpx
 import pytest
-from oidc_provider_mock import User, run_server_in_thread
+from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect, sync_playwright
 
 from alphaledger.cli.audit import audit_database
@@ -43,7 +43,7 @@ USERS = {
     "nobody": {"email": "nobody@example.com", "groups": ["caterers"]},
     "groupless": {},
     "wrong-nonce": ADA | {"nonce": "another"},
-    "wrong-audience": ADA | {"aud": "another", "azp": "alphaledger"},
+    "wrong-audience": ADA | {"aud": "another"},
     "wrong-issuer": ADA | {"iss": "https://another.example"},
     "expired": ADA | {"exp": int(time.time()) - 600},
 }
@@ -87,15 +87,21 @@ def listens(port):
 def company(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("company"), free_port()
     url, database = f"https://127.0.0.1:{port}{PREFIX}", f"sqlite:///{folder}/ledger.db"
-    users = [User(sub=name, claims=claims) for name, claims in USERS.items()]
     with ExitStack() as stack:
-        provider = stack.enter_context(run_server_in_thread(user_claims=users, require_nonce=True))
+        provider = stack.enter_context(
+            run_server_in_thread(require_client_registration=True, require_nonce=True)
+        )
         issuer = f"http://localhost:{provider.server_port}"
+        registration = {"redirect_uris": [f"{url}/ui/sign-in/callback"]}
+        ours = httpx.post(f"{issuer}/oauth2/clients", json=registration).json()
+        for name, claims in USERS.items():
+            claims = claims | {"azp": ours["client_id"]}
+            httpx.put(f"{issuer}/users/{name}", json=claims).raise_for_status()
         settings = {
             "ALPHALEDGER_PUBLIC_URL": url,
             "ALPHALEDGER_OIDC_ISSUER": issuer,
-            "ALPHALEDGER_OIDC_CLIENT_ID": "alphaledger",
-            "ALPHALEDGER_OIDC_CLIENT_SECRET": "the-clients-secret",
+            "ALPHALEDGER_OIDC_CLIENT_ID": ours["client_id"],
+            "ALPHALEDGER_OIDC_CLIENT_SECRET": ours["client_secret"],
             "ALPHALEDGER_OIDC_GROUPS": json.dumps(GROUPS),
             "ALPHALEDGER_ADMIN_TOKEN": ADMIN,
             "ALPHALEDGER_WEBHOOK_PRIVATE_HOSTS": "127.0.0.1",
@@ -111,7 +117,9 @@ def company(tmp_path_factory):
         )
         for replica in replicas:
             assert [json.loads(line) for line in replica.log.splitlines()]
-            assert not re.search(f"Traceback|{ADMIN}|the-clients-secret", replica.log)
+            assert not any(
+                text in replica.log for text in ("Traceback", ADMIN, ours["client_secret"])
+            )
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.tables import metadata
 
 sessions = Table(
-    "sessions",
+    "access_sessions",
     metadata,
     Column("hash", Text, primary_key=True),
     *(Column(name, Text, nullable=False) for name in ("holder", "expires_at", "seal")),
