@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from sqlalchemy import Column, Integer, MetaData, Table, Text, create_engine, event
 
-from alphaledger.ledger.storage.database import parse_url
+from alphaledger.ledger.storage.urls import parse_url
 
 engine = create_engine(parse_url(os.environ["ALPHALEDGER_DATABASE_URL"]), pool_size=10)
 notes = Table("notes", MetaData(), Column("id", Integer, primary_key=True), Column("key", Text))

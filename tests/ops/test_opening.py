@@ -14,9 +14,10 @@ from sqlalchemy import make_url
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, Refused, Unavailable
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.ledger.storage.database import Database, parse_url
+from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database, revisions
 from alphaledger.ledger.storage.read_only import open_read_only
+from alphaledger.ledger.storage.urls import parse_url
 from tests.postgres import free_port
 from tests.released.releases import read
 

@@ -6,7 +6,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 
 from alphaledger.core.errors import Unauthenticated
 from alphaledger.ledger.access.rights import OWNER
-from alphaledger.webhooks import records, tables
+from alphaledger.webhooks import records
 from alphaledger.webhooks.addresses import AddressGuard
 from tests.api.calls import create, every, ok, problem, start, summary
 from tests.ledger.test_restoring import command
@@ -86,7 +86,7 @@ def test_any_edited_column_breaks_a_seal(api, ledger, subscribe, receiver, monke
         assert api.post(f"{hook.path}/{action}").is_success
     with ledger.database.write() as connection:
         assert records.broken_seals(connection) == []
-        for table, last in [(tables.webhooks, ""), (tables.deliveries, "number >= 6")]:
+        for table, last in [(records.webhooks, ""), (records.deliveries, "number >= 6")]:
             for column in table.c:
                 edit = update(table).where(text(last or "1 = 1"))
                 kept = connection.scalar(select(column).where(edit.whereclause))
@@ -98,7 +98,7 @@ def test_any_edited_column_breaks_a_seal(api, ledger, subscribe, receiver, monke
         assert records.broken_seals(connection) == []
 
 
-@pytest.mark.parametrize("table", [tables.webhooks, tables.deliveries], ids=str)
+@pytest.mark.parametrize("table", [records.webhooks, records.deliveries], ids=str)
 def test_a_broken_seal_stays_broken(api, ledger, subscribe, table):
     hook = subscribe()
     ok(api.post(f"{hook.path}/test"), 202)

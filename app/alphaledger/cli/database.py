@@ -115,7 +115,7 @@ def move(
     target: Annotated[str, typer.Argument(help="The URL of an empty database.")],
 ) -> None:
     """Copy a whole database between SQLite and PostgreSQL, verified. Stop its servers first."""
-    import alphaledger.webhooks.tables  # noqa: F401  # They join the tables that are copied.
+    import alphaledger.webhooks.records  # noqa: F401  # Its tables join those that are copied.
     from alphaledger.ledger.audit import copies
     from alphaledger.ledger.storage.read_only import open_read_only
 

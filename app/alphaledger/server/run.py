@@ -1,18 +1,23 @@
-"""Starting the service, and stopping it cleanly."""
+"""Starting the service with its logs, and stopping it cleanly."""
 
+import json
+import logging
 import os
 import signal
 import socket
 import tempfile
 from contextlib import ExitStack, closing
+from datetime import UTC, datetime
+from typing import Any
 from urllib.parse import urlsplit
 
 import uvicorn
 
+from alphaledger.api.observing import request_id
 from alphaledger.core.errors import Refused
 from alphaledger.ledger.access.tokens import Tokens
+from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.migrations import open_database
-from alphaledger.server.logs import log_config
 from alphaledger.server.protocol import BoundedHttp
 from alphaledger.server.settings import ServerSettings
 from alphaledger.service.web.guard import is_loopback
@@ -40,7 +45,7 @@ def serve(settings: ServerSettings) -> None:
             workers=settings.workers,
             http=BoundedHttp,
             ws="none",
-            log_config=log_config(settings.log_level),
+            log_config=_log_config(settings.log_level),
             access_log=False,
             server_header=False,
             proxy_headers=False,  # `NamedProxies` reads them.
@@ -80,3 +85,31 @@ def _check_port(host: str, port: int) -> None:
         raise Refused(
             f"Cannot listen on {host}:{port} ({cause}). Choose another --host or --port."
         ) from None
+
+
+class _JsonLines(logging.Formatter):
+    """JSON keeps users' text from forging a line of the log."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": clock.stamp(datetime.fromtimestamp(record.created, UTC)),
+            "level": record.levelname.lower(),
+            "message": record.getMessage(),
+            **getattr(record, "facts", {}),
+        }
+        if request := request_id.get():
+            line["request_id"] = request
+        if record.exc_info:
+            line["traceback"] = self.formatException(record.exc_info)
+        return json.dumps(line)
+
+
+def _log_config(level: str) -> dict[str, Any]:
+    return {
+        "version": 1,
+        "disable_existing_loggers": False,
+        "formatters": {"json": {"()": _JsonLines}},
+        "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+        "root": {"handlers": ["stderr"], "level": "WARNING"},
+        "loggers": {name: {"level": level.upper()} for name in ("alphaledger", "uvicorn.error")},
+    }

@@ -16,7 +16,7 @@ from alphaledger.ledger.changes.group_commit import Left, run_shared
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.changes.operations import Call
 from alphaledger.ledger.changes.stream_calls import Group
-from alphaledger.ledger.storage import deadlines, readiness
+from alphaledger.ledger.storage import deadlines, migrations
 
 T = TypeVar("T")
 _Waiting = tuple[Call[Any], asyncio.Future[Any]]  # A call, and where its answer goes.
@@ -68,7 +68,7 @@ class CommitQueue:
         while asked := self._probes[:]:
             outcome = None
             try:
-                await self._in_thread(readiness.probe, self._ledger.database, True)
+                await self._in_thread(migrations.check_ready, self._ledger.database, True)
             except Exception as error:
                 outcome = error
             del self._probes[: len(asked)]

@@ -18,9 +18,8 @@ from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.tables import heads, streams, tests
 from alphaledger.webhooks import feed, messages, records
-from alphaledger.webhooks.records import DeliveryRecord, WebhookRecord
+from alphaledger.webhooks.records import DeliveryRecord, WebhookRecord, deliveries, webhooks
 from alphaledger.webhooks.sending import Attempt
-from alphaledger.webhooks.tables import deliveries, webhooks
 
 _HOUR = 3600
 # The seconds before each further attempt: some 76 hours in all.

@@ -28,10 +28,9 @@ from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.reads.queries import Standing, find_stream
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.tables import streams
-from alphaledger.webhooks import addresses, messages, records, tables, views
-from alphaledger.webhooks.addresses import AddressGuard, Resolver, parse_url
+from alphaledger.webhooks import addresses, messages, records, views
 from alphaledger.webhooks.outbox import MOST_PENDING
-from alphaledger.webhooks.records import WebhookRecord
+from alphaledger.webhooks.records import WebhookRecord, deliveries, webhooks
 
 MOST_FOR_A_STREAM = 20
 _RETRY_SECONDS = 3600  # For so long, the same registration by the same caller is a retry.
@@ -57,14 +56,15 @@ class Webhooks:
         self,
         ledger: Ledger,
         allow_private: bool = False,
-        resolve: Resolver | None = None,
+        resolve: addresses.Resolver | None = None,
         *,
         private_hosts: Sequence[str] = (),
         proxy: str | None = None,
         sending: bool = True,
     ) -> None:
         self._ledger, self.sending = ledger, sending
-        self.guard = AddressGuard(allow_private, resolve or addresses.look_up, private_hosts, proxy)
+        resolve = resolve or addresses.look_up
+        self.guard = addresses.AddressGuard(allow_private, resolve, private_hosts, proxy)
 
     @contextmanager
     def _on_stream(
@@ -81,8 +81,8 @@ class Webhooks:
         self, caller: Caller, name: str, id: str, writing: bool = False
     ) -> Iterator[tuple[Connection, Standing, WebhookRecord]]:
         with self._on_stream(caller, name, writing) as (connection, stream):
-            named = tables.webhooks.c.id == check_text(id, "id")
-            its = tables.webhooks.c.stream_id == stream.record.id
+            named = webhooks.c.id == check_text(id, "id")
+            its = webhooks.c.stream_id == stream.record.id
             if not (found := records.find_webhooks(connection, its, named, lock=writing)):
                 raise NotFound("The stream has no webhook with this id. List them to see the ids.")
             yield connection, stream, found[0]
@@ -104,7 +104,7 @@ class Webhooks:
             stream_id, now = found.record.id, clock.now()
             # Registrations take turns on a row that no change to the stream locks.
             connection.execute(select(streams.c.id).filter_by(id=stream_id).with_for_update())
-            others = records.find_webhooks(connection, tables.webhooks.c.stream_id == stream_id)
+            others = records.find_webhooks(connection, webhooks.c.stream_id == stream_id)
             for other in others:
                 is_same = (other.url, other.events, other.description) == (url, wanted, description)
                 if is_same and _is_just_made_by(connection, other, caller):
@@ -122,11 +122,9 @@ class Webhooks:
                 read_seq=found.head.seq,
                 overdue_at=now,
             )
-            connection.execute(tables.webhooks.insert(), asdict(sealed(webhook)))
-            # The host alone, since the rest of a URL may be a secret.
-            log.record(
-                connection, caller, "webhook.created", webhook.id, stream, parse_url(url).host
-            )
+            connection.execute(webhooks.insert(), asdict(sealed(webhook)))
+            host = addresses.parse_url(url).host  # The rest of a URL may be a secret.
+            log.record(connection, caller, "webhook.created", webhook.id, stream, host)
             return self._with_secret(connection, found, webhook), True
 
     def rotate(
@@ -157,7 +155,7 @@ class Webhooks:
 
     def all(self, caller: Caller, stream: str) -> list[WebhookInfo]:
         with self._on_stream(caller, stream) as (connection, found):
-            its = records.find_webhooks(connection, tables.webhooks.c.stream_id == found.record.id)
+            its = records.find_webhooks(connection, webhooks.c.stream_id == found.record.id)
             return [views.webhook(connection, found, webhook) for webhook in its]
 
     def get(self, caller: Caller, stream: str, id: str) -> WebhookInfo:
@@ -177,15 +175,15 @@ class Webhooks:
             cleared = ("disabled_at", "disabled_reason", "failing_since", "last_error")
             records.change(connection, webhook, **dict.fromkeys(cleared), failed_rounds=0)
             _wake(connection, webhook)
-            waiting = (webhook.its_deliveries, tables.deliveries.c.status == "pending")
+            waiting = (webhook.its_deliveries, deliveries.c.status == "pending")
             records.change_deliveries(connection, *waiting, most=MOST_PENDING, due_at=clock.now())
             return views.webhook(connection, found, webhook)
 
     def delete(self, caller: Caller, stream: str, id: str) -> WebhookInfo:
         with self._on_webhook(caller, stream, id, writing=True) as (connection, found, webhook):
             shown = views.webhook(connection, found, webhook)
-            connection.execute(delete(tables.deliveries).where(webhook.its_deliveries))
-            connection.execute(delete(tables.webhooks).where(webhook.row))
+            connection.execute(delete(deliveries).where(webhook.its_deliveries))
+            connection.execute(delete(webhooks).where(webhook.row))
             log.record(connection, caller, "webhook.deleted", id, stream)
         return shown
 
@@ -213,9 +211,9 @@ class Webhooks:
         with self._on_webhook(caller, stream, id) as (connection, _, webhook):
             wanted = [webhook.its_deliveries]
             if status:
-                wanted.append(tables.deliveries.c.status == check_text(status, "status"))
+                wanted.append(deliveries.c.status == check_text(status, "status"))
             if cursor:
-                wanted.append(tables.deliveries.c.number < int(cursor))
+                wanted.append(deliveries.c.number < int(cursor))
             found = records.find_deliveries(connection, *wanted, limit=limit + 1, newest_first=True)
         return Page[Delivery](
             items=[views.delivery(delivery) for delivery in found[:limit]],
@@ -224,7 +222,7 @@ class Webhooks:
 
     def redeliver(self, caller: Caller, stream: str, id: str, delivery: str | None = None) -> int:
         """Send one delivery again at once, or the oldest that have failed. Returns how many."""
-        column = tables.deliveries.c
+        column = deliveries.c
         wanted: ColumnElement[bool]
         if delivery is None:
             wanted = (column.failures > 0) & (column.type != messages.TRIAL)
@@ -243,10 +241,8 @@ class Webhooks:
 
 def disable_after_restore(connection: Connection, caller: Caller, stream: str) -> list[str]:
     """A back-up may hold webhooks that have since been deleted. Returns the ids disabled."""
-    its = tables.webhooks.c.stream_id == find_stream(connection, caller, stream).record.id
-    active = records.find_webhooks(
-        connection, its, tables.webhooks.c.disabled_at.is_(None), lock=True
-    )
+    its = webhooks.c.stream_id == find_stream(connection, caller, stream).record.id
+    active = records.find_webhooks(connection, its, webhooks.c.disabled_at.is_(None), lock=True)
     for webhook in active:
         why = "Its stream was restored. Enable it if it is still wanted."
         _disable(connection, caller, stream, webhook, why)

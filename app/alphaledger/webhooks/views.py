@@ -9,8 +9,7 @@ from sqlalchemy import Connection
 
 from alphaledger.contract.webhooks import Delivery, WebhookInfo
 from alphaledger.ledger.reads.queries import Standing
-from alphaledger.webhooks.records import DeliveryRecord, WebhookRecord, count_deliveries
-from alphaledger.webhooks.tables import deliveries
+from alphaledger.webhooks.records import DeliveryRecord, WebhookRecord, count_deliveries, deliveries
 
 
 def _members(shape: type[BaseModel], record: WebhookRecord | DeliveryRecord) -> dict[str, Any]:

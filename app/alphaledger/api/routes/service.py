@@ -15,7 +15,7 @@ from alphaledger.api.observing import metrics_text
 from alphaledger.api.routing import answer, router_for
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.ledger.reads import queries
-from alphaledger.ledger.storage import readiness
+from alphaledger.ledger.storage import migrations
 from alphaledger.service import views
 from alphaledger.service.web.routes import AnyRole
 from alphaledger.service.web.site import site_of
@@ -43,7 +43,9 @@ async def check_readiness(request: Request, writes: bool = False) -> Response:
     if writes:
         await request.app.state.commits.probe()
     else:
-        await run_in_threadpool(readiness.probe, request.app.state.ledger.database, writing=False)
+        await run_in_threadpool(
+            migrations.check_ready, request.app.state.ledger.database, writing=False
+        )
     return answer(_HEALTHY)
 
 

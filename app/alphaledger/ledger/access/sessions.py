@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Column, Connection, Table, Text, delete, select
 
+from alphaledger.core.errors import Forbidden
+from alphaledger.ledger.access import log
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.access.seals import is_intact, sealed, sha256
 from alphaledger.ledger.storage import clock
@@ -66,7 +68,21 @@ def rights_of(groups: Iterable[str], mapping: Mapping[str, Caller]) -> Caller | 
     return replace(unlimited, streams=frozenset(name for scope in scopes for name in scope or ()))
 
 
-def store(connection: Connection, session: SessionRecord) -> None:
+def begin(
+    connection: Connection, digest: str, ends: str, holder: Caller | Person, mapped: Iterable[str]
+) -> None:
+    """A person must be in one of the `mapped` groups. Only those are stored."""
+    if isinstance(holder, Caller):
+        session = SessionRecord(digest, str(holder.token_id), ends)
+    elif groups := [group for group in mapped if group in holder.groups]:
+        session = SessionRecord(digest, holder.id, ends, holder.name, json.dumps(groups))
+        person = Caller("reader", token_id=holder.id, name=holder.name)
+        log.record(connection, person, "person.signed-on", holder.id, note=", ".join(groups))
+    else:
+        raise Forbidden(
+            f"{holder.name} is in no group that may use this service. Ask whoever runs it to add "
+            "one of your groups."
+        )
     connection.execute(delete(sessions).where(sessions.c.expires_at <= clock.now()))
     connection.execute(sessions.insert(), asdict(sealed(session)))
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from cachetools import LRUCache
 from sqlalchemy import ColumnElement, Connection, select, update
 
-from alphaledger.core.errors import Forbidden, InvalidInput, NotFound, Unauthenticated
+from alphaledger.core.errors import InvalidInput, NotFound, Unauthenticated
 from alphaledger.core.limits import check_stream_name, check_text
 from alphaledger.ledger.access import log, sessions
 from alphaledger.ledger.access.rights import OWNER, Caller, Role
@@ -31,6 +31,7 @@ PREFIX = "alt_"
 LEASE = 0.25
 # A "token" or a "session" with the hash of its secret, or a token's "id".
 _LeaseKey = tuple[str, str | None]
+_NEEDED = "This service needs a token. Send it as 'Authorization: Bearer TOKEN'."
 _UNKNOWN = "The token is not known. Check it, or ask an admin for one."
 
 
@@ -141,13 +142,10 @@ class Tokens:
             if kind == "session":
                 caller, ends = self._by_session(connection, value or "")
             elif value:
-                caller, ends = _by_token(
-                    connection, tokens.c["id" if kind == "id" else "hash"] == value
-                )
+                column = tokens.c.id if kind == "id" else tokens.c.hash
+                caller, ends = _by_token(connection, column == value)
             else:
-                raise Unauthenticated(
-                    "This service needs a token. Send it as 'Authorization: Bearer TOKEN'."
-                )
+                raise Unauthenticated(_NEEDED)
         except Unauthenticated:
             if kind == "id" or self.groups or _any_made(connection):
                 raise
@@ -179,23 +177,7 @@ class Tokens:
         """The secret of a new session, for a token's caller or a person who has signed on."""
         secret, ends = secrets.token_urlsafe(32), clock.after(clock.now(), seconds)
         with self._database.write() as connection:
-            if isinstance(holder, Caller):
-                session = sessions.SessionRecord(sha256(secret), str(holder.token_id), ends)
-            else:
-                groups = [group for group in self.groups if group in holder.groups]
-                session = sessions.SessionRecord(
-                    sha256(secret), holder.id, ends, holder.name, json.dumps(groups)
-                )
-                if not groups:
-                    raise Forbidden(
-                        f"{holder.name} is in no group that may use this service. Ask whoever "
-                        "runs it to add one of your groups."
-                    )
-                person = replace(OWNER, token_id=holder.id, name=holder.name)
-                log.record(
-                    connection, person, "person.signed-on", holder.id, note=", ".join(groups)
-                )
-            sessions.store(connection, session)
+            sessions.begin(connection, sha256(secret), ends, holder, self.groups)
         return secret
 
     def end_session(self, secret: str) -> None:

@@ -13,8 +13,6 @@ from alphaledger.ledger.storage import postgresql, sqlite
 from alphaledger.ledger.storage.deadlines import unavailable
 from alphaledger.ledger.storage.urls import parse_url
 
-__all__ = ["DRIVER_ERRORS", "Backend", "Database", "cause_of", "parse_url"]
-
 DRIVER_ERRORS = (exc.SQLAlchemyError, sqlite3.Error, psycopg.Error)
 
 

@@ -1,4 +1,4 @@
-"""Recognising a database as ours, and bringing it to this release's schema."""
+"""Recognising a database as ours, bringing it to this release's schema, and seeing it is ready."""
 
 import math
 import time
@@ -14,7 +14,7 @@ from psycopg.errors import InsufficientPrivilege, InvalidSchemaName, LockNotAvai
 from sqlalchemy import Connection, inspect
 
 from alphaledger.core.errors import InvalidInput, Refused, Unavailable
-from alphaledger.ledger.storage import deadlines, tables
+from alphaledger.ledger.storage import deadlines, statements, tables
 from alphaledger.ledger.storage.database import DRIVER_ERRORS, Database, cause_of
 
 _PACKAGE = Path(__file__).parents[2]
@@ -22,6 +22,9 @@ _ADVISORY_LOCK = 0x616C706861  # "alpha"
 # Many programs number their revisions as we do. Every schema of ours has these tables.
 _OURS = {"streams", "heads", "events", "tests", "batches", "teams", "snapshots"}
 _TURN_WAIT = 600  # Seconds, for another process's migration.
+_READ_REVISION = "SELECT version_num FROM alembic_version"
+# This changes nothing, yet its commit must reach the disk, and any synchronous standby.
+_REWRITE_REVISION = "UPDATE alembic_version SET version_num = version_num RETURNING version_num"
 _UNHURRIED = f"""
     SET LOCAL lock_timeout = '{_TURN_WAIT}s';
     SET LOCAL statement_timeout = 0;
@@ -155,3 +158,18 @@ def open_database(url: str, *, create: bool = True, upgrade: bool = True) -> Dat
                 raise not_migrated(database, revision)
             migrate(database)
     return database
+
+
+def check_ready(database: Database, writing: bool) -> None:
+    """Raise Unavailable unless it would serve a read, or a write. A locked stream is no matter."""
+    # These are the locks that any read, or any change, takes.
+    mode = "ROW EXCLUSIVE" if writing else "ACCESS SHARE"
+    lock = f"LOCK {', '.join(tables.metadata.tables)} IN {mode} MODE"
+    with database.write() if writing else database.read() as connection:
+        query = _READ_REVISION
+        if not database.is_sqlite:
+            query = f"{lock}; {_REWRITE_REVISION if writing else query}"
+        elif writing:  # SQLite would skip an UPDATE that changes nothing.
+            connection.exec_driver_sql("PRAGMA user_version = 0")
+        if statements.fetch_last(connection, query) != [(revisions()[0],)]:
+            raise deadlines.unavailable("its schema is another release's; restart the server")
