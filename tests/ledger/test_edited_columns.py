@@ -14,6 +14,7 @@ from alphaledger.ledger.storage import tables
 from alphaledger.webhooks.registry import Webhooks
 from tests.api.calls import create, end, every, ok, post, start
 from tests.conftest import http_client
+from tests.engines import on_alternate_engines
 from tests.ledger.rich_programmes import Programme
 
 pytestmark = pytest.mark.slow
@@ -21,6 +22,7 @@ STREAMS = {
     "s": {"procedure": "saffron-steady", "description": "All", "deadline_seconds": 10**7},
     "t": {"procedure": "e-toad", "window": 3},
     "u": {"procedure": "lord", "gamma": {"kind": "log", "horizon": 2}, "lag_seconds": 10**7},
+    "w": {"wins_only": True, "wording": "neutral"},
 }
 
 
@@ -39,6 +41,7 @@ def fill(api, ledger):
     ok(post(api, looked, "looks", estimate=0.1, standard_error=1, n=1000))
     ok(api.put("/streams/s/caps", json={"team": "a", "max_running": 9, "max_starts_per_day": 99}))
     ok(api.put("/streams/s/caps", json={"default": True, "max_running": 9}))
+    fill_wins_only(api)
     end(api, start(api, "u"), None)
     start(api, "u")
     ok(api.post("/streams/t/archive"))
@@ -48,14 +51,29 @@ def fill(api, ledger):
     return secret
 
 
+def fill_wins_only(api):
+    late = ok(post(api, start(api, "w"), "finish", p_value=1e-4, estimate=1))
+    looked = start(api, "w", planned_end_n=4000, split=0.5)
+    ok(post(api, late, "correct", reason="Mistyped", p_value=0.01, estimate=-1))
+    arms = {"control": {"n": 900, "successes": 90}, "treatment": {"n": 700, "successes": 90}}
+    ok(post(api, looked, "looks", estimate=0.1, standard_error=1, n=3000))
+    ok(post(api, looked, "looks", **arms, replace=True, ignore_split=True))
+    plan = {"stream": "w", "key": "k", "name": "N", "variants": ["b"], "metrics": ["m"], "days": 14}
+    path = f"/experiments/{ok(api.post('/experiments/start', json=plan), 201)['id']}"
+    totals = [{"arm": arm, "n": 900, "successes": 90} for arm in ("control", "b")]
+    ok(api.post(f"{path}/looks", json={"totals": totals}))
+    ok(api.post(f"{path}/stop", json={"reason": "Enough"}))
+
+
 def reads(api):
     """A path for each route that reads, with each stream, and with tests of each kind."""
     hooks = [hook["id"] for hook in every(api, "/streams/s/webhooks")]
-    tests = [test["id"] for test in every(api, "/streams/s/tests") if test.get("looks")]
+    experiments = [each["id"] for each in every(api, "/streams/w/experiments")]
+    tests = [t["id"] for name in "sw" for t in every(api, f"/streams/{name}/tests") if t["looks"]]
     for path, methods in ok(api.get("/openapi.json"))["paths"].items():
         if "get" in methods and path != "/metrics":
             names = ["s"] if "webhooks" in path else STREAMS
-            ids = hooks if "webhooks" in path else tests
+            ids = hooks if "webhooks" in path else experiments if "experiments" in path else tests
             yield from {path.format(name=name, id=id) for name in names for id in ids}
 
 
@@ -112,14 +130,15 @@ def verifies(database):
         return False
 
 
-def test_an_edit_fails_verify_or_changes_no_answer(api, ledger, router, monkeypatch):
+@on_alternate_engines("half", [0, 1])
+def test_an_edit_fails_verify_or_changes_no_answer(api, ledger, router, monkeypatch, half):
     monkeypatch.setattr(state_cache, "CHECKPOINT_EVERY", 16)
     secret, database = fill(api, ledger), ledger.database
     api.headers["Authorization"] = f"Bearer {secret}"
     paths = sorted(reads(api))
     before, unnoticed, edited = answers(database, router, secret, paths), [], set()
     assert verifies(database)
-    columns = [column for table in tables.metadata.sorted_tables for column in table.c]
+    columns = [column for table in tables.metadata.sorted_tables for column in table.c][half::2]
     for column in columns:
         with database.read() as connection:
             rows = [row._asdict() for row in rows_to_edit(connection, column)]
