@@ -9,7 +9,7 @@ from operator import itemgetter
 import pytest
 
 from alphaledger.core.errors import AlphaledgerError
-from alphaledger.core.lifecycle import decisions
+from alphaledger.core.lifecycle import later_decisions
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.audit import event_check
 from alphaledger.ledger.changes import entries, imports, replay_events
@@ -48,7 +48,7 @@ def entered_again(events):
     for event in events:
         replay_events.reenter(book, event)
     replay_events.check_complete(book)
-    book.look_ahead()
+    book.update_outlook()
     return book
 
 
@@ -135,9 +135,11 @@ def test_deciding_a_batch_may_take_longer_than_a_transaction_may_idle(ledger, mo
     ledger.create_stream(OWNER, "s", {"procedure": "batch-bh"})
     for _ in range(20):
         end(ledger, start(ledger, batch="a"), 0.0)
-    decide = decisions._decide
-    monkeypatch.setattr(decisions, "_decide", lambda *given: time.sleep(0.25) or decide(*given))
-    monkeypatch.setattr("alphaledger.ledger.changes.book._SIGN_OF_LIFE", 2)
+    decide = later_decisions._decide
+    monkeypatch.setattr(
+        later_decisions, "_decide", lambda *given: time.sleep(0.25) or decide(*given)
+    )
+    monkeypatch.setattr("alphaledger.ledger.changes.book._PING_EVERY_EVENTS", 2)
     with ledger.open_book(ledger.stream_id(OWNER, "s")) as book:
         book.connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '4s'")
         entries.close_batch(book, "", "a")

@@ -80,7 +80,7 @@ def resolve_settings(given: Mapping[str, Any]) -> Settings:
         elif unused not in (LAG.name, OVERLAPPING_BATCHES.name):
             raise _unused(procedure, "setting", unused)
         elif value:
-            raise no_conflicts(procedure, unused)
+            raise conflicts_unsupported_error(procedure, unused)
     procedure.check(settings)
     if W0.name in settings:  # A default can round to 0, and the stream could not be reopened.
         W0.check(settings[W0.name])
@@ -143,7 +143,7 @@ def _unused(procedure: type[Procedure], what: str, name: str) -> InvalidInput:
     )
 
 
-def no_conflicts(procedure: type[Procedure], field: str) -> InvalidInput:
+def conflicts_unsupported_error(procedure: type[Procedure], field: str) -> InvalidInput:
     manner = (
         "uses each result as it comes" if procedure.decides_later else "takes one test at a time"
     )

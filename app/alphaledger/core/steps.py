@@ -61,7 +61,7 @@ class EndStep(NamedTuple):
 
     @property
     def has_summaries(self) -> bool:
-        """Whether it has an estimate, a standard error or an arm's totals."""
+        """Whether it has a standard error or an arm's totals. An estimate alone does not count."""
         return not (self.standard_error is None and self.control is None and self.treatment is None)
 
     def result(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Fields, Procedure
 from alphaledger.core.procedures.claims import Claim
 from alphaledger.core.procedures.deciding_later import Deciding
-from alphaledger.core.settings import no_conflicts, resolve_fields, resolve_settings
+from alphaledger.core.settings import conflicts_unsupported_error, resolve_fields, resolve_settings
 
 # Raise this whenever the meaning of any `state()` changes. Older snapshots are then rebuilt.
 STATE_FORMAT = 2
@@ -179,9 +179,11 @@ class Stream:
         if given or own is None:
             own = resolve_fields(type(procedure), given)
         if lag and not procedure.takes_lags:
-            raise no_conflicts(type(procedure), "lag")
+            raise conflicts_unsupported_error(type(procedure), "lag")
         if batch and not procedure.takes_batches:
-            raise no_conflicts(type(procedure), "dataset" if batch[0] == DATASETS else "batch")
+            raise conflicts_unsupported_error(
+                type(procedure), "dataset" if batch[0] == DATASETS else "batch"
+            )
         if conflicts.running and procedure.one_at_a_time:
             raise StillRunning(
                 f"{procedure.name} takes one test at a time, and test {conflicts.started} is "

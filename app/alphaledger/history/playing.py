@@ -10,7 +10,7 @@ from typing import Any
 from alphaledger.core import lifecycle
 from alphaledger.core.errors import NotFound
 from alphaledger.core.experiments.state import ExperimentState
-from alphaledger.core.lifecycle import decisions, starts
+from alphaledger.core.lifecycle import later_decisions, starts
 from alphaledger.core.lifecycle.keeper import Keeper
 from alphaledger.core.lifecycle.state import Json, LookState, Tally, TestState
 from alphaledger.core.steps import CloseDatasetStep, CloseStep, StartStep, Step
@@ -42,10 +42,10 @@ class Player(Keeper[TestState]):
             starts.start(self, step, lambda new, given: self._keep(step, new, given))
         elif isinstance(step, CloseStep):
             self.core.close_batch(step.batch, team=step.team)
-            decisions.follow(self)
+            later_decisions.record_new(self)
         elif isinstance(step, CloseDatasetStep):
             self.core.close_dataset(step.dataset)
-            decisions.follow(self)
+            later_decisions.record_new(self)
         else:
             lifecycle.take_from_history(self, step)
 

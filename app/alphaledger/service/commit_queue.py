@@ -12,19 +12,19 @@ from typing import Any, TypeVar
 
 from starlette.concurrency import run_in_threadpool
 
-from alphaledger.ledger.changes.group_commit import Left, run_shared
+from alphaledger.ledger.changes.group_commit import SkipReason, run_shared
 from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.ledger.changes.operations import Call
+from alphaledger.ledger.changes.operations import Operation
 from alphaledger.ledger.changes.stream_calls import Group
 from alphaledger.ledger.storage import deadlines, migrations
 
 T = TypeVar("T")
-_Waiting = tuple[Call[Any], asyncio.Future[Any]]  # A call, and where its answer goes.
+_Waiting = tuple[Operation[Any], asyncio.Future[Any]]  # A call, and where its answer goes.
 _MOST_CALLS, _MOST_STREAMS = 32, 64  # Of one stream, and in one commit.
 _BULKY = 100  # A stream whose calls name more tests than this commits alone.
 _OVERTAKE_AFTER = 0.25  # Seconds. The next shared commit waits no longer for the last.
 # Streams that commit alone may wait long, so they never get all of the threads.
-_THREADS, _ALONE = 16, {Left.LOCKED: 7, Left.UNREADY: 6}
+_THREADS, _ALONE = 16, {SkipReason.LOCKED: 7, SkipReason.UNREADY: 6}
 
 
 class CommitQueue:
@@ -40,13 +40,13 @@ class CommitQueue:
         self._threads_for_alone = {why: asyncio.Semaphore(count) for why, count in _ALONE.items()}
         self._probes: list[asyncio.Future[None]] = []
 
-    async def on_named(self, name: str, call: Call[T]) -> T:
+    async def on_named(self, name: str, call: Operation[T]) -> T:
         stream_id = self._ledger.recall_id(call.caller, name)
         if stream_id is None:
             stream_id = await run_in_threadpool(self._ledger.stream_id, call.caller, name)
         return await self.on(stream_id, call)
 
-    async def on(self, stream_id: int, call: Call[T]) -> T:
+    async def on(self, stream_id: int, call: Operation[T]) -> T:
         """The call's result, once it is durable."""
         seconds = deadlines.left()
         result: asyncio.Future[T] = asyncio.get_running_loop().create_future()
@@ -93,7 +93,7 @@ class CommitQueue:
             waiting, queue[:] = queue[:_MOST_CALLS], queue[_MOST_CALLS:]
             group = _group(waiting)
             if len(group.keys) + len(group.numbers) > _BULKY:
-                self._spawn(self._commit_alone(stream_id, waiting, Left.UNREADY))
+                self._spawn(self._commit_alone(stream_id, waiting, SkipReason.UNREADY))
             else:
                 taken[stream_id], groups[stream_id] = waiting, group
         timer = asyncio.get_running_loop().call_later(
@@ -105,13 +105,13 @@ class CommitQueue:
             outcomes = {stream_id: [error] * len(waiting) for stream_id, waiting in taken.items()}
         timer.cancel()
         for stream_id, outcome in outcomes.items():
-            if isinstance(outcome, Left):
+            if isinstance(outcome, SkipReason):
                 self._spawn(self._commit_alone(stream_id, taken[stream_id], outcome))
             else:
                 self._answer(stream_id, taken[stream_id], outcome)
         self._let_next_commit_start(turn)
 
-    async def _commit_alone(self, stream_id: int, waiting: list[_Waiting], why: Left) -> None:
+    async def _commit_alone(self, stream_id: int, waiting: list[_Waiting], why: SkipReason) -> None:
         async with self._threads_for_alone[why]:
             waiting, outcomes = [(c, result) for c, result in waiting if not result.done()], []
             try:

@@ -20,7 +20,7 @@ from alphaledger.ledger.storage.records import StreamRecord, TestRecord, parsed
 from alphaledger.service import views
 from alphaledger.wording import decisions, doubts
 
-Ends = list[float | None] | None
+Interval = list[float | None] | None
 _LEAST_TO_PROJECT_FROM = 3600  # Seconds of data.
 
 
@@ -112,7 +112,7 @@ def _variant(
 def _other(metric: Metric, variant: Variant) -> views.Json:
     if (reading := variant.readings.get(metric.name)) is None:
         return _metric(metric, {}, {}, None, None, alarm=False)
-    found = reading.both_ways(metric)
+    found = reading.judge_both_sides(metric)
     interval = list(found.interval) if found.interval else None
     return _metric(
         metric, reading.control, reading.treatment, found.estimate, interval, reading.alarm
@@ -145,7 +145,7 @@ def _metric(
     control: Figures,
     treatment: Figures,
     estimate: float | None,
-    interval: Ends,
+    interval: Interval,
     alarm: bool,
 ) -> views.Json:
     base, value = value_of(control), value_of(treatment)
@@ -167,8 +167,8 @@ def _metric(
 
 
 def _as_lift(
-    base: float | None, estimate: float | None, interval: Ends
-) -> tuple[float | None, Ends]:
+    base: float | None, estimate: float | None, interval: Interval
+) -> tuple[float | None, Interval]:
     if base is None or base <= 0 or estimate is None:
         return None, None
 
@@ -181,9 +181,9 @@ def _as_lift(
 class LiftAtLook(NamedTuple):
     as_of: str
     estimate: float
-    interval: Ends
+    interval: Interval
     lift: float | None
-    lift_interval: Ends
+    lift_interval: Interval
 
 
 def lifts_over_time(connection: Connection, whole: WholeExperiment) -> dict[str, list[LiftAtLook]]:
@@ -192,7 +192,7 @@ def lifts_over_time(connection: Connection, whole: WholeExperiment) -> dict[str,
     wanted = (plan.control, plan.primary.name)
     bases: dict[int, float | None] = {}  # The control's value, by the place of its look's event.
     for call in experiment_rows.look_up_calls(connection, record.stream_id, [record.number]):
-        rows: list[dict[str, Any]] = call.said.get("totals", [])
+        rows: list[dict[str, Any]] = call.arguments.get("totals", [])
         for row in (row for row in rows if (row["arm"], row["metric"]) == wanted and row["n"]):
             bases[call.seq] = value_of(row)
     looks = queries.look_up_looks(connection, record.stream_id, record.test_numbers(plan))

@@ -20,7 +20,7 @@ from alphaledger.core.settings import check_takes_any_valid_p_value
 from alphaledger.core.steps import StartStep
 from alphaledger.ledger.changes import entries
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.changes.operations.calls import Call
+from alphaledger.ledger.changes.operations.calls import Operation
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.ledger.storage.tables import tests
@@ -83,7 +83,7 @@ def _plan_on(
 
 
 @dataclass
-class _TrialStarts(Call[list[float]]):
+class _TrialStarts(Operation[list[float]]):
     """Starts for a preview. They skip the checks of rights and caps, so a reader can plan."""
 
     count: int

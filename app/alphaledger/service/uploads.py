@@ -131,4 +131,4 @@ def import_file(
     # A released client shows only the notes.
     notes = [*history.understood, *job.notes, *(f"Warning: {text}" for text in warnings)]
     said = {"notes": notes, "warnings": warnings, "columns": history.columns}
-    return {"dry_run": dry_run, **views.standing(head), **said}
+    return {"dry_run": dry_run, **views.counts_and_outlook(head), **said}

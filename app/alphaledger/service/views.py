@@ -26,7 +26,7 @@ from alphaledger.wording import doubts, guarantees
 Json = dict[str, Any]
 
 
-def standing(head: Head) -> Json:
+def counts_and_outlook(head: Head) -> Json:
     counts = {
         "started": head.started,
         "running": head.running,
@@ -68,7 +68,7 @@ def stream(found: Standing) -> Json:
         "overpaid_corrections": head.overpaid_corrections,
         "overpaid_amount": guarantees.overpaid_amount(record.settings, head),
         "claims": [claim.as_dict() for claim in record.procedure.claims_for(record.settings)],
-        **standing(head),
+        **counts_and_outlook(head),
         "next_refusal": head.refusal,
         "overdue": found.overdue,
         "created_at": record.created_at,

@@ -38,7 +38,7 @@ class _Words:
         return "better" if gain else "worse"
 
     def change(self, metric: MetricInfo) -> str:
-        """Such as "orders is better, at +13.0%"."""
+        """Such as "orders is better (+13.0%)"."""
         estimate = metric.estimate or 0.0
         side = self.side(metric, gain=(estimate > 0) == (metric.better == "higher"))
         size = f"{estimate:+.3g}" if metric.lift is None else f"{metric.lift:+.1%}"

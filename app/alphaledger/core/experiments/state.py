@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from alphaledger.core.experiments.plan import ExperimentPlan, Metric
-from alphaledger.core.experiments.totals import Figures, compared
+from alphaledger.core.experiments.totals import Figures, as_result
 from alphaledger.core.fields import Design
 from alphaledger.core.inference import wins_only
 from alphaledger.core.inference.doubts import Doubts
@@ -20,18 +20,21 @@ class Reading(NamedTuple):
     treatment: Figures
     planned_size: int
     at_end: bool
+    rule: int
     alarm: bool = False
 
-    def toward(self, design: Design, totals: Result | None = None) -> Finding:
-        totals = totals or compared(self.control, self.treatment)
-        return wins_only.one_sided_alarm(totals, design, self.planned_size, self.at_end)
+    def judge_one_side(self, design: Design, totals: Result | None = None) -> Finding:
+        totals = totals or as_result(self.control, self.treatment)
+        return wins_only.judge_at_alarm_level(
+            totals, design, self.planned_size, self.at_end, self.rule
+        )
 
-    def both_ways(self, metric: Metric) -> Finding:
+    def judge_both_sides(self, metric: Metric) -> Finding:
         """Its estimate, with an interval that has the alarm's threshold at both ends."""
-        design, totals = Design(better=metric.better), compared(self.control, self.treatment)
-        gain = self.toward(wins_only.toward_better(design), totals)
+        design, totals = Design(better=metric.better), as_result(self.control, self.treatment)
+        gain = self.judge_one_side(wins_only.toward_better(design), totals)
         return wins_only.with_alarm(
-            gain, self.toward(wins_only.toward_worse(design), totals), design
+            gain, self.judge_one_side(wins_only.toward_worse(design), totals), design
         )
 
 

@@ -91,7 +91,7 @@ def as_list(rows: Rows) -> list[dict[str, Any]]:
     return [{"arm": arm, "metric": metric, **rows[arm, metric]} for arm, metric in sorted(rows)]
 
 
-def compared(control: Figures, variant: Figures) -> Result:
+def as_result(control: Figures, variant: Figures) -> Result:
     """One metric's totals of a variant against the control, as a test's look takes them."""
     if min(control["n"], variant["n"]) < 2 or variant.get("standard_error") == 0:
         raise TooLittleData("An arm has next to no data as yet.")

@@ -13,9 +13,9 @@ Doubts = dict[str, dict[str, float]]
 
 _SPLIT_Z = 3.2905267314919255  # Two-sided, p < 0.001.
 _RAMP_POINTS, _RAMP_Z = 0.02, 4.0
-# A mean is skewed if its variance is this many times its square. Then the rest say how many units
-# must carry it, with a near-even split and with an uneven one.
-_SKEWED, _CARRIERS_IF_EVEN, _CARRIERS_IF_UNEVEN = 4, 100, 1000
+# An arm is skewed if its variance is over 4 times its squared mean. It then needs an effective n of
+# 100 with a near-even split, or of 1,000 with an uneven one.
+_SKEWED, _ENOUGH_IF_EVEN, _ENOUGH_IF_UNEVEN = 4, 100, 1000
 
 
 def failed_split(control_n: int, treatment_n: int, share: float) -> dict[str, float] | None:
@@ -58,12 +58,12 @@ def about_means(result: Result, discovery: bool) -> Doubts:
         return {"no_variance": {}}
     if discovery and all((arm.mean or 0) > 0 for arm in arms):
         uneven = 3 * min(arm.n for arm in arms) < sum(arm.n for arm in arms)
-        if min(map(_carriers, arms)) < (_CARRIERS_IF_UNEVEN if uneven else _CARRIERS_IF_EVEN):
+        if min(map(_effective_n, arms)) < (_ENOUGH_IF_UNEVEN if uneven else _ENOUGH_IF_EVEN):
             return {"skewed_metric": {}}
     return {}
 
 
-def _carriers(arm: Arm) -> float:
-    """About how many units carry a skewed mean: for revenue, a third or so of the buyers."""
+def _effective_n(arm: Arm) -> float:
+    """n · mean² / variance, for a skewed arm. For revenue, a third or so of the buyers."""
     square, variance = (arm.mean or 0.0) ** 2, arm.variance or 0.0
     return arm.n * square / variance if variance > _SKEWED * square else math.inf

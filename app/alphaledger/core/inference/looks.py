@@ -57,9 +57,9 @@ def judge_look(
     """
     kind, n = kind or kind_of(design), look.units or 0
     if previous is not None:
-        check_growth(look, previous, may_stall=not kind.remembers)
+        check_growth(look, previous, may_stall=not kind.uses_running_minimum)
     # The ordinary test at the end stands by itself, however little data there is.
-    lacking = too_little(look, rule)
+    lacking = too_little_data_error(look, rule)
     if lacking and not at_end:
         raise lacking
     contrast, sides = contrast_of(look, rule), sides_of(design)
@@ -80,7 +80,9 @@ def judge_look(
         if (tail := kind.end_share * to_beat / sides) > 0:
             fixed_low, fixed_high = contrast.limits(tail)
             low, high = max(low, fixed_low), min(high, fixed_high)
-    sequential_p = min(own_p, previous_p) if kind.remembers and previous_p is not None else own_p
+    sequential_p = (
+        min(own_p, previous_p) if kind.uses_running_minimum and previous_p is not None else own_p
+    )
     p_value, e_value = (sequential_p, None) if evidence == "p_value" else (None, latest)
 
     found = reaches(p_value, e_value, to_beat)
@@ -137,7 +139,7 @@ def check_growth(look: Result, previous: Result, may_stall: bool) -> None:
             )
 
 
-def too_little(look: Result, rule: int = RULE) -> TooLittleData | None:
+def too_little_data_error(look: Result, rule: int = RULE) -> TooLittleData | None:
     """The refusal of totals that are too few for their estimate to be about normal."""
     for name, size in _sizes(look).items():
         if size < (2 * MIN_PER_ARM if name == "n" else MIN_PER_ARM):

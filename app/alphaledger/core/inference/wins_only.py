@@ -73,7 +73,7 @@ def _judge_given(given: float, estimate: float | None, design: Design, level: fl
     return Finding(p_value, None, estimate, None, reaches(p_value, None, level), alarm, given)
 
 
-def for_alarm(totals: Result) -> Result:
+def with_borrowed_variance(totals: Result) -> Result:
     """Totals in which an arm with no variance borrows the other's, if chance cannot explain it.
 
     Such an arm is too little data for a win. But the worst harm looks just so, as when a broken
@@ -93,12 +93,12 @@ def for_alarm(totals: Result) -> Result:
     )
 
 
-def one_sided_alarm(
+def judge_at_alarm_level(
     totals: Result, toward: Design, planned_size: int, at_end: bool, rule: int = RULE
 ) -> Finding:
     """The alarm's test of a look's totals, toward the side that the design names."""
     return judge_look(
-        for_alarm(totals),
+        with_borrowed_variance(totals),
         toward,
         ALARM_LEVEL,
         planned_size=planned_size,

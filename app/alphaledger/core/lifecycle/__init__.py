@@ -35,7 +35,7 @@ def take(keeper: Keeper[T], test: T, step: TestStep) -> None:
         corrections.correct(keeper, test, step)
     if test.experiment_number is not None:
         at = step.finished_at if isinstance(step, EndStep) else step.corrected_at
-        experiments.follow_test(keeper, test.experiment_number, at)
+        experiments.redecide_after_test(keeper, test.experiment_number, at)
     return None
 
 

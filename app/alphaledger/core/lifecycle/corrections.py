@@ -8,7 +8,7 @@ from alphaledger.core.inference.doubts import changed_split
 from alphaledger.core.inference.findings import Finding, reaches
 from alphaledger.core.inference.looks import kind_of
 from alphaledger.core.inference.sequential.base import Stage
-from alphaledger.core.lifecycle import decisions, judging
+from alphaledger.core.lifecycle import judging, later_decisions
 from alphaledger.core.lifecycle.endings import is_refunded
 from alphaledger.core.lifecycle.keeper import Keeper, T
 from alphaledger.core.lifecycle.looks import totals_of
@@ -38,7 +38,7 @@ def correct(keeper: Keeper[T], test: T, step: CorrectStep) -> None:
     p_value, e_value = judging.evidence_of(keeper, finding) if finding else (None, None)
     exact = keeper.core.correct(test.number, p_value, e_value=e_value)
 
-    keeper.count(test, -1)
+    keeper.add_to_tally(test, -1)
     _count_unearned(keeper, test, kept, -1)
     test.p_value, test.e_value = p_value, e_value
     facts: Json = {}
@@ -47,14 +47,14 @@ def correct(keeper: Keeper[T], test: T, step: CorrectStep) -> None:
         judging.clear_result(test)
     else:
         judging.note_ignored_split(keeper, test, ignored or None)
-        facts = _show(keeper, test, new, step.rule, bool(ignored))
+        facts = _set_corrected(keeper, test, new, step.rule, bool(ignored))
     if exact and test.final is not None:
-        facts |= decisions.at_end(keeper, test)
+        facts |= later_decisions.apply_own(keeper, test)
     else:
-        facts["interval"] = judging.show_interval(keeper, test, finding)
+        facts["interval"] = judging.set_interval(keeper, test, finding)
         rejected = reaches(p_value, e_value, test.level_to_beat) if new else None
-        judging.show_decision(keeper, test, rejected)
-    keeper.count(test, +1)
+        judging.set_verdict(keeper, test, rejected)
+    keeper.add_to_tally(test, +1)
     overpaid = _account(keeper, test, kept, exact)
     keeper.tally.corrected += not made
     keeper.tally.overpaid_corrections += overpaid and not any(old["overpaid"] for old in made)
@@ -71,7 +71,7 @@ def correct(keeper: Keeper[T], test: T, step: CorrectStep) -> None:
         "corrected_at": step.corrected_at,
     }
     keeper.record("corrected", test, facts)
-    entry = keeper.latest_entry(step.corrected_at)
+    entry = keeper.latest_event_stamp(step.corrected_at)
     correction = {
         **test.outcome(),
         **said,
@@ -80,7 +80,7 @@ def correct(keeper: Keeper[T], test: T, step: CorrectStep) -> None:
         "withdraw": step.withdraw,
     }
     test.corrections = canonical([*made, correction])
-    keeper.settle()
+    keeper.run_pending()
 
 
 def is_retry(test: TestState, step: CorrectStep) -> bool:
@@ -96,7 +96,7 @@ def is_retry(test: TestState, step: CorrectStep) -> bool:
     return any(map(repeats, test.corrections_made))
 
 
-def one_remedy() -> InvalidInput:
+def result_or_withdraw_error() -> InvalidInput:
     return InvalidInput(
         "A correction gives the right result, as a finish does, or withdraw: true; and not both.",
         field="withdraw",
@@ -112,7 +112,7 @@ def _check(test: TestState, step: CorrectStep, made: int) -> None:
             f"Test {test.number} is running, so it has no outcome to correct. {how} or abandon it."
         )
     if step.withdraw == bool(step.result()):
-        raise one_remedy()
+        raise result_or_withdraw_error()
     if made >= MAX_CORRECTIONS:
         raise LimitReached(
             f"Test {test.number} has had its {MAX_CORRECTIONS} corrections, and takes no more."
@@ -140,7 +140,8 @@ def _judge_as_last_look(keeper: Keeper[T], test: T, step: CorrectStep) -> _Corre
     if looks and step.standard_error is not None:
         given.setdefault("n", test.n or looks[-1].n)
     totals, earlier, kind = parse_look(given), totals_of(looks[:-1]), kind_of(design)
-    # Both the look and its correction must be at the end: an early stop stays one.
+    # The test at the planned end applies only if both the old and the corrected totals are at that
+    # end. Otherwise a correction could upgrade an early stop.
     sizes = (looks[-1].n, totals.units or 0) if looks else ()
     stages = {kind.stage(design, n, looks[-1].as_of) for n in sizes} or {"early"}
     stage: Stage = "early" if "early" in stages else "late" if "late" in stages else "end"
@@ -157,7 +158,9 @@ def _judge_as_last_look(keeper: Keeper[T], test: T, step: CorrectStep) -> _Corre
     return _Corrected(totals, judged.finding, judged.sequential_p_value, earlier, stage == "end")
 
 
-def _show(keeper: Keeper[T], test: T, new: _Corrected, rule: int, ignore_split: bool) -> Json:
+def _set_corrected(
+    keeper: Keeper[T], test: T, new: _Corrected, rule: int, ignore_split: bool
+) -> Json:
     test.status, test.reason = "finished", None
     test.sequential_p_value = keeper.stored_or_computed(
         "sequential_p_value", new.sequential_p_value
@@ -166,8 +169,8 @@ def _show(keeper: Keeper[T], test: T, new: _Corrected, rule: int, ignore_split: 
         test.at_planned_end = new.at_end
     if new.earlier is not None and rule > 1:
         found = changed_split([*new.earlier, new.result])
-        judging.show_doubts(test, found, instead_of=("split_changed",))
-    return judging.show_result(keeper, test, new.result, new.finding, rule, ignore_split)
+        judging.set_doubts(test, found, instead_of=("split_changed",))
+    return judging.set_result(keeper, test, new.result, new.finding, rule, ignore_split)
 
 
 def _account(keeper: Keeper[T], test: T, kept: tuple[float | None, bool], exact: bool) -> bool:

@@ -1,14 +1,14 @@
 """Ending a test: with a result, or with none."""
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.lifecycle import decisions, judging
+from alphaledger.core.lifecycle import judging, later_decisions
 from alphaledger.core.lifecycle.keeper import Keeper, T
 from alphaledger.core.lifecycle.state import Json, TestState
 from alphaledger.core.results import ESTIMATE, parse_result
 from alphaledger.core.steps import EndStep
 
 
-def ends_by_a_look(test: TestState) -> InvalidInput:
+def must_end_by_look_error(test: TestState) -> InvalidInput:
     field = next(
         (name for name in ("planned_end_n", "planned_end_at") if getattr(test, name)), "planned_n"
     )
@@ -40,21 +40,21 @@ def end(keeper: Keeper[T], test: T, step: EndStep) -> None:
             judging.clear_result(test)
         facts["reason"] = step.reason
         if test.final is not None:
-            facts |= decisions.at_end(keeper, test)
+            facts |= later_decisions.apply_own(keeper, test)
         _record(keeper, test, facts)
 
 
 def _finish_judged(keeper: Keeper[T], test: T, step: EndStep, facts: Json) -> None:
     result = parse_result(step.result())
     if result.kind != "given" and test.takes_looks:
-        raise ends_by_a_look(test)
+        raise must_end_by_look_error(test)
     ignored = judging.check_split(test, result, step.ignore_split)
     finding = judging.judge_result(keeper, test, result, step.rule)
     p_value, e_value = judging.evidence_of(keeper, finding)
     judging.note_ignored_split(keeper, test, ignored)
-    facts |= judging.show_result(keeper, test, result, finding, step.rule, bool(ignored))
+    facts |= judging.set_result(keeper, test, result, finding, step.rule, bool(ignored))
     if test.final is None:
-        facts["interval"] = judging.show_interval(keeper, test, finding)
+        facts["interval"] = judging.set_interval(keeper, test, finding)
     finish(keeper, test, p_value, e_value, facts)
 
 
@@ -66,9 +66,9 @@ def finish(
     rejected = core.finish(test.number, p_value, e_value=e_value)
     test.status, test.p_value, test.e_value = "finished", p_value, e_value
     if test.final is None:
-        judging.show_decision(keeper, test, rejected)
+        judging.set_verdict(keeper, test, rejected)
     else:
-        facts |= decisions.at_end(keeper, test)
+        facts |= later_decisions.apply_own(keeper, test)
     if is_refunded(keeper, test.evidence, test.rejected):
         keeper.credit_team(test, refunds=1)
     facts["p_value"], facts["e_value"], facts["rejected"] = p_value, e_value, test.rejected
@@ -80,6 +80,6 @@ def is_refunded(keeper: Keeper[T], value: float | None, rejected: bool | None) -
 
 
 def _record(keeper: Keeper[T], test: T, facts: Json) -> None:
-    keeper.count(test, +1)
+    keeper.add_to_tally(test, +1)
     keeper.record(test.status, test, facts)
-    keeper.settle()
+    keeper.run_pending()

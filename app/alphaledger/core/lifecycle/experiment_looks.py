@@ -10,7 +10,7 @@ from alphaledger.core.experiments.plan import ExperimentPlan, Metric
 from alphaledger.core.experiments.state import ExperimentState, Reading, Variant
 from alphaledger.core.fields import Design
 from alphaledger.core.inference import doubts, wins_only
-from alphaledger.core.inference.looks import too_little
+from alphaledger.core.inference.looks import too_little_data_error
 from alphaledger.core.inference.sequential import PLANNED_END
 from alphaledger.core.inference.sequential.base import Stage
 from alphaledger.core.lifecycle import experiments, judging, looks
@@ -25,8 +25,8 @@ _DIGEST_LENGTH = 16
 
 def look(keeper: Keeper[T], state: ExperimentState, step: ExperimentLookStep) -> None:
     """Update each open variant's metrics and test. An earlier look again changes nothing."""
-    opened = experiments.Opened.of(state)
-    plan, rows = opened.plan, totals.parse_rows(opened.plan, step.totals)
+    parsed = experiments.ParsedExperiment.of(state)
+    plan, rows = parsed.plan, totals.parse_rows(parsed.plan, step.totals)
     as_of = looks.data_time(keeper, step.as_of, step.looked_at)
     switches = ("final", "replace", "ignore_split")
     call: Json = {"totals": totals.as_list(rows), "as_of": step.as_of}
@@ -38,7 +38,7 @@ def look(keeper: Keeper[T], state: ExperimentState, step: ExperimentLookStep) ->
     # A replacement also reaches the variants that have closed since the look that it replaces.
     reached = [
         _VariantLook(keeper, plan, variant, test, step, rows, as_of, state.looks + 1)
-        for variant, test in opened.with_tests(keeper)
+        for variant, test in parsed.with_tests(keeper)
         if not variant.closed or (step.replace and variant.last_look == state.looks > 0)
     ]
     if not reached:
@@ -48,7 +48,7 @@ def look(keeper: Keeper[T], state: ExperimentState, step: ExperimentLookStep) ->
         )
     for part in reached:
         work += part.prepare()
-    ends_it = state.status == "running" and all(variant.closed for variant in opened.variants)
+    ends_it = state.status == "running" and all(variant.closed for variant in parsed.variants)
     if state.looks >= MAX_LOOKS and not ends_it:
         raise LimitReached(
             f"The experiment has had its {MAX_LOOKS:,} looks, and takes only one that ends it. "
@@ -60,7 +60,7 @@ def look(keeper: Keeper[T], state: ExperimentState, step: ExperimentLookStep) ->
         state.as_of = as_of
     call |= {"looked_at": step.looked_at, "rule": step.rule}
     keeper.record_experiment("experiment-looked", state, call, step.looked_at)
-    experiments.decide_after(keeper, opened, work, step.looked_at)
+    experiments.decide_after(keeper, parsed, work, step.looked_at)
 
 
 def _is_retry(state: ExperimentState, plan: ExperimentPlan, digest: str, as_of: str | None) -> bool:
@@ -105,7 +105,7 @@ class _VariantLook(Generic[T]):
         # A test that is short of its last totals waits for them, or for a stop.
         waits = running and (self._pair(primary) is None or variant.failed_split is not None)
         if stage == "late" and running and not (self.step.final or waits):
-            raise looks.too_late(self.test).at(f"Variant {variant.name!r}")
+            raise looks.past_planned_end_error(self.test).at(f"Variant {variant.name!r}")
         if self.step.final or (stage != "early" and not waits):
             on_plan = not waits and (stage == "end" or (stage == "late" and not running))
             variant.closed = "planned-end" if on_plan else "stopped"
@@ -135,7 +135,7 @@ class _VariantLook(Generic[T]):
         variant, test, pair = self.variant, self.test, self._pair(self.plan.primary)
         if not (self.step.replace and variant.last_test_look == self.look - 1):
             return
-        if pair and test.totals not in (None, totals.compared(*pair)):
+        if pair and test.totals not in (None, totals.as_result(*pair)):
             raise InvalidInput(
                 "The look that this replaces ended the variant's test, so its result changes only "
                 "by a correction. Correct the test with these totals, and then send this again.",
@@ -154,8 +154,12 @@ class _VariantLook(Generic[T]):
             _check_growth(self.plan.control, earlier.control, control)
             _check_growth(variant.name, earlier.treatment, own)
         try:
-            found = totals.compared(control, own)
-            if not at_end and (lacking := too_little(wins_only.for_alarm(found))):
+            found = totals.as_result(control, own)
+            if not at_end and (
+                lacking := too_little_data_error(
+                    wins_only.with_borrowed_variance(found), self.step.rule
+                )
+            ):
                 raise lacking
         except TooLittleData:
             variant.skipped[metric.name] = {"too_little_data": {}}
@@ -164,11 +168,15 @@ class _VariantLook(Generic[T]):
         size = PLANNED_END.planned_size(self.test.design, found.units or 0, began, self.as_of)
         keeps_size = earlier and not (self.step.replace and (self.test.looks or 0) <= 1)
         reading = Reading(
-            control, own, earlier.planned_size if earlier and keeps_size else size, at_end
+            control,
+            own,
+            earlier.planned_size if earlier and keeps_size else size,
+            at_end,
+            self.step.rule,
         )
         if metric.kind != "secondary":
             worse = wins_only.toward_worse(Design(better=metric.better))
-            reading = reading._replace(alarm=reading.toward(worse, found).discovery)
+            reading = reading._replace(alarm=reading.judge_one_side(worse, found).discovery)
         variant.readings[metric.name] = reading
         return found
 
@@ -179,7 +187,7 @@ class _VariantLook(Generic[T]):
             reading.control["n"], reading.treatment["n"], test.split or 0.5
         )
         self.variant.failed_split = None if step.ignore_split else shares
-        lacking = stage != "end" and too_little(found)
+        lacking = stage != "end" and too_little_data_error(found, step.rule)
         if lacking:
             self.variant.skipped[self.plan.primary.name] = {"too_little_data": {}}
         self.variant.held_back = bool(lacking or self.variant.failed_split)

@@ -14,7 +14,7 @@ from alphaledger.core.options import unknown_name
 from alphaledger.core.steps import EndStep, ExperimentStep, StopStep
 
 
-class Opened(NamedTuple):
+class ParsedExperiment(NamedTuple):
     """An experiment with its stored parts read, to be changed and then `decide`d."""
 
     state: ExperimentState
@@ -22,7 +22,7 @@ class Opened(NamedTuple):
     variants: list[Variant]
 
     @classmethod
-    def of(cls, state: ExperimentState) -> "Opened":
+    def of(cls, state: ExperimentState) -> "ParsedExperiment":
         return cls(state, state.read_plan(), state.read_variants())
 
     def with_tests(self, keeper: Keeper[T]) -> list[tuple[Variant, T]]:
@@ -54,7 +54,7 @@ def start(keeper: Keeper[T], step: ExperimentStep) -> ExperimentState:
         tests.append(test)
     for test in tests:
         test.experiment_number = step.number
-        keeper.change(test)
+        keeper.mark_changed(test)
     state = keeper.add_experiment(state)
     call = {"plan": plan.as_dict(), "key": step.key, "name": step.name}
     keeper.record_experiment("experiment-started", state, call)
@@ -63,13 +63,13 @@ def start(keeper: Keeper[T], step: ExperimentStep) -> ExperimentState:
 
 def stop(keeper: Keeper[T], state: ExperimentState, step: StopStep) -> None:
     """Stop one variant or all. Those that take no more totals already are left as they are."""
-    opened = Opened.of(state)
-    if step.variant not in (None, *opened.plan.variants):
-        refusal = unknown_name("variant", str(step.variant), opened.plan.variants)
+    parsed = ParsedExperiment.of(state)
+    if step.variant not in (None, *parsed.plan.variants):
+        refusal = unknown_name("variant", str(step.variant), parsed.plan.variants)
         raise InvalidInput(refusal.detail, field="variant")
     chosen = [
         (variant, test)
-        for variant, test in opened.with_tests(keeper)
+        for variant, test in parsed.with_tests(keeper)
         if not variant.closed and step.variant in (None, variant.name)
     ]
     if not chosen:
@@ -80,7 +80,7 @@ def stop(keeper: Keeper[T], state: ExperimentState, step: StopStep) -> None:
         work += end_early(keeper, test, step.reason, step.stopped_at)
     call = {"reason": step.reason, "variant": step.variant, "stopped_at": step.stopped_at}
     keeper.record_experiment("experiment-stopped", state, call, step.stopped_at)
-    decide_after(keeper, opened, work, step.stopped_at)
+    decide_after(keeper, parsed, work, step.stopped_at)
 
 
 def end_early(keeper: Keeper[T], test: T, reason: str, at: str | None) -> list[Pending]:
@@ -93,39 +93,44 @@ def end_early(keeper: Keeper[T], test: T, reason: str, at: str | None) -> list[P
     return [Pending("abandoned", partial(endings.end, keeper, test, abandon))]
 
 
-def follow_test(keeper: Keeper[T], number: int, at: str | None) -> None:
+def redecide_after_test(keeper: Keeper[T], number: int, at: str | None) -> None:
     """Decide again, after one of an experiment's tests was abandoned or corrected by itself."""
-    opened = Opened.of(keeper.experiment(number))
-    for variant, test in opened.with_tests(keeper):
+    parsed = ParsedExperiment.of(keeper.experiment(number))
+    for variant, test in parsed.with_tests(keeper):
         if test.status == "abandoned" and not variant.closed:
             variant.closed, variant.stop_reason = "stopped", test.reason
-    decide_after(keeper, opened, [], at)
+    decide_after(keeper, parsed, [], at)
 
 
-def decide_after(keeper: Keeper[T], opened: Opened, work: list[Pending], at: str | None) -> None:
+def decide_after(
+    keeper: Keeper[T], parsed: ParsedExperiment, work: list[Pending], at: str | None
+) -> None:
     """Do the work on an experiment's tests, and then keep the experiment with its decisions."""
-    keeper.expect(*work, Pending(None, partial(_decide, keeper, opened, at)))
-    keeper.settle()
+    keeper.queue_first(*work, Pending(None, partial(_decide, keeper, parsed, at)))
+    keeper.run_pending()
 
 
-def _decide(keeper: Keeper[T], opened: Opened, at: str | None) -> None:
-    state, news = opened.state, []
-    for variant, test in opened.with_tests(keeper):
-        previous, variant.decision = variant.decision, _decision(opened.plan, variant, test)
+def _decide(keeper: Keeper[T], parsed: ParsedExperiment, at: str | None) -> None:
+    state, news = parsed.state, []
+    for variant, test in parsed.with_tests(keeper):
+        previous, variant.decision = variant.decision, _decision(parsed.plan, variant, test)
         if variant.decision != previous:
             facts = {"variant": variant.name, "decision": variant.decision, "previous": previous}
             announce = partial(keeper.record_decision, state, test, facts)
             news.append(Pending("variant-decided", announce))
-    state.variants = canonical([variant.as_dict() for variant in opened.variants])
-    state.decisions = " ".join(sorted({variant.decision for variant in opened.variants}))
-    if state.status == "running" and all(variant.closed for variant in opened.variants):
+    state.variants = canonical([variant.as_dict() for variant in parsed.variants])
+    state.decisions = " ".join(sorted({variant.decision for variant in parsed.variants}))
+    if state.status == "running" and all(variant.closed for variant in parsed.variants):
         state.status, state.ended_at = "ended", at or keeper.time_of_call()
-    keeper.change_experiment(state)
-    keeper.expect(*news)
+    keeper.mark_experiment_changed(state)
+    keeper.queue_first(*news)
 
 
 def is_held_back(variant: Variant, test: TestState) -> bool:
-    """Whether the primary metric's latest totals are the variant's reading, and not its test's."""
+    """Whether the latest primary totals are only in the variant's reading, and not in its test.
+
+    That is so after a failed split, with too little data, or once the test has been abandoned.
+    """
     return (variant.held_back or test.status == "abandoned") and not test.corrections
 
 

@@ -50,7 +50,9 @@ def judge_totals(
         return judged
     size = planned_size or design.planned_n or judged.n
     at_end = stage != "early"  # Being late costs a win its ordinary test, but never an alarm.
-    harm = wins_only.one_sided_alarm(totals, wins_only.toward_worse(design), size, at_end, rule)
+    harm = wins_only.judge_at_alarm_level(
+        totals, wins_only.toward_worse(design), size, at_end, rule
+    )
     return judged._replace(finding=wins_only.with_alarm(judged.finding, harm, design))
 
 
@@ -76,10 +78,10 @@ def note_ignored_split(
     """The test and the stream's guarantee say for good that a failed split was let in."""
     if shares:
         keeper.tally.ignored_splits += "split_ignored" not in test.doubts
-        show_doubts(test, {"split_ignored": shares})
+        set_doubts(test, {"split_ignored": shares})
 
 
-def show_doubts(test: TestState, found: doubts.Doubts, instead_of: tuple[str, ...] = ()) -> None:
+def set_doubts(test: TestState, found: doubts.Doubts, instead_of: tuple[str, ...] = ()) -> None:
     if found or test.warnings:
         kept = {code: figures for code, figures in test.doubts.items() if code not in instead_of}
         test.warnings = canonical(kept | found) if kept or found else None
@@ -90,7 +92,7 @@ def evidence_of(keeper: Keeper[Any], finding: Finding) -> tuple[float | None, fl
     return known("p_value", finding.p_value), known("e_value", finding.e_value)
 
 
-def show_result(
+def set_result(
     keeper: Keeper[Any],
     test: TestState,
     result: Result,
@@ -107,7 +109,7 @@ def show_result(
     test.standard_error, test.n = result.standard_error, result.units
     test.given_p_value, test.alarm = finding.given_p_value, finding.alarm or None
     found = doubts.about_means(result, finding.discovery) if test.rule else {}
-    show_doubts(test, found, instead_of=doubts.ABOUT_MEANS)
+    set_doubts(test, found, instead_of=doubts.ABOUT_MEANS)
     return {
         "result": totals,
         "rule": test.rule,
@@ -122,10 +124,10 @@ def clear_result(test: TestState) -> None:
     test.result = test.rule = test.ignore_split = test.alarm = test.at_planned_end = None
     test.estimate = test.standard_error = test.n = test.given_p_value = None
     test.interval_low = test.interval_high = None
-    show_doubts(test, {}, instead_of=doubts.ABOUT_MEANS)
+    set_doubts(test, {}, instead_of=doubts.ABOUT_MEANS)
 
 
-def show_interval(
+def set_interval(
     keeper: Keeper[Any], test: TestState, finding: Finding | None
 ) -> list[float | None] | None:
     """Put the finding's interval on the test, and return it for the event to hold."""
@@ -135,7 +137,7 @@ def show_interval(
     return interval
 
 
-def show_decision(keeper: Keeper[Any], test: TestState, rejected: bool | None) -> None:
+def set_verdict(keeper: Keeper[Any], test: TestState, rejected: bool | None) -> None:
     """Put the verdict on a test that has its interval already."""
     test.rejected = rejected
     if not rejected:

@@ -63,13 +63,13 @@ class Keeper(ABC, Generic[T]):
     def record_decision(self, experiment: ExperimentState, test: T, facts: Json) -> None:
         """Keep the news that the decision of this test's variant has changed."""
 
-    def change_experiment(self, experiment: ExperimentState) -> None:
+    def mark_experiment_changed(self, experiment: ExperimentState) -> None:
         """Keep an experiment that has changed."""
 
-    def change(self, test: T) -> None:
+    def mark_changed(self, test: T) -> None:
         """Keep a test whose change follows from earlier events, and needs none of its own."""
 
-    def latest_entry(self, at: str | None) -> Json:
+    def latest_event_stamp(self, at: str | None) -> Json:
         """When and by whom the latest event was entered, for a correction to show."""
         return {}
 
@@ -84,16 +84,16 @@ class Keeper(ABC, Generic[T]):
         """A computed figure. Once an event holds it that value stands, since CPUs round apart."""
         return computed
 
-    def expect(self, *work: Pending) -> None:
+    def queue_first(self, *work: Pending) -> None:
         """Put work first in line, to be done in this order."""
         self.pending.extendleft(reversed(work))
 
-    def settle(self) -> None:
+    def run_pending(self) -> None:
         """Do the pending work."""
         while self.pending:
             self.pending.popleft().enter()
 
-    def count(self, test: T, sign: int) -> None:
+    def add_to_tally(self, test: T, sign: int) -> None:
         """Add an ended test to the counts, or with -1 take it out before it changes."""
         tally = self.tally
         if test.status == "abandoned":

@@ -36,7 +36,7 @@ def look(keeper: Keeper[T], test: T, step: LookStep) -> None:
     """Look at a running test. Its latest totals again change nothing, unless they end it."""
     for work in prepare(keeper, test, step):
         work.enter()
-    keeper.settle()
+    keeper.run_pending()
 
 
 def data_time(keeper: Keeper[Any], as_of: str | None, looked_at: str | None) -> str | None:
@@ -60,7 +60,7 @@ def prepare(keeper: Keeper[T], test: T, step: LookStep, began: str | None = None
     """
     totals, design = parse_look(step.result()), test.design
     kind, n, latest = kind_of(design), totals.units or 0, test.totals
-    if step.replace and kind.remembers:
+    if step.replace and kind.uses_running_minimum:
         raise InvalidInput(
             "Without a planned end every look counts for good, so none can be replaced. Abandon "
             "the test, and then correct it with the right totals.",
@@ -69,7 +69,7 @@ def prepare(keeper: Keeper[T], test: T, step: LookStep, began: str | None = None
     as_of = data_time(keeper, step.as_of, step.looked_at)
     stage = kind.stage(design, n, as_of)
     if stage == "late" and not step.final:
-        raise too_late(test)
+        raise past_planned_end_error(test)
     if totals == latest and stage == "early":
         conclude_now = partial(conclude, keeper, test, step.looked_at)
         return [Pending("finished", conclude_now)] if step.final else []
@@ -105,7 +105,7 @@ def prepare(keeper: Keeper[T], test: T, step: LookStep, began: str | None = None
     return [Pending("looked", partial(_enter, keeper, test, checked))]
 
 
-def too_late(test: TestState) -> InvalidInput:
+def past_planned_end_error(test: TestState) -> InvalidInput:
     how_far, how = ("a quarter", "") if test.planned_end_n else ("36 hours", ", with as_of")
     return InvalidInput(
         f"These totals are too far past the planned end: by over {how_far}. A last look that could "
@@ -123,13 +123,13 @@ def _enter(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
     step, judged, known = checked.step, checked.judged, keeper.stored_or_computed
     p_value, e_value = judging.evidence_of(keeper, judged.finding)
     if step.rule > 1:
-        _show_doubts(keeper, test, checked)
+        _set_doubts(keeper, test, checked)
     test.looks = (test.looks or 0) + 1
     test.sequential_p_value = known("sequential_p_value", judged.sequential_p_value)
     if test.design.has_planned_end:
         test.planned_size, test.at_planned_end = checked.planned_size, checked.at_end
     ignored = bool(checked.ignored_split)
-    facts = judging.show_result(keeper, test, checked.totals, judged.finding, step.rule, ignored)
+    facts = judging.set_result(keeper, test, checked.totals, judged.finding, step.rule, ignored)
     own: Json = {
         "look": test.looks,
         "sequential_p_value": test.sequential_p_value,
@@ -142,7 +142,7 @@ def _enter(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
     facts |= {
         **own,
         "p_value": p_value,
-        "interval": judging.show_interval(keeper, test, judged.finding),
+        "interval": judging.set_interval(keeper, test, judged.finding),
         "final": step.final or None,
         "looked_at": step.looked_at,
     }
@@ -161,16 +161,18 @@ def _enter(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
     )
     keeper.add_look(test, entered, step.looked_at)
     if step.final or checked.at_end or reaches(p_value, e_value, test.level_to_beat):
-        keeper.expect(Pending("finished", partial(conclude, keeper, test, step.looked_at, entered)))
+        keeper.queue_first(
+            Pending("finished", partial(conclude, keeper, test, step.looked_at, entered))
+        )
 
 
-def _show_doubts(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
+def _set_doubts(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
     judging.note_ignored_split(keeper, test, checked.ignored_split)
     if checked.step.replace or (checked.totals.control and "split_changed" not in test.doubts):
         found = doubts.changed_split([*checked.earlier, checked.totals])
-        judging.show_doubts(test, found, instead_of=("split_changed",))
+        judging.set_doubts(test, found, instead_of=("split_changed",))
     if checked.at_end and _stopped_growing(keeper, test, checked.judged.n):
-        judging.show_doubts(test, {"stopped_before_end": {}})
+        judging.set_doubts(test, {"stopped_before_end": {}})
 
 
 def _stopped_growing(keeper: Keeper[T], test: T, n: int) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import check_design, design_of, given_description
 from alphaledger.core.inference.wins_only import check_direction
-from alphaledger.core.lifecycle import decisions
+from alphaledger.core.lifecycle import later_decisions
 from alphaledger.core.lifecycle.keeper import Keeper, T
 from alphaledger.core.lifecycle.state import Json
 from alphaledger.core.settings import check_takes_any_valid_p_value
@@ -49,7 +49,7 @@ def start(
         test.final = False
         if not core.procedure.needs_batch:
             test.decision_level = test.threshold = test.alpha_t
-        decisions.follow(keeper)  # The start may have closed a batch, or a window.
+        later_decisions.record_new(keeper)  # The start may have closed a batch, or a window.
     return test
 
 

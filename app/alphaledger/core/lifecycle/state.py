@@ -212,7 +212,7 @@ class Tally:
     unearned_refunds: float = 0.0
     ignored_splits: int = 0  # Tests whose result was let in though it failed the split check.
     sorted_history: bool | None = None  # It imported one whose order follows its results.
-    asserted_ends: bool | None = None  # Its history's planned ends are a user's word.
+    asserted_ends: bool | None = None  # An importer asserted that each test ran to its planned end.
 
     @property
     def running(self) -> int:

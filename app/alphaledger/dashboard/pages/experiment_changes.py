@@ -40,7 +40,7 @@ def _look_page(
     record, grid = whole.record, Grid(whole.record.read_plan())
     with context.ledger.database.read() as connection:
         calls = experiment_rows.look_up_calls(connection, record.stream_id, [record.number])
-    looks = (call.said for call in reversed(calls) if "totals" in call.said)
+    looks = (call.arguments for call in reversed(calls) if "totals" in call.arguments)
     earlier: list[Row] = next(looks, {}).get("totals", [])
     every = "every" in request.query_params
     return render(

@@ -73,7 +73,7 @@ def _result(form: Form, test: TestRecord, action: Action, evidence: Option) -> d
 
 
 @dataclass
-class _WithTally(operations.Call[tuple[TestRecord, Tally]]):
+class _WithTally(operations.Operation[tuple[TestRecord, Tally]]):
     """For a preview: the test as a change would leave it, and the stream's counts too."""
 
     change: operations.ChangeTest

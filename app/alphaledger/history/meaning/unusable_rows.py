@@ -3,7 +3,7 @@
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.inference.looks import too_little
+from alphaledger.core.inference.looks import too_little_data_error
 from alphaledger.core.results import Arm, Result
 from alphaledger.history.headers import ARM_COLUMNS, ARMS, SUMMARIES
 from alphaledger.history.remarks.terms import option
@@ -99,7 +99,7 @@ def usable_looks(rows: Cells, test: Array, seen: Array, may_stall: Array) -> Arr
             shrunk[at] = True
         elif previous and totals.units == previous.units and not may_stall[at]:
             stalled[at] = True
-        elif too_little(totals) and _is_possible(totals):
+        elif too_little_data_error(totals) and _is_possible(totals):
             lacking[at] = True
         else:
             latest[number] = totals

@@ -90,18 +90,18 @@ class Audit:
         if digest in self.receipts:
             self.receipts[digest] = event
         if self.book.unwritten >= _HELD and not self.book.pending:
-            self._let_go()
+            self._flush_settled_rows()
 
     def _open(self, created: Event) -> None:
         self.creation, record = created["data"], replay_events.stream_record(created)
         self.book = Book(None, Head(record.id), State(record, _CheckingStream(**record.settings)))
         self.book.keep = self._corrected.__contains__
 
-    def _let_go(self) -> list[statements.Change]:
-        return self.book.take_entries()
+    def _flush_settled_rows(self) -> list[statements.Change]:
+        return self.book.take_unwritten()
 
     def _difference(self, stored: dict[str, Any]) -> str:
-        [entered] = (c.records for c in self.book.take_entries() if c.table is tables.events)
+        [entered] = (c.records for c in self.book.take_unwritten() if c.table is tables.events)
         true = json.loads(list(entered)[-1].body)["data"]
         for name in sorted({*true, *stored}):
             if repr(true.get(name)) != repr(stored.get(name)):
@@ -144,7 +144,7 @@ def parse_event(line: str, seq: int) -> Event:
     return event
 
 
-def corrected_by(text: str) -> set[int]:
+def tests_corrected_in(text: str) -> set[int]:
     """The test that this event corrects, if it does. The audit finds what is malformed."""
     if "corrected" in text:
         try:

@@ -9,8 +9,8 @@ from alphaledger.ledger.audit.event_check import (
     Event,
     LedgerWrong,
     Progress,
-    corrected_by,
     parse_event,
+    tests_corrected_in,
 )
 
 
@@ -24,7 +24,7 @@ class LedgerFile:
         for line in lines:
             if text := line.strip():
                 self._copy.write(f"{text}\n".encode(errors="surrogatepass"))
-                self._corrected |= corrected_by(text)
+                self._corrected |= tests_corrected_in(text)
                 self._count += 1
 
     def events(self) -> Iterator[Event]:

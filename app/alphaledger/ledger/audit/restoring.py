@@ -40,7 +40,7 @@ def restore(connection: Connection, file: LedgerFile, progress: Progress) -> Res
         replay_events.reenter(book, event)
         _check_same(book, event, head.hash)
         if book.unwritten >= _CHUNK and not book.pending:
-            statements.write(connection, *book.take_entries(), chart_extremes.close_stretch(head))
+            statements.write(connection, *book.take_unwritten(), chart_extremes.close_stretch(head))
         progress(head.seq, 0)
     if head.seq > had:
         book.write(connection)

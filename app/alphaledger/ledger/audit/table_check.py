@@ -19,8 +19,8 @@ from alphaledger.ledger.audit.event_check import (
     Audit,
     LedgerWrong,
     Progress,
-    corrected_by,
     parse_event,
+    tests_corrected_in,
 )
 from alphaledger.ledger.changes import state_cache, unfinished_imports
 from alphaledger.ledger.changes.book import TOLERANCE, Book
@@ -94,7 +94,9 @@ class _TableAudit(Audit):
         bodies = select(column.body).where(
             column.stream_id == stream.record.id, column.body.endswith('"type":"corrected"}')
         )
-        super().__init__(receipts, {n for b in connection.scalars(bodies) for n in corrected_by(b)})
+        super().__init__(
+            receipts, {n for b in connection.scalars(bodies) for n in tests_corrected_in(b)}
+        )
         self._connection, self._stored = connection, stream
         self._checked: Counter[Table] = Counter()
 
@@ -102,9 +104,9 @@ class _TableAudit(Audit):
         mine = table.c.stream_id == self._stored.record.id
         return self._connection.scalar(select(func.count()).where(mine)) or 0
 
-    def _let_go(self) -> list[statements.Change]:
+    def _flush_settled_rows(self) -> list[statements.Change]:
         book = self.book
-        changes = super()._let_go()
+        changes = super()._flush_settled_rows()
         for table, records, _ in changes:
             if table is tables.tests:
                 self._check(table, (test for test in records if test.number not in book.tests))
@@ -133,7 +135,7 @@ class _TableAudit(Audit):
     def check_the_rest(self) -> None:
         book, head = self.book, self._stored.head
         self._compare("the stream", self._stored.record, book.stream)
-        self._let_go()
+        self._flush_settled_rows()
         self._check(tables.tests, book.tests.values())
         self._check(tables.batches, book.batches.values())
         self._check(tables.experiments, book.experiments.by_number.values())
@@ -144,7 +146,7 @@ class _TableAudit(Audit):
         for table in [tables.teams] if self._is_importing() else self._checked:
             if self.count(table) != self._checked[table]:
                 raise LedgerWrong(None, f"Its table {table.name} has a row that no event records.")
-        book.look_ahead()
+        book.update_outlook()
         self._compare("the head", head, book.head)
         self._check_working_state()
 
@@ -164,7 +166,7 @@ class _TableAudit(Audit):
             points = [point for pair in json.loads(head.extremes).values() for point in pair]
             sound = all(math.isfinite(value) and 0 < at <= head.started for value, at in points)
             resumed = Book(None, replace(head), state_cache.current(self._connection, head, None))
-            resumed.look_ahead()
+            resumed.update_outlook()
         except (AlphaledgerError, LookupError, TypeError, ValueError, AttributeError):
             sound = False
         if not sound:

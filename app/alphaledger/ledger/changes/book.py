@@ -45,8 +45,8 @@ _OUTCOME = (
 _OF_A_LOOK = [field.name for field in fields(LookState)]
 ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
 TOLERANCE = 1e-9  # Another CPU, or another SciPy, may round differently.
-# Events. PostgreSQL ends a transaction that seems abandoned, and a large batch takes seconds.
-_SIGN_OF_LIFE = 500
+# Deciding a large batch takes seconds, and PostgreSQL would end its transaction as idle.
+_PING_EVERY_EVENTS = 500
 _TEAM = f"{statements.select_from(tables.teams)} AND team = ?"
 _BATCH = f"{statements.select_from(tables.batches)} AND team = ? AND label = ?"
 _DATASET = f"{statements.select_from(tables.datasets)} AND label = ?"
@@ -149,7 +149,7 @@ class Book(Keeper[TestRecord]):
         if test.key is not None:
             self.keyed[test.team, test.key] = test
 
-    def change(self, test: TestRecord) -> None:
+    def mark_changed(self, test: TestRecord) -> None:
         if test.number not in self._new:
             self._changed[test.number] = test
 
@@ -165,16 +165,16 @@ class Book(Keeper[TestRecord]):
             test.finished_at = facts["finished_at"] or self.now
             is_ordered = test.final is not None or test.experiment_number is not None
             test.end_seq = self.head.seq if is_ordered else None
-        self.change(test)
+        self.mark_changed(test)
 
-    def latest_entry(self, at: str | None) -> Json:
+    def latest_event_stamp(self, at: str | None) -> Json:
         head = self.head
         place = {"seq": head.seq, "receipt": head.hash, "tests_started": head.started}
         return {**place, "at": at or self.now, "by": self.by}
 
     def add_look(self, test: TestRecord, look: LookState, at: str | None) -> None:
         members = {name: getattr(look, name) for name in _OF_A_LOOK}
-        row = LookRecord(test.stream_id, **members, **self.latest_entry(at))
+        row = LookRecord(test.stream_id, **members, **self.latest_event_stamp(at))
         self._looks.setdefault(test.number, []).append(row)
         self._new_looks.append(row)
 
@@ -196,13 +196,13 @@ class Book(Keeper[TestRecord]):
         self, kind: str, experiment: ExperimentState, call: Json, at: str | None = None
     ) -> None:
         self.append(kind, {**call, "experiment_id": self.experiment(experiment.number).id})
-        self.experiments.add_call(experiment.number, kind, call, self.latest_entry(at))
+        self.experiments.add_call(experiment.number, kind, call, self.latest_event_stamp(at))
 
     def record_decision(self, experiment: ExperimentState, test: TestRecord, facts: Json) -> None:
         about = {"experiment_id": self.experiment(experiment.number).id, "index": test.number}
         self.append("variant-decided", {**facts, **about}, anonymous=True)
 
-    def change_experiment(self, experiment: ExperimentState) -> None:
+    def mark_experiment_changed(self, experiment: ExperimentState) -> None:
         self.experiments.change(experiment.number)
 
     def change_batch(self, batch: BatchRecord | DatasetRecord) -> None:
@@ -234,23 +234,26 @@ class Book(Keeper[TestRecord]):
         if self.stored is None:
             return computed
         stored: V = self.stored.get(name)  # type: ignore[assignment]
-        if not _close(stored, computed):
+        if not _nearly_equal(stored, computed):
             raise AlphaledgerError(f"its {name} should be {computed!r}, not {stored!r}.")
         return stored
 
-    def settle(self) -> None:
+    def run_pending(self) -> None:
         """Stored events come one by one, each with its own figures, so those are left waiting."""
         pending = self.pending
         while pending and (self.stored is None or pending[0].kind is None):
             pending.popleft().enter()
-            if self.connection is not None and len(pending) % _SIGN_OF_LIFE == _SIGN_OF_LIFE - 1:
+            if (
+                self.connection is not None
+                and len(pending) % _PING_EVERY_EVENTS == _PING_EVERY_EVENTS - 1
+            ):
                 statements.fetch(self.connection, "SELECT ?", [1])
 
     @property
     def unwritten(self) -> int:
         return len(self._events)
 
-    def take_entries(self) -> list[statements.Change]:
+    def take_unwritten(self) -> list[statements.Change]:
         """The events and rows to write. The book keeps only those that can change."""
         new, changed, moved = self._new.values(), self._changed.values(), ("size", "closed_after")
         changes = [
@@ -290,16 +293,16 @@ class Book(Keeper[TestRecord]):
         last_start = max(test.number + (window or 0), test.decision_time or 0)
         return window is None or last_start < self.head.started
 
-    def plain_lag(self) -> int | None:
+    def next_start_lag(self) -> int | None:
         """Under `lag_seconds`, the lag of a start at this moment that gives none."""
         if self.stream.lag_seconds is None:
             return None
         return self.recent.lag(self.core, None, self.now)
 
-    def look_ahead(self) -> None:
+    def update_outlook(self) -> None:
         head = self.head
         if head.seq > self._first_seq:  # Else the stored lag stands: it is the last event's.
-            head.next_start_lag = self.plain_lag()
+            head.next_start_lag = self.next_start_lag()
         outlook = self.core.outlook(head.next_start_lag)
         head.wealth, head.fdp_estimate, head.next_alpha_t, head.refusal = outlook
         if head.archived_at:
@@ -308,9 +311,9 @@ class Book(Keeper[TestRecord]):
     def write(self, connection: Connection) -> None:
         """Write everything, and move the head."""
         head, state = self.head, self.state
-        changes = self.take_entries()
+        changes = self.take_unwritten()
         state.seq, state.hash = head.seq, head.hash
-        self.look_ahead()
+        self.update_outlook()
         # A snapshot grows with the tests in conflict, so it is taken less often when they are many.
         interval = max(state_cache.CHECKPOINT_EVERY, self.core.unreleased)
         if state.rebuilt or head.seq - head.snapshot_seq >= interval:
@@ -323,11 +326,13 @@ class Book(Keeper[TestRecord]):
         statements.write(connection, *changes)
 
 
-def _close(stored: Any, computed: Any, slack: float = 1e-300) -> bool:
+def _nearly_equal(stored: Any, computed: Any, slack: float = 1e-300) -> bool:
     if isinstance(computed, list) and isinstance(stored, list) and len(stored) == len(computed):
         # An end near 0 is a difference of larger numbers, and has their rounding.
         slack = TOLERANCE * max(abs(end or 0.0) for end in computed)
-        return all(_close(one, other, slack) for one, other in zip(stored, computed, strict=True))
+        return all(
+            _nearly_equal(one, other, slack) for one, other in zip(stored, computed, strict=True)
+        )
     if isinstance(computed, float) and isinstance(stored, float):
         return math.isclose(stored, computed, rel_tol=TOLERANCE, abs_tol=slack)
     return bool(stored == computed)

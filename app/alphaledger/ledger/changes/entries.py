@@ -9,7 +9,7 @@ from alphaledger.core import lifecycle, times
 from alphaledger.core.budget.conflicts import batch_closed, no_batch
 from alphaledger.core.errors import AlphaledgerError, BatchClosed, NotFound, StreamArchived
 from alphaledger.core.inference.sequential.planned_end import GRACE_SECONDS
-from alphaledger.core.lifecycle import decisions, starts
+from alphaledger.core.lifecycle import later_decisions, starts
 from alphaledger.core.lifecycle.state import Json, canonical
 from alphaledger.core.settings import resolve_fields
 from alphaledger.core.steps import CloseDatasetStep, CloseStep, StartStep, Step
@@ -176,7 +176,7 @@ def _record_close(book: Book, batch: BatchRecord | DatasetRecord, kind: str, dat
     batch.closed_after = book.head.started
     book.change_batch(batch)
     book.append(kind, data)
-    decisions.follow(book)
+    later_decisions.record_new(book)
 
 
 def archive(book: Book) -> None:

@@ -19,21 +19,21 @@ _HEADS = f"SELECT {', '.join(tables.heads.c.keys())} FROM heads WHERE stream_id 
 _MOST_BEHIND = 256  # Events. A stream with more to catch up on would keep the others waiting.
 
 
-class Left(Enum):
+class SkipReason(Enum):
     """Why nothing was done for a stream, whose calls now need a transaction of their own."""
 
     LOCKED = "another transaction holds it"
     UNREADY = "it needs loading, or something went wrong"
 
 
-def run_shared(ledger: Ledger, groups: Mapping[int, Group]) -> dict[int, list[Any] | Left]:
+def run_shared(ledger: Ledger, groups: Mapping[int, Group]) -> dict[int, list[Any] | SkipReason]:
     """Each stream's outcomes. If this raises, the calls may or may not have been made."""
-    outcomes: dict[int, list[Any] | Left] = dict.fromkeys(groups, Left.UNREADY)
-    with ExitStack() as turns:
+    outcomes: dict[int, list[Any] | SkipReason] = dict.fromkeys(groups, SkipReason.UNREADY)
+    with ExitStack() as locks:
         states: dict[int, State] = {}
         for stream_id in groups:
-            if (turn := ledger.turn(stream_id)).acquire(blocking=False):
-                turns.callback(turn.release)
+            if (lock := ledger.stream_lock(stream_id)).acquire(blocking=False):
+                locks.callback(lock.release)
                 if state := ledger.cache.take(stream_id):
                     states[stream_id] = state
         try:
@@ -47,16 +47,16 @@ def run_shared(ledger: Ledger, groups: Mapping[int, Group]) -> dict[int, list[An
 
 def _commit(
     ledger: Ledger, groups: Mapping[int, Group], states: dict[int, State]
-) -> Mapping[int, list[Any] | Left]:
+) -> Mapping[int, list[Any] | SkipReason]:
     """`states` is left with those that are untouched, or committed."""
-    outcomes: dict[int, list[Any] | Left] = dict.fromkeys(states, Left.LOCKED)
+    outcomes: dict[int, list[Any] | SkipReason] = dict.fromkeys(states, SkipReason.LOCKED)
     books: list[Book] = []
     begun = committing = False
     try:
         with ledger.database.write() as connection:
             begun = True
             for head in _lock_free_heads(connection, states):
-                outcomes[head.stream_id] = Left.UNREADY
+                outcomes[head.stream_id] = SkipReason.UNREADY
                 behind = head.seq - states[head.stream_id].seq
                 if head.import_expires is None and 0 <= behind <= _MOST_BEHIND:
                     state = state_cache.current(connection, head, states.pop(head.stream_id))
@@ -67,7 +67,9 @@ def _commit(
         if committing or not begun:
             raise
         # Nothing was committed. Alone, each stream meets only the trouble that is its own.
-        return dict.fromkeys(outcomes, Left.LOCKED if deadlines.is_outage(error) else Left.UNREADY)
+        return dict.fromkeys(
+            outcomes, SkipReason.LOCKED if deadlines.is_outage(error) else SkipReason.UNREADY
+        )
     states.update((book.head.stream_id, book.state) for book in books)
     return outcomes | done
 
@@ -81,13 +83,13 @@ def _lock_free_heads(connection: Connection, stream_ids: Collection[int]) -> lis
 
 def _apply(
     ledger: Ledger, connection: Connection, books: list[Book], groups: Mapping[int, Group]
-) -> dict[int, list[Any] | Left]:
+) -> dict[int, list[Any] | SkipReason]:
     taken = {book.head.stream_id: groups[book.head.stream_id] for book in books}
     wanted: dict[int, statements.Wanted] = {
         stream_id: {"key": group.keys, "number": group.numbers}
         for stream_id, group in taken.items()
     }
-    done: dict[int, list[Any] | Left] = {}
+    done: dict[int, list[Any] | SkipReason] = {}
     with statements.pooled(connection, tables.tests, wanted):
         for book, (stream_id, group) in zip(books, taken.items(), strict=True):
             done[stream_id] = group.apply(book, ledger.tokens)

@@ -3,7 +3,7 @@
 Rows are written in short transactions, so that other streams carry on, and stay unseen until the
 last one moves the head.
 
-Ended tests are not kept in memory. So unless `steps` is a sequence, which can be read ahead,
+ChangedTest tests are not kept in memory. So unless `steps` is a sequence, which can be read ahead,
 `corrected` must hold the numbers of the tests that it corrects. `progress` is told how many tests
 have been entered.
 """
@@ -53,7 +53,7 @@ def import_history(
     """Return the stream's head as the history leaves it.
 
     `is_sorted` records that the history's order follows its results, which voids the guarantee.
-    `asserted_ends` records that its tests' planned ends are the user's word.
+    `asserted_ends` records the user's assertion that each test ran to its planned end.
     """
     caller.require("admin")
     import_id = secrets.token_hex(8)
@@ -99,7 +99,7 @@ def import_into_new(
     if not caller.sees(record.name):
         raise Forbidden("The token is limited to other streams.", field="name")
     book = creation.first_book(record, caller.token_id)
-    book.take_entries()  # The first event is written with the stream's row.
+    book.take_unwritten()  # The first event is written with the stream's row.
     book.now = clock.now()
     entered = _enter(
         book, caller, steps, corrected, {"sorted": is_sorted, "asserted_ends": asserted_ends}
@@ -145,7 +145,7 @@ def _enter(
     book.by = None
     for step in steps:
         if book.unwritten >= _CHUNK:
-            yield [*book.take_entries(), chart_extremes.close_stretch(book.head)]
+            yield [*book.take_unwritten(), chart_extremes.close_stretch(book.head)]
         enter_step(book, step)
 
 
@@ -153,7 +153,7 @@ def _rehearse(book: Book, entered: Iterable[object], progress: Progress) -> Head
     for _ in entered:
         if progress:
             progress(book.head.started)
-    book.look_ahead()
+    book.update_outlook()
     return book.head
 
 

@@ -17,8 +17,8 @@ from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.access.tokens import Tokens
 from alphaledger.ledger.changes import creation, state_cache, unfinished_imports
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.changes.operations import Call
-from alphaledger.ledger.changes.stream_calls import Group, HalfDone
+from alphaledger.ledger.changes.operations import Operation
+from alphaledger.ledger.changes.stream_calls import Group, RefusedAfterWriting
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage import deadlines, statements, tables
 from alphaledger.ledger.storage.database import Database
@@ -37,7 +37,7 @@ class Ledger:
         self.tokens = Tokens(database)
         self.cache = state_cache.StateCache()
         self._ids: LRUCache[str, int] = LRUCache(10_000)
-        self._turns: WeakValueDictionary[int, threading.RLock] = WeakValueDictionary()
+        self._stream_locks: WeakValueDictionary[int, threading.RLock] = WeakValueDictionary()
         self._lock = threading.Lock()
 
     def create_stream(
@@ -65,7 +65,8 @@ class Ledger:
             with self.database.write() as connection:
                 stored = queries.find_stream(connection, caller, name).record
                 creation.check_same(stored, record)
-                # Committing a lock waits for the standby, which may not have the stream yet.
+                # Lock the head, so that this commit waits for the standby. Otherwise a retry could
+                # confirm a stream that a failover then loses.
                 self._locked_head(connection, stored.id)
             return False
         with self._lock:
@@ -86,14 +87,14 @@ class Ledger:
                 self._ids[name] = known
         return known
 
-    def run(self, stream_id: int, call: Call[T]) -> T:
+    def run(self, stream_id: int, call: Operation[T]) -> T:
         """Make one change. It is durable when this returns."""
         [outcome] = self.run_together(stream_id, [call])
         if isinstance(outcome, Exception):
             raise outcome
         return cast(T, outcome)
 
-    def run_together(self, stream_id: int, calls: Sequence[Call[Any]]) -> list[Any]:
+    def run_together(self, stream_id: int, calls: Sequence[Operation[Any]]) -> list[Any]:
         """Make changes in order, under one commit. Each gives its result, or its own error."""
         return self.run_group(stream_id, Group(calls))
 
@@ -110,7 +111,7 @@ class Ledger:
                         book.write(book.connection)
                     committing = True
                 return outcomes
-            except HalfDone:
+            except RefusedAfterWriting:
                 continue
             except Exception as error:
                 if not opened:
@@ -133,8 +134,8 @@ class Ledger:
     @contextmanager
     def open_book(self, stream_id: int) -> Iterator[Book]:
         """Lock the stream, and commit what the block enters. If it fails, the cache is dropped."""
-        turn = self.turn(stream_id)
-        if not turn.acquire(timeout=deadlines.left()):
+        lock = self.stream_lock(stream_id)
+        if not lock.acquire(timeout=deadlines.left()):
             raise deadlines.too_late()
         try:
             # Loading may be slow, so it is done before other processes are locked out.
@@ -150,13 +151,13 @@ class Ledger:
                     book.write(connection)
             self.cache.put(state)
         finally:
-            turn.release()
+            lock.release()
 
     @contextmanager
     def reading_book(self, stream_id: int) -> Iterator[Book]:
         """The stream as it stands, with its core, for a read. The block must enter nothing."""
-        turn = self.turn(stream_id)
-        shared = turn.acquire(timeout=deadlines.left(_READERS_WAIT))
+        lock = self.stream_lock(stream_id)
+        shared = lock.acquire(timeout=deadlines.left(_READERS_WAIT))
         try:
             with self.database.read() as connection:
                 head = self._head(connection, stream_id)
@@ -167,9 +168,9 @@ class Ledger:
                 self.cache.put(state)
         finally:
             if shared:
-                turn.release()
+                lock.release()
 
-    def preview(self, stream_id: int, call: Call[T]) -> T:
+    def preview(self, stream_id: int, call: Operation[T]) -> T:
         """What `run` would give now, or raise. The call is made on a copy, which is thrown away."""
         with self.reading_book(stream_id) as live:
             core = Stream.restore(live.core.settings, json.loads(json.dumps(live.core.state())))
@@ -185,21 +186,21 @@ class Ledger:
     def conflicts(self, caller: Caller, name: str) -> dict[int, list[str]]:
         """The tests that the next plain start would conflict with, by number, and the causes."""
         with self.reading_book(self.stream_id(caller, name)) as book:
-            return dict(book.core.conflicts(book.plain_lag()))
+            return dict(book.core.conflicts(book.next_start_lag()))
 
     def as_of_now(self, stream: queries.Standing) -> queries.Standing:
         """With its outlook at this moment. Under `lag_seconds`, the stored one ages."""
         if stream.record.lag_seconds is None:
             return stream
         with self.reading_book(stream.record.id) as book:
-            book.head.next_start_lag = book.plain_lag()
-            book.look_ahead()
+            book.head.next_start_lag = book.next_start_lag()
+            book.update_outlook()
         return stream._replace(head=book.head)
 
-    def turn(self, stream_id: int) -> "threading.RLock":
+    def stream_lock(self, stream_id: int) -> "threading.RLock":
         """Threads take turns on a stream, so that they share its cached state."""
         with self._lock:
-            return self._turns.setdefault(stream_id, threading.RLock())
+            return self._stream_locks.setdefault(stream_id, threading.RLock())
 
     def _load(self, stream_id: int) -> state_cache.State:
         with self.database.read() as connection:

@@ -51,7 +51,7 @@ def reenter(book: Book, event: Data) -> None:
             book.pending.popleft().enter()
         else:
             raise AlphaledgerError(f"an event of type {book.pending[0].kind!r} should stand here.")
-        book.settle()
+        book.run_pending()
     finally:
         book.stored = None
     if book.head.seq != before + 1:

@@ -6,11 +6,11 @@ from typing import Any
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.ledger.access.tokens import Tokens
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.changes.operations import Call
+from alphaledger.ledger.changes.operations import Operation
 from alphaledger.ledger.storage import deadlines
 
 
-class HalfDone(Exception):
+class RefusedAfterWriting(Exception):
     """A call was refused after it had made entries, so its transaction must be undone."""
 
 
@@ -18,7 +18,9 @@ class Group:
     """A call that is no longer `awaited` when its turn comes is not made."""
 
     def __init__(
-        self, calls: Sequence[Call[Any]], awaited: Callable[[Call[Any]], bool] = lambda call: True
+        self,
+        calls: Sequence[Operation[Any]],
+        awaited: Callable[[Operation[Any]], bool] = lambda call: True,
     ) -> None:
         self.calls, self._awaited = calls, awaited
         self._refused: dict[int, AlphaledgerError] = {}
@@ -29,7 +31,7 @@ class Group:
         return (Group([call], self._awaited) for call in self.calls)
 
     def apply(self, book: Book, tokens: Tokens) -> list[Any]:
-        """Each call's result or refusal. After HalfDone, apply the group to a new book."""
+        """Each result or refusal. After RefusedAfterWriting, apply the group to a new book."""
         book.fetch(self.keys, self.numbers)
         return [self._attempt(book, tokens, position) for position in range(len(self.calls))]
 
@@ -48,4 +50,4 @@ class Group:
             if book.head.seq == before:
                 return refusal
             self._refused[position] = refusal
-            raise HalfDone from None
+            raise RefusedAfterWriting from None

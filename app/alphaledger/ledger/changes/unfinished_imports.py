@@ -26,7 +26,8 @@ def set_lease(connection: Connection, head: Head, import_id: str | None) -> None
     expires = import_id and clock.after(clock.now(), LEASE_SECONDS)
     change = update(tables.heads).where(tables.heads.c.stream_id == head.stream_id)
     connection.execute(change.values(import_id=import_id, import_expires=expires))
-    head.import_id = head.import_expires = None  # Writing this head ends any lease.
+    # The head in memory never holds the lease, so the import's last write of it clears the lease.
+    head.import_id = head.import_expires = None
 
 
 def remove(connection: Connection, head: Head, beyond: int = 0) -> None:

@@ -122,7 +122,7 @@ def _calls(test: TestRecord, looks: list[LookRecord]) -> Iterator[Json]:
 def _experiment_call(made: ExperimentCall) -> Json:
     time = {"experiment-looked": "looked_at", "experiment-stopped": "stopped_at"}.get(made.kind)
     return _call(
-        made.kind, made.tests_started, made.seq, made.said | ({time: made.at} if time else {})
+        made.kind, made.tests_started, made.seq, made.arguments | ({time: made.at} if time else {})
     )
 
 

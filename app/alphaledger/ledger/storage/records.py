@@ -35,11 +35,11 @@ class Head(Tally, InStream):
     seq: int = 0
     snapshot_seq: int = 0
     hash: str = "0" * 64
-    extremes: str = "{}"
+    extremes: str = "{}"  # The highs and lows that charts must keep, as JSON text.
     wealth: float = 0.0
     fdp_estimate: float = 0.0
     next_alpha_t: float | None = None
-    refusal: str | None = None
+    refusal: str | None = None  # Why the next start would be refused.
     archived_at: str | None = None
     import_id: str | None = None
     import_expires: str | None = None
@@ -81,8 +81,7 @@ class StreamRecord:
 class TestRecord(TestState, InStream):
     """`wealth` and `fdp_estimate` are the stream's just after the start.
 
-    `metadata`, `fields` and `reported` are JSON text. `decision_time` is how many tests had started
-    when it ended. Only a procedure that decides later sets `end_seq`, its end's event.
+    `metadata`, `fields` and `reported` are JSON text.
     """
 
     team: str = ""
@@ -104,10 +103,10 @@ class TestRecord(TestState, InStream):
     fields: str | None = None
     reported: str | None = None
     started_by: str | None = None
-    decision_time: int | None = None
+    decision_time: int | None = None  # Not a time: how many tests had started when it ended.
     finished_at: str | None = None
     end_receipt: str | None = None
-    end_seq: int | None = None
+    end_seq: int | None = None  # Its end's event, where an export needs the order of ends.
     ended_by: str | None = None
 
     @property
@@ -153,7 +152,7 @@ class ExperimentCall:
     by: str | None
 
     @property
-    def said(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         return dict(json.loads(self.call))
 
 

@@ -15,7 +15,7 @@ from alphaledger.core import limits
 from alphaledger.core.options import Option, unknown_name
 from alphaledger.service.bodies import field_types
 
-SOME = Field(min_length=1, max_length=limits.MAX_BULK, fail_fast=True)
+BULK_LIST = Field(min_length=1, max_length=limits.MAX_BULK, fail_fast=True)
 
 
 class Body(BaseModel):

@@ -8,7 +8,7 @@ from pydantic import (
 )
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.lifecycle.corrections import one_remedy
+from alphaledger.core.lifecycle.corrections import result_or_withdraw_error
 from alphaledger.core.results import (
     LOOK_FIELDS,
     OF_LOOK,
@@ -20,7 +20,7 @@ from alphaledger.core.results import (
 )
 from alphaledger.core.steps import CorrectStep, EndStep, LookStep
 from alphaledger.service.bodies import field_types
-from alphaledger.service.bodies.base import SOME, Body, with_options
+from alphaledger.service.bodies.base import BULK_LIST, Body, with_options
 from alphaledger.service.bodies.field_types import AS_OF, FINAL, IGNORE_SPLIT, REPLACE, WITHDRAW
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ class Correct(_Correct):
     def _has_one_remedy(self) -> Self:
         withdraws = _said(self).get("withdraw", False)
         if withdraws == bool(self.given((*RESULT_FIELDS, "n"))):
-            raise one_remedy()
+            raise result_or_withdraw_error()
         if not withdraws:
             parse_result(self.given(RESULT_FIELDS))
         return self
@@ -137,12 +137,12 @@ class CorrectById(Correct):
 
 
 class BulkFinish(Body):
-    tests: list[FinishById] = SOME
+    tests: list[FinishById] = BULK_LIST
 
 
 class BulkLooks(Body):
-    tests: list[LookById] = SOME
+    tests: list[LookById] = BULK_LIST
 
 
 class BulkCorrect(Body):
-    tests: list[CorrectById] = SOME
+    tests: list[CorrectById] = BULK_LIST

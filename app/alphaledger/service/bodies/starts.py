@@ -13,7 +13,7 @@ from alphaledger.core.settings import START_FIELDS
 from alphaledger.core.steps import StartStep
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.service.bodies import field_types
-from alphaledger.service.bodies.base import SOME, Body, with_options
+from alphaledger.service.bodies.base import BULK_LIST, Body, with_options
 
 if TYPE_CHECKING:
     _WithFields = Body
@@ -42,7 +42,7 @@ class Start(NewTest):
 
 class BulkStart(Body):
     stream: field_types.StreamName
-    tests: list[NewTest] = SOME
+    tests: list[NewTest] = BULK_LIST
     close_batch: field_types.CloseBatch = None
 
     @model_validator(mode="before")

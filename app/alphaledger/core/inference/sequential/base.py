@@ -19,7 +19,7 @@ class SequentialTest(ABC):
     # The part of the level that is kept for one ordinary test at a planned end.
     end_share = 0.0
     # Whether a look's p-value is the least of all looks so far, so that none can be taken back.
-    remembers = False
+    uses_running_minimum = False
 
     @abstractmethod
     def applies(self, design: Design) -> bool:

@@ -10,7 +10,7 @@ from alphaledger.core.inference.sequential.base import SequentialTest
 
 
 class OpenEnded(SequentialTest):
-    remembers = True
+    uses_running_minimum = True
 
     def applies(self, design: Design) -> bool:
         return design.planned_n is not None

@@ -8,8 +8,8 @@ from alphaledger.ledger.changes.operations.administering import (
     CloseBatch,
     CloseDataset,
 )
-from alphaledger.ledger.changes.operations.calls import Bulk, Call
-from alphaledger.ledger.changes.operations.ending import ChangeTest, Ended
+from alphaledger.ledger.changes.operations.calls import Bulk, Operation
+from alphaledger.ledger.changes.operations.ending import ChangedTest, ChangeTest
 from alphaledger.ledger.changes.operations.experimenting import ChangeExperiment, StartExperiment
 from alphaledger.ledger.changes.operations.launching import Launch
 from alphaledger.ledger.changes.operations.starting import Start, Started
@@ -18,15 +18,15 @@ __all__ = [
     "AbandonOverdue",
     "Archive",
     "Bulk",
-    "Call",
     "CapByDefault",
     "CapTeam",
     "ChangeExperiment",
     "ChangeTest",
+    "ChangedTest",
     "CloseBatch",
     "CloseDataset",
-    "Ended",
     "Launch",
+    "Operation",
     "Start",
     "StartExperiment",
     "Started",

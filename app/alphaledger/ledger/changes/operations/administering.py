@@ -8,15 +8,15 @@ from alphaledger.core import lifecycle
 from alphaledger.core.steps import EndStep
 from alphaledger.ledger.changes import entries
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.changes.operations.calls import Call
-from alphaledger.ledger.changes.operations.ending import Ended
+from alphaledger.ledger.changes.operations.calls import Operation
+from alphaledger.ledger.changes.operations.ending import ChangedTest
 from alphaledger.ledger.reads.queries import is_overdue
 from alphaledger.ledger.storage import tables
 from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord, TeamRecord
 
 
 @dataclass
-class CloseBatch(Call[BatchRecord]):
+class CloseBatch(Operation[BatchRecord]):
     label: str
     team: str | None = None
 
@@ -26,7 +26,7 @@ class CloseBatch(Call[BatchRecord]):
 
 
 @dataclass
-class CloseDataset(Call[DatasetRecord]):
+class CloseDataset(Operation[DatasetRecord]):
     name: str
 
     def apply(self, book: Book) -> DatasetRecord:
@@ -35,14 +35,14 @@ class CloseDataset(Call[DatasetRecord]):
 
 
 @dataclass
-class Archive(Call[None]):
+class Archive(Operation[None]):
     def apply(self, book: Book) -> None:
         self.caller.require("admin")
         entries.archive(book)
 
 
 @dataclass
-class CapTeam(Call[TeamRecord]):
+class CapTeam(Operation[TeamRecord]):
     """Replace a team's own caps. None lifts one."""
 
     team: str
@@ -57,7 +57,7 @@ class CapTeam(Call[TeamRecord]):
 
 
 @dataclass
-class CapByDefault(Call[None]):
+class CapByDefault(Operation[None]):
     """Replace the caps of teams that have none of their own."""
 
     max_running: int | None
@@ -70,8 +70,8 @@ class CapByDefault(Call[None]):
 
 
 @dataclass
-class AbandonOverdue(Call[list[Ended]]):
-    def apply(self, book: Book) -> list[Ended]:
+class AbandonOverdue(Operation[list[ChangedTest]]):
+    def apply(self, book: Book) -> list[ChangedTest]:
         self.caller.require("admin")
         assert book.connection is not None
         query = select(tables.tests.c.number).where(is_overdue(book.stream.id, book.now))
@@ -80,4 +80,4 @@ class AbandonOverdue(Call[list[Ended]]):
         overdue = [test for test in found if test.status == "running"]
         for test in overdue:
             lifecycle.take(book, test, EndStep(0, test.number, reason="overdue"))
-        return [Ended(test, book.stream) for test in overdue]
+        return [ChangedTest(test, book.stream) for test in overdue]

@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Call(ABC, Generic[T]):
+class Operation(ABC, Generic[T]):
     """`keys` and `numbers` name the tests that `apply` needs, so many calls can share a query."""
 
     caller: Caller
@@ -29,10 +29,10 @@ class Call(ABC, Generic[T]):
 
 
 @dataclass
-class Bulk(Call[list[T]]):
+class Bulk(Operation[list[T]]):
     """Several calls, all or nothing."""
 
-    calls: Sequence[Call[T]]
+    calls: Sequence[Operation[T]]
 
     def keys(self) -> Iterable[str]:
         return (key for call in self.calls for key in call.keys())  # noqa: SIM118

@@ -12,17 +12,17 @@ from alphaledger.core.lifecycle.state import as_given
 from alphaledger.core.results import parse_result
 from alphaledger.core.steps import CorrectStep, EndStep
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.changes.operations.calls import Call
+from alphaledger.ledger.changes.operations.calls import Operation
 from alphaledger.ledger.storage.records import StreamRecord, TestRecord, no_test
 
 
-class Ended(NamedTuple):
+class ChangedTest(NamedTuple):
     test: TestRecord
     stream: StreamRecord
 
 
 @dataclass
-class ChangeTest(Call[Ended]):
+class ChangeTest(Operation[ChangedTest]):
     """Finish, abandon, look at or correct a test, as the step says, unless that is a retry."""
 
     step: lifecycle.TestStep
@@ -30,29 +30,32 @@ class ChangeTest(Call[Ended]):
     def numbers(self) -> Iterable[int]:
         return (self.step.number,)
 
-    def apply(self, book: Book) -> Ended:
+    def apply(self, book: Book) -> ChangedTest:
         if not self.caller.sees(book.stream.name):
             raise no_test()
         test, step = book.test(self.step.number), self.step
         self.caller.acting_for(test.team)
-        if isinstance(step, EndStep):
-            if not _is_retried_end(book, test, step):
-                lifecycle.take(book, test, step)
-            return Ended(test, book.stream)
-        if isinstance(step, CorrectStep):
-            if not corrections.is_retry(test, step):
-                lifecycle.take(book, test, step)
-        elif not looks.is_retry(book, test, step):
-            if test.status != "running":
-                raise _already_ended(test)
+        if not _is_retry(book, test, step):
             lifecycle.take(book, test, step)
-        return Ended(copy(test), book.stream)  # A later call in this commit must not show in it.
+        # It is copied, since a later call in this commit must not show in this one's answer.
+        return ChangedTest(copy(test), book.stream)
+
+
+def _is_retry(book: Book, test: TestRecord, step: lifecycle.TestStep) -> bool:
+    """It refuses a step that is no retry, and that the test is past taking."""
+    if isinstance(step, EndStep):
+        return _is_retried_end(book, test, step)
+    if isinstance(step, CorrectStep):
+        return corrections.is_retry(test, step)
+    if not (is_retry := looks.is_retry(book, test, step)) and test.status != "running":
+        raise _already_ended(test)
+    return is_retry
 
 
 def _is_retried_end(book: Book, test: TestRecord, step: EndStep) -> bool:
     if test.status == "running":
         if test.takes_looks and step.result():  # Only a history may give it a ready p-value.
-            raise endings.ends_by_a_look(test)
+            raise endings.must_end_by_look_error(test)
         return False
     given = parse_result(step.result()).as_dict() if step.result() else {}
     # The call may be a retry that a correction has overtaken.

@@ -11,7 +11,7 @@ from alphaledger.core.experiments.plan import ExperimentPlan, parse_plan
 from alphaledger.core.lifecycle import experiments
 from alphaledger.core.steps import ExperimentStep, StartStep
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.changes.operations.calls import Call
+from alphaledger.ledger.changes.operations.calls import Operation
 from alphaledger.ledger.changes.operations.starting import Start, check_same
 from alphaledger.ledger.reads.experiment_rows import WholeExperiment
 from alphaledger.ledger.storage.records import ExperimentRecord, no_experiment
@@ -24,7 +24,7 @@ def _whole(book: Book, record: ExperimentRecord) -> WholeExperiment:
 
 
 @dataclass
-class StartExperiment(Call[tuple[WholeExperiment, bool]]):
+class StartExperiment(Operation[tuple[WholeExperiment, bool]]):
     """`shared` has the experiment's key, and the fields that each variant's test starts with.
 
     It gives the experiment, and whether that is new.
@@ -76,7 +76,7 @@ class StartExperiment(Call[tuple[WholeExperiment, bool]]):
 
 
 @dataclass
-class ChangeExperiment(Call[WholeExperiment]):
+class ChangeExperiment(Operation[WholeExperiment]):
     """Look at an experiment or stop it, as the step says, unless that is a retry."""
 
     step: lifecycle.ExperimentChange

@@ -10,12 +10,12 @@ from alphaledger.core.limits import MAX_BULK, check_text
 from alphaledger.core.steps import StartStep
 from alphaledger.ledger.changes import entries
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.changes.operations.calls import Bulk, Call
+from alphaledger.ledger.changes.operations.calls import Bulk, Operation
 from alphaledger.ledger.changes.operations.starting import Start, Started
 
 
 @dataclass
-class Launch(Call[list[Started]]):
+class Launch(Operation[list[Started]]):
     """With a `shared_key` of K, the tests that have no key get K#0, K#1 and so on."""
 
     steps: Sequence[StartStep]

@@ -11,7 +11,7 @@ from alphaledger.core.lifecycle.state import canonical
 from alphaledger.core.steps import StartStep
 from alphaledger.ledger.changes import entries
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.changes.operations.calls import Call
+from alphaledger.ledger.changes.operations.calls import Operation
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import StreamRecord, TeamRecord, TestRecord
 
@@ -26,9 +26,9 @@ class Started(NamedTuple):
 
 
 @dataclass
-class Start(Call[Started]):
+class Start(Operation[Started]):
     step: StartStep
-    in_experiment: bool = False  # Whose days may have begun, and even ended, before its start.
+    in_experiment: bool = False  # If so, its planned_end_at may be in the past.
 
     def keys(self) -> Iterable[str]:
         return () if self.step.key is None else (self.step.key,)

@@ -13,52 +13,52 @@ from alphaledger.core.lifecycle.keeper import Keeper, Pending, T
 from alphaledger.core.lifecycle.state import Json
 
 
-def follow(keeper: Keeper[T]) -> None:
+def record_new(keeper: Keeper[T]) -> None:
     """Enter the decisions that a start, or the close of a batch, has brought."""
-    _expect(keeper, keeper.core.decisions())
-    keeper.settle()
+    _queue(keeper, keeper.core.decisions())
+    keeper.run_pending()
 
 
-def at_end(keeper: Keeper[T], test: T) -> Json:
+def apply_own(keeper: Keeper[T], test: T) -> Json:
     """Show how a test stands with its new outcome, and return that for its own event to hold.
 
     Other tests' decisions are left pending, for the caller to settle after that event.
     """
     changed = keeper.core.decisions()
-    _expect(keeper, [decision for decision in changed if decision.index != test.number])
+    _queue(keeper, [decision for decision in changed if decision.index != test.number])
     for decision in changed:
         if decision.index == test.number:
-            return _show(keeper, test, decision)
-    judging.show_decision(keeper, test, None)
-    judging.show_interval(keeper, test, None)
+            return _apply(keeper, test, decision)
+    judging.set_verdict(keeper, test, None)
+    judging.set_interval(keeper, test, None)
     return {"final": test.final}
 
 
-def _expect(keeper: Keeper[T], changed: list[Decision]) -> None:
+def _queue(keeper: Keeper[T], changed: list[Decision]) -> None:
     tests, work = keeper.numbered([decision.index for decision in changed]), []
     for test, decision in zip(tests, changed, strict=True):
         if (test.rejected, test.final) != (decision.rejected, decision.final):
             work.append(Pending("decided", partial(_decide, keeper, test, decision)))
         else:
             test.decision_level, test.threshold = decision.decision_level, decision.threshold
-            keeper.change(test)
-    keeper.expect(*work)
+            keeper.mark_changed(test)
+    keeper.queue_first(*work)
 
 
 def _decide(keeper: Keeper[T], test: T, decision: Decision) -> None:
     discovery = bool(decision.rejected and not test.rejected)
-    keeper.count(test, -1)
-    facts = _show(keeper, test, decision)
-    keeper.count(test, +1)
+    keeper.add_to_tally(test, -1)
+    facts = _apply(keeper, test, decision)
+    keeper.add_to_tally(test, +1)
     keeper.record("decided", test, {**facts, "discovery": discovery or None})
 
 
-def _show(keeper: Keeper[T], test: T, decision: Decision) -> Json:
+def _apply(keeper: Keeper[T], test: T, decision: Decision) -> Json:
     test.decision_level = keeper.stored_or_computed("decision_level", decision.decision_level)
     test.threshold = keeper.stored_or_computed("threshold", decision.threshold)
     test.final = decision.final
-    interval = judging.show_interval(keeper, test, _judged_again(keeper, test))
-    judging.show_decision(keeper, test, decision.rejected)
+    interval = judging.set_interval(keeper, test, _judged_again(keeper, test))
+    judging.set_verdict(keeper, test, decision.rejected)
     return {
         "rejected": test.rejected,
         "decision_level": test.decision_level,
