@@ -277,3 +277,36 @@ def test_a_neutral_experiment_is_higher_or_lower(api):
     assert ("B Higher" in (text := words(api.get(page))), "C Alarm" in text) == (True, True)
     for path in (page, f"{page}/stop", "/ui/streams/n", "/ui/streams/n/report"):
         assert not re.findall(r"(?i)\b(?:wins?|ship|worse|better|harm)\b", words(api.get(path)))
+
+
+ODD_ROWS = [
+    ({"mean": -5, "variance": 4}, {"mean": -4, "variance": 4}),
+    ({"mean": 0, "variance": 0}, {"mean": 0, "variance": 0}),
+    ({"mean": 1e-300, "variance": 1e100}, {"mean": 1e100, "variance": 1e100}),
+    ({"mean": 1e-300, "variance": 1}, {"mean": 1e-3, "variance": 1}),
+    ({"mean": 1e-308}, {"estimate": 30, "standard_error": 100}),
+    ({}, {"estimate": 0, "standard_error": 1e-100}),
+    ({"mean": 2}, {"estimate": 5, "standard_error": 1}),
+    ({"successes": 0}, {"successes": 900}),
+]
+
+
+@pytest.mark.parametrize(("control", "variant"), ODD_ROWS)
+def test_odd_totals_break_no_page(api, control, variant):
+    load(api, (f"{n * 37 % 60 / 20 - 1.5},1" for n in range(60)), "estimate,standard_error")
+    page = started(api, variants=["B"], metrics=["orders"], n_per_arm=3000)
+    test = read(api, page)["variants"][0]["metrics"][0]["test_id"]
+    twin = start(api, experiment="twin", planned_end_n=6000)["id"]
+    paths = [page, f"{page}/look", f"{page}/stop", f"/ui/tests/{test}", f"/ui/tests/{twin}"]
+    paths += [f"{STREAM}{tab}" for tab in ("", "/report", "/experiment?label=twin")]
+    for n in (1000, 2000, 3000):
+        arms = {"control": {"n": n, **control}, "B": {"n": n, **variant}}
+        totals = [{"arm": arm, **figures} for arm, figures in arms.items()]
+        api.post(f"{page.removeprefix('/ui')}/looks", json={"totals": totals})
+        api.post(f"/tests/{twin}/looks", json={"control": arms["control"], "treatment": arms["B"]})
+        for path in paths if n > 1000 else ():
+            assert not re.search(r"\b(inf|nan|None)\b(?!\.)", words(api.get(path))), path
+    ok(api.get("/streams/s/report"))
+    ok(api.post(f"/tests/{test}/correct", json={"reason": "Wrong", "withdraw": True}))
+    for path in paths:
+        words(api.get(path))

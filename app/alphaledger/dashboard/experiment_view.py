@@ -7,7 +7,6 @@ from typing import NamedTuple
 from alphaledger.contract.base import Notice
 from alphaledger.contract.experiments import MetricInfo
 from alphaledger.core.experiments.state import Variant
-from alphaledger.core.experiments.totals import value_of
 from alphaledger.core.lifecycle.state import standing_looks
 from alphaledger.dashboard.board import Progress, name_of, progress_of, progress_of_experiment
 from alphaledger.dashboard.results import (
@@ -25,7 +24,7 @@ from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import LookRecord, TestRecord
 from alphaledger.service import experiment_views, views
 from alphaledger.service.experiment_views import LiftAtLook
-from alphaledger.service.worth import lift_base
+from alphaledger.service.worth import lift_base, positive_baseline
 from alphaledger.wording.labels import experiment_name, label
 
 _VERDICTS = {
@@ -108,8 +107,10 @@ def expected_change(test: TestRecord, expected: Mapping[int, float]) -> ShownEff
 
 def history_of(looks: Iterable[LookRecord]) -> list[LiftPoint]:
     """The lift at each look, or else the estimate at each."""
-    seen = [(look, value_of(look.totals.get("control", {}))) for look in standing_looks(looks)]
-    are_lifts, points = all(base and base > 0 for _, base in seen), []
+    seen = [
+        (look, positive_baseline(look.totals.get("control", {}))) for look in standing_looks(looks)
+    ]
+    are_lifts, points = all(base for _, base in seen), []
     for look, base in seen:
         ends = [look.interval_low, look.interval_high]
         shown = {"estimate": look.estimate, "interval": None if ends == [None, None] else ends}

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from alphaledger.contract import report as shapes
 from alphaledger.core import worth
-from alphaledger.core.experiments.totals import value_of
+from alphaledger.core.experiments.totals import Figures, value_of
 from alphaledger.core.inference.fixed_size import contrast_of
 from alphaledger.core.worth import Expectation, Prior, Score
 from alphaledger.ledger.reads import report_counts
@@ -37,10 +37,16 @@ class Valued(NamedTuple):
     expected: Expectation
 
 
+def positive_baseline(control: Figures) -> float | None:
+    """The control's rate or mean, if an estimate over it is a lift, and a finite one."""
+    value = value_of(control) or 0.0
+    return value if value >= 1e-100 else None
+
+
 def lift_base(test: TestRecord) -> float | None:
     """What the test's estimate is divided by to give a relative lift. None if there is no lift."""
     if control := (parsed(test.result) or {}).get("control"):
-        return base if (base := value_of(control) or 0) > 0 else None
+        return positive_baseline(control)
     return 1.0 if (parsed(test.metadata) or {}).get("estimate_is_lift") is True else None
 
 
