@@ -27,7 +27,7 @@ def serving(url):
 def hurried(seconds=0.5):
     """A short deadline, for calls that are to fail. On a busy machine, others need the real one."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(deadlines, "SECONDS", seconds)
+        patch.setattr(deadlines, "REQUEST_SECONDS", seconds)
         patch.setattr(deadlines, "GRACE", seconds / 2)
         yield
 

@@ -160,7 +160,7 @@ def test_locked_streams_stall_no_other_and_refused_starts_are_not_made_later(own
 def test_a_connection_that_goes_silent_in_mid_change(own, moment, status, monkeypatch):
     """The change is tried again only if it is known not to have been committed."""
     monkeypatch.setattr(backend, "_WRITE", backend._WRITE.replace("'15s'", "'2s'"))
-    monkeypatch.setattr("alphaledger.ledger.access.tokens.LEASE", 600)
+    monkeypatch.setattr("alphaledger.ledger.access.tokens.CACHE_SECONDS", 600)
     with Relay(own.port) as relay, serving(through(relay, own.new_database())) as api:
         create(api)
         relay.silent_after = moment
@@ -329,7 +329,7 @@ def test_a_slow_import_and_a_slow_export_outlast_the_deadline(sqlite_url, monkey
         clock.now += 2.5
         return transaction(database, writing)
 
-    monkeypatch.setattr("alphaledger.ledger.access.tokens.LEASE", 600)
+    monkeypatch.setattr("alphaledger.ledger.access.tokens.CACHE_SECONDS", 600)
     history = "p_value\n" + "".join(f"{(n * 0.618034) % 1}\n" for n in range(1, 6000))
     with serving(sqlite_url) as api:
         create(api)
@@ -339,4 +339,4 @@ def test_a_slow_import_and_a_slow_export_outlast_the_deadline(sqlite_url, monkey
         ok(api.post("/streams/s/import", content=history, headers={"Content-Type": "text/csv"}))
         imported = clock.now
         assert len(api.get("/streams/s/export").text.splitlines()) == 6000
-        assert min(imported, clock.now - imported) > deadlines.SECONDS
+        assert min(imported, clock.now - imported) > deadlines.REQUEST_SECONDS

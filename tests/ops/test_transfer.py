@@ -15,6 +15,8 @@ from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage import tables
 from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.webhooks.registry import Webhooks
+from tests.api.calls import create
+from tests.api.test_experiments import begin
 from tests.conftest import http_client
 from tests.ledger.programmes import audit, play, start, steps
 from tests.webhooks.conftest import Hook
@@ -65,7 +67,7 @@ def test_a_back_up_under_writes_is_whole(source, sqlite_url, tmp_path):
 
 
 def fill_other_tables(ledger):
-    """A dataset, a look, and a webhook that has made a delivery."""
+    """A dataset, a look, an experiment, and a webhook that has made a delivery."""
     with http_client(ledger) as api, Receiver() as receiver:
         api.app.state.webhooks = Webhooks(ledger, True)
         hook = Hook(api, receiver, "a_")
@@ -73,14 +75,17 @@ def fill_other_tables(ledger):
         totals = {"estimate": 9, "standard_error": 1, "n": 900}
         api.post(f"/tests/{test.id}/looks", json=totals).raise_for_status()
         hook.run()
+        create(api, "shop", wins_only=True)
+        begin(api, stream="shop")
 
 
 def test_a_move_there_and_back_keeps_every_row(source, sqlite_url, postgres, tmp_path, monkeypatch):
     monkeypatch.setattr(copies, "_PAGE", 97)
     fill_other_tables(source)
     secret, _ = source.tokens.create(OWNER, "writer", team="a", streams=["s"])
+    source.tokens.begin_session(source.tokens.identify(secret), 3600)
     there, back = postgres.new_database(), str(tmp_path / "back.db")
-    assert "3 streams" in command("move", sqlite_url, there)
+    assert "4 streams" in command("move", sqlite_url, there)
     command("move", there, back)
     assert contents(sqlite_url) == contents(there) == contents(back)
     assert all(contents(there))

@@ -34,7 +34,8 @@ def start_until_unavailable(api):
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_a_full_database(api, ledger):
     create(api)
-    pages = [60]  # Past this, SQLite reports a full disk.
+    with ledger.database.read() as connection:  # Past this many, SQLite reports a full disk.
+        pages = [connection.exec_driver_sql("PRAGMA page_count").scalar() + 20]
     event.listen(
         ledger.database.engine,
         "checkout",

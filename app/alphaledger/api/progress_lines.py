@@ -12,7 +12,7 @@ from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.service.uploads import Progress
-from alphaledger.service.web.problems import document
+from alphaledger.service.web.problems import problem_body
 
 MEDIA_TYPE = "application/x-ndjson"
 _INTERVAL = 0.5  # Seconds.
@@ -33,10 +33,12 @@ def with_progress(work: Callable[[Progress], Any]) -> Response:
         try:
             return {"result": work(note)}
         except AlphaledgerError as error:
-            return {"problem": document(error)}
+            return {"problem": problem_body(error)}
         except Exception:  # The status has been sent, so no handler could answer.
             _log.exception("An import failed.")
-            return {"problem": document(AlphaledgerError("The server failed. Its log says why."))}
+            return {
+                "problem": problem_body(AlphaledgerError("The server failed. Its log says why."))
+            }
 
     _UNDER_WAY.add(task := asyncio.ensure_future(run_in_threadpool(outcome)))
     task.add_done_callback(_UNDER_WAY.discard)

@@ -41,9 +41,9 @@ class _TimedRequest:
         self._scope, self._receive, self._send = scope, receive, send
         self._task, self._loop = asyncio.current_task(), asyncio.get_running_loop()
         self._threads, self._receiving = current_default_thread_limiter(), False
-        self.deadline = deadlines.Deadline(deadlines.SECONDS)
+        self.deadline = deadlines.Deadline(deadlines.REQUEST_SECONDS)
         self.cut = asyncio.timeout(None)
-        self.timer = self._loop.call_later(deadlines.SECONDS, self._cut_if_queued)
+        self.timer = self._loop.call_later(deadlines.REQUEST_SECONDS, self._cut_if_queued)
 
     async def receive(self) -> Message:
         began, self._receiving = time.monotonic(), True
@@ -53,7 +53,7 @@ class _TimedRequest:
             self._receiving = False
         self.deadline.at += time.monotonic() - began
         if self._scope["path"].endswith("/import"):
-            self.deadline.lift()
+            self.deadline.remove_overall_limit()
         return message
 
     async def send(self, message: Message) -> None:

@@ -15,7 +15,7 @@ from pydantic_core import to_json
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, UnsupportedMediaType
 from alphaledger.core.limits import MAX_PAGE
 from alphaledger.core.options import unknown_name
-from alphaledger.service.web.problems import documented
+from alphaledger.service.web.problems import openapi_responses
 from alphaledger.service.web.routes import media_type
 
 T = TypeVar("T")
@@ -138,4 +138,4 @@ class StrictRoute(APIRoute):
 
 
 def router_for(topic: str, *problems: type[AlphaledgerError]) -> APIRouter:
-    return APIRouter(route_class=StrictRoute, tags=[topic], responses=documented(*problems))
+    return APIRouter(route_class=StrictRoute, tags=[topic], responses=openapi_responses(*problems))

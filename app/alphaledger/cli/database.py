@@ -41,7 +41,10 @@ def migrate(database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
     from alphaledger.ledger.storage import migrations
     from alphaledger.ledger.storage.database import Database
 
-    with closing(Database(database_url, patient=True)) as database, migrations.opening(database):
+    with (
+        closing(Database(database_url, untimed=True)) as database,
+        migrations.closing_on_failure(database),
+    ):
         found, newest = migrations.stored_revision(database), migrations.revisions()[0]
         if found != newest:
             migrations.migrate(database)

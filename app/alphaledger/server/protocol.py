@@ -117,7 +117,7 @@ class BoundedHttp(HttpToolsProtocol):
         self.logger.warning(detail)
         # With an earlier request unanswered, its caller would take this for that one's refusal.
         if self.cycle is None or self.cycle.response_complete or self._is_first_and_unread():
-            body = json.dumps(problems.document(InvalidInput(detail)) | {"status": 400})
+            body = json.dumps(problems.problem_body(InvalidInput(detail)) | {"status": 400})
             self.transport.write(
                 f"HTTP/1.1 400 Bad Request\r\ncontent-type: {problems.MEDIA_TYPE}\r\n"
                 f"content-length: {len(body)}\r\nconnection: close\r\n\r\n{body}".encode()

@@ -60,7 +60,7 @@ class GroupRights(BaseModel, extra="forbid"):
 
 
 class MigrationSetting(BaseSettings):
-    """The commands that write to the database heed this one too."""
+    """ALPHALEDGER_MIGRATE. It stands apart since the commands that write read it too."""
 
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True)
 

@@ -20,11 +20,12 @@ from alphaledger.ledger.storage import deadlines, migrations
 
 T = TypeVar("T")
 _Waiting = tuple[Operation[Any], asyncio.Future[Any]]  # A call, and where its answer goes.
-_MOST_CALLS, _MOST_STREAMS = 32, 64  # Of one stream, and in one commit.
+_MOST_CALLS, _MOST_STREAMS = 32, 64  # Calls per stream, and streams per commit.
 _BULKY = 100  # A stream whose calls name more tests than this commits alone.
 _OVERTAKE_AFTER = 0.25  # Seconds. The next shared commit waits no longer for the last.
 # Streams that commit alone may wait long, so they never get all of the threads.
-_THREADS, _ALONE = 16, {SkipReason.LOCKED: 7, SkipReason.UNREADY: 6}
+_THREADS = 16
+_THREADS_FOR_LONE_COMMITS = {SkipReason.LOCKED: 7, SkipReason.UNREADY: 6}
 
 
 class CommitQueue:
@@ -37,7 +38,9 @@ class CommitQueue:
         self._tasks: set[asyncio.Task[None]] = set()
         # Not the routes' threads, so that neither can starve the other.
         self._threads = ThreadPoolExecutor(_THREADS, "commit")
-        self._threads_for_alone = {why: asyncio.Semaphore(count) for why, count in _ALONE.items()}
+        self._threads_for_alone = {
+            why: asyncio.Semaphore(count) for why, count in _THREADS_FOR_LONE_COMMITS.items()
+        }
         self._probes: list[asyncio.Future[None]] = []
 
     async def on_named(self, name: str, call: Operation[T]) -> T:
@@ -48,7 +51,7 @@ class CommitQueue:
 
     async def on(self, stream_id: int, call: Operation[T]) -> T:
         """The call's result, once it is durable."""
-        seconds = deadlines.left()
+        seconds = deadlines.seconds_left()
         result: asyncio.Future[T] = asyncio.get_running_loop().create_future()
         if stream_id not in self._queues:
             self._queues[stream_id], self._ready[stream_id] = [], None
@@ -58,7 +61,7 @@ class CommitQueue:
 
     async def probe(self) -> None:
         """Raise unless a change could be committed. Those who ask at once share an answer."""
-        seconds, result = deadlines.left(), asyncio.get_running_loop().create_future()
+        seconds, result = deadlines.seconds_left(), asyncio.get_running_loop().create_future()
         self._probes.append(result)
         if len(self._probes) == 1:
             self._spawn(self._probe())

@@ -20,7 +20,7 @@ _ABOUT_A_TEST = ("started", "looked", "finished", "decided", "abandoned", "corre
 _MOST_EVENTS = 10_000
 
 
-class Deadline(NamedTuple):
+class OverdueCursor(NamedTuple):
     """A test's place in the order in which overdue tests are searched for."""
 
     at: str
@@ -31,7 +31,7 @@ class Position(NamedTuple):
     """The last event that a webhook has read, and the last overdue test that it has found."""
 
     seq: int
-    overdue: Deadline
+    overdue: OverdueCursor
 
 
 class News(NamedTuple):
@@ -96,7 +96,7 @@ def read(
         if late := connection.execute(query).all():
             numbers = [test.number for test in late]
             news += map(_overdue, queries.tests_numbered(connection, stream, numbers))
-            overdue = Deadline(late[-1].deadline, late[-1].number)
+            overdue = OverdueCursor(late[-1].deadline, late[-1].number)
     return news, Position(seq, overdue)
 
 
@@ -104,7 +104,7 @@ def _read_events(
     connection: Connection, stream: queries.Standing, webhook: WebhookRecord, room: int
 ) -> tuple[list[_Wanted], Position]:
     wanted, seq = set(json.loads(webhook.events)), webhook.read_seq
-    overdue = Deadline(webhook.overdue_at, webhook.overdue_number)
+    overdue = OverdueCursor(webhook.overdue_at, webhook.overdue_number)
     found: list[_Wanted] = []
     through = min(stream.head.seq, seq + _MOST_EVENTS) if room > 0 else seq
     for seq, body, digest in events.stored(connection, stream.record.id, webhook.read_seq, through):
@@ -112,10 +112,10 @@ def _read_events(
         kind, at, data = event["type"], event["at"], event["data"]
         if kind == "imported":
             last = _end_of_import(connection, stream, seq, at)
-            return found, Position(last, max(overdue, Deadline(at, 0)))
+            return found, Position(last, max(overdue, OverdueCursor(at, 0)))
         types = list(_types(kind, data))
         has_deadline = kind == "started" and "deadline" in data
-        if has_deadline and Deadline(data["deadline"], data["index"]) <= overdue:
+        if has_deadline and OverdueCursor(data["deadline"], data["index"]) <= overdue:
             types.append(OVERDUE)  # The search by deadline has passed this one, and would miss it.
         found += [_Wanted(name, at, seq, digest, data) for name in types if name in wanted]
         if len(found) >= room:

@@ -96,7 +96,7 @@ def begin_round(
         busy_until = clock.after(clock.now(), lease if any(queues) else 0)
         taken = {"rounds": seen.rounds + 1, "busy_until": busy_until, "paused_until": None}
         overdue = {"overdue_at": position.overdue.at, "overdue_number": position.overdue.number}
-        records.change(connection, webhook, read_seq=position.seq, **overdue, **taken)
+        records.update_webhook(connection, webhook, read_seq=position.seq, **overdue, **taken)
     return Round(webhook, queues) if any(queues) else None
 
 
@@ -119,7 +119,7 @@ def record_attempt(delivery: DeliveryRecord, attempt: Attempt) -> None:
         status = "failed"
     else:
         due_at = clock.after(now, RETRY_AFTER[failures - 1] * random.uniform(1, 1.1))
-    records.amend(
+    records.set_fields(
         delivery,
         status=status,
         attempts=delivery.attempts + 1,
@@ -140,7 +140,7 @@ def end_round(database: Database, taken: WebhookRecord, tried: Tried) -> str | N
             records.store_progress(connection, [delivery for delivery, _ in tried])
             _prune(connection, webhook)
             health = _health(webhook, tried) if tried else {}
-            records.change(connection, webhook, busy_until=clock.now(), **health)
+            records.update_webhook(connection, webhook, busy_until=clock.now(), **health)
     return health.get("disabled_reason")
 
 

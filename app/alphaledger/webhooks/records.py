@@ -124,7 +124,7 @@ class DeliveryRecord:
     seal: str = ""
 
 
-def amend(record: WebhookRecord | DeliveryRecord, **values: Any) -> None:
+def set_fields(record: WebhookRecord | DeliveryRecord, **values: Any) -> None:
     """Change a record in memory. A broken seal stays broken."""
     intact = is_intact(record)
     for name, value in values.items():
@@ -141,9 +141,9 @@ def find_webhooks(
     return [WebhookRecord(**row) for row in rows.mappings()]
 
 
-def change(connection: Connection, webhook: WebhookRecord, **values: Any) -> None:
-    """The caller has read the webhook under its lock."""
-    amend(webhook, **values)
+def update_webhook(connection: Connection, webhook: WebhookRecord, **values: Any) -> None:
+    """Change the record and its row. The caller has read the webhook under its lock."""
+    set_fields(webhook, **values)
     connection.execute(update(webhooks).where(webhook.row).values(**values, seal=webhook.seal))
 
 
@@ -168,7 +168,7 @@ def change_deliveries(
         connection, *conditions, deliveries.c.number > last, limit=min(_PAGE, most - count)
     ):
         for delivery in found:
-            amend(delivery, **values)
+            set_fields(delivery, **values)
         store_progress(connection, found)
         count, last = count + len(found), found[-1].number
     return count
@@ -191,7 +191,7 @@ def queue(
         delivery.seal = seal_of(delivery)
     if made:
         statements.write(connection, statements.Change(deliveries, made))
-        change(connection, webhook, queued=made[-1].number)
+        update_webhook(connection, webhook, queued=made[-1].number)
     return made
 
 

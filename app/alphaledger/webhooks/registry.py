@@ -143,7 +143,7 @@ class Webhooks:
                     "overlap to end, or rotate with none."
                 )
             kept = json.dumps(old | {webhook.secret: end}) if overlap_seconds else None
-            records.change(connection, webhook, secret=_new_secret(), old_secrets=kept)
+            records.update_webhook(connection, webhook, secret=_new_secret(), old_secrets=kept)
             log.record(connection, caller, "webhook.rotated", id, stream)
             return self._with_secret(connection, found, webhook)
 
@@ -173,7 +173,7 @@ class Webhooks:
             if webhook.disabled_at:
                 log.record(connection, caller, "webhook.enabled", id, stream)
             cleared = ("disabled_at", "disabled_reason", "failing_since", "last_error")
-            records.change(connection, webhook, **dict.fromkeys(cleared), failed_rounds=0)
+            records.update_webhook(connection, webhook, **dict.fromkeys(cleared), failed_rounds=0)
             _wake(connection, webhook)
             waiting = (webhook.its_deliveries, deliveries.c.status == "pending")
             records.change_deliveries(connection, *waiting, most=MOST_PENDING, due_at=clock.now())
@@ -253,7 +253,7 @@ def _disable(
     connection: Connection, caller: Caller, stream: str, webhook: WebhookRecord, why: str
 ) -> None:
     if webhook.disabled_at is None:
-        records.change(connection, webhook, disabled_at=clock.now(), disabled_reason=why)
+        records.update_webhook(connection, webhook, disabled_at=clock.now(), disabled_reason=why)
         log.record(connection, caller, "webhook.disabled", webhook.id, stream, why)
 
 
@@ -272,4 +272,4 @@ def _is_just_made_by(connection: Connection, webhook: WebhookRecord, caller: Cal
 def _wake(connection: Connection, webhook: WebhookRecord) -> None:
     if webhook.disabled_at:
         raise Refused("The webhook is disabled. Enable it first.")
-    records.change(connection, webhook, paused_until=clock.now())
+    records.update_webhook(connection, webhook, paused_until=clock.now())

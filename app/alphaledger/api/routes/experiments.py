@@ -13,7 +13,7 @@ from alphaledger.ledger.reads import experiment_rows
 from alphaledger.ledger.storage.records import no_experiment, split_experiment_id
 from alphaledger.service.bodies.experiments import ExperimentLook, ExperimentStop, NewExperiment
 from alphaledger.service.experiment_views import experiment
-from alphaledger.service.web.problems import documented
+from alphaledger.service.web.problems import openapi_responses
 from alphaledger.service.web.routes import AnyRole, NumberCursor, context_of
 
 router = router_for("experiments", NotFound, Refused)
@@ -23,7 +23,7 @@ router = router_for("experiments", NotFound, Refused)
     "/experiments/start",
     status_code=201,
     response_model=contract.ExperimentInfo,
-    responses={200: {"model": contract.ExperimentInfo}, **documented(QuotaExceeded)},
+    responses={200: {"model": contract.ExperimentInfo}, **openapi_responses(QuotaExceeded)},
     openapi_extra={"parameters": [RETRY_KEY]},
 )
 async def start_experiment(request: Request, body: NewExperiment) -> Response:

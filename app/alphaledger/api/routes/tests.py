@@ -17,7 +17,7 @@ from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import split_test_id
 from alphaledger.service import bodies, views
-from alphaledger.service.web.problems import documented
+from alphaledger.service.web.problems import openapi_responses
 from alphaledger.service.web.routes import AnyRole, NumberCursor, context_of
 
 _StepOf = Callable[[int], TestStep]  # From the number of its test.
@@ -60,7 +60,7 @@ def _started(outcome: operations.Started) -> views.Json:
     "/tests/start",
     status_code=201,
     response_model=contract.TestInfo,
-    responses={200: {"model": contract.TestInfo}, **documented(QuotaExceeded)},
+    responses={200: {"model": contract.TestInfo}, **openapi_responses(QuotaExceeded)},
     openapi_extra={"parameters": [RETRY_KEY]},
 )
 async def start_test(request: Request, body: bodies.Start) -> Response:
@@ -131,7 +131,7 @@ async def correct_test(request: Request, id: str, body: bodies.Correct) -> Respo
     "/tests/bulk-start",
     status_code=201,
     response_model=contract.Tests,
-    responses={200: {"model": contract.Tests}, **documented(QuotaExceeded)},
+    responses={200: {"model": contract.Tests}, **openapi_responses(QuotaExceeded)},
     openapi_extra={"parameters": [RETRY_KEY]},
 )
 async def start_tests(request: Request, body: bodies.BulkStart) -> Response:

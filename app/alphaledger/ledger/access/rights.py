@@ -47,7 +47,10 @@ class Caller:
         )
 
     def acting_for(self, team: str | None) -> str:
-        """The team that a change is made for: the one named, or else the caller's own."""
+        """The team that a change is made for: the one named, or else the caller's own.
+
+        Raises Forbidden if the caller may not act for it.
+        """
         team = self.team if team is None else team
         if not self.owns(team):
             self.require("writer")

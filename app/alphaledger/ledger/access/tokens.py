@@ -28,9 +28,9 @@ from alphaledger.ledger.storage.tables import tokens
 PREFIX = "alt_"
 # A process trusts a look-up for this many seconds. A change that takes access away waits as long
 # before it returns, so from then on no replica honours the old answer.
-LEASE = 0.25
+CACHE_SECONDS = 0.25
 # A "token" or a "session" with the hash of its secret, or a token's "id".
-_LeaseKey = tuple[str, str | None]
+_CacheKey = tuple[str, str | None]
 _NEEDED = "This service needs a token. Send it as 'Authorization: Bearer TOKEN'."
 _UNKNOWN = "The token is not known. Check it, or ask an admin for one."
 
@@ -100,7 +100,7 @@ class Credential(NamedTuple):
     is_session: bool = False
 
     @property
-    def key(self) -> _LeaseKey:
+    def key(self) -> _CacheKey:
         return "session" if self.is_session else "token", self.secret and sha256(self.secret)
 
 
@@ -111,16 +111,16 @@ class Tokens:
         self._database = database
         self.place = database.place
         self.groups: Mapping[str, Caller] = {}
-        self._leases: LRUCache[_LeaseKey, tuple[float, Caller]] = LRUCache(4096)
+        self._cache: LRUCache[_CacheKey, tuple[float, Caller]] = LRUCache(4096)
         self._lock = threading.Lock()
 
     def recall(self, credential: Credential) -> Caller | None:
         """The caller, if a recent look-up still holds. This never waits on the database."""
-        return self._leased(credential.key)
+        return self._cached(credential.key)
 
-    def _leased(self, key: _LeaseKey) -> Caller | None:
+    def _cached(self, key: _CacheKey) -> Caller | None:
         with self._lock:
-            until, caller = self._leases.get(key, (0, None))
+            until, caller = self._cache.get(key, (0, None))
         return caller if time.monotonic() < until else None
 
     def identify(self, secret: str | None, is_session: bool = False) -> Caller:
@@ -132,10 +132,10 @@ class Tokens:
     def confirm(self, connection: Connection, caller: Caller) -> None:
         """Refuse a caller whose token or session has stopped working while its call waited."""
         key = ("session", caller.session) if caller.session else ("id", caller.token_id)
-        if caller.token_id is not None and self._leased(key) is None:
+        if caller.token_id is not None and self._cached(key) is None:
             self._look_up(connection, key)
 
-    def _look_up(self, connection: Connection, key: _LeaseKey) -> Caller:
+    def _look_up(self, connection: Connection, key: _CacheKey) -> Caller:
         asked, (kind, value) = time.monotonic(), key
         ends: str | None
         try:
@@ -150,11 +150,13 @@ class Tokens:
             if kind == "id" or self.groups or _any_made(connection):
                 raise
             caller, ends = OWNER, None
-        lease = min(LEASE, clock.seconds_between(clock.now(), ends)) if ends else LEASE
+        seconds = (
+            min(CACHE_SECONDS, clock.seconds_between(clock.now(), ends)) if ends else CACHE_SECONDS
+        )
         with self._lock:
-            self._leases[key] = (asked + lease, caller)
+            self._cache[key] = (asked + seconds, caller)
             if kind == "token":
-                self._leases["id", caller.token_id] = (asked + lease, caller)
+                self._cache["id", caller.token_id] = (asked + seconds, caller)
         return caller
 
     def _by_session(self, connection: Connection, digest: str) -> tuple[Caller, str]:
@@ -183,7 +185,7 @@ class Tokens:
     def end_session(self, secret: str) -> None:
         with self._database.write() as connection:
             sessions.end(connection, sha256(secret))
-        time.sleep(LEASE)
+        time.sleep(CACHE_SECONDS)
 
     def create(
         self,
@@ -251,7 +253,7 @@ class Tokens:
                 statements.write(connection, statements.Change(tokens, [token], ("hash",)))
                 log.record(connection, caller, "token.created", token.id, note=token.name)
         if first:
-            time.sleep(LEASE)
+            time.sleep(CACHE_SECONDS)
         return token
 
     def all(self, caller: Caller) -> list[TokenRecord]:
@@ -298,4 +300,4 @@ class Tokens:
             if not found:
                 raise NotFound("There is no token with this id. List the tokens to see their ids.")
             yield connection, found[0]
-        time.sleep(LEASE)
+        time.sleep(CACHE_SECONDS)

@@ -135,7 +135,7 @@ class Ledger:
     def open_book(self, stream_id: int) -> Iterator[Book]:
         """Lock the stream, and commit what the block enters. If it fails, the cache is dropped."""
         lock = self.stream_lock(stream_id)
-        if not lock.acquire(timeout=deadlines.left()):
+        if not lock.acquire(timeout=deadlines.seconds_left()):
             raise deadlines.too_late()
         try:
             # Loading may be slow, so it is done before other processes are locked out.
@@ -157,7 +157,7 @@ class Ledger:
     def reading_book(self, stream_id: int) -> Iterator[Book]:
         """The stream as it stands, with its core, for a read. The block must enter nothing."""
         lock = self.stream_lock(stream_id)
-        shared = lock.acquire(timeout=deadlines.left(_READERS_WAIT))
+        shared = lock.acquire(timeout=deadlines.seconds_left(_READERS_WAIT))
         try:
             with self.database.read() as connection:
                 head = self._head(connection, stream_id)

@@ -15,7 +15,7 @@ from alphaledger.ledger.storage.records import TestRecord
 _OPENING = 1000  # Events. Only caps can come between a stream's creation and its import.
 
 
-class Entry(NamedTuple):
+class ActivityEntry(NamedTuple):
     """`by` is None for what was entered with no token. What was imported is by its importer."""
 
     seq: int
@@ -30,7 +30,7 @@ class Entry(NamedTuple):
 
 def latest_entries(
     connection: Connection, stream: Standing, before: int | None, size: int
-) -> list[Entry]:
+) -> list[ActivityEntry]:
     """Newest first, from just below event `before`."""
     last = stream.head.seq if before is None else min(before - 1, stream.head.seq)
     stored = events.stored(connection, stream.record.id, max(last - size, 0), last)
@@ -50,7 +50,7 @@ def latest_entries(
     numbers = {event["data"]["index"] for event in found if "index" in event["data"]}
     tests = {test.number: test for test in queries.tests_numbered(connection, stream, numbers)}
     return [
-        Entry(
+        ActivityEntry(
             **event,
             by=names.get(author(event)),
             imported=is_imported(event),

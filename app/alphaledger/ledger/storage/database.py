@@ -31,17 +31,17 @@ def cause_of(error: BaseException) -> BaseException:
 class Database:
     """`read` and `write` own commit, rollback and the translation of errors.
 
-    Outside a request, a statement gets `deadlines.SECONDS`. In a `patient` database, which is what
-    commands open, it takes as long as it takes.
+    Outside a request, a statement gets `deadlines.REQUEST_SECONDS`. In an `untimed` database, which
+    is what commands open, it takes as long as it takes.
     """
 
-    def __init__(self, url: str, *, patient: bool = False) -> None:
+    def __init__(self, url: str, *, untimed: bool = False) -> None:
         self.url = parse_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self._backend: Backend = (
             sqlite.SQLite(Path(self.place))
             if self.is_sqlite
-            else postgresql.PostgreSQL(self.url, patient)
+            else postgresql.PostgreSQL(self.url, untimed)
         )
 
     @property

@@ -12,10 +12,11 @@ from contextvars import ContextVar
 
 from alphaledger.core.errors import Unavailable
 
-SECONDS = 8.0
+REQUEST_SECONDS = 8.0
 LOCK_WAIT = 5  # Seconds, for any one lock.
 # A transaction whose statements are answered promptly is long, not stuck. It may run past its
-# deadline, for as long as no answer takes more than the grace. This makes the stated 10 seconds.
+# deadline, for as long as no answer takes more than the grace.
+# REQUEST_SECONDS + GRACE is the 10 seconds that the docs promise.
 GRACE = 2.0
 _PROMPT = 0.25
 _OUTAGE = "The database is unavailable"
@@ -30,12 +31,12 @@ class Deadline:
         self.at, self.each, self.last_wait = time.monotonic() + seconds, each, math.inf
 
     def renew(self) -> None:
-        self.at = max(self.at, time.monotonic() + SECONDS)
+        self.at = max(self.at, time.monotonic() + REQUEST_SECONDS)
 
-    def lift(self) -> None:
-        self.at, self.each = math.inf, SECONDS
+    def remove_overall_limit(self) -> None:
+        self.at, self.each = math.inf, REQUEST_SECONDS
 
-    def for_answer(self) -> float:
+    def seconds_for_statement(self) -> float:
         """The seconds that the next statement may take."""
         left = self.at - time.monotonic()
         return min(max(left, GRACE) if self.last_wait < _PROMPT else left, self.each)
@@ -56,14 +57,14 @@ def within(deadline: Deadline) -> Iterator[Deadline]:
 @contextmanager
 def long_work(each: float | None = None) -> Iterator[None]:
     """Set any deadline aside, and bound each wait by itself."""
-    with within(Deadline(math.inf, SECONDS if each is None else each)):
+    with within(Deadline(math.inf, REQUEST_SECONDS if each is None else each)):
         yield
 
 
-def left(most: float = math.inf) -> float:
+def seconds_left(most: float = math.inf) -> float:
     """The seconds that the work may wait for a connection or a lock. It raises if none are left."""
     deadline = current.get()
-    seconds = min(most, SECONDS, deadline.at - time.monotonic() if deadline else math.inf)
+    seconds = min(most, REQUEST_SECONDS, deadline.at - time.monotonic() if deadline else math.inf)
     if seconds <= 0:
         raise too_late()
     return seconds

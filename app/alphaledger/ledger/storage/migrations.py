@@ -118,7 +118,7 @@ def _upgrade(database: Database) -> None:
 
 
 @contextmanager
-def opening(database: Database) -> Iterator[None]:
+def closing_on_failure(database: Database) -> Iterator[None]:
     """If the block fails, close the database, and say why in a sentence that holds no password."""
     try:
         yield
@@ -149,10 +149,10 @@ def open_database(url: str, *, create: bool = True, upgrade: bool = True) -> Dat
     Without `create`, a mistyped SQLite path is an error, not a new file. Without `upgrade`, an
     older schema is refused. With neither, so is an empty database.
     """
-    database = Database(url, patient=True)
+    database = Database(url, untimed=True)
     if not create:
         check_exists(database)
-    with opening(database):
+    with closing_on_failure(database):
         if (revision := stored_revision(database)) != revisions()[0]:
             if not upgrade and (revision or not create):
                 raise not_migrated(database, revision)

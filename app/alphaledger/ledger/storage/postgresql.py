@@ -85,16 +85,16 @@ class _TimedConnection(psycopg.Connection[Any]):
     change that a failover could lose.
     """
 
-    patient = False
+    untimed = False
     at_most = math.inf
     backend = 0  # The server's process for the present write. PgBouncer may change it for the next.
 
     def wait(self, gen: Any, *args: Any, **kwargs: Any) -> Any:
         deadline = deadlines.current.get()
         if deadline is None:
-            deadline = Deadline(math.inf, math.inf if self.patient else deadlines.SECONDS)
+            deadline = Deadline(math.inf, math.inf if self.untimed else deadlines.REQUEST_SECONDS)
         began = time.monotonic()
-        until = began + min(deadline.for_answer(), self.at_most)
+        until = began + min(deadline.seconds_for_statement(), self.at_most)
         try:
             return super().wait(self._until(gen, until), *args, **kwargs)
         finally:
@@ -121,8 +121,8 @@ class PostgreSQL:
     server. So a write that we give up on keeps its slot until the server is done with it.
     """
 
-    def __init__(self, url: URL, patient: bool) -> None:
-        self._patient = patient
+    def __init__(self, url: URL, untimed: bool) -> None:
+        self._untimed = untimed
         given = url.translate_connect_args(username="user", database="dbname") | dict(url.query)
         several = {"target_session_attrs": "primary"} if "," in given.get("host", "") else {}
         self._keywords: dict[str, Any] = _DEFAULTS | several | given | {"client_encoding": "UTF8"}
@@ -143,7 +143,7 @@ class PostgreSQL:
 
     def _connect(self) -> _TimedConnection:
         """In a thread of its own, since nothing else can bound the look-up of a host's name."""
-        seconds = deadlines.left()
+        seconds = deadlines.seconds_left()
         made: Future[_TimedConnection] = Future()
 
         def attempt() -> None:
@@ -158,7 +158,7 @@ class PostgreSQL:
         except TimeoutError:
             made.add_done_callback(_close_if_made)
             raise _NoAnswer("no answer in time") from None
-        connection.patient = self._patient
+        connection.untimed = self._untimed
         return connection
 
     @contextmanager
@@ -167,7 +167,7 @@ class PostgreSQL:
             self._check_given_up_writes()
         with ExitStack() as slots:
             for slot in (self._writing_slots, self._slots) if writing else (self._slots,):
-                if not slot.acquire(timeout=deadlines.left()):
+                if not slot.acquire(timeout=deadlines.seconds_left()):
                     raise unavailable("every connection is busy")
                 slots.callback(slot.release)
             connection = self._begin(writing)
@@ -182,7 +182,8 @@ class PostgreSQL:
                         raise
             finally:
                 if writing and driver.closed:
-                    # Or the pool would replace it, while its idle connections stay open.
+                    # Close the idle connections too. Otherwise the pool could open a replacement
+                    # beside them, and the server would count more than CONNECTIONS.
                     self.engine.pool.dispose()
                     with self._lock:
                         self._given_up.append((driver.backend, slots.pop_all()))
@@ -208,7 +209,7 @@ class PostgreSQL:
         except _StaleConnection:
             self.engine.pool.dispose()
         try:
-            return self._begin_within(deadlines.left(), writing)
+            return self._begin_within(deadlines.seconds_left(), writing)
         except _StaleConnection as stale:
             raise stale.cause from None
 
@@ -216,7 +217,7 @@ class PostgreSQL:
         connection = self.engine.connect()
         driver = _driver(connection)
         try:
-            driver.at_most = min(seconds, deadlines.left())
+            driver.at_most = min(seconds, deadlines.seconds_left())
             cursor = driver.execute(_WRITE if writing else _READ)
             while writing and cursor.nextset():
                 pass

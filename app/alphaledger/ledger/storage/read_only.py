@@ -16,12 +16,12 @@ from alphaledger.ledger.storage.database import Database
 
 
 class _UntouchedFile:
-    """Reads a SQLite file without writing to it or beside it, as SQLite itself would."""
+    """Reads a SQLite file without changing it, or making the -wal and -shm files beside it."""
 
     def __init__(self, path: Path) -> None:
         self._original = self._path = path
         self._folder: tempfile.TemporaryDirectory[str] | None = None
-        self._as_found = self._stamp()
+        self._as_found = self._sizes_and_mtimes()
         self._reads = 0
         self.engine = sqlite.engine_of(self._connect)
         beside = [end for end in ("-wal", "-shm", "-journal") if Path(f"{path}{end}").exists()]
@@ -47,12 +47,12 @@ class _UntouchedFile:
         self._folder = self._folder or tempfile.TemporaryDirectory(prefix="alphaledger-")
         return Path(self._folder.name, name)
 
-    def _stamp(self) -> list[tuple[int, int] | None]:
-        files = (sqlite.status(f"{self._original}{end}") for end in ("", "-wal"))
+    def _sizes_and_mtimes(self) -> list[tuple[int, int] | None]:
+        files = (sqlite.stat_or_none(f"{self._original}{end}") for end in ("", "-wal"))
         return [(f.st_size, f.st_mtime_ns) if f and f.st_size else None for f in files]
 
     def _check_unchanged(self) -> None:
-        if self._stamp() != self._as_found:
+        if self._sizes_and_mtimes() != self._as_found:
             raise Refused(
                 f"{self._original} changed while it was being read. Stop its servers, and retry."
             )
@@ -114,9 +114,9 @@ class ReadOnlyDatabase(Database):
 
 def open_read_only(url: str, *, upgrade: bool = True) -> ReadOnlyDatabase:
     """An older SQLite file is read through an upgraded temporary copy, unless `upgrade` is off."""
-    database = ReadOnlyDatabase(url, patient=True)
+    database = ReadOnlyDatabase(url, untimed=True)
     migrations.check_exists(database)
-    with migrations.opening(database):
+    with migrations.closing_on_failure(database):
         try:
             database._open(upgrade)
         except OSError as error:

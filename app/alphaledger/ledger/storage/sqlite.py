@@ -49,7 +49,7 @@ def outage(error: BaseException) -> str | None:
     return str(error) if type(error) in _OUTAGES and "too many" not in str(error) else None
 
 
-def status(path: Path | str) -> os.stat_result | None:
+def stat_or_none(path: Path | str) -> os.stat_result | None:
     try:
         return os.stat(path)
     except OSError:
@@ -77,7 +77,7 @@ class SQLite:
         self.engine = engine_of(self._connect)
 
     def _connect(self) -> sqlite3.Connection:
-        seconds = deadlines.left(LOCK_WAIT)
+        seconds = deadlines.seconds_left(LOCK_WAIT)
         connection = connect(self._path, "mode=rwc" if self._may_create else "mode=rw", seconds)
         try:
             _switch_to_wal(connection, time.monotonic() + seconds)
@@ -90,7 +90,7 @@ class SQLite:
 
     @contextmanager
     def transaction(self, writing: bool) -> Iterator[Connection]:
-        until = time.monotonic() + deadlines.left(LOCK_WAIT)
+        until = time.monotonic() + deadlines.seconds_left(LOCK_WAIT)
         if writing and not self._writer.acquire(timeout=max(until - time.monotonic(), 0)):
             raise unavailable("database is locked")
         try:
@@ -129,13 +129,16 @@ class SQLite:
         driver.rollback()
 
     def _files(self) -> _Files:
-        _, log, _ = files = list(map(status, self._names))
+        _, log, _ = files = list(map(stat_or_none, self._names))
         self._log_bytes = log.st_size if log else 0
         return _Files(*(file.st_ino if file else None for file in files))
 
     @contextmanager
     def _in_use(self) -> Iterator[None]:
-        """A deleted file still takes writes, and they are lost when it is closed."""
+        """Count this transaction as a user of the files, and first reopen any that were replaced.
+
+        A deleted file still takes writes, and they are lost when it is closed.
+        """
         opened = self._opened
         changed = opened is not None and self._files() != opened
         with self._lock:
@@ -150,7 +153,7 @@ class SQLite:
 
     def _start_afresh(self) -> None:
         """Let go of the old files, if those that now have their names can be opened safely."""
-        old, new, main = self._opened, self._files(), status(self._path)
+        old, new, main = self._opened, self._files(), stat_or_none(self._path)
         assert old is not None
         if self._users or main is None or main.st_size == 0:
             raise unavailable(_GONE)

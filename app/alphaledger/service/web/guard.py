@@ -24,7 +24,7 @@ from alphaledger.core.errors import (
     UnsupportedMediaType,
 )
 from alphaledger.ledger.access.rights import Caller
-from alphaledger.ledger.access.tokens import LEASE, Credential, Tokens
+from alphaledger.ledger.access.tokens import CACHE_SECONDS, Credential, Tokens
 from alphaledger.service.web import problems, receiving
 from alphaledger.service.web.routes import media_type
 from alphaledger.service.web.site import site_of
@@ -146,12 +146,12 @@ class Guard:
         return None
 
     async def _identify(self, credential: Credential) -> Caller:
-        """When a lease ends, one call renews it, and those that come meanwhile wait for that."""
+        """When a cached look-up ends, one call renews it, and those that come meanwhile wait."""
         if not (caller := self._tokens.recall(credential)) and (
             renewed := self._look_ups.get(credential)
         ):
             with suppress(TimeoutError):
-                async with asyncio.timeout(LEASE):
+                async with asyncio.timeout(CACHE_SECONDS):
                     await renewed.wait()
             caller = self._tokens.recall(credential)
         if caller:

@@ -21,14 +21,14 @@ _ANY_ROUTE = (errors.Unauthenticated, errors.Forbidden, errors.InvalidInput, err
 _ANY_BODY = (errors.RequestTimeout, errors.TooLarge, errors.UnsupportedMediaType)
 
 
-def documented(*kinds: type[AlphaledgerError]) -> dict[int | str, dict[str, Any]]:
+def openapi_responses(*kinds: type[AlphaledgerError]) -> dict[int | str, dict[str, Any]]:
     """The OpenAPI entries for these problems, and for those that any route can give."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     possible: list[type[AlphaledgerError]] = [*_ANY_ROUTE, *_ANY_BODY, *kinds]
     return {kind.status: {"description": kind.title, "content": content} for kind in possible}
 
 
-def document(error: AlphaledgerError) -> dict[str, Any]:
+def problem_body(error: AlphaledgerError) -> dict[str, Any]:
     problem = {"type": PROBLEM_TYPE + error.code, "title": error.title, "status": error.status}
     return {**problem, "detail": error.detail, **error.extra}
 
@@ -43,7 +43,7 @@ def respond(error: AlphaledgerError) -> Response:
         headers["Connection"] = "close"
     if error.status >= 500:
         _log.error(error.detail, extra={"facts": {"problem": error.code}})
-    return Response(json.dumps(document(error)), error.status, headers, MEDIA_TYPE)
+    return Response(json.dumps(problem_body(error)), error.status, headers, MEDIA_TYPE)
 
 
 def from_validation(first: dict[str, Any]) -> AlphaledgerError:
