@@ -131,7 +131,7 @@ def of_experiment(
         record.read_variants(), whole.tests, shown["variants"], strict=True
     ):
         metrics = sorted(map(MetricInfo.model_validate, info["metrics"]), key=_is_not_primary)
-        stop = f" It was stopped: “{variant.stop_reason}”" if variant.stop_reason else ""
+        stop = f" Reason for stopping: “{variant.stop_reason}”" if variant.stop_reason else ""
         cards.append(
             VariantCard(
                 variant.name,
