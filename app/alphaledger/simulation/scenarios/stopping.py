@@ -43,7 +43,7 @@ def ways_of_testing() -> Study:
         for good, harmful in ((0.15, 0), (0.1, 0.1), (0.03, 0.25))
         for way, (name, programme) in ways.items()
     ]
-    return Study("Ways of testing, by their wins", cases, 800, rates=(*WIN_RATES, "sample used"))
+    return Study("Ways of testing, by their wins", cases, 800, rates=WIN_RATES)
 
 
 class _SkewedRevenue(Programme):
