@@ -50,6 +50,8 @@ class Option:
                 return float(value) + 0.0  # Adding zero turns -0.0 into 0.0.
             case "integer" if self._fits(value) and value == int(value):
                 return int(value)
+            case "object" if isinstance(value, (dict, Mapping)):
+                return check_all(value, self.parts, f"{self.name}.")
             case "boolean" if isinstance(value, bool):
                 return value
             case "choice" if isinstance(value, str) and value in self.choices:
@@ -58,8 +60,6 @@ class Option:
                 items = list(value)
                 if items and all(map(self._fits, items)):
                     return [float(item) for item in items]
-            case "object" if isinstance(value, Mapping):
-                return check_all(value, self.parts, f"{self.name}.")
             case "label" if type(value) is int:
                 return limits.check_text(str(value), prefix + self.name)
             case "text" | "label" if isinstance(value, str) and len(value) >= self.shortest:

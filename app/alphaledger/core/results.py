@@ -45,6 +45,11 @@ class Arm(NamedTuple):
     mean: float | None = None
     variance: float | None = None
 
+    def as_dict(self) -> dict[str, Any]:
+        if self.successes is not None:
+            return {"n": self.n, "successes": self.successes}
+        return {"n": self.n, "mean": self.mean, "variance": self.variance}
+
 
 class Result(NamedTuple):
     """A checked result of one kind, as it was given."""
@@ -72,7 +77,9 @@ class Result(NamedTuple):
 
     def as_dict(self) -> dict[str, Any]:
         """What was given, fit for JSON."""
-        return _given(self)
+        if self.control and self.treatment:
+            return {"control": self.control.as_dict(), "treatment": self.treatment.as_dict()}
+        return {name: value for name, value in self._asdict().items() if value is not None}
 
     @classmethod
     def from_dict(cls, checked: Mapping[str, Any]) -> "Result":
@@ -110,6 +117,15 @@ def parse_look(given: Mapping[str, Any]) -> Result:
 
 
 def _parse(values: dict[str, Any], usual: str, forms: str) -> Result:
+    if values.keys() != {"control", "treatment"}:
+        _check_one_kind(values, usual, forms)
+        return Result(**values)
+    control, treatment = _arm("control", values["control"]), _arm("treatment", values["treatment"])
+    _check_together(control, treatment)
+    return Result(control=control, treatment=treatment)
+
+
+def _check_one_kind(values: dict[str, Any], usual: str, forms: str) -> None:
     kinds: list[str] = [name for name in ("p_value", "e_value", "standard_error") if name in values]
     if arms := [name for name in ("control", "treatment") if name in values]:
         kinds = [arms[0], *kinds, *(name for name in ("estimate", "n") if name in values)]
@@ -122,29 +138,22 @@ def _parse(values: dict[str, Any], usual: str, forms: str) -> Result:
     if not kinds:
         missing = "standard_error" if "estimate" in values else usual
     elif arms:
-        missing = next((name for name in ("control", "treatment") if name not in arms), None)
+        missing = "treatment" if "control" in arms else "control"
     elif kinds == ["standard_error"] and "estimate" not in values:
         missing = "estimate"
     if missing:
         raise InvalidInput(f"{missing} is missing. {forms}", field=missing)
-    if not arms:
-        return Result(**values)
-    control, treatment = (_arm(name, values[name]) for name in arms)
-    _check_together(control, treatment)
-    return Result(control=control, treatment=treatment)
 
 
 def _arm(name: str, parts: dict[str, Any]) -> Arm:
-    forms = "An arm is n and successes, or n, mean and variance."
-    wanted = ["n", "mean", "variance"]
-    if "successes" in parts or not parts.keys() & {"mean", "variance"}:
-        wanted = ["n", "successes"]
-    for part in parts:
-        if part not in wanted:
-            raise _invalid(name, part, f"cannot go with successes. {forms}")
-    for part in wanted:
-        if part not in parts:
-            raise _invalid(name, part, f"is missing. {forms}")
+    has_mean = "successes" not in parts and ("mean" in parts or "variance" in parts)
+    wanted = {"n", "mean", "variance"} if has_mean else {"n", "successes"}
+    if parts.keys() != wanted:
+        forms = "An arm is n and successes, or n, mean and variance."
+        if extra := [part for part in parts if part not in wanted]:
+            raise _invalid(name, extra[0], f"cannot go with successes. {forms}")
+        missing = next(part for part in Arm._fields if part in wanted - parts.keys())
+        raise _invalid(name, missing, f"is missing. {forms}")
     arm = Arm(**parts)
     if arm.successes is not None and arm.successes > arm.n:
         raise _invalid(
@@ -184,11 +193,3 @@ def _check_together(control: Arm, treatment: Arm) -> None:
 
 def _invalid(arm: str, part: str, complaint: str) -> InvalidInput:
     return InvalidInput(f"{arm}.{part} {complaint}", field=f"{arm}.{part}")
-
-
-def _given(parts: Result | Arm) -> dict[str, Any]:
-    return {
-        name: _given(value) if isinstance(value, Arm) else value
-        for name, value in zip(parts._fields, parts, strict=True)
-        if value is not None
-    }
