@@ -1,7 +1,11 @@
-"""`make faults`: retrying clients, while replicas, connections and the database come to harm."""
+"""`make faults`: retrying clients, while replicas, connections and the database come to harm.
+
+With the argument `short`, each fault strikes once.
+"""
 
 import json
 import random
+import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -59,5 +63,6 @@ def fault_run(
 
 
 if __name__ == "__main__":
-    print(json.dumps(fault_run(CALLS, FAULTS), indent=2))
+    size = (8000, dict.fromkeys(FAULTS, 1)) if "short" in sys.argv else (CALLS, FAULTS)
+    print(json.dumps(fault_run(*size), indent=2))
     print("No answered call was lost or doubled, and verify passes.")
