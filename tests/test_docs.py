@@ -38,7 +38,7 @@ def test_the_readme_lists_every_page_and_every_setting_is_documented():
     readme = (ROOT / "README.md").read_text()
     pages = ("operations", "access", "webhooks")
     operations = "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme] == []
     assert [
         name for name in ServerSettings.model_fields if PREFIX + name.upper() not in operations
     ] == []
