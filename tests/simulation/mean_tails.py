@@ -5,17 +5,17 @@ from scipy.special import stdtr
 
 from alphaledger.core.inference.sequential import OPEN_ENDED, PLANNED_END
 from alphaledger.core.inference.wins_only import ALARM, ALARM_LEVEL
-from alphaledger.simulation.arm_totals import Spending, compare, draw_arm
+from alphaledger.simulation.arm_totals import RevenueMetric, compare, draw_arm
 
 LEVELS, LOOKS, BLOCK = (0.05, 0.01, 0.001, 0.0005), 10, 50_000
 # Each metric, with the smaller arm's units at the end.
 METRICS = {
-    "normal": (Spending(), 100),
-    "lognormal": (Spending(1, 1), 200),
-    "mostly zero": (Spending(0.03, 1), 5000),
-    "mostly zero, heavy tail": (Spending(0.02, 1.5), 5000),
+    "normal": (RevenueMetric(), 100),
+    "lognormal": (RevenueMetric(1, 1), 200),
+    "mostly zero": (RevenueMetric(0.03, 1), 5000),
+    "mostly zero, heavy tail": (RevenueMetric(0.02, 1.5), 5000),
 }
-TWICE_THE_BUYERS = Spending(0.06, 1)
+TWICE_THE_BUYERS = RevenueMetric(0.06, 1)
 
 
 def discoveries(t, p_value, kind, level):

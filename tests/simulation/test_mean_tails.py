@@ -9,7 +9,7 @@ from alphaledger.core.inference.fixed_size import contrast_of
 from alphaledger.core.inference.looks import judge_look
 from alphaledger.core.inference.sequential import OPEN_ENDED, PLANNED_END
 from alphaledger.core.results import Arm, Result, TooLittleData
-from alphaledger.simulation.arm_totals import Spending, compare, draw_arm
+from alphaledger.simulation.arm_totals import RevenueMetric, compare, draw_arm
 from tests.reference import close_to
 from tests.simulation.mean_tails import BLOCK, LEVELS, LOOKS, discoveries, ratios
 
@@ -30,14 +30,14 @@ def totals(control, treatment, test, look):
 def test_an_arm_is_distributed_as_one_drawn_unit_by_unit():
     rng = np.random.default_rng(1)
     units = (rng.random((2000, 1000)) < 0.03) * rng.lognormal(-0.5, 1, (2000, 1000)) / 0.03
-    _, arm = arms(Spending(0.03, 1), 50, 2, 2000)
+    _, arm = arms(RevenueMetric(0.03, 1), 50, 2, 2000)
     assert stats.ks_2samp(arm.mean[:, -1], units.mean(axis=1)).pvalue > 0.01
     assert stats.ks_2samp(arm.variance[:, -1], units.var(axis=1, ddof=1)).pvalue > 0.01
 
 
 @pytest.mark.parametrize("kind", [PLANNED_END, OPEN_ENDED])
 def test_the_table_finds_what_the_service_finds(kind):
-    control, treatment = arms(Spending(0.03, 1), 50, 2, 60)
+    control, treatment = arms(RevenueMetric(0.03, 1), 50, 2, 60)
     treatment = treatment._replace(mean=treatment.mean + np.linspace(0, 2, 60)[:, None])
     t, freedom = compare(control, treatment)
     design = Design("greater", **{"planned_end_n" if kind is PLANNED_END else "planned_n": 1500})
@@ -68,7 +68,7 @@ def test_no_tail_and_no_alarm_errs_more_often_than_its_level(name, split):
 
 
 def test_welchs_standard_error_alone_fails_the_same_check():
-    control, treatment = arms(Spending(0.03, 1), 500, 19, BLOCK)
+    control, treatment = arms(RevenueMetric(0.03, 1), 500, 19, BLOCK)
     error = np.sqrt(control.variance / control.n + treatment.variance / treatment.n)[:, -1]
     z = (treatment.mean - control.mean)[:, -1] / error
     assert (z > stats.norm.isf(0.001)).mean() > 5 * 0.001

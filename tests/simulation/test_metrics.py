@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from alphaledger.simulation.metrics import Tally, estimates, tally
-from alphaledger.simulation.trial import Trial
+from alphaledger.simulation.metrics import TrialScore, estimates, tally
+from alphaledger.simulation.trial import DrawnTrial
 
 
 def scored(real, found, tolerance=None, decay=None, ends=None, **fields):
     blank = np.zeros(len(real))
     ends = np.arange(len(real)) if ends is None else np.array(ends)
-    trial = Trial(np.array(real, bool), blank, blank, ends, fields)
+    trial = DrawnTrial(np.array(real, bool), blank, blank, ends, fields)
     return tally(trial, np.array(found, bool), tolerance, decay)
 
 
@@ -37,7 +37,7 @@ def test_memory_decays_and_weighs_penalties():
 
 def test_fdr_is_a_mean_of_ratios_and_mfdr_a_ratio_of_means():
     counts = [(10, 9, 1), (4, 0, 1), (0, 0, 0)]
-    rates = estimates(np.array([Tally(*row, math.nan, math.nan) for row in counts]))
+    rates = estimates(np.array([TrialScore(*row, math.nan, math.nan) for row in counts]))
     assert rates["FDR"].mean == pytest.approx(1.1 / 3)
     assert rates["mFDR"].mean == pytest.approx(2 / 12)
     assert rates["FWER"] == pytest.approx((2 / 3, 1 / 3))
@@ -46,13 +46,13 @@ def test_fdr_is_a_mean_of_ratios_and_mfdr_a_ratio_of_means():
 
 
 def test_exceedance_can_be_counted_from_a_later_discovery():
-    trial = Trial(np.array([0, 1, 1, 1], bool), *[np.zeros(4)] * 3)
+    trial = DrawnTrial(np.array([0, 1, 1, 1], bool), *[np.zeros(4)] * 3)
     exceeded = [tally(trial, np.ones(4, bool), 0.3, None, first).exceeded for first in (1, 3, 4, 5)]
     assert exceeded == [1, 1, 0, 0]
 
 
 def test_smoothing_is_added_to_the_discoveries():
-    rows = [Tally(9, 3, 1, math.nan, 0, 0.5, 1.5), Tally(9, 0, 0, math.nan, 0, 0, 0)]
+    rows = [TrialScore(9, 3, 1, math.nan, 0, 0.5, 1.5), TrialScore(9, 0, 0, math.nan, 0, 0, 0)]
     rates = estimates(np.array(rows), smoothing=0.5)
     assert rates["smoothed mFDR"].mean == pytest.approx(1 / 5)
     assert rates["smoothed mem-FDR"].mean == pytest.approx(0.25 / 2)

@@ -58,7 +58,7 @@ def test_a_simulated_programme_ends_as_it_would_in_the_service(stopping):
 @pytest.mark.parametrize("sides", [1, 2])
 def test_harm_is_a_real_effect_only_to_a_two_sided_test(sides):
     trial = Programme(20_000, 0.1, 50, harmful=0.3, sides=sides).draw(np.random.default_rng(2))
-    assert (trial.helps.mean(), trial.real.mean(), trial.fell.mean()) == pytest.approx(
+    assert (trial.helps.mean(), trial.real.mean(), trial.estimate_negative.mean()) == pytest.approx(
         (0.1, 0.1 if sides == 1 else 0.4, 0.3 + 0.6 / 2), abs=0.01
     )
 

@@ -13,7 +13,7 @@ from alphaledger.core.budget.exponentials import Floats
 _PERIODS = 200_000
 
 
-class Spending(NamedTuple):
+class RevenueMetric(NamedTuple):
     """A metric with mean 1: this share of units buy, and spend a lognormal amount.
 
     With no `sigma`, every unit's value is normal instead.
@@ -32,7 +32,12 @@ class RunningTotals(NamedTuple):
 
 
 def draw_arm(
-    rng: np.random.Generator, metric: Spending, period: int, periods: int, tests: int, looks: int
+    rng: np.random.Generator,
+    metric: RevenueMetric,
+    period: int,
+    periods: int,
+    tests: int,
+    looks: int,
 ) -> RunningTotals:
     """An arm that gains `periods` times `period` units from each look to the next."""
     sums, squares = _ready_periods(metric, period, periods)
@@ -45,7 +50,7 @@ def draw_arm(
 
 
 @lru_cache(maxsize=8)
-def _ready_periods(metric: Spending, period: int, periods: int) -> tuple[Floats, Floats]:
+def _ready_periods(metric: RevenueMetric, period: int, periods: int) -> tuple[Floats, Floats]:
     """The sum of the values, and of their squares, in each of many stretches of units."""
     rng = np.random.default_rng([period, periods])
     if periods > 1:

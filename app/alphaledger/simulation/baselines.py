@@ -11,7 +11,7 @@ from alphaledger.core.procedures.base import Settings
 from alphaledger.core.stream import Stream
 from alphaledger.simulation.endings import BY_LOOKING
 from alphaledger.simulation.programme import Programme
-from alphaledger.simulation.trial import Outcome, Trial
+from alphaledger.simulation.trial import DrawnTrial, MethodRun
 
 NAIVE, GRAPH = "naive-lord", "addis-graph"
 # These take their settings as a procedure does, and need each test's end to be planned.
@@ -19,36 +19,36 @@ LIKE = {NAIVE: "lord", GRAPH: "saffron"}
 MOST_FOR_GRAPH = 20_000  # Its cost is quadratic.
 
 
-def uncorrected(programme: Programme, trial: Trial, settings: Settings) -> Outcome:
+def uncorrected(programme: Programme, trial: DrawnTrial, settings: Settings) -> MethodRun:
     alpha: float = settings["alpha"]
     levels = np.full(programme.tests, alpha)
     if programme.stopping not in BY_LOOKING:
-        return Outcome(trial.p_values <= alpha, levels, np.ones(programme.tests))
+        return MethodRun(trial.p_values <= alpha, levels, np.ones(programme.tests))
     report = trial.reporter("p_value")
     endings = list(filter(None, (report(place, alpha) for place in range(programme.tests))))
-    return Outcome(
+    return MethodRun(
         found=np.array([ending.value <= alpha for ending in endings]),
         levels=levels,
         samples=np.array([ending.sample for ending in endings]),
-        fell=np.array([ending.fell for ending in endings]),
+        estimate_negative=np.array([ending.estimate_negative for ending in endings]),
     )
 
 
-def benjamini_hochberg(programme: Programme, trial: Trial, settings: Settings) -> Outcome:
+def benjamini_hochberg(programme: Programme, trial: DrawnTrial, settings: Settings) -> MethodRun:
     """Offline: it sees every p-value, of tests at their fixed size, before it decides."""
-    return Outcome(false_discovery_control(trial.p_values) <= settings["alpha"])
+    return MethodRun(false_discovery_control(trial.p_values) <= settings["alpha"])
 
 
-def storey(programme: Programme, trial: Trial, settings: Settings) -> Outcome:
+def storey(programme: Programme, trial: DrawnTrial, settings: Settings) -> MethodRun:
     """BH at α over the estimated share of nulls (JM equation 32), among p-values up to λ."""
     p_values, threshold = trial.p_values, settings["lambda"]
     nulls = (np.count_nonzero(p_values > threshold) + 1) / ((1 - threshold) * p_values.size)
     candidates = p_values <= threshold
     adjusted = false_discovery_control(np.where(candidates, p_values, 1.0))
-    return Outcome(candidates & (adjusted * nulls <= settings["alpha"]))
+    return MethodRun(candidates & (adjusted * nulls <= settings["alpha"]))
 
 
-def naive_lord(programme: Programme, trial: Trial, settings: Settings) -> Outcome:
+def naive_lord(programme: Programme, trial: DrawnTrial, settings: Settings) -> MethodRun:
     """ZRJ's Figure 3: LORD is told of a test only when it ends, so running tests cost nothing."""
     stream = Stream(**settings)
     found = np.zeros(trial.real.size, bool)
@@ -61,10 +61,10 @@ def naive_lord(programme: Programme, trial: Trial, settings: Settings) -> Outcom
             for issued, ended in ending.pop(place):
                 stream.finish(stream.start(issued=issued).index, ended)
             level = stream.next_alpha_t or 0.0
-    return Outcome(found)
+    return MethodRun(found)
 
 
-def addis_graph(programme: Programme, trial: Trial, settings: Settings) -> Outcome:
+def addis_graph(programme: Programme, trial: DrawnTrial, settings: Settings) -> MethodRun:
     """The FDR-ADDIS-Graph with τ = 1 (Fischer, Bofill Roig and Brannath).
 
     Test j hands its refund and its reward to each later test i in proportion to γ[i − j],
@@ -90,10 +90,10 @@ def addis_graph(programme: Programme, trial: Trial, settings: Settings) -> Outco
                 amount, reward = amount + reward, alpha
             if left[waited] > 1e-12:
                 offers[place + 1 :] += amount / left[waited] * gamma[waited : count - 1 - earlier]
-    return Outcome(trial.p_values <= levels, levels)
+    return MethodRun(trial.p_values <= levels, levels)
 
 
-BASELINES: dict[str, Callable[[Programme, Trial, Settings], Outcome]] = {
+BASELINES: dict[str, Callable[[Programme, DrawnTrial, Settings], MethodRun]] = {
     "uncorrected": uncorrected,
     "bh": benjamini_hochberg,
     "storey-bh": storey,

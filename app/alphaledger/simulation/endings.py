@@ -10,7 +10,7 @@ import numpy as np
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.inference.findings import reaches
 from alphaledger.core.inference.sequential import OPEN_ENDED, PLANNED_END
-from alphaledger.simulation.trial import Ending, Integers, Reporter, Trial
+from alphaledger.simulation.trial import DrawnTrial, Integers, ReportedEnd, Reporter
 
 BY_RESULT = ("wins-first", "wins-last", "losers-never")
 WITH_PLANNED_END = ("planned-end", "looks-if-good", "stops-if-bad")
@@ -20,7 +20,7 @@ _LOOKS_GOOD = 1.0  # The z above which a team that picks its looks sends one.
 
 
 @dataclass(kw_only=True)
-class ByResult(Trial):
+class ByResult(DrawnTrial):
     """The data is fixed in size, but the team knows its result, and chooses when to report it."""
 
     rule: str
@@ -28,13 +28,15 @@ class ByResult(Trial):
     def reporter(self, evidence: str) -> Reporter:
         values, ends = self.values(evidence), self.ends.tolist()
 
-        def report(place: int, level: float) -> Ending:
+        def report(place: int, level: float) -> ReportedEnd:
             value = values[place]
             won = reaches(value if evidence == "p_value" else None, value, level)
             if self.rule == "losers-never":
-                return Ending(value, ends[place] if won else None)
+                return ReportedEnd(value, ends[place] if won else None)
             at_once = won == (self.rule == "wins-first")
-            return Ending(value, place if at_once else place + _DELAY * (ends[place] - place + 1))
+            return ReportedEnd(
+                value, place if at_once else place + _DELAY * (ends[place] - place + 1)
+            )
 
         return report
 
@@ -49,7 +51,7 @@ class _Seen(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class ByLooking(Trial):
+class ByLooking(DrawnTrial):
     """Each test stops at the first look that is a discovery. `paths` has a row of z for each.
 
     `size` is a test's full size over a fixed test's. The service's own tests judge the looks,
@@ -66,13 +68,15 @@ class ByLooking(Trial):
         paths, ends, earliest = self.paths.tolist(), self.ends.tolist(), self.earliest.tolist()
         looks = self._to_a_planned_end if self.rule in WITH_PLANNED_END else self._open_ended
 
-        def report(place: int, level: float) -> Ending:
+        def report(place: int, level: float) -> ReportedEnd:
             for seen in looks(paths[place], level):
                 if seen.p_value <= level:
                     break
             value = seen.e_value if evidence == "e_value" else seen.p_value
             lasted = math.ceil(seen.share * (ends[place] - earliest[place] + 1))
-            return Ending(value, earliest[place] + lasted - 1, seen.share * self.size, seen.z < 0)
+            return ReportedEnd(
+                value, earliest[place] + lasted - 1, seen.share * self.size, seen.z < 0
+            )
 
         return report
 

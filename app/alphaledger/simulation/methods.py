@@ -15,7 +15,7 @@ from alphaledger.simulation.endings import BY_LOOKING, BY_RESULT, WITH_PLANNED_E
 from alphaledger.simulation.metrics import rate_of
 from alphaledger.simulation.playing import declared, play
 from alphaledger.simulation.programme import Programme
-from alphaledger.simulation.trial import Outcome, Trial
+from alphaledger.simulation.trial import DrawnTrial, MethodRun
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class Method:
                 f"{needed:.10g}. Raise gamma.horizon, or simulate fewer tests."
             )
 
-    def outcome(self, programme: Programme, trial: Trial) -> Outcome:
+    def outcome(self, programme: Programme, trial: DrawnTrial) -> MethodRun:
         if self.name in BASELINES:
             return BASELINES[self.name](programme, trial, self.settings)
         return play(self.settings, programme, trial)

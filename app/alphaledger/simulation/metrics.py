@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.planning.sizing import CONVENTIONAL_LEVEL
 from alphaledger.core.procedures.claims import Claim
-from alphaledger.simulation.trial import Flags, Outcome, Trial
+from alphaledger.simulation.trial import DrawnTrial, Flags, MethodRun
 
 _ERRORS = ("FDR", "mFDR", "FWER", "FDX", "mem-FDR")
 _SMOOTHED = ("smoothed mFDR", "smoothed mem-FDR", "smoothed mem-mFDR")
@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
         return self.mean - 3 * self.error > bound
 
 
-class Tally(NamedTuple):
+class TrialScore(NamedTuple):
     """One trial. A value that does not apply is NaN."""
 
     real: float
@@ -54,18 +54,18 @@ class Tally(NamedTuple):
 
 
 def tally(
-    trial: Trial,
+    trial: DrawnTrial,
     found: Flags,
     tolerance: float | None,
     decay: float | None,
     from_discovery: int = 1,
-) -> Tally:
+) -> TrialScore:
     """Score the discoveries among the first `len(found)` tests."""
     places = np.flatnonzero(found)
     places = places[np.argsort(trial.ends[places], kind="stable")]
     real, wrong = trial.real[: found.size], ~trial.real[places]
     false = int(wrong.sum())
-    scored = Tally(int(real.sum()), places.size - false, false, math.nan, math.nan)
+    scored = TrialScore(int(real.sum()), places.size - false, false, math.nan, math.nan)
     if tolerance is not None:
         shares = wrong.cumsum() / np.arange(1, places.size + 1)
         scored = scored._replace(exceeded=float(np.any(shares[from_discovery - 1 :] >= tolerance)))
@@ -82,7 +82,7 @@ def tally(
     return scored
 
 
-def with_costs(scored: Tally, outcome: Outcome, count: int) -> Tally:
+def with_costs(scored: TrialScore, outcome: MethodRun, count: int) -> TrialScore:
     """Add how the first `count` levels jump about, and the sample that those tests need and use."""
     if outcome.samples is not None and count:
         scored = scored._replace(used=float(outcome.samples[:count].mean()))
@@ -95,12 +95,14 @@ def with_costs(scored: Tally, outcome: Outcome, count: int) -> Tally:
     return scored
 
 
-def with_wins(scored: Tally, trial: Trial, outcome: Outcome, count: int) -> Tally:
+def with_wins(scored: TrialScore, trial: DrawnTrial, outcome: MethodRun, count: int) -> TrialScore:
     """Add the wins among the first `count` tests: discoveries whose estimate is positive."""
-    fell = trial.fell if outcome.fell is None else outcome.fell
-    if trial.helps is None or fell is None:
+    estimate_negative = (
+        trial.estimate_negative if outcome.estimate_negative is None else outcome.estimate_negative
+    )
+    if trial.helps is None or estimate_negative is None:
         return scored
-    wins, helps = outcome.found[:count] & ~fell[:count], trial.helps[:count]
+    wins, helps = outcome.found[:count] & ~estimate_negative[:count], trial.helps[:count]
     return scored._replace(
         good_found=float(wins[helps].mean()) if helps.any() else math.nan,
         wins=float(wins.sum()),
@@ -109,9 +111,9 @@ def with_wins(scored: Tally, trial: Trial, outcome: Outcome, count: int) -> Tall
 
 
 def estimates(tallies: Floats, smoothing: float | None = None) -> dict[str, Estimate]:
-    """The rates that apply, from one `Tally` a row. `smoothing` is added to the discoveries."""
-    columns = dict.fromkeys(Tally._fields, np.full(len(tallies), math.nan))
-    columns.update(zip(Tally._fields, tallies.T, strict=False))
+    """The rates that apply. Each row is a `TrialScore`; `smoothing` is added to its discoveries."""
+    columns = dict.fromkeys(TrialScore._fields, np.full(len(tallies), math.nan))
+    columns.update(zip(TrialScore._fields, tallies.T, strict=False))
     real, true, false = columns["real"], columns["true"], columns["false"]
     found, added = np.maximum(true + false, 1), math.nan if smoothing is None else smoothing
     samples = {

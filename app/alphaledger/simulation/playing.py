@@ -10,7 +10,7 @@ from alphaledger.core.procedures.base import Procedure, Settings
 from alphaledger.core.stream import Stream
 from alphaledger.simulation.endings import BY_LOOKING
 from alphaledger.simulation.programme import Programme
-from alphaledger.simulation.trial import Outcome, Trial
+from alphaledger.simulation.trial import DrawnTrial, MethodRun
 
 
 def declared(procedure: type[Procedure], programme: Programme) -> tuple[int, int]:
@@ -18,7 +18,7 @@ def declared(procedure: type[Procedure], programme: Programme) -> tuple[int, int
     return programme.lag * procedure.takes_lags, programme.batch_size * procedure.takes_batches
 
 
-def play(settings: Settings, programme: Programme, trial: Trial) -> Outcome:
+def play(settings: Settings, programme: Programme, trial: DrawnTrial) -> MethodRun:
     procedure = PROCEDURES[settings["procedure"]]
     lag, size = declared(procedure, programme)
     with_lag: Settings = settings | {"lag": lag}
@@ -29,7 +29,7 @@ def play(settings: Settings, programme: Programme, trial: Trial) -> Outcome:
     fields = {name: trial.fields[name].tolist() for name in taken}
     count = programme.tests
     found, levels, samples = np.zeros(count, bool), np.zeros(count), np.zeros(count)
-    fell = np.zeros(count, bool) if programme.stopping in BY_LOOKING else None
+    estimate_negative = np.zeros(count, bool) if programme.stopping in BY_LOOKING else None
     ending: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
 
     def finish(tests: list[tuple[int, float]]) -> None:
@@ -48,17 +48,17 @@ def play(settings: Settings, programme: Programme, trial: Trial) -> Outcome:
             count = place
             break
         levels[place], samples[place] = test.alpha_t, report.sample
-        if fell is not None:
-            fell[place] = report.fell
+        if estimate_negative is not None:
+            estimate_negative[place] = report.estimate_negative
         if report.end is not None:
             ending[report.end].append((test.index, report.value))
         finish(ending.pop(place, []))
     for tests in ending.values():
         finish(tests)
     if not procedure.decides_later:
-        return Outcome(found[:count], levels[:count], samples[:count], fell)
+        return MethodRun(found[:count], levels[:count], samples[:count], estimate_negative)
     if size:
         stream.close_batch((stream.started - 1) // size)
     for decision in stream.decisions():
         found[decision.index - 1] = bool(decision.rejected)
-    return Outcome(found[:count], None, samples[:count], fell)
+    return MethodRun(found[:count], None, samples[:count], estimate_negative)

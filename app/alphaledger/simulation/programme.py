@@ -12,7 +12,7 @@ from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import Kind, Option, check_all
 from alphaledger.simulation import endings
-from alphaledger.simulation.trial import Flags, Integers, Trial
+from alphaledger.simulation.trial import DrawnTrial, Flags, Integers
 
 _MOST_TESTS = 1_000_000
 _MOST_NUMBERS = 20_000_000  # In one array.
@@ -136,7 +136,7 @@ class Programme:
     def but(self, **changes: Any) -> "Programme":
         return dataclasses.replace(self, **check_all(changes, PROGRAMME_OPTIONS.values()))
 
-    def draw(self, rng: np.random.Generator) -> Trial:
+    def draw(self, rng: np.random.Generator) -> DrawnTrial:
         from scipy.special import betaincinv, ndtr, ndtri  # Here, so that other commands load fast.
 
         real = self._truth(rng)
@@ -167,7 +167,7 @@ class Programme:
             p_values, e_values = ndtr(-z), self._ratio(z)
         primary = self._primary() if self.metrics > 1 else None
         ends, fields = self._ends(rng), self._fields(rng, real)
-        planned = Trial(real, p_values, e_values, ends, fields, primary, means > 0, z < 0)
+        planned = DrawnTrial(real, p_values, e_values, ends, fields, primary, means > 0, z < 0)
         if self.stopping in endings.BY_RESULT:
             return endings.ByResult(**vars(planned), rule=self.stopping)
         if self.stopping in endings.BY_LOOKING:

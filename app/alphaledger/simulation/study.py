@@ -48,13 +48,13 @@ class Case:
             if labels.count(method.label) > 1:
                 raise InvalidInput(f"{method.label} is listed twice. Give it once.")
 
-    def yardstick(self, method: Method, setting: str) -> float | None:
-        """A method's `tolerance` or `decay`. One with none is measured by the first that has."""
+    def measuring_setting(self, method: Method, setting: str) -> float | None:
+        """The method's `tolerance` or `decay`; or else that of the first method that has one."""
         holder = self._holder(method, setting)
         return holder.settings[setting] if holder else None
 
     def from_discovery(self, method: Method) -> int:
-        """The discovery from which on the method's yardstick counts an exceedance."""
+        """The discovery from which on an exceedance of that tolerance counts."""
         holder = self._holder(method, "tolerance")
         return (
             max((claim.from_discovery or 1 for claim in holder.claims), default=1) if holder else 1
@@ -157,17 +157,21 @@ def _play_all(jobs: list[_Job], workers: int) -> Generator[Floats, None, None]:
 def _play(job: _Job) -> Floats:
     """Tallies by trial, method and checkpoint."""
     case, tallies = job.case, []
-    yardsticks = [
-        (case.yardstick(m, "tolerance"), case.yardstick(m, "decay"), case.from_discovery(m))
+    measuring_settings = [
+        (
+            case.measuring_setting(m, "tolerance"),
+            case.measuring_setting(m, "decay"),
+            case.from_discovery(m),
+        )
         for m in case.methods
     ]
     for number in job.trials:
         # A generator for each trial, so the split into jobs changes nothing.
         trial = case.programme.draw(np.random.default_rng([job.seed, number]))
-        for method, yardstick in zip(case.methods, yardsticks, strict=True):
+        for method, measuring_setting in zip(case.methods, measuring_settings, strict=True):
             outcome = method.outcome(case.programme, trial)
             for count in case.checkpoints or [outcome.found.size]:
-                scored = tally(trial, outcome.found[:count], *yardstick)
+                scored = tally(trial, outcome.found[:count], *measuring_setting)
                 scored = with_wins(scored, trial, outcome, count)
                 tallies.append(with_costs(scored, outcome, count))
     return np.reshape(tallies, (len(job.trials), len(case.methods), len(case.checkpoints) or 1, -1))

@@ -13,21 +13,21 @@ Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 
 
-class Ending(NamedTuple):
+class ReportedEnd(NamedTuple):
     """A test's p-value or e-value. It is sent just after the start at place `end`, or never."""
 
     value: float
     end: int | None
     sample: float = 1.0  # As a share of what the test would use at a fixed size.
-    fell: bool = False  # Whether the estimate at its last look was negative.
+    estimate_negative: bool = False  # Whether the estimate at its last look was negative.
 
 
 # From a test's place (counted from 0) and level, to how it ends. None ends the programme.
-Reporter = Callable[[int, float], Ending | None]
+Reporter = Callable[[int, float], ReportedEnd | None]
 
 
 @dataclass
-class Trial:
+class DrawnTrial:
     """The truth and the data. A test is planned to end just after the start in `ends`."""
 
     real: Flags
@@ -38,20 +38,22 @@ class Trial:
     fields: dict[str, Floats] = field(default_factory=dict)
     primary: Flags | None = None  # Where tests are of primary and secondary metrics.
     helps: Flags | None = None  # Whether the true effect is positive.
-    fell: Flags | None = None  # Whether the estimate at the fixed size is negative.
+    estimate_negative: Flags | None = None  # Whether the estimate at the fixed size is negative.
 
     def reporter(self, evidence: str) -> Reporter:
         values, ends = self.values(evidence), self.ends.tolist()
-        return lambda place, level: Ending(values[place], ends[place])
+        return lambda place, level: ReportedEnd(values[place], ends[place])
 
     def values(self, evidence: str) -> list[float]:
         return list((self.e_values if evidence == "e_value" else self.p_values).tolist())
 
 
-class Outcome(NamedTuple):
+class MethodRun(NamedTuple):
     """What a method did with each test; fewer than the trial has if its samples ran out."""
 
     found: Flags
     levels: Floats | None = None
     samples: Floats | None = None
-    fell: Flags | None = None  # Where tests stopped at looks; otherwise the trial's own.
+    estimate_negative: Flags | None = (
+        None  # Where tests stopped at looks; otherwise the trial's own.
+    )

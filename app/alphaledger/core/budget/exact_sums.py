@@ -1,18 +1,18 @@
-"""Sums that leave no residue. An amount is counted in whole units, so taking it back is exact."""
+"""Sums that leave no residue. Amounts are kept in fixed point, so taking one back is exact."""
 
-# Any double from 1e-255 to 1e37 is a whole number of these.
-_UNITS_IN_ONE = 2.0**900
-
-
-def units(amount: float) -> int:
-    return int(amount * _UNITS_IN_ONE)
+# Any double from 1e-255 to 1e37 is a whole number once multiplied by this.
+_SCALE = 2.0**900
 
 
-def amount_of(count: int) -> float:
-    return count / _UNITS_IN_ONE
+def to_fixed(amount: float) -> int:
+    return int(amount * _SCALE)
 
 
-def left_of(whole: float, taken: float) -> float:
+def from_fixed(count: int) -> float:
+    return count / _SCALE
+
+
+def remainder(whole: float, taken: float) -> float:
     """whole - taken, or 0 if rounding alone sets them apart.
 
     The margin is within what an audit allows, so figures stored with a residue still verify.

@@ -15,9 +15,9 @@ from alphaledger.core.options import Option
 from alphaledger.core.planning.power import SequentialPower
 from alphaledger.core.planning.request import Question, as_in_a_question, checked, invalid
 from alphaledger.core.planning.sizing import (
+    answer_field,
     checked_level,
     days_for,
-    member,
     size_needed,
     split_warnings,
 )
@@ -26,7 +26,7 @@ VARIANTS = Option("variants", "The arms beside the control.", "integer", ge=1, l
 SPLIT = Option(
     "split", "Each arm's share of the units, the control's first.", "numbers", gt=0, le=1e9
 )
-_MOST_UNEVEN = 999  # One arm's share over another's.
+_MOST_UNEVEN = 1000  # One arm's share over another's.
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,8 @@ class ExperimentSizing:
     n_per_arm: int = field(metadata={"help": "The units in the control, as a start takes them."})
     n_total: int = field(metadata={"help": "The units in all arms together."})
     variants: list[VariantSizing] = field(hash=False)
-    days: int | None = member("The days that those units take at the daily traffic.")
-    achieved_power: float | None = member("The weakest variant's power with the days given.")
+    days: int | None = answer_field("The days that those units take at the daily traffic.")
+    achieved_power: float | None = answer_field("The weakest variant's power with the days given.")
     warnings: list[Notice] = field(default_factory=list, hash=False)
 
     def as_dict(self) -> dict[str, Any]:
@@ -138,6 +138,6 @@ def _ratios_to_control(split: Sequence[float] | None, variants: int) -> list[flo
     if len(shares) != variants + 1:
         raise invalid("split", f"needs {variants + 1} shares: the control's, then each variant's")
     if max(shares) > _MOST_UNEVEN * min(shares):
-        raise invalid("split", f"has a share over {_MOST_UNEVEN} times another. Use one unit")
+        raise invalid("split", f"has a share over {_MOST_UNEVEN:,} times another. Use one unit")
     control, *others = shares
     return [share / control for share in others]

@@ -26,7 +26,7 @@ class Deviations(NamedTuple):
     true: float
 
 
-class Stopping(NamedTuple):
+class PowerAndSample(NamedTuple):
     """The chance of a discovery, and the mean share of the full size that a test uses."""
 
     power: float
@@ -113,17 +113,17 @@ class SequentialPower(FixedSizePower):
         self._fixed, self._kind, self._planned_n = FixedSizePower(level, question), kind, planned_n
         self.critical_z = kind.boundary(1.0, level, question.sides, at_end=True)
 
-    def _caution(self, effect: float) -> float:
+    def _error_inflation(self, effect: float) -> float:
         """A look's standard error over the true one: it takes the pooled one if that is larger."""
         pooled, true = self.deviations(effect)
         return max(pooled / true, 1.0)
 
-    def stopping(self, effect: float, size: float) -> Stopping:
-        looks, caution = self.question.looks or USUAL_LOOKS, self._caution(effect)
+    def stopping(self, effect: float, size: float) -> PowerAndSample:
+        looks, inflation = self.question.looks or USUAL_LOOKS, self._error_inflation(effect)
         last_share = 2 * size / self._planned_n if self._planned_n else 1.0
         sides = self.question.sides
         boundaries = [
-            caution
+            inflation
             * self._kind.boundary(last_share * look / looks, self.level, sides, look == looks)
             for look in range(1, looks + 1)
         ]
@@ -144,7 +144,7 @@ class SequentialPower(FixedSizePower):
         def enough(drift: float) -> bool:
             return self.detects(effect, size_at(drift))
 
-        drift = self._caution(effect) * self.critical_z + _REACH + 1
+        drift = self._error_inflation(effect) * self.critical_z + _REACH + 1
         while not enough(drift):  # Far from its planned_n, a test's boundary is higher.
             drift *= 2
         size = size_at(_least(enough, drift))
@@ -160,7 +160,7 @@ class SequentialPower(FixedSizePower):
         return effect and _least(lambda smaller: self.detects(smaller, size), effect)
 
 
-def stopping_of(boundaries: Sequence[float], drift: float, sides: int) -> Stopping:
+def stopping_of(boundaries: Sequence[float], drift: float, sides: int) -> PowerAndSample:
     """How a test fares that stops when z passes the boundary of one of its evenly spaced looks.
 
     With t the share of the full size so far, z · √t is a Brownian motion whose `drift` is the mean
@@ -185,7 +185,7 @@ def stopping_of(boundaries: Sequence[float], drift: float, sides: int) -> Stoppi
         if sides == 2:
             inside -= np.clip((-edge - drift * t - places) / cell + 0.5, 0, 1)
         running = np.convolve(running, step, "same") * inside
-    return Stopping(max(1 - float(running.sum()), 0.0), float(used))
+    return PowerAndSample(max(1 - float(running.sum()), 0.0), float(used))
 
 
 def _least(works: Callable[[float], bool], enough: float, precision: float = 1e-4) -> float:

@@ -19,7 +19,7 @@ CONVENTIONAL_LEVEL = 0.05
 _LEVEL = Option("level", "The test's level.", gt=0, lt=1)
 
 
-def member(meaning: str) -> Any:
+def answer_field(meaning: str) -> Any:
     """An answer's field, which is None unless the question settles it."""
     return field(default=None, metadata={"help": meaning})
 
@@ -35,34 +35,46 @@ class Plan:
 
     alpha_t: float = field(metadata={"help": "The level planned for."})
     critical_z: float = field(metadata={"help": "The z-statistic that a discovery needs."})
-    n_per_arm: int | None = member("The units per arm, on average, that give the wanted power.")
-    n_per_arm_at_0_05: int | None = member("The units per arm that a level of 0.05 would need.")
-    detectable_effect: float | None = member(
+    n_per_arm: int | None = answer_field(
+        "The units per arm, on average, that give the wanted power."
+    )
+    n_per_arm_at_0_05: int | None = answer_field(
+        "The units per arm that a level of 0.05 would need."
+    )
+    detectable_effect: float | None = answer_field(
         "The smallest effect that the given size detects with the wanted power."
     )
-    achieved_power: float | None = member("The power of the given size against the given effect.")
-    effect: float | None = member("The effect planned for, as an absolute difference.")
-    n_control: int | None = member("The units that the control arm needs.")
-    n_treatment: int | None = member("The units that the treatment arm needs.")
-    n_total: int | None = member("The units that both arms need together.")
-    days: int | None = member("The days that those units take at the daily traffic.")
-    n_per_arm_rise: int | None = member("The units per arm for a rise of the effect's size.")
-    n_per_arm_fall: int | None = member("The units per arm for a fall of the effect's size.")
-    detectable_rise: float | None = member("The smallest rise that the given size detects.")
-    detectable_fall: float | None = member("The smallest fall that it detects; negative.")
-    detectable_lift: float | None = member("The detectable effect as a share of the baseline.")
-    planned_n: int | None = member("The units in both arms that a sequential test must plan for.")
-    planned_days: int | None = member("The days that those units take.")
-    expected_stop_n: int | None = member("The mean units at its stop, if the effect is real.")
-    expected_stop_days: int | None = member("The days that those units take.")
-    recent_tests: int | None = member("How many of the stream's latest tests give the range.")
-    recent_lowest_alpha_t: float | None = member("The lowest level among them.")
-    recent_highest_alpha_t: float | None = member("The highest level among them.")
-    recent_most_n_per_arm: int | None = member("The units per arm at that lowest level.")
-    recent_least_n_per_arm: int | None = member("The units per arm at that highest level.")
-    recent_most_days: int | None = member("The days at that lowest level.")
-    recent_least_days: int | None = member("The days at that highest level.")
-    planned_end_n: int | None = member("The units in both arms at which to plan the test's end.")
+    achieved_power: float | None = answer_field(
+        "The power of the given size against the given effect."
+    )
+    effect: float | None = answer_field("The effect planned for, as an absolute difference.")
+    n_control: int | None = answer_field("The units that the control arm needs.")
+    n_treatment: int | None = answer_field("The units that the treatment arm needs.")
+    n_total: int | None = answer_field("The units that both arms need together.")
+    days: int | None = answer_field("The days that those units take at the daily traffic.")
+    n_per_arm_rise: int | None = answer_field("The units per arm for a rise of the effect's size.")
+    n_per_arm_fall: int | None = answer_field("The units per arm for a fall of the effect's size.")
+    detectable_rise: float | None = answer_field("The smallest rise that the given size detects.")
+    detectable_fall: float | None = answer_field("The smallest fall that it detects; negative.")
+    detectable_lift: float | None = answer_field(
+        "The detectable effect as a share of the baseline."
+    )
+    planned_n: int | None = answer_field(
+        "The units in both arms that a sequential test must plan for."
+    )
+    planned_days: int | None = answer_field("The days that those units take.")
+    expected_stop_n: int | None = answer_field("The mean units at its stop, if the effect is real.")
+    expected_stop_days: int | None = answer_field("The days that those units take.")
+    recent_tests: int | None = answer_field("How many of the stream's latest tests give the range.")
+    recent_lowest_alpha_t: float | None = answer_field("The lowest level among them.")
+    recent_highest_alpha_t: float | None = answer_field("The highest level among them.")
+    recent_most_n_per_arm: int | None = answer_field("The units per arm at that lowest level.")
+    recent_least_n_per_arm: int | None = answer_field("The units per arm at that highest level.")
+    recent_most_days: int | None = answer_field("The days at that lowest level.")
+    recent_least_days: int | None = answer_field("The days at that highest level.")
+    planned_end_n: int | None = answer_field(
+        "The units in both arms at which to plan the test's end."
+    )
     sides: int = field(default=2, metadata={"help": "1 if the plan is one-sided, or else 2."})
     warnings: list[Notice] = field(
         default_factory=list, hash=False, metadata={"help": "What to know before relying on it."}

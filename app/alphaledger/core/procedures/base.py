@@ -221,7 +221,7 @@ class Procedure(ABC):
         """Facts about the latest start to hand back with its level."""
         return {}
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         """Say which wealth paid for the subject's level. Called on an instance with no history."""
         rule = (
             "The stream keeps its wealth as one sum. Each test pays a part of it for its level, "

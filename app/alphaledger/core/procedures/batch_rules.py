@@ -4,14 +4,14 @@ import math
 from bisect import bisect_right
 from typing import Any, ClassVar
 
-from alphaledger.core.budget.exact_sums import left_of
+from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.options import LAMBDA
 from alphaledger.core.procedures import assumptions as needs
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import Evidence, Settings
 from alphaledger.core.procedures.batching import Batching
-from alphaledger.core.procedures.claims import Claim, under
+from alphaledger.core.procedures.claims import Claim, under_dependence
 
 # A p-value typed as a decimal may miss its threshold, such as 3 · 0.05 / 15, by rounding alone.
 _TIE = 1 + 1e-15
@@ -39,7 +39,7 @@ class BatchPrds(Batching):
     source = "Zrnic, Jiang, Ramdas and Jordan, The Power of Batching"
     references: ClassVar[tuple[str, ...]] = (references.BATCHING,)
     claims: ClassVar[tuple[Claim, ...]] = (
-        under("FDR", needs.INDEPENDENT_BATCHES, needs.POSITIVE_IN_BATCHES).needing(
+        under_dependence("FDR", needs.INDEPENDENT_BATCHES, needs.POSITIVE_IN_BATCHES).needing(
             needs.PLANNED_BATCHES
         ),
     )
@@ -70,7 +70,7 @@ class BatchPrds(Batching):
 
     def account(self) -> tuple[float, float]:
         spent = self.spent()
-        return max(left_of(self.alpha, spent), 0.0), spent
+        return max(remainder(self.alpha, spent), 0.0), spent
 
 
 class BatchBy(BatchPrds):
@@ -82,7 +82,7 @@ class BatchBy(BatchPrds):
     references = (references.BATCHING, references.BENJAMINI_YEKUTIELI)
     standing_caveat = "This procedure is not published; it joins two arguments that are."
     claims = (
-        under("FDR", needs.INDEPENDENT_BATCHES)
+        under_dependence("FDR", needs.INDEPENDENT_BATCHES)
         .needing(needs.PLANNED_BATCHES)
         .with_ours("The rule is ours.", published=False),
     )
@@ -101,7 +101,7 @@ class BatchBh(BatchPrds):
 
     name = "batch-bh"
     summary = "Decides each batch together by Benjamini and Hochberg's rule. Needs independence."
-    claims = (under("FDR", needs.INDEPENDENT).needing(needs.PLANNED_BATCHES),)
+    claims = (under_dependence("FDR", needs.INDEPENDENT).needing(needs.PLANNED_BATCHES),)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

@@ -136,7 +136,7 @@ class Batching(Deciding):
             for index, p in p_values.items()
         )
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         rule = (
             "No level is promised at the start. Once the batch is closed, its tests have ended and "
             "all earlier batches are decided, its p-values are ranked and judged together. The "

@@ -154,8 +154,8 @@ FRESH = "each is freshly randomised and starts before its data is collected"
 FREE_ENDS = "The argument that end times may depend on the data is ours, and not peer reviewed."
 
 
-def given_the_past(controls: str, *, conflicts: bool = True) -> Claim:
-    """A claim that follows from the invariant, which holds whenever the tests end."""
+def valid_given_the_past(controls: str, *, conflicts: bool = True) -> Claim:
+    """A claim that needs only that spending stays within earnings, whenever the tests end."""
     summary = f"{DECLARED_DEPENDENCE if conflicts else INDEPENDENCE}, or {FRESH}"
     return Claim(controls, summary, (needs.VALID_AT_START,), ours=FREE_ENDS)
 
@@ -178,7 +178,7 @@ def with_reused_data(valid: Assumption = needs.VALID_P_VALUES) -> Claim:
     return under_any_dependence("FDR", valid).needing(needs.FRESH_IF_SEQUENTIAL)
 
 
-def under(controls: str, dependence: Assumption, *more: Assumption) -> Claim:
+def under_dependence(controls: str, dependence: Assumption, *more: Assumption) -> Claim:
     """A claim that limits how p-values depend on each other.
 
     It needs fixed end times, since stopping at a level ties a p-value to the earlier results.
@@ -188,8 +188,8 @@ def under(controls: str, dependence: Assumption, *more: Assumption) -> Claim:
 
 
 # Zrnic, Ramdas and Jordan, Theorems 2, 3 and 5.
-MFDR_CLAIM = given_the_past("mFDR")
-FDR_CLAIM = under("FDR", needs.INDEPENDENT, needs.NO_LAGS_OR_BATCHES)
+MFDR_CLAIM = valid_given_the_past("mFDR")
+FDR_CLAIM = under_dependence("FDR", needs.INDEPENDENT, needs.NO_LAGS_OR_BATCHES)
 
 
 def in_words(claims: Iterable[Claim], alpha: str, evidence: str, caveat: str) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from alphaledger.core.budget.conflicts import Entry
-from alphaledger.core.budget.exact_sums import left_of
+from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
@@ -11,7 +11,7 @@ from alphaledger.core.options import DECAY, Option
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import INDEPENDENT, NO_LAGS_OR_BATCHES
 from alphaledger.core.procedures.base import Fields, Procedure, Settings
-from alphaledger.core.procedures.claims import Claim, given_the_past, under
+from alphaledger.core.procedures.claims import Claim, under_dependence, valid_given_the_past
 from alphaledger.core.procedures.staking import OUR_CONFLICTS
 
 SMOOTHING = Option(
@@ -34,8 +34,8 @@ class DecayingLord(Procedure):
     claims = tuple(
         claim.worded(counting="adding the smoothing to the count")
         for claim in (
-            given_the_past("mem-mFDR").with_ours(OUR_CONFLICTS, published=False),
-            under("mem-FDR", INDEPENDENT, NO_LAGS_OR_BATCHES).with_ours(OUR_CONFLICTS),
+            valid_given_the_past("mem-mFDR").with_ours(OUR_CONFLICTS, published=False),
+            under_dependence("mem-FDR", INDEPENDENT, NO_LAGS_OR_BATCHES).with_ours(OUR_CONFLICTS),
         )
     )
     standing_caveat = (
@@ -76,9 +76,9 @@ class DecayingLord(Procedure):
 
     def account(self) -> tuple[float, float]:
         count = self.memory + self.smoothing
-        return left_of(self.alpha * count, self.spent), self.spent / count
+        return remainder(self.alpha * count, self.spent), self.spent / count
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         t = lookback.subject.number
         rule = (
             "Every test gets a small share of α, which never falls below a floor. Each "

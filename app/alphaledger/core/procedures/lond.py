@@ -5,14 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from alphaledger.core.budget.exact_sums import amount_of, left_of
+from alphaledger.core.budget.exact_sums import from_fixed, remainder
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.options import E_VALUE, Option
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import POSITIVE, VALID_E_VALUES
 from alphaledger.core.procedures.base import Fields, Settings
-from alphaledger.core.procedures.claims import MFDR_CLAIM, Claim, under, with_reused_data
+from alphaledger.core.procedures.claims import MFDR_CLAIM, Claim, under_dependence, with_reused_data
 from alphaledger.core.procedures.staking import OUR_CONFLICTS, Staking
 
 PLUS_ONE = Option(
@@ -27,7 +27,7 @@ class Lond(Staking):
     summary = "Scales a fixed schedule by the discoveries so far. Allows positive dependence."
     source = "ZRJ Algorithms 2, 6, 10 and 14, and Theorem 6a"
     references: ClassVar[tuple[str, ...]] = (references.ZRJ, references.LOND)
-    claims: ClassVar[tuple[Claim, ...]] = (MFDR_CLAIM, under("FDR", POSITIVE))
+    claims: ClassVar[tuple[Claim, ...]] = (MFDR_CLAIM, under_dependence("FDR", POSITIVE))
     defaults = {GAMMA: "log", PLUS_ONE: None}
 
     def __init__(self, settings: Settings) -> None:
@@ -46,13 +46,13 @@ class Lond(Staking):
         return self.alpha * (self.discoveries + self.plus_one or 1)
 
     def account(self) -> tuple[float, float]:
-        count, stakes = self.discoveries + self.plus_one or 1, amount_of(self.staked)
-        return left_of(self.alpha * count, stakes), stakes / count
+        count, stakes = self.discoveries + self.plus_one or 1, from_fixed(self.staked)
+        return remainder(self.alpha * count, stakes), stakes / count
 
     def level(self, t: int, fields: Fields) -> float:
         return self.gamma[t] * self.granted()
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         share = self.alpha * self.gamma[lookback.subject.number]
         earning = (
             "Each discovery" if self.plus_one else "The second discovery, and each one after it,"
@@ -82,13 +82,13 @@ class ReshapedLond(Lond):
     def level(self, t: int, fields: Fields) -> float:
         return super().level(t, fields) / (self.harmonic + 1 / t)
 
-    def placed(self, t: int, stake: float) -> None:
+    def after_charge(self, t: int, stake: float) -> None:
         self.harmonic += 1 / t
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         from scipy.special import digamma
 
-        rule, parts = super().offers(lookback)
+        rule, parts = super().level_sources(lookback)
         rule += " The share is made smaller still, so that any dependence is allowed for."
         harmonic = float(digamma(lookback.subject.number + 1)) + np.euler_gamma
         return rule, [part._replace(amount=part.amount / harmonic) for part in parts]

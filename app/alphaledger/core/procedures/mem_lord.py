@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 from alphaledger.core.budget.conflicts import Entry
-from alphaledger.core.budget.exact_sums import left_of
+from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
@@ -19,7 +19,7 @@ from alphaledger.core.procedures.base import (
     Settings,
     require,
 )
-from alphaledger.core.procedures.claims import Claim, under
+from alphaledger.core.procedures.claims import Claim, under_dependence
 
 RESTART = Option(
     "restart",
@@ -47,7 +47,7 @@ class MemLord(Procedure):
     summary = "LORD++ with weights for each test, and a memory that can fade."
     source = "RYWJ Sections 5 and 6, and Theorem 4"
     references = (references.RYWJ,)
-    claims = (under("mem-FDR", INDEPENDENT, FIXED_WEIGHTS),)
+    claims = (under_dependence("mem-FDR", INDEPENDENT, FIXED_WEIGHTS),)
     defaults = {W0: HALF_ALPHA, GAMMA: "log", DECAY: 1.0, RESTART: None}
     start_fields = {PRIOR_WEIGHT: 1.0, PENALTY_WEIGHT: 1.0}
     shared_fields = (PENALTY_WEIGHT,)
@@ -134,7 +134,7 @@ class MemLord(Procedure):
         u, decay = self.penalty, self.decay
         self.reward = max(min(self.base, u / self.prior_used - u) + u * self._bound(u), 0.0)
         topped_up = 0.0 if self.first_discovery else (1 - decay) * self.w0
-        self.wealth = left_of(decay * self.wealth + topped_up, self.base)
+        self.wealth = remainder(decay * self.wealth + topped_up, self.base)
         self.spent = decay * self.spent + self.base
         self.memory *= decay
         self.weighted_memory *= decay
@@ -146,7 +146,7 @@ class MemLord(Procedure):
             self.discoveries += 1
             # A prior weight below 1 wins back part of the pay-out; one above 1 forfeits reward.
             bonus = self.penalty * self._bound(self.penalty)
-            self.spent = max(left_of(self.spent + bonus, self.reward), 0.0)
+            self.spent = max(remainder(self.spent + bonus, self.reward), 0.0)
             self.first_discovery = self.first_discovery or test.index
             self.wealth += self.reward
             self.memory += 1
@@ -159,7 +159,7 @@ class MemLord(Procedure):
     def reported(self) -> Fields:
         return {"prior_weight_used": self.prior_used}
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         gamma, decay, w0 = self.gamma, self.decay, self.w0
         t, tests = lookback.subject.number, [*lookback.recent, lookback.subject]
         # A first test, or a restart, shows as the first instalment taken from untouched wealth.

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from alphaledger.core.budget.conflicts import Entry
-from alphaledger.core.budget.exact_sums import left_of
+from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.options import W0, Option
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import (
@@ -19,14 +19,14 @@ from alphaledger.core.procedures.base import (
     Settings,
     require,
 )
-from alphaledger.core.procedures.claims import Claim, given_the_past
+from alphaledger.core.procedures.claims import Claim, valid_given_the_past
 
 B0 = Option("b0", "The reward for a discovery; at most alpha - w0.", ge=0, lt=1)
 
 
 class OneAtATime(Procedure):
     one_at_a_time = True
-    claims: ClassVar[tuple[Claim, ...]] = (given_the_past("mFDR", conflicts=False),)
+    claims: ClassVar[tuple[Claim, ...]] = (valid_given_the_past("mFDR", conflicts=False),)
     references: ClassVar[tuple[str, ...]] = (references.JM,)
     defaults: ClassVar[Mapping[Option, Any]] = {
         W0: TENTH_ALPHA,
@@ -67,5 +67,5 @@ class OneAtATime(Procedure):
             self.last_discovery, self.wealth_then = test.index, self.wealth
 
     def account(self) -> tuple[float, float]:
-        spent = left_of(self.w0 + self.b0 * self.discoveries, self.wealth)
+        spent = remainder(self.w0 + self.b0 * self.discoveries, self.wealth)
         return self.wealth, max(spent, 0.0) / max(self.discoveries, 1)

@@ -11,7 +11,7 @@ from alphaledger.core.errors import StreamStopped
 from alphaledger.core.options import TOLERANCE
 from alphaledger.core.procedures.assumptions import INDEPENDENT
 from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
-from alphaledger.core.procedures.claims import Claim, under, with_reused_data
+from alphaledger.core.procedures.claims import Claim, under_dependence, with_reused_data
 from alphaledger.core.procedures.one_at_a_time import OneAtATime
 
 _WITH_GAMMA = {**OneAtATime.defaults, GAMMA: "log"}
@@ -40,7 +40,7 @@ class Lord1(OneAtATime):
     name = "lord-1"
     summary = "The first LORD. Levels depend on the time since the last discovery alone."
     source = "JM equation 16"
-    claims = (under("FDR", INDEPENDENT),)
+    claims = (under_dependence("FDR", INDEPENDENT),)
     defaults = _WITH_GAMMA
 
     @classmethod
@@ -51,7 +51,7 @@ class Lord1(OneAtATime):
     def level(self, t: int, fields: Fields) -> float:
         return self.gamma[t - self.last_discovery] * (self.b0 if self.discoveries else self.w0)
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         rule = (
             "Only the latest discovery’s reward is paid out, in shrinking instalments, one to each "
             "later test. Until there is a discovery, the starting wealth is."
@@ -66,7 +66,7 @@ class Lord2(OneAtATime):
     name = "lord-2"
     summary = "LORD that draws on every past discovery. LORD++ improves on it."
     source = "JM equation 17"
-    claims = (under("FDR", INDEPENDENT),)
+    claims = (under_dependence("FDR", INDEPENDENT),)
     defaults = _WITH_GAMMA
 
     def __init__(self, settings: Settings) -> None:
@@ -83,7 +83,7 @@ class Lord2(OneAtATime):
             self.pots.add(self.b0, position)
         self.pots.started(position)
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         t, gamma = lookback.subject.number, self.gamma
         rule = (
             "The starting wealth and each discovery’s reward are paid out in shrinking "
@@ -104,7 +104,7 @@ class Lord3(OneAtATime):
     def level(self, t: int, fields: Fields) -> float:
         return self.gamma[t - self.last_discovery] * self.wealth_then
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         return _share_of_wealth(lookback, "that discovery")
 
 
@@ -147,7 +147,7 @@ class DependentLord(OneAtATime):
             return self.gamma[t] * self.wealth_then
         return 0.139307 / (t * math.log(t if t > 1 else 2) ** 3) * self.wealth_then
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         return _share_of_wealth(lookback, "the stream began")
 
 
@@ -169,7 +169,9 @@ class FdxLord(Lord3):
     name = "lord-fdx"
     summary = "Bounds the chance of a high share of false discoveries, and then stops for good."
     source = "JM Example 6.2 and Theorem 6.1"
-    claims = (replace(under("FDX", INDEPENDENT), from_discovery=1).worded(bound=_FDX_BOUND),)
+    claims = (
+        replace(under_dependence("FDX", INDEPENDENT), from_discovery=1).worded(bound=_FDX_BOUND),
+    )
     defaults = {TOLERANCE: 0.15, GAMMA: "log"}
 
     def __init__(self, settings: Settings) -> None:

@@ -41,7 +41,7 @@ class Rewarded(Staking):
     def granted(self) -> float:
         return self.alpha * self.discoveries or self.w0
 
-    def settled(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
         if test.rejected:
             self.fund(self.alpha - self.w0 if self.discoveries == 1 else self.alpha, position)
 
@@ -54,7 +54,7 @@ class Rewarded(Staking):
         return [(position, pot) for position, pot in pots if position >= lookback.begins_after]
 
 
-class Pooled(Rewarded):
+class PaidFromPots(Rewarded):
     claims: ClassVar[tuple[Claim, ...]] = (MFDR_CLAIM, FDR_CLAIM)
     # Whether a refund steps the earlier pots back along γ.
     steps_back: ClassVar[bool] = True
@@ -67,15 +67,15 @@ class Pooled(Rewarded):
     def fund(self, amount: float, position: int) -> None:
         self.pots.add(amount, position)
 
-    def placed(self, t: int, stake: float) -> None:
+    def after_charge(self, t: int, stake: float) -> None:
         self.pots.started(t, self.steps_back)
 
-    def settled(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
         if self.steps_back:
             self.pots.settle(test.index, refunded)
-        super().settled(test, position, refunded)
+        super().after_release(test, position, refunded)
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         charged_after = [0]
         for test in reversed(lookback.recent):
             charged_after.append(charged_after[-1] + (not self.was_refunded(test)))
@@ -93,7 +93,7 @@ class Pooled(Rewarded):
         ]
 
 
-class Lord(Pooled):
+class Lord(PaidFromPots):
     """α_t = S_t, with no refunds."""
 
     name = "lord"
@@ -112,7 +112,7 @@ class Lord(Pooled):
         return self.pots.total(t)
 
 
-class Saffron(Candidates, Pooled):
+class Saffron(Candidates, PaidFromPots):
     """α_t = min(λ, (1 - λ) · S_t). Candidates, with p ≤ λ, are refunded."""
 
     name = "saffron"
@@ -136,7 +136,7 @@ class Addis(Saffron):
     defaults = {W0: HALF_ALPHA, LAMBDA: 0.25, TAU: 0.5, GAMMA: "power"}
 
 
-class AlphaInvesting(Pooled):
+class AlphaInvesting(PaidFromPots):
     """SAFFRON with λ_t = α_t: α_t = S_t / (1 + S_t), and discoveries are refunded."""
 
     name = "alpha-investing"
@@ -156,7 +156,7 @@ class AlphaInvesting(Pooled):
         return rejected
 
 
-class DiscardingLord(Pooled):
+class DiscardingLord(PaidFromPots):
     """α_t = min(τ, τ · S_t), with w0 / τ in the place of w0. A test with p > τ is refunded.
 
     It needs w0 ≤ τ · α.

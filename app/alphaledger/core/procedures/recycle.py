@@ -39,17 +39,17 @@ class SaffronRecycle(Saffron):
         self.offer = self.pots.total(t)
         return min(self.cap, (1 - self.lambda_) * self.offer)
 
-    def placed(self, t: int, stake: float) -> None:
+    def after_charge(self, t: int, stake: float) -> None:
         if (1 - self.lambda_) * self.offer > self.cap:
             self.pots.add(max(self.offer - stake, 0.0), t)
-        super().placed(t, stake)
+        super().after_charge(t, stake)
 
-    def settled(self, test: Entry, position: int, refunded: bool) -> None:
-        super().settled(test, position, refunded)
+    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
+        super().after_release(test, position, refunded)
         if refunded:
             self.pots.add(test.stake, position)
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         gamma = np.array([self.gamma[j] for j in range(len(lookback.recent) + 1, 0, -1)])
         rule = (
             "The starting wealth, each discovery’s reward and each refunded stake are paid out in "

@@ -9,7 +9,12 @@ from alphaledger.core.options import LAMBDA, TAU
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.assumptions import CONSERVATIVE, FIXED_ENDS, INDEPENDENT
 from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
-from alphaledger.core.procedures.claims import Claim, under, under_any_dependence, with_discarding
+from alphaledger.core.procedures.claims import (
+    Claim,
+    under_any_dependence,
+    under_dependence,
+    with_discarding,
+)
 from alphaledger.core.procedures.staking import OUR_CONFLICTS, Candidates, Staking
 
 
@@ -20,7 +25,7 @@ class _Spending(Staking):
     def granted(self) -> float:
         return self.alpha
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         rule = (
             "α is shared out once among all the tests that the stream will ever take, and later "
             "tests get less. Discoveries earn nothing."
@@ -60,11 +65,11 @@ class AddisSpending(Candidates, _Spending):
         share = self.gamma[t - self.refunded]
         return min(self.lambda_, self.alpha * (self.tau - self.lambda_) * share)
 
-    def settled(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
         self.refunded += refunded
 
-    def offers(self, lookback: Lookback) -> Offers:
-        rule, parts = super().offers(lookback)
+    def level_sources(self, lookback: Lookback) -> Offers:
+        rule, parts = super().level_sources(lookback)
         return f"{rule} {self.who_is_refunded()}, and then does not use up a share.", parts
 
 
@@ -78,7 +83,7 @@ class ExhaustiveAddis(AddisSpending):
     summary = "addis-spending with slightly higher levels, for independent tests."
     source = "Fischer, Bofill Roig and Brannath, exhaustive ADDIS"
     references = (references.EXHAUSTIVE,)
-    claims = (under("FWER", INDEPENDENT).needing(CONSERVATIVE),)
+    claims = (under_dependence("FWER", INDEPENDENT).needing(CONSERVATIVE),)
     one_at_a_time = True
 
     def __init__(self, settings: Settings) -> None:
@@ -103,8 +108,8 @@ class ExhaustiveAddis(AddisSpending):
     def stake(self, level: float) -> float:
         return self.share
 
-    def offers(self, lookback: Lookback) -> Offers:
-        rule, parts = super().offers(lookback)
+    def level_sources(self, lookback: Lookback) -> Offers:
+        rule, parts = super().level_sources(lookback)
         return f"{rule} The level is then raised a little, by more while more of α is left.", parts
 
 
@@ -125,17 +130,17 @@ class OnlineFallback(_Spending):
     def level(self, t: int, fields: Fields) -> float:
         return self.alpha * self.gamma[t] + self.inherited
 
-    def placed(self, t: int, stake: float) -> None:
+    def after_charge(self, t: int, stake: float) -> None:
         self.inherited = 0.0
 
     def refunds(self, value: float, rejected: bool) -> bool:
         return rejected
 
-    def settled(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
         if refunded:
             self.inherited += test.stake
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         t = lookback.subject.number
         rule = (
             "α is shared out once among all the tests that the stream will ever take. A discovery "

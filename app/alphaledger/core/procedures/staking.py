@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from alphaledger.core.budget.conflicts import Entry
-from alphaledger.core.budget.exact_sums import amount_of, left_of, units
+from alphaledger.core.budget.exact_sums import from_fixed, remainder, to_fixed
 from alphaledger.core.budget.level_parts import PastTest
 from alphaledger.core.procedures.base import Fields, Procedure, Settings
 
@@ -19,11 +19,11 @@ OUR_CONFLICTS = "The extension to conflict sets is ours."
 class Staking(Procedure):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.staked = 0  # In exact units, so that refunds leave no residue.
+        self.staked = 0  # In fixed point, so that refunds leave no residue.
 
     @property
     def stakes(self) -> float:
-        return amount_of(self.staked)
+        return from_fixed(self.staked)
 
     @abstractmethod
     def granted(self) -> float:
@@ -32,34 +32,34 @@ class Staking(Procedure):
     def stake(self, level: float) -> float:
         return level
 
-    def placed(self, t: int, stake: float) -> None:
+    def after_charge(self, t: int, stake: float) -> None:
         """Test t has been charged."""
 
-    def settled(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
         """A test has been released, and the accounts include it."""
 
     def charge(self, t: int, level: float, fields: Fields) -> float:
         stake = self.stake(level)
-        self.staked += units(stake)
-        self.placed(t, stake)
+        self.staked += to_fixed(stake)
+        self.after_charge(t, stake)
         return stake
 
     def release(self, test: Entry, position: int) -> None:
         refunded = test.value is not None and self.refunds(test.value, test.rejected)
         if refunded:
-            self.staked = max(self.staked - units(test.stake), 0)
+            self.staked = max(self.staked - to_fixed(test.stake), 0)
         if test.rejected:
             self.discoveries += 1
-        self.settled(test, position, refunded)
+        self.after_release(test, position, refunded)
 
     def account(self) -> tuple[float, float]:
-        stakes = amount_of(self.staked)
-        return left_of(self.granted(), stakes), stakes / (self.discoveries or 1)
+        stakes = from_fixed(self.staked)
+        return remainder(self.granted(), stakes), stakes / (self.discoveries or 1)
 
     def restore(self, state: Mapping[str, Any]) -> None:
         state = dict(state)
         if "stakes" in state:  # State format 1 kept them as a rounded sum.
-            state["staked"] = units(state.pop("stakes"))
+            state["staked"] = to_fixed(state.pop("stakes"))
         super().restore(state)
 
     def was_refunded(self, test: PastTest) -> bool:

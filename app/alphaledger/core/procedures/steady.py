@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from alphaledger.core.budget.conflicts import Batch, Entry
-from alphaledger.core.budget.exact_sums import amount_of, units
+from alphaledger.core.budget.exact_sums import from_fixed, to_fixed
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers
@@ -63,7 +63,7 @@ class SaffronSteady(Candidates, Rewarded):
         super().__init__(settings)
         self.max_weight: float = settings["max_weight"]
         self.half_life: float = settings["gamma"]["half_life"]
-        self.clock = 0  # In exact units, so that weights such as 0.1 add up to the horizon.
+        self.clock = 0  # In fixed point, so that weights such as 0.1 add up to the horizon.
         self.offer = 0.0
         self.pots = SteadyPots(self.half_life)
         self.fund(self.w0, 0)
@@ -87,7 +87,7 @@ class SaffronSteady(Candidates, Rewarded):
         """How far the clock may still run."""
         if self.horizon is None:
             return math.inf
-        return amount_of(units(self.horizon) - self.clock)
+        return from_fixed(to_fixed(self.horizon) - self.clock)
 
     def check_room(self, t: int, fields: Fields, batch: Batch | None) -> None:
         weight, room = fields["weight"], self._room()
@@ -133,17 +133,17 @@ class SaffronSteady(Candidates, Rewarded):
     def charge(self, t: int, level: float, fields: Fields) -> float:
         stake = super().charge(t, level, fields)
         self.pots.pay(fields["weight"])
-        self.clock += units(fields["weight"])
+        self.clock += to_fixed(fields["weight"])
         if (self.tau - self.lambda_) * self.offer > self.cap:
             self.fund(max(self.offer - stake, 0.0), t)
         return stake
 
-    def settled(self, test: Entry, position: int, refunded: bool) -> None:
-        super().settled(test, position, refunded)
+    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
+        super().after_release(test, position, refunded)
         if refunded:
             self.fund(test.stake, position)
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         h = self.half_life
         weights = [test.weight for test in (*lookback.recent, lookback.subject)]
         clock = np.cumsum([0.0, *weights])

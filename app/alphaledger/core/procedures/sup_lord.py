@@ -16,7 +16,7 @@ from alphaledger.core.budget.pots import Pots
 from alphaledger.core.options import MAX_TESTS, TOLERANCE, Option
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import Derived, Fields, Procedure, Settings, require
-from alphaledger.core.procedures.claims import Claim, given_the_past
+from alphaledger.core.procedures.claims import Claim, valid_given_the_past
 
 MIN_DISCOVERIES = Option(
     "min_discoveries", "The discovery from which the bound holds.", "integer", ge=1, le=MAX_TESTS
@@ -57,7 +57,9 @@ class SupLord(Procedure):
     source = "Xu and Ramdas, SupLORD"
     references = (references.SUP_LORD,)
     claims = (
-        given_the_past("FDX", conflicts=False).worded(onward=" from discovery min_discoveries on"),
+        valid_given_the_past("FDX", conflicts=False).worded(
+            onward=" from discovery min_discoveries on"
+        ),
     )
     defaults = {
         TOLERANCE: 0.15,
@@ -143,7 +145,7 @@ class SupLord(Procedure):
     def account(self) -> tuple[float, float]:
         return self.wealth, self.spent / max(self.discoveries, 1)
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         t, tests = lookback.subject.number, [*lookback.recent, lookback.subject]
 
         def instalment(amount: float, wealth: float, age: int) -> float:

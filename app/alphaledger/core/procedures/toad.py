@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any, ClassVar
 
 from alphaledger.core.budget.conflicts import Entry
-from alphaledger.core.budget.exact_sums import left_of
+from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.decisions import Decision
@@ -17,7 +17,7 @@ from alphaledger.core.options import E_VALUE, Option
 from alphaledger.core.procedures import assumptions as needs
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import Derived, Fields, Settings
-from alphaledger.core.procedures.claims import Claim, under, with_reused_data
+from alphaledger.core.procedures.claims import Claim, under_dependence, with_reused_data
 from alphaledger.core.procedures.deciding_later import Deciding
 
 # Each discovery raises the level of every open test, and one commit must record that.
@@ -62,7 +62,9 @@ class Toad(Deciding):
     source = "Fisher, TOAD; overlapping tests are alphaledger's extension"
     references: ClassVar[tuple[str, ...]] = (references.TOAD, references.ONLINE_BH)
     claims: ClassVar[tuple[Claim, ...]] = (
-        under("FDR", needs.POSITIVE).needing(needs.FIXED_WINDOWS).with_ours(_OUR_OVERLAP),
+        under_dependence("FDR", needs.POSITIVE)
+        .needing(needs.FIXED_WINDOWS)
+        .with_ours(_OUR_OVERLAP),
     )
     defaults: ClassVar[Mapping[Option, Any]] = {GAMMA: "log", WINDOW: 0}
     start_fields = {WINDOW: Derived("the stream's", lambda settings: settings["window"])}
@@ -90,7 +92,7 @@ class Toad(Deciding):
 
     def account(self) -> tuple[float, float]:
         count = self.discoveries + 1
-        return left_of(self.alpha * count, self.stakes), self.stakes / count
+        return remainder(self.alpha * count, self.stakes), self.stakes / count
 
     def joined(self, test: Entry, fields: Fields) -> None:
         for index in self._shutting.pop(self.started, ()):
@@ -187,7 +189,7 @@ class Toad(Deciding):
         final = shut_at is not None or (test.ended and rejected is not False)
         return Decision(test.index, rejected, level, level, final)
 
-    def offers(self, lookback: Lookback) -> Offers:
+    def level_sources(self, lookback: Lookback) -> Offers:
         share = self.alpha * self.gamma[lookback.subject.number]
         rule = (
             "Each place in the stream has a fixed share of α, and each discovery adds that share "

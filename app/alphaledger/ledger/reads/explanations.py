@@ -83,7 +83,7 @@ def explain(
     before = _weight_through(connection, stream, begins_after)
     known = Lookback(subject, list(map(past, recent)), list(map(past, older)), before)
     procedure = stream.record.procedure(stream.record.settings)
-    attribution = attribute(known, procedure.offers(known), procedure.cap)
+    attribution = attribute(known, procedure.level_sources(known), procedure.cap)
     return Explanation(attribution, conflicts, len(recent))
 
 

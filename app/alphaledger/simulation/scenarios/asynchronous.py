@@ -10,7 +10,7 @@ from alphaledger.core.budget.exponentials import Floats
 from alphaledger.simulation.methods import Method, methods
 from alphaledger.simulation.programme import Programme
 from alphaledger.simulation.study import Case, Study
-from alphaledger.simulation.trial import Ending, Reporter, Trial
+from alphaledger.simulation.trial import DrawnTrial, ReportedEnd, Reporter
 
 _ALTERNATIVES = {
     "mean 3": Programme(),
@@ -85,7 +85,7 @@ class SequentialAB(Programme):
     pairs: int = 400
     budget: int = 100_000
 
-    def draw(self, rng: np.random.Generator) -> Trial:
+    def draw(self, rng: np.random.Generator) -> DrawnTrial:
         real = self._truth(rng)
         margins = real * self._effects(rng)
         # No p-value exists until a test has its level.
@@ -97,7 +97,7 @@ class SequentialAB(Programme):
 
 
 @dataclass(kw_only=True)
-class _Sampling(Trial):
+class _Sampling(DrawnTrial):
     programme: SequentialAB
     margins: Floats
     seed: int
@@ -108,7 +108,7 @@ class _Sampling(Trial):
         drawn = np.arange(1, pairs + 1)
         iterated = 6 * np.log(1 + np.log(drawn))
 
-        def report(place: int, level: float) -> Ending | None:
+        def report(place: int, level: float) -> ReportedEnd | None:
             nonlocal left
             if left < 2 * pairs:
                 return None
@@ -118,7 +118,7 @@ class _Sampling(Trial):
             first = int(crossed.argmax())
             left -= 2 * (first + 1 if crossed[first] else pairs)
             # A null crosses with chance at most `level`, so this is a valid p-value.
-            return Ending(level if crossed[first] else 1.0, int(self.ends[place]))
+            return ReportedEnd(level if crossed[first] else 1.0, int(self.ends[place]))
 
         return report
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from alphaledger.core.budget.exponentials import Floats
-from alphaledger.simulation.arm_totals import Spending, compare, draw_arm
+from alphaledger.simulation.arm_totals import RevenueMetric, compare, draw_arm
 from alphaledger.simulation.comparison import STEADY_LORD
 from alphaledger.simulation.methods import Method, methods
 from alphaledger.simulation.metrics import WIN_RATES
@@ -51,7 +51,7 @@ class _SkewedRevenue(Programme):
 
     def _paths(self, rng: np.random.Generator, means: Floats, noise: Floats) -> Floats:
         control, treatment = (
-            draw_arm(rng, Spending(0.03, 1.0), 350, share, self.tests, self.looks)
+            draw_arm(rng, RevenueMetric(0.03, 1.0), 350, share, self.tests, self.looks)
             for share in (1, 9)
         )
         with_no_effect, _ = compare(control, treatment)
