@@ -274,7 +274,7 @@ def test_a_failed_query_leaves_its_metric_out(book):
 
 
 def test_the_connector_reads_the_real_answers_as_the_warehouse_has_them(client, stream):
-    metrics = {id: answers.Metric(**metric) for id, metric in real_metrics().items()}
+    metrics = {id: answers.MetricDefinition(**metric) for id, metric in real_metrics().items()}
     source = SimpleNamespace(
         metric=metrics.get, metric_group={}.get, organisation=answers.Organisation
     )
@@ -300,7 +300,7 @@ def test_the_connector_reads_the_real_answers_as_the_warehouse_has_them(client, 
             planned_n=None,
             history_until=None,
         )
-        analysis = Analysis(answer.result, SimpleNamespace(rule_out_cuped=True), now, now)
+        analysis = Analysis(answer.result, SimpleNamespace(show_no_cuped=True), now, now)
         sent = Judge(Catalog(source)).ending(trial, origin, analysis).keywords
         test = client.finish(client.start(stream).id, **sent)
         assert test.estimate == pytest.approx(float(row["difference"]), rel=1e-3), row

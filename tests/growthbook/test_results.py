@@ -156,7 +156,7 @@ def compared(items, users, kind, prior="flat"):
         for id, item in zip("ab", items, strict=True)
     ]
     now, part = datetime.now(UTC), {"metrics": [{"metricId": "m", "variations": arms}]}
-    queries = SimpleNamespace(rule_out_cuped=False)
+    queries = SimpleNamespace(show_no_cuped=False)
     analysis = Analysis(Results(dateUpdated=now, results=[part]), queries, now, now)
     return compare(analysis, MetricSettings("m", "M", kind, prior=prior), "a", "b")
 

@@ -12,13 +12,19 @@ from functools import cache, cached_property
 from itertools import islice
 from typing import NamedTuple
 
-from alphaledger.growthbook.answers import Arm, Overall, Query, Results, ResultsAnswer
+from alphaledger.growthbook.answers import (
+    DimensionResults,
+    Query,
+    Results,
+    ResultsAnswer,
+    VariationResults,
+)
 from alphaledger.growthbook.api import Declined, GrowthBook
 from alphaledger.growthbook.trials import Trial, trials_of
 
 _LONGEST_PAUSE = 10  # Seconds between polls, which count towards the rate limit.
 _SLACK = timedelta(minutes=1)  # GrowthBook's forms drop the seconds of a date.
-_LOADED = timedelta(days=7)  # Data that is this late is taken never to come.
+_LONGEST_LOAD = timedelta(days=7)  # Data that is this late is taken never to come.
 # Each SQL dialect wraps a time in its own way.
 _TIME = r"[\w\s(]{0,40}'(\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d)"
 _EXPOSURES = re.compile(rf"\be\.timestamp >={_TIME}[^<]{{0,60}}\be\.timestamp <={_TIME}")
@@ -82,8 +88,8 @@ class Queries:
                 yield _Span(start, end, query.started_at)
 
     @cached_property
-    def rule_out_cuped(self) -> bool:
-        """An experiment's setting cannot: it is editable, and is ignored without a licence."""
+    def show_no_cuped(self) -> bool:
+        """Whether no query has a covariate. The CUPED setting is no proof: a plan may ignore it."""
         plain = [query for query in self if query.sql and "covariate" not in query.sql.lower()]
         return 0 < len(plain) == len(self._ids)
 
@@ -98,13 +104,13 @@ class Analysis:
     data_end: datetime
 
     @property
-    def overall(self) -> Overall:
+    def overall(self) -> DimensionResults:
         """The results for all users together, which are empty if there were no users."""
         parts = self.results.results
         wholes = (part for part in parts if len(parts) == 1 or part.dimension in ("", "All"))
-        return next(wholes, Overall())
+        return next(wholes, DimensionResults())
 
-    def arms(self, metric: str) -> list[Arm]:
+    def arms(self, metric: str) -> list[VariationResults]:
         return next((m.variations for m in self.overall.metrics if m.metric_id == metric), [])
 
     def gap(self, metric: str, due: datetime) -> str | None:
@@ -112,7 +118,7 @@ class Analysis:
         arms = self.arms(metric)
         if self.overall.metrics and not arms:  # The analysis still says "success".
             return f"its analysis lacks {metric}, whose query may have failed"
-        if self.made < due + _LOADED and not any(arm.has_data for arm in arms):
+        if self.made < due + _LONGEST_LOAD and not any(arm.has_data for arm in arms):
             return f"the warehouse has no data for {metric} as yet"
         return None
 
@@ -146,7 +152,7 @@ class Analyses:
         queries = Queries(self._growthbook, results.query_ids)
         return _dated(trial, results, queries, trusted=results.id == asked)
 
-    def meeting(self, needs: Mapping[Trial, Need]) -> dict[Trial, Analysis | NoAnalysis]:
+    def find_or_request(self, needs: Mapping[Trial, Need]) -> dict[Trial, Analysis | NoAnalysis]:
         """An analysis for each need, which may still have gaps. A later pass finds a slow one."""
         found: dict[Trial, Analysis | NoAnalysis] = {}
         asked: dict[Trial, str] = {}

@@ -19,7 +19,7 @@ Time = Annotated[datetime, AfterValidator(lambda time: time.replace(tzinfo=time.
 _HOURS = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168}
 
 
-class Answer(BaseModel):
+class GrowthBookModel(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, frozen=True)
 
     @model_validator(mode="before")
@@ -31,31 +31,31 @@ class Answer(BaseModel):
         return {name: value for name, value in given.items() if value not in ("", None)}
 
 
-class Variation(Answer):
+class Variation(GrowthBookModel):
     variation_id: str
     key: str = ""
     name: str = ""
 
 
-class Share(Answer):
+class Share(GrowthBookModel):
     variation_id: str
     weight: float = 0
 
 
-class Phase(Answer):
+class Phase(GrowthBookModel):
     date_started: Time
     date_ended: Time | None = None
     seed: str = ""
     traffic_split: list[Share] = []
 
 
-class MetricUse(Answer):
+class MetricUse(GrowthBookModel):
     """A metric, or a group of them, that an experiment lists."""
 
     metric_id: str
 
 
-class MetricOverride(Answer):
+class MetricOverride(GrowthBookModel):
     """An experiment's own settings for one metric."""
 
     id: str = ""
@@ -67,7 +67,7 @@ class MetricOverride(Answer):
     proper_prior_mean: float | None = None
 
 
-class Settings(Answer):
+class Settings(GrowthBookModel):
     goals: list[MetricUse] = []
     secondary_metrics: list[MetricUse] = []
     guardrails: list[MetricUse] = []
@@ -76,7 +76,7 @@ class Settings(Answer):
     sequential_testing_tuning_parameter: float = 5000
 
 
-class Experiment(Answer):
+class Experiment(GrowthBookModel):
     id: str
     status: str
     name: str = ""
@@ -95,14 +95,14 @@ class Experiment(Answer):
         return self.name or self.id
 
 
-class ExperimentPage(Answer):
+class ExperimentPage(GrowthBookModel):
     experiments: list[Experiment]
     has_more: bool = False
     next_offset: int | None = None
     total: int | None = None
 
 
-class Window(Answer):
+class Window(GrowthBookModel):
     """When a user's events count, from their first exposure."""
 
     type: str = "none"
@@ -120,7 +120,7 @@ class Window(Answer):
         return self.delay_value * _HOURS.get(self.delay_unit, 1)
 
 
-class Prior(Answer):
+class PriorSettings(GrowthBookModel):
     """What the Bayesian engine expects of a lift. One that is not `proper` has no effect."""
 
     override: bool = False
@@ -128,7 +128,7 @@ class Prior(Answer):
     mean: float = 0
 
 
-class Metric(Answer):
+class MetricDefinition(GrowthBookModel):
     """A fact metric, or a legacy one, which names these things otherwise and hides its prior."""
 
     name: str = ""
@@ -139,27 +139,27 @@ class Metric(Answer):
         Window(),
         validation_alias=AliasChoices("windowSettings", AliasPath("behavior", "windowSettings")),
     )
-    prior_settings: Prior | None = None
+    prior_settings: PriorSettings | None = None
     denominator_id: str | None = Field(
         None,
         validation_alias=AliasPath("sql", "denominatorMetricId"),
     )
 
 
-class Organisation(Answer):
+class Organisation(GrowthBookModel):
     """The settings that hold for all experiments."""
 
     srm_threshold: float = 0.001
-    prior: Prior = Field(
-        default=Prior(), validation_alias=AliasPath("metricDefaults", "priorSettings")
+    prior: PriorSettings = Field(
+        default=PriorSettings(), validation_alias=AliasPath("metricDefaults", "priorSettings")
     )
 
 
-class MetricGroup(Answer):
+class MetricGroup(GrowthBookModel):
     metrics: list[str] = []
 
 
-class Figures(Answer):
+class Figures(GrowthBookModel):
     """One variation's figures for one metric. GrowthBook writes 0 for any that it lacks."""
 
     engine: str = "bayesian"
@@ -174,7 +174,7 @@ class Figures(Answer):
     chance_to_beat_control: float = 0
 
 
-class Arm(Answer):
+class VariationResults(GrowthBookModel):
     variation_id: str = ""
     users: float = 0
     analyses: list[Figures] = []
@@ -188,12 +188,12 @@ class Arm(Answer):
         return bool(self.users and (self.figures.mean or self.figures.stddev))
 
 
-class MetricResults(Answer):
+class MetricResults(GrowthBookModel):
     metric_id: str
-    variations: list[Arm] = []
+    variations: list[VariationResults] = []
 
 
-class Overall(Answer):
+class DimensionResults(GrowthBookModel):
     """The results for all users, or for one value of a dimension."""
 
     dimension: str = ""
@@ -201,7 +201,7 @@ class Overall(Answer):
     metrics: list[MetricResults] = []
 
 
-class Results(Answer):
+class Results(GrowthBookModel):
     id: str = ""
     date_updated: Time
     date_start: Time | None = None
@@ -209,7 +209,7 @@ class Results(Answer):
     open_windows: str | None = Field(
         None, validation_alias=AliasPath("settings", "inProgressConversions")
     )
-    results: list[Overall] = []
+    results: list[DimensionResults] = []
 
     def labelled(self, ids: list[str]) -> Self:
         """A copy whose figures belong to these variations, by position."""
@@ -220,17 +220,17 @@ class Results(Answer):
         return copy
 
 
-class ResultsAnswer(Answer):
+class ResultsAnswer(GrowthBookModel):
     result: Results
     experiment: Experiment | None = None
 
 
-class Snapshot(Answer):
+class AnalysisRun(GrowthBookModel):
     id: str
     status: str = "running"
 
 
-class Query(Answer):
+class Query(GrowthBookModel):
     """One of an analysis's warehouse queries. If it came from the cache, it started earlier."""
 
     sql: str = Field("", validation_alias="query")

@@ -16,9 +16,9 @@ from alphaledger.client.calls import path
 from alphaledger.client.network import connection, way_to, web_address
 from alphaledger.core.errors import InvalidInput, Unauthenticated, Unavailable
 from alphaledger.growthbook import answers
-from alphaledger.growthbook.answers import Experiment, Metric
+from alphaledger.growthbook.answers import Experiment, MetricDefinition
 
-S = TypeVar("S", bound=answers.Answer)
+S = TypeVar("S", bound=answers.GrowthBookModel)
 
 _PAGE = 100  # The most that it gives.
 _RETRIES = 4  # After no answer, or a 5xx.
@@ -86,10 +86,10 @@ class GrowthBook:
     def update(self, id: str, changes: dict[str, Any]) -> None:
         self._call("POST", path("/v1/experiments/{}", id), body=changes)
 
-    def metric(self, id: str) -> Metric | None:
+    def metric(self, id: str) -> MetricDefinition | None:
         if id.startswith("fact__"):
-            return self._if_there(Metric, path("/v1/fact-metrics/{}", id), "factMetric")
-        return self._if_there(Metric, path("/v1/metrics/{}", id), "metric")
+            return self._if_there(MetricDefinition, path("/v1/fact-metrics/{}", id), "factMetric")
+        return self._if_there(MetricDefinition, path("/v1/metrics/{}", id), "metric")
 
     def metric_group(self, id: str) -> answers.MetricGroup | None:
         return self._if_there(answers.MetricGroup, path("/v1/metric-groups/{}", id), "metricGroup")
@@ -119,15 +119,15 @@ class GrowthBook:
             raise
         return self._read(answers.ResultsAnswer, answer)
 
-    def analyse(self, id: str, phase: int | None) -> answers.Snapshot:
+    def analyse(self, id: str, phase: int | None) -> answers.AnalysisRun:
         """Start an analysis of a phase, or of the last. It replaces the one that is shown."""
         body = {} if phase is None else {"phase": phase}
         answer = self._call("POST", path("/v1/experiments/{}/snapshot", id), body=body)
-        return self._read(answers.Snapshot, answer, "snapshot")
+        return self._read(answers.AnalysisRun, answer, "snapshot")
 
-    def snapshot(self, id: str) -> answers.Snapshot:
+    def snapshot(self, id: str) -> answers.AnalysisRun:
         answer = self._call("GET", path("/v1/snapshots/{}", id))
-        return self._read(answers.Snapshot, answer, "snapshot")
+        return self._read(answers.AnalysisRun, answer, "snapshot")
 
     def _call(
         self, method: str, where: str, query: dict[str, int] | None = None, body: Any = None

@@ -5,7 +5,13 @@ from datetime import timedelta
 from functools import cache, cached_property
 from typing import Literal, TypeVar
 
-from alphaledger.growthbook.answers import Experiment, MetricOverride, Organisation, Prior, Window
+from alphaledger.growthbook.answers import (
+    Experiment,
+    MetricOverride,
+    Organisation,
+    PriorSettings,
+    Window,
+)
 from alphaledger.growthbook.api import GrowthBook
 
 T = TypeVar("T")
@@ -74,7 +80,7 @@ class Catalog:
             prior=self._prior(metric.prior_settings, override),
         )
 
-    def _prior(self, own: Prior | None, override: MetricOverride) -> PriorKind:
+    def _prior(self, own: PriorSettings | None, override: MetricOverride) -> PriorKind:
         """An experiment's setting comes first, then the metric's, then the organisation's."""
         usual = self._organisation.prior if self._organisation else None
         prior = own if own and own.override else usual

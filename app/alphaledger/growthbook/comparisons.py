@@ -11,7 +11,7 @@ from statistics import NormalDist
 from typing import Any
 
 from alphaledger.growthbook.analyses import Analysis
-from alphaledger.growthbook.answers import Arm, Figures
+from alphaledger.growthbook.answers import Figures, VariationResults
 from alphaledger.growthbook.catalog import MetricSettings
 
 _SMALLEST_P = 1e-15  # Below about this, its arithmetic gives 0.
@@ -78,7 +78,7 @@ def compare(
         raise Unusable("the metric's figures are out of range") from None
 
 
-def _is_quantile(kind: str | None, arms: list[Arm]) -> bool:
+def _is_quantile(kind: str | None, arms: list[VariationResults]) -> bool:
     """Where the kind is unknown, only a sum over all users or over a denominator is a mean."""
     if kind:
         return kind == "quantile"
@@ -90,7 +90,7 @@ def _is_quantile(kind: str | None, arms: list[Arm]) -> bool:
     )
 
 
-def _counted(arms: list[Arm], kind: str | None) -> list[_CountedArm]:
+def _counted(arms: list[VariationResults], kind: str | None) -> list[_CountedArm]:
     counts = [(arm, _users_counted(arm, kind)) for arm in arms]
     # A mean of 0 hides its arm's count, but a metric that counts all of one arm counts everyone.
     if not (all(n for _, n in counts) or any(n == arm.users for arm, n in counts)):
@@ -98,7 +98,7 @@ def _counted(arms: list[Arm], kind: str | None) -> list[_CountedArm]:
     return [_CountedArm(round(n or arm.users), arm.users, arm.figures) for arm, n in counts]
 
 
-def _users_counted(arm: Arm, kind: str | None) -> float | None:
+def _users_counted(arm: VariationResults, kind: str | None) -> float | None:
     figures = arm.figures
     if figures.denominator > 0:  # Since GrowthBook 4.4.0 it is 0 for all but ratios.
         # A ratio's denominator is a sum, and its deviation is over all users.
@@ -140,7 +140,7 @@ def _adjusted_estimate(
     base, lift = control.figures.mean, treatment.figures.percent_change
     plain, has_lift = treatment.figures.mean - base, base > 0 and lift != 0
     is_plain = abs(lift * base - plain) <= _SAME_Z * error if has_lift else plain == 0
-    if is_plain or analysis.queries.rule_out_cuped:
+    if is_plain or analysis.queries.show_no_cuped:
         return None
     if not has_lift:
         raise Unusable("the analysis may use CUPED, and gives no adjusted difference")

@@ -19,15 +19,15 @@ from alphaledger.growthbook.trials import TestOrigin, Trial
 REASON_PREFIX = "GrowthBook: "  # It tells the connector's reasons from a person's.
 
 
-class Ending(NamedTuple):
+class EndCall(NamedTuple):
     """One of the client's methods, and its keywords."""
 
     method: Literal["finish", "look", "abandon"]
     keywords: dict[str, Any]
 
 
-def abandoned(reason: str) -> Ending:
-    return Ending("abandon", {"reason": f"{REASON_PREFIX}{reason.removesuffix('.')}."})
+def abandoned(reason: str) -> EndCall:
+    return EndCall("abandon", {"reason": f"{REASON_PREFIX}{reason.removesuffix('.')}."})
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Judge:
         windows = [self.catalog.metric(trial.experiment, id).window for id in listed]
         return Need(end, max([self.delay, *windows]), listed)
 
-    def ending(self, trial: Trial, origin: TestOrigin, analysis: Analysis) -> Ending:
+    def ending(self, trial: Trial, origin: TestOrigin, analysis: Analysis) -> EndCall:
         if origin.metric_kind is None and self.wins_only:
             return abandoned("the metric could not be read, nor so which way is better")
         try:
@@ -61,10 +61,10 @@ class Judge:
             return abandoned(cause_of(fault))
         if not origin.judged_by_service:
             estimate = {"estimate": comparison.difference} if origin.metric_kind else {}
-            return Ending("finish", {self.evidence: getattr(finding, self.evidence), **estimate})
+            return EndCall("finish", {self.evidence: getattr(finding, self.evidence), **estimate})
         if not origin.takes_looks:
-            return Ending("finish", totals)
-        return Ending("look", {**totals, "final": True})
+            return EndCall("finish", totals)
+        return EndCall("look", {**totals, "final": True})
 
     def comparison(self, trial: Trial, origin: TestOrigin, analysis: Analysis) -> Comparison:
         """The comparison that a test is judged on. It raises `Unusable` if there is none."""
@@ -88,5 +88,6 @@ def _judged(totals: dict[str, Any], origin: TestOrigin, evidence: str) -> Findin
     """Judge totals as the service will, so that ones which it would refuse are never sent."""
     if not origin.takes_looks:
         return judge(parse_result(totals), Design(), None, evidence)
-    design = Design(planned_n=origin.planned_n or 1)  # With a planned end, only refusals matter.
+    # For a test with a planned end, any size will do: only a refusal is of use to the caller.
+    design = Design(planned_n=origin.planned_n or 1)
     return judge_look(parse_look(totals), design, mixture.USUAL_LEVEL, evidence).finding

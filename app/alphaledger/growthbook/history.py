@@ -9,11 +9,11 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from alphaledger.growthbook.analyses import Analyses, Analysis, Need, NoAnalysis
-from alphaledger.growthbook.endings import REASON_PREFIX, Ending, Judge, abandoned
+from alphaledger.growthbook.endings import REASON_PREFIX, EndCall, Judge, abandoned
 from alphaledger.growthbook.pass_log import PassLog
 from alphaledger.growthbook.recording import Recorder
 from alphaledger.growthbook.selection import Selection
-from alphaledger.growthbook.starts import NewTest, key_of
+from alphaledger.growthbook.starts import TestToStart, key_of
 from alphaledger.growthbook.trials import TestOrigin, TrackedTest, Trial
 
 _OLD = timedelta(days=1)  # GrowthBook refreshes a running experiment more often than this.
@@ -23,28 +23,28 @@ class PastTrial(NamedTuple):
     """A trial's tests, with an ending for each, or no endings if it is still running."""
 
     trial: Trial
-    starts: list[NewTest]
-    endings: list[Ending]
+    starts: list[TestToStart]
+    endings: list[EndCall]
 
 
 @dataclass
-class History:
+class PastTrials:
     """A trial that stopped before the first pass is judged on its stored results.
 
     A new analysis would replace those in GrowthBook, with nothing if the raw data is gone by now.
     Only `refresh` allows that.
     """
 
-    ledger: Recorder
+    recorder: Recorder
     judge: Judge
     analyses: Analyses
     selection: Selection
     log: PassLog
     refresh: bool
 
-    def load(self, new: dict[Trial, list[NewTest]]) -> bool:
+    def load(self, new: dict[Trial, list[TestToStart]]) -> bool:
         """Take the history out of `new` and import it. False if it must wait for a later pass."""
-        self.ledger.check_empty()
+        self.recorder.check_empty()
         past = {trial: starts for trial, starts in new.items() if self.selection.is_history(trial)}
         found = self._final(past)
         if awaited := [t for t in past if self._must_wait(t, found[t], past[t])]:
@@ -60,35 +60,39 @@ class History:
             if trial in past and trial not in awaited:
                 endings = [self._ending(trial, start.origin, found[trial]) for start in starts]
             history.append(PastTrial(trial, starts, endings))
-        self.ledger.load(_as_export(history, self.ledger.procedure.takes_batches))
+        self.recorder.load(_as_export(history, self.recorder.procedure.takes_batches))
         for each in history:
             self._tell_of_losses(each, found.get(each.trial))
         return True
 
     def judge_again(self) -> None:
-        """Take every test that the connector abandoned, so that none is chosen for its result."""
+        """Correct all the tests that the connector abandoned: none is chosen for its result."""
         lost = {trial: tests for trial in self.selection.trials if (tests := _lost_tests(trial))}
         found = self._final(lost)
         for trial, tests in lost.items():
             for tracked in tests:
-                self.ledger.judge_again(tracked, self._ending(trial, tracked.origin, found[trial]))
+                self.recorder.judge_again(
+                    tracked, self._ending(trial, tracked.origin, found[trial])
+                )
 
     def _is_protected(self, trial: Trial) -> bool:
         past = self.selection.is_history(trial) or any(each.was_imported for each in trial.tests)
         return past and not self.refresh
 
-    def _need(self, trial: Trial, tests: Sequence[NewTest | TrackedTest]) -> Need:
+    def _need(self, trial: Trial, tests: Sequence[TestToStart | TrackedTest]) -> Need:
         metrics = (each.origin.metric for each in tests)
         return self.judge.need(trial, metrics, trial.ended or trial.began)
 
     def _final(
-        self, tests: Mapping[Trial, Sequence[NewTest | TrackedTest]]
+        self, tests: Mapping[Trial, Sequence[TestToStart | TrackedTest]]
     ) -> dict[Trial, Analysis | NoAnalysis]:
         stored = {t: self.analyses.stored(t) for t in tests if self._is_protected(t)}
         needs = {t: self._need(t, tests[t]) for t in tests if t not in stored}
-        return stored | self.analyses.meeting(needs)
+        return stored | self.analyses.find_or_request(needs)
 
-    def _must_wait(self, trial: Trial, found: Analysis | NoAnalysis, tests: list[NewTest]) -> bool:
+    def _must_wait(
+        self, trial: Trial, found: Analysis | NoAnalysis, tests: list[TestToStart]
+    ) -> bool:
         """Whether a later pass may find better results. If so, it says why."""
         if isinstance(found, NoAnalysis):
             why = None if found.renewable and self._is_protected(trial) else found
@@ -98,7 +102,7 @@ class History:
             self.log.wait(trial, why)
         return why is not None
 
-    def _ending(self, trial: Trial, origin: TestOrigin, found: Analysis | NoAnalysis) -> Ending:
+    def _ending(self, trial: Trial, origin: TestOrigin, found: Analysis | NoAnalysis) -> EndCall:
         if isinstance(found, Analysis):
             return self.judge.ending(trial, origin, found)
         remedy = ", and only --refresh-history asks for more" if self._is_protected(trial) else ""
@@ -125,7 +129,7 @@ def _lost_tests(trial: Trial) -> list[TrackedTest]:
     """
     if (ended := trial.ended) is None or trial.experiment.type != "standard":
         return []
-    any_time = trial.ours or trial.end_is_guessed
+    any_time = trial.our_experiment or trial.end_is_guessed
     return [
         each
         for each in trial.tests
@@ -167,6 +171,6 @@ def _as_export(history: Sequence[PastTrial], in_batches: bool) -> io.BytesIO:
     return io.BytesIO("".join(json.dumps(row) + "\n" for row in rows).encode())
 
 
-def _call(ending: Ending, time: datetime) -> dict[str, Any]:
+def _call(ending: EndCall, time: datetime) -> dict[str, Any]:
     kind, when = ("look", "looked_at") if ending.method == "look" else ("end", "finished_at")
     return {"type": kind, when: time.isoformat(), **ending.keywords}

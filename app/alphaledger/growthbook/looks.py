@@ -29,8 +29,8 @@ class _Totals:
 
 
 @dataclass
-class Looks:
-    ledger: Recorder
+class LookSender:
+    recorder: Recorder
     judge: Judge
     analyses: Analyses
     log: PassLog
@@ -46,12 +46,12 @@ class Looks:
         if isinstance(newest, Analysis) and newest.data_end < need.end:
             self._interim(trial, newest)
         # Its users end now, perhaps for its results, though its stop was given a later date.
-        if trial.ended and now < _ours(trial).origin.planned_end_at <= trial.ended:
-            self.ledger.stop(trial.tests, _STOPPED_EARLY)
+        if trial.ended and now < _experiment_of(trial).origin.planned_end_at <= trial.ended:
+            self.recorder.stop(trial.tests, _STOPPED_EARLY)
 
     def _interim(self, trial: Trial, analysis: Analysis) -> None:
         """Look at an analysis whose data ends before the trial does, unless that has been done."""
-        seen = _ours(trial).info.as_of
+        seen = _experiment_of(trial).info.as_of
         if seen and analysis.data_end <= seen:
             return
         totals = self._totals(trial, analysis)
@@ -65,7 +65,10 @@ class Looks:
         if gaps := analysis.gaps(need):
             self.log.wait(trial, gaps)
             return
-        planned_end, totals = _ours(trial).origin.planned_end_at, self._totals(trial, analysis)
+        planned_end, totals = (
+            _experiment_of(trial).origin.planned_end_at,
+            self._totals(trial, analysis),
+        )
         # A running trial has users from during the delay, but its data is complete only before it.
         complete = min(analysis.data_end, analysis.made - need.delay, trial.ended or now)
         as_of = max(need.end, complete)
@@ -79,10 +82,10 @@ class Looks:
             )
         for tracked in trial.running:
             if not may_mend and (reason := totals.unusable.get(tracked.test.id)):
-                self.ledger.end(tracked, abandoned(reason))
+                self.recorder.end(tracked, abandoned(reason))
         refusal = self._send(trial, totals, as_of, final=is_late)
         if as_of < planned_end:
-            self.ledger.stop(trial.tests, _STOPPED_EARLY)
+            self.recorder.stop(trial.tests, _STOPPED_EARLY)
         elif not self.log.dry_run:
             self._close(trial, totals, refusal, may_mend)
 
@@ -95,9 +98,9 @@ class Looks:
                 advice = f"{reason}. Mend that within 36 hours, and refresh its results"
                 self.log.wait(trial, NoAnalysis(advice, needs_person=True))
                 return
-            self.ledger.end(tracked, abandoned(reason))
+            self.recorder.end(tracked, abandoned(reason))
         if refusal or not totals.rows:
-            self.ledger.stop(trial.tests, otherwise)
+            self.recorder.stop(trial.tests, otherwise)
 
     def warn_if_backdated(self, trial: Trial) -> None:
         """Only a person can tell whether the data after a backdated stop was sound."""
@@ -106,7 +109,7 @@ class Looks:
         end = trial.ended + _BACKDATED
         for tracked in trial.tests:
             stands = tracked.test.verdict == "win" and not tracked.test.corrections
-            if stands and (self.ledger.last_look_time(tracked) or end) > end:
+            if stands and (self.recorder.last_look_time(tracked) or end) > end:
                 self.log.warn(
                     f"{tracked.title} won on data from after the date of its stop. Correct its "
                     f"test, {tracked.test.id}, with the right totals, or withdraw it."
@@ -119,13 +122,13 @@ class Looks:
         rows = [{"arm": arm, "metric": name, **row} for (arm, name), row in totals.rows.items()]
         try:
             if rows:
-                self.ledger.look(trial, rows, as_of, final=final, replace=totals.has_shrunk)
+                self.recorder.look(trial, rows, as_of, final=final, replace=totals.has_shrunk)
         except (InvalidInput, LimitReached) as refusal:
             return cause_of(refusal)
         return None
 
     def _totals(self, trial: Trial, analysis: Analysis) -> _Totals:
-        info, origin, totals = _ours(trial).info, _ours(trial).origin, _Totals()
+        info, origin, totals = _experiment_of(trial).info, _experiment_of(trial).origin, _Totals()
         for tracked, variant in zip(trial.tests, info.variants, strict=True):
             baseline, own_id = trial.id_now(origin.baseline), trial.id_now(tracked.origin.variation)
             found = {}
@@ -149,6 +152,6 @@ class Looks:
         return totals
 
 
-def _ours(trial: Trial) -> TrackedExperiment:
-    assert trial.ours is not None
-    return trial.ours
+def _experiment_of(trial: Trial) -> TrackedExperiment:
+    assert trial.our_experiment is not None
+    return trial.our_experiment

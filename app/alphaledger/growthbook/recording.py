@@ -10,9 +10,9 @@ from alphaledger.client import Client, NoAnswer
 from alphaledger.contract import ExperimentInfo, TestInfo
 from alphaledger.core import errors
 from alphaledger.core.settings import procedure_named
-from alphaledger.growthbook.endings import REASON_PREFIX, Ending
+from alphaledger.growthbook.endings import REASON_PREFIX, EndCall
 from alphaledger.growthbook.pass_log import PassLog
-from alphaledger.growthbook.starts import NewExperiment, NewTest, key_of
+from alphaledger.growthbook.starts import ExperimentToStart, TestToStart, key_of
 from alphaledger.growthbook.trials import (
     ExperimentOrigin,
     TestOrigin,
@@ -75,9 +75,9 @@ class Recorder:
         found = f"tests {counts.started:,}, wins {counts.wins:,}, losses {counts.losses:,}"
         self._log.did("Imported", "import", f"the history: {found}.")
 
-    def start(self, trial: Trial, new: NewExperiment | list[NewTest]) -> bool:
+    def start(self, trial: Trial, new: ExperimentToStart | list[TestToStart]) -> bool:
         """Start all of a trial's tests in one commit, or none of them."""
-        if isinstance(new, NewExperiment):
+        if isinstance(new, ExperimentToStart):
             titles, plan = new.titles, f", to end {new.origin.planned_end_at:%F %R} UTC"
         else:
             titles, plan = [start.title for start in new], ""
@@ -96,8 +96,10 @@ class Recorder:
         self._log.tests["started"] += len(titles)
         return True
 
-    def _started(self, trial: Trial, new: NewExperiment | list[NewTest]) -> list[TrackedTest]:
-        if isinstance(new, NewExperiment):
+    def _started(
+        self, trial: Trial, new: ExperimentToStart | list[TestToStart]
+    ) -> list[TrackedTest]:
+        if isinstance(new, ExperimentToStart):
             info = self._client.start_experiment(self._stream, **new.keywords)
             tests = {id: self._client.test(id) for id in _test_ids(info)}
             return _tracked(TrackedExperiment(new.origin, info), tests)
@@ -155,7 +157,7 @@ class Recorder:
         looks = list(self._client.looks(tracked.test.id))
         return looks[-1].as_of if looks else None
 
-    def end(self, tracked: TrackedTest, ending: Ending) -> None:
+    def end(self, tracked: TrackedTest, ending: EndCall) -> None:
         if not self._change(tracked, ending.method, ending.keywords):
             return
         if ending.method == "abandon":
@@ -165,7 +167,7 @@ class Recorder:
             self._log.did("Ended", "end", self._with_verdict(tracked))
             self._log.tests["ended"] += 1
 
-    def judge_again(self, tracked: TrackedTest, ending: Ending) -> None:
+    def judge_again(self, tracked: TrackedTest, ending: EndCall) -> None:
         """Give an abandoned test its result, as a correction."""
         if ending.method == "abandon":
             self._log.problem(f"{tracked.title} still has no result. {ending.keywords['reason']}")

@@ -23,7 +23,7 @@ class CannotStart(Exception):
     """A trial is left out for now. The message completes "left out"."""
 
 
-class NewExperiment(NamedTuple):
+class ExperimentToStart(NamedTuple):
     origin: ExperimentOrigin
     keywords: dict[str, Any]  # Of the client's `start_experiment`.
 
@@ -33,7 +33,7 @@ class NewExperiment(NamedTuple):
         return [f"{name} / {variant} / {primary}" for variant in self.keywords["variants"]]
 
 
-class NewTest(NamedTuple):
+class TestToStart(NamedTuple):
     origin: TestOrigin
     keywords: dict[str, Any]  # Of the client's `start`.
 
@@ -57,7 +57,7 @@ class Starts:
     def __post_init__(self) -> None:
         self._first_named = {each.title: each.id for each in reversed(self.experiments)}
 
-    def tests(self, trial: Trial) -> list[NewTest]:
+    def tests(self, trial: Trial) -> list[TestToStart]:
         """With `days`, which only a past trial has here, they are for its first goal alone."""
         goals, names = self._goals(trial), _arm_names(trial)
         baseline, *others = names
@@ -94,10 +94,10 @@ class Starts:
                     "planned_end_at": planned_end and planned_end.isoformat(),
                     "metadata": origin.as_metadata(),
                 }
-                starts.append(NewTest(origin, keywords))
+                starts.append(TestToStart(origin, keywords))
         return starts
 
-    def experiment(self, trial: Trial, usual_days: float, now: datetime) -> NewExperiment:
+    def experiment(self, trial: Trial, usual_days: float, now: datetime) -> ExperimentToStart:
         kinds, names = self._kinds(trial), _arm_names(trial)
         primary, days = next(iter(kinds)), self._days(trial, usual_days, now)
         if primary.kind is None:
@@ -137,7 +137,7 @@ class Starts:
             "planned_end_at": origin.planned_end_at.isoformat(),
             "metadata": origin.as_metadata(),
         }
-        return NewExperiment(origin, keywords)
+        return ExperimentToStart(origin, keywords)
 
     def _origin(self, trial: Trial, baseline: str) -> dict[str, Any]:
         return {

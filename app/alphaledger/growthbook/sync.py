@@ -17,12 +17,12 @@ from alphaledger.growthbook.analyses import Analyses, Analysis, Need, NoAnalysis
 from alphaledger.growthbook.api import Declined, GrowthBook
 from alphaledger.growthbook.catalog import Catalog
 from alphaledger.growthbook.endings import Judge, abandoned
-from alphaledger.growthbook.history import History
-from alphaledger.growthbook.looks import Looks
+from alphaledger.growthbook.history import PastTrials
+from alphaledger.growthbook.looks import LookSender
 from alphaledger.growthbook.pass_log import PassLog
 from alphaledger.growthbook.recording import Overtaken, Recorder
 from alphaledger.growthbook.selection import Filter, Selection
-from alphaledger.growthbook.starts import CannotStart, NewExperiment, NewTest, Starts
+from alphaledger.growthbook.starts import CannotStart, ExperimentToStart, Starts, TestToStart
 from alphaledger.growthbook.trials import TrackedTest, Trial
 from alphaledger.growthbook.write_back import write_back
 
@@ -79,23 +79,23 @@ class _Event(NamedTuple):
 
 class _Pass:
     def __init__(
-        self, ledger: Recorder, growthbook: GrowthBook, options: Options, log: PassLog
+        self, recorder: Recorder, growthbook: GrowthBook, options: Options, log: PassLog
     ) -> None:
-        self._ledger, self._growthbook = ledger, growthbook
+        self._recorder, self._growthbook = recorder, growthbook
         self._options, self._log = options, log
-        self._catalog, evidence = Catalog(growthbook), ledger.procedure.evidence.name
+        self._catalog, evidence = Catalog(growthbook), recorder.procedure.evidence.name
         self._judge = Judge(
-            self._catalog, timedelta(hours=options.delay), evidence, ledger.wins_only
+            self._catalog, timedelta(hours=options.delay), evidence, recorder.wins_only
         )
         self._analyses = Analyses(growthbook, None if log.dry_run else options.wait)
-        self._looks = Looks(ledger, self._judge, self._analyses, log)
-        if options.days and not ledger.wins_only:
+        self._looks = LookSender(recorder, self._judge, self._analyses, log)
+        if options.days and not recorder.wins_only:
             raise errors.InvalidInput(
                 f"--days needs a stream for wins only, and {options.stream} is not one. Make a new "
                 "stream with --wins-only, or leave out --days."
             )
         # The ledger first: a test that is newer than the list would seem to have lost its trial.
-        self._tracked = ledger.tracked()
+        self._tracked = recorder.tracked()
         self._experiments = growthbook.experiments()
         self._selection = Selection(
             self._experiments, self._tracked, growthbook.now, history_goes_first=bool(options.days)
@@ -104,8 +104,8 @@ class _Pass:
     def run(self) -> bool:
         """False if it has imported the history, and the ledger must be read again."""
         self._end_orphans()
-        history = History(
-            self._ledger,
+        history = PastTrials(
+            self._recorder,
             self._judge,
             self._analyses,
             self._selection,
@@ -124,11 +124,11 @@ class _Pass:
             self._check(trial)
         self._catch_up(new, experiments)
         if self._options.write_back:
-            tracked, site = self._ledger.tracked(), self._options.public_url
+            tracked, site = self._recorder.tracked(), self._options.public_url
             write_back(self._growthbook, self._experiments, tracked, site, self._log)
         return True
 
-    def _new_trials(self) -> tuple[dict[Trial, list[NewTest]], dict[Trial, NewExperiment]]:
+    def _new_trials(self) -> tuple[dict[Trial, list[TestToStart]], dict[Trial, ExperimentToStart]]:
         """Those that are to start as plain tests, and those that are to start as experiments."""
         selection, options, warn = self._selection, self._options, self._log.warn
         starts = Starts(
@@ -159,7 +159,8 @@ class _Pass:
                 continue
             if selection.came_late(trial):
                 warn(f"{trial.title} was added late. If for its results, abandon its tests.")
-        for why, count in left_out.items():  # Not added to: a pass may come here twice.
+        # Assigned, not added: a pass comes here again after an import, and would count twice.
+        for why, count in left_out.items():
             self._log.trials[f"left out {why}"] = count
         return new, experiments
 
@@ -179,7 +180,7 @@ class _Pass:
             self._abandon(trial.tests, "the experiment is a bandit or a holdout")
         elif trial.running and experiment.status == "draft":
             warn(f"{trial.title} is a draft again, but has running tests. Stop or abandon them.")
-        elif trial.ours:
+        elif trial.our_experiment:
             self._looks.warn_if_backdated(trial)
         elif trial.tests and not trial.running and not trial.ended:
             warn(
@@ -194,11 +195,11 @@ class _Pass:
                 )
 
     def _catch_up(
-        self, new: dict[Trial, list[NewTest]], experiments: dict[Trial, NewExperiment]
+        self, new: dict[Trial, list[TestToStart]], experiments: dict[Trial, ExperimentToStart]
     ) -> None:
         trials, starts = self._selection.trials, new | experiments
         needs = {trial: need for trial in trials if (need := self._need(trial, starts.get(trial)))}
-        found, events = self._analyses.meeting(needs), []
+        found, events = self._analyses.find_or_request(needs), []
         for number, trial in enumerate(trials):
             if trial in starts:
                 events.append(_Event(trial.began, number, is_end=False))
@@ -208,18 +209,18 @@ class _Pass:
         for event in sorted(events):
             trial = trials[event.trial_number]
             if not event.is_end:  # If one is refused the rest wait, so that they keep their order.
-                starting = starting and self._ledger.start(trial, starts[trial])
-            elif trial.ours:
+                starting = starting and self._recorder.start(trial, starts[trial])
+            elif trial.our_experiment:
                 self._looks.follow(trial, found[trial], needs[trial], self._growthbook.now)
             elif trial not in experiments:
                 self._end(trial, found[trial], needs[trial])
 
-    def _need(self, trial: Trial, new: NewExperiment | list[NewTest] | None) -> Need | None:
+    def _need(self, trial: Trial, new: ExperimentToStart | list[TestToStart] | None) -> Need | None:
         """The analysis that will end a trial's tests, if they are open and have an end."""
-        if isinstance(new, NewExperiment):
+        if isinstance(new, ExperimentToStart):
             plan = new.origin
-        elif trial.ours and trial.ours.info.status == "running":
-            plan = trial.ours.origin
+        elif trial.our_experiment and trial.our_experiment.info.status == "running":
+            plan = trial.our_experiment.origin
         elif trial.ended and (tests := new or trial.running):
             return self._judge.need(trial, (each.origin.metric for each in tests), trial.ended)
         else:
@@ -236,7 +237,7 @@ class _Pass:
         for tracked in trial.running:
             metric = tracked.origin.metric
             if not (metric in need.metrics and analysis.gap(metric, need.due)):
-                self._ledger.end(tracked, self._judge.ending(trial, tracked.origin, analysis))
+                self._recorder.end(tracked, self._judge.ending(trial, tracked.origin, analysis))
         if gaps := analysis.gaps(need):
             self._log.wait(trial, gaps)
 
@@ -263,6 +264,6 @@ class _Pass:
     def _abandon(self, tests: list[TrackedTest], reason: str) -> None:
         for tracked in tests:
             if tracked.test.status == "running":
-                self._ledger.end(tracked, abandoned(reason))
+                self._recorder.end(tracked, abandoned(reason))
         for tracked in tests:
-            self._ledger.stop([tracked], reason)
+            self._recorder.stop([tracked], reason)

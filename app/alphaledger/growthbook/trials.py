@@ -163,7 +163,7 @@ class Trial:
         return sorted(arms, key=lambda arm: places.get(arm.id, len(places)))
 
     @property
-    def ours(self) -> TrackedExperiment | None:
+    def our_experiment(self) -> TrackedExperiment | None:
         """Our experiment, if its tests are those of one."""
         return self.tests[0].part_of if self.tests else None
 
