@@ -103,6 +103,18 @@ def test_a_mean_gets_welchs_test_whatever_its_prior_and_the_cuped_flag(book, end
     assert test.p_value == pytest.approx(welch.pvalue)
 
 
+def test_a_past_mean_of_unequal_arms_gets_the_larger_standard_error(book, run, tests):
+    draw = np.random.default_rng(12)
+    control, treatment = draw.gamma(2, 12, 1800), draw.gamma(4, 5.5, 200)
+    id = book.launch("Past", ["fact__spend"], split=[0.9, 0.1])
+    book.stop(id, {"fact__spend": [measured(control), measured(treatment)]})
+    book.refresh(id)
+    run()
+    welch, pooled = (stats.ttest_ind(treatment, control, equal_var=e) for e in (False, True))
+    assert tests()[0].p_value == pytest.approx(2 * stats.t.sf(abs(pooled.statistic), welch.df))
+    assert tests()[0].p_value > 1.5 * welch.pvalue
+
+
 @pytest.mark.parametrize("goal", ["fact__basket", "met_basket"])
 def test_a_ratio_is_tested_on_its_users_not_its_denominator(book, ended, goal):
     orders = book.add(legacy_metric("met_orders", "Orders", "count"))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
+from alphaledger.core.results import RULE
 from alphaledger.growthbook.analyses import Analyses, Analysis, Need, NoAnalysis
 from alphaledger.growthbook.endings import REASON_PREFIX, EndCall, Judge, abandoned
 from alphaledger.growthbook.pass_log import PassLog
@@ -173,4 +174,5 @@ def _as_export(history: Sequence[PastTrial], in_batches: bool) -> io.BytesIO:
 
 def _call(ending: EndCall, time: datetime) -> dict[str, Any]:
     kind, when = ("look", "looked_at") if ending.method == "look" else ("end", "finished_at")
-    return {"type": kind, when: time.isoformat(), **ending.keywords}
+    # An export that names no rule is judged by the first release's.
+    return {"type": kind, when: time.isoformat(), "rule": RULE, **ending.keywords}
