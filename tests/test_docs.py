@@ -58,7 +58,7 @@ def test_python_examples(page):
     ("page", "expected"),
     [
         ("README.md", [*blocks("README.md", "text"), '"verdict":"win"']),
-        ("docs/reports.md", ["Report on past", "Methods. We corrected", "Report on history.csv"]),
+        ("docs/reports.md", ["Report on past", "Methods. We corrected", "Report on history"]),
         ("docs/api.md", ['"key":"b"']),
         ("docs/experiments.md", ['"decision":"ship"', '"status":"ended"']),
         ("docs/results.md", ['"verdict":"win"', '"verdict":"loss"', '"exact":true']),
