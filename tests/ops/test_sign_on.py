@@ -21,6 +21,7 @@ from alphaledger.cli.audit import audit_database
 from alphaledger.client import Client
 from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import create, every, ok, start
+from tests.api.test_experiments import begin
 from tests.dashboard.browsing import QUIET
 from tests.generated_docs import ROOT
 from tests.postgres import free_port, need
@@ -110,7 +111,7 @@ def company(tmp_path_factory):
         trust = stack.enter_context(nginx(folder, port, replicas))
         headers = {"Authorization": f"Bearer {ADMIN}"}
         api = stack.enter_context(httpx.Client(base_url=url, headers=headers, verify=trust))
-        create(api, "shop")
+        create(api, "shop", wins_only=True)
         create(api, "payroll")
         yield SimpleNamespace(
             url=url, issuer=issuer, api=api, replicas=replicas, database=database, trust=trust
@@ -175,7 +176,7 @@ def assert_signed_out(page, company):
 
 
 def test_a_link_survives_signing_on_and_signing_out_ends_the_session(page, company):
-    link = f"{company.url}/ui/tests/{start(company.api, 'shop')['id']}?from=R%26D"
+    link = f"{company.url}/ui/experiments/{begin(company.api, stream='shop')['id']}?from=R%26D"
     assert sign_on(page, link, "rae").status == 200
     assert page.url == link
     [cookie] = session_cookies(page)
@@ -213,7 +214,7 @@ def test_each_role_has_its_limits_and_the_ledger_says_who_acted(page, company):
             page.locator("main button.primary").click()
     assert page.url.startswith(f"{company.url}/ui/tests/")
     page.goto(f"{company.url}/ui/streams/shop/audit")
-    expect(page.get_by_text("Gus <b> (gus@example.com)")).to_be_visible()
+    expect(page.get_by_role("cell", name="Gus <b> (gus@example.com)")).to_be_visible()
     started = every(company.api, "/streams/shop/events")[-1]["data"]
     signed_on = every(company.api, "/access-log")[0]
     assert (started["team"], started["by"]) == ("growth", signed_on["subject"])
@@ -285,7 +286,8 @@ def test_a_token_signs_in_too_and_no_cookie_holds_it(page, company):
 
 
 def test_every_page_keeps_its_links_under_the_prefix(company):
-    start(company.api, "shop")
+    start(company.api, "payroll")
+    begin(company.api, stream="shop", key="crawled")
     waiting, seen = [f"{PREFIX}/ui"], set()
     while waiting:
         answer = company.api.get(httpx.URL(company.url).join(waiting.pop()), follow_redirects=True)
