@@ -62,8 +62,8 @@ def replay_file(
         _print_report(history, settings, format)
         return
     run = _replay(history, resolved)
-    tell("Note", run.notes)
-    tell("Warning", run.doubts)
+    print_remarks("Note", run.notes)
+    print_remarks("Warning", run.doubts)
     hint_if_default(settings)
     if format is Format.table:
         listings.write_lines(listings.result_table(run))
@@ -81,7 +81,7 @@ def _print_report(history: History, settings: dict[str, Any], format: Format) ->
 
     hint_if_default(settings)
     if warning := history.sorted_warning(resolve_settings(settings)["procedure"]):
-        tell("Warning", [warning])
+        print_remarks("Warning", [warning])
     report = report_on_history(history, settings, "history")
     if format is Format.json:
         print_answer(report, True)
@@ -162,7 +162,7 @@ def _fitting(history: History, settings: dict[str, Any]) -> list[Replay]:
             refusals.append(error.at(label))
     if not runs:
         raise refusals[0]
-    tell("Note", (f"Left out {refusal.detail}" for refusal in refusals))
+    print_remarks("Note", (f"Left out {refusal.detail}" for refusal in refusals))
     return runs
 
 
@@ -173,20 +173,20 @@ def _tell_once(runs: list[Replay]) -> None:
         for note in run.notes:
             note = note.replace(f"{run.stream.procedure.name} does not", "It does not", 1)
             about.setdefault(note, []).append(run.label)
-    tell("Note", (f"{', '.join(labels)}: {note}" for note, labels in about.items()))
-    tell("Warning", runs[0].doubts)
+    print_remarks("Note", (f"{', '.join(labels)}: {note}" for note, labels in about.items()))
+    print_remarks("Warning", runs[0].doubts)
 
 
 def read_file(path: Path, options: ReadOptions) -> History:
     """Read a history, with its progress and all that it understood on standard error."""
     with seekable(path) as file, progress("Reading") as show:
-        history = read_history(file, for_file(path, options), show)
-    tell("Note", [*history.understood, *history.notes])
-    tell("Warning", history.warnings())
+        history = read_history(file, allow_empty_export(path, options), show)
+    print_remarks("Note", [*history.understood, *history.notes])
+    print_remarks("Warning", history.warnings())
     return history
 
 
-def for_file(path: Path, options: ReadOptions) -> ReadOptions:
+def allow_empty_export(path: Path, options: ReadOptions) -> ReadOptions:
     """An empty stream's JSON Lines export is an empty file, which only its name can show."""
     empty = path.suffix.lower() in (".jsonl", ".ndjson") and path.is_file()
     return replace(options, format="jsonl") if empty and not path.stat().st_size else options
@@ -209,6 +209,6 @@ def _replay(history: History, settings: dict[str, Any]) -> Replay:
         return replay(history, settings, show)
 
 
-def tell(kind: str, remarks: Iterable[str]) -> None:
+def print_remarks(kind: str, remarks: Iterable[str]) -> None:
     for remark in remarks:
         typer.echo(f"{kind}: {printable(remark)}", err=True)

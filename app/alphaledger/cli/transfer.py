@@ -14,7 +14,7 @@ from typing import IO, TYPE_CHECKING, Annotated, Any, BinaryIO
 import typer
 
 from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer
-from alphaledger.cli.files import File, for_file, seekable, tell
+from alphaledger.cli.files import File, allow_empty_export, print_remarks, seekable
 from alphaledger.cli.flags import hint_if_default, with_read_options, with_settings
 from alphaledger.cli.listings import for_terminal
 from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
@@ -57,7 +57,7 @@ def import_file(
     token: Token = None,
 ) -> None:
     """Load a history into an empty stream, all or nothing. The stream then carries on live."""
-    wanted, options = settings if create or settings else None, for_file(file, options)
+    wanted, options = settings if create or settings else None, allow_empty_export(file, options)
     with seekable(file) as source, _stages() as show:
         if database_url:
             imported = _into_database(database_url, stream, wanted, source, options, dry_run, show)
@@ -73,8 +73,8 @@ def import_file(
                     terms="command",
                     **given,
                 )
-    tell("Note", (note for note in imported.notes if not note.startswith("Warning: ")))
-    tell("Warning", imported.warnings)
+    print_remarks("Note", (note for note in imported.notes if not note.startswith("Warning: ")))
+    print_remarks("Warning", imported.warnings)
     if wanted is not None:
         hint_if_default(wanted)
     if not as_json:

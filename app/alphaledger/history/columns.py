@@ -16,7 +16,7 @@ from alphaledger.history.remarks.terms import option, quoted, using
 
 _EXPORT_MARKS = {"index", "key", "alphat", "decisiontime", "batchclosedafter"}
 _OF_EXPORTS = ("index", "own_batch", "computed", "calls", "rule", "asserted_ends")
-# What an export shows, and a reading works out afresh.
+# The columns of an export that an import computes again.
 SHOWN_BY_EXPORTS = (
     *("id", "alpha_t", "rejected", "verdict", "interval_low", "interval_high"),
     *("decision_level", "final", "alarm"),

@@ -87,14 +87,14 @@ def csv_lines(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> Iterator[
 _MARKED = "=+-@＝＋－＠'"
 # A spreadsheet that splits on semicolons or tabs sees no quotes, and begins a cell after each.
 _WITHIN = re.compile(f'([;\t\r\n])(?=[ "]*[{re.escape(_MARKED)}])')
-_GUARDED = re.compile("([;\t\r\n])'")
+_ESCAPED = re.compile("([;\t\r\n])'")
 
 
-def guard(text: str | None) -> str:
+def escape_formula(text: str | None) -> str:
     """The cell for this text. Marking apostrophes and empty text too makes it reversible.
 
-    >>> guard("=1+1"), guard("a;=1+1;"), guard("plain"), guard(None)
-    ("'=1+1", "a;'=1+1;", 'plain', '')
+    >>> list(map(escape_formula, ["=1+1", "a;=1+1;", "plain", None]))
+    ["'=1+1", "a;'=1+1;", 'plain', '']
     """
     if text is None:
         return ""
@@ -103,13 +103,13 @@ def guard(text: str | None) -> str:
     return _WITHIN.sub(r"\1'", text) if ";" in text or not text.isprintable() else text
 
 
-def unguard(cell: str) -> str | None:
-    return unguard_start(_GUARDED.sub(r"\1", cell) if "'" in cell else cell)
+def unescape_formula(cell: str) -> str | None:
+    return unescape_start(_ESCAPED.sub(r"\1", cell) if "'" in cell else cell)
 
 
-def unguard_start(cell: str) -> str | None:
+def unescape_start(cell: str) -> str | None:
     return cell.removeprefix("'") if cell else None
 
 
-_CELLS: dict[type, Any] = {str: guard, bool: ("false", "true").__getitem__}
+_CELLS: dict[type, Any] = {str: escape_formula, bool: ("false", "true").__getitem__}
 _CELLS |= {dict: _json_cell, list: _json_cell}

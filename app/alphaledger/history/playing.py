@@ -32,7 +32,8 @@ class Player(Keeper[TestState]):
         self._detailed: dict[int, TestState] = {}
         self.experiments: dict[int, ExperimentState] = {}
         self._looks: dict[int, list[LookState]] = {}
-        # For each test: its figures, with NaN for none, and its place among the kinds of rest.
+        # For each test: its _FIGURES, with NaN for none, and an index into _rests, which holds
+        # each distinct tuple of the other fields once.
         self._figures, self._places = array("d"), array("L")
         self._place_of: dict[tuple[Any, ...], int] = {}
         self._rests: list[tuple[Any, ...]] = []

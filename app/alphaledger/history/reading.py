@@ -25,7 +25,7 @@ from alphaledger.history.meaning.ordered_tests import History
 from alphaledger.history.meaning.period_rows import add_up
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.remarks import outline
-from alphaledger.history.remarks.column_doubts import raise_doubts
+from alphaledger.history.remarks.column_doubts import warn_about_columns
 from alphaledger.history.remarks.terms import quoted, using, without
 from alphaledger.history.values.cell_reader import TIMES, CellReader
 from alphaledger.history.values.cells import Cells
@@ -122,7 +122,7 @@ def read_table(
     cells.warnings[:0] = [*table.warnings, *match.warnings]
     outcomes.convert_units(cells)
     if not match.export:
-        identity.find_experiments(cells)
+        identity.infer_experiment_column(cells)
     if match.looks or options.add_up:
         identity.refuse_respellings(cells)
     if options.add_up and not match.export:
@@ -138,7 +138,7 @@ def read_table(
     identity.settle_keys(cells, match.export)
     outcomes.add_to_metadata(cells)
     history = History(cells, looks, options.accept_sorted)
-    raise_doubts(cells, () if match.export else table.header, unread_p_title)
+    warn_about_columns(cells, () if match.export else table.header, unread_p_title)
     cells.telling_apart = Cells.telling_apart  # The history must not keep the file open.
     return history
 

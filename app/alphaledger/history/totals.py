@@ -112,7 +112,7 @@ def _check_labels(cells: Cells) -> None:
     for name in cells.columns.keys() & {"variant", "metric"}:
         cells.refuse(~cells.given(name), name, "the cell is blank. Fill it in on every row.")
     cells.refuse(
-        cells.firsts(["variant", "metric"]) != np.arange(len(cells)),
+        cells.first_of_same(["variant", "metric"]) != np.arange(len(cells)),
         "variant",
         "this arm and metric have a row already. A look takes one row for each, with the totals "
         "since the experiment began.",
@@ -140,7 +140,7 @@ def _keep_one_kind(cells: Cells, notes: list[str]) -> None:
 
 def _lacks_figures(cells: Cells) -> Array:
     """Where a metric's variants give estimates, its control needs no more than its n."""
-    metrics = cells.groups(["metric"])
+    metrics = cells.first_equal_row(["metric"])
     by_estimates = np.isin(metrics, metrics[cells.given("standard_error")])
     whole = cells.given("successes") | (cells.given("mean") & cells.given("variance"))
     return np.asarray(~cells.given("n") | ~(whole | by_estimates | (cells.numbers("n") < 2)))

@@ -44,7 +44,7 @@ class Uncalculated(str):
 
 @contextmanager
 def refused_as(message: str) -> Iterator[None]:
-    """The parsers of zip, XML and Parquet raise errors of many kinds for a damaged file."""
+    """Turn any error of a zip, XML or Parquet parser into InvalidInput, with this message."""
     try:
         yield
     except AlphaledgerError:

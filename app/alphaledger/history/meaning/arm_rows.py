@@ -26,10 +26,12 @@ def pair_arms(cells: Cells, control: str | None, looks: bool) -> None:
     owner = next((name for name in ("experiment", "id", "name") if name in columns), "experiment")
     times = ["looked_at", "elapsed", "started_at", "finished_at"] if looks else []
     comparisons = ["team", owner, "metric", *times]
-    columns["is_control"] = _find_controls(cells, control, cells.groups(["team", owner, "metric"]))
+    columns["is_control"] = _find_controls(
+        cells, control, cells.first_equal_row(["team", owner, "metric"])
+    )
     if looks:
-        _skip_lone_arms(cells, cells.groups(comparisons))
-    groups, is_control = cells.groups(comparisons), columns.pop("is_control")
+        _skip_lone_arms(cells, cells.first_equal_row(comparisons))
+    groups, is_control = cells.first_equal_row(comparisons), columns.pop("is_control")
     controls = np.zeros(len(cells), np.int64)
     controls[groups[is_control][::-1]] = np.flatnonzero(is_control)[::-1]
     controls = controls[groups]
@@ -58,7 +60,7 @@ def pair_arms(cells: Cells, control: str | None, looks: bool) -> None:
             columns[f"control_{part}"], columns[f"treatment_{part}"] = totals[controls], totals
             cells.titles[f"treatment_{part}"] = cells.titles.get(part) or cells.titles["sd"]
     columns["control_row"] = columns["row"][controls]
-    columns["arms_of"] = columns["row"][cells.groups(["team", owner])]
+    columns["arms_of"] = columns["row"][cells.first_equal_row(["team", owner])]
     names = dict.fromkeys(cells.values("variant", np.flatnonzero(is_control)))
     cells.notes.append(
         "Each row is one arm. The others are tested against their experiment's "
@@ -85,7 +87,9 @@ def _find_controls(cells: Cells, control: str | None, experiments: Array) -> Arr
         f"controls are called with {option('control')}.",
     )
     is_control = np.asarray(ranks == best[experiments])
-    names = cells.groups(["variant"])  # With looks, a control has many rows, but only one name.
+    names = cells.first_equal_row(
+        ["variant"]
+    )  # With looks, a control has many rows, but only one name.
     first_name = np.full(len(cells), len(cells))
     np.minimum.at(first_name, experiments[is_control], names[is_control])
     cells.refuse(
@@ -116,6 +120,6 @@ def _skip_lone_arms(cells: Cells, looks: Array) -> None:
     sizes = np.bincount(looks, minlength=len(cells))[looks]
     controls = np.bincount(looks, cells.columns["is_control"], len(cells))[looks]
     lone = (controls == 0) | (sizes == 1)
-    if lone.mean() < 0.5:  # More suggests that the arms' times never match.
+    if lone.mean() < 0.5:  # If most are unpaired, the arms' times never match, which is refused.
         cells.note_skipped(lone, "the other arm has no row for that time")
         cells.keep(~lone)

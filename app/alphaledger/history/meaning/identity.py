@@ -13,7 +13,7 @@ from alphaledger.history.remarks.terms import option, quoted, using
 from alphaledger.history.values.cells import TEXT, Cells
 
 
-def find_experiments(cells: Cells) -> None:
+def infer_experiment_column(cells: Cells) -> None:
     """Beside variants or metrics, an id or a name may be that of their experiment."""
     columns, titles = cells.columns, cells.titles
     if "experiment" in columns or not columns.keys() & {"variant", "metric"}:
@@ -30,7 +30,7 @@ def refuse_respellings(cells: Cells) -> None:
     """Where a test has many rows, one label typed in two ways would split it into two tests."""
     names = identifying(cells)
     spellings: dict[tuple[str | None, ...], tuple[int, tuple[str | None, ...]]] = {}
-    heads = np.unique(cells.groups(names))
+    heads = np.unique(cells.first_equal_row(names))
     for row, *labels in zip(*(cells.values(name, heads) for name in ("row", *names)), strict=True):
         loose = tuple(text and normalize("NFKC", text).casefold().strip(" .") for text in labels)
         first, earlier = spellings.setdefault(loose, (row, tuple(labels)))
@@ -44,7 +44,7 @@ def refuse_respellings(cells: Cells) -> None:
 
 
 def _repeats(cells: Cells, *names: str) -> bool:
-    return bool((cells.firsts(["team", *names]) != np.arange(len(cells))).any())
+    return bool((cells.first_of_same(["team", *names]) != np.arange(len(cells))).any())
 
 
 def identifying(cells: Cells) -> list[str]:
@@ -66,7 +66,7 @@ def settle_keys(cells: Cells, export: bool) -> None:
         if "name" not in columns:
             return
         names += ["p_value"]  # Names are often used again, so only an equal result is suspect.
-    firsts = cells.firsts(names)
+    firsts = cells.first_of_same(names)
     if (again := firsts != np.arange(len(cells))).any():
         at = int(again.argmax())
         _refuse_or_warn(cells, int(firsts[at]), at, [name for name in names if name != "team"])

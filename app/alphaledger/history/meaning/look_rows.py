@@ -29,7 +29,7 @@ _OF_A_LOOK = (
 
 
 @dataclass
-class Looks:
+class LookRows:
     """Each look's totals, by test and then in order. `test` is the first row of its test."""
 
     cells: Cells
@@ -59,7 +59,7 @@ class Looks:
         return positions[order], looks.as_steps(LookStep, number=map(int, own[order] + 1), **arms)
 
 
-def fold_looks(cells: Cells, options: ReadOptions) -> Looks:
+def fold_looks(cells: Cells, options: ReadOptions) -> LookRows:
     """Leave `cells` with one row for each test, and return the looks."""
     if not (options.planned_n or options.ran_to_end or cells.columns.keys() & set(PLANS)):
         raise InvalidInput(
@@ -101,14 +101,14 @@ def fold_looks(cells: Cells, options: ReadOptions) -> Looks:
     cells.blank(sequential, _OF_A_LOOK)
     rows.columns |= {"final": finals, "test": cells.columns["row"][test]}
     kept = usable | _end_on_last_usable(rows, test, usable)
-    return Looks(rows.part(kept, (*LookStep._fields, *ARM_COLUMNS, "test")))
+    return LookRows(rows.part(kept, (*LookStep._fields, *ARM_COLUMNS, "test")))
 
 
 def _split_by_test(cells: Cells) -> tuple[Cells, Array, str]:
     """Leave `cells` with a row for each test. Return all the rows, by test and then in order, with
     each one's test from 0, and words for that order."""
     columns, names = cells.columns, identifying(cells)
-    firsts = cells.firsts(names) if set(names) - {"team"} else np.zeros(len(cells), np.int64)
+    firsts = cells.first_of_same(names) if set(names) - {"team"} else np.zeros(len(cells), np.int64)
     find_look_times(cells, firsts)
     cells.blank(cells.given("control_n"), ["n"])
     by = _ordering_column(cells)

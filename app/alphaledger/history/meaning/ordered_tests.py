@@ -14,7 +14,7 @@ from alphaledger.core.steps import CorrectStep, EndStep, StartStep, Step
 from alphaledger.history.headers import ARM_COLUMNS, ARMS, LABELS, PLANS
 from alphaledger.history.meaning import outcomes, timeline
 from alphaledger.history.meaning.exported_calls import Placed, read_calls
-from alphaledger.history.meaning.look_rows import Looks
+from alphaledger.history.meaning.look_rows import LookRows
 from alphaledger.history.remarks import outline
 from alphaledger.history.remarks.sorted_order import how_sorted
 from alphaledger.history.remarks.terms import option, using
@@ -38,11 +38,11 @@ class History:
         skipped: Row numbers whose results were not used, in groups, each with the reason.
     """
 
-    def __init__(self, cells: Cells, looks: Looks | None = None, accept_sorted: bool = False):
+    def __init__(self, cells: Cells, looks: LookRows | None = None, accept_sorted: bool = False):
         self._cells, self._looks = cells, looks
         self.notes, self.columns, self.skipped = cells.notes, cells.titles, cells.skipped
         by = timeline.put_in_order(cells)
-        self._ended, self._end_positions = timeline.ends(cells)
+        self._ended, self._end_positions = timeline.end_order(cells)
         self._closes, self._calls = timeline.closes(cells), read_calls(cells)
         self.corrected = {c.step.number for c in self._calls if isinstance(c.step, CorrectStep)}
         if looks:

@@ -11,7 +11,7 @@ from alphaledger.history.values.time_reader import NO_TIME
 
 def add_up(cells: Cells, looks: bool) -> None:
     """Turn each series of rows into running totals. Unless they are looks, keep only the last."""
-    columns, series = cells.columns, cells.groups(identifying(cells))
+    columns, series = cells.columns, cells.first_equal_row(identifying(cells))
     find_look_times(cells, series)
     times = columns.get("looked_at", columns.get("elapsed", columns["row"]))
     order = np.lexsort([times, series])

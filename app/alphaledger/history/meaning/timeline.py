@@ -45,9 +45,9 @@ def put_in_order(cells: Cells) -> str | None:
     return by
 
 
-def ends(cells: Cells) -> tuple[Array, Array]:
-    """The tests that end with one result or with none, from 0 and in order of ending; and for every
-    test, how many had started when it ended. Looks and an export's calls end the others."""
+def end_order(cells: Cells) -> tuple[Array, Array]:
+    """The zero-based tests that need an EndStep, in the order that they ended; and for every test,
+    how many had started when it ended. Looks and an export's calls end the other tests."""
     columns = cells.columns
     judged = cells.given(*outcomes.RESULTS)
     cells.refuse(
@@ -118,13 +118,13 @@ def _after_siblings(cells: Cells) -> Array:
     """
     numbers, columns = np.arange(1, len(cells) + 1), cells.columns
     if "experiment" in columns:
-        siblings = cells.groups(["team", "experiment", "started_at"])
+        siblings = cells.first_equal_row(["team", "experiment", "started_at"])
         siblings = np.where(cells.given("experiment"), siblings, numbers - 1)
         labels = ["id", "name", "variant", "metric"]
-        if "started_at" not in columns and (cells.groups(labels) == 0).all():
+        if "started_at" not in columns and (cells.first_equal_row(labels) == 0).all():
             return numbers  # Nothing tells the rows apart, so each may be another run.
     elif "arms_of" in columns:
-        siblings = cells.groups(["arms_of", "started_at"])
+        siblings = cells.first_equal_row(["arms_of", "started_at"])
     else:
         return numbers
     last = np.zeros(len(cells), np.int64)

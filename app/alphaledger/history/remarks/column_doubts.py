@@ -23,7 +23,7 @@ _DAY = 86_400_000_000
 _FEW = 20
 
 
-def raise_doubts(cells: Cells, header: Sequence[str], unread_p_title: str) -> None:
+def warn_about_columns(cells: Cells, header: Sequence[str], unread_p_title: str) -> None:
     unread = [title for title in header if title not in cells.titles.values()]
     _doubt_p_values(cells)
     _doubt_estimates(cells)

@@ -28,7 +28,7 @@ def how_sorted(cells: Cells, whole_batches: bool = False) -> str | None:
     for what, values in _results(cells):
         known = ~np.isnan(values)
         if whole_batches:
-            firsts = cells.firsts(["team", "batch"])
+            firsts = cells.first_of_same(["team", "batch"])
             lowest = np.full(len(cells), np.inf)
             np.fmin.at(lowest, firsts, values)
             if _is_monotone(np.sign(np.diff(lowest[np.isfinite(lowest)]))):

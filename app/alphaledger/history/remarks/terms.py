@@ -26,7 +26,7 @@ def speaking(terms: Terms) -> Iterator[None]:
 
 
 def option(name: str, value: str = "") -> str:
-    """A reading option, set to a value if one is given.
+    """Words for how to set a reading option, to a value if one is given.
 
     >>> with speaking("api"):
     ...     option("date_order", "dmy"), option("skip_blank")
@@ -48,7 +48,7 @@ def option(name: str, value: str = "") -> str:
 
 
 def using(ours: str, theirs: str = "") -> str:
-    """One of the file's columns, read as ours."""
+    """Words for how to read one of the file's columns as ours."""
     if _TERMS.get() == "dashboard":
         return f"“{label_of(ours)}” chosen for {quoted([theirs]) if theirs else 'its column'}"
     if _TERMS.get() == "python":
@@ -59,7 +59,7 @@ def using(ours: str, theirs: str = "") -> str:
 
 
 def without(ours: str, theirs: str) -> str:
-    """A column left unread."""
+    """Words for how to leave a column unread."""
     if _TERMS.get() == "dashboard":
         return f"“Not read” chosen for {quoted([theirs])}"
     return (

@@ -17,7 +17,7 @@ from alphaledger.core.options import E_VALUE, LAG, P_VALUE, Option
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.history import headers
 from alphaledger.history.columns import ColumnMatch
-from alphaledger.history.export import unguard, unguard_start
+from alphaledger.history.export import unescape_formula, unescape_start
 from alphaledger.history.formats.json_tables import cell_text
 from alphaledger.history.formats.table import Table, Uncalculated
 from alphaledger.history.headers import DESCRIPTION
@@ -72,8 +72,8 @@ class CellReader:
         # A table of totals has no rows to match up, and its names must stay as they were written.
         self._compose = not match.totals
         self._mark = options.decimal and ("." if options.decimal in ("point", ".") else ",")
-        # Exports that have no `calls` date from before text was guarded within a cell too.
-        self._unguard = unguard if "calls" in self._places else unguard_start
+        # Exports that have no `calls` date from before text was escaped within a cell too.
+        self._unescape = unescape_formula if "calls" in self._places else unescape_start
 
     def read(self, advanced: Callable[[], None]) -> Cells:
         cells = Cells({name: self._table.header[at] for name, at in self._places.items()})
@@ -169,7 +169,7 @@ class CellReader:
             firsts = {cell: offset for offset, cell in reversed(list(enumerate(cells)))}
             checked = {cell: _metadata(cell, firsts[cell]) for cell in dict.fromkeys(cells)}
             return [checked[cell] for cell in cells]  # A workbook's rows may share one text.
-        if name == "calls":  # As ASCII, JSON may hold any text.
+        if name == "calls":  # Lone surrogates become \u escapes, which JSON reads back unchanged.
             return [cell.encode("utf-8", "backslashreplace").decode() or None for cell in cells]
         if not self._match.export:
             # R writes NA for a missing id. Other words for nothing may well be real labels.
@@ -179,7 +179,7 @@ class CellReader:
         elif self._table.json:
             texts = [None if v is None else cell for v, cell in zip(raw, cells, strict=True)]
         else:
-            texts = list(map(self._unguard, cells))
+            texts = list(map(self._unescape, cells))
         _check(texts, name)
         return texts
 

@@ -147,13 +147,13 @@ class Cells:
 
         return map(kind, *(members[n] if n in members else member(n) for n in kind._fields))
 
-    def groups(self, names: Sequence[str]) -> Array:
+    def first_equal_row(self, names: Sequence[str]) -> Array:
         """For each row, the first that has the same values, where blanks are the same too."""
         everyone = {"everyone": np.ones(len(self), bool)}
-        return Cells({}, self.columns | everyone).firsts(["everyone", *names])
+        return Cells({}, self.columns | everyone).first_of_same(["everyone", *names])
 
-    def firsts(self, names: Sequence[str]) -> Array:
-        """For each row, the first that has the same values. One with none of them stands alone."""
+    def first_of_same(self, names: Sequence[str]) -> Array:
+        """As `first_equal_row`, but a row that is blank in all these columns equals no other."""
         firsts, names = np.arange(len(self)), [name for name in names if name in self.columns]
         if not names:
             return firsts
