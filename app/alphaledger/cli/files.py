@@ -59,7 +59,7 @@ def replay_file(
         raise InvalidInput("A report is not a table. Use --format json, or leave --format out.")
     history = read_file(file, options)
     if report:
-        _print_report(history, settings, format)
+        _print_report(history, settings, format, file.name)
         return
     run = _replay(history, resolved)
     print_remarks("Note", run.notes)
@@ -73,7 +73,7 @@ def replay_file(
         typer.echo(printable(line), err=format is not Format.table)
 
 
-def _print_report(history: History, settings: dict[str, Any], format: Format) -> None:
+def _print_report(history: History, settings: dict[str, Any], format: Format, title: str) -> None:
     # These load the database's libraries, which a plain replay should not wait for.
     from alphaledger.cli.answers import print_answer
     from alphaledger.cli.report import print_report
@@ -82,7 +82,7 @@ def _print_report(history: History, settings: dict[str, Any], format: Format) ->
     hint_if_default(settings)
     if warning := history.sorted_warning(resolve_settings(settings)["procedure"]):
         print_remarks("Warning", [warning])
-    report = report_on_history(history, settings, "history")
+    report = report_on_history(history, settings, title)
     if format is Format.json:
         print_answer(report, True)
     else:
