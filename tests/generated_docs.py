@@ -9,7 +9,7 @@ import typer
 from alphaledger.api.app import create_api
 from alphaledger.cli.flags import READING, TUNING
 from alphaledger.cli.main import app
-from alphaledger.cli.places import SERVER
+from alphaledger.cli.url_flags import SERVER
 from alphaledger.core import errors
 from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from alphaledger.core.procedures.assumptions import ASSUMPTIONS
@@ -31,7 +31,9 @@ def table(header, rows):
 
 
 def routes():
-    paths = create_api(Ledger(Database("never-opened.db")), OpenPolicy()).openapi()["paths"]
+    paths = create_api(Ledger(Database("never-opened.db")), OpenPolicy(), None, None).openapi()[
+        "paths"
+    ]
     rows = [
         (f"`{method.upper()} {path}`", operation["description"].split("\n\n")[0])
         for path, operations in paths.items()

@@ -71,6 +71,6 @@ def test_a_proxy_that_cannot_be_used_is_named_without_its_password(environment, 
 
 
 def test_certificates_are_always_checked(environment):
-    assert network.way_to(httpx.URL("https://ledger.invalid"))["verify"] is True
-    unused = network.way_to(httpx.URL("http://ledger.invalid"))["verify"]
+    assert network.transport_keywords(httpx.URL("https://ledger.invalid"))["verify"] is True
+    unused = network.transport_keywords(httpx.URL("http://ledger.invalid"))["verify"]
     assert (unused.verify_mode, unused.check_hostname) == (ssl.CERT_REQUIRED, True)

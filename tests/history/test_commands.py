@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import false_discovery_control
 
 from alphaledger import InvalidInput, Stream
-from alphaledger.cli.listings import Format, write_data
+from alphaledger.cli.replay_output import Format, write_data
 from alphaledger.history.headers import COLUMNS
 from alphaledger.history.options import OPTIONS
 from alphaledger.history.replay import ReplayedTest, replay

@@ -38,7 +38,7 @@ def together(ledger, calls):
 
     async def send():
         commits = CommitQueue(ledger)
-        sent = (commits.on_named(name, call) for name, call in calls)
+        sent = (commits.submit_by_name(name, call) for name, call in calls)
         return await asyncio.gather(*sent, return_exceptions=True)
 
     return asyncio.run(send())

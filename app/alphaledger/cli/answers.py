@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from alphaledger.cli.flags import Command, replace_parameter
-from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import print_table, printable
+from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 
 if TYPE_CHECKING:
     from alphaledger.client import Client

@@ -11,9 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
-from alphaledger.cli import listings
+from alphaledger.cli import replay_output
 from alphaledger.cli.flags import hint_if_default, with_read_options, with_settings
-from alphaledger.cli.listings import Format
+from alphaledger.cli.replay_output import Format
 from alphaledger.cli.terminal import printable, progress
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
 from alphaledger.core.limits import MAX_HISTORY_BYTES
@@ -66,10 +66,10 @@ def replay_file(
     print_remarks("Warning", run.doubts)
     hint_if_default(settings)
     if format is Format.table:
-        listings.write_lines(listings.result_table(run))
+        replay_output.write_lines(replay_output.result_table(run))
     else:
-        listings.write_data(format, listings.result_columns(run, format), run.results())
-    for line in ("", *listings.in_words(run.summary), run.guarantee):
+        replay_output.write_data(format, replay_output.result_columns(run, format), run.results())
+    for line in ("", *replay_output.in_words(run.summary), run.guarantee):
         typer.echo(printable(line), err=format is not Format.table)
 
 
@@ -129,13 +129,17 @@ def compare(
         plot_comparison(shown, plot)
     baselines = comparison.baselines(max(runs, key=lambda run: run.summary.finished))
     if format is Format.table:
-        listings.write_lines(listings.summary_table([*(run.summary for run in shown), *baselines]))
+        replay_output.write_lines(
+            replay_output.summary_table([*(run.summary for run in shown), *baselines])
+        )
         if folded := [run.summary for run in runs if not any(run is other for other in shown)]:
             counts = ", ".join(f"{other.procedure}~{other.discoveries:,}" for other in folded)
             text = f"Discoveries of the others (--all gives their rows): {counts}."
             typer.echo("\n" + textwrap.fill(text, 100, break_on_hyphens=False).replace("~", " "))
     else:
-        listings.write_data(format, Summary._fields, [*(run.summary for run in runs), *baselines])
+        replay_output.write_data(
+            format, Summary._fields, [*(run.summary for run in runs), *baselines]
+        )
     warnings = dict.fromkeys(history.sorted_warning(run.stream.procedure.name) for run in runs)
     for line in ("", _BASELINES, *(f"Warning: {w}" for w in warnings if w), HINDSIGHT):
         typer.echo(printable(line), err=format is not Format.table)

@@ -10,8 +10,8 @@ import typer
 
 from alphaledger.cli.answers import AsJson, connect
 from alphaledger.cli.flags import MORE, Command, Flag, dashed, expand
-from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable
+from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.planning import sizing
 from alphaledger.core.planning.experiments import ExperimentQuestion, ExperimentSizing

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer
-from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import print_table, printable
+from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.wording.figures import figure, lift, signed
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 from alphaledger.cli.database import open_to_write, operator
-from alphaledger.cli.places import DatabaseUrl
 from alphaledger.cli.terminal import print_table
+from alphaledger.cli.url_flags import DatabaseUrl
 from alphaledger.core.errors import InvalidInput
 from alphaledger.ledger.access.rights import OWNER, ROLES, Role
 from alphaledger.ledger.storage import clock

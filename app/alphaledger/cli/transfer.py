@@ -16,9 +16,9 @@ import typer
 from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer
 from alphaledger.cli.files import File, allow_empty_export, print_remarks, seekable
 from alphaledger.cli.flags import hint_if_default, with_read_options, with_settings
-from alphaledger.cli.listings import for_terminal
-from alphaledger.cli.places import DEFAULT_SERVER, ServerUrl, Token
+from alphaledger.cli.replay_output import for_terminal
 from alphaledger.cli.terminal import progress
+from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import InvalidInput
 from alphaledger.history.reading import ReadOptions
 

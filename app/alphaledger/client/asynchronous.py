@@ -12,7 +12,7 @@ from alphaledger.client.attempts import Attempts
 from alphaledger.client.calls import ServiceCall, next_page
 from alphaledger.client.lines import Lines
 from alphaledger.client.methods import Route, with_methods
-from alphaledger.client.network import DEFAULT_URL, connection, way_to
+from alphaledger.client.network import DEFAULT_URL, client_keywords, transport_keywords
 from alphaledger.client.routes import Routes
 from alphaledger.contract import Page
 
@@ -93,9 +93,9 @@ class AsyncClient(Routes):
         verify: ssl.SSLContext | bool = True,
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
-        place = connection(url, token)
+        place = client_keywords(url, token)
         if transport is None:
-            transport = httpx.AsyncHTTPTransport(**way_to(place["base_url"], verify))
+            transport = httpx.AsyncHTTPTransport(**transport_keywords(place["base_url"], verify))
         self._http = httpx.AsyncClient(**place, timeout=timeout, transport=transport)
         self._retries, self._backoff = retries, backoff
 

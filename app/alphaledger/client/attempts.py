@@ -68,7 +68,7 @@ class Attempts(Generic[T]):
         """The error to raise: `NoAnswer` if an earlier, unanswered attempt may have worked."""
         call = self._call
         if self._may_have_arrived and call.method != "GET":
-            if type(problem) is call.echo:
+            if type(problem) is call.error_if_done:
                 return self.no_answer("the first answer was lost")
             if not ours or problem.status in _BEFORE_THE_LEDGER:
                 return self.no_answer(f"the first answer was lost; then: {problem.detail}")

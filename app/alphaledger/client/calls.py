@@ -32,14 +32,14 @@ class ServiceCall(Generic[T]):
     # False if a second arrival would do more, or answer less, than the first.
     repeatable: bool = True
     # The refusal that a repeat would meet if an unanswered attempt had succeeded.
-    echo: type[AlphaledgerError] | None = None
-    if_lost: str = "It is safe to make the call again."
+    error_if_done: type[AlphaledgerError] | None = None
+    advice_if_lost: str = "It is safe to make the call again."
 
     @property
     def advice(self) -> str:
         """What to do if the call got no answer."""
         resume = f"Make the same call with the key {self.key!r}: it cannot spend twice."
-        return self.if_lost if self.key is None else f"It may have started. {resume}"
+        return self.advice_if_lost if self.key is None else f"It may have started. {resume}"
 
     def request(self, http: httpx.Client | httpx.AsyncClient, chunks: Any) -> httpx.Request:
         """`chunks` iterates over the upload, if there is one, in the way that `http` needs."""

@@ -14,7 +14,7 @@ from alphaledger.core.errors import InvalidInput
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 
-def connection(url: str, token: str | None) -> dict[str, Any]:
+def client_keywords(url: str, token: str | None) -> dict[str, Any]:
     """The address and the credentials, as httpx takes them."""
     address = web_address(url)
     if address is None:
@@ -35,7 +35,7 @@ def web_address(url: str, schemes: tuple[str, ...] = ("http", "https")) -> httpx
     return None
 
 
-def way_to(address: httpx.URL, verify: ssl.SSLContext | bool = True) -> dict[str, Any]:
+def transport_keywords(address: httpx.URL, verify: ssl.SSLContext | bool = True) -> dict[str, Any]:
     """The proxy and the certificates to trust, as httpx's transports take them."""
     if address.scheme == "http" and verify is True:
         # Plain HTTP needs no certificates, and loading them is slow. With none, TLS would fail.

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
-from alphaledger.core.budget.conflicts import DATASETS, Batch, ConflictCounts, Conflicts, Entry
-from alphaledger.core.budget.next_start import Foresight
+from alphaledger.core.budget.conflicts import DATASETS, Batch, ConflictCounts, Conflicts, HeldTest
+from alphaledger.core.budget.next_start import NextStartProcedure
 from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import (
     AlphaledgerError,
@@ -16,7 +16,7 @@ from alphaledger.core.options import E_VALUE, LAG, P_VALUE
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Fields, Procedure
 from alphaledger.core.procedures.claims import Claim
-from alphaledger.core.procedures.deciding_later import Deciding
+from alphaledger.core.procedures.deciding_later import DecidesLater
 from alphaledger.core.settings import conflicts_unsupported_error, resolve_fields, resolve_settings
 
 # Raise this whenever the meaning of any `state()` changes. Older snapshots are then rebuilt.
@@ -83,8 +83,8 @@ class Stream:
         self._conflicts = Conflicts(self.settings.get("overlapping_batches", False))
         self._lag: int = self.settings.get("lag", 0)
         self._max_level: float = self.settings.get("max_level", 1.0)
-        self._foresight = Foresight(self.procedure, self._conflicts)
-        self._deciding = self.procedure if isinstance(self.procedure, Deciding) else None
+        self._next_start = NextStartProcedure(self.procedure, self._conflicts)
+        self._deciding = self.procedure if isinstance(self.procedure, DecidesLater) else None
         # The fields of a start that gives none; None if it must give some.
         self._usual_fields: Fields | None = None
         if None not in self.procedure.start_fields.values():
@@ -124,7 +124,7 @@ class Stream:
         key = None if batch is None and dataset is None else _batch_of(batch, team, dataset)
         own = self._admit(lag, key, fields)
 
-        self._foresight.kept = None
+        self._next_start.cached = None
         closed: tuple[Batch, ...] = ()
         if key is not None and not own_batch:
             closed = tuple(conflicts.closed_by(key))
@@ -139,14 +139,14 @@ class Stream:
         level = computed if issued is None else issued
         stake = procedure.charge(t, level, own)
         counts = conflicts.counts()
-        conflicts.add(entry := Entry(t, level, stake, key))
+        conflicts.add(entry := HeldTest(t, level, stake, key))
         if self._deciding is not None:
-            self._deciding.joined(entry, own)
+            self._deciding.on_start(entry, own)
         status = "running"
         if procedure.abstains:
             status = "abstained"
             self.abandon(t)
-        wealth, estimate = procedure.account()
+        wealth, estimate = procedure.wealth_and_fdp()
         reported = procedure.reported()
         return StartedTest(
             t, level, status, stake, lag, counts, wealth, estimate, closed, reported, computed
@@ -191,8 +191,8 @@ class Stream:
             )
         procedure.check_room(conflicts.started + 1, own, batch)
         conflicts.check(lag, batch)
-        if procedure.may_refuse and procedure.needs_admitting(own):
-            self._foresight.procedure(lag).admit(conflicts.started + 1, own)
+        if procedure.may_refuse and procedure.outcomes_may_refuse(own):
+            self._next_start.procedure(lag).check_outcomes_allow(conflicts.started + 1, own)
         return own
 
     def finish(
@@ -253,15 +253,15 @@ class Stream:
     def _end(self, index: int, value: float | None) -> bool:
         entry = self._conflicts.end(index)
         if self._deciding is not None:
-            rejected = self._deciding.ended(entry.index, value)
+            rejected = self._deciding.on_end(entry.index, value)
             self.discoveries = self._deciding.discoveries
             return rejected
         entry.value = value
         if value is not None and entry.level > 0 and self.procedure.rejects(value, entry.level):
             entry.rejected = True
             self.discoveries += 1
-        if self._foresight.kept is not None and entry.batch not in self._conflicts.open_batches:
-            self._foresight.note([entry])
+        if self._next_start.cached is not None and entry.batch not in self._conflicts.open_batches:
+            self._next_start.add_ended([entry])
         return entry.rejected
 
     def judge(self, values: Iterable[float]) -> list[bool]:
@@ -280,7 +280,7 @@ class Stream:
             InvalidInput, Refused: As `start` or `finish` would. No test is then taken.
         """
         checked, procedure = self._checked(values), self.procedure
-        may_stop = procedure.needs_admitting(resolve_fields(type(procedure), {}))
+        may_stop = procedure.outcomes_may_refuse(resolve_fields(type(procedure), {}))
         if may_stop or not procedure.surely_has_room(self.started, len(checked)):
             self._rehearsal()._judge_each(checked)  # A refusal must leave this stream as it was.
         return self._judge_each(checked)
@@ -379,7 +379,7 @@ class Stream:
         rejected = self.procedure.is_discovery(value, entry.level)
         self.discoveries += rejected - entry.rejected
         entry.value, entry.rejected = value, rejected
-        self._foresight.kept = None
+        self._next_start.cached = None
         return True
 
     def decisions(self) -> list[Decision]:
@@ -412,9 +412,9 @@ class Stream:
     def _close(self, batch: Batch) -> None:
         if batch in self._conflicts.closed_batches:
             return
-        self._foresight.note(self._conflicts.close(batch))
+        self._next_start.add_ended(self._conflicts.close(batch))
         if self._deciding is not None:
-            self._deciding.closed(batch)
+            self._deciding.on_batch_close(batch)
             self.discoveries = self._deciding.discoveries
 
     def forget_closed_batches(self) -> None:
@@ -431,8 +431,8 @@ class Stream:
             The wealth, the FDP estimate, and the level or why there is none.
         """
         lag = self._lag if lag is None else LAG.check(lag)
-        procedure = self._deciding or self._foresight.procedure(lag)
-        wealth, estimate = procedure.account()
+        procedure = self._deciding or self._next_start.procedure(lag)
+        wealth, estimate = procedure.wealth_and_fdp()
         try:
             own = self._admit(lag, None, {})
         except AlphaledgerError as refusal:

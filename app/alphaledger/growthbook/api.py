@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from alphaledger.client.attempts import retry_after
 from alphaledger.client.calls import path
-from alphaledger.client.network import connection, way_to, web_address
+from alphaledger.client.network import client_keywords, transport_keywords, web_address
 from alphaledger.core.errors import InvalidInput, Unauthenticated, Unavailable
 from alphaledger.growthbook import answers
 from alphaledger.growthbook.answers import Experiment, MetricDefinition
@@ -44,8 +44,10 @@ class GrowthBook:
         address = web_address(url.rstrip("/").removesuffix("/v1").removesuffix("/api") + "/api")
         if address is None:
             raise InvalidInput("GrowthBook's URL must look like https://HOST or https://HOST/api.")
-        transport = httpx.HTTPTransport(**way_to(address))
-        self._http = httpx.Client(**connection(str(address), key), timeout=60, transport=transport)
+        transport = httpx.HTTPTransport(**transport_keywords(address))
+        self._http = httpx.Client(
+            **client_keywords(str(address), key), timeout=60, transport=transport
+        )
         self._where = f"{address.scheme}://{address.netloc.decode()}"  # Without any password.
         self.pause = pause
         self.now = datetime.now(UTC)  # By GrowthBook's own clock, as of its latest answer.

@@ -43,13 +43,13 @@ class CommitQueue:
         }
         self._probes: list[asyncio.Future[None]] = []
 
-    async def on_named(self, name: str, call: Operation[T]) -> T:
+    async def submit_by_name(self, name: str, call: Operation[T]) -> T:
         stream_id = self._ledger.recall_id(call.caller, name)
         if stream_id is None:
             stream_id = await run_in_threadpool(self._ledger.stream_id, call.caller, name)
-        return await self.on(stream_id, call)
+        return await self.submit(stream_id, call)
 
-    async def on(self, stream_id: int, call: Operation[T]) -> T:
+    async def submit(self, stream_id: int, call: Operation[T]) -> T:
         """The call's result, once it is durable."""
         seconds = deadlines.seconds_left()
         result: asyncio.Future[T] = asyncio.get_running_loop().create_future()

@@ -156,7 +156,7 @@ def find_deliveries(
 
 
 def store_progress(connection: Connection, amended: Sequence[DeliveryRecord]) -> None:
-    statements.write(connection, statements.Change(deliveries, amended, _PROGRESS))
+    statements.write(connection, statements.RowsToWrite(deliveries, amended, _PROGRESS))
 
 
 def change_deliveries(
@@ -190,7 +190,7 @@ def queue(
     for delivery in made:
         delivery.seal = seal_of(delivery)
     if made:
-        statements.write(connection, statements.Change(deliveries, made))
+        statements.write(connection, statements.RowsToWrite(deliveries, made))
         update_webhook(connection, webhook, queued=made[-1].number)
     return made
 

@@ -31,14 +31,14 @@ async def start_experiment(request: Request, body: NewExperiment) -> Response:
     context = context_of(request)
     call = body.call(context.caller)
     call.shared = with_retry_key(request, call.shared)
-    started, is_new = await context.commits.on_named(body.stream, call)
+    started, is_new = await context.commits.submit_by_name(body.stream, call)
     return answer(experiment(started), 201 if is_new else 200)
 
 
 async def _change(request: Request, id: str, body: ExperimentLook | ExperimentStop) -> Response:
     context, (stream_id, number) = context_of(request), split_experiment_id(id)
     try:
-        changed = await context.commits.on(
+        changed = await context.commits.submit(
             stream_id, ChangeExperiment(context.caller, body.step(number))
         )
     except NotFound:  # A stream that is missing must answer as a hidden one does.

@@ -111,22 +111,22 @@ async def close_batch(context: AnyRole, name: str, body: bodies.CloseBatch) -> R
     closed: BatchRecord | DatasetRecord
     if body.dataset is not None:
         dataset = operations.CloseDataset(context.caller, body.dataset)
-        closed = await context.commits.on_named(name, dataset)
+        closed = await context.commits.submit_by_name(name, dataset)
     else:
         batch = operations.CloseBatch(context.caller, str(body.batch), body.team)
-        closed = await context.commits.on_named(name, batch)
+        closed = await context.commits.submit_by_name(name, batch)
     return answer(views.batch(closed))
 
 
 @router.post("/streams/{name}/abandon-overdue", response_model=contract.Tests)
 async def abandon_overdue(context: Admin, name: str) -> Response:
     """Abandon every running test that is past its deadline."""
-    ended = await context.commits.on_named(name, operations.AbandonOverdue(context.caller))
+    ended = await context.commits.submit_by_name(name, operations.AbandonOverdue(context.caller))
     return answer({"items": [views.test(*each) for each in ended]})
 
 
 @router.post("/streams/{name}/archive", response_model=contract.StreamInfo)
 async def archive_stream(context: Admin, name: str) -> Response:
     """Take no more starts, for good. Running tests may still end."""
-    await context.commits.on_named(name, operations.Archive(context.caller))
+    await context.commits.submit_by_name(name, operations.Archive(context.caller))
     return answer(views.stream(await run_in_threadpool(context.stream, name)))

@@ -39,11 +39,11 @@ async def cap_team(context: Admin, name: str, body: bodies.Caps) -> Response:
     """Set a team's caps on running tests and on starts in a UTC day, or the default caps."""
     caller, caps = context.caller, (body.max_running, body.max_starts_per_day)
     if body.default:
-        await context.commits.on_named(name, operations.CapByDefault(caller, *caps))
+        await context.commits.submit_by_name(name, operations.CapByDefault(caller, *caps))
         nobody = TeamRecord(0, "", max_running=caps[0], max_starts_per_day=caps[1])
         return answer(views.team(nobody) | {"default": True})
-    call = operations.CapTeam(caller, caller.acting_for(body.team), *caps)
-    team = await context.commits.on_named(name, call)
+    call = operations.CapTeam(caller, caller.require_team(body.team), *caps)
+    team = await context.commits.submit_by_name(name, call)
     return answer(await run_in_threadpool(_capped, context, name, team))
 
 

@@ -67,7 +67,9 @@ async def start_test(request: Request, body: bodies.Start) -> Response:
     """Start a test and get its level. The same start again, by its key, gives 200."""
     context = context_of(request)
     step = with_retry_key(request, body.step(context.caller))
-    outcome = await context.commits.on_named(body.stream, operations.Start(context.caller, step))
+    outcome = await context.commits.submit_by_name(
+        body.stream, operations.Start(context.caller, step)
+    )
     return answer(_started(outcome), 201 if outcome.created else 200)
 
 
@@ -75,7 +77,7 @@ async def _on_one(request: Request, id: str, step: _StepOf) -> Response:
     context, (stream_id, number) = context_of(request), split_test_id(id)
     return answer(
         views.test(
-            *await context.commits.on(
+            *await context.commits.submit(
                 stream_id, operations.ChangeTest(context.caller, step(number))
             )
         )
@@ -94,7 +96,7 @@ async def _on_several(request: Request, items: Iterable[tuple[str, _StepOf]]) ->
     if len(stream_ids) > 1:
         raise InvalidInput("The tests belong to several streams. Send one call for each stream.")
     try:
-        outcomes = await context.commits.on(
+        outcomes = await context.commits.submit(
             stream_ids.pop(), operations.Bulk(context.caller, calls)
         )
     except NotFound as error:  # A stream that is missing must answer as a hidden one does.
@@ -143,7 +145,7 @@ async def start_tests(request: Request, body: bodies.BulkStart) -> Response:
     context = context_of(request)
     steps = [test.step(context.caller) for test in body.tests]
     launch = operations.Launch(context.caller, steps, _retry_key(request), bool(body.close_batch))
-    outcomes = await context.commits.on_named(body.stream, launch)
+    outcomes = await context.commits.submit_by_name(body.stream, launch)
     status = 201 if any(outcome.created for outcome in outcomes) else 200
     return answer({"items": [_started(outcome) for outcome in outcomes]}, status)
 

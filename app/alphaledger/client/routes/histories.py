@@ -70,8 +70,8 @@ class HistoryRoutes:
             query,
             upload=upload,
             progress=progress,
-            echo=None if dry_run else StreamNotEmpty,
-            if_lost=_ALL_OR_NOTHING,
+            error_if_done=None if dry_run else StreamNotEmpty,
+            advice_if_lost=_ALL_OR_NOTHING,
         )
 
     @downloaded

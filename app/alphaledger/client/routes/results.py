@@ -244,4 +244,4 @@ class ResultRoutes:
         """
         where = path("/streams/{}/abandon-overdue", stream)
         advice = "Tests may have been abandoned. Calling again is safe, but will not list those."
-        return ServiceCall("POST", where, parse_tests, repeatable=False, if_lost=advice)
+        return ServiceCall("POST", where, parse_tests, repeatable=False, advice_if_lost=advice)

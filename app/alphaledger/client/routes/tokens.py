@@ -47,7 +47,9 @@ class TokenRoutes:
         body |= given(all_teams=all_teams or None)
         advice = "A token may have been made. List the tokens, and revoke any that nobody holds."
         parse = contract.NewToken.model_validate_json
-        return ServiceCall("POST", "/tokens", parse, body=body, repeatable=False, if_lost=advice)
+        return ServiceCall(
+            "POST", "/tokens", parse, body=body, repeatable=False, advice_if_lost=advice
+        )
 
     @paged
     def tokens(self, *, page_size: int = MAX_PAGE) -> ServiceCall[Page[TokenInfo]]:

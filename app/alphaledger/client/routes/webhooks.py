@@ -155,7 +155,11 @@ class WebhookRoutes:
         """
         advice = "It may have been deleted. The list of webhooks will show."
         return ServiceCall(
-            "DELETE", _at(stream, webhook_id), _WEBHOOK, echo=NotFound, if_lost=advice
+            "DELETE",
+            _at(stream, webhook_id),
+            _WEBHOOK,
+            error_if_done=NotFound,
+            advice_if_lost=advice,
         )
 
     @answered

@@ -20,7 +20,7 @@ DATASETS = "\0datasets"
 
 
 @dataclass(slots=True)
-class Entry:
+class HeldTest:
     """A test in conflict. `value` is its p-value or e-value: None while running or if abandoned."""
 
     index: int
@@ -46,7 +46,7 @@ class Conflicts:
         self._overlapping = overlapping_batches
         self.started = 0
         self.running = 0
-        self.entries: dict[int, Entry] = {}
+        self.entries: dict[int, HeldTest] = {}
         self.open_batches: dict[Batch, list[int]] = {}
         self.closed_batches: set[Batch] = set()
         self._frontier = 0  # No lag may reach this test, or an earlier one, again.
@@ -80,13 +80,13 @@ class Conflicts:
         """The last test that is beyond the reach of a start with this lag."""
         return max(self.started - lag, self._frontier)
 
-    def releasable(self, lag: int, after: int = 0) -> list[Entry]:
+    def releasable(self, lag: int, after: int = 0) -> list[HeldTest]:
         """The tests past `after` that a start with this lag, and no new batch, would release."""
         waiting = self._waiting
         due = waiting[bisect_right(waiting, after) : bisect_right(waiting, self.frontier_at(lag))]
         return [self.entries[index] for index in due]
 
-    def release(self, lag: int) -> list[Entry]:
+    def release(self, lag: int) -> list[HeldTest]:
         """Take out the tests that are not in conflict with a start that has passed `check`."""
         if self.started > lag:
             self._frontier = self.started - lag
@@ -101,7 +101,7 @@ class Conflicts:
         lagged = self.started - self._frontier
         return ConflictCounts(len(self.entries), self.running, lagged, self._batched)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: HeldTest) -> None:
         self.started = entry.index
         self.running += 1
         self.entries[entry.index] = entry
@@ -114,7 +114,7 @@ class Conflicts:
         if (int(index) if isinstance(index, Integral) else index) not in range(1, self.started + 1):
             raise NotFound(f"There is no test {index!r}: {self.started} have started.")
 
-    def end(self, index: int) -> Entry:
+    def end(self, index: int) -> HeldTest:
         entry = self.entries.get(index)
         if entry is None or not entry.running:
             self.check_exists(index)
@@ -127,7 +127,7 @@ class Conflicts:
             insort(self._waiting, entry.index)
         return entry
 
-    def close(self, batch: Batch) -> list[Entry]:
+    def close(self, batch: Batch) -> list[HeldTest]:
         """Close an open batch, and return its ended tests."""
         if batch not in self.open_batches:
             raise no_batch(batch[1], batch[0])
@@ -152,7 +152,7 @@ class Conflicts:
         return {
             "started": self.started,
             "frontier": self._frontier,
-            "entries": list(map(attrgetter(*Entry.__slots__), self.entries.values())),
+            "entries": list(map(attrgetter(*HeldTest.__slots__), self.entries.values())),
             "open": list(self.open_batches),
             "closed": sorted(self.closed_batches),
         }
@@ -162,7 +162,7 @@ class Conflicts:
         self.open_batches = {(team, label): [] for team, label in state["open"]}
         self.closed_batches = {(team, label) for team, label in state["closed"]}
         for index, level, stake, batch, *outcome in state["entries"]:
-            entry = Entry(index, level, stake, batch and tuple(batch), *outcome)
+            entry = HeldTest(index, level, stake, batch and tuple(batch), *outcome)
             self.entries[index] = entry
             self.running += entry.running
             if entry.batch in self.open_batches:

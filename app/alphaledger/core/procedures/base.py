@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
-from alphaledger.core.budget.conflicts import Batch, Entry
+from alphaledger.core.budget.conflicts import Batch, HeldTest
 from alphaledger.core.budget.gamma import gamma_of
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
@@ -72,12 +72,12 @@ class Procedure(ABC):
     needs_batch: ClassVar[bool] = False
     decides_later: ClassVar[bool] = False
     earns_rewards: ClassVar[bool] = True
-    may_refuse: ClassVar[bool] = False  # Whether it has its own `admit`.
+    may_refuse: ClassVar[bool] = False  # Whether it has its own `check_outcomes_allow`.
 
     def __init_subclass__(cls) -> None:
         cls.recommended_for = vars(cls).get("recommended_for", "")
         cls.recommended = bool(cls.recommended_for)
-        cls.may_refuse = cls.admit is not Procedure.admit
+        cls.may_refuse = cls.check_outcomes_allow is not Procedure.check_outcomes_allow
         if cls.one_at_a_time:
             cls.takes_lags = cls.takes_batches = False
 
@@ -172,11 +172,11 @@ class Procedure(ABC):
         """Whether `check_room` will take this many more starts that give no fields."""
         return self.horizon is None or started + more <= self.horizon
 
-    def needs_admitting(self, fields: Fields) -> bool:
-        """Whether `admit` could refuse a start with these fields. Asking it costs a copy."""
+    def outcomes_may_refuse(self, fields: Fields) -> bool:
+        """Whether `check_outcomes_allow` could refuse these fields. Asking it costs a copy."""
         return self.may_refuse
 
-    def admit(self, t: int, fields: Fields) -> None:  # noqa: B027
+    def check_outcomes_allow(self, t: int, fields: Fields) -> None:  # noqa: B027
         """Refuse test t because of earlier outcomes. Called on a copy that has released them."""
 
     @abstractmethod
@@ -188,11 +188,11 @@ class Procedure(ABC):
         """Pay for test t at the level that it was given. Return its stake."""
 
     @abstractmethod
-    def release(self, test: Entry, position: int) -> None:
+    def release(self, test: HeldTest, position: int) -> None:
         """Learn an outcome. `position` tests have started."""
 
     @abstractmethod
-    def account(self) -> tuple[float, float]:
+    def wealth_and_fdp(self) -> tuple[float, float]:
         """The wealth, and the estimate of the false discovery proportion."""
 
     def rejects(self, value: float, level: float) -> bool:

@@ -68,7 +68,7 @@ class BatchPrds(Batching):
             return level, max(found * step, ranked[found - 1]), found
         return level, step, 0
 
-    def account(self) -> tuple[float, float]:
+    def wealth_and_fdp(self) -> tuple[float, float]:
         spent = self.spent()
         return max(remainder(self.alpha, spent), 0.0), spent
 

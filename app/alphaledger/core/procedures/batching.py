@@ -10,12 +10,12 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from alphaledger.core.budget.conflicts import Batch, Entry
+from alphaledger.core.budget.conflicts import Batch, HeldTest
 from alphaledger.core.budget.level_parts import Lookback, Offers
 from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import HorizonReached, InvalidInput, LimitReached
 from alphaledger.core.procedures.base import Fields, Settings
-from alphaledger.core.procedures.deciding_later import Deciding
+from alphaledger.core.procedures.deciding_later import DecidesLater
 
 # One call may decide every waiting test, and must record them all in one commit.
 MAX_BATCH = 20_000
@@ -40,7 +40,7 @@ class _Waiting:
     p_values: dict[int, float | None] = field(default_factory=dict)
 
 
-class Batching(Deciding):
+class Batching(DecidesLater):
     needs_batch = True
 
     def __init__(self, settings: Settings) -> None:
@@ -85,7 +85,7 @@ class Batching(Deciding):
     def charge(self, t: int, level: float, fields: Fields) -> float:
         return 0.0
 
-    def joined(self, test: Entry, fields: Fields) -> None:
+    def on_start(self, test: HeldTest, fields: Fields) -> None:
         if (waiting := self._open.get(test.batch)) is None:
             waiting = self._open[test.batch] = _Waiting(test.batch)
             self._queue.append(waiting)
@@ -93,7 +93,7 @@ class Batching(Deciding):
         waiting.p_values[test.index] = None
         self._batch_of[test.index] = waiting
 
-    def ended(self, index: int, value: float | None) -> bool:
+    def on_end(self, index: int, value: float | None) -> bool:
         waiting = self._batch_of[index]
         waiting.p_values[index] = value
         waiting.running -= 1
@@ -103,7 +103,7 @@ class Batching(Deciding):
         self._decide_ready()
         return self.is_discovery(value, self._unreported[first].threshold)
 
-    def closed(self, batch: Batch) -> None:
+    def on_batch_close(self, batch: Batch) -> None:
         self._open.pop(batch).open_as = None
         self._decide_ready()
 

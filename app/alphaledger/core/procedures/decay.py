@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
@@ -67,14 +67,14 @@ class DecayingLord(Procedure):
         self.pots.started(t)
         return level
 
-    def release(self, test: Entry, position: int) -> None:
+    def release(self, test: HeldTest, position: int) -> None:
         if test.rejected:
             weight = self.decay ** (position - test.index)
             self.discoveries += 1
             self.memory += weight
             self.pots.add(self.alpha * weight, position)
 
-    def account(self) -> tuple[float, float]:
+    def wealth_and_fdp(self) -> tuple[float, float]:
         count = self.memory + self.smoothing
         return remainder(self.alpha * count, self.spent), self.spent / count
 

@@ -8,26 +8,26 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
-from alphaledger.core.budget.conflicts import Batch, Entry
+from alphaledger.core.budget.conflicts import Batch, HeldTest
 from alphaledger.core.decisions import Decision
 from alphaledger.core.procedures.base import Fields, Procedure
 
 
-class Deciding(Procedure):
+class DecidesLater(Procedure):
     """`discoveries` counts all so far. `level` must change nothing, since no copy is made."""
 
     decides_later = True
     takes_lags = False
 
     @abstractmethod
-    def joined(self, test: Entry, fields: Fields) -> None:
+    def on_start(self, test: HeldTest, fields: Fields) -> None:
         """A test has started, and has been charged."""
 
     @abstractmethod
-    def ended(self, index: int, value: float | None) -> bool:
+    def on_end(self, index: int, value: float | None) -> bool:
         """A test has ended, with no value if abandoned. True if it is a discovery now."""
 
-    def closed(self, batch: Batch) -> None:
+    def on_batch_close(self, batch: Batch) -> None:
         """An open batch has closed."""
 
     @abstractmethod
@@ -42,7 +42,7 @@ class Deciding(Procedure):
     def decisions(self) -> list[Decision]:
         """What has changed since the last call, by index."""
 
-    def release(self, test: Entry, position: int) -> None:
+    def release(self, test: HeldTest, position: int) -> None:
         """The result is known already."""
 
     @abstractmethod

@@ -45,7 +45,7 @@ class Lond(Staking):
     def granted(self) -> float:
         return self.alpha * (self.discoveries + self.plus_one or 1)
 
-    def account(self) -> tuple[float, float]:
+    def wealth_and_fdp(self) -> tuple[float, float]:
         count, stakes = self.discoveries + self.plus_one or 1, from_fixed(self.staked)
         return remainder(self.alpha * count, stakes), stakes / count
 

@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
@@ -108,13 +108,13 @@ class MemLord(Procedure):
     def _bound(self, penalty: float) -> float:
         return self.alpha if self.first_discovery else max(self.alpha - self.w0 / penalty, 0.0)
 
-    def needs_admitting(self, fields: Fields) -> bool:
+    def outcomes_may_refuse(self, fields: Fields) -> bool:
         return fields["penalty_weight"] * ROUNDING < self.w0 / self.alpha
 
-    def admit(self, t: int, fields: Fields) -> None:
+    def check_outcomes_allow(self, t: int, fields: Fields) -> None:
         if not self.first_discovery or self._restarts(t):
             require(
-                not self.needs_admitting(fields),
+                not self.outcomes_may_refuse(fields),
                 "penalty_weight",
                 f"must be at least w0 / alpha, {self.w0 / self.alpha:g}, until the first "
                 "discovery.",
@@ -141,7 +141,7 @@ class MemLord(Procedure):
         self.pots.started(t)
         return self.base
 
-    def release(self, test: Entry, position: int) -> None:
+    def release(self, test: HeldTest, position: int) -> None:
         if test.rejected:
             self.discoveries += 1
             # A prior weight below 1 wins back part of the pay-out; one above 1 forfeits reward.
@@ -153,7 +153,7 @@ class MemLord(Procedure):
             self.weighted_memory += self.penalty
             self.pots.add(self.reward, position)
 
-    def account(self) -> tuple[float, float]:
+    def wealth_and_fdp(self) -> tuple[float, float]:
         return self.wealth, self.spent / max(self.weighted_memory, 1)
 
     def reported(self) -> Fields:

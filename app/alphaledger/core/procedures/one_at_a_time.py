@@ -6,7 +6,7 @@ Wealth W starts at w0, pays φ_t for each test, and gains ψ_t if the test is a 
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.options import W0, Option
 from alphaledger.core.procedures import references
@@ -60,12 +60,12 @@ class OneAtATime(Procedure):
         self.wealth = self.wealth - payout if payout < self.wealth else 0.0
         return payout
 
-    def release(self, test: Entry, position: int) -> None:
+    def release(self, test: HeldTest, position: int) -> None:
         if test.rejected:
             self.discoveries += 1
             self.wealth += self.reward
             self.last_discovery, self.wealth_then = test.index, self.wealth
 
-    def account(self) -> tuple[float, float]:
+    def wealth_and_fdp(self) -> tuple[float, float]:
         spent = remainder(self.w0 + self.b0 * self.discoveries, self.wealth)
         return self.wealth, max(spent, 0.0) / max(self.discoveries, 1)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.gamma import GAMMA, gamma_of
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
@@ -77,7 +77,7 @@ class Lord2(OneAtATime):
     def level(self, t: int, fields: Fields) -> float:
         return self.pots.total(t)
 
-    def release(self, test: Entry, position: int) -> None:
+    def release(self, test: HeldTest, position: int) -> None:
         super().release(test, position)
         if test.rejected:
             self.pots.add(self.b0, position)
@@ -206,14 +206,14 @@ class FdxLord(Lord3):
             return ""
         return "The published bound, alpha, needs a tolerance of at most alpha · (3 - 2 alpha)."
 
-    def admit(self, t: int, fields: Fields) -> None:
+    def check_outcomes_allow(self, t: int, fields: Fields) -> None:
         if self.missed + min(self.level(t, fields), self.max_level) > self.allowance:
             raise StreamStopped(
                 f"lord-fdx has stopped for good after {t - 1} tests: one more would break its "
                 "bound on the share of false discoveries. Further tests need a new stream."
             )
 
-    def release(self, test: Entry, position: int) -> None:
+    def release(self, test: HeldTest, position: int) -> None:
         super().release(test, position)
         if not test.rejected:
             self.missed += test.level

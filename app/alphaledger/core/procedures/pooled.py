@@ -9,7 +9,7 @@ finish time, and can then overspend.
 from abc import abstractmethod
 from typing import ClassVar
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.budget.pots import Pots
@@ -41,7 +41,7 @@ class Rewarded(Staking):
     def granted(self) -> float:
         return self.alpha * self.discoveries or self.w0
 
-    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: HeldTest, position: int, refunded: bool) -> None:
         if test.rejected:
             self.fund(self.alpha - self.w0 if self.discoveries == 1 else self.alpha, position)
 
@@ -70,7 +70,7 @@ class PaidFromPots(Rewarded):
     def after_charge(self, t: int, stake: float) -> None:
         self.pots.started(t, self.steps_back)
 
-    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: HeldTest, position: int, refunded: bool) -> None:
         if self.steps_back:
             self.pots.settle(test.index, refunded)
         super().after_release(test, position, refunded)

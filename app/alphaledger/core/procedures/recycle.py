@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.options import MAX_LEVEL
@@ -44,7 +44,7 @@ class SaffronRecycle(Saffron):
             self.pots.add(max(self.offer - stake, 0.0), t)
         super().after_charge(t, stake)
 
-    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: HeldTest, position: int, refunded: bool) -> None:
         super().after_release(test, position, refunded)
         if refunded:
             self.pots.add(test.stake, position)

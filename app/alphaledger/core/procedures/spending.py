@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
 from alphaledger.core.options import LAMBDA, TAU
@@ -65,7 +65,7 @@ class AddisSpending(Candidates, _Spending):
         share = self.gamma[t - self.refunded]
         return min(self.lambda_, self.alpha * (self.tau - self.lambda_) * share)
 
-    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: HeldTest, position: int, refunded: bool) -> None:
         self.refunded += refunded
 
     def level_sources(self, lookback: Lookback) -> Offers:
@@ -136,7 +136,7 @@ class OnlineFallback(_Spending):
     def refunds(self, value: float, rejected: bool) -> bool:
         return rejected
 
-    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: HeldTest, position: int, refunded: bool) -> None:
         if refunded:
             self.inherited += test.stake
 

@@ -8,7 +8,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.exact_sums import from_fixed, remainder, to_fixed
 from alphaledger.core.budget.level_parts import PastTest
 from alphaledger.core.procedures.base import Fields, Procedure, Settings
@@ -35,7 +35,7 @@ class Staking(Procedure):
     def after_charge(self, t: int, stake: float) -> None:
         """Test t has been charged."""
 
-    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: HeldTest, position: int, refunded: bool) -> None:
         """A test has been released, and the accounts include it."""
 
     def charge(self, t: int, level: float, fields: Fields) -> float:
@@ -44,7 +44,7 @@ class Staking(Procedure):
         self.after_charge(t, stake)
         return stake
 
-    def release(self, test: Entry, position: int) -> None:
+    def release(self, test: HeldTest, position: int) -> None:
         refunded = test.value is not None and self.refunds(test.value, test.rejected)
         if refunded:
             self.staked = max(self.staked - to_fixed(test.stake), 0)
@@ -52,7 +52,7 @@ class Staking(Procedure):
             self.discoveries += 1
         self.after_release(test, position, refunded)
 
-    def account(self) -> tuple[float, float]:
+    def wealth_and_fdp(self) -> tuple[float, float]:
         stakes = from_fixed(self.staked)
         return remainder(self.granted(), stakes), stakes / (self.discoveries or 1)
 

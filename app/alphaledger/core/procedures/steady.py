@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from alphaledger.core.budget.conflicts import Batch, Entry
+from alphaledger.core.budget.conflicts import Batch, HeldTest
 from alphaledger.core.budget.exact_sums import from_fixed, to_fixed
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.budget.gamma import GAMMA
@@ -138,7 +138,7 @@ class SaffronSteady(Candidates, Rewarded):
             self.fund(max(self.offer - stake, 0.0), t)
         return stake
 
-    def after_release(self, test: Entry, position: int, refunded: bool) -> None:
+    def after_release(self, test: HeldTest, position: int, refunded: bool) -> None:
         super().after_release(test, position, refunded)
         if refunded:
             self.fund(test.stake, position)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
@@ -137,12 +137,12 @@ class SupLord(Procedure):
     def _reward(self, rank: int) -> float:
         return self.w0 if rank < self.min_discoveries else self.b
 
-    def release(self, test: Entry, position: int) -> None:
+    def release(self, test: HeldTest, position: int) -> None:
         if test.rejected:
             self.discoveries += 1
             self._fund(self._reward(self.discoveries), position)
 
-    def account(self) -> tuple[float, float]:
+    def wealth_and_fdp(self) -> tuple[float, float]:
         return self.wealth, self.spent / max(self.discoveries, 1)
 
     def level_sources(self, lookback: Lookback) -> Offers:

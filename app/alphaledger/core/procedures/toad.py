@@ -8,7 +8,7 @@ from itertools import starmap
 from operator import attrgetter
 from typing import Any, ClassVar
 
-from alphaledger.core.budget.conflicts import Entry
+from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
@@ -18,7 +18,7 @@ from alphaledger.core.procedures import assumptions as needs
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import Derived, Fields, Settings
 from alphaledger.core.procedures.claims import Claim, under_dependence, with_reused_data
-from alphaledger.core.procedures.deciding_later import Deciding
+from alphaledger.core.procedures.deciding_later import DecidesLater
 
 # Each discovery raises the level of every open test, and one commit must record that.
 MAX_WINDOW = 10_000
@@ -50,7 +50,7 @@ class _OpenTest:
         return self.issued * (count / self.issued_at)
 
 
-class Toad(Deciding):
+class Toad(DecidesLater):
     """α_j = α · γ_j · (1 + the number of other discoveries), for as long as test j is open.
 
     Test j is open from its end until the first later start whose index exceeds j + window. After
@@ -90,11 +90,11 @@ class Toad(Deciding):
         self.stakes += level
         return level
 
-    def account(self) -> tuple[float, float]:
+    def wealth_and_fdp(self) -> tuple[float, float]:
         count = self.discoveries + 1
         return remainder(self.alpha * count, self.stakes), self.stakes / count
 
-    def joined(self, test: Entry, fields: Fields) -> None:
+    def on_start(self, test: HeldTest, fields: Fields) -> None:
         for index in self._shutting.pop(self.started, ()):
             self._shut(index)
         self.started = t = test.index
@@ -111,7 +111,7 @@ class Toad(Deciding):
         if test.need and not test.rejected:
             del self._waiting[bisect_left(self._waiting, (test.need, test.index))]
 
-    def ended(self, index: int, value: float | None) -> bool:
+    def on_end(self, index: int, value: float | None) -> bool:
         test = self._tests[index]
         test.ended, test.last_start = True, max(test.last_start, self.started)
         self._shutting.setdefault(test.last_start, []).append(index)

@@ -20,7 +20,7 @@ def changeable_test(context: Context, id: str) -> tuple[Standing, TestRecord]:
     """The test and its stream, if the caller may change it."""
     context.caller.require("writer")
     stream, test = context.test(id)
-    context.caller.acting_for(test.team)
+    context.caller.require_team(test.team)
     return stream, test
 
 
@@ -39,7 +39,7 @@ async def abandon(request: Request, context: AnyRole, id: str) -> Response:
     with form.checking():
         reason = validated(bodies.Abandon, reason=form.text("reason")).reason
         step = EndStep(0, test.number, reason=reason)
-        await context.commits.on(stream.record.id, operations.ChangeTest(context.caller, step))
+        await context.commits.submit(stream.record.id, operations.ChangeTest(context.caller, step))
         return go_to(f"/ui/tests/{test.id}")
     return render(request, "abandon.html", form=form, stream=stream, test=test)
 
@@ -48,7 +48,7 @@ async def abandon(request: Request, context: AnyRole, id: str) -> Response:
 def close_batch_form(
     request: Request, context: AnyRole, name: str, batch: str, team: str = ""
 ) -> Response:
-    context.caller.acting_for(team)
+    context.caller.require_team(team)
     values = {"stream": context.stream(name), "batch": batch, "team": team}
     return render(request, "confirm.html", action="close-batch", form=Form(), **values)
 
@@ -58,10 +58,12 @@ def close_batch_form(
 async def close_batch(
     request: Request, context: AnyRole, name: str, batch: str, team: str = ""
 ) -> Response:
-    context.caller.acting_for(team)
+    context.caller.require_team(team)
     await posted(request)
     body = validated(bodies.CloseBatch, batch=batch, team=team)
-    await context.commits.on_named(name, operations.CloseBatch(context.caller, batch, body.team))
+    await context.commits.submit_by_name(
+        name, operations.CloseBatch(context.caller, batch, body.team)
+    )
     return go_to(f"/ui/streams/{name}")
 
 
@@ -75,7 +77,7 @@ def abandon_overdue_form(request: Request, context: Admin, name: str) -> Respons
 @router.post("/streams/{name}/abandon-overdue")
 async def abandon_overdue(request: Request, context: Admin, name: str) -> Response:
     await posted(request)
-    await context.commits.on_named(name, operations.AbandonOverdue(context.caller))
+    await context.commits.submit_by_name(name, operations.AbandonOverdue(context.caller))
     return go_to(f"/ui/streams/{name}")
 
 
@@ -89,5 +91,5 @@ def archive_form(request: Request, context: Admin, name: str) -> Response:
 @router.post("/streams/{name}/archive")
 async def archive(request: Request, context: Admin, name: str) -> Response:
     await posted(request)
-    await context.commits.on_named(name, operations.Archive(context.caller))
+    await context.commits.submit_by_name(name, operations.Archive(context.caller))
     return go_to(f"/ui/streams/{name}")

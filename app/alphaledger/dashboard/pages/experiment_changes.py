@@ -30,7 +30,7 @@ def _changeable_experiment(context: Context, id: str) -> tuple[Standing, WholeEx
     context.caller.require("writer")
     with context.ledger.database.read() as connection:
         stream, whole = experiment_rows.find_experiment(connection, context.caller, id)
-    context.caller.acting_for(whole.record.team)
+    context.caller.require_team(whole.record.team)
     return stream, whole
 
 
@@ -122,7 +122,7 @@ async def look(request: Request, context: AnyRole, id: str) -> Response:
             if review:
                 values = {"form": form, "stream": stream, **review}
                 return render(request, "experiment_look_review.html", **values)
-            await context.commits.on(stream.record.id, call)
+            await context.commits.submit(stream.record.id, call)
             return go_to(f"/ui/experiments/{id}")
     return await run_in_threadpool(_look_page, request, context, form, stream, whole)
 
@@ -159,6 +159,6 @@ async def stop(request: Request, context: AnyRole, id: str) -> Response:
             raise InvalidInput("Choose what to stop.", field="which")
         body = validated(ExperimentStop, reason=form.text("reason") or "", variant=choices[which])
         call = ChangeExperiment(context.caller, body.step(whole.record.number))
-        await context.commits.on(stream.record.id, call)
+        await context.commits.submit(stream.record.id, call)
         return go_to(f"/ui/experiments/{id}")
     return await run_in_threadpool(_stop_page, request, context, form, stream, whole)

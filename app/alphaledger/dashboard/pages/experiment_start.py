@@ -138,7 +138,7 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
         if form.step == "confirm":
             end = form.options([DAYS, N_PER_ARM], _AGREED)
             call = _call(context, _described(form, shown["stream"]), end)
-            started, _ = await context.commits.on_named(name, call)
+            started, _ = await context.commits.submit_by_name(name, call)
             return go_to(f"/ui/experiments/{started.record.id}")
         if form.step != "change":
             return await run_in_threadpool(_review, request, context, form, shown)

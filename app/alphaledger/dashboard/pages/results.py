@@ -133,7 +133,7 @@ async def _take(request: Request, context: Context, id: str, action: Action) -> 
         result = _result(form, test, action, evidence)
         call = operations.ChangeTest(context.caller, _step(form, test, action, result))
         if form.step == "confirm":
-            await context.commits.on(stream.record.id, call)
+            await context.commits.submit(stream.record.id, call)
         elif action == _action_for(test):
             preview = _WithTally(context.caller, call)
             after, tally = await run_in_threadpool(

@@ -87,7 +87,7 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
                 tried = await run_in_threadpool(context.ledger.preview, stream.record.id, call)
                 shown |= {"step": step, "trial": tried.test, "given": start_fields.described(step)}
                 return render(request, "start_review.html", form=form, **shown)
-            started = await context.commits.on(stream.record.id, call)
+            started = await context.commits.submit(stream.record.id, call)
             return go_to(f"/ui/tests/{started.test.id}")
     renew_used_key(form)
     return _page(request, context, form, shown)

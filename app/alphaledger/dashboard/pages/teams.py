@@ -60,12 +60,14 @@ async def set_caps(request: Request, context: Admin, name: str) -> Response:
         typed, team = form.options(_CAPS), form.text("team")
         caps = [o.check(typed[o.name]) if o.name in typed else None for o in _CAPS]
         if team is None:
-            await context.commits.on_named(name, operations.CapByDefault(context.caller, *caps))
+            await context.commits.submit_by_name(
+                name, operations.CapByDefault(context.caller, *caps)
+            )
         elif typed and team not in known and form.text("checked") != team:
             return _caps_page(request, form, stream, teams, unknown=team)
         else:
             call = operations.CapTeam(context.caller, check_text(team, "team", MAX_NAME), *caps)
-            await context.commits.on_named(name, call)
+            await context.commits.submit_by_name(name, call)
         return go_to(f"/ui/streams/{name}/teams")
     return _caps_page(request, form, stream, teams)
 
@@ -97,5 +99,5 @@ def close_dataset_form(request: Request, context: Admin, name: str, dataset: str
 async def close_dataset(request: Request, context: Admin, name: str, dataset: str = "") -> Response:
     await posted(request)
     validated(bodies.CloseBatch, dataset=dataset)
-    await context.commits.on_named(name, operations.CloseDataset(context.caller, dataset))
+    await context.commits.submit_by_name(name, operations.CloseDataset(context.caller, dataset))
     return go_to(f"/ui/streams/{name}/datasets")

@@ -46,7 +46,7 @@ class Caller:
             self.role == "writer" and (self.all_teams or team == self.team)
         )
 
-    def acting_for(self, team: str | None) -> str:
+    def require_team(self, team: str | None) -> str:
         """The team that a change is made for: the one named, or else the caller's own.
 
         Raises Forbidden if the caller may not act for it.

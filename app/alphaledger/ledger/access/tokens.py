@@ -250,7 +250,7 @@ class Tokens:
             first = not _any_made(connection)
             if not connection.scalar(select(tokens.c.id).where(tokens.c.hash == token.hash)):
                 # An upsert, since replicas that start together may all find it missing.
-                statements.write(connection, statements.Change(tokens, [token], ("hash",)))
+                statements.write(connection, statements.RowsToWrite(tokens, [token], ("hash",)))
                 log.record(connection, caller, "token.created", token.id, note=token.name)
         if first:
             time.sleep(CACHE_SECONDS)

@@ -97,7 +97,7 @@ class Audit:
         self.book = Book(None, Head(record.id), State(record, _CheckingStream(**record.settings)))
         self.book.keep = self._corrected.__contains__
 
-    def _flush_settled_rows(self) -> list[statements.Change]:
+    def _flush_settled_rows(self) -> list[statements.RowsToWrite]:
         return self.book.take_unwritten()
 
     def _difference(self, stored: dict[str, Any]) -> str:

@@ -104,7 +104,7 @@ class _TableAudit(Audit):
         mine = table.c.stream_id == self._stored.record.id
         return self._connection.scalar(select(func.count()).where(mine)) or 0
 
-    def _flush_settled_rows(self) -> list[statements.Change]:
+    def _flush_settled_rows(self) -> list[statements.RowsToWrite]:
         book = self.book
         changes = super()._flush_settled_rows()
         for table, records, _ in changes:

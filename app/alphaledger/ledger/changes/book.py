@@ -253,16 +253,16 @@ class Book(Keeper[TestRecord]):
     def unwritten(self) -> int:
         return len(self._events)
 
-    def take_unwritten(self) -> list[statements.Change]:
+    def take_unwritten(self) -> list[statements.RowsToWrite]:
         """The events and rows to write. The book keeps only those that can change."""
         new, changed, moved = self._new.values(), self._changed.values(), ("size", "closed_after")
         changes = [
-            statements.Change(tables.events, self._events),
-            statements.Change(tables.tests, new),
-            statements.Change(tables.tests, changed, _OUTCOME),
-            statements.Change(tables.batches, self._changed_batches.values(), moved),
-            statements.Change(tables.looks, self._new_looks),
-            statements.Change(tables.datasets, self._changed_datasets.values(), moved),
+            statements.RowsToWrite(tables.events, self._events),
+            statements.RowsToWrite(tables.tests, new),
+            statements.RowsToWrite(tables.tests, changed, _OUTCOME),
+            statements.RowsToWrite(tables.batches, self._changed_batches.values(), moved),
+            statements.RowsToWrite(tables.looks, self._new_looks),
+            statements.RowsToWrite(tables.datasets, self._changed_datasets.values(), moved),
             *self.experiments.take_changes(),
         ]
         touched = [*new, *changed]
@@ -322,7 +322,9 @@ class Book(Keeper[TestRecord]):
         # A team that was only looked at, for a refused call, gets no row.
         known = [team for team in self.teams.values() if team.day or team.started]
         for table, records in ((tables.teams, known), (tables.heads, [head])):
-            changes.append(statements.Change(table, records, statements.unkeyed(table)))
+            changes.append(
+                statements.RowsToWrite(table, records, statements.non_key_columns(table))
+            )
         statements.write(connection, *changes)
 
 

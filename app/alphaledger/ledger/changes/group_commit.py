@@ -90,7 +90,7 @@ def _apply(
         for stream_id, group in taken.items()
     }
     done: dict[int, list[Any] | SkipReason] = {}
-    with statements.pooled(connection, tables.tests, wanted):
+    with statements.batched_across_streams(connection, tables.tests, wanted):
         for book, (stream_id, group) in zip(books, taken.items(), strict=True):
             done[stream_id] = group.apply(book, ledger.tokens)
             if book.unwritten:

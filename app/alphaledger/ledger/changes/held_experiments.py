@@ -58,12 +58,14 @@ class HeldExperiments:
     def change(self, number: int) -> None:
         self._changed[number] = self.by_number[number]
 
-    def take_changes(self) -> list[statements.Change]:
+    def take_changes(self) -> list[statements.RowsToWrite]:
         changed, calls = self._changed.values(), self._new_calls
         self._changed, self._new_calls = {}, []
         return [
-            statements.Change(tables.experiments, changed, statements.unkeyed(tables.experiments)),
-            statements.Change(tables.experiment_calls, calls),
+            statements.RowsToWrite(
+                tables.experiments, changed, statements.non_key_columns(tables.experiments)
+            ),
+            statements.RowsToWrite(tables.experiment_calls, calls),
         ]
 
     def _load(self, condition: str, *values: object) -> None:

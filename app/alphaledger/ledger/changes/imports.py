@@ -135,7 +135,7 @@ def _enter(
     steps: Iterable[Step],
     corrected: Collection[int],
     caveats: dict[str, bool],
-) -> Iterator[list[statements.Change]]:
+) -> Iterator[list[statements.RowsToWrite]]:
     """Enter the steps, and yield the changes in chunks. The last chunk stays in the book."""
     if isinstance(steps, Sequence):
         corrected = [step.number for step in steps if isinstance(step, CorrectStep)]
@@ -157,7 +157,7 @@ def _rehearse(book: Book, entered: Iterable[object], progress: Progress) -> Head
     return book.head
 
 
-def _prepared(ledger: Ledger, entered: Iterable[list[statements.Change]]) -> Iterator[Chunk]:
+def _prepared(ledger: Ledger, entered: Iterable[list[statements.RowsToWrite]]) -> Iterator[Chunk]:
     return (statements.prepare(changes, ledger.database.is_sqlite) for changes in entered)
 
 

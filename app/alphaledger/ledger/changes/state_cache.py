@@ -114,9 +114,11 @@ def _restored(connection: Connection, record: StreamRecord) -> State | None:
     return State(record, Stream.restore(record.settings, saved["core"]), row.seq, saved["hash"])
 
 
-def snapshot(state: State) -> statements.Change:
+def snapshot(state: State) -> statements.RowsToWrite:
     state.core.forget_closed_batches()
     state.rebuilt = False
     text = json.dumps({"hash": state.hash, "core": state.core.state()}, separators=(",", ":"))
     saved = _Snapshot(state.record.id, state.seq, _checksum(state.record, text), text)
-    return statements.Change(tables.snapshots, [saved], statements.unkeyed(tables.snapshots))
+    return statements.RowsToWrite(
+        tables.snapshots, [saved], statements.non_key_columns(tables.snapshots)
+    )

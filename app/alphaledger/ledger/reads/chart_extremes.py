@@ -44,7 +44,7 @@ def in_current_stretch(head: Head) -> set[int]:
     return {number for pair in json.loads(head.extremes).values() for _, number in pair}
 
 
-def close_stretch(head: Head) -> statements.Change:
+def close_stretch(head: Head) -> statements.RowsToWrite:
     found = [_Landmark(head.stream_id, head.seq, number) for number in in_current_stretch(head)]
     head.extremes = "{}"
-    return statements.Change(tables.landmarks, found)
+    return statements.RowsToWrite(tables.landmarks, found)

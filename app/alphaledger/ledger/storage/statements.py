@@ -21,7 +21,7 @@ Statement = tuple[str, Sequence[Any]]
 Wanted = Mapping[str, Collection[Any]]
 
 
-class Change(NamedTuple):
+class RowsToWrite(NamedTuple):
     """Records to insert, with an attribute for each column. With `updates`, a record whose key
     exists has those columns updated instead."""
 
@@ -31,7 +31,7 @@ class Change(NamedTuple):
 
 
 @cache
-def unkeyed(table: Table) -> tuple[str, ...]:
+def non_key_columns(table: Table) -> tuple[str, ...]:
     return tuple(column.name for column in table.c if not column.primary_key)
 
 
@@ -126,7 +126,9 @@ def _look_up_sql(table: Table, columns: tuple[str, ...], for_sqlite: bool) -> st
 
 
 @contextmanager
-def pooled(connection: Connection, table: Table, wanted: Mapping[int, Wanted]) -> Iterator[None]:
+def batched_across_streams(
+    connection: Connection, table: Table, wanted: Mapping[int, Wanted]
+) -> Iterator[None]:
     """Let several streams share their statements.
 
     What each will `look_up` first in `table` is fetched now, and what they `write` is sent at the
@@ -145,7 +147,7 @@ def pooled(connection: Connection, table: Table, wanted: Mapping[int, Wanted]) -
     finally:
         notes.pop("found", None)
         notes.pop("held", None)
-    write(connection, *(Change(into, rows, updates) for (into, updates), rows in held.items()))
+    write(connection, *(RowsToWrite(into, rows, updates) for (into, updates), rows in held.items()))
 
 
 @lru_cache(maxsize=256)
@@ -162,7 +164,7 @@ def _getter(table: Table) -> Any:
     return attrgetter(*table.c.keys())
 
 
-def prepare(changes: Iterable[Change], for_sqlite: bool) -> list[Statement]:
+def prepare(changes: Iterable[RowsToWrite], for_sqlite: bool) -> list[Statement]:
     """Statements that hold the records' present values. No two changes may touch the same row."""
     statements: list[Statement] = []
     inserts, documents = [], []
@@ -184,7 +186,7 @@ def execute(connection: Connection, statements: Iterable[Statement]) -> None:
         driver.execute(sql, values)
 
 
-def write(connection: Connection, *changes: Change) -> None:
+def write(connection: Connection, *changes: RowsToWrite) -> None:
     if (held := connection.info.get("held")) is None:
         execute(connection, prepare(changes, connection.dialect.name == "sqlite"))
         return

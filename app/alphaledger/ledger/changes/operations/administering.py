@@ -21,7 +21,7 @@ class CloseBatch(Operation[BatchRecord]):
     team: str | None = None
 
     def apply(self, book: Book) -> BatchRecord:
-        team = self.caller.acting_for(self.team)
+        team = self.caller.require_team(self.team)
         return entries.close_batch(book, team, self.label)
 
 

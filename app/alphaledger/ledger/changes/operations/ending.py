@@ -34,7 +34,7 @@ class ChangeTest(Operation[ChangedTest]):
         if not self.caller.sees(book.stream.name):
             raise no_test()
         test, step = book.test(self.step.number), self.step
-        self.caller.acting_for(test.team)
+        self.caller.require_team(test.team)
         if not _is_retry(book, test, step):
             lifecycle.take(book, test, step)
         # It is copied, since a later call in this commit must not show in this one's answer.

@@ -35,7 +35,7 @@ class StartExperiment(Operation[tuple[WholeExperiment, bool]]):
 
     def apply(self, book: Book) -> tuple[WholeExperiment, bool]:
         shared = self.shared
-        self.caller.acting_for(shared.team)
+        self.caller.require_team(shared.team)
         experiments.check_wins_only(book)
         if shared.key is not None and (earlier := book.experiments.keyed(shared.team, shared.key)):
             self._check_same(book, earlier)
@@ -85,6 +85,6 @@ class ChangeExperiment(Operation[WholeExperiment]):
         if not self.caller.sees(book.stream.name):
             raise no_experiment()
         record = book.experiment(self.step.number)
-        self.caller.acting_for(record.team)
+        self.caller.require_team(record.team)
         lifecycle.change_experiment(book, self.step)
         return _whole(book, record)

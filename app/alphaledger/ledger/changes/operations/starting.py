@@ -35,7 +35,7 @@ class Start(Operation[Started]):
 
     def apply(self, book: Book) -> Started:
         step = self.step
-        self.caller.acting_for(step.team)
+        self.caller.require_team(step.team)
         if step.key is not None and (earlier := book.keyed.get((step.team, step.key))):
             check_same(book, step, earlier)
             return Started(earlier, book.stream, created=False)
