@@ -105,6 +105,14 @@ def test_replay_for_wins_only():
     ]
 
 
+def test_the_default_hints_at_wins_only_if_the_file_allows_it(capsys):
+    assert "add --wins-only" in run("replay -", TESTS).stderr
+    assert "wins-only" not in run("replay -", TESTS + "bare,,0.5\n").stderr
+    assert "Hint" not in run("replay - --procedure lond", TESTS).stderr
+    alphaledger.replay(TESTS.encode())
+    assert "add wins_only=True" in capsys.readouterr().err
+
+
 def test_compare_runs_only_the_procedures_that_keep_their_promise():
     outcome = run("compare - --wins-only --format json", TESTS)
     found = {row["procedure"]: row for row in json.loads(outcome.stdout)}

@@ -52,6 +52,18 @@ def test_beside_estimates_the_means_are_kept_for_the_lift():
     assert variant.keys() == control.keys() | {"estimate", "standard_error"}
 
 
+def test_names_are_matched_to_the_experiments():
+    content = b"arm,metric,n,successes\nControl,ORDERS,9,1\nblue,orders,9,1\n"
+    rows, _ = read_totals(content, arms=["control", "Blue", "blue"], metrics=["orders"])
+    assert [(row["arm"], row["metric"]) for row in rows] == [
+        ("control", "orders"),
+        ("blue", "orders"),
+    ]
+    for arms in (["control", "bleu"], ["control", "Blue", "BLUE"]):
+        with pytest.raises(InvalidInput, match="Row 3, column 'arm': the experiment has no arm"):
+            read_totals(content, arms=arms)
+
+
 def test_a_string_is_a_path(tmp_path):
     (path := tmp_path / "totals.tsv").write_text(PASTED)
     assert read_totals(str(path)).rows == read_totals(path).rows == ROWS
@@ -75,6 +87,9 @@ def test_what_is_left_out_is_noted():
         ("arm,metric,n,successes\nA,m,,1", "Row 2, column 'n'"),
         ("arm,metric,n,successes\nA,m,9,many", "Row 2, column 'successes'"),
         ("arm,metric,n,successes,mean,sd\nA,m,9,1,5,2", "both successes and a mean"),
+        ("arm,metric,n,successes\nA,m,9,90", "Row 2, column 'successes'.*more successes"),
+        ("arm,metric,n,successes\nA,m,9,10%", "Row 2.*'10%' is a rate.*count of units"),
+        ("arm,metric,n,successes\nA,m,9,100%", "'100%' is a rate"),
         ("arm,metric,n,lift,se\nB,m,9,3%,1", "one scale"),
     ],
 )

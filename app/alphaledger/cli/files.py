@@ -20,7 +20,7 @@ from alphaledger.core.limits import MAX_HISTORY_BYTES
 from alphaledger.core.settings import resolve_settings
 from alphaledger.history import comparison
 from alphaledger.history.reading import History, ReadOptions, read_history
-from alphaledger.history.replay import Replay, Summary, replay
+from alphaledger.history.replay import Replay, Summary, replay, wins_only_hint
 
 app = typer.Typer()
 
@@ -64,7 +64,7 @@ def replay_file(
     run = _replay(history, resolved)
     print_remarks("Note", run.notes)
     print_remarks("Warning", run.doubts)
-    hint_if_default(settings)
+    _hint(history, settings)
     if format is Format.table:
         replay_output.write_lines(replay_output.result_table(run))
     else:
@@ -73,13 +73,20 @@ def replay_file(
         typer.echo(printable(line), err=format is not Format.table)
 
 
+def _hint(history: History, settings: dict[str, Any]) -> None:
+    if hint := wins_only_hint(history, settings, "--wins-only"):
+        print_remarks("Hint", [hint])
+    else:
+        hint_if_default(settings)
+
+
 def _print_report(history: History, settings: dict[str, Any], format: Format, title: str) -> None:
     # These load the database's libraries, which a plain replay should not wait for.
     from alphaledger.cli.answers import print_answer
     from alphaledger.cli.report import print_report
     from alphaledger.service.file_reports import report_on_history
 
-    hint_if_default(settings)
+    _hint(history, settings)
     if warning := history.sorted_warning(resolve_settings(settings)["procedure"]):
         print_remarks("Warning", [warning])
     report = report_on_history(history, settings, title)

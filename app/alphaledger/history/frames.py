@@ -62,6 +62,8 @@ def replay(data: Any, *, quiet: bool = False, **settings: Any) -> Any:
     for note in () if quiet else notes:
         if note not in skips:
             print(f"Note: {note}", file=sys.stderr)
+    if not quiet and (hint := replaying.wins_only_hint(history, settings, "wins_only=True")):
+        print(f"Hint: {hint}", file=sys.stderr)
     for doubt in (*history.warnings(resolved["procedure"]), *run.doubts, *skips):
         warnings.warn(doubt, HistoryWarning, stacklevel=2)
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from alphaledger.core.errors import AlphaledgerError, HorizonReached, NotFound, StreamStopped
 from alphaledger.core.lifecycle.state import TestState
+from alphaledger.core.procedures import DEFAULT_PROCEDURE
 from alphaledger.core.steps import CloseDatasetStep, CloseStep, StartStep, Step
 from alphaledger.core.stream import Stream
 from alphaledger.history.formats.table import row_numbers
@@ -207,3 +208,13 @@ def _take_after_the_stop(player: Player, step: Step) -> None:
             player.take(step)
     elif not isinstance(step, StartStep) and step.number <= player.tally.started:
         player.take(step)
+
+
+def wins_only_hint(history: History, given: Mapping[str, Any], switch: str) -> str | None:
+    """Advice for a user who chose no procedure. `switch` is how she would ask for wins only."""
+    if given.get("procedure") or "wins_only" in given or not history.has_directions:
+        return None
+    return (
+        f"This used the default, {DEFAULT_PROCEDURE}, on wins and losses together. To ask which "
+        f"changes are better, add {switch}: it usually finds more wins."
+    )

@@ -1,7 +1,9 @@
 """Reads a table of one experiment's totals so far, with a row for each arm and metric."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -38,6 +40,8 @@ def read_totals(
     options: ReadOptions = ReadOptions(),  # noqa: B008  # It is frozen.
     *,
     metric: str | None = None,
+    arms: Collection[str] = (),
+    metrics: Collection[str] = (),
 ) -> Totals:
     """Read the totals for one look at an experiment.
 
@@ -48,6 +52,8 @@ def read_totals(
         data: Anything that `as_file` takes. Give pasted text as bytes.
         options: How to read it. `columns` may name the arm's column as `arm` or `variant`.
         metric: The metric of a table that has no column for it.
+        arms, metrics: The experiment's own names. The table's must then be among them, though its
+            case may differ.
 
     Returns:
         The rows, and notes on the reading.
@@ -69,7 +75,10 @@ def read_totals(
     if others := [t for t in table.header if plain(t) and t not in cells.titles.values()]:
         notes.append(f"Columns not read: {quoted(others, 30)}.")
     outcomes.convert_units(cells)
+    _match_names(cells, "variant", "arm", arms)
+    _match_names(cells, "metric", "metric", metrics)
     _check_labels(cells)
+    outcomes.refuse_excess_successes(cells)
     if len({name in cells.percent for name in ("estimate", "standard_error")}) > 1:
         fix = "only one of the estimate and its standard error has %. Write both on one scale."
         cells.refuse(cells.given("standard_error"), "standard_error", fix)
@@ -106,6 +115,21 @@ def _match(table: Table, columns: HeaderMatcher, needs_metric: bool) -> ColumnMa
             field="columns",
         )
     return ColumnMatch(places, totals=True)
+
+
+def _match_names(cells: Cells, column: str, kind: str, known: Collection[str]) -> None:
+    """Spell each name as the experiment does, or refuse it by its row."""
+    for at, name in enumerate(list(cells.values(column)) if known else ()):
+        if name is not None and name not in known:
+            alike = [own for own in known if _caseless(own) == _caseless(name)]
+            if len(alike) != 1:
+                cause = f"the experiment has no {kind} {quoted([name])}. It has {quoted(known)}."
+                cells.refuse(np.arange(len(cells)) == at, column, cause)
+            cells.columns[column][at] = alike[0]
+
+
+def _caseless(name: str) -> str:
+    return normalize("NFKC", name).casefold()
 
 
 def _check_labels(cells: Cells) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from alphaledger.history.headers import ARM_PARTS, plain
 from alphaledger.history.meaning.identity import advice_on_repeat
+from alphaledger.history.meaning.outcomes import refuse_excess_successes
 from alphaledger.history.remarks.terms import option, quoted
 from alphaledger.history.values.cells import Array, Cells
 
@@ -50,11 +51,7 @@ def pair_arms(cells: Cells, control: str | None, looks: bool) -> None:
         "variant",
         "no row of the control has this one's time. Give both arms of a look the same time.",
     )
-    cells.refuse(
-        cells.numbers("successes") > cells.numbers("n"),
-        "successes",
-        "there are more successes than units. Count each unit once, or give a mean and a variance.",
-    )
+    refuse_excess_successes(cells)
     for part in ARM_PARTS:
         if (totals := columns.pop(part, None)) is not None:
             columns[f"control_{part}"], columns[f"treatment_{part}"] = totals[controls], totals

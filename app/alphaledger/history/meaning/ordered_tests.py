@@ -127,6 +127,15 @@ class History:
         return [about_order, *self._cells.warnings] if about_order else [*self._cells.warnings]
 
     @property
+    def has_directions(self) -> bool:
+        """Whether it has results, and each says which way it points, as `wins_only` needs."""
+        cells = self._cells
+        bare = cells.given("p_value", "e_value") & ~cells.given("estimate")
+        return not bare.any() and (
+            self.has("estimate") or self.has("control_n") or self.takes_looks
+        )
+
+    @property
     def may_raise_doubts(self) -> bool:
         """Whether judging can warn of a test: of its split, or of the skew of its means."""
         return self.takes_looks or any(map(self.has, ("control_mean", "split")))

@@ -36,6 +36,15 @@ def convert_units(cells: Cells) -> None:
             columns[f"{prefix}variance"] = np.where(np.isnan(variance), sd**2, variance)
 
 
+def refuse_excess_successes(cells: Cells) -> None:
+    """For a table with a row for each arm."""
+    cells.refuse(
+        cells.numbers("successes") > cells.numbers("n"),
+        "successes",
+        "there are more successes than units. Count each unit once, or give a mean and a variance.",
+    )
+
+
 def settle_results(cells: Cells, export: bool, looks: bool) -> None:
     """Leave each row with one kind of result, or none."""
     columns = cells.columns

@@ -91,6 +91,9 @@ def read_numbers(
             except BadCell as bad:
                 bad.offset = offset
                 raise
+    if option.name == "successes" and (rate := _first_rate(cells, values, joined)) is not None:
+        fix = "is a rate or a fraction. Give the count of units that converted."
+        raise BadCell(fix, cells[rate], rate)
     wrong = np.isinf(values)
     bounds = (option.gt, option.ge, option.lt, option.le)
     breaks = (np.less_equal, np.less, np.greater_equal, np.greater)
@@ -103,6 +106,13 @@ def read_numbers(
         offset = int(wrong.argmax())
         raise BadCell(f"must be {option.allowed}. Correct it.", cells[offset], offset)
     return values + 0.0
+
+
+def _first_rate(cells: Sequence[str], values: NDArray[np.float64], joined: str) -> int | None:
+    rates = np.floor(values) < values
+    if "%" in joined:  # Even 100% is no count.
+        rates |= ["%" in cell for cell in cells]
+    return int(rates.argmax()) if rates.any() else None
 
 
 def _number(cell: str, option: Option, mark: str | None, point: bool) -> float:
