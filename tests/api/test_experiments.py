@@ -169,7 +169,8 @@ def test_an_arm_with_no_variance_cannot_win_but_can_raise_an_alarm(api, ledger):
         ["harm", "running", "running"],
         ["too_little_data"] * 3,
     )
-    assert (primary(seen)["lift"], primary(seen, 1)["interval"][0]) == (-1, None)
+    assert (primary(seen)["lift"], primary(seen)["interval"][0]) == (-1, None)
+    assert primary(seen, 1)["estimate"] is None
     audit(ledger)
 
 
@@ -194,6 +195,12 @@ def test_it_is_not_overdue_while_it_runs_to_plan(api, day):
     for today, overdue in ((15, False), (16, True)):
         day(today)
         assert its_test(api, started)["overdue"] is overdue
+
+
+def test_a_guardrail_that_has_clearly_moved_says_which_way_was_declared_better(api):
+    started = begin(api, metrics=[*METRICS[:2], {"name": "errors", "kind": "guardrail"}])
+    reason = look(api, started, rows(9000, a=0.15, errors={"a": 0.04}))["variants"][0]["reason"]
+    assert "errors is better (+100.0%), taking higher to be the aim" in reason
 
 
 def test_stopping_ends_a_test_on_its_latest_look_or_abandons_it(api, ledger):
@@ -287,7 +294,7 @@ def test_a_failed_split_holds_the_test_back_until_it_is_ignored(api, ledger, wit
     held = look(api, begin(api), totals)
     assert (codes(held), decisions(held)) == (["split_failed"], ["harm", "running"])
     assert "43.8%" in held["warnings"][0]["message"]
-    assert (its_test(api, held)["looks"], primary(held)["interval"][0]) == (0, None)
+    assert (its_test(api, held)["looks"], primary(held)["estimate"]) == (0, None)
     assert "split" not in summary(api)["guarantee"]
     let_in = look(api, held, totals, ignore_split=True)
     assert (codes(let_in), primary(let_in)["verdict"]) == (["split_ignored"], "win")

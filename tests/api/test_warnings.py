@@ -95,6 +95,20 @@ def test_a_result_that_fails_its_declared_split_must_say_so(api, ledger, route, 
     audit(ledger)
 
 
+def test_successes_that_fall_are_doubted_at_that_look(api):
+    test = start(api, planned_end_n=10_000)
+    looks = [
+        counts((100, 1000), (100, 1000)),
+        counts((70, 1040), (110, 1040)),
+        counts((200, 2000), (200, 2000)),
+    ]
+    assert [codes(ok(post(api, test, "looks", **look))) for look in looks] == [
+        [],
+        ["successes_fell"],
+        [],
+    ]
+
+
 def test_a_discovery_in_a_mean_that_few_units_carry_is_doubted(api):
     few = ok(post(api, start(api), "finish", **means((2000, 1, 90), (2000, 3, 200))))
     many = ok(post(api, start(api), "finish", **means((90_000, 1, 90), (90_000, 3, 200))))

@@ -126,12 +126,14 @@ def _primary(metric: Metric, variant: Variant, test: TestRecord) -> views.Json:
         "p_value": test.sequential_p_value if test.status == "running" else test.p_value,
         "verdict": test.verdict,
     }
-    if is_held_back(variant, test):
+    reading = variant.readings.get(metric.name)
+    # Totals that the test did not take are shown only to explain an alarm, or the end of one.
+    if is_held_back(variant, test) and reading and (reading.alarm or test.alarm):
         shown = _other(metric, variant)
         for ends in filter(None, (shown["interval"], shown["lift_interval"])):
             ends[0 if metric.better == "higher" else 1] = None  # Nothing was tested for a win.
         return shown | own
-    totals, reading = parsed(test.result) or {}, variant.readings.get(metric.name)
+    totals = parsed(test.result) or {}
     control, treatment = totals.get("control", {}), totals.get("treatment", {})
     if "estimate" in totals and reading:
         control, treatment = reading.control, reading.treatment

@@ -52,6 +52,7 @@ class _Words:
         if worst is None:
             return f"{guardrail.name} has no usable data, so it could be {side} by any amount"
         if worst <= 0:
-            return f"{guardrail.name} is no {side}"
+            # It has clearly moved, so say which way: `better` may have been declared wrongly.
+            return f"{self.change(guardrail)}, taking {guardrail.better} to be the aim"
         size = f"{worst:.3g}" if guardrail.lift is None else f"{worst:.1%}"
         return f"{guardrail.name} could still be up to {size} {side}"

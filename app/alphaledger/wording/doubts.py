@@ -16,8 +16,12 @@ _SENTENCES = {
     ),
     "split_failed": (
         "It has {actual:.1%} of its and the control's units, where {expected:.1%} was expected, so "
-        "its test was skipped. Find where units are lost; if the split is right, send the look "
-        "again with ignore_split: true."
+        "these totals were kept from its test. Find where units are lost. While the variant is "
+        "open, ignore_split: true lets such totals in."
+    ),
+    "successes_fell": (
+        "An arm's successes fell from {before:,} to {after:,} since the look before. Check that "
+        "these are the totals since the test began, and not the latest period's."
     ),
     "no_variance": (
         "Every unit in one arm has the same value, so the test rests on the other arm's variance "

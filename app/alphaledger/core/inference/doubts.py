@@ -46,6 +46,14 @@ def changed_split(looks: Iterable[Result]) -> Doubts:
     return {}
 
 
+def fallen_successes(earlier: Result, later: Result) -> Doubts:
+    """Whether an arm has fewer successes than before, as when one day is sent as totals."""
+    for before, now in ((earlier.control, later.control), (earlier.treatment, later.treatment)):
+        if before and now and now.successes is not None and now.successes < (before.successes or 0):
+            return {"successes_fell": {"before": before.successes or 0, "after": now.successes}}
+    return {}
+
+
 ABOUT_MEANS = ("no_variance", "skewed_metric")
 
 

@@ -169,7 +169,7 @@ def _set_corrected(
         test.at_planned_end = new.at_end
     if new.earlier is not None and rule > 1:
         found = changed_split([*new.earlier, new.result])
-        judging.set_doubts(test, found, instead_of=("split_changed",))
+        judging.set_doubts(test, found, instead_of=("split_changed", "successes_fell"))
     return judging.set_result(keeper, test, new.result, new.finding, rule, ignore_split)
 
 

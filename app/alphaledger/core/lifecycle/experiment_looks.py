@@ -44,7 +44,8 @@ def look(keeper: Keeper[T], state: ExperimentState, step: ExperimentLookStep) ->
     if not reached:
         raise AlreadyEnded(
             "The experiment has ended, and takes no more looks. If its last totals were wrong, "
-            "correct each variant's test, and send the other metrics again with replace: true."
+            "correct each variant's test, by the test_id of its primary metric, and send the "
+            "other metrics again with replace: true."
         )
     for part in reached:
         work += part.prepare()

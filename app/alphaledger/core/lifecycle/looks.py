@@ -171,6 +171,8 @@ def _set_doubts(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
     if checked.step.replace or (checked.totals.control and "split_changed" not in test.doubts):
         found = doubts.changed_split([*checked.earlier, checked.totals])
         judging.set_doubts(test, found, instead_of=("split_changed",))
+    fell = doubts.fallen_successes(checked.earlier[-1], checked.totals) if checked.earlier else {}
+    judging.set_doubts(test, fell, instead_of=("successes_fell",))
     if checked.at_end and _stopped_growing(keeper, test, checked.judged.n):
         judging.set_doubts(test, {"stopped_before_end": {}})
 

@@ -253,6 +253,11 @@ def join_experiment_id(stream_id: int, number: int) -> str:
 
 def split_test_id(test_id: str) -> tuple[int, int]:
     """The stream's id and the test's number."""
+    if "-e" in test_id and _ID.fullmatch(test_id):
+        raise NotFound(
+            "This is an experiment's id, not a test's. Each variant's test has its own, as the "
+            "test_id of its primary metric."
+        )
     return _split_id(test_id, "", no_test)
 
 
