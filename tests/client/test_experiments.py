@@ -6,6 +6,7 @@ import polars
 import pytest
 
 from alphaledger import Client
+from alphaledger.cli.main import in_one_line
 from alphaledger.client import to_frame
 from alphaledger.core import errors
 from tests.client.proxy import faulty_proxy, in_turn
@@ -14,7 +15,7 @@ METRICS = ["orders", {"name": "errors", "kind": "guardrail", "better": "lower"}]
 PLAN = {"variants": ["good", "buggy"], "metrics": METRICS, "n_per_arm": 20_000}
 RATES = {"control": (0.10, 0.02), "good": (0.115, 0.02), "buggy": (0.10, 0.04)}
 START = ("--variant=good", "--variant=buggy", "--metric=orders", "--guardrail=errors")
-START += ("--lower-is-better=errors", "--n-per-arm=20000", "--key=k")
+START += ("--lower-is-better=errors", "--n-per-arm=20,000", "--key=k")
 
 
 def totals(n):
@@ -122,6 +123,12 @@ def test_from_start_to_decisions_by_the_commands(cli, shop, tmp_path):
     assert ("good: SHIP" in shown, shown.count("Warning: ")) == (True, 1)
     assert cli("experiment", "show", id, "--json")["status"] == "ended"
     assert "good: ship, buggy: harm" in cli("experiment", "list", shop)
+    test_id = cli("test", "list", shop, "--variant=good", "--json")[0]["id"]
+    assert test_id in shown
+    with pytest.raises(errors.AlreadyEnded, match=f"test correct .*good has {test_id}"):
+        cli("experiment", "look", id, "-", input=sheet.replace("9000", "20000"))
+    with pytest.raises(errors.NotFound, match="STREAM/k"):
+        cli("experiment", "show", "k")
     with pytest.raises(errors.NotFound, match="experiment list"):
         cli("experiment", "show", f"{shop}/typo")
 
@@ -134,9 +141,32 @@ def test_an_unequal_split_by_the_commands(cli, shop):
 
 @pytest.mark.parametrize(
     "wrong",
-    ["--metric=second", "--lower-is-better=eror", "--split=half", "--split=good=1", "--days=7"],
+    [
+        "--metric=second",
+        "--lower-is-better=eror",
+        "--split=half",
+        "--split=good=1",
+        "--days=7",
+        "--guardrail=which-way",
+        "--higher-is-better=errors",
+    ],
 )
 def test_a_bad_start_starts_nothing(cli, client, shop, wrong):
     with pytest.raises(errors.InvalidInput):
         cli("experiment", "start", shop, *START, wrong)
     assert client.stream(shop).counts.started == 0
+
+
+def test_advice_names_flags(cli, client, shop):
+    def refusal(*words):
+        with pytest.raises(errors.AlphaledgerError) as raised:
+            cli("experiment", "start", *words, "--variant=b", "--metric=m")
+        return in_one_line(raised.value)
+
+    assert "--days or --n-per-arm" in refusal(shop)
+    assert "--wins-only" in refusal(client.create_stream(f"{shop}.plain").name, "--days=7")
+    speed = ("--guardrail=speed", "--higher-is-better=speed")
+    cli("experiment", "start", shop, *START, *speed)
+    lopsided = "arm,metric,n,successes\ncontrol,orders,9000,900\ngood,orders,7000,700"
+    shown = cli("experiment", "look", f"{shop}/k", "-", input=lopsided, everything=True)
+    assert "again with --ignore-split" in shown

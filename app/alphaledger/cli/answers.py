@@ -24,6 +24,15 @@ TestId = Annotated[str, typer.Argument(help="The id that `test start` printed.")
 Limit = Annotated[int, typer.Option(min=1, max=10**9, help="The most to list.")]
 T = TypeVar("T")
 
+_AS_COMMANDS = {
+    "with POST /streams": "with `alphaledger stream create`",
+    "to /tests/{id}/looks, with final: true": "with `alphaledger test look`, and --final",
+    "with final: true": "with --final",
+    "with replace: true": "with --replace",
+    "with ignore_split: true": "with --ignore-split",
+    "with wins_only": "with --wins-only",
+    "days or n_per_arm": "--days or --n-per-arm",
+}
 _COUNTED_IF_ANY = ("wins", "losses", "undecided", "corrected")
 
 
@@ -87,7 +96,14 @@ def print_facts(facts: Mapping[str, Any]) -> None:
 def print_warnings(warnings: Iterable["Notice"]) -> None:
     """A line for each on standard error. With --json they are in the answer instead."""
     for warning in warnings:
-        typer.echo(f"Warning: {printable(warning.message)}", err=True)
+        typer.echo(f"Warning: {as_commands(printable(warning.message))}", err=True)
+
+
+def as_commands(advice: str) -> str:
+    """The service's advice, with commands and flags in place of its routes and fields."""
+    for route, command in _AS_COMMANDS.items():
+        advice = advice.replace(route, command)
+    return advice
 
 
 def in_words(value: Any) -> str:

@@ -1,5 +1,6 @@
 """`alphaledger experiment …`."""
 
+import re
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -23,7 +24,7 @@ from alphaledger.cli.results import ABOUT_LOOK
 from alphaledger.cli.starts import LowerIsBetter, OwnFields, Variants, check_named, own_fields
 from alphaledger.cli.terminal import print_table, printable
 from alphaledger.cli.verdicts import interval_in_words
-from alphaledger.core.errors import InvalidInput, NotFound
+from alphaledger.core.errors import AlreadyEnded, InvalidInput, NotFound
 from alphaledger.core.experiments.plan import PLAN_OPTIONS, SHARED
 from alphaledger.core.options import Option
 from alphaledger.core.settings import START_FIELDS
@@ -31,7 +32,7 @@ from alphaledger.history.options import ReadOptions
 
 if TYPE_CHECKING:
     from alphaledger.client import Client
-    from alphaledger.contract.experiments import ExperimentInfo, MetricInfo
+    from alphaledger.contract.experiments import ExperimentInfo, MetricInfo, VariantInfo
 
 app = typer.Typer(
     help="Start experiments, look at them, and read their decisions.", no_args_is_help=True
@@ -51,6 +52,7 @@ _COLUMNS = (
     "interval",
     "alarm",
     "level",
+    "test",
 )
 
 
@@ -70,6 +72,10 @@ def start(
         list[str] | None, typer.Option(help="A metric that is only shown. Repeatable.")
     ] = None,
     lower_is_better: LowerIsBetter = None,
+    higher_is_better: Annotated[
+        list[str] | None,
+        typer.Option(help="One that improves by rising. Each guardrail needs one of these two."),
+    ] = None,
     split: Annotated[
         list[str] | None,
         typer.Option(help="ARM=SHARE, for every arm, if they are unequal.", rich_help_panel=MORE),
@@ -79,7 +85,16 @@ def start(
 ) -> None:
     """Start an experiment in a stream for wins only. Give its end as --days or --n-per-arm."""
     kinds = {"primary": metric, "secondary": secondary or [], "guardrail": guardrail or []}
-    lower = check_named(lower_is_better, [name for names in kinds.values() for name in names])
+    named = [name for names in kinds.values() for name in names]
+    lower, higher = check_named(lower_is_better, named), check_named(higher_is_better, named)
+    for name in named:
+        # A guardrail that points the wrong way would call its harm safe, and cannot be changed.
+        if (name in lower) == (name in higher) and (name in lower or name in kinds["guardrail"]):
+            raise InvalidInput(
+                f"Say which way {name!r} improves, with either --lower-is-better or "
+                "--higher-is-better and its name.",
+                field="better",
+            )
     metrics = [
         {"name": name, "kind": kind, "better": "lower" if name in lower else "higher"}
         for kind, names in kinds.items()
@@ -112,7 +127,13 @@ def look(
         rows, notes = read_totals(source, options, metric="")
     for note in notes:
         typer.echo(f"Note: {printable(note)}", err=True)
-    _print(client.look_at_experiment(_id_of(client, experiment), rows, **how), as_json)
+    id = _id_of(client, experiment)
+    try:
+        _print(client.look_at_experiment(id, rows, **how), as_json)
+    except AlreadyEnded as problem:
+        tests = ", ".join(f"{v.name} has {_test_of(v)}" for v in client.get_experiment(id).variants)
+        how_to = f"Use `alphaledger test correct ID --reason TEXT` with the right totals: {tests}."
+        raise AlreadyEnded(f"{problem.detail} {how_to}") from None
 
 
 @app.command()
@@ -167,6 +188,8 @@ def list_experiments(
 
 def _id_of(client: "Client", which: str) -> str:
     stream, slash, key = which.partition("/")
+    if not slash and not re.fullmatch(r"[0-9a-f]+-e\d+", which):
+        raise NotFound(f"{which!r} is no experiment's id. If it is a key, write STREAM/{which}.")
     if not slash:
         return which
     ids = [each.id for each in client.experiments(stream, key=key)]
@@ -177,6 +200,10 @@ def _id_of(client: "Client", which: str) -> str:
     if len(ids) > 1:
         raise InvalidInput(f"Several teams use the key {key!r}. Give an id: {', '.join(ids)}.")
     return ids[0]
+
+
+def _test_of(variant: "VariantInfo") -> str | None:
+    return next(metric.test_id for metric in variant.metrics if metric.kind == "primary")
 
 
 def _shares(pairs: list[str]) -> dict[str, float]:
@@ -224,7 +251,7 @@ def _cells(metric: "MetricInfo") -> list[str | None]:
         change = _percent(metric.lift)
         interval = interval_in_words(metric.lift_interval, _percent)
     values = (in_words(metric.control_value), in_words(metric.treatment_value))
-    judged = ("YES" if metric.alarm else None, in_words(metric.alpha_t))
+    judged = ("YES" if metric.alarm else None, in_words(metric.alpha_t), metric.test_id)
     return [metric.name, metric.kind, metric.better, *values, change, interval, *judged]
 
 

@@ -9,6 +9,7 @@ def command(file: Path, settings: dict[str, Any], options: ReadOptions) -> None:
 import functools
 import inspect
 import json
+import re
 from collections.abc import Callable, Container, Iterable, Mapping
 from types import NoneType
 from typing import Annotated, Any, NamedTuple, get_args
@@ -124,9 +125,10 @@ class _Leaf(NamedTuple):
         if self.whole and self.whole in (CONTROL, TREATMENT):
             text = f"{self.whole.name.capitalize()} arm: {text[0].lower()}{text[1:]}"
         names = [*_SHORT_FLAGS.get(self.name, []), dashed(self.name)]
-        return _TYPES.get(option.kind, str), typer.Option(
-            *names, help=text, rich_help_panel=heading
-        )
+        flag = typer.Option(*names, help=text, rich_help_panel=heading)
+        if option.kind == "integer":
+            flag.parser, flag.metavar = _whole_number, "<int>"
+        return _TYPES.get(option.kind, str), flag
 
     def parse(self, value: Any) -> Any:
         """Typer has read numbers already. Lists and JSON are still text."""
@@ -140,6 +142,15 @@ class _Leaf(NamedTuple):
                 wanted = 'JSON, as in {"owner": "Ada"}'
             field = ".".join(each.name for each in (self.whole, self.option) if each)
             raise InvalidInput(f"{dashed(self.name)} takes {wanted}.", field=field) from None
+
+
+def _whole_number(text: str) -> int:
+    """Thousands may be marked with commas, as the commands print them."""
+    text = re.sub(r"\.0+$", "", text)
+    try:
+        return int(text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text)
+    except ValueError:
+        raise typer.BadParameter("It takes a whole number, such as 20000") from None
 
 
 def dashed(name: str) -> str:

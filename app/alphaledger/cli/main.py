@@ -23,19 +23,10 @@ from alphaledger.cli import (
     transfer,
     webhooks,
 )
+from alphaledger.cli.answers import as_commands
 from alphaledger.cli.help import OneLineErrors, group_help
 from alphaledger.cli.terminal import one_line, spell_out_what_cannot_be_encoded
 from alphaledger.core.errors import AlphaledgerError
-
-# The service's advice names routes. Here it should name commands.
-_AS_COMMANDS = {
-    "with POST /streams": "with `alphaledger stream create`",
-    "with replace: true": "with --replace",
-    "ignore_split: true": "--ignore-split",
-    "wins_only: true": "--wins-only",
-    "to /tests/{id}/looks, with final: true": "with `alphaledger test look`, and --final",
-}
-
 
 app = typer.Typer(
     name="alphaledger",
@@ -79,10 +70,7 @@ def _options(
 
 
 def in_one_line(problem: AlphaledgerError) -> str:
-    text = one_line(problem.detail)
-    for route, command in _AS_COMMANDS.items():
-        text = text.replace(route, command)
-    return f"Error: {text}"
+    return f"Error: {as_commands(one_line(problem.detail))}"
 
 
 def main() -> None:

@@ -95,7 +95,10 @@ def path(template: str, part: str) -> str:
     Quoting alone is not enough: URLs resolve dots, and the server decodes %2F before it routes.
     """
     if not isinstance(part, str) or part in ("", ".", "..") or "/" in part:
-        raise InvalidInput(f"{part!r:.80} is not a stream's name or an id. Check it.")
+        raise InvalidInput(
+            f"{part!r:.80} is no stream's name and no id. Check it. If you have only a key, list "
+            "the stream's tests or experiments with that key to find the id."
+        )
     return template.format(quote(part, safe="", errors="replace"))
 
 

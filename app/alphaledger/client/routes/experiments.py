@@ -42,7 +42,8 @@ class ExperimentRoutes:
             variants: The names of the arms that change something.
             metrics: For each, a dict of its `name`, its `kind` (primary, secondary or guardrail)
                 and which way is `better` (higher or lower). Those two default to the first
-                choice, and a name alone will do. Exactly one is primary.
+                choice, and a name alone will do. Exactly one is primary. Take care to give
+                `better` for a guardrail such as errors: it cannot be changed.
             split: Each arm's share of the units, the control's too. Equal by default.
             key: Your own id for it, as for `start`.
             fields: The procedure's own, such as `weight`.
