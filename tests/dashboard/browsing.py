@@ -91,7 +91,8 @@ def inspect(page):
         .flatMap(rule => rule.nodes.map(node => `${rule.id}: ${node.html}`))"""
     # The dark scheme changes nothing but colours, which only these of axe's usual rules look at.
     colours = {"runOnly": {"type": "rule", "values": ["color-contrast", "link-in-text-block"]}}
-    for scheme, options in (("dark", colours), ("light", {})):
+    is_wide = page.viewport_size["width"] > 1000  # The colours are the same at every width.
+    for scheme, options in [*[("dark", colours)] * is_wide, ("light", {})]:
         page.emulate_media(color_scheme=scheme)
         violations = page.evaluate(run, options)
         assert not violations, f"{page.url}, {scheme}: {violations}"

@@ -79,6 +79,7 @@ def test_the_plan_leads_to_a_start_with_nothing_lost_and_only_once(api):
     days = ok(api.get("/streams/s/experiments/plan", params=asked))["days"]
     review = send(api, START, **TYPED, **PLAN)
     assert f"{days} days until" in words(review)
+    assert "a change from 10% to 11%" in words(review)
     assert summary(api)["counts"]["started"] == 0
     again = api.post(START, data=hidden(review) | {"step": "change"})
     assert ('value="6,000"' in again.text, "agreed." in again.text) == (True, False)
@@ -124,6 +125,8 @@ def test_days_that_are_too_few_get_their_power(api):
         ("variants", ","),
         ("metric1.name", ""),
         ("metric4.name", "orders"),
+        ("metric4.better", ""),
+        ("lift", "5"),
         ("days", "soon"),
         ("baseline", "10"),
         ("split", "1, 1"),
@@ -177,6 +180,8 @@ def test_an_uploaded_look_that_ends_a_test_is_shown_first(api):
     ("change", "complaint"),
     [
         ({"cell.0.successes.1": "9.5"}, "The successes must be a whole number"),
+        ({"cell.1.successes.1": "$2.10"}, "“$2.10” is not a number"),
+        ({"cell.1.successes.1": "", "cell.1.mean.1": "2"}, "errors needs a variance too"),
         ({"units.2": ""}, "The units must be"),
         ({"cell.1.successes.1": "9,001"}, "B, errors: successes is 9,001, above"),
         ({"units.0": "4000"}, "with “Replace the last look” ticked"),
@@ -218,6 +223,7 @@ def test_a_stop_says_what_it_will_do_and_does_only_that(api):
     assert error_beside(send(api, path, which="1"), "reason")
     after = part(send(api, path, which="1", reason="Broken"), "variants")
     assert ("B Running" in after, "C Stopped" in after, "“Broken”" in after) == (True,) * 3
+    assert 'value="0" checked' in api.get(path).text
     assert "Ended" in part(send(api, path, which="all", reason="Enough"), "progress")
     assert api.get(path).url.path == api.get(f"{page}/look").url.path == page
 
@@ -225,6 +231,7 @@ def test_a_stop_says_what_it_will_do_and_does_only_that(api):
 def test_a_failed_split_is_shown_and_ignoring_it_asks_first(api):
     path, form = started(api) + "/look", grid(9000, (900, 700, 900)) | {"units.1": "7000"}
     assert "with “Ignore the split” ticked" in words(send(api, path, **form))
+    assert "its latest totals were set aside" in words(api.get(path.removesuffix("/look")))
     assert "Warning" in part(api.get(STREAM), "to-decide")
     assert "Record this look?" in words(send(api, path, **form, ignore_split="on"))
     assert 'data-warning="split_ignored"' in confirm(api, path, **form, ignore_split="on").text

@@ -215,6 +215,7 @@ def test_harm_shows_in_a_stream_for_wins_only(api):
     page = words(api.get("/ui/streams/w?show=alarm"))
     assert "Of every 20 wins, expect at most one that does not help its metric." in page
     assert "−20.0%" in page
+    assert "0 wins, and 1 alarm for harm" in words(api.get("/ui/streams/w/report"))
 
 
 def test_a_neutral_stream_never_speaks_of_wins(api):

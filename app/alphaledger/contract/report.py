@@ -24,6 +24,7 @@ class ReportCounts(Answer):
     inconclusive: int
     undecided: int = Field(description="Finished, in a batch that is not yet decided.")
     corrected: int
+    alarms: int = Field(0, description="Tests that look harmful, in a stream for wins only.")
 
 
 class TeamCounts(ReportCounts):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import date
 from functools import partial
 from typing import NamedTuple
 from urllib.parse import urlencode
@@ -81,8 +82,13 @@ def until(start: str, end: str) -> Progress:
     left, whole = (times.seconds_between(each, end) for each in (clock.now(), start))
     if left <= 0:
         return Progress(1.0, f"Its last look was due on {day(end)}")
-    days = count(math.ceil(left / times.DAY), "day")
-    return Progress(1 - left / whole, f"{days} left, until {day(end)}")
+    days = (date.fromisoformat(end[:10]) - date.fromisoformat(clock.now()[:10])).days
+    text = (
+        f"{count(days, 'day')} left, until {day(end)}"
+        if days
+        else f"Ends today at {end[11:16]} UTC"
+    )
+    return Progress(1 - left / whole, text)
 
 
 def progress_of_experiment(whole: WholeExperiment, shown: views.Json) -> Progress:

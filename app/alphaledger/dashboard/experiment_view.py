@@ -7,6 +7,7 @@ from typing import NamedTuple
 from alphaledger.contract.base import Notice
 from alphaledger.contract.experiments import MetricInfo
 from alphaledger.core.experiments.state import Variant
+from alphaledger.core.lifecycle.experiments import is_held_back
 from alphaledger.core.lifecycle.state import standing_looks
 from alphaledger.dashboard.board import Progress, name_of, progress_of, progress_of_experiment
 from alphaledger.dashboard.results import (
@@ -73,6 +74,7 @@ class VariantCard(NamedTuple):
     history: Sequence[LiftPoint]
     expected: ShownEffect | None
     ended_at: str | None = None  # Set if its test has ended while later looks went on.
+    is_stopped: bool = False
 
 
 class ExperimentView(NamedTuple):
@@ -131,16 +133,24 @@ def of_experiment(
         record.read_variants(), whole.tests, shown["variants"], strict=True
     ):
         metrics = sorted(map(MetricInfo.model_validate, info["metrics"]), key=_is_not_primary)
+        rows = [_metric_row(metric, variant, stream) for metric in metrics]
+        if is_held_back(variant, test):
+            rows[0] = rows[0]._replace(note="not tested: its latest totals were set aside")
         stop = f" Reason for stopping: “{variant.stop_reason}”" if variant.stop_reason else ""
+        if variant.decision == "harm" and not variant.closed:
+            stop = " It is still running: consider stopping it."
         cards.append(
             VariantCard(
                 variant.name,
                 decision(variant, test, stream),
                 info["reason"] + stop,
-                [_metric_row(metric, variant, stream) for metric in metrics],
+                rows,
                 _history((lifts or {}).get(variant.name, ())),
                 _expected_lift(metrics[0], (expected or {}).get(test.number)),
-                test.finished_at if (test.looks or 0) < record.looks else None,
+                test.finished_at
+                if (test.looks or 0) < record.looks and not is_held_back(variant, test)
+                else None,
+                is_stopped=variant.closed == "stopped",
             )
         )
     progress = progress_of_experiment(whole, shown)
@@ -176,6 +186,8 @@ def _metric_row(metric: MetricInfo, variant: Variant, stream: Standing) -> Metri
     if metric.lift is not None:
         found = lifted(metric.lift, metric.lift_interval)
     notes = [metric.kind] * (metric.kind != "primary") + _direction(metric.better, stream)
+    if metric.kind == "guardrail" and (metric.better == "higher" or is_neutral(stream)):
+        notes.append(f"should go {metric.better}" if is_neutral(stream) else "higher is better")
     control, treatment = (
         value_text(v, is_rate) for v in (metric.control_value, metric.treatment_value)
     )

@@ -53,9 +53,7 @@ _FILTERS: list[Callable[..., Any]] = [
     ),
 ]
 _TEMPLATES.filters.update({each.__name__: each for each in _FILTERS})
-_TEMPLATES.globals.update(
-    version=__version__, zip=zip, switches=wording.SWITCHES, form_key=labels.FORM_KEY
-)
+_TEMPLATES.globals.update(version=__version__, zip=zip, switches=wording.SWITCHES)
 
 
 def _tabs(context: Context, stream: queries.Standing, current: str) -> list[str]:

@@ -60,9 +60,12 @@ class Grid:
         return [row for metric in self.metrics for row in self._rows(form, metric)]
 
     def _rows(self, form: Form, metric: str) -> Iterator[Row]:
+        has_estimates = form.concerns(self._cell(metric, "estimate", arm) for arm in self.arms)
         for arm, units in zip(self.arms, self.units.cells, strict=True):
             cells = {figure: self._cell(metric, figure, arm) for figure in _FIGURES}
             typed = {figure: cell for figure, cell in cells.items() if form.text(cell)}
+            if "mean" in typed and "variance" not in typed and not has_estimates:
+                raise InvalidInput(f"{metric} needs a variance too.", field=cells["variance"])
             if typed:
                 figures = {f: _checked(form, f, cell) for f, cell in ({"n": units} | typed).items()}
                 yield {"arm": arm, "metric": metric, **figures}
@@ -71,6 +74,11 @@ class Grid:
 def _checked(form: Form, figure: str, cell: str) -> Any:
     option = _FIGURES[figure]
     value = form.whole_number(cell) if option.kind == "integer" else form.number(cell)
+    if isinstance(value, str):
+        raise InvalidInput(
+            f"“{value[:40]}” is not a number. Leave out any unit, and use a point for decimals.",
+            field=cell,
+        )
     try:
         return option.check("" if value is None else value)
     except InvalidInput:

@@ -126,6 +126,7 @@ def _by_team(kinds: Counter[Category]) -> dict[str, Counter[str]]:
     for kind, count in kinds.items():
         names = ["tests", "started", kind.status, *_COUNTED_AS[kind.verdict]]
         names += ["undecided"] * (kind.status == "finished" and kind.verdict is None)
+        names += ["alarms"] * bool(kind.alarm)
         teams[kind.team].update(dict.fromkeys(names + ["corrected"] * kind.corrected, count))
     return teams
 

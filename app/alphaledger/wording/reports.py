@@ -12,7 +12,7 @@ _METRICS_SAID = 3
 def counts_shown(report: Report) -> list[str]:
     """The members of a report's counts that its table needs."""
     found = ["wins"] if report.wins_only else ["wins", "losses"]
-    rare = ["undirected", "undecided", "running", "abandoned", "abstained", "corrected"]
+    rare = ["undirected", "undecided", "running", "abandoned", "abstained", "corrected", "alarms"]
     if report.wording == "neutral":
         found = ["discoveries"]
         rare.remove("undirected")
@@ -58,9 +58,12 @@ def worth_at_usual_level(worth: Worth) -> str:
 
 
 def false_wins(worth: Worth) -> str:
-    wins, false = count(worth.wins_at_0_05 or 0, "win"), worth.false_at_0_05 or 0
+    wins, false = count(worth.wins_at_0_05 or 0, "test"), worth.false_at_0_05 or 0
     likely = f"about {count(round(false), 'is', 'are')}" if false >= 1 else "less than 1 is"
-    return f"Counting every variant, judging at 0.05 gives {wins}, of which {likely} likely false."
+    return (
+        f"In all, {wins} would win at 0.05, counting rival variants of one experiment. Of those, "
+        f"{likely} likely false."
+    )
 
 
 def shipped_changes(shipped: int, unproven: int) -> str:

@@ -137,7 +137,9 @@ def _stop_page(
     after = context.ledger.preview(stream.record.id, stop_all)
     values = {"stream": stream, "record": whole.record, "form": form}
     values["view"] = experiment_view.of_experiment(stream, whole)
-    values["endings"] = experiment_view.what_would_end(stream, whole, after)
+    values["endings"] = endings = experiment_view.what_would_end(stream, whole, after)
+    if len(endings) == 1:
+        form.values.setdefault("which", str(*endings))
     return render(request, "experiment_stop.html", **values)
 
 

@@ -43,7 +43,10 @@ def _metrics(form: Form) -> Iterator[dict[str, str]]:
         if name is not None:
             seen.add(name)
             kind = "primary" if is_primary else form.text(f"{row}kind") or "guardrail"
-            yield {"name": name, "kind": kind, "better": form.text(f"{row}better") or "higher"}
+            better = form.text(f"{row}better")
+            if kind == "guardrail" and better is None:  # A wrong default would silence its alarm.
+                raise InvalidInput("Say which way it should go.", field=f"{row}better")
+            yield {"name": name, "kind": kind, "better": better or "higher"}
 
 
 def _shares(form: Form, arms: list[str]) -> dict[str, float] | None:
@@ -62,8 +65,13 @@ def _question(form: Form, variants: int) -> ExperimentQuestion | None:
         return None
     names = ("metric", "baseline", "sd", "lift", "power", "daily_traffic", "days", "weight")
     asked = {name: value for name, value in planning.typed_question(form).items() if name in names}
-    if form.text("metric1.better") == "lower" and isinstance(asked.get("lift"), int | float):
-        asked["lift"] = -abs(asked["lift"])  # The lift that matters is then a fall.
+    if isinstance(lift := asked.get("lift"), int | float):
+        if abs(lift) >= 1 and "%" not in form.values["lift"]:
+            raise InvalidInput(
+                f"Write {lift:g}%, or {100 * lift:g}% if you mean that.", field="lift"
+            )
+        if form.text("metric1.better") == "lower":
+            asked["lift"] = -abs(lift)  # The lift that matters is then a fall.
     if "daily_traffic" not in asked:
         asked.pop("days", None)
     return ExperimentQuestion(variants, split=form.options([SPLIT]).get("split"), **asked)
@@ -83,7 +91,7 @@ def _end(form: Form, sizing: ExperimentSizing | None) -> dict[str, Any]:
 
 def _described(form: Form, stream: Standing) -> dict[str, Any]:
     """A start's body, but for its end."""
-    if form.text("name") is None:
+    if (name := form.text("name")) is None:
         raise InvalidInput("Name the experiment.", field="name")
     variants, options = (
         _variants(form),
@@ -91,7 +99,8 @@ def _described(form: Form, stream: Standing) -> dict[str, Any]:
     )
     return {
         **form.options([CONTROL, *(each for each in options if each.name in ("name", *_SHARED))]),
-        "key": form.text("key") or starting.form_key(form),
+        # A key is also the label of the experiment's tests, so it begins with the name.
+        "key": form.text("key") or f"{name[:100]} ({starting.form_key(form)[-10:]})",
         "stream": stream.record.name,
         "variants": variants,
         "metrics": list(_metrics(form)),

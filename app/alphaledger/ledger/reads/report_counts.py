@@ -52,6 +52,7 @@ class Category(NamedTuple):
     sign: int = 0  # Of the estimate.
     alternative: str | None = None
     better: str | None = None
+    alarm: bool | None = None
 
 
 def with_number_range(connection: Connection, stream: Standing, wanted: Slice) -> Slice:
@@ -105,8 +106,10 @@ def count_by_category(
         case((reaches, 1), else_=0).label("passes"),
         case((corrected, 1), else_=0).label("corrected"),
         case((tests.c.estimate > 0, 1), (tests.c.estimate < 0, -1), else_=0).label("sign"),
-        *tests.c["alternative", "better"],
-    ).where(or_(reaches, tests.c.verdict.is_distinct_from("inconclusive"), corrected))
+        *tests.c["alternative", "better", "alarm"],
+    ).where(
+        or_(reaches, tests.c.verdict.is_distinct_from("inconclusive"), corrected, tests.c.alarm)
+    )
     found = _within(notable, stream, wanted).subquery()
     grouped = connection.execute(select(found, func.count()).group_by(*found.c))
     kinds = Counter({Category(*facts): count for *facts, count in grouped})
