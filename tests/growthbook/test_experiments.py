@@ -189,6 +189,21 @@ def test_a_failed_query_at_the_end_is_asked_for_again(book, sync, decisions, on_
     assert decisions() == ["ship"]
 
 
+@pytest.mark.parametrize(("mended", "decision"), [(True, "harm"), (False, "ship")])
+def test_a_guardrails_failed_query_holds_the_last_look_for_some_hours(
+    book, sync, decisions, on_day, mended, decision
+):
+    id = book.launch("A", settings={"guardrails": records.uses(["met_quit"])})
+    sync()
+    book.failing = {"met_quit"}
+    on_day(14, id, buys(14, *MODEST) | {"met_quit": buys(14, *MODEST)["met_buy"]})
+    assert (sync().problems, decisions()) == (1, ["running"])
+    book.now += (5 if mended else 7) * HOUR
+    book.failing = set() if mended else book.failing
+    assert bool(sync().warnings) != mended
+    assert decisions() == [decision]
+
+
 @pytest.mark.parametrize("threshold", [0.001, 1e-30])
 def test_a_failed_split_is_held_open_then_abandoned(book, sync, ours, on_day, tests, threshold):
     id, book.settings["srmThreshold"] = book.launch("A"), threshold

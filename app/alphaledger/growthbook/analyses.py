@@ -57,6 +57,7 @@ class Need:
     end: datetime
     delay: timedelta
     metrics: Collection[str]
+    guardrails: Collection[str] = ()  # Their queries must succeed too, but may find no events.
 
     @property
     def due(self) -> datetime:
@@ -123,7 +124,8 @@ class Analysis:
         return None
 
     def gaps(self, need: Need) -> NoAnalysis | None:
-        gaps = sorted(gap for metric in need.metrics if (gap := self.gap(metric, need.due)))
+        metrics = (*need.metrics, *(id for id in need.guardrails if not self.arms(id)))
+        gaps = sorted(gap for metric in metrics if (gap := self.gap(metric, need.due)))
         return NoAnalysis(", and ".join(gaps), needs_person=True) if gaps else None
 
 

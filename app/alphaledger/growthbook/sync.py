@@ -6,7 +6,7 @@ be killed at any moment, or race another, and the ledger is as if the calls had 
 
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from alphaledger.growthbook.trials import TrackedTest, Trial
 from alphaledger.growthbook.write_back import write_back
 
 _TRIES = 5
+_GUARDRAIL_RETRIES = timedelta(hours=6)  # One that stays broken must not cost the planned end.
 
 
 @dataclass(frozen=True)
@@ -226,7 +227,13 @@ class _Pass:
         else:
             return None
         end = min(plan.planned_end_at, trial.ended or plan.planned_end_at)
-        return self._judge.need(trial, [plan.primary_metric], end)
+        need = self._judge.need(trial, [plan.primary_metric], end)
+        if not trial.our_experiment or self._growthbook.now > need.due + _GUARDRAIL_RETRIES:
+            return need
+        metrics = zip(plan.metrics, trial.our_experiment.info.metrics, strict=True)
+        guardrails = (id for id, metric in metrics if metric.kind == "guardrail")
+        listed = [id for id in guardrails if not self._catalog.was_removed(trial.experiment, id)]
+        return replace(need, guardrails=listed)
 
     def _end(self, trial: Trial, analysis: Analysis | NoAnalysis, need: Need) -> None:
         if isinstance(analysis, NoAnalysis):
