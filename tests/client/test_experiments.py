@@ -111,7 +111,7 @@ def test_experiments_come_back_as_a_frame(client, shop, library):
 
 def test_from_start_to_decisions_by_the_commands(cli, shop, tmp_path):
     id = cli("experiment", "start", shop, *START, "--json")["id"]
-    lines = [f"{r['arm']};{r['metric']};{r['n']};{r['successes']};x" for r in totals(9000)]
+    lines = [f"{r['arm'].title()};{r['metric']};{r['n']};{r['successes']};x" for r in totals(9000)]
     sheet = "\n".join(["Group;Metric;Users;Conversions;Owner", *lines])
     shown = cli("experiment", "look", id, "-", input=sheet, everything=True)
     for said in ("good: RUNNING", "buggy: HARM", "+15.0%", "45% done", "Note: Columns not read"):
@@ -131,6 +131,12 @@ def test_from_start_to_decisions_by_the_commands(cli, shop, tmp_path):
         cli("experiment", "show", "k")
     with pytest.raises(errors.NotFound, match="experiment list"):
         cli("experiment", "show", f"{shop}/typo")
+
+
+def test_one_metric_needs_no_column_in_a_file(cli, shop):
+    cli("experiment", "start", shop, "--key=k", "--variant=b", "--metric=m", "--days=7")
+    sheet = "arm,n,successes\ncontrol,9000,900\nb,9000,1300"
+    assert "b: SHIP" in cli("experiment", "look", f"{shop}/k", "-", input=sheet)
 
 
 def test_an_unequal_split_by_the_commands(cli, shop):

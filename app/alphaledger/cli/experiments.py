@@ -123,15 +123,16 @@ def look(
     """
     from alphaledger.history.totals import read_totals
 
+    found = client.get_experiment(_id_of(client, experiment))
+    metrics = [metric.name for metric in found.metrics]
     with seekable(file) as source:
-        rows, notes = read_totals(source, options, metric="")
+        rows, notes = read_totals(source, options, metric="", arms=found.split, metrics=metrics)
     for note in notes:
         typer.echo(f"Note: {printable(note)}", err=True)
-    id = _id_of(client, experiment)
     try:
-        _print(client.look_at_experiment(id, rows, **how), as_json)
+        _print(client.look_at_experiment(found.id, rows, **how), as_json)
     except AlreadyEnded as problem:
-        tests = ", ".join(f"{v.name} has {_test_of(v)}" for v in client.get_experiment(id).variants)
+        tests = ", ".join(f"{v.name} has {_test_of(v)}" for v in found.variants)
         how_to = f"Use `alphaledger test correct ID --reason TEXT` with the right totals: {tests}."
         raise AlreadyEnded(f"{problem.detail} {how_to}") from None
 
