@@ -27,6 +27,7 @@ def test_head_answers_as_get_does(api):
         "/nowhere",
     ):
         head, get = (api.request(m, path, follow_redirects=False) for m in ("HEAD", "GET"))
+        assert head.headers.pop("x-request-id") != get.headers.pop("x-request-id")
         assert (head.status_code, head.headers, head.content) == (get.status_code, get.headers, b"")
     assert api.head("/ui/streams/s").status_code == 200
     assert api.head("/streams/s/archive").status_code == 405
