@@ -11,7 +11,10 @@ from benchmarks.wire import Wire
 
 _ARMS = ("control", "a", "b", "c")
 # Every metric has an alarm, which is the costly case. Half are rates, and half are means.
-_METRICS = [{"name": f"m{n}", "kind": "guardrail" if n else "primary"} for n in range(10)]
+_METRICS = [
+    {"name": f"m{n}", "kind": "guardrail" if n else "primary", "better": "higher"}
+    for n in range(10)
+]
 _EXPERIMENTS, _DAYS, _DAILY = 10, 14, 5000
 
 

@@ -175,4 +175,4 @@ def test_advice_names_flags(cli, client, shop):
     cli("experiment", "start", shop, *START, *speed)
     lopsided = "arm,metric,n,successes\ncontrol,orders,9000,900\ngood,orders,7000,700"
     shown = cli("experiment", "look", f"{shop}/k", "-", input=lopsided, everything=True)
-    assert "again with --ignore-split" in shown
+    assert ("--ignore-split" in shown, "ignore_split" in shown) == (True, False)

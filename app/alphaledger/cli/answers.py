@@ -29,7 +29,7 @@ _AS_COMMANDS = {
     "to /tests/{id}/looks, with final: true": "with `alphaledger test look`, and --final",
     "with final: true": "with --final",
     "with replace: true": "with --replace",
-    "with ignore_split: true": "with --ignore-split",
+    "ignore_split: true": "--ignore-split",
     "with wins_only": "with --wins-only",
     "days or n_per_arm": "--days or --n-per-arm",
 }
