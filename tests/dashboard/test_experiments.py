@@ -150,7 +150,7 @@ def test_a_grid_a_pasted_table_and_a_file_all_do_what_the_api_does(api):
         pages.append(started(api, name))
     wanted = look(api, pages[0], *totals)
     words(send(api, f"{pages[1]}/look", **grid(*totals)))
-    words(send(api, f"{pages[2]}/look", table=table(rows(*totals))))
+    words(send(api, f"{pages[2]}/look", table=table(rows(*totals)).replace("control", "Control")))
     file = {"file": ("day.csv", table(rows(*totals), ";").encode())}
     words(api.post(f"{pages[3]}/look", data=hidden(api.get(f"{pages[3]}/look")), files=file))
 

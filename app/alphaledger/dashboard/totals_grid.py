@@ -86,11 +86,12 @@ def _checked(form: Form, figure: str, cell: str) -> Any:
         raise InvalidInput(f"{what} must be {option.allowed}.", field=cell) from None
 
 
-def read_table(content: bytes, metrics: Sequence[str], field: str) -> Totals:
+def read_table(content: bytes, grid: Grid, field: str) -> Totals:
     """A table needs no column for the metric if there is only one."""
+    only = grid.metrics[0] if len(grid.metrics) == 1 else None
     try:
         with speaking("dashboard"):
-            return read_totals(content, metric=metrics[0] if len(metrics) == 1 else None)
+            return read_totals(content, metric=only, arms=grid.arms, metrics=grid.metrics)
     except InvalidInput as error:
         raise InvalidInput(error.detail, field=field) from None
 

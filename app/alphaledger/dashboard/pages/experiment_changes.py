@@ -65,8 +65,8 @@ def _totals(form: Form, upload: bytes | None, grid: Grid) -> tuple[list[Row], li
     if typed:
         return typed, []
     if upload is None:
-        return totals_grid.read_table(form.values["table"].encode(), grid.metrics, "table")
-    rows, notes = totals_grid.read_table(upload, grid.metrics, "file")
+        return totals_grid.read_table(form.values["table"].encode(), grid, "table")
+    rows, notes = totals_grid.read_table(upload, grid, "file")
     form.values["table"] = totals_grid.as_text(rows)
     return rows, notes
 
