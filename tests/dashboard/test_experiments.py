@@ -230,8 +230,8 @@ def test_a_stop_says_what_it_will_do_and_does_only_that(api):
 
 def test_a_failed_split_is_shown_and_ignoring_it_asks_first(api):
     path, form = started(api) + "/look", grid(9000, (900, 700, 900)) | {"units.1": "7000"}
-    assert "with “Ignore the split” ticked" in words(send(api, path, **form))
-    assert "its latest totals were set aside" in words(api.get(path.removesuffix("/look")))
+    assert "“Ignore the split” ticked" in words(send(api, path, **form))
+    assert "its latest totals were not tested" in words(api.get(path.removesuffix("/look")))
     assert "Warning" in part(api.get(STREAM), "to-decide")
     assert "Record this look?" in words(send(api, path, **form, ignore_split="on"))
     assert 'data-warning="split_ignored"' in confirm(api, path, **form, ignore_split="on").text

@@ -135,7 +135,7 @@ def of_experiment(
         metrics = sorted(map(MetricInfo.model_validate, info["metrics"]), key=_is_not_primary)
         rows = [_metric_row(metric, variant, stream) for metric in metrics]
         if is_held_back(variant, test):
-            rows[0] = rows[0]._replace(note="not tested: its latest totals were set aside")
+            rows[0] = rows[0]._replace(note="its latest totals were not tested")
         stop = f" Reason for stopping: “{variant.stop_reason}”" if variant.stop_reason else ""
         if variant.decision == "harm" and not variant.closed:
             stop = " It is still running: consider stopping it."
