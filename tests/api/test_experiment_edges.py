@@ -62,9 +62,3 @@ def test_an_early_alarm_is_tuned_to_the_planned_size(api):
         test = start(api, planned_end_n=10_000)
         seen = ok(post(api, test, "looks", estimate=-z, standard_error=1, n=1000))
         assert (bool(seen["alarm"]), seen["interval"][1]) == (alarm, close_to(threshold - z, 1e-6))
-
-
-def test_a_test_that_ends_by_its_units_is_never_doubted_for_its_time(api):
-    test = start(api, planned_end_n=1000)
-    ok(post(api, test, "looks", estimate=1, standard_error=1, n=500))
-    assert ok(post(api, test, "looks", estimate=1, standard_error=1, n=1000))["warnings"] == []

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 from alphaledger.core.fields import Design
 from alphaledger.core.inference import doubts
-from alphaledger.core.inference.findings import reaches
+from alphaledger.core.inference.findings import judge, reaches
 from alphaledger.core.inference.looks import judge_look
 from alphaledger.core.inference.sequential import PLANNED_END
 from alphaledger.core.inference.wins_only import with_borrowed_variance
@@ -30,6 +30,10 @@ def early_z(share, level, early_share):
 def test_an_e_value_of_just_one_over_the_level_is_a_discovery():
     assert reaches(None, 128, 1 / 128)
     assert not reaches(None, math.nextafter(128, 0), 1 / 128)
+
+
+def test_a_two_sided_p_value_stops_at_1_where_both_tails_pass_a_half():
+    assert judge(Result(control=Arm(10, 3), treatment=Arm(10, 3)), Design(), 0.01).p_value == 1
 
 
 def test_a_planned_end_gives_planning_the_p_values_of_a_look():
