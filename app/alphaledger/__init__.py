@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, Refused
 from alphaledger.core.stream import StartedTest, Stream
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AlphaledgerError",

@@ -248,6 +248,11 @@ def test_an_impossible_row_refuses_the_whole_look(api, change, said):
     )
 
 
+@pytest.mark.parametrize("totals", [None, [], {}, [None], [{}]])
+def test_a_look_needs_rows(api, totals):
+    problem(send(api, begin(api), totals), 422)
+
+
 def test_a_wrong_look_can_be_replaced(api, ledger):
     started = begin(api, days=None, n_per_arm=50_000)
     look(api, started, rows(40_000))

@@ -271,5 +271,5 @@ def test_what_reports_need_is_kept_in_the_metadata(content, metadata):
 def test_the_asos_experiments_are_read_as_looks():
     history = read(ASOS.read_bytes(), planned_n=2_000_000)
     assert (len(history), sum(history.values("has_looks"))) == (396, 381)
-    assert [len(rows) for rows, _ in history.skipped] == [8, 779, 669, 8]
+    assert [len(rows) for rows, _ in history.skipped] == [8, 779, 1, 669, 8]
     assert replay(history, STEADY).summary.untested == 0

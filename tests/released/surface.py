@@ -3,6 +3,7 @@
 import inspect
 import re
 from importlib import import_module
+from itertools import count
 from tempfile import TemporaryDirectory
 
 import httpx
@@ -68,9 +69,10 @@ def _python():
 
 def _commands(command, name="alphaledger"):
     yield name
-    for place, parameter in enumerate(command.params):
+    places = count()  # Among its arguments, since a flag may stand anywhere.
+    for parameter in command.params:
         if parameter.param_type_name == "argument":
-            yield f"{name} takes an argument at {place}"
+            yield f"{name} takes an argument at {next(places)}"
         else:
             flags = [*parameter.opts, *parameter.secondary_opts]
             yield from (f"{name} takes {flag}" for flag in flags)

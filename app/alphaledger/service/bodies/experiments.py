@@ -91,7 +91,9 @@ class ExperimentLook(_Look):
     totals: _Totals
 
     def step(self, number: int) -> ExperimentLookStep:
-        return ExperimentLookStep(0, number, **self.given(self.model_fields_set))
+        return ExperimentLookStep(
+            0, number, self.totals, **self.given(self.model_fields_set - {"totals"})
+        )
 
 
 class ExperimentStop(_Stop):

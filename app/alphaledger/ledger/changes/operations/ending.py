@@ -37,8 +37,9 @@ class ChangeTest(Operation[ChangedTest]):
         self.caller.require_team(test.team)
         if not _is_retry(book, test, step):
             lifecycle.take(book, test, step)
-        # It is copied, since a later call in this commit must not show in this one's answer.
-        return ChangedTest(copy(test), book.stream)
+        # A later look or correction in this commit must not show in this one's answer. But a finish
+        # in a bulk call shows the decision that the last of them brings to its batch.
+        return ChangedTest(test if isinstance(step, EndStep) else copy(test), book.stream)
 
 
 def _is_retry(book: Book, test: TestRecord, step: lifecycle.TestStep) -> bool:
