@@ -78,7 +78,8 @@ class Design(NamedTuple):
         return self.planned_end_n is not None or self.planned_end_at is not None
 
 
-_description_of = attrgetter(*(option.name for option in DESCRIPTION))
+_DESCRIBED = [option.name for option in DESCRIPTION]
+_description_of = attrgetter(*_DESCRIBED)
 _design_values_of = attrgetter(*Design._fields)
 _UNDESCRIBED = (None,) * len(DESCRIPTION)
 
@@ -88,6 +89,11 @@ def given_description(source: Any) -> dict[str, Any]:
     if (values := _description_of(source)) == _UNDESCRIBED:
         return {}
     return {o.name: v for o, v in zip(DESCRIPTION, values, strict=True) if v is not None}
+
+
+def full_description(source: Any) -> dict[str, Any]:
+    """Every field of `DESCRIPTION`, with the design's defaults filled in."""
+    return dict(zip(_DESCRIBED, _description_of(source), strict=True)) | design_of(source)._asdict()
 
 
 def design_of(source: Any) -> Design:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from alphaledger.core.fields import LABELS
+from alphaledger.core.fields import full_description
 from alphaledger.core.notices import Notice
 from alphaledger.core.options import Option
 from alphaledger.core.procedures.base import Derived, Procedure
@@ -107,8 +107,7 @@ def test(record: TestRecord, stream: StreamRecord) -> Json:
         "key": record.key,
         "name": record.name,
         "team": record.team or None,
-        **{label.name: getattr(record, label.name) for label in LABELS},
-        **record.design._asdict(),
+        **full_description(record),
         "at_planned_end": record.at_planned_end,
         "experiment_id": record.experiment_number
         and join_experiment_id(record.stream_id, record.experiment_number),

@@ -10,6 +10,7 @@ from alphaledger.client.methods import answered, documents_fields, paged
 from alphaledger.contract import Page, TestInfo
 from alphaledger.core.fields import FIELDS
 from alphaledger.core.limits import MAX_PAGE
+from alphaledger.core.settings import START_FIELDS
 
 _NOT_FILTERS = ("self", "stream", "page_size")
 parse_test = TestInfo.model_validate_json
@@ -26,7 +27,7 @@ def new_key(key: str | None) -> str:
 
 class RoutesOfTests:  # pytest would collect a class named TestRoutes.
     @answered
-    @documents_fields(FIELDS)
+    @documents_fields((*FIELDS, START_FIELDS["weight"]))
     def start(
         self, /, stream: str, *, key: str | None = None, **fields: Any
     ) -> ServiceCall[TestInfo]:
@@ -38,7 +39,7 @@ class RoutesOfTests:  # pytest would collect a class named TestRoutes.
             stream: The stream's name.
             key: Your own id for the test. Without one the client makes one, which keeps its own
                 retries safe, but not a restart of your program.
-            fields: The procedure's own, such as `weight` or `window`.
+            fields: The procedure's own, such as `window`.
 
         Returns:
             The test, with its `id` and its level, `alpha_t`.

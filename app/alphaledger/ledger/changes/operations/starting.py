@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from alphaledger.core.errors import Forbidden, InvalidInput, KeyReused, QuotaExceeded, StillRunning
-from alphaledger.core.fields import LABELS, design_of
+from alphaledger.core.fields import full_description
 from alphaledger.core.lifecycle.state import canonical
 from alphaledger.core.steps import StartStep
 from alphaledger.ledger.changes import entries
@@ -102,10 +102,9 @@ def check_same(book: Book, step: StartStep, test: TestRecord) -> None:
         "deadline": entries.deadline_of(book, step, test.started_at),
         "metadata": None if step.metadata is None else canonical(step.metadata),
         "fields": fields and canonical(fields),
-        **{label.name: getattr(step, label.name) for label in LABELS},
     }
-    had = {name: getattr(test, name) for name in asked} | test.design._asdict()
-    for field, value in (asked | design_of(step)._asdict()).items():
+    had = {name: getattr(test, name) for name in asked} | full_description(test)
+    for field, value in (asked | full_description(step)).items():
         if had[field] != value:
             said_as = {
                 "fields": " or ".join(fields or ["weight or window"]),
