@@ -119,3 +119,13 @@ def test_every_variant_of_an_experiment_has_the_wanted_power_and_the_weakest_no_
         for days in (answer.days - 1, answer.days)
     )
     assert short < 0.8 <= enough
+
+
+@pytest.mark.parametrize(
+    ("lift", "codes"), [(0.1, []), (1, ["large_lift"]), (10, ["large_lift", "few_events"])]
+)
+def test_a_lift_typed_as_a_whole_percentage_gets_a_warning(lift, codes):
+    one_test = plan(LEVEL, Question(baseline=0.05, lift=lift))
+    experiment = size_experiment([LEVEL] * 2, ExperimentQuestion(2, baseline=0.05, lift=lift))
+    for answer in (one_test, experiment):
+        assert [warning.code for warning in answer.warnings] == codes

@@ -18,8 +18,9 @@ from alphaledger.core.planning.sizing import (
     answer_field,
     checked_level,
     days_for,
+    question_warnings,
     size_needed,
-    split_warnings,
+    size_warnings,
 )
 
 VARIANTS = Option("variants", "The arms beside the control.", "integer", ge=1, le=MAX_VARIANTS)
@@ -120,6 +121,8 @@ def size_experiment(levels: Sequence[float], question: ExperimentQuestion) -> Ex
         for test, ratio, scale in zip(tests, ratios, scales, strict=True)
     ]
     total = control + sum(variant.n for variant in variants)
+    warnings = [warning for test in tests for warning in question_warnings(test.question)]
+    warnings += size_warnings(pair, min(control, *(variant.n for variant in variants)))
     return ExperimentSizing(
         effect=effect,
         n_per_arm=control,
@@ -127,7 +130,7 @@ def size_experiment(levels: Sequence[float], question: ExperimentQuestion) -> Ex
         variants=variants,
         days=days_for(total, pair),
         achieved_power=available and min(variant.power for variant in variants),
-        warnings=list(dict.fromkeys(w for test in tests for w in split_warnings(test.question))),
+        warnings=list(dict.fromkeys(warnings)),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import Design
+from alphaledger.core.inference.looks import MIN_EXPECTED
 from alphaledger.core.inference.sequential import OPEN_ENDED, PLANNED_END
 from alphaledger.core.notices import Notice
 from alphaledger.core.options import Option
@@ -137,7 +138,9 @@ def plan(
     if running is not None and running.alternative != "two-sided":
         unseen = "fall" if running.alternative == "greater" else "rise"
         members |= {f"n_per_arm_{unseen}": None, f"detectable_{unseen}": None}
-    warnings = [*_warnings(asked, question, evidence), *split_warnings(question)]
+    warnings = [*_warnings(asked, question, evidence), *question_warnings(question)]
+    if effect is not None:
+        warnings += size_warnings(question, min(members["n_control"], members["n_treatment"]))
     if question.planned_end and own_n and members.get("planned_end_n", 0) > own_n:
         message = "The test's planned end comes before it has the wanted power, and cannot move."
         warnings.append(Notice("ends_too_soon", message))
@@ -188,7 +191,22 @@ def _warnings(asked: Question, planned: Question, evidence: str) -> Iterator[Not
         )
 
 
-def split_warnings(question: Question) -> Iterator[Notice]:
+def size_warnings(question: Question, smallest_arm: int) -> Iterator[Notice]:
+    rate = question.baseline if question.metric == "proportion" else None
+    if rate and smallest_arm * min(rate, 1 - rate) < MIN_EXPECTED:
+        yield Notice(
+            "few_events",
+            f"At this size an arm expects fewer than {MIN_EXPECTED} successes, or failures, so the "
+            "plan is rough. Plan for a smaller effect.",
+        )
+
+
+def question_warnings(question: Question) -> Iterator[Notice]:
+    if (lift := question.lift) is not None and abs(lift) >= 1:
+        yield Notice(
+            "large_lift",
+            f"A lift of {lift:g} means {lift:+,.0%}. If you meant {lift:g}%, write {lift / 100:g}.",
+        )
     if question.metric == "mean" and question.split not in (None, 0.5):
         yield Notice(
             "unequal_split",
