@@ -230,6 +230,7 @@ def test_a_stop_says_what_it_will_do_and_does_only_that(api):
 
 def test_a_failed_split_is_shown_and_ignoring_it_asks_first(api):
     path, form = started(api) + "/look", grid(9000, (900, 700, 900)) | {"units.1": "7000"}
+    look(api, path.removesuffix("/look"), 5000, (500, 500, 500))
     assert "“Ignore the split” ticked" in words(send(api, path, **form))
     assert "its latest totals were not tested" in words(api.get(path.removesuffix("/look")))
     assert "Warning" in part(api.get(STREAM), "to-decide")
