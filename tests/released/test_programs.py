@@ -21,8 +21,6 @@ def database_url(sqlite_url):
 @pytest.mark.slow
 def test_no_name_argument_flag_or_route_is_gone_and_none_needs_more():
     today = surface()
-    # The clients' `start` takes this among the procedure's own fields, as `**fields`.
-    today |= {f"{line} takes weight" for line in today if line.endswith("Client.start")}
     for release in RELEASES:
         then = set(read(release, "surface.txt").splitlines())
         assert sorted(line for line in then - today if " needs " not in line) == []
