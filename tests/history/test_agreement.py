@@ -1,6 +1,7 @@
 """On generated histories, good and bad, a replay and an import give the same answer."""
 
 import json
+import math
 import random
 from collections import Counter
 from datetime import date, timedelta
@@ -115,7 +116,10 @@ def agreed(ledger, name, rows, settings):
     return answers[0]
 
 
-def test_generated_histories(ledger):
+@pytest.mark.parametrize("packed", [False, True])
+def test_generated_histories(ledger, packed, monkeypatch):
+    if packed:  # As in a long file, but at every start.
+        monkeypatch.setattr("alphaledger.history.playing._PACK_EVERY", -math.inf)
     seen, seeds = Counter(), range(90)
     for seed in seeds:
         rng = random.Random(seed)
