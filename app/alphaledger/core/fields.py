@@ -81,6 +81,7 @@ class Design(NamedTuple):
 _DESCRIBED = [option.name for option in DESCRIPTION]
 _description_of = attrgetter(*_DESCRIBED)
 _design_values_of = attrgetter(*Design._fields)
+_DEFAULTS = dict.fromkeys(_DESCRIBED) | Design()._asdict()
 _UNDESCRIBED = (None,) * len(DESCRIPTION)
 
 
@@ -93,7 +94,7 @@ def given_description(source: Any) -> dict[str, Any]:
 
 def full_description(source: Any) -> dict[str, Any]:
     """Every field of `DESCRIPTION`, with the design's defaults filled in."""
-    return dict(zip(_DESCRIBED, _description_of(source), strict=True)) | design_of(source)._asdict()
+    return _DEFAULTS | given_description(source)
 
 
 def design_of(source: Any) -> Design:

@@ -7,7 +7,7 @@ costs more than the work in it, so all of a transaction's writes travel as one s
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
-from itertools import chain
+from itertools import chain, compress, cycle
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
@@ -211,18 +211,21 @@ def _from_json(table: Table) -> str:
     return f"SELECT * FROM json_populate_recordset(NULL::{table.name}, %s)"
 
 
-@cache
-def _from_values(table: Table, rows: int) -> str:
-    return f"({_quoted(table.c.keys())}) VALUES " + ", ".join([_marks(len(table.c))] * rows)
+@lru_cache(maxsize=256)
+def _from_values(table: Table, is_used: tuple[bool, ...], rows: int) -> str:
+    names = list(compress(table.c.keys(), is_used))
+    return f"({_quoted(names)}) VALUES " + ", ".join([_marks(len(names))] * rows)
 
 
 def _sqlite_inserts(
     table: Table, rows: Sequence[Row], updates: tuple[str, ...]
 ) -> Iterator[Statement]:
     """Few statements, since each gives up the interpreter's lock; of few sizes, to be cached."""
+    # Most columns of most rows are NULL, and binding each takes longer than storing the rest.
+    is_used = tuple([column.count(None) < len(rows) for column in zip(*rows, strict=True)])
     first, most = 0, min(1024, _SQLITE_VALUES // len(table.c))
     while left := min(len(rows) - first, most):
         size = left if left <= 16 else 1 << (left.bit_length() - 1)
-        values = list(chain.from_iterable(rows[first : first + size]))
-        yield _insert_sql(table, _from_values(table, size), updates), values
+        values = list(compress(chain.from_iterable(rows[first : first + size]), cycle(is_used)))
+        yield _insert_sql(table, _from_values(table, is_used, size), updates), values
         first += size
