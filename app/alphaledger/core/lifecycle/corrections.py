@@ -176,8 +176,7 @@ def _set_corrected(
 def _account(keeper: Keeper[T], test: T, kept: tuple[float | None, bool], exact: bool) -> bool:
     """Move the team's stake after an exact correction. Say if a late one finds it overpaid."""
     if exact:
-        refunds = is_refunded(keeper, test.evidence, test.rejected) - is_refunded(keeper, *kept)
-        keeper.credit_team(test, refunds=refunds)
+        keeper.credit_team(test, refunds=-_extra_refunds(keeper.core.procedure, test, kept))
         return False
     _count_unearned(keeper, test, kept, +1)
     levels = (test.level_to_beat or 0.0, test.decision_level or 0.0)
@@ -190,10 +189,13 @@ def unearned(
     """The discoveries and the refund that the budget `kept`, less those that the test now earns."""
     if procedure.decides_later:  # Such a procedure has no pots to pay into.
         return 0, 0.0
-    (value, rejected), now = kept, test.evidence
-    was_refunded = value is not None and procedure.refunds(value, rejected)
-    is_due = now is not None and procedure.refunds(now, bool(test.rejected))
-    return rejected - bool(test.rejected), (was_refunded - is_due) * test.stake
+    _, was_rejected = kept
+    return was_rejected - bool(test.rejected), _extra_refunds(procedure, test, kept) * test.stake
+
+
+def _extra_refunds(procedure: Procedure, test: TestState, kept: tuple[float | None, bool]) -> int:
+    """1 if only the `kept` result earns a refund, -1 if only the test's present one does, or 0."""
+    return is_refunded(procedure, *kept) - is_refunded(procedure, test.evidence, test.rejected)
 
 
 def _count_unearned(keeper: Keeper[T], test: T, kept: tuple[float | None, bool], sign: int) -> None:

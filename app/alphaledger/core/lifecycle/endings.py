@@ -4,6 +4,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.lifecycle import judging, later_decisions
 from alphaledger.core.lifecycle.keeper import Keeper, T
 from alphaledger.core.lifecycle.state import Json, TestState
+from alphaledger.core.procedures.base import Procedure
 from alphaledger.core.results import ESTIMATE, parse_result
 from alphaledger.core.steps import EndStep
 
@@ -69,14 +70,14 @@ def finish(
         judging.set_verdict(keeper, test, rejected)
     else:
         facts |= later_decisions.apply_own(keeper, test)
-    if is_refunded(keeper, test.evidence, test.rejected):
+    if is_refunded(core.procedure, test.evidence, test.rejected):
         keeper.credit_team(test, refunds=1)
     facts["p_value"], facts["e_value"], facts["rejected"] = p_value, e_value, test.rejected
     _record(keeper, test, facts)
 
 
-def is_refunded(keeper: Keeper[T], value: float | None, rejected: bool | None) -> bool:
-    return value is not None and keeper.core.procedure.refunds(value, bool(rejected))
+def is_refunded(procedure: Procedure, value: float | None, rejected: bool | None) -> bool:
+    return value is not None and procedure.refunds(value, bool(rejected))
 
 
 def _record(keeper: Keeper[T], test: T, facts: Json) -> None:
