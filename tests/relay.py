@@ -78,6 +78,8 @@ class Relay:
         peer = self._peers[link]
         try:
             data = link.recv(1 << 18)
+            # Decide before passing it on: the test may set the next trap as soon as it has arrived.
+            is_last = self.silent_after and self.silent_after in data
             if self.slow:
                 threading.Event().wait(self.slow)
             peer.sendall(data)
@@ -86,6 +88,6 @@ class Relay:
         if not data:
             self._forget(link).close()
             self._forget(peer).close()
-        elif self.silent_after and self.silent_after in data:
+        elif is_last:
             self.silent_after = None
             self._silent += [self._forget(link), self._forget(peer)]
