@@ -3,6 +3,7 @@ import json
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from alphaledger.core.results import Arm, Result
 from alphaledger.ledger.storage import events
 
 scalars = (
@@ -25,3 +26,20 @@ def test_an_event_is_written_as_sorted_compact_json(data):
     event = {"type": "started", "seq": 7, "data": present, "at": at}
     expected = json.dumps(event, sort_keys=True, separators=(",", ":"))
     assert events.body(at, data, 7, "started") == expected
+
+
+figures, counts = st.floats(-1e100, 1e100), st.integers(0, 10**15)
+rates = st.builds(Arm, counts, successes=counts)
+means = st.builds(Arm, counts, mean=figures, variance=figures)
+
+
+@settings(derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
+@given(
+    st.builds(Result, control=rates, treatment=rates)
+    | st.builds(Result, control=means, treatment=means)
+    | st.builds(Result, estimate=figures, standard_error=figures, n=st.none() | counts)
+)
+def test_totals_are_stored_as_sorted_compact_json(totals):
+    expected = json.dumps(totals.as_dict(), sort_keys=True, separators=(",", ":"))
+    assert totals.as_json() == expected
+    assert Result.from_json(expected) == totals

@@ -51,7 +51,7 @@ class Option:
             case "integer" if self._fits(value) and value == int(value):
                 return int(value)
             case "object" if isinstance(value, (dict, Mapping)):
-                return check_all(value, self.parts, f"{self.name}.")
+                return check_named(value, self._parts_by_name, f"{self.name}.")
             case "boolean" if isinstance(value, bool):
                 return value
             case "choice" if isinstance(value, str) and value in self.choices:
@@ -89,6 +89,10 @@ class Option:
             max((low for low in lows if low is not None), default=-sys.float_info.max),
             min((high for high in highs if high is not None), default=sys.float_info.max),
         )
+
+    @cached_property
+    def _parts_by_name(self) -> dict[str, "Option"]:
+        return by_name(self.parts)
 
     @property
     def shortest(self) -> int:
@@ -139,11 +143,21 @@ def _nearest(name: str, names: list[str]) -> str | None:
     return sharing[0] if len(sharing) == 1 else None
 
 
+def by_name(options: Iterable[Option]) -> dict[str, Option]:
+    return {option.name: option for option in options}
+
+
 def check_all(
     given: Mapping[str, Any], options: Iterable[Option], prefix: str = ""
 ) -> dict[str, Any]:
+    return check_named(given, by_name(options), prefix)
+
+
+def check_named(
+    given: Mapping[str, Any], known: Mapping[str, Option], prefix: str = ""
+) -> dict[str, Any]:
     """Check each given value against its option. `None` means not given."""
-    known, checked = {option.name: option for option in options}, {}
+    checked = {}
     for name, value in given.items():
         if name not in known:
             raise unknown_name("field", str(name), known, prefix)

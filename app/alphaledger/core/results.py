@@ -3,12 +3,13 @@
 Requests, files and audits all read results here, so they accept and refuse the same ones.
 """
 
+import json
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_UNITS
-from alphaledger.core.options import E_VALUE, P_VALUE, Option, check_all
+from alphaledger.core.options import E_VALUE, P_VALUE, Option, by_name, check_named
 
 # Which rule judges totals. Stored results keep theirs, so that their verdicts stand.
 # 1: Welch's standard error for means, and no warnings.
@@ -29,8 +30,9 @@ CONTROL, TREATMENT = (
 
 OF_RESULT = (P_VALUE, E_VALUE, ESTIMATE, STANDARD_ERROR, CONTROL, TREATMENT)
 OF_LOOK = (ESTIMATE, STANDARD_ERROR, N, CONTROL, TREATMENT)
-RESULT_FIELDS = tuple(option.name for option in OF_RESULT)
-LOOK_FIELDS = tuple(option.name for option in OF_LOOK)
+RESULT_FIELDS, LOOK_FIELDS = by_name(OF_RESULT), by_name(OF_LOOK)
+_ARMS = {"control", "treatment"}
+_OF_A_RATE, _OF_A_MEAN = {"n", "successes"}, {"n", "mean", "variance"}
 
 
 class TooLittleData(InvalidInput):
@@ -49,6 +51,11 @@ class Arm(NamedTuple):
         if self.successes is not None:
             return {"n": self.n, "successes": self.successes}
         return {"n": self.n, "mean": self.mean, "variance": self.variance}
+
+    def as_json(self) -> str:
+        if self.successes is not None:
+            return f'{{"n":{self.n},"successes":{self.successes}}}'
+        return f'{{"mean":{self.mean!r},"n":{self.n},"variance":{self.variance!r}}}'
 
 
 class Result(NamedTuple):
@@ -81,9 +88,16 @@ class Result(NamedTuple):
             return {"control": self.control.as_dict(), "treatment": self.treatment.as_dict()}
         return {name: value for name, value in self._asdict().items() if value is not None}
 
+    def as_json(self) -> str:
+        """The same as rows hold it: with its names in order, and no spaces."""
+        if self.control and self.treatment:
+            return f'{{"control":{self.control.as_json()},"treatment":{self.treatment.as_json()}}}'
+        members = (f'"{name}":{value!r}' for name, value in sorted(self.as_dict().items()))
+        return f"{{{','.join(members)}}}"
+
     @classmethod
-    def from_dict(cls, checked: Mapping[str, Any]) -> "Result":
-        """The result whose `as_dict` this is."""
+    def from_json(cls, text: str) -> "Result":
+        checked = json.loads(text)
         if "control" in checked:
             return cls(control=Arm(**checked["control"]), treatment=Arm(**checked["treatment"]))
         return cls(**checked)
@@ -96,7 +110,7 @@ def parse_result(given: Mapping[str, Any]) -> Result:
     'estimate'
     """
     return _parse(
-        check_all(given, OF_RESULT),
+        check_named(given, RESULT_FIELDS),
         "p_value",
         "A result is p_value (or e_value), or estimate and standard_error, or control and "
         "treatment.",
@@ -106,18 +120,18 @@ def parse_result(given: Mapping[str, Any]) -> Result:
 def parse_look(given: Mapping[str, Any]) -> Result:
     """Check a sequential test's totals so far."""
     forms = "A look is control and treatment, or estimate, standard_error and n."
-    for name in ("p_value", "e_value"):
-        if given.get(name) is not None:
-            raise InvalidInput(f"A look takes totals, not {name}. {forms}", field=name)
     totals = {name: value for name, value in given.items() if value is not None}
-    look = _parse(check_all(totals, OF_LOOK), "control", forms)
-    if look.units is None:
+    for name in ("p_value", "e_value"):
+        if name in totals:
+            raise InvalidInput(f"A look takes totals, not {name}. {forms}", field=name)
+    look = _parse(check_named(totals, LOOK_FIELDS), "control", forms)
+    if look.control is None and look.n is None:
         raise InvalidInput(f"n is missing: the units so far, in both arms. {forms}", field="n")
     return look
 
 
 def _parse(values: dict[str, Any], usual: str, forms: str) -> Result:
-    if values.keys() != {"control", "treatment"}:
+    if values.keys() != _ARMS:
         _check_one_kind(values, usual, forms)
         return Result(**values)
     control, treatment = _arm("control", values["control"]), _arm("treatment", values["treatment"])
@@ -147,7 +161,7 @@ def _check_one_kind(values: dict[str, Any], usual: str, forms: str) -> None:
 
 def _arm(name: str, parts: dict[str, Any]) -> Arm:
     has_mean = "successes" not in parts and ("mean" in parts or "variance" in parts)
-    wanted = {"n", "mean", "variance"} if has_mean else {"n", "successes"}
+    wanted = _OF_A_MEAN if has_mean else _OF_A_RATE
     if parts.keys() != wanted:
         forms = "An arm is n and successes, or n, mean and variance."
         if extra := [part for part in parts if part not in wanted]:

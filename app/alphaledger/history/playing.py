@@ -12,7 +12,8 @@ from alphaledger.core.errors import NotFound
 from alphaledger.core.experiments.state import ExperimentState
 from alphaledger.core.lifecycle import later_decisions, starts
 from alphaledger.core.lifecycle.keeper import Keeper
-from alphaledger.core.lifecycle.state import Json, LookState, Tally, TestState
+from alphaledger.core.lifecycle.state import Ends, Json, LookState, Tally, TestState
+from alphaledger.core.results import Result
 from alphaledger.core.steps import CloseDatasetStep, CloseStep, StartStep, Step
 from alphaledger.core.stream import StartedTest, Stream
 
@@ -32,6 +33,7 @@ class Player(Keeper[TestState]):
         self._detailed: dict[int, TestState] = {}
         self.experiments: dict[int, ExperimentState] = {}
         self._looks: dict[int, list[LookState]] = {}
+        self._latest: dict[int, Result] = {}  # So that no look reads the last one's back from text.
         # For each test: its _FIGURES, with NaN for none, and an index into _rests, which holds
         # each distinct tuple of the other fields once.
         self._figures, self._places = array("d"), array("L")
@@ -40,7 +42,7 @@ class Player(Keeper[TestState]):
 
     def take(self, step: Step) -> None:
         if isinstance(step, StartStep):
-            starts.start(self, step, lambda new, given: self._keep(step, new, given))
+            starts.start(self, step, self._keep)
         elif isinstance(step, CloseStep):
             self.core.close_batch(step.batch, team=step.team)
             later_decisions.record_new(self)
@@ -76,8 +78,19 @@ class Player(Keeper[TestState]):
     def looks(self, test: TestState) -> Sequence[LookState]:
         return self._looks.get(test.number, ())
 
-    def add_look(self, test: TestState, look: LookState, at: str | None) -> None:
+    def record_look(
+        self,
+        test: TestState,
+        look: LookState,
+        totals: Result,
+        interval: Ends | None,
+        at: str | None,
+    ) -> None:
         self._looks.setdefault(test.number, []).append(look)
+        self._latest[test.number] = totals
+
+    def latest_totals(self, test: TestState) -> Result | None:
+        return self._latest.get(test.number)
 
     def record(self, kind: str, test: TestState, facts: Json) -> None:
         """A replay keeps no events."""

@@ -116,6 +116,7 @@ def set_up_process() -> None:
     # For a type with no adapter, sqlite3 raises and swallows an exception on every value it binds.
     sqlite3.register_adapter(type(None), {None: None}.__getitem__)
     sqlite3.register_adapter(bool, int)
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False  # None is shown.
     # At the default of 5 ms, a commit would mostly wait for the interpreter beside a busy thread.
     sys.setswitchinterval(0.0005)
     # Spare the collector from walking the libraries' objects, and an import's rows, over and over.

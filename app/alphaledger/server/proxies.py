@@ -29,10 +29,11 @@ class NamedProxies:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         peer, _ = scope.get("client") or ("", 0)
-        if not (self._any or self._is_named(peer)):
-            await self._app(scope, receive, send)
-            return
-        for name, value in scope.get("headers", ()):
-            if name == b"x-request-id" and _REQUEST_ID.fullmatch(value):
-                scope["request_id"] = value.decode()
-        await self._forwarded(scope, receive, send)
+        app = self._app
+        if self._any or self._is_named(peer):
+            for name, value in scope.get("headers", ()):
+                if name.startswith(b"x-forwarded-"):
+                    app = self._forwarded
+                elif name == b"x-request-id" and _REQUEST_ID.fullmatch(value):
+                    scope["request_id"] = value.decode()
+        await app(scope, receive, send)

@@ -81,15 +81,13 @@ def stream(found: Standing) -> Json:
 def warnings(record: TestRecord, stream: StreamRecord) -> list[Notice]:
     """What to know before trusting a test's p-value."""
     found = record.doubts
-    totals = record.totals if record.rejected and record.rule is None else None
-    if (
-        totals
-        and totals.kind == "means"
-        and 2 * (totals.control.n if totals.control else 0) != record.n
-    ):
+    old = record.totals if record.rejected and record.rule is None else None
+    if old and old.control and old.kind == "means" and 2 * old.control.n != record.n:
         found["earlier_rule"] = {}
-    about_looks = stream.looks_warning if stream.looks_warning and record.takes_looks else None
-    return doubts.worded(found) + ([about_looks] if about_looks else [])
+    notices = doubts.worded(found) if found else []
+    if stream.looks_warning and record.takes_looks:
+        notices.append(stream.looks_warning)
+    return notices
 
 
 def test(record: TestRecord, stream: StreamRecord) -> Json:

@@ -59,10 +59,11 @@ ABOUT_MEANS = ("no_variance", "skewed_metric")
 
 def about_means(result: Result, discovery: bool) -> Doubts:
     """Whether too few units carry a mean for the t-test to be trusted."""
-    if result.kind != "means" or result.control is None or result.treatment is None:
+    control, treatment = result.control, result.treatment
+    if control is None or treatment is None or control.mean is None:
         return {}
-    arms = (result.control, result.treatment)
-    if not all(arm.variance for arm in arms):
+    arms = (control, treatment)
+    if not (control.variance and treatment.variance):
         return {"no_variance": {}}
     if discovery and all((arm.mean or 0) > 0 for arm in arms):
         uneven = 3 * min(arm.n for arm in arms) < sum(arm.n for arm in arms)

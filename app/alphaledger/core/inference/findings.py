@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, get_args
 
 from alphaledger.core.fields import Design
 from alphaledger.core.inference import mixture
-from alphaledger.core.inference.fixed_size import Contrast, contrast_of
+from alphaledger.core.inference.fixed_size import contrast_of
 from alphaledger.core.results import RULE, Result
 
 Verdict = Literal["win", "loss", "discovery", "inconclusive"]
@@ -44,7 +44,7 @@ def judge(
         found = reaches(result.p_value, result.e_value, level)
         return Finding(result.p_value, result.e_value, result.estimate, None, found)
     contrast, sides = contrast_of(result, rule), sides_of(design)
-    tail = fixed_tail(contrast, design)
+    tail = contrast.tail(design.alternative)
     p_value = sides * tail if evidence == "p_value" else None
     e_value = _as_e_value(tail, sides) if p_value is None else None
     found = reaches(p_value, e_value, level)
@@ -54,12 +54,6 @@ def judge(
         limits = contrast.limits(missed) if missed > 0 else (-math.inf, math.inf)
         interval = interval_of(limits, contrast.estimate, design, found)
     return Finding(p_value, e_value, contrast.estimate, interval, found)
-
-
-def fixed_tail(contrast: Contrast, design: Design) -> float:
-    """The one-sided p-value toward the design's side, or the smaller of the two."""
-    fall, rise = contrast.tails()
-    return {"less": fall, "greater": rise}.get(design.alternative, min(fall, rise, 0.5))
 
 
 def verdict(rejected: bool | None, estimate: float | None, design: Design) -> Verdict | None:

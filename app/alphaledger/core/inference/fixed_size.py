@@ -17,8 +17,8 @@ class Contrast(Protocol):
     @property
     def standard_error(self) -> float: ...
 
-    def tails(self) -> tuple[float, float]:
-        """The one-sided p-values for a fall, and for a rise."""
+    def tail(self, alternative: str) -> float:
+        """The one-sided p-value toward that side. For two sides, the smaller of the two."""
 
     def limits(self, tail: float) -> tuple[float, float]:
         """Lower and upper confidence limits, each wrong with chance `tail`."""
@@ -31,13 +31,13 @@ class Difference(NamedTuple):
     standard_error: float
     df: float | None = None
 
-    def tails(self) -> tuple[float, float]:
+    def tail(self, alternative: str) -> float:
         from scipy.special import ndtr, stdtr
 
         ratio = self.estimate / self.standard_error
-        if self.df is None:
-            return float(ndtr(ratio)), float(ndtr(-ratio))
-        return float(stdtr(self.df, ratio)), float(stdtr(self.df, -ratio))
+        below = {"less": ratio, "greater": -ratio}.get(alternative, -abs(ratio))
+        tail = float(ndtr(below) if self.df is None else stdtr(self.df, below))
+        return min(tail, 0.5) if alternative == "two-sided" else tail
 
     def limits(self, tail: float) -> tuple[float, float]:
         from scipy.special import ndtri, stdtrit
@@ -74,8 +74,9 @@ class Rates(NamedTuple):
         pooled = s * (n - s) / (n * n0 * n1)
         return math.sqrt(max(pooled, s0 * (n0 - s0) / n0**3 + s1 * (n1 - s1) / n1**3))
 
-    def tails(self) -> tuple[float, float]:
-        return fisher_tails(*self)
+    def tail(self, alternative: str) -> float:
+        fall, rise = fisher_tails(*self)
+        return {"less": fall, "greater": rise}.get(alternative, min(fall, rise, 0.5))
 
     def limits(self, tail: float) -> tuple[float, float]:
         """Newcombe's square-and-add limits, from each arm's Jeffreys limits."""
@@ -104,13 +105,14 @@ def contrast_of(result: Result, rule: int = RULE) -> Contrast:
         return Difference(result.estimate, result.standard_error)
     if control.successes is not None and treatment.successes is not None:
         return Rates(control.n, control.successes, treatment.n, treatment.successes)
-    first, second = ((arm.variance or 0.0) / arm.n for arm in (control, treatment))
+    first, second = (control.variance or 0.0) / control.n, (treatment.variance or 0.0) / treatment.n
     both = first + second
     df = 1 / ((first / both) ** 2 / (control.n - 1) + (second / both) ** 2 / (treatment.n - 1))
     if rule > 1 and control.n != treatment.n:
         # With skewed values, a small arm that is unlucky also has a small variance, which Welch's
         # standard error believes. The pooled one errs in the other tail, so take the larger.
-        squares = sum((arm.n - 1) * (arm.variance or 0.0) for arm in (control, treatment))
+        squares = (control.n - 1) * (control.variance or 0.0)
+        squares += (treatment.n - 1) * (treatment.variance or 0.0)
         pooled = squares / (control.n + treatment.n - 2)
         both = max(both, pooled * (1 / control.n + 1 / treatment.n))
     return Difference((treatment.mean or 0.0) - (control.mean or 0.0), math.sqrt(both), df)

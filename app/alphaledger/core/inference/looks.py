@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import Design
-from alphaledger.core.inference.findings import Finding, fixed_tail, interval_of, reaches, sides_of
+from alphaledger.core.inference.findings import Finding, interval_of, reaches, sides_of
 from alphaledger.core.inference.fixed_size import contrast_of
 from alphaledger.core.inference.sequential import SequentialTest, sequential_test
 from alphaledger.core.results import RULE, Result, TooLittleData
@@ -76,7 +76,7 @@ def judge_look(
     own_p = 1 / max(latest, 1.0)
     low, high = estimate - critical * error, estimate + critical * error
     if at_end:
-        own_p = min(own_p, sides * fixed_tail(contrast, design) / kind.end_share)
+        own_p = min(own_p, sides * contrast.tail(design.alternative) / kind.end_share)
         if (tail := kind.end_share * to_beat / sides) > 0:
             fixed_low, fixed_high = contrast.limits(tail)
             low, high = max(low, fixed_low), min(high, fixed_high)
@@ -113,47 +113,47 @@ def boundary(n: int, design: Design, level: float, planned_size: int | None = No
     return kind.boundary(share, level, sides_of(design))
 
 
-def _sizes(look: Result) -> dict[str, int]:
-    if look.control is None or look.treatment is None:
-        return {"n": look.units or 0}
-    return {"control.n": look.control.n, "treatment.n": look.treatment.n}
-
-
 def check_growth(look: Result, previous: Result, may_stall: bool) -> None:
     """Refuse totals that cannot follow the previous ones. With `may_stall`, an equal n can."""
-    remedy = "Give the totals since the test began, not the latest period's."
-    if may_stall:
-        remedy += " If the last look was wrong, send this one with replace: true."
     now, before = look.units or 0, previous.units or 0
     if now < before or (now == before and not may_stall):
-        raise InvalidInput(
+        cause = (
             f"n must grow from look to look, but this one has {now:,} units and the last had "
-            f"{before:,}. {remedy}",
-            field="n",
+            f"{before:,}"
         )
-    earlier = _sizes(previous)
-    for name, size in _sizes(look).items():
-        if size < earlier.get(name, 0):
-            raise InvalidInput(
-                f"{name} shrank from {earlier[name]:,} to {size:,}. {remedy}", field=name
+        raise _not_cumulative("n", cause, may_stall)
+    for field, arm, earlier in (
+        ("control.n", look.control, previous.control),
+        ("treatment.n", look.treatment, previous.treatment),
+    ):
+        if arm and earlier and arm.n < earlier.n:
+            raise _not_cumulative(
+                field, f"{field} shrank from {earlier.n:,} to {arm.n:,}", may_stall
             )
+
+
+def _not_cumulative(field: str, cause: str, may_replace: bool) -> InvalidInput:
+    remedy = "Give the totals since the test began, not the latest period's."
+    if may_replace:
+        remedy += " If the last look was wrong, send this one with replace: true."
+    return InvalidInput(f"{cause}. {remedy}", field=field)
 
 
 def too_little_data_error(look: Result, rule: int = RULE) -> TooLittleData | None:
     """The refusal of totals that are too few for their estimate to be about normal."""
-    for name, size in _sizes(look).items():
-        if size < (2 * MIN_PER_ARM if name == "n" else MIN_PER_ARM):
-            return _refusal(name, f"{name} is only {size:,}")
     control, treatment = look.control, look.treatment
     if control is None or treatment is None:
-        return None
+        n = look.n or 0
+        return _refusal("n", f"n is only {n:,}") if n < 2 * MIN_PER_ARM else None
+    for field, size in (("control.n", control.n), ("treatment.n", treatment.n)):
+        if size < MIN_PER_ARM:
+            return _refusal(field, f"{field} is only {size:,}")
     if control.successes is not None and treatment.successes is not None:
         n, successes = control.n + treatment.n, control.successes + treatment.successes
-        smaller = min(control.n, treatment.n)
-        for what, count in (("successes", successes), ("failures", n - successes)):
-            if smaller * count < MIN_EXPECTED * n:
-                expected = smaller * count * 10 // n / 10
-                return _refusal("n", f"an arm expects only {expected:g} {what}")
+        smaller, rarer = min(control.n, treatment.n), min(successes, n - successes)
+        if smaller * rarer < MIN_EXPECTED * n:
+            what = "successes" if rarer == successes else "failures"
+            return _refusal("n", f"an arm expects only {smaller * rarer * 10 // n / 10:g} {what}")
     elif rule > 1 and not (control.variance and treatment.variance):
         arm = "treatment" if control.variance else "control"
         return _refusal(f"{arm}.variance", f"every unit in the {arm} arm has the same value")

@@ -7,12 +7,14 @@ step with the sample.
 
 import math
 import sys
+from functools import lru_cache
 
 # The tuning where a test has no level of its own to be tuned for.
 USUAL_LEVEL = 0.001
 _LOG_LARGEST = math.log(sys.float_info.max) - 1e-9
 
 
+@lru_cache(maxsize=1024)
 def tuning(level: float) -> float:
     """The k at which the boundary for this level is about at its lowest."""
     surprise = -2 * math.log(level if 0 < level < 1 else USUAL_LEVEL)

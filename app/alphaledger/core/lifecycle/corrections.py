@@ -170,7 +170,8 @@ def _set_corrected(
     if new.earlier is not None and rule > 1:
         found = changed_split([*new.earlier, new.result])
         judging.set_doubts(test, found, instead_of=("split_changed", "successes_fell"))
-    return judging.set_result(keeper, test, new.result, new.finding, rule, ignore_split)
+    judging.set_result(keeper, test, new.result, new.finding, rule, ignore_split)
+    return judging.result_facts(test, new.result)
 
 
 def _account(keeper: Keeper[T], test: T, kept: tuple[float | None, bool], exact: bool) -> bool:

@@ -5,7 +5,7 @@ from alphaledger.core.lifecycle import judging, later_decisions
 from alphaledger.core.lifecycle.keeper import Keeper, T
 from alphaledger.core.lifecycle.state import Json, TestState
 from alphaledger.core.procedures.base import Procedure
-from alphaledger.core.results import ESTIMATE, parse_result
+from alphaledger.core.results import ESTIMATE, Result, parse_result
 from alphaledger.core.steps import EndStep
 
 
@@ -32,8 +32,8 @@ def end(keeper: Keeper[T], test: T, step: EndStep) -> None:
                 judging.clear_result(test)
             test.estimate = facts["estimate"]
         finish(keeper, test, step.p_value, step.e_value, facts)
-    elif step.result():
-        _finish_judged(keeper, test, step, facts)
+    elif given := step.result():
+        _finish_judged(keeper, test, parse_result(given), step, facts)
     else:
         keeper.core.abandon(test.number)
         test.status, test.reason = "abandoned", step.reason
@@ -45,15 +45,15 @@ def end(keeper: Keeper[T], test: T, step: EndStep) -> None:
         _record(keeper, test, facts)
 
 
-def _finish_judged(keeper: Keeper[T], test: T, step: EndStep, facts: Json) -> None:
-    result = parse_result(step.result())
+def _finish_judged(keeper: Keeper[T], test: T, result: Result, step: EndStep, facts: Json) -> None:
     if result.kind != "given" and test.takes_looks:
         raise must_end_by_look_error(test)
     ignored = judging.check_split(test, result, step.ignore_split)
     finding = judging.judge_result(keeper, test, result, step.rule)
     p_value, e_value = judging.evidence_of(keeper, finding)
     judging.note_ignored_split(keeper, test, ignored)
-    facts |= judging.set_result(keeper, test, result, finding, step.rule, bool(ignored))
+    judging.set_result(keeper, test, result, finding, step.rule, bool(ignored))
+    facts |= judging.result_facts(test, result)
     if test.final is None:
         facts["interval"] = judging.set_interval(keeper, test, finding)
     finish(keeper, test, p_value, e_value, facts)

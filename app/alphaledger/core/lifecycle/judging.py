@@ -8,7 +8,7 @@ from alphaledger.core.inference.findings import Finding, judge, verdict
 from alphaledger.core.inference.looks import JudgedLook, judge_look
 from alphaledger.core.inference.sequential.base import Stage
 from alphaledger.core.lifecycle.keeper import Keeper
-from alphaledger.core.lifecycle.state import Json, TestState, canonical
+from alphaledger.core.lifecycle.state import Ends, Json, TestState, canonical
 from alphaledger.core.results import Result
 
 
@@ -99,19 +99,22 @@ def set_result(
     finding: Finding,
     rule: int,
     ignore_split: bool,
-) -> Json:
-    """Put a result on the test, and return what its event holds of it."""
-    totals = None if result.kind == "given" else result.as_dict()
-    test.result = None if totals is None else canonical(totals)
-    test.rule = rule if totals and rule > 1 else None
+) -> None:
+    """Put a result on the test."""
+    test.result = None if result.kind == "given" else result.as_json()
+    test.rule = rule if test.result and rule > 1 else None
     test.ignore_split = ignore_split or None
     test.estimate = keeper.stored_or_computed("estimate", finding.estimate)
     test.standard_error, test.n = result.standard_error, result.units
     test.given_p_value, test.alarm = finding.given_p_value, finding.alarm or None
     found = doubts.about_means(result, finding.discovery) if test.rule else {}
     set_doubts(test, found, instead_of=doubts.ABOUT_MEANS)
+
+
+def result_facts(test: TestState, result: Result) -> Json:
+    """What an event holds of the result that was just put on the test."""
     return {
-        "result": totals,
+        "result": test.result and result.as_dict(),
         "rule": test.rule,
         "ignore_split": test.ignore_split,
         "estimate": test.estimate,
@@ -127,9 +130,7 @@ def clear_result(test: TestState) -> None:
     set_doubts(test, {}, instead_of=doubts.ABOUT_MEANS)
 
 
-def set_interval(
-    keeper: Keeper[Any], test: TestState, finding: Finding | None
-) -> list[float | None] | None:
+def set_interval(keeper: Keeper[Any], test: TestState, finding: Finding | None) -> Ends | None:
     """Put the finding's interval on the test, and return it for the event to hold."""
     computed = None if finding is None or finding.interval is None else list(finding.interval)
     interval = keeper.stored_or_computed("interval", computed)

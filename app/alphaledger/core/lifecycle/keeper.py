@@ -6,7 +6,8 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from alphaledger.core.experiments.state import ExperimentState
-from alphaledger.core.lifecycle.state import Json, LookState, Tally, TestState
+from alphaledger.core.lifecycle.state import Ends, Json, LookState, Tally, TestState
+from alphaledger.core.results import Result
 from alphaledger.core.stream import Stream
 
 T = TypeVar("T", bound=TestState)
@@ -40,8 +41,14 @@ class Keeper(ABC, Generic[T]):
         """All of a test's looks, in order."""
 
     @abstractmethod
-    def add_look(self, test: T, look: LookState, at: str | None) -> None:
-        """Keep the look that was recorded last."""
+    def record_look(
+        self, test: T, look: LookState, totals: Result, interval: Ends | None, at: str | None
+    ) -> None:
+        """Keep a look, and the test that it has changed."""
+
+    def latest_totals(self, test: T) -> Result | None:
+        """Those of a running test's latest look."""
+        return test.totals
 
     @abstractmethod
     def record(self, kind: str, test: T, facts: Json) -> None:

@@ -12,7 +12,7 @@ from alphaledger.core.inference.looks import JudgedLook, kind_of
 from alphaledger.core.inference.sequential.planned_end import GRACE_SECONDS
 from alphaledger.core.lifecycle import endings, judging
 from alphaledger.core.lifecycle.keeper import Keeper, Pending, T
-from alphaledger.core.lifecycle.state import Json, LookState, TestState, standing_looks
+from alphaledger.core.lifecycle.state import LookState, TestState, standing_looks
 from alphaledger.core.limits import MAX_LOOKS
 from alphaledger.core.results import Result, parse_look
 from alphaledger.core.steps import LookStep
@@ -59,7 +59,7 @@ def prepare(keeper: Keeper[T], test: T, step: LookStep, began: str | None = None
     `began` is when the test's data began, if that was not at its start.
     """
     totals, design = parse_look(step.result()), test.design
-    kind, n, latest = kind_of(design), totals.units or 0, test.totals
+    kind, n, latest = kind_of(design), totals.units or 0, keeper.latest_totals(test)
     if step.replace and kind.uses_running_minimum:
         raise InvalidInput(
             "Without a planned end every look counts for good, so none can be replaced. Abandon "
@@ -116,7 +116,7 @@ def past_planned_end_error(test: TestState) -> InvalidInput:
 
 
 def totals_of(looks: Sequence[LookState]) -> list[Result]:
-    return [Result.from_dict(each.totals) for each in looks]
+    return [Result.from_json(each.result) for each in looks]
 
 
 def _enter(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
@@ -129,37 +129,29 @@ def _enter(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
     if test.design.has_planned_end:
         test.planned_size, test.at_planned_end = checked.planned_size, checked.at_end
     ignored = bool(checked.ignored_split)
-    facts = judging.set_result(keeper, test, checked.totals, judged.finding, step.rule, ignored)
-    own: Json = {
-        "look": test.looks,
-        "sequential_p_value": test.sequential_p_value,
-        "e_value": e_value,
-        "z": known("z", judged.z),
-        "boundary": known("boundary", judged.boundary),
-        "as_of": step.as_of,
-        "replace": step.replace or None,
-    }
-    facts |= {
-        **own,
-        "p_value": p_value,
-        "interval": judging.set_interval(keeper, test, judged.finding),
-        "final": step.final or None,
-        "looked_at": step.looked_at,
-    }
-    keeper.record("looked", test, facts)
+    judging.set_result(keeper, test, checked.totals, judged.finding, step.rule, ignored)
+    interval = judging.set_interval(keeper, test, judged.finding)
+    assert test.result is not None
+    assert test.estimate is not None
     entered = LookState(
-        **own,
         number=test.number,
+        look=test.looks,
         n=judged.n,
-        result=str(test.result),
-        estimate=facts["estimate"],
+        result=test.result,
+        estimate=test.estimate,
+        z=known("z", judged.z),
+        sequential_p_value=test.sequential_p_value,
         final=step.final,
+        e_value=e_value,
+        boundary=known("boundary", judged.boundary),
         interval_low=test.interval_low,
         interval_high=test.interval_high,
+        as_of=step.as_of,
+        replace=step.replace or None,
         ignore_split=test.ignore_split,
         rule=test.rule,
     )
-    keeper.add_look(test, entered, step.looked_at)
+    keeper.record_look(test, entered, checked.totals, interval, step.looked_at)
     if step.final or checked.at_end or reaches(p_value, e_value, test.level_to_beat):
         keeper.queue_first(
             Pending("finished", partial(conclude, keeper, test, step.looked_at, entered))
@@ -168,13 +160,15 @@ def _enter(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
 
 def _set_doubts(keeper: Keeper[T], test: T, checked: _CheckedLook) -> None:
     judging.note_ignored_split(keeper, test, checked.ignored_split)
-    if checked.step.replace or (checked.totals.control and "split_changed" not in test.doubts):
-        found = doubts.changed_split([*checked.earlier, checked.totals])
-        judging.set_doubts(test, found, instead_of=("split_changed",))
-    fell = doubts.fallen_successes(checked.earlier[-1], checked.totals) if checked.earlier else {}
-    judging.set_doubts(test, fell, instead_of=("successes_fell",))
+    totals, earlier = checked.totals, checked.earlier
+    found = doubts.fallen_successes(earlier[-1], totals) if earlier else {}
+    outdated: tuple[str, ...] = ("successes_fell",)
+    if checked.step.replace or (totals.control and "split_changed" not in test.doubts):
+        found |= doubts.changed_split([*earlier, totals])
+        outdated += ("split_changed",)
     if checked.at_end and _stopped_growing(keeper, test, checked.judged.n):
-        judging.set_doubts(test, {"stopped_before_end": {}})
+        found["stopped_before_end"] = {}
+    judging.set_doubts(test, found, instead_of=outdated)
 
 
 def _stopped_growing(keeper: Keeper[T], test: T, n: int) -> bool:

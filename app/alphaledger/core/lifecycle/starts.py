@@ -17,7 +17,7 @@ from alphaledger.core.stream import StartedTest
 def start(
     keeper: Keeper[T],
     step: StartStep,
-    keep: Callable[[StartedTest, Json], T],
+    keep: Callable[[StartStep, StartedTest, Json], T],
     issued: float | None = None,
 ) -> T:
     """Give a test its level. `keep` makes and keeps the test, from the start's description.
@@ -44,7 +44,7 @@ def start(
     )
     keeper.tally.started = new.index
     keeper.tally.abstained += new.status == "abstained"
-    test = keep(new, description)
+    test = keep(step, new, description)
     if core.procedure.decides_later:
         test.final = False
         if not core.procedure.needs_batch:

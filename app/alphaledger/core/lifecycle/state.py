@@ -14,6 +14,7 @@ from alphaledger.core.inference.sequential import sequential_test
 from alphaledger.core.results import Result
 
 Json = dict[str, Any]
+Ends = list[float | None]  # Of an interval. None is an open end.
 # The one spelling of JSON in events and rows. Changing it would break every receipt.
 canonical = json.JSONEncoder(
     sort_keys=True, separators=(",", ":"), allow_nan=False, check_circular=False
@@ -99,7 +100,7 @@ class TestState:
         return self.alpha_t if self.final is None else self.threshold
 
     @property
-    def interval(self) -> list[float | None] | None:
+    def interval(self) -> Ends | None:
         """There is one where the service computed the p-value, and has a level to judge it by."""
         if self.interval_low is None and self.interval_high is None:
             return None
@@ -107,7 +108,7 @@ class TestState:
 
     @property
     def totals(self) -> Result | None:
-        return None if self.result is None else Result.from_dict(json.loads(self.result))
+        return None if self.result is None else Result.from_json(self.result)
 
     @property
     def doubts(self) -> Doubts:
@@ -120,7 +121,7 @@ class TestState:
     def outcome(self) -> Json:
         """How it stands, as `contract.Outcome` describes."""
         totals = {} if self.result is None else json.loads(self.result)
-        return {
+        outcome = {
             "status": self.status,
             "p_value": self.p_value,
             "e_value": self.e_value,
@@ -133,12 +134,11 @@ class TestState:
             "control": totals.get("control"),
             "treatment": totals.get("treatment"),
             "reason": self.reason,
-            **{
-                name: set_to
-                for name in _RARER_MEMBERS
-                if (set_to := getattr(self, name)) is not None
-            },
         }
+        for name in _RARER_MEMBERS:
+            if (value := getattr(self, name)) is not None:
+                outcome[name] = value
+        return outcome
 
     @property
     def budgeted(self) -> tuple[float | None, bool]:

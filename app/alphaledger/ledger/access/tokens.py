@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from cachetools import LRUCache
 from sqlalchemy import ColumnElement, Connection, select, update
@@ -29,8 +29,6 @@ PREFIX = "alt_"
 # A process trusts a look-up for this many seconds. A change that takes access away waits as long
 # before it returns, so from then on no replica honours the old answer.
 CACHE_SECONDS = 0.25
-# A "token" or a "session" with the hash of its secret, or a token's "id".
-_CacheKey = tuple[str, str | None]
 _NEEDED = "This service needs a token. Send it as 'Authorization: Bearer TOKEN'."
 _UNKNOWN = "The token is not known. Check it, or ask an admin for one."
 
@@ -94,14 +92,14 @@ def broken_seals(connection: Connection) -> list[str]:
 
 
 class Credential(NamedTuple):
-    """What a request shows: a token, the secret of a session, or nothing."""
+    """What a caller is known by: the hash of a token's or a session's secret, or a token's id."""
 
-    secret: str | None
-    is_session: bool = False
+    kind: Literal["token", "session", "id"]
+    value: str | None
 
-    @property
-    def key(self) -> _CacheKey:
-        return "session" if self.is_session else "token", self.secret and sha256(self.secret)
+    @classmethod
+    def shown(cls, secret: str | None, is_session: bool = False) -> "Credential":
+        return cls("session" if is_session else "token", secret and sha256(secret))
 
 
 class Tokens:
@@ -111,32 +109,34 @@ class Tokens:
         self._database = database
         self.place = database.place
         self.groups: Mapping[str, Caller] = {}
-        self._cache: LRUCache[_CacheKey, tuple[float, Caller]] = LRUCache(4096)
+        self._cache: LRUCache[Credential, tuple[float, Caller]] = LRUCache(4096)
         self._lock = threading.Lock()
 
     def recall(self, credential: Credential) -> Caller | None:
         """The caller, if a recent look-up still holds. This never waits on the database."""
-        return self._cached(credential.key)
-
-    def _cached(self, key: _CacheKey) -> Caller | None:
         with self._lock:
-            until, caller = self._cache.get(key, (0, None))
+            until, caller = self._cache.get(credential, (0, None))
         return caller if time.monotonic() < until else None
 
     def identify(self, secret: str | None, is_session: bool = False) -> Caller:
         """The caller with this secret. On an open service, everyone is the owner."""
-        key = Credential(secret, is_session).key
+        return self.look_up(Credential.shown(secret, is_session))
+
+    def look_up(self, credential: Credential) -> Caller:
         with self._database.read() as connection:
-            return self._look_up(connection, key)
+            return self._look_up(connection, credential)
 
     def confirm(self, connection: Connection, caller: Caller) -> None:
         """Refuse a caller whose token or session has stopped working while its call waited."""
-        key = ("session", caller.session) if caller.session else ("id", caller.token_id)
-        if caller.token_id is not None and self._cached(key) is None:
-            self._look_up(connection, key)
+        if caller.token_id is not None:
+            held = Credential(
+                "session" if caller.session else "id", caller.session or caller.token_id
+            )
+            if self.recall(held) is None:
+                self._look_up(connection, held)
 
-    def _look_up(self, connection: Connection, key: _CacheKey) -> Caller:
-        asked, (kind, value) = time.monotonic(), key
+    def _look_up(self, connection: Connection, credential: Credential) -> Caller:
+        asked, (kind, value) = time.monotonic(), credential
         ends: str | None
         try:
             if kind == "session":
@@ -154,9 +154,9 @@ class Tokens:
             min(CACHE_SECONDS, clock.seconds_between(clock.now(), ends)) if ends else CACHE_SECONDS
         )
         with self._lock:
-            self._cache[key] = (asked + seconds, caller)
+            self._cache[credential] = (asked + seconds, caller)
             if kind == "token":
-                self._cache["id", caller.token_id] = (asked + seconds, caller)
+                self._cache[Credential("id", caller.token_id)] = (asked + seconds, caller)
         return caller
 
     def _by_session(self, connection: Connection, digest: str) -> tuple[Caller, str]:

@@ -11,9 +11,11 @@ from alphaledger.core.budget.conflicts import Batch
 from alphaledger.core.errors import AlphaledgerError
 from alphaledger.core.experiments.state import ExperimentState
 from alphaledger.core.fields import DESCRIPTION
+from alphaledger.core.lifecycle.judging import result_facts
 from alphaledger.core.lifecycle.keeper import Keeper
-from alphaledger.core.lifecycle.state import Json, LookState, TestState
+from alphaledger.core.lifecycle.state import Ends, Json, LookState, TestState
 from alphaledger.core.limits import MAX_BULK
+from alphaledger.core.results import Result
 from alphaledger.ledger.changes import state_cache
 from alphaledger.ledger.changes.held_experiments import HeldExperiments
 from alphaledger.ledger.changes.lags import RecentStarts
@@ -43,6 +45,7 @@ _OUTCOME = (
     *("decision_time", "finished_at", "end_receipt", "end_seq", "ended_by"),
 )
 _OF_A_LOOK = [field.name for field in fields(LookState)]
+_IN_A_LOOKS_EVENT = ("look", "sequential_p_value", "e_value", "z", "boundary", "as_of", "replace")
 ARCHIVED = "The stream is archived, and takes no more tests. Use another stream."
 TOLERANCE = 1e-9  # Another CPU, or another SciPy, may round differently.
 # Deciding a large batch takes seconds, and PostgreSQL would end its transaction as idle.
@@ -172,8 +175,24 @@ class Book(Keeper[TestRecord]):
         place = {"seq": head.seq, "receipt": head.hash, "tests_started": head.started}
         return {**place, "at": at or self.now, "by": self.by}
 
-    def add_look(self, test: TestRecord, look: LookState, at: str | None) -> None:
+    def record_look(
+        self,
+        test: TestRecord,
+        look: LookState,
+        totals: Result,
+        interval: Ends | None,
+        at: str | None,
+    ) -> None:
         members = {name: getattr(look, name) for name in _OF_A_LOOK}
+        facts = {
+            **result_facts(test, totals),
+            **{name: members[name] for name in _IN_A_LOOKS_EVENT},
+            "p_value": look.sequential_p_value if look.e_value is None else None,
+            "interval": interval,
+            "final": look.final or None,
+            "looked_at": at,
+        }
+        self.record("looked", test, facts)
         row = LookRecord(test.stream_id, **members, **self.latest_event_stamp(at))
         self._looks.setdefault(test.number, []).append(row)
         self._new_looks.append(row)

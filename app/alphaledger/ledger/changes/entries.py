@@ -48,7 +48,7 @@ def start(book: Book, step: StartStep, issued: float | None = None) -> TestRecor
     fields, lag = fields_of(book, step), _lag(book, step)
     if (fields, lag) != (step.fields, step.lag):
         step = step._replace(fields=fields, lag=lag)
-    return starts.start(book, step, partial(_keep_start, book, step, batch), issued)
+    return starts.start(book, step, partial(_keep_start, book, batch), issued)
 
 
 def _batch_to_join(book: Book, step: StartStep) -> BatchRecord | DatasetRecord | None:
@@ -80,8 +80,8 @@ def _lag(book: Book, step: StartStep) -> int | None:
 
 def _keep_start(
     book: Book,
-    step: StartStep,
     batch: BatchRecord | DatasetRecord | None,
+    step: StartStep,
     new: StartedTest,
     description: Json,
 ) -> TestRecord:

@@ -4,9 +4,10 @@ The head carries the extremes of the current stretch. At a checkpoint they becom
 `landmarks`, so a chart of any stream reads a few rows per thousand events.
 """
 
-import json
 from collections.abc import Collection
 from dataclasses import dataclass
+
+from pydantic_core import from_json, to_json
 
 from alphaledger.ledger.storage import statements, tables
 from alphaledger.ledger.storage.records import Head, TestRecord
@@ -29,19 +30,16 @@ def note(head: Head, tests: Collection[TestRecord]) -> None:
         "e": [(test.e_value, test.number) for test in tests if test.e_value is not None],
         "discovery": [(test.alpha_t, test.number) for test in tests if test.rejected],
     }
-    extremes = json.loads(head.extremes)
-    changed = False
+    extremes = from_json(head.extremes)
     for name, points in series.items():
         if points:
-            before = [tuple(point) for point in extremes.get(name, ())]
-            extremes[name] = [min(points + before), max(points + before)]
-            changed = changed or extremes[name] != before
-    if changed:
-        head.extremes = json.dumps(extremes)
+            points += map(tuple, extremes.get(name, ()))
+            extremes[name] = [min(points), max(points)]
+    head.extremes = to_json(extremes).decode()
 
 
 def in_current_stretch(head: Head) -> set[int]:
-    return {number for pair in json.loads(head.extremes).values() for _, number in pair}
+    return {number for pair in from_json(head.extremes).values() for _, number in pair}
 
 
 def close_stretch(head: Head) -> statements.RowsToWrite:

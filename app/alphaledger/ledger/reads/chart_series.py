@@ -1,7 +1,7 @@
 """What a chart or a warning needs from a stream, in a time that hardly grows with its length."""
 
+import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from sqlalchemy import ARRAY, BigInteger, ColumnElement, Connection, any_, cast,
 from alphaledger.ledger.reads import chart_extremes
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import tables
-from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord, Head, parsed
+from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord, Head, weight_of
 from alphaledger.ledger.storage.tables import tests
 
 READ_ALL_UP_TO = 20_000
@@ -39,12 +39,7 @@ _COLUMNS = (*Point._fields[:-2], "verdict", "fields")
 
 def _point(*row: Any) -> Point:
     *facts, verdict, fields = row
-    return Point._make([*facts, {"win": 1, "loss": -1}.get(verdict, 0), _weight(fields)])
-
-
-@lru_cache(maxsize=256)
-def _weight(fields: str | None) -> float:
-    return float((parsed(fields) or {}).get("weight", 1))
+    return Point._make([*facts, {"win": 1, "loss": -1}.get(verdict, 0), weight_of(fields)])
 
 
 def points(connection: Connection, stream: Standing, latest: int | None = None) -> list[Point]:
@@ -91,13 +86,13 @@ def _thinned(found: Sequence[Point], sample: set[int]) -> list[Point]:
     return [point for at, point in enumerate(found) if at in kept or point.number in sample]
 
 
-def weight_started(connection: Connection, stream: Standing) -> float:
+def weight_started(connection: Connection, stream: Standing, through: int | None = None) -> float:
     """The sum of the tests' weights. It reads them all, so ask only where a horizon bounds them."""
     query = select(tests.c.fields, func.count()).where(
-        tests.c.stream_id == stream.record.id, tests.c.number <= stream.head.started
+        tests.c.stream_id == stream.record.id, tests.c.number <= (through or stream.head.started)
     )
     rows = connection.execute(query.group_by(tests.c.fields))
-    return sum(_weight(fields) * int(count) for fields, count in rows)
+    return math.fsum(weight_of(fields) * int(count) for fields, count in rows)
 
 
 def batches_opened(connection: Connection, stream: Standing) -> int:

@@ -1,16 +1,14 @@
 """Why a test got its level, worked out from the rows of a bounded number of earlier tests."""
 
-import json
-import math
 from bisect import bisect_left
-from functools import lru_cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from alphaledger.core.budget.level_parts import Attribution, Lookback, PastTest, attribute
+from alphaledger.ledger.reads.chart_series import weight_started
 from alphaledger.ledger.reads.queries import BATCH_CLOSED_AFTER, Standing, tests_numbered
-from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.ledger.storage.records import TestRecord, weight_of
 from alphaledger.ledger.storage.tables import tests
 
 WINDOW = 5000
@@ -75,28 +73,15 @@ def explain(
         released = None if causes else max(holds.values())
         value, rejected = budgeted.get(row.number, outcome)
         facts = (row.number, row.alpha_t, row.stake, row.wealth)
-        return PastTest(*facts, value, rejected, released, _weight(row.fields))
+        return PastTest(*facts, value, rejected, released, weight_of(row.fields))
 
     subject = PastTest(
-        test.number, test.alpha_t, test.stake, test.wealth, weight=_weight(test.fields)
+        test.number, test.alpha_t, test.stake, test.wealth, weight=weight_of(test.fields)
     )
-    before = _weight_through(connection, stream, begins_after)
+    settings, before = stream.record.settings, 0.0
+    if begins_after and "max_weight" in settings and "horizon" in settings["gamma"]:
+        before = weight_started(connection, stream, through=begins_after)
     known = Lookback(subject, list(map(past, recent)), list(map(past, older)), before)
-    procedure = stream.record.procedure(stream.record.settings)
+    procedure = stream.record.procedure(settings)
     attribution = attribute(known, procedure.level_sources(known), procedure.cap)
     return Explanation(attribution, conflicts, len(recent))
-
-
-@lru_cache(maxsize=256)
-def _weight(fields: str | None) -> float:
-    return 1.0 if fields is None else float(json.loads(fields).get("weight", 1.0))
-
-
-def _weight_through(connection: Connection, stream: Standing, last: int) -> float:
-    """The clock after test `last`. It takes a scan, so it is read only where a level needs it."""
-    settings = stream.record.settings
-    if not last or "max_weight" not in settings or "horizon" not in settings["gamma"]:
-        return 0.0
-    counts = select(tests.c.fields, func.count()).group_by(tests.c.fields)
-    counts = counts.where(tests.c.stream_id == stream.record.id, tests.c.number <= last)
-    return math.fsum(_weight(fields) * count for fields, count in connection.execute(counts))

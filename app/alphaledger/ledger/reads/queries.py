@@ -52,7 +52,6 @@ class TestFilter:
     batch: str | None = None
     team: str | None = None
     overdue: bool | None = None
-    search: str | None = None
     experiment: str | None = None
     variant: str | None = None
     metric: str | None = None
@@ -203,9 +202,6 @@ def list_tests(
         query = query.where(tests.c.status == "running", is_overdue(stream.record.id, clock.now()))
     elif wanted.overdue is False:
         query = query.where(is_overdue(stream.record.id, clock.now()).is_not(True))
-    if wanted.search:
-        columns = (tests.c.name, tests.c.key)
-        query = query.where(or_(*(c.icontains(wanted.search, autoescape=True) for c in columns)))
     # A key matches a row or two. Adding zero keeps a planner from walking the stream in order.
     number = tests.c.number if wanted.key is None else tests.c.number + 0
     if cursor is not None:

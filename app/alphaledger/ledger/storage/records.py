@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from alphaledger.core.errors import NotFound
@@ -240,6 +240,12 @@ class TeamRecord:
 
 def parsed(text: str | None) -> dict[str, Any] | None:
     return None if text is None else dict(json.loads(text))
+
+
+@lru_cache(maxsize=256)
+def weight_of(fields: str | None) -> float:
+    """A test's weight, from its stored `fields`."""
+    return float((parsed(fields) or {}).get("weight", 1))
 
 
 def join_test_id(stream_id: int, number: int) -> str:

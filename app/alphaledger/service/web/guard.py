@@ -95,9 +95,9 @@ def _credential(request: Request, is_page: bool) -> Credential:
     For a page the cookie comes first, since a proxy may add an Authorization header of its own.
     """
     if is_page and (session := request.cookies.get(SESSION_COOKIE)):
-        return Credential(session, is_session=True)
+        return Credential.shown(session, is_session=True)
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-    return Credential(secret.strip() or None if scheme.lower() == "bearer" else None)
+    return Credential.shown(secret.strip() or None if scheme.lower() == "bearer" else None)
 
 
 class _DownloadCut(Exception):
@@ -147,9 +147,8 @@ class Guard:
 
     async def _identify(self, credential: Credential) -> Caller:
         """When a cached look-up ends, one call renews it, and those that come meanwhile wait."""
-        if not (caller := self._tokens.recall(credential)) and (
-            renewed := self._look_ups.get(credential)
-        ):
+        caller = self._tokens.recall(credential)
+        if not caller and (renewed := self._look_ups.get(credential)):
             with suppress(TimeoutError):
                 async with asyncio.timeout(CACHE_SECONDS):
                     await renewed.wait()
@@ -158,7 +157,7 @@ class Guard:
             return caller
         renewed = self._look_ups[credential] = asyncio.Event()
         try:
-            return await run_in_threadpool(self._tokens.identify, *credential)
+            return await run_in_threadpool(self._tokens.look_up, credential)
         finally:
             self._look_ups.pop(credential, None)
             renewed.set()
