@@ -17,15 +17,19 @@ from tests.postgres import Postgres
 from tests.servers import Server
 
 Server.forks = True
+MEMORY = "/dev/shm"
 
 
 def pytest_configure(config):
     """Keep the tests' files in memory if there is room: each SQLite commit waits for its disk."""
-    if config.option.basetemp is None and os.access("/dev/shm", os.W_OK):
-        memory = os.statvfs("/dev/shm")
+    gc.set_threshold(50_000)
+    if os.access(MEMORY, os.W_OK):
+        memory = os.statvfs(MEMORY)
         if memory.f_bavail * memory.f_frsize > 4 * 2**30 and not memory.f_flag & os.ST_NOEXEC:
-            config.option.basetemp = folder = tempfile.mkdtemp(prefix="pytest-", dir="/dev/shm")
-            config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+            Postgres.parent = MEMORY
+            if config.option.basetemp is None:
+                config.option.basetemp = folder = tempfile.mkdtemp(prefix="pytest-", dir=MEMORY)
+                config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
 
 
 def pytest_itemcollected(item):
@@ -40,7 +44,6 @@ def pytest_itemcollected(item):
 def pytest_collection_finish():
     """Spare the garbage collector from walking every library and test, over and over."""
     gc.freeze()
-    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")
@@ -61,11 +64,12 @@ def database_url(request, sqlite_url):
     It is empty, unless the test also takes `ledger`.
     """
     if request.param == "sqlite":
-        return sqlite_url
-    postgres = request.getfixturevalue("postgres")
-    if "ledger" in request.fixturenames:
-        return postgres.migrated_database()
-    return postgres.new_database()
+        yield sqlite_url
+    elif "ledger" in request.fixturenames:
+        with request.getfixturevalue("postgres").borrowed_database() as url:
+            yield url
+    else:
+        yield request.getfixturevalue("postgres").new_database()
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,15 @@
 """An HTTP client of an application in this process."""
 
+import sys
 from contextlib import ExitStack
 
 import httpx
 from anyio.from_thread import start_blocking_portal
+
+
+def _start_portal():
+    """With the event loop that a server has."""
+    return start_blocking_portal(backend_options={"use_uvloop": sys.platform != "win32"})
 
 
 class InProcessClient(httpx.Client):
@@ -20,7 +26,7 @@ class InProcessClient(httpx.Client):
         super().__init__(transport=httpx.MockTransport(self._answer), trust_env=False, **options)
 
     def __enter__(self):
-        self.portal = self._stack.enter_context(start_blocking_portal())
+        self.portal = self._stack.enter_context(_start_portal())
         return super().__enter__()
 
     def __exit__(self, *raised):
@@ -30,7 +36,7 @@ class InProcessClient(httpx.Client):
     def _answer(self, request):
         if hasattr(self, "portal"):
             return self.portal.call(self._exchange, request)
-        with start_blocking_portal() as portal:  # It is used outside a `with` block.
+        with _start_portal() as portal:  # It is used outside a `with` block.
             return portal.call(self._exchange, request)
 
     async def _exchange(self, request):

@@ -17,7 +17,21 @@ import psycopg
 import pytest
 from sqlalchemy import make_url
 
+from alphaledger.ledger.storage import tables
 from alphaledger.ledger.storage.migrations import open_database
+
+# What a test may leave behind besides rows: connections, settings, statistics, another schema.
+_CONDITION = """
+    SELECT (SELECT count(*) FROM pg_db_role_setting, pg_database
+            WHERE setdatabase = oid AND datname = current_database()),
+        (SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()),
+        (SELECT count(*) FROM pg_statistic),
+        (SELECT count(*) FROM pg_attribute WHERE NOT attisdropped),
+        (SELECT count(*) FROM pg_constraint),
+        (SELECT count(*) FROM pg_trigger),
+        (SELECT array_agg(relname::text ORDER BY relname) FROM pg_class),
+        (SELECT array_agg(version_num) FROM alembic_version)
+"""
 
 
 def need(found, what):
@@ -49,11 +63,14 @@ def unprivileged(folder):
 class Postgres:
     """Without `fsync` it neither syncs nor vacuums: only a power cut or a long run could tell."""
 
+    parent = None  # The folder to make its own in, if not the usual temporary one.
+
     def __init__(self, fsync=False):
         self.fsync = "on" if fsync else "off"
         self.programs = need(programs(), "The PostgreSQL server")
-        self.folder = Path(tempfile.mkdtemp(prefix="alphaledger-pg-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="alphaledger-pg-", dir=self.parent))
         self.port = free_port()
+        self._spares = []
 
     def __enter__(self):
         self._run("initdb", "--auth=trust", "--username=postgres", "--encoding=UTF8", "--no-sync")
@@ -71,7 +88,7 @@ class Postgres:
 
     def start(self):
         options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync={self.fsync}"
-        options += f" -c autovacuum={self.fsync}"
+        options += f" -c autovacuum={self.fsync} -c full_page_writes={self.fsync}"
         self._run(
             "pg_ctl", "start", "--wait", "--timeout=600", "-o", options, "-l", self.folder / "log"
         )
@@ -104,6 +121,20 @@ class Postgres:
     def migrated_database(self):
         """A new database with the tables and no rows. Cloning is quicker than migrating."""
         return self.new_database(f"TEMPLATE {self._template}")
+
+    @contextmanager
+    def borrowed_database(self):
+        """The same, but quicker still: one that a test left fit for use is emptied and kept."""
+        url = self._spares.pop() if self._spares else self.migrated_database()
+        yield url
+        with suppress(psycopg.Error), psycopg.connect(url, autocommit=True) as connection:
+            if connection.execute(_CONDITION).fetchall() == self._as_new:
+                connection.execute(f"TRUNCATE {', '.join(tables.metadata.tables)}")
+                self._spares.append(url)
+
+    @cached_property
+    def _as_new(self):
+        return self.run(_CONDITION, make_url(self.migrated_database()).database)
 
     def configure(self, **settings):
         for name, value in settings.items():

@@ -1,6 +1,7 @@
 """Every route against every kind of caller. A route that is missing from RULES fails the test."""
 
 import re
+from typing import NamedTuple
 
 import pytest
 from fastapi.routing import iter_route_contexts
@@ -8,7 +9,7 @@ from fastapi.routing import iter_route_contexts
 from alphaledger.ledger.access.rights import OWNER, Caller
 from alphaledger.ledger.access.sessions import Person
 from alphaledger.webhooks.registry import Webhooks
-from tests.api.calls import create, end, start
+from tests.api.calls import create, end, start, summary
 from tests.api.test_experiments import begin, rows
 from tests.dashboard.pages import hidden
 
@@ -92,36 +93,51 @@ def routes_of(api):
     )
 
 
+class Subject(NamedTuple):
+    """A stream with what a route needs in it, and the stream's answer before any call."""
+
+    name: str
+    test_id: str | None
+    before: dict
+
+
 class World:
-    """Tokens of each kind, and a fresh stream for each call."""
+    """Tokens of each kind, and streams. A stream serves until a call may have changed it."""
 
     def __init__(self, api, ledger, monkeypatch):
         monkeypatch.setattr("alphaledger.ledger.access.tokens.time.sleep", lambda _: None)
         self.api, self.tokens, self.count = api, ledger.tokens, 0
+        self._headers, self._subjects = {}, {}
         self.admin = self.header("admin")
         self.webhooks = Webhooks(ledger, allow_private=True)
         monkeypatch.setattr(api.app.state, "webhooks", self.webhooks)
 
     def header(self, role, **limits):
-        return {"Authorization": f"Bearer {self.tokens.create(OWNER, role, **limits)[0]}"}
+        if (kind := f"{role} {limits}") not in self._headers:
+            secret, _ = self.tokens.create(OWNER, role, **limits)
+            self._headers[kind] = {"Authorization": f"Bearer {secret}"}
+        return self._headers[kind]
 
-    def test_for(self, route, stream):
-        if "experiments" in route:
-            return begin(self.api, stream=stream, team="ours")
-        planned_n = 10_000 if "looks" in route else None
-        test = start(self.api, stream, team="ours", batch="b", planned_n=planned_n)
-        return end(self.api, test, 0.4) if "correct" in route else test
+    def new_subject(self, need):
+        self.count += 1
+        name, api, test = f"secret-{self.count}", self.api, {}
+        api.headers.update(self.admin)
+        create(api, name, **{"wins_only": True} if need == "experiments" else {})
+        if need == "experiments":
+            test = begin(api, stream=name, team="ours")
+        elif need != "import":
+            planned_n = 10_000 if need == "looks" else None
+            test = start(api, name, team="ours", batch="b", planned_n=planned_n)
+        if need == "correct":
+            end(api, test, 0.4)
+        subject = Subject(name, test.get("id"), summary(api, name))
+        del api.headers["Authorization"]
+        return subject
 
     def call(self, route, caller):
         """The response, and whether the call changed the stream."""
-        self.count += 1
-        name, api = f"secret-{self.count}", self.api
-        api.headers.update(self.admin)
-        create(api, name, **{"wins_only": True} if "experiments" in route else {})
-        test_id = None if "import" in route else self.test_for(route, name)["id"]
-        before = api.get(f"/streams/{name}").json()
-        del api.headers["Authorization"]
-
+        need, api = re.search("experiments|import|looks|correct|$", route)[0], self.api
+        name, test_id, before = subject = self._subjects.pop(need, None) or self.new_subject(need)
         headers = {
             "anyone": dict,
             "impostor": lambda: {"Authorization": "Bearer alt_guess"},
@@ -159,7 +175,10 @@ class World:
         method, path = route.format(name=name, id=some_id, file="swagger-ui.css").split()
         path += "?baseline=0.1&lift=0.1" * route.endswith("/experiments/plan")
         response = api.request(method, path, json=body, headers=headers, follow_redirects=False)
-        return response, api.get(f"/streams/{name}", headers=self.admin).json() != before
+        changed = api.get(f"/streams/{name}", headers=self.admin).json() != before
+        if not changed and "webhooks" not in route and (method == "GET" or response.is_error):
+            self._subjects[need] = subject
+        return response, changed
 
 
 @pytest.fixture

@@ -25,8 +25,10 @@ both_engines = pytest.mark.parametrize("database_url", ["sqlite", "postgresql"],
 @pytest.fixture
 def database_url(request, sqlite_url):
     if getattr(request, "param", "sqlite") == "sqlite":
-        return sqlite_url
-    return request.getfixturevalue("postgres").new_database()
+        yield sqlite_url
+    else:
+        with request.getfixturevalue("postgres").borrowed_database() as url:
+            yield url
 
 
 @pytest.fixture

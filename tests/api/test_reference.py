@@ -26,10 +26,11 @@ def parts_of(case):
 
 def covering(cases):
     """Few cases that together have every part of all. `core/test_reference.py` plays them all."""
-    wanted = set().union(*map(parts_of, cases))
+    parts = [(parts_of(case), case) for case in cases]
+    wanted = set().union(*(own for own, _ in parts))
     while wanted:
-        best = max(cases, key=lambda case: (len(parts_of(case) & wanted), len(parts_of(case))))
-        wanted -= parts_of(best)
+        own, best = max(parts, key=lambda pair: (len(pair[0] & wanted), len(pair[0])))
+        wanted -= own
         yield best
 
 

@@ -40,16 +40,13 @@ def explain(
     found = ours.where(tests.c.rejected == True, number <= begins_after)  # noqa: E712
     # A late correction changes what a row shows, but the budget keeps the original.
     mended = ours.where(tests.c.corrections.is_not(None), number <= begins_after)
-    earlier = {
-        row.number: row
-        for query in (
-            found.order_by(number).limit(_FIRST_DISCOVERIES),
-            found.order_by(number.desc()).limit(1),
-            mended.order_by(number).limit(_FIRST_DISCOVERIES),
-        )
-        for row in connection.execute(query)
-    }
-    older = earlier.values()
+    searches = (
+        found.order_by(number).limit(_FIRST_DISCOVERIES),
+        found.order_by(number.desc()).limit(1),
+        mended.order_by(number).limit(_FIRST_DISCOVERIES),
+    )
+    rows = (row for query in searches if begins_after for row in connection.execute(query))
+    older = {row.number: row for row in rows}.values()
     corrected = [row.number for row in (*older, *recent) if row.corrections is not None]
     budgeted = {
         each.number: each.budgeted for each in tests_numbered(connection, stream, corrected)
