@@ -79,7 +79,7 @@ class Attempts(Generic[T]):
     def result(self, response: httpx.Response) -> T:
         """The parsed answer. Its warnings are logged, for callers who read only the verdict."""
         try:
-            found = self._call.parse(response.content)
+            found: T = self._call.parse(response.content)
         except ValueError as error:
             raise self.no_answer("what it sent is not alphaledger's; check the URL") from error
         for answer in found if isinstance(found, list) else [found]:

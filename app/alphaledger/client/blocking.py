@@ -9,8 +9,7 @@ from typing import Any, Self, TypeVar
 import httpx
 
 from alphaledger.client.attempts import Attempts
-from alphaledger.client.calls import ServiceCall, next_page
-from alphaledger.client.lines import Lines
+from alphaledger.client.calls import Lines, ServiceCall, next_page
 from alphaledger.client.methods import Route, with_methods
 from alphaledger.client.network import DEFAULT_URL, client_keywords, transport_keywords
 from alphaledger.client.routes import Routes

@@ -4,17 +4,63 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cache
 from typing import Any, BinaryIO, Generic, TypeVar
 from urllib.parse import quote
 
 import httpx
+from pydantic import TypeAdapter
 
-from alphaledger.client.lines import Progress, ProgressLines
-from alphaledger.contract import Answer, Page
+from alphaledger.contract import Answer, Page, TestInfo, Tests
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
 from alphaledger.core.limits import MAX_PAGE
 
 T = TypeVar("T")
+Progress = Callable[[str, int, int], None]  # The stage, the work done, and the work in all.
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+class Lines:
+    """Splits a download at line feeds alone. httpx would also split at a U+2028 in a name."""
+
+    def __init__(self) -> None:
+        self._rest = b""
+
+    def feed(self, chunk: bytes) -> list[str]:
+        *lines, self._rest = (self._rest + chunk).split(b"\n")
+        return [line.decode(errors="replace") + "\n" for line in lines]
+
+    def end(self) -> None:
+        if self._rest:  # A proxy can close a cut-off answer as if it were whole.
+            raise httpx.RemoteProtocolError("The last line is incomplete.")
+
+
+class ProgressLines:
+    """An answer that reports progress, and whose last line holds the result or the problem."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._lines = progress, Lines()
+        self._outcome: httpx.Response | None = None
+
+    def feed(self, chunk: bytes) -> None:
+        for line in self._lines.feed(chunk):
+            try:
+                said = json.loads(line)
+            except ValueError:
+                raise httpx.RemoteProtocolError("A line of the answer is not JSON.") from None
+            match said:
+                case {"progress": {"stage": stage, "done": done, "total": total}}:
+                    self._progress(stage, done, total)
+                case {"result": result}:
+                    self._outcome = httpx.Response(200, content=json.dumps(result))
+                case {"problem": {"status": int(status)} as problem}:
+                    self._outcome = httpx.Response(status, content=json.dumps(problem))
+
+    def outcome(self) -> httpx.Response:
+        """The answer that the call would have had without progress."""
+        if self._outcome is None:
+            raise httpx.RemoteProtocolError("The answer was cut off.")
+        return self._outcome
 
 
 @dataclass(frozen=True)
@@ -23,7 +69,7 @@ class ServiceCall(Generic[T]):
 
     method: str
     path: str
-    parse: Callable[[bytes], T]
+    answer: type[T]  # A model, a list of tests, or `str` for plain text.
     query: Mapping[str, Any] = field(default_factory=dict)
     body: Mapping[str, Any] | None = None
     upload: BinaryIO | None = None
@@ -72,6 +118,13 @@ class ServiceCall(Generic[T]):
                 if self.progress:
                     self.progress("Sending", self.upload.tell(), size)
 
+    def parse(self, content: bytes) -> Any:
+        if self.answer == list[TestInfo]:
+            return Tests.model_validate_json(content).items
+        if self.answer is str:
+            return content.decode()
+        return _adapter(self.answer).validate_json(content)
+
     def progress_in(self, response: httpx.Response) -> ProgressLines | None:
         """A reader for the answer, if it is one that reports progress."""
         lined = response.headers.get("content-type", "").startswith("application/x-ndjson")
@@ -80,7 +133,7 @@ class ServiceCall(Generic[T]):
 
 def listing(where: str, item: Any, limit: int = MAX_PAGE, **query: Any) -> ServiceCall[Page[Any]]:
     """The call for the first page of a list whose items have the model `item`."""
-    return ServiceCall("GET", where, Page[item].model_validate_json, {**query, "limit": limit})
+    return ServiceCall("GET", where, Page[item], {**query, "limit": limit})
 
 
 def next_page(call: ServiceCall[Page[T]], page: Page[T]) -> ServiceCall[Page[T]] | None:

@@ -19,55 +19,46 @@ if TYPE_CHECKING:
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Blocking = TypeVar("Blocking")
+Awaited = TypeVar("Awaited")
 Kind = TypeVar("Kind", bound=type)
 Route = Callable[..., ServiceCall[Any]]
 Method = TypeVar("Method", bound=Route)
 
 
-class _Marked:
+class _Marked(Generic[P, Blocking, Awaited]):
+    """A route, with what its method returns on `Client` and on `AsyncClient`."""
+
     def __init__(self, route: Route, arrives: str) -> None:
         self.route, self.arrives = route, arrives
 
-
-class _OneAnswer(_Marked, Generic[P, T]):
     if TYPE_CHECKING:
 
         @overload
-        def __get__(self, client: "Client", kind: Any) -> Callable[P, T]: ...
+        def __get__(self, client: "Client", kind: Any) -> Callable[P, Blocking]: ...
         @overload
-        def __get__(
-            self, client: "AsyncClient", kind: Any
-        ) -> Callable[P, Coroutine[Any, Any, T]]: ...
+        def __get__(self, client: "AsyncClient", kind: Any) -> Callable[P, Awaited]: ...
         @overload
         def __get__(self, client: None, kind: Any) -> Callable[..., Any]: ...
         def __get__(self, client: Any, kind: Any) -> Any: ...
 
 
-class _Items(_Marked, Generic[P, T]):
-    if TYPE_CHECKING:
-
-        @overload
-        def __get__(self, client: "Client", kind: Any) -> Callable[P, Iterator[T]]: ...
-        @overload
-        def __get__(self, client: "AsyncClient", kind: Any) -> Callable[P, AsyncIterator[T]]: ...
-        @overload
-        def __get__(self, client: None, kind: Any) -> Callable[..., Any]: ...
-        def __get__(self, client: Any, kind: Any) -> Any: ...
+_RouteTo = Callable[Concatenate[Any, P], ServiceCall[T]]
 
 
-def answered(route: Callable[Concatenate[Any, P], ServiceCall[T]]) -> _OneAnswer[P, T]:
+def answered(route: _RouteTo[P, T]) -> _Marked[P, T, Coroutine[Any, Any, T]]:
     """The method returns the call's answer."""
-    return _OneAnswer(route, "answered")
+    return _Marked(route, "answered")
 
 
-def paged(route: Callable[Concatenate[Any, P], ServiceCall[Page[T]]]) -> _Items[P, T]:
+def paged(route: _RouteTo[P, Page[T]]) -> _Marked[P, Iterator[T], AsyncIterator[T]]:
     """The method iterates over the items of every page."""
-    return _Items(route, "paged")
+    return _Marked(route, "paged")
 
 
-def downloaded(route: Callable[Concatenate[Any, P], ServiceCall[str]]) -> _Items[P, str]:
+def downloaded(route: _RouteTo[P, str]) -> _Marked[P, Iterator[str], AsyncIterator[str]]:
     """The method iterates over the answer's lines as they arrive."""
-    return _Items(route, "downloaded")
+    return _Marked(route, "downloaded")
 
 
 def documents_fields(options: Iterable[Option]) -> Callable[[Method], Method]:
@@ -79,27 +70,18 @@ def documents_fields(options: Iterable[Option]) -> Callable[[Method], Method]:
         added = [option for option in options if option.name not in signature.parameters]
         named += (inspect.Parameter(o.name, rest.KEYWORD_ONLY, default=None) for o in added)
         route.__signature__ = signature.replace(parameters=[*named, rest])  # type: ignore[attr-defined]
-        lines = (
-            textwrap.fill(
-                _described(o),
-                92,
-                break_on_hyphens=False,
-                initial_indent=" " * 4,
-                subsequent_indent=" " * 8,
-            )
-            for o in added
-        )
         last = f"    {rest.name}:"
-        route.__doc__ = inspect.cleandoc(route.__doc__ or "").replace(
-            last, "\n".join([*lines, last])
-        )
+        lines = "\n".join([*map(_described, added), last])
+        route.__doc__ = inspect.cleandoc(route.__doc__ or "").replace(last, lines)
         return route
 
     return declare
 
 
 def _described(option: Option) -> str:
-    return f"{option.name}: {option.meaning}" + f" It is {option.allowed}." * bool(option.choices)
+    allowed = f" It is {option.allowed}." if option.choices else ""
+    entry = f"    {option.name}: {option.meaning}{allowed}"
+    return textwrap.fill(entry, 92, break_on_hyphens=False, subsequent_indent=" " * 8)
 
 
 def with_methods(**makers: Callable[[Route], Callable[..., Any]]) -> Callable[[Kind], Kind]:

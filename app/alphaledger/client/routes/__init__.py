@@ -4,7 +4,6 @@ from alphaledger.client.calls import ServiceCall
 from alphaledger.client.methods import answered, paged
 from alphaledger.client.routes.experiments import ExperimentRoutes
 from alphaledger.client.routes.histories import HistoryRoutes
-from alphaledger.client.routes.planning import PlanningRoutes
 from alphaledger.client.routes.results import ResultRoutes
 from alphaledger.client.routes.streams import StreamRoutes
 from alphaledger.client.routes.tests import RoutesOfTests
@@ -18,7 +17,6 @@ class Routes(
     ExperimentRoutes,
     RoutesOfTests,
     ResultRoutes,
-    PlanningRoutes,
     HistoryRoutes,
     WebhookRoutes,
     TokenRoutes,
@@ -35,7 +33,7 @@ class Routes(
         Raises:
             NoAnswer: The server did not answer.
         """
-        return ServiceCall("GET", "/procedures", Page[ProcedureInfo].model_validate_json)
+        return ServiceCall("GET", "/procedures", Page[ProcedureInfo])
 
     @answered
     def health(self) -> ServiceCall[Health]:
@@ -47,7 +45,7 @@ class Routes(
         Raises:
             NoAnswer: It is not.
         """
-        return ServiceCall("GET", "/healthz", Health.model_validate_json)
+        return ServiceCall("GET", "/healthz", Health)
 
     @answered
     def readiness(self) -> ServiceCall[Health]:
@@ -59,7 +57,7 @@ class Routes(
         Raises:
             NoAnswer: It would not, or the server is down.
         """
-        return ServiceCall("GET", "/readyz", Health.model_validate_json, {"writes": True})
+        return ServiceCall("GET", "/readyz", Health, {"writes": True})
 
     @answered
     def metrics(self) -> ServiceCall[str]:
@@ -71,4 +69,4 @@ class Routes(
         Raises:
             NoAnswer: The server did not answer.
         """
-        return ServiceCall("GET", "/metrics", bytes.decode)
+        return ServiceCall("GET", "/metrics", str)

@@ -1,6 +1,7 @@
-"""Experiments: starting one, its daily look, stopping it, and reading its decisions."""
+"""Experiments: planning and starting one, its daily look, stopping it, and its decisions."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from datetime import datetime
 from typing import Any, Literal
 
@@ -13,11 +14,11 @@ from alphaledger.contract.experiments import ExperimentInfo, ExperimentStatus
 from alphaledger.core.experiments.plan import PLAN_OPTIONS, SHARED
 from alphaledger.core.experiments.totals import ROW_PARTS
 from alphaledger.core.limits import MAX_PAGE
+from alphaledger.core.planning.experiments import ExperimentQuestion, ExperimentSizing
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.remarks.terms import speaking
 from alphaledger.history.sources import plain_value
 
-_EXPERIMENT = ExperimentInfo.model_validate_json
 _ROW_MEMBERS = {part.name for part in ROW_PARTS}
 
 
@@ -60,7 +61,7 @@ class ExperimentRoutes:
         key = new_key(key)
         body = given(stream=stream, key=key, variants=_listed(variants), split=split, **fields)
         body["metrics"] = [m if isinstance(m, Mapping) else {"name": m} for m in _listed(metrics)]
-        return ServiceCall("POST", "/experiments/start", _EXPERIMENT, body=body, key=key)
+        return ServiceCall("POST", "/experiments/start", ExperimentInfo, body=body, key=key)
 
     @answered
     def look_at_experiment(
@@ -99,7 +100,7 @@ class ExperimentRoutes:
         """
         body = body_from(locals(), "experiment_id", "options") | {"totals": _rows(totals, options)}
         where = path("/experiments/{}/looks", experiment_id)
-        return ServiceCall("POST", where, _EXPERIMENT, body=body)
+        return ServiceCall("POST", where, ExperimentInfo, body=body)
 
     @answered
     def stop_experiment(
@@ -121,7 +122,7 @@ class ExperimentRoutes:
         """
         body = body_from(locals(), "experiment_id")
         where = path("/experiments/{}/stop", experiment_id)
-        return ServiceCall("POST", where, _EXPERIMENT, body=body)
+        return ServiceCall("POST", where, ExperimentInfo, body=body)
 
     @answered
     def get_experiment(self, experiment_id: str) -> ServiceCall[ExperimentInfo]:
@@ -136,7 +137,7 @@ class ExperimentRoutes:
         Raises:
             NotFound: There is no such experiment.
         """
-        return ServiceCall("GET", path("/experiments/{}", experiment_id), _EXPERIMENT)
+        return ServiceCall("GET", path("/experiments/{}", experiment_id), ExperimentInfo)
 
     @paged
     def experiments(
@@ -163,10 +164,30 @@ class ExperimentRoutes:
         Raises:
             NotFound: There is no such stream.
         """
+        where = path("/streams/{}/experiments", stream)
         filters = given(status=status, key=key, team=team, order=order)
-        return listing(
-            path("/streams/{}/experiments", stream), ExperimentInfo, page_size, **filters
-        )
+        return listing(where, ExperimentInfo, page_size, **filters)
+
+    @answered
+    def plan_experiment(
+        self, stream: str, question: ExperimentQuestion
+    ) -> ServiceCall[ExperimentSizing]:
+        """Plan an experiment, at the levels that its variants would get now. Spends nothing.
+
+        Args:
+            stream: The name of a stream for wins only.
+            question: The variants, the primary metric, an effect, and the traffic.
+
+        Returns:
+            Its `days` and `n_per_arm`, each variant's level and power, and any `warnings`.
+
+        Raises:
+            InvalidInput: The question is incomplete, or the stream is not for wins only.
+            NotFound: There is no such stream.
+            Refused: The stream has no room for so many tests.
+        """
+        where = path("/streams/{}/experiments/plan", stream)
+        return ServiceCall("GET", where, ExperimentSizing, asdict(question))
 
 
 def _listed(names: Any) -> list[Any]:

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from alphaledger import contract
-from alphaledger.client.calls import ServiceCall, given, listing, path, plain
-from alphaledger.client.lines import Progress
+from alphaledger.client.calls import Progress, ServiceCall, given, listing, path, plain
 from alphaledger.client.methods import answered, downloaded, paged
 from alphaledger.client.routes.streams import as_settings
 from alphaledger.contract import Page
@@ -66,7 +65,7 @@ class HistoryRoutes:
         return ServiceCall(
             "POST",
             path("/streams/{}/import", stream),
-            contract.Imported.model_validate_json,
+            contract.Imported,
             query,
             upload=upload,
             progress=progress,
@@ -91,9 +90,7 @@ class HistoryRoutes:
             NotFound: There is no such stream.
             NoAnswer: The download was cut off. Discard the lines.
         """
-        return ServiceCall(
-            "GET", path("/streams/{}/export", stream), bytes.decode, {"format": format}
-        )
+        return ServiceCall("GET", path("/streams/{}/export", stream), str, {"format": format})
 
     @downloaded
     def ledger_lines(self, stream: str) -> ServiceCall[str]:
@@ -109,7 +106,7 @@ class HistoryRoutes:
             NotFound: There is no such stream.
             NoAnswer: The download was cut off. Discard the lines.
         """
-        return ServiceCall("GET", path("/streams/{}/ledger", stream), bytes.decode)
+        return ServiceCall("GET", path("/streams/{}/ledger", stream), str)
 
     @paged
     def events(
@@ -153,6 +150,4 @@ class HistoryRoutes:
             NotFound: There is no such stream.
         """
         query = given(since=since, until=until, team=team)
-        return ServiceCall(
-            "GET", path("/streams/{}/report", stream), Report.model_validate_json, query
-        )
+        return ServiceCall("GET", path("/streams/{}/report", stream), Report, query)

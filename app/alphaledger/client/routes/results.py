@@ -6,7 +6,6 @@ from typing import Any, Literal
 
 from alphaledger.client.calls import ServiceCall, body_from, listing, path
 from alphaledger.client.methods import answered, paged
-from alphaledger.client.routes.tests import parse_test, parse_tests
 from alphaledger.contract import ArmInfo, LookInfo, Page, TestInfo
 from alphaledger.core.limits import MAX_PAGE
 
@@ -18,7 +17,7 @@ ByTest = Mapping[str, Mapping[str, Any]] | Iterable[tuple[str, Mapping[str, Any]
 def _in_bulk(route: str, calls: ByTest) -> ServiceCall[list[TestInfo]]:
     pairs = calls.items() if isinstance(calls, Mapping) else calls
     body = {"tests": [{**keywords, "id": test_id} for test_id, keywords in pairs]}
-    return ServiceCall("POST", route, parse_tests, body=body)
+    return ServiceCall("POST", route, list[TestInfo], body=body)
 
 
 class ResultRoutes:
@@ -59,7 +58,7 @@ class ResultRoutes:
             InvalidInput: The result is impossible, or fails the declared split.
         """
         body = body_from(locals(), "test_id")
-        return ServiceCall("POST", path("/tests/{}/finish", test_id), parse_test, body=body)
+        return ServiceCall("POST", path("/tests/{}/finish", test_id), TestInfo, body=body)
 
     @answered
     def finish_many(
@@ -124,7 +123,7 @@ class ResultRoutes:
             InvalidInput: The totals are impossible, too few, or fewer than the latest look's.
         """
         body = body_from(locals(), "test_id")
-        return ServiceCall("POST", path("/tests/{}/looks", test_id), parse_test, body=body)
+        return ServiceCall("POST", path("/tests/{}/looks", test_id), TestInfo, body=body)
 
     @answered
     def look_many(self, looks: ByTest) -> ServiceCall[list[TestInfo]]:
@@ -193,7 +192,7 @@ class ResultRoutes:
             LimitReached: It has had 20 corrections.
         """
         body = body_from(locals(), "test_id")
-        return ServiceCall("POST", path("/tests/{}/correct", test_id), parse_test, body=body)
+        return ServiceCall("POST", path("/tests/{}/correct", test_id), TestInfo, body=body)
 
     @answered
     def correct_many(self, corrections: ByTest) -> ServiceCall[list[TestInfo]]:
@@ -225,9 +224,8 @@ class ResultRoutes:
             NotFound: There is no such test.
             AlreadyEnded: It has a result. To take that back, see `correct`.
         """
-        return ServiceCall(
-            "POST", path("/tests/{}/abandon", test_id), parse_test, body={"reason": reason}
-        )
+        body = {"reason": reason}
+        return ServiceCall("POST", path("/tests/{}/abandon", test_id), TestInfo, body=body)
 
     @answered
     def abandon_overdue(self, stream: str) -> ServiceCall[list[TestInfo]]:
@@ -244,4 +242,4 @@ class ResultRoutes:
         """
         where = path("/streams/{}/abandon-overdue", stream)
         advice = "Tests may have been abandoned. Calling again is safe, but will not list those."
-        return ServiceCall("POST", where, parse_tests, repeatable=False, advice_if_lost=advice)
+        return ServiceCall("POST", where, list[TestInfo], repeatable=False, advice_if_lost=advice)

@@ -9,8 +9,6 @@ from alphaledger.client.methods import answered, paged
 from alphaledger.contract import BatchInfo, Page, StreamInfo, TeamInfo
 from alphaledger.core.limits import MAX_PAGE
 
-_STREAM = StreamInfo.model_validate_json
-
 
 def as_settings(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Python cannot name a keyword "lambda"."""
@@ -50,7 +48,7 @@ class StreamRoutes:
             StreamExists: A stream of this name has other settings.
         """
         body = body_from(locals(), "settings") | as_settings(settings)
-        return ServiceCall("POST", "/streams", _STREAM, body=body)
+        return ServiceCall("POST", "/streams", StreamInfo, body=body)
 
     @answered
     def stream(self, name: str) -> ServiceCall[StreamInfo]:
@@ -65,7 +63,7 @@ class StreamRoutes:
         Raises:
             NotFound: There is no such stream.
         """
-        return ServiceCall("GET", path("/streams/{}", name), _STREAM)
+        return ServiceCall("GET", path("/streams/{}", name), StreamInfo)
 
     @paged
     def streams(self, *, page_size: int = MAX_PAGE) -> ServiceCall[Page[StreamInfo]]:
@@ -95,7 +93,7 @@ class StreamRoutes:
         Raises:
             NotFound: There is no such stream.
         """
-        return ServiceCall("POST", path("/streams/{}/archive", stream), _STREAM)
+        return ServiceCall("POST", path("/streams/{}/archive", stream), StreamInfo)
 
     @paged
     def conflicts(
@@ -156,9 +154,8 @@ class StreamRoutes:
         Raises:
             NotFound: There is no such stream, batch or dataset.
         """
-        where = path("/streams/{}/batches/close", stream)
         body = given(batch=batch, team=team, dataset=dataset)
-        return ServiceCall("POST", where, BatchInfo.model_validate_json, body=body)
+        return ServiceCall("POST", path("/streams/{}/batches/close", stream), BatchInfo, body=body)
 
     @paged
     def datasets(
@@ -226,5 +223,4 @@ class StreamRoutes:
         """
         body = given(team=team, default=default or None)
         body |= {"max_running": max_running, "max_starts_per_day": max_starts_per_day}
-        where = path("/streams/{}/caps", stream)
-        return ServiceCall("PUT", where, TeamInfo.model_validate_json, body=body)
+        return ServiceCall("PUT", path("/streams/{}/caps", stream), TeamInfo, body=body)

@@ -1,7 +1,8 @@
-"""Starting tests, and reading them."""
+"""Planning tests, starting them, and reading them."""
 
 import uuid
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import Any, Literal
 
 from alphaledger import contract
@@ -10,14 +11,10 @@ from alphaledger.client.methods import answered, documents_fields, paged
 from alphaledger.contract import Page, TestInfo
 from alphaledger.core.fields import FIELDS
 from alphaledger.core.limits import MAX_PAGE
+from alphaledger.core.planning.sizing import Plan, Question
 from alphaledger.core.settings import START_FIELDS
 
 _NOT_FILTERS = ("self", "stream", "page_size")
-parse_test = TestInfo.model_validate_json
-
-
-def parse_tests(answer: bytes) -> list[TestInfo]:
-    return contract.Tests.model_validate_json(answer).items
 
 
 def new_key(key: str | None) -> str:
@@ -52,7 +49,7 @@ class RoutesOfTests:  # pytest would collect a class named TestRoutes.
         """
         key = new_key(key)
         body = given(stream=stream, key=key, **fields)
-        return ServiceCall("POST", "/tests/start", parse_test, body=body, key=key)
+        return ServiceCall("POST", "/tests/start", TestInfo, body=body, key=key)
 
     @answered
     def start_many(
@@ -83,7 +80,7 @@ class RoutesOfTests:  # pytest would collect a class named TestRoutes.
             for place, test in enumerate(tests)
         ]
         body = given(stream=stream, tests=keyed, close_batch=close_batch or None)
-        return ServiceCall("POST", "/tests/bulk-start", parse_tests, body=body, key=key)
+        return ServiceCall("POST", "/tests/bulk-start", list[TestInfo], body=body, key=key)
 
     @answered
     def test(self, test_id: str) -> ServiceCall[TestInfo]:
@@ -98,7 +95,7 @@ class RoutesOfTests:  # pytest would collect a class named TestRoutes.
         Raises:
             NotFound: There is no such test.
         """
-        return ServiceCall("GET", path("/tests/{}", test_id), parse_test)
+        return ServiceCall("GET", path("/tests/{}", test_id), TestInfo)
 
     @paged
     def tests(
@@ -142,3 +139,39 @@ class RoutesOfTests:  # pytest would collect a class named TestRoutes.
         """
         filters = {name: value for name, value in locals().items() if name not in _NOT_FILTERS}
         return listing(path("/streams/{}/tests", stream), TestInfo, page_size, **filters)
+
+    @answered
+    def plan(self, stream: str, question: Question) -> ServiceCall[Plan]:
+        """Plan for the stream's next level, which any start or finish may move. Spends nothing.
+
+        Args:
+            stream: The stream's name.
+            question: The metric, and an effect, a size or both.
+
+        Returns:
+            The size that the effect needs, what the size can detect, and any `warnings`.
+
+        Raises:
+            InvalidInput: The question is incomplete, or no size would do.
+            NotFound: There is no such stream.
+            Refused: The stream has no next level.
+        """
+        return ServiceCall("GET", path("/streams/{}/plan", stream), Plan, asdict(question))
+
+    @answered
+    def plan_test(self, test_id: str, question: Question) -> ServiceCall[Plan]:
+        """Plan for a running test's level. Its own `alternative` and looks override the question.
+
+        Args:
+            test_id: The test's `id`.
+            question: The metric, and an effect, a size or both.
+
+        Returns:
+            The size that the effect needs, what the size can detect, and any `warnings`.
+
+        Raises:
+            AlreadyEnded: The test has ended.
+            InvalidInput: The question is incomplete, or the test does not look for such an effect.
+            NotFound: There is no such test.
+        """
+        return ServiceCall("GET", path("/tests/{}/plan", test_id), Plan, asdict(question))

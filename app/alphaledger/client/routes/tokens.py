@@ -11,8 +11,6 @@ from alphaledger.contract import Page, TokenInfo
 from alphaledger.contract.service import AccessEntry
 from alphaledger.core.limits import MAX_PAGE
 
-_TOKEN = TokenInfo.model_validate_json
-
 
 class TokenRoutes:
     @answered
@@ -46,9 +44,8 @@ class TokenRoutes:
         body = given(role=role, name=name, team=team, streams=streams, expires_at=expires_at)
         body |= given(all_teams=all_teams or None)
         advice = "A token may have been made. List the tokens, and revoke any that nobody holds."
-        parse = contract.NewToken.model_validate_json
         return ServiceCall(
-            "POST", "/tokens", parse, body=body, repeatable=False, advice_if_lost=advice
+            "POST", "/tokens", contract.NewToken, body=body, repeatable=False, advice_if_lost=advice
         )
 
     @paged
@@ -80,7 +77,7 @@ class TokenRoutes:
             Forbidden: The caller is not an admin of all streams.
             NotFound: There is no such token.
         """
-        return ServiceCall("POST", path("/tokens/{}/revoke", token_id), _TOKEN)
+        return ServiceCall("POST", path("/tokens/{}/revoke", token_id), TokenInfo)
 
     @answered
     def set_token_expiry(
@@ -99,9 +96,8 @@ class TokenRoutes:
             Forbidden: The caller is not an admin of all streams.
             NotFound: There is no such token.
         """
-        return ServiceCall(
-            "PUT", path("/tokens/{}/expiry", token_id), _TOKEN, body={"expires_at": expires_at}
-        )
+        body = {"expires_at": expires_at}
+        return ServiceCall("PUT", path("/tokens/{}/expiry", token_id), TokenInfo, body=body)
 
     @paged
     def access_log(self, *, page_size: int = MAX_PAGE) -> ServiceCall[Page[AccessEntry]]:

@@ -16,8 +16,6 @@ from alphaledger.contract.webhooks import (
 from alphaledger.core.errors import NotFound
 from alphaledger.core.limits import MAX_PAGE
 
-_WEBHOOK = WebhookInfo.model_validate_json
-
 
 def _at(stream: str, webhook_id: str, action: str = "") -> str:
     return path("/streams/{}/webhooks", stream) + path("/{}", webhook_id) + action
@@ -52,12 +50,8 @@ class WebhookRoutes:
             InvalidInput: The URL is malformed or not public, or an event is unknown.
             Refused: The stream has as many webhooks as it may.
         """
-        return ServiceCall(
-            "POST",
-            path("/streams/{}/webhooks", stream),
-            NewWebhook.model_validate_json,
-            body=given(url=url, events=events, description=description),
-        )
+        body = given(url=url, events=events, description=description)
+        return ServiceCall("POST", path("/streams/{}/webhooks", stream), NewWebhook, body=body)
 
     @answered
     def rotate_webhook_secret(
@@ -77,7 +71,7 @@ class WebhookRoutes:
             Refused: Ten earlier secrets are still signing.
         """
         where, body = _at(stream, webhook_id, "/rotate"), {"overlap_seconds": overlap_seconds}
-        return ServiceCall("POST", where, NewWebhook.model_validate_json, body=body)
+        return ServiceCall("POST", where, NewWebhook, body=body)
 
     @paged
     def webhooks(self, stream: str) -> ServiceCall[Page[WebhookInfo]]:
@@ -92,8 +86,7 @@ class WebhookRoutes:
         Raises:
             NotFound: There is no such stream.
         """
-        where = path("/streams/{}/webhooks", stream)
-        return ServiceCall("GET", where, Page[WebhookInfo].model_validate_json)
+        return ServiceCall("GET", path("/streams/{}/webhooks", stream), Page[WebhookInfo])
 
     @answered
     def webhook(self, stream: str, webhook_id: str) -> ServiceCall[WebhookInfo]:
@@ -108,7 +101,7 @@ class WebhookRoutes:
         Raises:
             NotFound: There is no such stream or webhook.
         """
-        return ServiceCall("GET", _at(stream, webhook_id), _WEBHOOK)
+        return ServiceCall("GET", _at(stream, webhook_id), WebhookInfo)
 
     @answered
     def disable_webhook(self, stream: str, webhook_id: str) -> ServiceCall[WebhookInfo]:
@@ -123,7 +116,7 @@ class WebhookRoutes:
         Raises:
             NotFound: There is no such stream or webhook.
         """
-        return ServiceCall("POST", _at(stream, webhook_id, "/disable"), _WEBHOOK)
+        return ServiceCall("POST", _at(stream, webhook_id, "/disable"), WebhookInfo)
 
     @answered
     def enable_webhook(self, stream: str, webhook_id: str) -> ServiceCall[WebhookInfo]:
@@ -138,7 +131,7 @@ class WebhookRoutes:
         Raises:
             NotFound: There is no such stream or webhook.
         """
-        return ServiceCall("POST", _at(stream, webhook_id, "/enable"), _WEBHOOK)
+        return ServiceCall("POST", _at(stream, webhook_id, "/enable"), WebhookInfo)
 
     @answered
     def delete_webhook(self, stream: str, webhook_id: str) -> ServiceCall[WebhookInfo]:
@@ -154,12 +147,9 @@ class WebhookRoutes:
             NotFound: There is no such stream or webhook.
         """
         advice = "It may have been deleted. The list of webhooks will show."
+        where = _at(stream, webhook_id)
         return ServiceCall(
-            "DELETE",
-            _at(stream, webhook_id),
-            _WEBHOOK,
-            error_if_done=NotFound,
-            advice_if_lost=advice,
+            "DELETE", where, WebhookInfo, error_if_done=NotFound, advice_if_lost=advice
         )
 
     @answered
@@ -176,7 +166,7 @@ class WebhookRoutes:
             NotFound: There is no such stream or webhook.
             Refused: The webhook is disabled, or the server sends no webhooks.
         """
-        return ServiceCall("POST", _at(stream, webhook_id, "/test"), Delivery.model_validate_json)
+        return ServiceCall("POST", _at(stream, webhook_id, "/test"), Delivery)
 
     @paged
     def deliveries(
@@ -220,6 +210,4 @@ class WebhookRoutes:
             Refused: The webhook is disabled.
         """
         where = _at(stream, webhook_id, "/redeliver")
-        return ServiceCall(
-            "POST", where, Redelivered.model_validate_json, body=given(delivery=delivery)
-        )
+        return ServiceCall("POST", where, Redelivered, body=given(delivery=delivery))
