@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from alphaledger import __version__
 from alphaledger.contract import report as shapes
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.fields import parse_design
+from alphaledger.core.fields import Design, parse_design
 from alphaledger.core.inference.findings import judge, reaches, sides_of, verdict
 from alphaledger.core.limits import check_text
 from alphaledger.ledger.reads import activity, report_counts
@@ -25,6 +25,7 @@ from alphaledger.wording.labels import label
 
 USUAL_LEVEL, POWER = 0.05, 0.8
 _LISTED, _VALUED = 200, 5000
+_QUANTILE = statistics.NormalDist().inv_cdf
 _COUNTED_AS = {
     None: (),
     "win": ("discoveries", "wins"),
@@ -198,26 +199,15 @@ def _sample_size(
     found, sampled = report_counts.levels(connection, stream, wanted, count)
     # Half of the smallest level would be 0, and a level above the power needs no sample.
     found = [(min(level, POWER), side) for level, side in found if level > 1e-300]
-    ratio = median = None
+    ratio, median = None, statistics.median(level for level, _ in found) if found else None
     if not found:
         summary = "No test here was given a level at its start, so there is no cost to report."
     elif stream.record.procedure.evidence.name != "p_value":
-        median = statistics.median(level for level, _ in found)
         summary = (
             f"The median level was {median:.2g}. What that costs depends on the e-values used."
         )
     else:
-        median = statistics.median(level for level, _ in found)
-        sides = {side: sides_of(parse_design(side)) for side in {side for _, side in found}}
-        usual = {side: _relative_sample_size(USUAL_LEVEL, count) for side, count in sides.items()}
-        if stream.record.wins_only:  # Its tests are one-sided, and the usual one is not.
-            sides, usual = (
-                dict.fromkeys(sides, 1),
-                dict.fromkeys(sides, _relative_sample_size(USUAL_LEVEL, 2)),
-            )
-        ratio = statistics.fmean(
-            _relative_sample_size(level, sides[side]) / usual[side] for level, side in found
-        )
+        ratio = statistics.fmean(_size_ratio(*each, stream.record.wins_only) for each in found)
         summary = (
             f"For {POWER:.0%} power at its level, a fixed-size test needed on average {ratio:.2f} "
             f"times the sample that it would at {USUAL_LEVEL}. The median level was {median:.2g}."
@@ -227,12 +217,16 @@ def _sample_size(
     )
 
 
-_QUANTILE = statistics.NormalDist().inv_cdf
+def _size_ratio(level: float, alternative: str | None, wins_only: bool) -> float:
+    """The size that a z-test needs at this level, over what it needs at the usual one."""
 
+    def size(level: float, sides: int) -> float:  # But for a factor that depends on the effect.
+        return (_QUANTILE(POWER) - _QUANTILE(level / sides)) ** 2
 
-def _relative_sample_size(level: float, sides: int) -> float:
-    """The size of a z-test, but for a factor that depends on the effect alone."""
-    return (_QUANTILE(POWER) - _QUANTILE(level / sides)) ** 2
+    if wins_only:  # Its tests are one-sided, and the usual one is not.
+        return size(level, 1) / size(USUAL_LEVEL, 2)
+    sides = sides_of(Design(alternative or "two-sided"))
+    return size(level, sides) / size(USUAL_LEVEL, sides)
 
 
 def _corrections(test: TestRecord) -> list[shapes.ReportedCorrection]:
