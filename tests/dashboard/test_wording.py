@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from alphaledger.dashboard.pages.report import usual_periods
+from alphaledger.dashboard.pages.streams import usual_periods
 from alphaledger.wording import figures, labels
 
 

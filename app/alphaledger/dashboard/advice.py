@@ -16,7 +16,7 @@ from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.chart_series import BatchProgress
 from alphaledger.ledger.reads.queries import Standing, TestFilter
 from alphaledger.ledger.storage import clock
-from alphaledger.ledger.storage.records import DatasetRecord
+from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord
 from alphaledger.wording.figures import figure
 from alphaledger.wording.guarantees import overpaid_amount
 from alphaledger.wording.plurals import count
@@ -25,7 +25,7 @@ from alphaledger.wording.plurals import count
 _REFERENCE_TEST = Question(baseline=0.10, effect=0.01)
 _IDLE_SECONDS = 24 * 3600
 _DRY_SPELL = 20
-_BATCH_WARNINGS = 3
+BATCHES, _BATCH_WARNINGS = 20, 3
 
 
 class Advice(NamedTuple):
@@ -46,12 +46,20 @@ def plan_for_reference_test(stream: Standing, level: float | None) -> Plan | Non
         return None
 
 
-def advice_for(
-    connection: Connection, caller: Caller, stream: Standing, batches: Sequence[BatchProgress]
-) -> list[Advice]:
+def open_batches(connection: Connection, stream: Standing) -> list[BatchProgress]:
+    """The oldest open batches and datasets."""
+    found: list[BatchRecord | DatasetRecord] = [
+        *queries.open_batches(connection, stream, limit=BATCHES),
+        *queries.list_datasets(connection, stream, "open", limit=BATCHES),
+    ]
+    found.sort(key=lambda batch: batch.first_number)
+    return [chart_series.batch_progress(connection, stream, batch) for batch in found[:BATCHES]]
+
+
+def advice_for(connection: Connection, caller: Caller, stream: Standing) -> list[Advice]:
     found = [*_overpaid(stream), *_overdue(caller, stream)]
     if not stream.head.archived_at:  # The rest are about levels to come.
-        found += list(_left_open(caller, stream, batches))[:_BATCH_WARNINGS]
+        found += list(_left_open(connection, caller, stream))[:_BATCH_WARNINGS]
         found += [*_fading(connection, stream), *_horizon(connection, stream)]
     return found
 
@@ -84,10 +92,8 @@ def _overdue(caller: Caller, stream: Standing) -> Iterator[Advice]:
     )
 
 
-def _left_open(
-    caller: Caller, stream: Standing, batches: Sequence[BatchProgress]
-) -> Iterator[Advice]:
-    for progress in batches:
+def _left_open(connection: Connection, caller: Caller, stream: Standing) -> Iterator[Advice]:
+    for progress in open_batches(connection, stream):
         batch, running, discoveries, ended_at, _ = progress
         if running or ended_at is None or not progress.all_counted:
             continue

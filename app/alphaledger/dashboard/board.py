@@ -21,9 +21,7 @@ from alphaledger.wording.labels import experiment_name, label
 from alphaledger.wording.plurals import count
 
 _EXPERIMENTS, _TESTS = 60, 24  # Of each kind. The list of results has the rest.
-_NEWS_SECONDS = (
-    7 * times.DAY
-)  # For so long after its end, an experiment that may ship stays on top.
+_NEWS_SECONDS = 7 * times.DAY  # For so long after its end, what may ship stays on top.
 
 
 class Progress(NamedTuple):
@@ -42,12 +40,6 @@ class Card(NamedTuple):
     started_at: str
     progress: Progress
     flags: Sequence[tuple[str, str]]
-
-
-class Board(NamedTuple):
-    to_decide: list[Card]
-    running: list[Card]
-    has_more: bool
 
 
 def address_of(stream: Standing, test: TestRecord) -> str:
@@ -83,12 +75,9 @@ def until(start: str, end: str) -> Progress:
     if left <= 0:
         return Progress(1.0, f"Its last look was due on {day(end)}")
     days = (date.fromisoformat(end[:10]) - date.fromisoformat(clock.now()[:10])).days
-    text = (
-        f"{count(days, 'day')} left, until {day(end)}"
-        if days
-        else f"Ends today at {end[11:16]} UTC"
-    )
-    return Progress(1 - left / whole, text)
+    if not days:
+        return Progress(1 - left / whole, f"Ends today at {end[11:16]} UTC")
+    return Progress(1 - left / whole, f"{count(days, 'day')} left, until {day(end)}")
 
 
 def progress_of_experiment(whole: WholeExperiment, shown: views.Json) -> Progress:
@@ -106,7 +95,8 @@ def name_of(whole: WholeExperiment) -> str:
     return whole.record.name or whole.record.key or f"Experiment {whole.record.number}"
 
 
-def board(connection: Connection, stream: Standing) -> Board:
+def board(connection: Connection, stream: Standing) -> tuple[list[Card], bool]:
+    """The cards, and whether any were left out. One with flags needs a decision."""
     newest = partial(list_experiments, connection, stream, newest_first=True, limit=_EXPERIMENTS)
     experiments, recently = newest(status="running"), times.after(clock.now(), -_NEWS_SECONDS)
     has_more = len(experiments) == _EXPERIMENTS
@@ -120,9 +110,7 @@ def board(connection: Connection, stream: Standing) -> Board:
         found = listing(connection, stream, Wanted(wanted, standalone=True), None, _TESTS)
         cards += [_card(stream, group) for group in found.groups]
         has_more |= found.cursor is not None
-    distinct = {card.address: card for card in cards}.values()
-    to_decide = [card for card in distinct if card.flags]
-    return Board(to_decide, [card for card in distinct if not card.flags], has_more)
+    return list({card.address: card for card in cards}.values()), has_more
 
 
 def _experiment_card(stream: Standing, whole: WholeExperiment) -> Card:
@@ -149,11 +137,6 @@ def _card(stream: Standing, tests: Sequence[TestRecord]) -> Card:
         for word in dict.fromkeys(outcomes)
         if word != "running"
     ]
-    return Card(
-        experiment_name(tests) if first.experiment else label(first),
-        address_of(stream, first),
-        first.team,
-        first.started_at,
-        progress_of(tests),
-        flags,
-    )
+    name = experiment_name(tests) if first.experiment else label(first)
+    address = address_of(stream, first)
+    return Card(name, address, first.team, first.started_at, progress_of(tests), flags)

@@ -9,16 +9,9 @@ from alphaledger.contract.experiments import MetricInfo
 from alphaledger.core.experiments.state import Variant
 from alphaledger.core.lifecycle.experiments import is_held_back
 from alphaledger.core.lifecycle.state import standing_looks
+from alphaledger.dashboard import effects
 from alphaledger.dashboard.board import Progress, name_of, progress_of, progress_of_experiment
-from alphaledger.dashboard.results import (
-    ShownEffect,
-    arm_value,
-    change,
-    change_of,
-    lifted,
-    value_text,
-)
-from alphaledger.dashboard.scales import LiftPlot, Span, Whisker, lift_plots, whiskers
+from alphaledger.dashboard.effects import ShownEffect, change_of, lifted
 from alphaledger.dashboard.wording import decision, directed, is_neutral, outcome
 from alphaledger.ledger.reads.experiment_rows import WholeExperiment
 from alphaledger.ledger.reads.queries import Standing
@@ -86,28 +79,29 @@ class ExperimentView(NamedTuple):
     variants: Sequence[VariantCard]
 
     @property
-    def charted(self) -> list[tuple[VariantCard, LiftPlot]]:
+    def charted(self) -> list[tuple[VariantCard, effects.LiftPlot]]:
         """The variants that have had two looks or more, each with its drawing."""
         found = [variant for variant in self.variants if len(variant.history) > 1]
-        plots = lift_plots([[point.change.span for point in each.history] for each in found])
+        plots = effects.lift_plots([[point.change for point in each.history] for each in found])
         return list(zip(found, plots, strict=True))
 
     @property
-    def whiskers(self) -> dict[tuple[int, int], Whisker]:
+    def whiskers(self) -> dict[tuple[int, int], effects.Whisker]:
         """By the places of the variant and of its metric. Each metric has one scale."""
-        scales: dict[object, dict[tuple[int, int], Span]] = defaultdict(dict)
-        for at, variant in enumerate(self.variants):
-            for place, row in enumerate(variant.metrics):
-                if row.change:
-                    scales[row.name, row.change.is_lift][at, place] = row.change.span
-        return {key: each for spans in scales.values() for key, each in whiskers(spans).items()}
+        changes = {
+            (at, place): (row.name, row.change)
+            for at, variant in enumerate(self.variants)
+            for place, row in enumerate(variant.metrics)
+            if row.change
+        }
+        return effects.whiskers(changes)
 
 
 def expected_change(test: TestRecord, expected: Mapping[int, float]) -> ShownEffect | None:
     return change_of({"estimate": expected.get(test.number)}, lift_base(test))
 
 
-def history_of(looks: Iterable[LookRecord]) -> list[LiftPoint]:
+def _history_in_totals(looks: Iterable[LookRecord]) -> list[LiftPoint]:
     """The lift at each look, or else the estimate at each."""
     seen = [
         (look, positive_baseline(look.totals.get("control", {}))) for look in standing_looks(looks)
@@ -124,46 +118,36 @@ def history_of(looks: Iterable[LookRecord]) -> list[LiftPoint]:
 def of_experiment(
     stream: Standing,
     whole: WholeExperiment,
-    lifts: Mapping[str, Sequence[LiftAtLook]] | None = None,
-    expected: Mapping[int, float] | None = None,
+    lifts: Mapping[str, Sequence[LiftAtLook]] = {},
+    expected: Mapping[int, float] = {},
 ) -> ExperimentView:
     record, shown = whole.record, experiment_views.experiment(whole)
-    cards = []
-    for variant, test, info in zip(
-        record.read_variants(), whole.tests, shown["variants"], strict=True
-    ):
-        metrics = sorted(map(MetricInfo.model_validate, info["metrics"]), key=_is_not_primary)
+    cards, variants = [], record.read_variants()
+    for variant, test, info in zip(variants, whole.tests, shown["variants"], strict=True):
+        metrics = [MetricInfo.model_validate(metric) for metric in info["metrics"]]
+        metrics.sort(key=lambda metric: metric.kind != "primary")
         rows = [_metric_row(metric, variant, stream) for metric in metrics]
-        if is_held_back(variant, test):
+        if held_back := is_held_back(variant, test):
             rows[0] = rows[0]._replace(note="its latest totals were not tested")
         stop = f" Reason for stopping: “{variant.stop_reason}”" if variant.stop_reason else ""
         if variant.decision == "harm" and not variant.closed:
             stop = " It is still running: consider stopping it."
+        base = None if metrics[0].lift is None else metrics[0].control_value
         cards.append(
             VariantCard(
                 variant.name,
                 decision(variant, test, stream),
                 info["reason"] + stop,
                 rows,
-                _history((lifts or {}).get(variant.name, ())),
-                _expected_lift(metrics[0], (expected or {}).get(test.number)),
-                test.finished_at
-                if (test.looks or 0) < record.looks and not is_held_back(variant, test)
-                else None,
+                _history(lifts.get(variant.name, ())),
+                change_of({"estimate": expected.get(test.number)}, base),
+                test.finished_at if (test.looks or 0) < record.looks and not held_back else None,
                 is_stopped=variant.closed == "stopped",
             )
         )
     progress = progress_of_experiment(whole, shown)
     warnings = [Notice(**each) for each in shown["warnings"]]
     return ExperimentView(name_of(whole), record.team, record.started_at, progress, warnings, cards)
-
-
-def _is_not_primary(metric: MetricInfo) -> bool:
-    return metric.kind != "primary"
-
-
-def _expected_lift(metric: MetricInfo, estimate: float | None) -> ShownEffect | None:
-    return change_of({"estimate": estimate}, None if metric.lift is None else metric.control_value)
 
 
 def _history(looks: Sequence[LiftAtLook]) -> list[LiftPoint]:
@@ -188,12 +172,10 @@ def _metric_row(metric: MetricInfo, variant: Variant, stream: Standing) -> Metri
     notes = [metric.kind] * (metric.kind != "primary") + _direction(metric.better, stream)
     if metric.kind == "guardrail" and (metric.better == "higher" or is_neutral(stream)):
         notes.append(f"should go {metric.better}" if is_neutral(stream) else "higher is better")
-    control, treatment = (
-        value_text(v, is_rate) for v in (metric.control_value, metric.treatment_value)
-    )
-    return MetricRow(
-        metric.name, " · ".join(notes), control, treatment, found, word, metric.test_id
-    )
+    arms = (metric.control_value, metric.treatment_value)
+    control, treatment = (effects.value_text(value, is_rate) for value in arms)
+    note = " · ".join(notes)
+    return MetricRow(metric.name, note, control, treatment, found, word, metric.test_id)
 
 
 def _direction(better: str | None, stream: Standing) -> list[str]:
@@ -241,22 +223,14 @@ def of_labelled_tests(
         reason = _VERDICTS[word].format(on=f" on {first.metric}" if first.metric else "")
         if worse := [row.name for row in rows[1:] if row.outcome in ("loss", "harm")]:
             reason += f" It looks worse on {', '.join(worse)}."
-        cards.append(
-            VariantCard(
-                name,
-                word,
-                reason,
-                rows,
-                history_of(look for look in looks if look.number == first.number),
-                expected_change(first, expected),
-            )
-        )
+        history = _history_in_totals(look for look in looks if look.number == first.number)
+        likely = expected_change(first, expected)
+        cards.append(VariantCard(name, word, reason, rows, history, likely))
     first, about = tests[0], defaultdict(list)
     for test in tests:
+        whose = " · ".join(filter(None, (test.variant, test.metric))) or label(test)
         for warning in views.warnings(test, stream.record):
-            about[warning].append(
-                " · ".join(filter(None, (test.variant, test.metric))) or label(test)
-            )
+            about[warning].append(whose)
     warnings = [
         Notice(code=warning.code, message=f"{', '.join(names)}: {warning.message}")
         for warning, names in about.items()
@@ -271,9 +245,9 @@ def _row(test: TestRecord, stream: Standing) -> MetricRow:
     return MetricRow(
         test.metric or f"Test {test.number}",
         "".join(_direction(test.better, stream)),
-        arm_value(shown["control"]),
-        arm_value(shown["treatment"]),
-        change(test),
+        effects.arm_value(shown["control"]),
+        effects.arm_value(shown["treatment"]),
+        effects.change(test),
         outcome(test, stream),
         test.id,
     )

@@ -1,13 +1,14 @@
 """What was typed into a form, and what was wrong with it."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
+from contextlib import asynccontextmanager, contextmanager
 from datetime import date
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Query, Request
 from pydantic import ValidationError
+from starlette.datastructures import UploadFile
 
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, UnsupportedMediaType
 from alphaledger.core.options import Option
@@ -18,6 +19,7 @@ from alphaledger.service.web.problems import from_validation
 from alphaledger.service.web.routes import media_type
 
 B = TypeVar("B", bound=Body)
+GET_AND_POST = ["GET", "POST"]  # One route shows a form, and takes it.
 Number = Annotated[int | None, Query(ge=1, le=10**15)]  # Of a test or an event, in an address.
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?) ?(%?)")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+")
@@ -36,11 +38,18 @@ class Form:
     def __init__(self, typed: Mapping[str, Any] | None = None) -> None:
         texts = ((name, v) for name, v in (typed or {}).items() if isinstance(v, str))
         self.values = {name: value.replace("\r\n", "\n") for name, value in texts}
-        self.csrf = self.values.pop("csrf", "")
+        self._csrf = self.values.pop("csrf", "")
         # The button that was pressed: "confirm", "change", or none for a first look.
         self.step = self.values.pop("step", "")
+        self.is_sent = False  # Whether to act on it. If not, it is only shown.
         self.error: AlphaledgerError | None = None
         self.error_is_placed = False
+
+    def accept(self, request: Request) -> "Form":
+        """Mark a posted form as sent, if its CSRF token is right and it does not ask to go back."""
+        check_csrf(request, self._csrf)
+        self.is_sent = self.step != "change"
+        return self
 
     def text(self, name: str) -> str | None:
         return self.values.get(name, "").strip() or None
@@ -119,13 +128,24 @@ class Form:
         return self.error.status if self.error else 200
 
 
-async def posted(request: Request) -> Form:
-    """The form in the body, if its CSRF token is right. Check the caller's role first."""
+async def form_of(request: Request, first: Mapping[str, str] | None = None) -> Form:
+    """The form that was posted, or else a new one with these values. Check the role first."""
+    if request.method != "POST":
+        return Form(first)
     if media_type(request) != "application/x-www-form-urlencoded":
         raise UnsupportedMediaType("This address takes the dashboard's own form. Open it again.")
-    form = Form(await request.form(max_fields=100))
-    check_csrf(request, form.csrf)
-    return form
+    return Form(await request.form(max_fields=100)).accept(request)
+
+
+@asynccontextmanager
+async def form_and_file(
+    request: Request, most_fields: int
+) -> AsyncIterator[tuple[Form, UploadFile | None]]:
+    """The form that was posted, and its file if one was chosen."""
+    async with request.form(max_files=1, max_fields=most_fields) as sent:
+        file = sent.get("file")
+        chosen = file if isinstance(file, UploadFile) and file.filename else None
+        yield Form(sent).accept(request), chosen
 
 
 def validated(body: type[B], **given: Any) -> B:

@@ -10,8 +10,8 @@ from sqlalchemy import Connection
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_NAME, check_text
+from alphaledger.dashboard.effects import whiskers_of
 from alphaledger.dashboard.forms import Form
-from alphaledger.dashboard.results import whiskers_of
 from alphaledger.dashboard.wording import decision, is_neutral
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.experiment_rows import list_experiments
@@ -60,9 +60,8 @@ def outcomes_offered(stream: Standing) -> dict[str, str]:
 
 def wanted_by(query: Form) -> Wanted:
     # `verdict` is the API's word for it, and saved links may say `no-discovery`.
-    outcome = (query.text("show") or query.text("verdict") or "").replace(
-        "no-discovery", "inconclusive"
-    )
+    outcome = query.text("show") or query.text("verdict") or ""
+    outcome = outcome.replace("no-discovery", "inconclusive")
     query.values["show"], sort = outcome, query.text("sort") or ""
     for name, value, known in (("show", outcome, OUTCOMES), ("sort", sort, SORTS)):
         if value not in known:
@@ -99,9 +98,8 @@ def page_of_tests(
         wanted = Wanted("ended")
     searched = None
     if numbered := re.fullmatch(r"#([0-9]{1,15})", wanted.search):
-        found = Listing(
-            [[t] for t in queries.tests_numbered(connection, stream, [int(numbered[1])])]
-        )
+        tests = queries.tests_numbered(connection, stream, [int(numbered[1])])
+        found = Listing([[test] for test in tests])
     else:
         wanted = replace(wanted, searched_through=through)
         found = listing(connection, stream, wanted, before, _PAGE)

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from sqlalchemy import select
 
 from alphaledger import __version__
-from alphaledger.dashboard import board, results, wording
+from alphaledger.dashboard import board, effects, wording
 from alphaledger.dashboard.cookies import issue_csrf
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage import clock
@@ -33,24 +33,10 @@ _FILTERS: list[Callable[..., Any]] = [
     *(figures.figure, figures.digits_apart, figures.percent, figures.confidence, figures.signed),
     *(figures.effect, figures.lift, plurals.count, labels.label, labels.experiment_name),
     *(wording.day, wording.moment, wording.duration, wording.age, wording.exact_duration),
-    *(
-        wording.on_a_page,
-        wording.outcome,
-        wording.directed,
-        wording.is_neutral,
-        results.change,
-        results.arm_value,
-    ),
-    *(
-        board.address_of,
-        views.guarantee,
-        views.warnings,
-        guarantees.caveats,
-        reports.promise,
-        report_words.gain,
-        report_words.false_wins,
-        report_words.counts_shown,
-    ),
+    *(wording.on_a_page, wording.outcome, wording.directed, wording.is_neutral, board.address_of),
+    *(effects.change, effects.arm_value, views.guarantee, views.warnings, reports.promise),
+    *(guarantees.caveats, guarantees.overpaid_amount),
+    *(report_words.gain, report_words.false_wins, report_words.counts_shown),
 ]
 _TEMPLATES.filters.update({each.__name__: each for each in _FILTERS})
 _TEMPLATES.globals.update(version=__version__, zip=zip, switches=wording.SWITCHES)

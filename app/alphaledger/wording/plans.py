@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from alphaledger.core.planning.experiments import ExperimentQuestion, ExperimentSizing
 from alphaledger.core.planning.request import USUAL_LOOKS
@@ -10,19 +9,6 @@ from alphaledger.core.planning.sizing import Plan, Question
 from alphaledger.wording.plurals import count
 
 Line = tuple[str, str]
-
-
-class Headline(NamedTuple):
-    """The size that the test which was asked about needs, and its days if traffic was given."""
-
-    n_per_arm: int
-    days: int | None
-
-
-def headline(answer: Plan, question: Question) -> Headline | None:
-    if answer.planned_n is not None:
-        return Headline(math.ceil(answer.planned_n / 2), answer.planned_days)
-    return None if answer.n_per_arm is None else Headline(answer.n_per_arm, answer.days)
 
 
 def in_words(answer: Plan, question: Question) -> list[Line]:

@@ -2,7 +2,6 @@
 
 import re
 import threading
-from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection
@@ -23,15 +22,9 @@ _ENTRIES = 50
 _one_check = threading.Lock()
 
 
-class Check(NamedTuple):
-    """`fault` is None if all is well."""
-
-    fault: str | None
-    receipt: str | None
-
-
-def _check(connection: Connection, stream: Standing, form: Form) -> Check:
-    receipt = (form.text("receipt") or "").lower() or None
+def _fault(connection: Connection, stream: Standing, form: Form) -> str | None:
+    """What a check of the ledger finds wrong, if anything."""
+    receipt = (form.text("receipt") or "").lower()
     if receipt and not re.fullmatch("[0-9a-f]{64}", receipt):
         raise InvalidInput("A hash is 64 of the signs 0 to 9 and a to f.", field="receipt")
     if stream.head.seq > MOST_CHECKED:
@@ -44,21 +37,21 @@ def _check(connection: Connection, stream: Standing, form: Form) -> Check:
     try:
         audit_stream(connection, stream, [receipt] if receipt else [])
     except LedgerWrong as wrong:
-        return Check(str(wrong), receipt)
+        return str(wrong)
     finally:
         _one_check.release()
-    return Check(None, receipt)
+    return None
 
 
 @router.get("/streams/{name}/audit")
 def audit_page(request: Request, context: AnyRole, name: str, before: Number = None) -> Response:
-    form, check = Form(request.query_params), None
+    form, fault = Form(request.query_params), None
     with context.reading(name) as (connection, stream):
         if form.step == "check":
             with form.checking():
-                check = _check(connection, stream, form)
+                fault = _fault(connection, stream, form)
         entries = latest_entries(connection, stream, before, _ENTRIES)
-    values = {"stream": stream, "check": check, "entries": entries, "before": before}
+    values = {"stream": stream, "fault": fault, "entries": entries, "before": before}
     return render(request, "audit.html", form=form, **values)
 
 

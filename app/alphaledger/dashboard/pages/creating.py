@@ -1,4 +1,4 @@
-"""Creating a stream. A few plain answers choose the procedure, and a review precedes the deed."""
+"""Creating a stream. A few plain answers choose the procedure, and a review comes first."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +13,7 @@ from alphaledger.core.options import ALPHA, Option
 from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from alphaledger.core.settings import SETTINGS, defaults_of, procedure_named, resolve_settings
 from alphaledger.core.stream import Stream
-from alphaledger.dashboard.forms import Form, posted, validated
+from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.service import bodies
 from alphaledger.service.web.routes import Admin
@@ -78,10 +78,8 @@ def _settings(form: Form, procedure: str) -> dict[str, Any]:
 
 
 def _seconds(form: Form, name: str) -> int | None:
-    days = form.number(name)
-    return (
-        None if days is None else round(Option(name, "", ge=0.001, le=10_000).check(days) * 86400)
-    )
+    days, allowed = form.number(name), Option(name, "", ge=0.001, le=10_000)
+    return None if days is None else round(allowed.check(days) * 86400)
 
 
 def _body(form: Form) -> bodies.NewStream:
@@ -110,32 +108,20 @@ def _body(form: Form) -> bodies.NewStream:
     )
 
 
-def _questions(request: Request, form: Form) -> Response:
-    values = {"recommended": _RECOMMENDED, "others": _OTHERS, "settings": list(_setting_fields())}
-    return render(request, "create.html", form=form, **values)
-
-
-@router.get("/new-stream")
-def create_form(request: Request, context: Admin) -> Response:
-    return _questions(request, Form(_FIRST_ANSWERS))
-
-
-@router.post("/new-stream")
+@router.api_route("/new-stream", methods=GET_AND_POST)
 async def create(request: Request, context: Admin) -> Response:
-    form = await posted(request)
-    if form.step != "change":
+    form = await form_of(request, _FIRST_ANSWERS)
+    if form.is_sent:
         with form.checking():
             body = _body(form)
             if form.step != "confirm":
                 core = await run_in_threadpool(lambda: Stream(**body.settings))
-                values = {
-                    "body": body,
-                    "core": core,
-                    "promised": promise(core.settings, Tally(), body.wording),
-                }
-                return render(request, "create_review.html", form=form, **values)
+                promised = promise(core.settings, Tally(), body.wording)
+                review = {"body": body, "core": core, "promised": promised}
+                return render(request, "create_review.html", form=form, **review)
             times = (body.deadline_seconds, body.lag_seconds)
             facts = (body.name, body.settings, body.description, *times, body.wording)
             await run_in_threadpool(context.ledger.create_stream, context.caller, *facts)
             return go_to(f"/ui/streams/{body.name}")
-    return _questions(request, form)
+    values = {"recommended": _RECOMMENDED, "others": _OTHERS, "settings": list(_setting_fields())}
+    return render(request, "create.html", form=form, **values)

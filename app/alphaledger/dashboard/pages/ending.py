@@ -1,10 +1,10 @@
-"""The steps that end something for good: a test, a batch or a stream. Each asks first."""
+"""The steps that end something for good: a test, batch, dataset or stream. Each asks first."""
 
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.steps import EndStep
-from alphaledger.dashboard.forms import Form, posted, validated
+from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads.queries import Standing
@@ -24,72 +24,60 @@ def changeable_test(context: Context, id: str) -> tuple[Standing, TestRecord]:
     return stream, test
 
 
-@router.get("/tests/{id}/abandon")
-def abandon_form(request: Request, context: AnyRole, id: str) -> Response:
-    stream, test = changeable_test(context, id)
-    if test.status != "running":
-        return go_to(f"/ui/tests/{test.id}")
-    return render(request, "abandon.html", form=Form(), stream=stream, test=test)
-
-
-@router.post("/tests/{id}/abandon")
+@router.api_route("/tests/{id}/abandon", methods=GET_AND_POST)
 async def abandon(request: Request, context: AnyRole, id: str) -> Response:
     stream, test = await run_in_threadpool(changeable_test, context, id)
-    form = await posted(request)
-    with form.checking():
-        reason = validated(bodies.Abandon, reason=form.text("reason")).reason
-        step = EndStep(0, test.number, reason=reason)
-        await context.commits.submit(stream.record.id, operations.ChangeTest(context.caller, step))
+    form = await form_of(request)
+    if form.is_sent:
+        with form.checking():
+            reason = validated(bodies.Abandon, reason=form.text("reason")).reason
+            call = operations.ChangeTest(context.caller, EndStep(0, test.number, reason=reason))
+            await context.commits.submit(stream.record.id, call)
+            return go_to(f"/ui/tests/{test.id}")
+    elif test.status != "running":
         return go_to(f"/ui/tests/{test.id}")
     return render(request, "abandon.html", form=form, stream=stream, test=test)
 
 
-@router.get("/streams/{name}/close-batch")
-def close_batch_form(
-    request: Request, context: AnyRole, name: str, batch: str, team: str = ""
-) -> Response:
-    context.caller.require_team(team)
-    values = {"stream": context.stream(name), "batch": batch, "team": team}
-    return render(request, "confirm.html", action="close-batch", form=Form(), **values)
+async def _ask(request: Request, context: Context, name: str, action: str, **what: str) -> Response:
+    stream = await run_in_threadpool(context.stream, name)
+    return render(request, "confirm.html", form=Form(), stream=stream, action=action, **what)
 
 
 # The label stays in the address: a hidden field would have its line breaks rewritten.
-@router.post("/streams/{name}/close-batch")
+@router.api_route("/streams/{name}/close-batch", methods=GET_AND_POST)
 async def close_batch(
     request: Request, context: AnyRole, name: str, batch: str, team: str = ""
 ) -> Response:
     context.caller.require_team(team)
-    await posted(request)
+    if not (await form_of(request)).is_sent:
+        return await _ask(request, context, name, "close-batch", batch=batch, team=team)
     body = validated(bodies.CloseBatch, batch=batch, team=team)
-    await context.commits.submit_by_name(
-        name, operations.CloseBatch(context.caller, batch, body.team)
-    )
+    call = operations.CloseBatch(context.caller, batch, body.team)
+    await context.commits.submit_by_name(name, call)
     return go_to(f"/ui/streams/{name}")
 
 
-@router.get("/streams/{name}/abandon-overdue")
-def abandon_overdue_form(request: Request, context: Admin, name: str) -> Response:
-    return render(
-        request, "confirm.html", action="abandon-overdue", form=Form(), stream=context.stream(name)
-    )
+@router.api_route("/streams/{name}/close-dataset", methods=GET_AND_POST)
+async def close_dataset(request: Request, context: Admin, name: str, dataset: str = "") -> Response:
+    if not (await form_of(request)).is_sent:
+        return await _ask(request, context, name, "close-dataset", dataset=dataset)
+    validated(bodies.CloseBatch, dataset=dataset)
+    await context.commits.submit_by_name(name, operations.CloseDataset(context.caller, dataset))
+    return go_to(f"/ui/streams/{name}/datasets")
 
 
-@router.post("/streams/{name}/abandon-overdue")
+@router.api_route("/streams/{name}/abandon-overdue", methods=GET_AND_POST)
 async def abandon_overdue(request: Request, context: Admin, name: str) -> Response:
-    await posted(request)
+    if not (await form_of(request)).is_sent:
+        return await _ask(request, context, name, "abandon-overdue")
     await context.commits.submit_by_name(name, operations.AbandonOverdue(context.caller))
     return go_to(f"/ui/streams/{name}")
 
 
-@router.get("/streams/{name}/archive")
-def archive_form(request: Request, context: Admin, name: str) -> Response:
-    return render(
-        request, "confirm.html", action="archive", form=Form(), stream=context.stream(name)
-    )
-
-
-@router.post("/streams/{name}/archive")
+@router.api_route("/streams/{name}/archive", methods=GET_AND_POST)
 async def archive(request: Request, context: Admin, name: str) -> Response:
-    await posted(request)
+    if not (await form_of(request)).is_sent:
+        return await _ask(request, context, name, "archive")
     await context.commits.submit_by_name(name, operations.Archive(context.caller))
     return go_to(f"/ui/streams/{name}")

@@ -10,7 +10,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.core.experiments.plan import CONTROL, DAYS, N_PER_ARM
 from alphaledger.core.planning.experiments import SPLIT, ExperimentQuestion, ExperimentSizing
 from alphaledger.dashboard import start_fields
-from alphaledger.dashboard.forms import Form, posted, validated
+from alphaledger.dashboard.forms import GET_AND_POST, Form, validated
 from alphaledger.dashboard.pages import planning, starting
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes.operations import StartExperiment
@@ -93,10 +93,8 @@ def _described(form: Form, stream: Standing) -> dict[str, Any]:
     """A start's body, but for its end."""
     if (name := form.text("name")) is None:
         raise InvalidInput("Name the experiment.", field="name")
-    variants, options = (
-        _variants(form),
-        (*start_fields.TYPED, *stream.record.procedure.start_fields),
-    )
+    variants = _variants(form)
+    options = (*start_fields.TYPED, *stream.record.procedure.start_fields)
     return {
         **form.options([CONTROL, *(each for each in options if each.name in ("name", *_SHARED))]),
         # A key is also the label of the experiment's tests, so it begins with the name.
@@ -125,31 +123,21 @@ def _review(request: Request, context: Context, form: Form, shown: dict[str, Any
     return render(request, "experiment_start_review.html", **values, **shown)
 
 
-def _page(request: Request, context: Context, form: Form, shown: dict[str, Any]) -> Response:
+@router.api_route("/streams/{name}/start-experiment", methods=GET_AND_POST)
+async def start(request: Request, context: AnyRole, name: str) -> Response:
+    shown = await run_in_threadpool(starting.stream_and_names, context, name)
+    form = await starting.keyed_form(request, variants="B", metric="proportion")
+    if form.is_sent:
+        with form.checking():
+            if form.step != "confirm":
+                return await run_in_threadpool(_review, request, context, form, shown)
+            end = form.options([DAYS, N_PER_ARM], _AGREED)
+            call = _call(context, _described(form, shown["stream"]), end)
+            started, _ = await context.commits.submit_by_name(name, call)
+            return go_to(f"/ui/experiments/{started.record.id}")
+    starting.renew_used_key(form)
     planning.move_baseline_error_to_mean(form)
     parts = start_fields.form_parts(shown["stream"], context.caller, Form())
     fields = {each.name: each for part in parts.values() for each in part if each.name in _SHARED}
     values = {"form": form, "metrics": _METRICS, "fields": fields}
     return render(request, "experiment_start.html", **values, **shown)
-
-
-@router.get("/streams/{name}/start-experiment")
-def start_form(request: Request, context: AnyRole, name: str) -> Response:
-    form = starting.blank_form(request, variants="B", metric="proportion")
-    return _page(request, context, form, starting.stream_and_names(context, name))
-
-
-@router.post("/streams/{name}/start-experiment")
-async def start(request: Request, context: AnyRole, name: str) -> Response:
-    shown = await run_in_threadpool(starting.stream_and_names, context, name)
-    form = await posted(request)
-    with form.checking():
-        if form.step == "confirm":
-            end = form.options([DAYS, N_PER_ARM], _AGREED)
-            call = _call(context, _described(form, shown["stream"]), end)
-            started, _ = await context.commits.submit_by_name(name, call)
-            return go_to(f"/ui/experiments/{started.record.id}")
-        if form.step != "change":
-            return await run_in_threadpool(_review, request, context, form, shown)
-    starting.renew_used_key(form)
-    return _page(request, context, form, shown)

@@ -6,7 +6,7 @@ the file again, with the preview's digest of it; a file or an option that differ
 
 import hashlib
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, BinaryIO
@@ -17,8 +17,7 @@ from starlette.datastructures import UploadFile
 
 from alphaledger.contract.report import Report
 from alphaledger.core.errors import InvalidInput, TooLarge
-from alphaledger.dashboard.cookies import check_csrf
-from alphaledger.dashboard.forms import Form
+from alphaledger.dashboard.forms import Form, form_and_file
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.history import headers
 from alphaledger.history.formats.table import MAX_COLUMNS
@@ -141,25 +140,23 @@ def _report(upload: UploadFile, form: Form, findings: _Findings) -> None:
     procedure, name = "e-lond" if has_e_values else "saffron-steady", upload.filename or ""
     findings.notes = [*history.understood, *history.notes]
     findings.warnings = history.warnings(procedure)
-    with suppress(InvalidInput):  # Wins only needs p-values, each with a direction.
-        findings.report = report_on_history(
-            history, {"procedure": procedure, "wins_only": True}, name
-        )
-    findings.report = findings.report or report_on_history(history, {"procedure": procedure}, name)
+    settings = {"procedure": procedure}
+    try:
+        findings.report = report_on_history(history, {**settings, "wins_only": True}, name)
+    except InvalidInput:  # Wins only needs p-values, each with a direction.
+        findings.report = report_on_history(history, settings, name)
 
 
 @asynccontextmanager
-async def _uploaded(request: Request) -> AsyncIterator[tuple[Form, object]]:
+async def _uploaded(request: Request) -> AsyncIterator[tuple[Form, UploadFile | None]]:
     with import_slot(), speaking("dashboard"):
-        async with request.form(max_files=1, max_fields=MAX_COLUMNS + 30) as sent:
-            form = Form(sent)
-            check_csrf(request, form.csrf)
+        async with form_and_file(request, MAX_COLUMNS + 30) as (form, upload):
             with form.checking("file"):
-                yield form, sent.get("file")
+                yield form, upload
 
 
-def _chosen(upload: object) -> UploadFile:
-    if not isinstance(upload, UploadFile) or not upload.filename:
+def _chosen(upload: UploadFile | None) -> UploadFile:
+    if upload is None:
         raise InvalidInput("Choose a file.")
     return upload
 

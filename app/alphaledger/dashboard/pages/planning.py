@@ -12,7 +12,7 @@ from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.service.context import Context
 from alphaledger.service.plans import plan_for_stream, plan_for_test
 from alphaledger.service.web.routes import AnyRole
-from alphaledger.wording.plans import headline, in_words
+from alphaledger.wording.plans import in_words
 
 router = APIRouter()
 _FIRST = {"metric": "proportion", "baseline": "10%", "lift": "10%", "power": "80%", "sides": "2"}
@@ -61,7 +61,6 @@ def _page(
         takes_ends=procedure.needs_only_valid_p_values(stream.record.settings),
         question=question,
         answer=answer,
-        headline=answer and headline(answer, question),
         lines=answer and in_words(answer, question),
         weighted=not test and any(option.name == "weight" for option in procedure.start_fields),
     )

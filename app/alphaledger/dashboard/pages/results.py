@@ -13,23 +13,21 @@ from alphaledger.core.lifecycle import TestStep
 from alphaledger.core.lifecycle.state import Tally, as_given
 from alphaledger.core.options import Option
 from alphaledger.dashboard.board import address_of
-from alphaledger.dashboard.forms import Form, posted, validated
+from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
 from alphaledger.dashboard.pages.ending import changeable_test
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.changes.book import Book
-from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.service import bodies
 from alphaledger.service.bodies import field_types
 from alphaledger.service.context import Context
 from alphaledger.service.web.routes import AnyRole
-from alphaledger.wording.guarantees import overpaid_amount
 
 router = APIRouter()
 Action = Literal["finish", "look", "correct"]
 _TOTALS = ("proportions", "means", "estimate")
-_KINDS = {
+_KINDS: dict[Action, tuple[str, ...]] = {
     "finish": ("given", *_TOTALS),
     "look": _TOTALS,
     "correct": ("given", *_TOTALS, "withdraw"),
@@ -95,75 +93,45 @@ def _step(form: Form, test: TestRecord, action: Action, result: dict[str, Any]) 
     return validated(bodies.Correct, **given, reason=form.text("reason") or "").step(test.number)
 
 
-def _page(
-    request: Request, form: Form, stream: Standing, test: TestRecord, action: Action
-) -> Response:
-    values = {
-        "stream": stream,
-        "test": test,
-        "action": action,
-        "kinds": _kinds(test, action),
-        "enough": ENOUGH,
-    }
-    return render(request, "result.html", form=form, **values)
-
-
-def _ask(request: Request, context: Context, id: str, action: Action) -> Response:
-    stream, test = changeable_test(context, id)
-    if action != _action_for(test):
-        return go_to(f"/ui/tests/{test.id}")
-    if action == "look" and test.experiment_number:
-        return go_to(f"{address_of(stream, test)}/look")
-    typed: dict[str, str] = {"kind": _kinds(test, action)[0]}
-    if latest := test.totals:
-        typed["kind"] = latest.kind
+def _first_form(test: TestRecord, action: Action) -> Form:
+    typed = {"kind": test.totals.kind if test.totals else _kinds(test, action)[0]}
     if action == "correct":  # A slip is usually in one number.
         for name, value in as_given(test.outcome()).items():
             parts = value if isinstance(value, dict) else {"": value}
             typed |= {f"{name}.{part}".strip("."): str(each) for part, each in parts.items()}
-    return _page(request, Form(typed), stream, test, action)
+    return Form(typed)
 
 
-async def _take(request: Request, context: Context, id: str, action: Action) -> Response:
+async def _give_result(request: Request, context: Context, id: str, action: Action) -> Response:
     stream, test = await run_in_threadpool(changeable_test, context, id)
-    form, evidence = await posted(request), stream.record.procedure.evidence
-    if form.step == "change":
-        return _page(request, form, stream, test, action)
-    with form.checking():
-        result = _result(form, test, action, evidence)
-        call = operations.ChangeTest(context.caller, _step(form, test, action, result))
-        if form.step == "confirm":
-            await context.commits.submit(stream.record.id, call)
-        elif action == _action_for(test):
-            preview = _WithTally(context.caller, call)
-            after, tally = await run_in_threadpool(
-                context.ledger.preview, stream.record.id, preview
-            )
-            values = {
-                "stream": stream,
-                "test": test,
-                "action": action,
-                "form": form,
-                "given": result,
-            }
-            values |= {"after": after, "tally": tally}
-            values["cost"] = overpaid_amount(stream.record.settings, tally)
-            values["cost_before"] = overpaid_amount(stream.record.settings, stream.head)
-            return render(request, "result_review.html", **values)
+    if request.method == "POST":
+        form = await form_of(request)
+    elif action != _action_for(test):
         return go_to(f"/ui/tests/{test.id}")
-    return _page(request, form, stream, test, action)
+    elif action == "look" and test.experiment_number:
+        return go_to(f"{address_of(stream, test)}/look")
+    else:
+        form = _first_form(test, action)
+    shown = {"form": form, "stream": stream, "test": test, "action": action}
+    if form.is_sent:
+        with form.checking():
+            result = _result(form, test, action, stream.record.procedure.evidence)
+            call = operations.ChangeTest(context.caller, _step(form, test, action, result))
+            if form.step == "confirm":
+                await context.commits.submit(stream.record.id, call)
+            elif action == _action_for(test):
+                tried = _WithTally(context.caller, call)
+                after = await run_in_threadpool(context.ledger.preview, stream.record.id, tried)
+                return render(request, "result_review.html", given=result, preview=after, **shown)
+            return go_to(f"/ui/tests/{test.id}")
+    return render(request, "result.html", kinds=_kinds(test, action), enough=ENOUGH, **shown)
 
 
-def _add_routes(action: Action) -> None:
-    @router.get(f"/tests/{{id}}/{action}")
-    def ask(request: Request, context: AnyRole, id: str) -> Response:
-        return _ask(request, context, id, action)
-
-    @router.post(f"/tests/{{id}}/{action}")
-    async def take(request: Request, context: AnyRole, id: str) -> Response:
-        return await _take(request, context, id, action)
+def _add_route(action: Action) -> None:
+    @router.api_route(f"/tests/{{id}}/{action}", methods=GET_AND_POST)
+    async def give_result(request: Request, context: AnyRole, id: str) -> Response:
+        return await _give_result(request, context, id, action)
 
 
-_add_routes("finish")
-_add_routes("look")
-_add_routes("correct")
+for _action in _KINDS:
+    _add_route(_action)

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import Forbidden, InvalidInput, NotFound
 from alphaledger.dashboard.cookies import set_cookie
-from alphaledger.dashboard.forms import Form, posted
+from alphaledger.dashboard.forms import GET_AND_POST, form_of
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.access.sessions import Person
@@ -45,37 +45,28 @@ async def _end_session(request: Request) -> None:
         await run_in_threadpool(request.app.state.ledger.tokens.end_session, secret)
 
 
-def _sign_in_page(request: Request, form: Form) -> Response:
-    query = urlencode({"next": _destination(request.query_params.get("next", ""))})
-    sign_on = site_of(request).provider and f"{SIGN_IN}/provider?{query}"
-    return render(request, "sign_in.html", form.status, form=form, sign_on=sign_on)
-
-
-@router.get("/sign-in")
-def sign_in_form(request: Request) -> Response:
-    if request.app.state.ledger.tokens.is_open():
-        return go_to("/ui")
-    return _sign_in_page(request, Form())
-
-
-@router.post("/sign-in")
+@router.api_route("/sign-in", methods=GET_AND_POST)
 async def sign_in(request: Request) -> Response:
-    form = await posted(request)
-    with form.checking("token"):
-        if (secret := form.text("token")) is None:
-            raise InvalidInput("Paste your token.")
-        caller = await run_in_threadpool(request.app.state.ledger.tokens.identify, secret)
-        response = go_to(_destination(request.query_params.get("next", "")))
-        if caller.token_id is not None:
-            await begin_session(request, response, caller)
-        return response
+    form, tokens = await form_of(request), request.app.state.ledger.tokens
+    destination = _destination(request.query_params.get("next", ""))
+    if form.is_sent:
+        with form.checking("token"):
+            if (secret := form.text("token")) is None:
+                raise InvalidInput("Paste your token.")
+            caller, response = await run_in_threadpool(tokens.identify, secret), go_to(destination)
+            if caller.token_id is not None:
+                await begin_session(request, response, caller)
+            return response
+    elif await run_in_threadpool(tokens.is_open):
+        return go_to("/ui")
     form.values.clear()  # A secret is never sent back.
-    return _sign_in_page(request, form)
+    sign_on = site_of(request).provider and f"{SIGN_IN}/provider?{urlencode({'next': destination})}"
+    return render(request, "sign_in.html", form=form, sign_on=sign_on)
 
 
 @router.post("/sign-out")
 async def sign_out(request: Request) -> Response:
-    await posted(request)
+    await form_of(request)
     await _end_session(request)
     response = go_to(SIGN_IN)
     set_cookie(request, response, SESSION_COOKIE, None)

@@ -8,7 +8,7 @@ from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput, KeyReused
 from alphaledger.dashboard import start_fields
-from alphaledger.dashboard.forms import Form, posted, validated
+from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
@@ -27,8 +27,9 @@ def _new_key() -> str:
     return FORM_KEY + secrets.token_hex(12)
 
 
-def blank_form(request: Request, **first: str) -> Form:
-    return Form({**first, **request.query_params, "form_key": _new_key()})
+async def keyed_form(request: Request, **first: str) -> Form:
+    """A new one gets a key, and whatever its link fills in."""
+    return await form_of(request, {**first, **request.query_params, "form_key": _new_key()})
 
 
 def form_key(form: Form) -> str:
@@ -65,21 +66,11 @@ def stream_and_names(context: Context, name: str) -> dict[str, Any]:
     }
 
 
-def _page(request: Request, context: Context, form: Form, shown: dict[str, Any]) -> Response:
-    parts = start_fields.form_parts(shown["stream"], context.caller, form)
-    return render(request, "start.html", form=form, parts=parts, **shown)
-
-
-@router.get("/streams/{name}/start")
-def start_form(request: Request, context: AnyRole, name: str) -> Response:
-    return _page(request, context, blank_form(request), stream_and_names(context, name))
-
-
-@router.post("/streams/{name}/start")
+@router.api_route("/streams/{name}/start", methods=GET_AND_POST)
 async def start(request: Request, context: AnyRole, name: str) -> Response:
     shown = await run_in_threadpool(stream_and_names, context, name)
-    form, stream = await posted(request), shown["stream"]
-    if form.step != "change":
+    form, stream = await keyed_form(request), shown["stream"]
+    if form.is_sent:
         with form.checking():
             step = _body(form, stream).step(context.caller)
             call = operations.Start(context.caller, step)
@@ -90,4 +81,5 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
             started = await context.commits.submit(stream.record.id, call)
             return go_to(f"/ui/tests/{started.test.id}")
     renew_used_key(form)
-    return _page(request, context, form, shown)
+    parts = start_fields.form_parts(stream, context.caller, form)
+    return render(request, "start.html", form=form, parts=parts, **shown)

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput, NotFound, Refused
-from alphaledger.dashboard.forms import Form, posted, validated
+from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
 from alphaledger.dashboard.pages.signing_in import begin_session
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.access.tokens import TokenRecord
@@ -57,24 +57,20 @@ def _make(context: Context, form: Form) -> tuple[str, TokenRecord]:
     )
 
 
-@router.get("/tokens")
-def tokens_page(request: Request, context: Admin) -> Response:
-    return _list(request, context, Form())
-
-
-@router.post("/tokens")
-async def make_token(request: Request, context: Admin) -> Response:
+@router.api_route("/tokens", methods=GET_AND_POST)
+async def tokens_page(request: Request, context: Admin) -> Response:
     context.caller.require_full_admin()
-    form, tokens = await posted(request), context.ledger.tokens
-    with form.checking():
-        secret, token = await run_in_threadpool(_make, context, form)
-        warnings = await run_in_threadpool(tokens.warnings, token)
-        response = render(
-            request, "token_made.html", 201, secret=secret, token=token, warnings=warnings
-        )
-        if context.caller.token_id is None:  # The service has just closed, so sign its maker in.
-            await begin_session(request, response, await run_in_threadpool(tokens.identify, secret))
-        return response
+    form, tokens = await form_of(request), context.ledger.tokens
+    if form.is_sent:
+        with form.checking():
+            secret, token = await run_in_threadpool(_make, context, form)
+            warnings = await run_in_threadpool(tokens.warnings, token)
+            made = {"secret": secret, "token": token, "warnings": warnings}
+            response = render(request, "token_made.html", 201, **made)
+            if context.caller.token_id is None:  # The service now needs tokens, so sign in with it.
+                maker = await run_in_threadpool(tokens.identify, secret)
+                await begin_session(request, response, maker)
+            return response
     return await run_in_threadpool(_list, request, context, form)
 
 
@@ -91,26 +87,21 @@ def _find(context: Context, id: str) -> tuple[TokenRecord, bool]:
     return token, by_sign_on or [token] not in (keepers, lasting)
 
 
-@router.get("/tokens/{id}")
-def token_page(request: Request, context: Admin, id: str) -> Response:
-    token, _ = _find(context, id)
-    form = Form({"expires_at": (token.expires_at or "")[:10]})
-    return render(request, "token.html", form=form, token=token)
-
-
-@router.post("/tokens/{id}")
-async def change_token(request: Request, context: Admin, id: str) -> Response:
-    form, tokens = await posted(request), context.ledger.tokens
+@router.api_route("/tokens/{id}", methods=GET_AND_POST)
+async def token_page(request: Request, context: Admin, id: str) -> Response:
+    form, tokens = await form_of(request), context.ledger.tokens
     token, has_heir = await run_in_threadpool(_find, context, id)
-    with form.checking():
-        if not has_heir and (form.step == "revoke" or form.text("expires_at")):
-            raise Refused(
-                "This is the last admin token for all streams that will go on working. First make "
-                "another, with no last day, or nobody could make tokens here again."
-            )
-        if form.step == "revoke":
-            await run_in_threadpool(tokens.revoke, context.caller, id)
-        else:
-            await run_in_threadpool(tokens.expire, context.caller, id, _expiry(form))
-        return go_to("/ui/tokens")
+    if form.is_sent:
+        with form.checking():
+            if not has_heir and (form.step == "revoke" or form.text("expires_at")):
+                raise Refused(
+                    "This is the last admin token for all streams that will go on working. First "
+                    "make another, with no last day, or nobody could make tokens here again."
+                )
+            if form.step == "revoke":
+                await run_in_threadpool(tokens.revoke, context.caller, id)
+            else:
+                await run_in_threadpool(tokens.expire, context.caller, id, _expiry(form))
+            return go_to("/ui/tokens")
+    form.values.setdefault("expires_at", (token.expires_at or "")[:10])
     return render(request, "token.html", form=form, token=token)

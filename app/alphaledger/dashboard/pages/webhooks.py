@@ -5,9 +5,8 @@ from starlette.concurrency import run_in_threadpool
 
 from alphaledger.contract.webhooks import DEFAULT_EVENTS, EVENTS, DeliveryStatus
 from alphaledger.core.errors import InvalidInput
-from alphaledger.dashboard.forms import Form, posted
+from alphaledger.dashboard.forms import GET_AND_POST, form_of
 from alphaledger.dashboard.rendering import go_to, render
-from alphaledger.service.context import Context
 from alphaledger.service.web.routes import Admin, NumberCursor
 from alphaledger.webhooks.registry import Webhooks
 
@@ -20,28 +19,23 @@ def _webhooks(request: Request) -> Webhooks:
     return webhooks
 
 
-def _list(request: Request, context: Context, name: str, form: Form) -> Response:
-    found = _webhooks(request).all(context.caller, name)
-    values = {"stream": context.stream(name), "webhooks": found, "events": EVENTS}
-    return render(request, "webhooks.html", form=form, **values)
-
-
-@router.get("/streams/{name}/webhooks")
-def webhooks_page(request: Request, context: Admin, name: str) -> Response:
-    ticked = ["variant.decided"] if context.stream(name).record.wins_only else DEFAULT_EVENTS
-    return _list(request, context, name, Form(dict.fromkeys(ticked, "on")))
-
-
-@router.post("/streams/{name}/webhooks")
-async def add_webhook(request: Request, context: Admin, name: str) -> Response:
-    form = await posted(request)
+@router.api_route("/streams/{name}/webhooks", methods=GET_AND_POST)
+async def webhooks_page(request: Request, context: Admin, name: str) -> Response:
+    form, webhooks = await form_of(request), _webhooks(request)
     stream = await run_in_threadpool(context.stream, name)
-    with form.checking():
-        events = [event for event in EVENTS if form.text(event)]
-        given = (name, form.text("url") or "", events, form.text("description"))
-        made, _ = await run_in_threadpool(_webhooks(request).create, context.caller, *given)
-        return render(request, "webhook_made.html", 201, stream=stream, webhook=made)
-    return await run_in_threadpool(_list, request, context, name, form)
+    if form.is_sent:
+        with form.checking():
+            events = [event for event in EVENTS if form.text(event)]
+            given = (name, form.text("url") or "", events, form.text("description"))
+            made, _ = await run_in_threadpool(webhooks.create, context.caller, *given)
+            return render(request, "webhook_made.html", 201, stream=stream, webhook=made)
+    else:
+        ticked = ["variant.decided"] if stream.record.wins_only else DEFAULT_EVENTS
+        form.values = dict.fromkeys(ticked, "on")
+    found = await run_in_threadpool(webhooks.all, context.caller, name)
+    values = {"form": form, "stream": stream, "webhooks": found, "events": EVENTS}
+    # In a thread, since its tabs read the database.
+    return await run_in_threadpool(render, request, "webhooks.html", **values)
 
 
 @router.get("/streams/{name}/webhooks/{id}")
@@ -54,20 +48,14 @@ def webhook_page(
     cursor: NumberCursor = None,
 ) -> Response:
     webhooks, which = _webhooks(request), (context.caller, name, id)
-    return render(
-        request,
-        "webhook.html",
-        stream=context.stream(name),
-        webhook=webhooks.get(*which),
-        deliveries=webhooks.deliveries(*which, status, cursor, _DELIVERIES),
-        shown=status,
-        cursor=cursor,
-    )
+    values = {"stream": context.stream(name), "webhook": webhooks.get(*which), "shown": status}
+    deliveries = webhooks.deliveries(*which, status, cursor, _DELIVERIES)
+    return render(request, "webhook.html", deliveries=deliveries, cursor=cursor, **values)
 
 
 @router.post("/streams/{name}/webhooks/{id}")
 async def change_webhook(request: Request, context: Admin, name: str, id: str) -> Response:
-    form, webhooks, which = await posted(request), _webhooks(request), (context.caller, name, id)
+    form, webhooks, which = await form_of(request), _webhooks(request), (context.caller, name, id)
     plain = {"test": webhooks.test, "disable": webhooks.disable, "enable": webhooks.enable}
     if form.step == "delete":
         await run_in_threadpool(webhooks.delete, *which)

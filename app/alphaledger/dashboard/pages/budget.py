@@ -1,22 +1,62 @@
-"""The data that static/charts.js draws."""
+"""A stream's budget: its next level, its charts, and the results that do not count yet."""
 
 from datetime import datetime
 from typing import Any
 
+from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection
 
-from alphaledger.dashboard import wording
+from alphaledger.dashboard import advice, wording
+from alphaledger.dashboard.forms import Number
+from alphaledger.dashboard.pages.streams import state_of
+from alphaledger.dashboard.rendering import render
 from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.queries import Standing, TestFilter
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.records import TestRecord
+from alphaledger.service.web.routes import AnyRole
 from alphaledger.wording.labels import label
 
-_BARS, _OLD_RUNNING = 24, 8
-_NAMED = 500
+router = APIRouter()
+_BARS, _OLD_RUNNING, _NAMED, _CONFLICTS = 24, 8, 500, 50
 
 
-def chart_data(connection: Connection, stream: Standing, latest: int | None) -> dict[str, Any]:
+@router.get("/streams/{name}/budget")
+def budget_page(
+    request: Request,
+    context: AnyRole,
+    name: str,
+    latest: Number = None,
+    conflicts_after: Number = None,
+) -> Response:
+    stream = context.stream(name)
+    if request.headers.get("x-shown-state") == (state := state_of(stream)):
+        return Response(status_code=204)
+    reasons = context.ledger.conflicts(context.caller, name) if stream.head.started else {}
+    numbers = [number for number in reasons if number > (conflicts_after or 0)]
+    present = context.ledger.as_of_now(stream)
+    with context.reading(name) as (connection, stream):
+        stream = present if present.head.seq == stream.head.seq else stream
+        batches = advice.open_batches(connection, stream)
+        charts = _chart_data(connection, stream, latest)
+        tests = queries.tests_numbered(connection, stream, numbers[:_CONFLICTS])
+    more = len(numbers) > _CONFLICTS
+    return render(
+        request,
+        "budget.html",
+        stream=stream,
+        state=state,
+        latest=latest,
+        charts=charts,
+        conflicts={"reasons": reasons, "tests": tests, "more": more, "after": conflicts_after},
+        batches=batches,
+        more_batches=len(batches) == advice.BATCHES,
+        reference_plan=advice.plan_for_reference_test(stream, stream.head.next_alpha_t),
+    )
+
+
+def _chart_data(connection: Connection, stream: Standing, latest: int | None) -> dict[str, Any]:
+    """What static/charts.js draws."""
     points = chart_series.points(connection, stream, latest)
     newest = queries.list_tests(connection, stream, TestFilter(), limit=_NAMED, newest_first=True)
     head, drawn = stream.head, {point.number for point in points}
