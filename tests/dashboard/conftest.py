@@ -4,8 +4,7 @@ import pytest
 
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.migrations import open_database
-from tests.conftest import http_client
-from tests.dashboard.browsing import browser, service, visit  # noqa: F401
+from tests.dashboard.browsing import service, tab, visit  # noqa: F401
 
 
 @pytest.fixture
@@ -14,23 +13,17 @@ def database_url(sqlite_url):
     return sqlite_url
 
 
-@pytest.fixture(scope="package")
-def routers():
-    return {}
+@pytest.fixture(params=["sqlite", "postgresql"])
+def any_ledger(request):
+    if request.param == "sqlite":
+        yield request.getfixturevalue("ledger")
+    else:
+        url = request.getfixturevalue("postgres").migrated_database()
+        with closing(open_database(url)) as database:
+            yield Ledger(database)
 
 
 @pytest.fixture
-def api(ledger, routers):
-    """Preparing the routes takes longer than most tests. They hold no state, so are shared."""
-    client = http_client(ledger)
-    client.app.router = routers.setdefault("first", client.app.router)
-    with client:
-        yield client
-
-
-@pytest.fixture(params=["sqlite", "postgresql"])
-def any_ledger(request, sqlite_url):
-    kind = request.param
-    url = sqlite_url if kind == "sqlite" else request.getfixturevalue("postgres").new_database()
-    with closing(open_database(url)) as database:
-        yield Ledger(database)
+def uncached_tokens(monkeypatch):
+    """A change to the tokens waits until every cache of them has run out. This spares the wait."""
+    monkeypatch.setattr("alphaledger.ledger.access.tokens.CACHE_SECONDS", 0)

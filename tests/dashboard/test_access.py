@@ -50,9 +50,11 @@ def test_sign_in_leads_back_to_the_page_and_sign_out_ends_it(api, ledger):
 
 
 @pytest.mark.parametrize("scheme", ["http", "https"])
-def test_the_cookie_is_kept_from_scripts_and_other_sites(ledger, scheme):
+@pytest.mark.usefixtures("uncached_tokens")
+def test_the_cookie_is_kept_from_scripts_and_other_sites(ledger, router, scheme):
     secret, _ = ledger.tokens.create(OWNER, "reader")
-    with http_client(ledger, base_url=f"{scheme}://localhost", follow_redirects=False) as client:
+    options = {"base_url": f"{scheme}://localhost", "follow_redirects": False}
+    with http_client(ledger, router=router, **options) as client:
         response = send(client, "/ui/sign-in?next=//localhost/docs", token=secret)
     assert response.headers["location"] == "/ui"
     flags = set(response.headers["set-cookie"].split("; ")[1:]) - {"Path=/ui"}
@@ -74,6 +76,7 @@ def test_every_form_needs_its_csrf_token_and_our_origin(api, changes):
     assert summary(api) == before
 
 
+@pytest.mark.usefixtures("uncached_tokens")
 def test_a_csrf_token_belongs_to_one_session(api, ledger):
     create(api)
     stale = hidden(api.get("/ui/streams/s/archive"))
@@ -81,6 +84,7 @@ def test_a_csrf_token_belongs_to_one_session(api, ledger):
     words(api.post("/ui/streams/s/archive", data=stale), 403)
 
 
+@pytest.mark.usefixtures("uncached_tokens")
 def test_a_reader_is_refused_before_any_form_is_read(api, ledger, changes):
     sign_in(api, ledger, "reader")
     for path in changes:
@@ -88,6 +92,7 @@ def test_a_reader_is_refused_before_any_form_is_read(api, ledger, changes):
         assert "needs the role" in words(api.post(path, content=b"not a form"), 403)
 
 
+@pytest.mark.usefixtures("uncached_tokens")
 def test_a_writer_acts_for_its_own_team_alone(api, ledger, changes):
     sign_in(api, ledger, "writer", team="blue")
     for path in changes:
@@ -99,6 +104,7 @@ def test_a_writer_acts_for_its_own_team_alone(api, ledger, changes):
     assert "Test 3 of 3 · blue" in words(send(api, "/ui/streams/s/start", step="confirm"))
 
 
+@pytest.mark.usefixtures("uncached_tokens")
 def test_a_token_sees_only_its_streams(api, ledger):
     create(api), create(api, "secret", wins_only=True)
     ids = ids_in(api, "secret")

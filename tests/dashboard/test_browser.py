@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.api.calls import create, end, ok, start, summary
-from tests.dashboard.browsing import MARKUP, plotted, press
+from tests.dashboard.browsing import MARKUP, PHONE, plotted, press
 from tests.dashboard.pages import load
 
 pytestmark = pytest.mark.slow
@@ -15,7 +15,9 @@ pytestmark = pytest.mark.slow
 def test_a_reader_can_look_and_is_offered_no_change(visit, service):
     create(service, "watched")
     start(service, "watched", name="Running one", batch="b", deadline="2001-01-01T00:00:00Z")
-    page = visit("/ui/streams/watched", "reader")
+    page = visit("/ui/streams/watched", role=None)
+    page.get_by_label("Token").fill(service.secrets["reader"])
+    press(page, "Sign in")
     expect(page.get_by_text("1 test is overdue")).to_be_visible()
     offers = page.get_by_role("link", name=re.compile("Start|Close|Abandon|Archive|Finish|Create"))
     expect(offers).to_have_count(0)
@@ -35,8 +37,7 @@ def test_markup_stays_text_and_long_names_fit_a_phone(visit, service):
     test = start(service, stream, **texts, key=long, metadata={MARKUP: MARKUP})
     last = start(service, stream, **texts)
     ok(service.post(f"/tests/{last['id']}/abandon", json={"reason": MARKUP}))
-    page = visit("/ui")
-    page.set_viewport_size({"width": 360, "height": 700})
+    page = visit("/ui", width=PHONE)
     page.emulate_media(color_scheme="dark")
     tests = [f"/ui/tests/{path}" for path in (last["id"], test["id"], f"{test['id']}/finish")]
     others = [
@@ -46,7 +47,7 @@ def test_markup_stays_text_and_long_names_fit_a_phone(visit, service):
         page.goto(path)
         expect(page.locator("main")).to_contain_text(MARKUP)
         assert page.locator("main img, main b").count() == 0
-        assert page.evaluate("document.documentElement.scrollWidth") == 360, path
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE, path
     for chart in ("levels", "timeline"):
         page.locator(f"#chart-{chart}").press("Home")
         expect(page.locator("#chart-reading")).to_contain_text(f"#1 {MARKUP}")

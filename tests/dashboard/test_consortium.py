@@ -22,6 +22,7 @@ from tests.dashboard.pages import (
     words,
 )
 
+pytestmark = pytest.mark.usefixtures("uncached_tokens")
 STREAM, TOKENS = "/ui/streams/s", "/ui/tokens"
 
 

@@ -1,4 +1,8 @@
-"""Newcomers go about their work in Chromium, and each kind of page on the way is inspected."""
+"""Newcomers go about their work in Chromium, and each kind of page on the way is inspected.
+
+They are on a phone. Each inspection is made at a desktop's width too, where each button that they
+press must also be within reach.
+"""
 
 import json
 import random
@@ -9,9 +13,18 @@ from playwright.sync_api import expect
 from scipy.stats import norm
 
 from tests.api.calls import create, every, ok, start, summary
-from tests.dashboard.browsing import MARKUP, inspect, plotted, press
+from tests.dashboard.browsing import (
+    DESKTOP,
+    MARKUP,
+    PHONE,
+    both_widths,
+    control,
+    inspect,
+    plotted,
+    resize,
+)
 
-pytestmark = [pytest.mark.slow, pytest.mark.parametrize("width", [1280, 360])]
+pytestmark = pytest.mark.slow
 ARMS = ("control", "one-page", "sign-up-first")
 
 
@@ -20,9 +33,20 @@ def fill(page, **labelled):
         page.get_by_label(re.compile(f"^{label.replace('_', ' ')}")).first.fill(text)
 
 
+def click(target):
+    resize(target.page, DESKTOP)
+    target.click(trial=True)
+    resize(target.page, PHONE)
+    target.click()
+
+
+def press(page, name):
+    click(control(page, name))
+
+
 def review(page, first, second):
     press(page, first)
-    page.get_by_role("button", name=second).click()
+    click(page.get_by_role("button", name=second))
 
 
 def totals(day):
@@ -44,8 +68,8 @@ def rows(day):
     return list(found.values())
 
 
-def test_a_product_manager_has_her_three_answers_without_scrolling(visit, service, width):
-    name = f"shop-{width}"
+def test_a_product_manager_has_her_three_answers_without_scrolling(visit, service):
+    name = "shop"
     create(service, name, wins_only=True, description=MARKUP)
     metrics = [{"name": "orders"}, {"name": "revenue", "kind": "secondary"}]
     metrics += [{"name": "errors", "kind": "guardrail", "better": "lower"}]
@@ -54,38 +78,40 @@ def test_a_product_manager_has_her_three_answers_without_scrolling(visit, servic
     for day in range(1, 7):
         ok(service.post(f"/experiments/{made['id']}/looks", json={"totals": rows(day)}))
 
-    page = visit(f"/ui/streams/{name}", "reader", width)
+    page = visit(f"/ui/streams/{name}", "reader", PHONE)
     inspect(page)
-    page.locator("#to-decide").get_by_role("link", name="Checkout").click()
+    click(page.locator("#to-decide").get_by_role("link", name="Checkout"))
     won, harmed = page.locator("#variants > li").all()
     expect(won).to_contain_text(re.compile(r"Ship.*\+20\.0%.*Control10%.*Variant12%", re.S))
     expect(harmed).to_contain_text("Harm")
     expect(page.locator("#progress")).to_contain_text("14 days left")
-    for answer in (won, harmed, page.locator("#progress")):
-        expect(answer).to_be_in_viewport(ratio=1)
-    assert page.evaluate("scrollY") == 0
+    for _ in both_widths(page):
+        for answer in (won, harmed, page.locator("#progress")):
+            expect(answer).to_be_in_viewport(ratio=1)
+        assert page.evaluate("scrollY") == 0
     expect(page.get_by_role("link", name=re.compile("Add a look|Stop"))).to_have_count(0)
     inspect(page)
-    won.get_by_role("link", name="orders").click()
+    click(won.get_by_role("link", name="orders"))
     expect(page.locator("#verdict")).to_contain_text("an early effect can fade")
-    page.get_by_text("Why it got its level").click()
+    click(page.get_by_text("Why it got its level"))
     inspect(page)
     page.goto(f"/ui/streams/{name}/budget")
     assert plotted(page)["Win"] == 1
     inspect(page)
 
 
-def test_an_analyst_follows_five_days_in_seven_forms(visit, service, width):
-    name = f"analysis-{width}"
+def test_an_analyst_follows_five_days_in_seven_forms(visit, service, request):
+    name = "analysis"
     create(service, name, wins_only=True)
-    page, forms = visit(f"/ui/streams/{name}", width=width), []
+    page, forms = visit(f"/ui/streams/{name}", width=PHONE), []
 
-    def note(request):
+    def note(sent):
         """A form counts once: the answer to its review is the press of one button."""
-        if request.method == "POST" and "step=confirm" not in (request.post_data or ""):
-            forms.append(request.url.rpartition("/")[2])
+        if sent.method == "POST" and "step=confirm" not in (sent.post_data or ""):
+            forms.append(sent.url.rpartition("/")[2])
 
     page.on("request", note)
+    request.addfinalizer(lambda: page.remove_listener("request", note))
     press(page, "Plan and start an experiment")
     fill(page, Name=MARKUP, Variants=", ".join(ARMS[1:]), The_rate_today="10%")
     fill(page, The_smallest_lift="10%", New_units_a_day="9,000")
@@ -108,7 +134,7 @@ def test_an_analyst_follows_five_days_in_seven_forms(visit, service, width):
     press(page, "Record the look")
     for day in range(2, 6):
         press(page, "Add a look")
-        page.get_by_text("Or paste or upload a table").click()
+        click(page.get_by_text("Or paste or upload a table"))
         columns = ("arm", "metric", "n", "successes", "mean", "variance")
         lines = [columns, *([row.get(column, "") for column in columns] for row in rows(day))]
         text = "\n".join("\t".join(map(str, line)) for line in lines)
@@ -138,14 +164,14 @@ def test_an_analyst_follows_five_days_in_seven_forms(visit, service, width):
     ]
 
 
-def test_a_leader_gets_the_report_on_her_file_in_three_steps(visit, service, width):
+def test_a_leader_gets_the_report_on_her_file_in_three_steps(visit, service):
     rng, lines = random.Random(3), ["Experiment Name,Primary Metric,Lift,P-Value,Status"]
     for number in range(120):
         z = rng.gauss(3.5 if number % 4 == 0 else 0, 1)
         status = "Shipped" if z > 1.96 else "Rolled back"
         lines.append(f"Idea {number},conversion,{z:.2f}%,{2 * norm.sf(abs(z))},{status}")
     file = {"name": "year.csv", "mimeType": "text/csv", "buffer": "\n".join(lines).encode()}
-    page, before = visit("/ui", "reader", width), every(service, "/streams")
+    page, before = visit("/ui", "reader", PHONE), every(service, "/streams")
 
     press(page, "Report on a file")
     page.get_by_label("File", exact=True).set_input_files(file)
@@ -164,9 +190,9 @@ def test_a_leader_gets_the_report_on_her_file_in_three_steps(visit, service, wid
     expect(page.locator("#methods p")).to_have_css("color", "rgb(24, 32, 46)")
 
 
-def test_a_coordinator_runs_a_consortium_with_no_terminal(visit, service, width):
-    name = f"consortium-{width}"
-    stream, page = f"/ui/streams/{name}", visit("/ui/new-stream", width=width)
+def test_a_coordinator_runs_a_consortium_with_no_terminal(visit, service):
+    name = "consortium"
+    stream, page = f"/ui/streams/{name}", visit("/ui/new-stream", width=PHONE)
     fill(page, Name=name)
     page.get_by_label("Research").check()
     expect(page.locator("#lag")).to_be_hidden()
@@ -183,8 +209,8 @@ def test_a_coordinator_runs_a_consortium_with_no_terminal(visit, service, width)
     fill(page, Tests_running_at_once="3")
     press(page, "Save the caps")
 
-    lab = visit(f"{stream}/start", secret, width)
-    lab.get_by_text("Shared data").click()
+    lab = visit(f"{stream}/start", secret, PHONE)
+    click(lab.get_by_text("Shared data"))
     fill(lab, Name="APOE4 and memory decline", Dataset=MARKUP)
     inspect(lab)
     review(lab, "Review the start", "Start the test")
@@ -203,7 +229,7 @@ def test_a_coordinator_runs_a_consortium_with_no_terminal(visit, service, width)
     press(lab, "Correct the result")
     expect(lab.locator("#corrections")).to_contain_text("to p = 0.51")
 
-    page = visit(f"{stream}/teams", width=width)
+    page = visit(f"{stream}/teams", width=PHONE)
     expect(page.get_by_role("row", name="south")).to_contain_text("1 of 3")
     inspect(page)
     press(page, "Datasets")

@@ -1,5 +1,5 @@
 """A company's set-up, all on loopback: Chromium, nginx with TLS and a path prefix, two replicas,
-and an OpenID provider from a package."""
+and an OpenID provider from a package. What the service alone decides is tried without Chromium."""
 
 import json
 import re
@@ -15,14 +15,15 @@ from urllib.parse import parse_qs, urlsplit
 import httpx
 import pytest
 from oidc_provider_mock import run_server_in_thread
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from alphaledger.cli.audit import audit_database
 from alphaledger.client import Client
 from alphaledger.ledger.storage.migrations import open_database
 from tests.api.calls import create, every, ok, start
 from tests.api.test_experiments import begin
-from tests.dashboard.browsing import QUIET
+from tests.dashboard.browsing import chromium_tab
+from tests.dashboard.pages import link, words
 from tests.generated_docs import ROOT
 from tests.postgres import free_port, need
 from tests.servers import Server, wait_for
@@ -94,10 +95,11 @@ def company(tmp_path_factory):
         )
         issuer = f"http://localhost:{provider.server_port}"
         registration = {"redirect_uris": [f"{url}/ui/sign-in/callback"]}
-        ours = httpx.post(f"{issuer}/oauth2/clients", json=registration).json()
+        direct = stack.enter_context(httpx.Client(timeout=60))
+        ours = direct.post(f"{issuer}/oauth2/clients", json=registration).json()
         for name, claims in USERS.items():
             claims = claims | {"azp": ours["client_id"]}
-            httpx.put(f"{issuer}/users/{name}", json=claims).raise_for_status()
+            direct.put(f"{issuer}/users/{name}", json=claims).raise_for_status()
         settings = {
             "ALPHALEDGER_PUBLIC_URL": url,
             "ALPHALEDGER_OIDC_ISSUER": issuer,
@@ -110,7 +112,8 @@ def company(tmp_path_factory):
         replicas = [stack.enter_context(Server(database, **settings)) for _ in range(2)]
         trust = stack.enter_context(nginx(folder, port, replicas))
         headers = {"Authorization": f"Bearer {ADMIN}"}
-        api = stack.enter_context(httpx.Client(base_url=url, headers=headers, verify=trust))
+        api = httpx.Client(base_url=url, headers=headers, verify=trust, timeout=60)
+        stack.enter_context(api)
         create(api, "shop", wins_only=True)
         create(api, "payroll")
         yield SimpleNamespace(
@@ -124,23 +127,28 @@ def company(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    program = need(next(filter(None, map(shutil.which, names)), None), "Chromium")
-    # The provider's page names a style sheet on another host.
-    loopback_only = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=[*QUIET, loopback_only])
+def tab():
+    with chromium_tab(ignore_https_errors=True) as page:
+        page.strays = strays = []
+        page.on("response", lambda answer: answer.status == 418 and strays.append(answer.url))
+        yield page
 
 
 @pytest.fixture
-def page(browser, company):
+def page(tab, company):
     """Nothing that it asks of nginx may lie outside the prefix."""
-    context, strays = browser.new_context(ignore_https_errors=True), []
-    context.on("response", lambda answer: answer.status == 418 and strays.append(answer.url))
-    yield context.new_page()
-    context.close()
-    assert [url for url in strays if not url.endswith("/favicon.ico")] == []
+    tab.context.clear_cookies()
+    tab.strays.clear()
+    yield tab
+    tab.goto("about:blank")  # Or the page would go on refreshing itself.
+    assert [url for url in tab.strays if not url.endswith("/favicon.ico")] == []
+
+
+@pytest.fixture
+def visitor(company):
+    """A client that keeps cookies and follows redirects, as a browser does."""
+    with httpx.Client(verify=company.trust, follow_redirects=True, timeout=60) as client:
+        yield client
 
 
 def press(page, name):
@@ -150,65 +158,69 @@ def press(page, name):
     return navigation.value
 
 
-def go_to_provider(page, address):
+def sign_on(page, address, user):
     page.goto(address)
     press(page, "Use your company account")
-
-
-def choose(page, user):
     page.get_by_placeholder("sub").fill(user)
     return press(page, "Authorize")
 
 
-def sign_on(page, address, user):
-    go_to_provider(page, address)
-    return choose(page, user)
+def providers_page(visitor, company):
+    """The address that a visitor is sent to by the sign-in page."""
+    sign_in = visitor.get(company.url)
+    return str(visitor.get(sign_in.url.join(link(sign_in, "Use your company account"))).url)
+
+
+def choose(visitor, asked, user):
+    return visitor.post(asked, data={"sub": user})
 
 
 def session_cookies(page):
     return [cookie for cookie in page.context.cookies() if cookie["name"] == "alphaledger_session"]
 
 
-def assert_signed_out(page, company):
-    assert session_cookies(page) == []
-    page.goto(f"{company.url}/ui")
-    assert page.url == f"{company.url}/ui/sign-in"
+def assert_signed_out(visitor, company):
+    assert "alphaledger_session" not in visitor.cookies
+    assert visitor.get(f"{company.url}/ui").url == f"{company.url}/ui/sign-in"
 
 
 def test_a_link_survives_signing_on_and_signing_out_ends_the_session(page, company):
-    link = f"{company.url}/ui/experiments/{begin(company.api, stream='shop')['id']}?from=R%26D"
-    assert sign_on(page, link, "rae").status == 200
-    assert page.url == link
+    address = f"{company.url}/ui/experiments/{begin(company.api, stream='shop')['id']}?from=R%26D"
+    assert sign_on(page, address, "rae").status == 200
+    assert page.url == address
     [cookie] = session_cookies(page)
     assert (cookie["path"], cookie["secure"], cookie["httpOnly"]) == (f"{PREFIX}/ui", True, True)
-    assert sorted(c["name"] for c in page.context.cookies(link)) == [
+    assert sorted(c["name"] for c in page.context.cookies(address)) == [
         "alphaledger_csrf",
         "alphaledger_session",
     ]
 
     def on_each_replica(path, **headers):
         sent = {"Cookie": f"{cookie['name']}={cookie['value']}", **headers}
-        return [httpx.get(r.url + path, headers=sent).status_code for r in company.replicas]
+        options = {"headers": sent, "verify": company.trust, "timeout": 60}
+        return [httpx.get(r.url + path, **options).status_code for r in company.replicas]
 
     assert on_each_replica("/ui", Authorization="Bearer a-proxys-own") == [200, 200]
     assert on_each_replica("/streams", Authorization=f"Bearer {cookie['value']}") == [401, 401]
     press(page, "Sign out")
     assert on_each_replica("/ui") == [303, 303]
-    assert_signed_out(page, company)
+    assert session_cookies(page) == []
+    page.goto(f"{company.url}/ui")
+    assert page.url == f"{company.url}/ui/sign-in"
 
 
-def test_each_role_has_its_limits_and_the_ledger_says_who_acted(page, company):
-    def statuses():
+def test_each_role_has_its_limits_and_the_ledger_says_who_acted(page, visitor, company):
+    def statuses(user):
+        visitor.cookies.clear()
+        choose(visitor, providers_page(visitor, company), user)
         paths = ("streams/shop", "streams/payroll", "streams/shop/start", "new-stream", "tokens")
-        return [page.goto(f"{company.url}/ui/{path}").status for path in paths]
+        return [visitor.get(f"{company.url}/ui/{path}").status_code for path in paths]
 
-    sign_on(page, company.url, "rae")
-    assert statuses() == [200, 200, 403, 403, 403]
-    press(page, "Sign out")
+    assert statuses("rae") == [200, 200, 403, 403, 403]
+    assert statuses("gus") == [200, 404, 200, 403, 403]
+    assert statuses("ada") == [200] * 5
 
-    sign_on(page, company.url, "gus")
-    assert statuses() == [200, 404, 200, 403, 403]
-    page.goto(f"{company.url}/ui/streams/shop/start")
+    sign_on(page, f"{company.url}/ui/streams/shop/start", "gus")
     for _ in ("review", "confirm"):
         with page.expect_navigation():
             page.locator("main button.primary").click()
@@ -219,10 +231,6 @@ def test_each_role_has_its_limits_and_the_ledger_says_who_acted(page, company):
     signed_on = every(company.api, "/access-log")[0]
     assert (started["team"], started["by"]) == ("growth", signed_on["subject"])
     assert signed_on["by_name"] == "Gus <b> (gus@example.com)"
-    press(page, "Sign out")
-
-    sign_on(page, company.url, "ada")
-    assert statuses() == [200] * 5
     database = open_database(company.database)
     with database.read() as connection:
         assert len(list(audit_database(connection))) == 2
@@ -240,41 +248,35 @@ def test_each_role_has_its_limits_and_the_ledger_says_who_acted(page, company):
         ("expired", "expired"),
     ],
 )
-def test_what_the_provider_signed_may_still_be_refused(page, company, user, said):
-    assert sign_on(page, company.url, user).status == 403
-    expect(page.get_by_role("alert")).to_contain_text(said)
-    assert_signed_out(page, company)
+def test_what_the_provider_signed_may_still_be_refused(visitor, company, user, said):
+    assert said in words(choose(visitor, providers_page(visitor, company), user), 403)
+    assert_signed_out(visitor, company)
 
 
-def test_a_wrong_state_is_refused(page, browser, company):
-    go_to_provider(page, company.url)
-    asked = page.url
+def test_a_wrong_state_is_refused(visitor, company):
+    asked = providers_page(visitor, company)
     [state] = parse_qs(urlsplit(asked).query)["state"]
-    page.goto(asked.replace(state, state[:-4] + "else"))
-    assert choose(page, "ada").status == 403
-    assert_signed_out(page, company)
+    words(choose(visitor, asked.replace(state, state[:-4] + "else"), "ada"), 403)
+    assert_signed_out(visitor, company)
     # The right state, in a browser that did not ask for it.
-    page.context.clear_cookies()
-    page.goto(asked)
-    assert choose(page, "ada").status == 403
-    expect(page.get_by_role("alert")).to_contain_text("not begun in this browser")
-    assert_signed_out(page, company)
+    visitor.cookies.clear()
+    assert "not begun in this browser" in words(choose(visitor, asked, "ada"), 403)
+    assert_signed_out(visitor, company)
 
 
-def test_declining_at_the_provider_and_a_code_that_was_made_up(page, company):
-    go_to_provider(page, company.url)
-    [state] = parse_qs(urlsplit(page.url).query)["state"]
-    for query in ("error=access_denied", "code=made-up"):
-        assert page.goto(f"{company.url}/ui/sign-in/callback?state={state}&{query}").status == 403
-    assert_signed_out(page, company)
+def test_declining_at_the_provider_and_a_code_that_was_made_up(visitor, company):
+    [state] = parse_qs(urlsplit(providers_page(visitor, company)).query)["state"]
+    for query, said in (("error=access_denied", "access_denied"), ("code=made-up", "not accepted")):
+        answer = visitor.get(f"{company.url}/ui/sign-in/callback?state={state}&{query}")
+        assert said in words(answer, 403)
+    assert_signed_out(visitor, company)
 
 
-def test_a_return_address_on_another_site_is_not_followed(page, company):
+def test_a_return_address_on_another_site_is_not_followed(visitor, company):
     other = company.issuer.removeprefix("http:")
     for address in (company.issuer, other, f"/ui/..{other}", f"/ui/%252e%252e{other}"):
-        page.goto(f"{company.url}/ui/sign-in/provider?next={address}")
-        choose(page, "rae")
-        assert page.url == f"{company.url}/ui"
+        asked = visitor.get(f"{company.url}/ui/sign-in/provider?next={address}").url
+        assert choose(visitor, asked, "rae").history[-1].headers["location"] == f"{PREFIX}/ui"
 
 
 def test_a_token_signs_in_too_and_no_cookie_holds_it(page, company):
