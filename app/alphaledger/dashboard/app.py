@@ -17,7 +17,6 @@ from alphaledger.dashboard.pages import (
     experiment_start,
     experiments,
     importing,
-    planning,
     results,
     signing_in,
     starting,
@@ -32,8 +31,8 @@ from alphaledger.service.web import problems
 from alphaledger.service.web.guard import SIGN_IN, is_dashboard
 
 TOPICS = (
-    *(streams, budget, experiments, experiment_start, importing, creating, tests, planning),
-    *(starting, results, ending, teams, audit, tokens, webhooks, signing_in),
+    *(streams, budget, experiments, experiment_start, importing, creating, tests, starting),
+    *(results, ending, teams, audit, tokens, webhooks, signing_in),
 )
 _HEADERS = {
     "Content-Security-Policy": (

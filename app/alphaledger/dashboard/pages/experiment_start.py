@@ -11,7 +11,7 @@ from alphaledger.core.experiments.plan import CONTROL, DAYS, N_PER_ARM
 from alphaledger.core.planning.experiments import SPLIT, ExperimentQuestion, ExperimentSizing
 from alphaledger.dashboard import start_fields
 from alphaledger.dashboard.forms import GET_AND_POST, Form, validated
-from alphaledger.dashboard.pages import planning, starting
+from alphaledger.dashboard.pages import starting
 from alphaledger.dashboard.rendering import go_to, render
 from alphaledger.ledger.changes.operations import StartExperiment
 from alphaledger.ledger.reads.queries import Standing
@@ -64,7 +64,7 @@ def _question(form: Form, variants: int) -> ExperimentQuestion | None:
     if not form.concerns(["lift", "daily_traffic"]):
         return None
     names = ("metric", "baseline", "sd", "lift", "power", "daily_traffic", "days", "weight")
-    asked = {name: value for name, value in planning.typed_question(form).items() if name in names}
+    asked = {name: value for name, value in starting.typed_question(form).items() if name in names}
     if isinstance(lift := asked.get("lift"), int | float):
         if abs(lift) >= 1 and "%" not in form.values["lift"]:
             raise InvalidInput(
@@ -136,7 +136,7 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
             started, _ = await context.commits.submit_by_name(name, call)
             return go_to(f"/ui/experiments/{started.record.id}")
     starting.renew_used_key(form)
-    planning.move_baseline_error_to_mean(form)
+    starting.move_baseline_error_to_mean(form)
     parts = start_fields.form_parts(shown["stream"], context.caller, Form())
     fields = {each.name: each for part in parts.values() for each in part if each.name in _SHARED}
     values = {"form": form, "metrics": _METRICS, "fields": fields}
