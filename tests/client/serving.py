@@ -10,7 +10,6 @@ import uvicorn
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.app import create_app
-from alphaledger.service import views
 from alphaledger.service.web.guard import OpenPolicy
 from alphaledger.webhooks.dispatcher import Dispatcher
 from alphaledger.webhooks.registry import Webhooks
@@ -24,7 +23,7 @@ def serving(database_url, sends_webhooks=False):
         webhooks = Webhooks(ledger, allow_private=True)
         app = create_app(ledger, OpenPolicy(), webhooks)
         if sends_webhooks:
-            dispatcher = Dispatcher(database, webhooks.guard, views.test)
+            dispatcher = Dispatcher(database, webhooks.guard)
             app.router.on_startup.append(dispatcher.start)
             app.router.on_shutdown.append(dispatcher.stop)
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

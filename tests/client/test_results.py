@@ -1,7 +1,6 @@
 """Results, looks, corrections, datasets, later decisions and reports, by each way in."""
 
 import math
-import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -10,6 +9,7 @@ from scipy import stats
 from alphaledger import Client
 from alphaledger.cli.main import in_one_line
 from alphaledger.core import errors
+from alphaledger.ledger.storage import clock
 from tests.client.serving import serving
 
 CONTROL, WORSE = {"n": 9000, "successes": 900}, {"n": 9000, "successes": 700}
@@ -248,12 +248,13 @@ def test_a_planned_end_by_the_commands(cli, name):
     assert "split_ignored" in cli("test", "list", name)
 
 
-def test_ending_on_the_latest_totals_does_not_pass_them_off_as_the_planned_ends(cli, client, name):
+def test_ending_on_the_latest_totals_does_not_pass_them_off_as_the_planned_ends(
+    cli, client, name, monkeypatch
+):
     client.create_stream(name, wins_only=True)
-    end = datetime.now(UTC) + timedelta(seconds=0.3)
-    id = client.start(name, planned_end_at=end).id
-    before = client.test(id).started_at
-    client.look(id, estimate=3.2, standard_error=1, n=9000, as_of=before)
-    time.sleep(max(0, (end - datetime.now(UTC)).total_seconds()))
-    ended = cli("test", "look", id, "--final", "--json")
+    test = client.start(name, planned_end_at=datetime.now(UTC) + timedelta(hours=1))
+    client.look(test.id, estimate=3.2, standard_error=1, n=9000, as_of=test.started_at)
+    past_the_end = clock.after(clock.now(), 3601)
+    monkeypatch.setattr(clock, "now", lambda: past_the_end)
+    ended = cli("test", "look", test.id, "--final", "--json")
     assert (ended["verdict"], ended["at_planned_end"]) == ("inconclusive", False)

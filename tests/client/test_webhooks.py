@@ -35,7 +35,8 @@ def receiver():
 
 
 @pytest.fixture
-def server(sqlite_url):
+def server(sqlite_url, monkeypatch):
+    monkeypatch.setattr("alphaledger.webhooks.dispatcher.POLL_SECONDS", 0.05)
     with serving(sqlite_url, sends_webhooks=True) as running:
         yield running
 

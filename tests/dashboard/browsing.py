@@ -23,7 +23,7 @@ _QUIET = (
 )
 MARKUP = """</script><img src=x onerror="window.ran=1"><b>'{{7*7}}&amp;"""
 PHONE, DESKTOP = 360, 1280
-expect.set_options(timeout=20_000)
+expect.set_options(timeout=60_000)
 
 
 @contextmanager

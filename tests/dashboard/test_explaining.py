@@ -137,10 +137,9 @@ def memory_terms(s, gamma, tests, t):
     return {source: term * w / u for source, term in terms.items()}
 
 
-def terms_of(s, tests, t):
+def terms_of(s, gamma, tests, t):
     """Each source's part of test t's level, before any cap."""
     name, level = s["procedure"], tests[t - 1].level
-    gamma = sequence(**s["gamma"]) if "gamma" in s else None
     found = sorted((j for j in tests if j.rejected and j.released < t), key=lambda j: j.released)
     latest = found[-1].number if found else None
     if name in ("lord", "saffron", "addis", "alpha-investing", "lord-discard", *RECYCLING):
@@ -180,6 +179,7 @@ def check(ledger, name, seed, **fixed):
     rng, stream_name, met = random.Random(seed), f"s{seed}", set()
     settings = any_settings(name, rng, **fixed)
     steps, tests = history(settings, rng)
+    gamma = sequence(**settings["gamma"]) if "gamma" in settings else None
     ledger.create_stream(OWNER, stream_name, settings)
     import_history(ledger, OWNER, stream_name, steps)
     with ledger.database.read() as connection:
@@ -192,7 +192,7 @@ def check(ledger, name, seed, **fixed):
             if not level:
                 assert whole.attribution.parts == []
                 continue
-            terms, near = terms_of(settings, tests, t), {"rel": 1e-8, "abs": 1e-8 * level}
+            terms, near = terms_of(settings, gamma, tests, t), {"rel": 1e-8, "abs": 1e-8 * level}
             capped = whole.attribution.cap is not None
             scale = level / sum(terms.values()) if capped else 1
             assert scale <= 1 + 1e-8

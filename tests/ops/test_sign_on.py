@@ -7,15 +7,17 @@ import shutil
 import socket
 import ssl
 import subprocess
+import threading
 import time
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
+import oidc_provider_mock
 import pytest
-from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect
+from werkzeug.serving import make_server
 
 from alphaledger.cli.audit import audit_database
 from alphaledger.client import Client
@@ -80,6 +82,18 @@ def nginx(folder, port, replicas):
             process.kill()
 
 
+@contextmanager
+def provider():
+    """Its address. The package's own runner fails if a busy machine takes a second to stop it."""
+    app = oidc_provider_mock.app(require_client_registration=True, require_nonce=True)
+    server = make_server("localhost", 0, app, threaded=True)
+    threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    try:
+        yield f"http://localhost:{server.server_port}"
+    finally:
+        server.shutdown()
+
+
 def listens(port):
     with socket.socket() as link:
         return link.connect_ex(("127.0.0.1", port)) == 0
@@ -90,10 +104,7 @@ def company(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("company"), free_port()
     url, database = f"https://127.0.0.1:{port}{PREFIX}", f"sqlite:///{folder}/ledger.db"
     with ExitStack() as stack:
-        provider = stack.enter_context(
-            run_server_in_thread(require_client_registration=True, require_nonce=True)
-        )
-        issuer = f"http://localhost:{provider.server_port}"
+        issuer = stack.enter_context(provider())
         registration = {"redirect_uris": [f"{url}/ui/sign-in/callback"]}
         direct = stack.enter_context(httpx.Client(timeout=60))
         ours = direct.post(f"{issuer}/oauth2/clients", json=registration).json()
