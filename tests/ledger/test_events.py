@@ -29,15 +29,16 @@ def test_an_event_is_written_as_sorted_compact_json(data):
 
 
 figures, counts = st.floats(-1e100, 1e100), st.integers(0, 10**15)
-rates = st.builds(Arm, counts, successes=counts)
-means = st.builds(Arm, counts, mean=figures, variance=figures)
+rates = st.builds(lambda n, successes: Arm(n, successes), counts, counts)
+means = st.builds(lambda n, mean, variance: Arm(n, None, mean, variance), counts, figures, figures)
+arms = st.tuples(rates, rates) | st.tuples(means, means)
+estimates = st.tuples(figures, figures, st.none() | counts)
 
 
 @settings(derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 @given(
-    st.builds(Result, control=rates, treatment=rates)
-    | st.builds(Result, control=means, treatment=means)
-    | st.builds(Result, estimate=figures, standard_error=figures, n=st.none() | counts)
+    arms.map(lambda pair: Result(control=pair[0], treatment=pair[1]))
+    | estimates.map(lambda given: Result(None, None, *given))
 )
 def test_totals_are_stored_as_sorted_compact_json(totals):
     expected = json.dumps(totals.as_dict(), sort_keys=True, separators=(",", ":"))
