@@ -11,7 +11,11 @@ from tests.generated_docs import ROOT
 from tests.postgres import need
 from tests.servers import Server, clean_environment
 
-PROGRAMS = {"java": ("java", "Walk.java"), "node": ("node", "walk.mjs"), "curl": ("sh", "walk.sh")}
+PROGRAMS = {
+    "java": ("java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "Walk.java"),  # A quick start.
+    "node": ("node", "walk.mjs"),
+    "curl": ("sh", "walk.sh"),
+}
 SECRET = "an-admin-token-for-this-test"
 
 

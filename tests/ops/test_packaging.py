@@ -55,7 +55,7 @@ def install(what, source):
     """Install, and remove the source. Returns the command, and the environment that it needs."""
     target = source.with_name("installed")
     pip = (sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation")
-    run(*pip, "--target", target, what)
+    run(*pip, "--no-compile", "--target", target, what)
     shutil.rmtree(source)
     environment = {"PYTHONPATH": str(target)}
     where = "import alphaledger; print(alphaledger.__file__)"
@@ -82,15 +82,8 @@ def test_an_installed_copy_serves(how, source, sqlite_url):
         run(sys.executable, "-m", "build", "--no-isolation", source)
         [what] = source.glob("dist/*.whl")
     else:
-        git = (
-            need(shutil.which("git"), "git"),
-            "-C",
-            source,
-            "-c",
-            "user.name=t",
-            "-c",
-            "user.email=t@t",
-        )
+        author = ("-c", "user.name=t", "-c", "user.email=t@t")
+        git = (need(shutil.which("git"), "git"), "-C", source, *author)
         for step in (("init",), ("add", "."), ("commit", "-m", "All")):
             run(*git, *step)
         what = f"git+{source.as_uri()}"

@@ -1,17 +1,24 @@
 import subprocess
-from pathlib import Path
+import sys
 
 import httpx
 import pytest
 
 from tests.api.calls import create, end, ok, start
-from tests.servers import COMMAND, Server, clean_environment
+from tests.generated_docs import ROOT
+from tests.servers import Server, clean_environment
 
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
     "response_headers_conformance,response_schema_conformance"
 )
 SECRET = "an-admin-token-for-this-test"
+SCHEMATHESIS = """
+import gc
+gc.set_threshold(50_000)
+from schemathesis.cli import schemathesis
+schemathesis()
+"""
 OFFLINE = """
 from unittest.mock import patch
 patch("alphaledger.webhooks.addresses.look_up", lambda host: []).start()
@@ -88,12 +95,14 @@ def test_no_500_and_no_answer_outside_the_schema(database_url, phases, tmp_path)
     with Server(database_url, patch=OFFLINE, ALPHALEDGER_ADMIN_TOKEN=SECRET) as server:
         with httpx.Client(base_url=server.url, headers={"Authorization": authorization}) as api:
             (tmp_path / "schemathesis.toml").write_text(CONFIG.format(**fill(api)))
-        command = [Path(COMMAND).with_name("schemathesis"), "run", f"{server.url}/openapi.json"]
+        command = [sys.executable, "-c", SCHEMATHESIS, "run", f"{server.url}/openapi.json"]
         command += ["--checks", CHECKS, "--header", f"Authorization: {authorization}"]
         command += ["--seed", "1", "--max-examples", "25", "--suppress-health-check", "all"]
-        command += ["--phases", phases]
+        command += ["--phases", phases, "--generation-database", "none"]
+        # Its tables of Unicode take seconds to make, and are kept there.
+        environment = clean_environment(HYPOTHESIS_STORAGE_DIRECTORY=str(ROOT / ".hypothesis"))
         result = subprocess.run(
-            command, cwd=tmp_path, capture_output=True, text=True, env=clean_environment()
+            command, cwd=tmp_path, capture_output=True, text=True, env=environment
         )
         log = server.log
     assert result.returncode == 0, result.stdout[-6000:] + result.stderr

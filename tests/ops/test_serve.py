@@ -53,6 +53,9 @@ def stalling(*arguments, **options):
         time.sleep(600)
 
 Database.write = stalling
+
+from alphaledger.server import app
+app._SECONDS_TO_EXIT = 1.5
 """
 
 
