@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import false_discovery_control
 
 from alphaledger import InvalidInput, Stream
-from alphaledger.cli.replay_output import Format, write_data
+from alphaledger.cli.replay_output import write_data
 from alphaledger.history.headers import COLUMNS
 from alphaledger.history.options import OPTIONS
 from alphaledger.history.replay import ReplayedTest, replay
@@ -100,7 +100,7 @@ def test_only_the_default_draws_a_hint():
 def test_a_terminal_gets_no_control_code_in_csv(monkeypatch):
     monkeypatch.setattr("sys.stdout", terminal := io.StringIO())
     terminal.isatty = lambda: True
-    write_data(Format.csv, ReplayedTest._fields, replay(files.read(FILE), {}).results())
+    write_data("csv", ReplayedTest._fields, replay(files.read(FILE), {}).results())
     assert "\\x1b[31m" in terminal.getvalue()
     assert "\x1b" not in terminal.getvalue()
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from alphaledger.cli.flags import Command, replace_parameter
-from alphaledger.cli.terminal import print_table, printable
+from alphaledger.cli.terminal import print_remarks, print_table, printable
 from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 
 if TYPE_CHECKING:
@@ -95,8 +95,7 @@ def print_facts(facts: Mapping[str, Any]) -> None:
 
 def print_warnings(warnings: Iterable["Notice"]) -> None:
     """A line for each on standard error. With --json they are in the answer instead."""
-    for warning in warnings:
-        typer.echo(f"Warning: {as_commands(printable(warning.message))}", err=True)
+    print_remarks("Warning", (as_commands(warning.message) for warning in warnings))
 
 
 def as_commands(advice: str) -> str:

@@ -106,6 +106,5 @@ def _report(audit: "Audit") -> None:
     for receipt, event in audit.receipts.items():
         assert event is not None
         data = event["data"]
-        facts = {name: data[name] for name in _FACTS if name in data}
-        details = "".join(f", {name} {value!r}" for name, value in facts.items())
+        details = "".join(f", {name} {data[name]!r}" for name in _FACTS if name in data)
         typer.echo(f"Receipt {receipt[:12]} is event {event['seq']}: {event['type']}{details}.")

@@ -20,9 +20,15 @@ from alphaledger.cli.answers import (
 )
 from alphaledger.cli.files import File, seekable
 from alphaledger.cli.flags import MORE, with_options, with_read_options
-from alphaledger.cli.results import ABOUT_LOOK
-from alphaledger.cli.starts import LowerIsBetter, OwnFields, Variants, check_named, own_fields
-from alphaledger.cli.terminal import print_table, printable
+from alphaledger.cli.terminal import print_remarks, print_table, printable
+from alphaledger.cli.tests import (
+    ABOUT_LOOK,
+    LowerIsBetter,
+    OwnFields,
+    Variants,
+    check_named,
+    own_fields,
+)
 from alphaledger.cli.verdicts import interval_in_words
 from alphaledger.core.errors import AlreadyEnded, InvalidInput, NotFound
 from alphaledger.core.experiments.plan import PLAN_OPTIONS, SHARED
@@ -35,7 +41,9 @@ if TYPE_CHECKING:
     from alphaledger.contract.experiments import ExperimentInfo, MetricInfo, VariantInfo
 
 app = typer.Typer(
-    help="Start experiments, look at them, and read their decisions.", no_args_is_help=True
+    name="experiment",
+    help="Start experiments, look at them, and read their decisions.",
+    no_args_is_help=True,
 )
 
 Which = Annotated[str, typer.Argument(help="Its id, or STREAM/KEY.")]
@@ -127,8 +135,7 @@ def look(
     metrics = [metric.name for metric in found.metrics]
     with seekable(file) as source:
         rows, notes = read_totals(source, options, metric="", arms=found.split, metrics=metrics)
-    for note in notes:
-        typer.echo(f"Note: {printable(note)}", err=True)
+    print_remarks("Note", notes)
     try:
         _print(client.look_at_experiment(found.id, rows, **how), as_json)
     except AlreadyEnded as problem:
@@ -174,17 +181,7 @@ def list_experiments(
     if as_json:
         print_answers(found, as_json)
         return
-    rows = (
-        (
-            each.id,
-            each.name or each.key,
-            _progress(each),
-            _decisions(each),
-            len(each.warnings) or None,
-        )
-        for each in found
-    )
-    print_table(("id", "experiment", "status", "decisions", "warnings"), rows)
+    print_table(("id", "experiment", "status", "decisions", "warnings"), map(_listed, found))
 
 
 def _id_of(client: "Client", which: str) -> str:
@@ -235,13 +232,14 @@ def _progress(experiment: "ExperimentInfo") -> str:
     if experiment.status == "ended":
         return "ended"
     days = experiment.days_left
-    return f"running, {experiment.progress:.0%} done" + (
-        "" if days is None else f", {days:.1f} days left"
-    )
+    left = "" if days is None else f", {days:.1f} days left"
+    return f"running, {experiment.progress:.0%} done{left}"
 
 
-def _decisions(experiment: "ExperimentInfo") -> str:
-    return ", ".join(f"{variant.name}: {variant.decision}" for variant in experiment.variants)
+def _listed(experiment: "ExperimentInfo") -> list[object]:
+    decisions = ", ".join(f"{variant.name}: {variant.decision}" for variant in experiment.variants)
+    name, warnings = experiment.name or experiment.key, len(experiment.warnings) or None
+    return [experiment.id, name, _progress(experiment), decisions, warnings]
 
 
 def _cells(metric: "MetricInfo") -> list[str | None]:

@@ -3,7 +3,7 @@
 import sys
 import tempfile
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,8 @@ import typer
 from alphaledger.cli import replay_output
 from alphaledger.cli.flags import hint_if_default, with_read_options, with_settings
 from alphaledger.cli.replay_output import Format
-from alphaledger.cli.terminal import printable, progress
+from alphaledger.cli.report import print_report
+from alphaledger.cli.terminal import print_remarks, printable, progress
 from alphaledger.core.errors import AlphaledgerError, InvalidInput
 from alphaledger.core.limits import MAX_HISTORY_BYTES
 from alphaledger.core.settings import resolve_settings
@@ -24,7 +25,7 @@ from alphaledger.history.replay import Replay, Summary, replay, wins_only_hint
 
 app = typer.Typer()
 
-HINDSIGHT = (
+_HINDSIGHT = (
     "Warning: choosing a procedure after seeing these results voids its guarantee for this "
     "history. Use the comparison to choose for future tests."
 )
@@ -48,29 +49,34 @@ def replay_file(
     file: File,
     settings: dict[str, Any],
     options: ReadOptions,
-    format: Output = Format.table,
+    format: Output = "table",
     report: Annotated[
         bool, typer.Option("--report", help="Show what the tests gained and cost, and no list.")
     ] = False,
 ) -> None:
     """Give each test in a file its level and decision."""
     resolved = resolve_settings(settings)
-    if report and format is Format.csv:
+    if report and format == "csv":
         raise InvalidInput("A report is not a table. Use --format json, or leave --format out.")
-    history = read_file(file, options)
+    history = _read(file, options)
     if report:
-        _print_report(history, settings, format, file.name)
+        from alphaledger.service.file_reports import report_on_history  # It is slow to import.
+
+        _hint(history, settings)
+        if warning := history.sorted_warning(resolved["procedure"]):
+            print_remarks("Warning", [warning])
+        print_report(report_on_history(history, settings, file.name), format == "json")
         return
     run = _replay(history, resolved)
     print_remarks("Note", run.notes)
     print_remarks("Warning", run.doubts)
     _hint(history, settings)
-    if format is Format.table:
-        replay_output.write_lines(replay_output.result_table(run))
+    if format == "table":
+        replay_output.print_results(run)
     else:
-        replay_output.write_data(format, replay_output.result_columns(run, format), run.results())
+        replay_output.write_data(format, replay_output.result_columns(run), run.results())
     for line in ("", *replay_output.in_words(run.summary), run.guarantee):
-        typer.echo(printable(line), err=format is not Format.table)
+        typer.echo(printable(line), err=format != "table")
 
 
 def _hint(history: History, settings: dict[str, Any]) -> None:
@@ -78,22 +84,6 @@ def _hint(history: History, settings: dict[str, Any]) -> None:
         print_remarks("Hint", [hint])
     else:
         hint_if_default(settings)
-
-
-def _print_report(history: History, settings: dict[str, Any], format: Format, title: str) -> None:
-    # These load the database's libraries, which a plain replay should not wait for.
-    from alphaledger.cli.answers import print_answer
-    from alphaledger.cli.report import print_report
-    from alphaledger.service.file_reports import report_on_history
-
-    _hint(history, settings)
-    if warning := history.sorted_warning(resolve_settings(settings)["procedure"]):
-        print_remarks("Warning", [warning])
-    report = report_on_history(history, settings, title)
-    if format is Format.json:
-        print_answer(report, True)
-    else:
-        print_report(report)
 
 
 @app.command()
@@ -118,59 +108,46 @@ def compare(
     plot: Annotated[
         Path | None, typer.Option(help="Draw discoveries and levels to this PNG, SVG or PDF file.")
     ] = None,
-    format: Output = Format.table,
+    format: Output = "table",
 ) -> None:
     """Run several procedures on one file. A setting goes to each procedure that uses it."""
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InvalidInput("The name given to --plot must end in .png, .svg or .pdf.")
-    history = read_file(file, options)
+    history = _read(file, options)
     names = [name.strip() for item in procedure or () for name in item.split(",")]
     names = [name for name in names if name not in (*comparison.BASELINES, "bh")]
-    runs = _named(history, names, settings) if names else _fitting(history, settings)
+    runs = _replay_each(history, names, settings)
     _tell_once(runs)
     leading = [run for run in runs if run.stream.procedure.name in comparison.LEADING]
     shown = runs if names or everything else leading or runs
     if plot:
-        from alphaledger.history.plot import plot_comparison
-
-        plot_comparison(shown, plot)
+        comparison.plot(shown, plot)
     baselines = comparison.baselines(max(runs, key=lambda run: run.summary.finished))
-    if format is Format.table:
-        replay_output.write_lines(
-            replay_output.summary_table([*(run.summary for run in shown), *baselines])
-        )
+    if format == "table":
+        replay_output.print_summaries([*(run.summary for run in shown), *baselines])
         if folded := [run.summary for run in runs if not any(run is other for other in shown)]:
             counts = ", ".join(f"{other.procedure}~{other.discoveries:,}" for other in folded)
             text = f"Discoveries of the others (--all gives their rows): {counts}."
             typer.echo("\n" + textwrap.fill(text, 100, break_on_hyphens=False).replace("~", " "))
     else:
-        replay_output.write_data(
-            format, Summary._fields, [*(run.summary for run in runs), *baselines]
-        )
+        summaries = [*(run.summary for run in runs), *baselines]
+        replay_output.write_data(format, Summary._fields, summaries)
     warnings = dict.fromkeys(history.sorted_warning(run.stream.procedure.name) for run in runs)
-    for line in ("", _BASELINES, *(f"Warning: {w}" for w in warnings if w), HINDSIGHT):
-        typer.echo(printable(line), err=format is not Format.table)
+    for line in ("", _BASELINES, *(f"Warning: {w}" for w in warnings if w), _HINDSIGHT):
+        typer.echo(printable(line), err=format != "table")
 
 
-def _named(history: History, names: list[str], settings: dict[str, Any]) -> list[Replay]:
-    runs = []
-    for name, own in comparison.own_settings(names, settings).items():
-        try:
-            runs.append(_replay(history, own))
-        except AlphaledgerError as error:
-            raise error.at(name) from None
-    return runs
-
-
-def _fitting(history: History, settings: dict[str, Any]) -> list[Replay]:
-    """The user chose none of these, so one that refuses the file or a setting is only left out."""
-    each = comparison.own_settings(comparison.default_procedures(history, settings), settings)
-    runs, refusals = [], []
-    for label, own in comparison.with_suggestions(each).items():
+def _replay_each(history: History, chosen: list[str], settings: dict[str, Any]) -> list[Replay]:
+    """If the user chose no procedures, one that refuses the file or a setting is only left out."""
+    names = chosen or comparison.default_procedures(history, settings)
+    each, runs, refusals = comparison.own_settings(names, settings), [], []
+    for label, own in (each if chosen else comparison.with_suggestions(each)).items():
         try:
             runs.append(replace(_replay(history, own), label=label))
         except AlphaledgerError as error:
             refusals.append(error.at(label))
+            if chosen:
+                raise refusals[0] from None
     if not runs:
         raise refusals[0]
     print_remarks("Note", (f"Left out {refusal.detail}" for refusal in refusals))
@@ -188,7 +165,7 @@ def _tell_once(runs: list[Replay]) -> None:
     print_remarks("Warning", runs[0].doubts)
 
 
-def read_file(path: Path, options: ReadOptions) -> History:
+def _read(path: Path, options: ReadOptions) -> History:
     """Read a history, with its progress and all that it understood on standard error."""
     with seekable(path) as file, progress("Reading") as show:
         history = read_history(file, allow_empty_export(path, options), show)
@@ -218,8 +195,3 @@ def seekable(path: Path) -> Iterator[Any]:
 def _replay(history: History, settings: dict[str, Any]) -> Replay:
     with progress(f"Replaying {settings['procedure']}") as show:
         return replay(history, settings, show)
-
-
-def print_remarks(kind: str, remarks: Iterable[str]) -> None:
-    for remark in remarks:
-        typer.echo(f"{kind}: {printable(remark)}", err=True)

@@ -11,8 +11,7 @@ import inspect
 import json
 import re
 from collections.abc import Callable, Container, Iterable, Mapping
-from types import NoneType
-from typing import Annotated, Any, NamedTuple, get_args
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -89,22 +88,14 @@ def hint_if_default(settings: Mapping[str, Any]) -> None:
         )
 
 
-def with_read_options(command: Command, only: Container[str] = OPTIONS) -> Command:
+def with_read_options(command: Command, only: Iterable[str] = OPTIONS) -> Command:
     """Fill `options` with a `ReadOptions`. Its `format` is `--input-format`."""
     flags: dict[str, Flag] = {}
-    for name, field in ((name, field) for name, field in OPTIONS.items() if name in only):
-        kind = list[str] if field.default == () else _without_none(field.type)
-        text, heading = field.metadata["help"], None if name in _COMMON else READING
-        flags[name] = kind, typer.Option(flag_of(name), help=text, rich_help_panel=heading)
-
-    def gather(given: dict[str, Any]) -> ReadOptions:
-        return ReadOptions(columns=tuple(given.pop("columns", ())), **given)
-
-    return expand(command, "options", flags, gather)
-
-
-def _without_none(kind: Any) -> Any:
-    return next((each for each in get_args(kind) if each is not NoneType), kind)
+    for name in only:
+        field, heading = OPTIONS[name], None if name in _COMMON else READING
+        flag = typer.Option(flag_of(name), help=field.metadata["help"], rich_help_panel=heading)
+        flags[name] = list[str] if field.default == () else field.type, flag
+    return expand(command, "options", flags, lambda given: ReadOptions(**given))
 
 
 class _Leaf(NamedTuple):

@@ -1,9 +1,12 @@
-"""Gathers the commands, and turns any problem into one plain sentence."""
+"""Gathers the commands, lays out their help, and turns any problem into one plain sentence."""
 
 import sys
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from alphaledger import __version__
 from alphaledger.cli import (
@@ -24,9 +27,64 @@ from alphaledger.cli import (
     webhooks,
 )
 from alphaledger.cli.answers import as_commands
-from alphaledger.cli.help import OneLineErrors, group_help
 from alphaledger.cli.terminal import one_line, spell_out_what_cannot_be_encoded
 from alphaledger.core.errors import AlphaledgerError
+
+# Typer does not export Click's UsageError, and newer releases carry their own copy of it.
+_UsageError: Any = typer.BadParameter.__base__
+
+
+class GroupedHelp(TyperCommand):
+    """Lists the common options first, and the others under their `rich_help_panel`.
+
+    Typer heeds that setting only when it draws boxes, which read badly in a pipe or a log.
+    """
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                usual = "Options" if parameter.param_type_name == "option" else "Arguments"
+                heading = getattr(parameter, "rich_help_panel", None) or usual
+                sections.setdefault(heading, []).append(record)
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+
+def group_help(app: typer.Typer) -> None:
+    """Give `GroupedHelp` to every command under `app`."""
+    for command in app.registered_commands:
+        command.cls = GroupedHelp
+    for group in app.registered_groups:
+        if group.typer_instance:
+            group_help(group.typer_instance)
+
+
+class OneLineErrors(TyperGroup):
+    """Reports a bad flag or argument in one line, in place of Click's block of usage."""
+
+    def make_context(self, *args: Any, **kwargs: Any) -> Any:
+        with _without_usage_block():
+            return super().make_context(*args, **kwargs)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _without_usage_block():
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _without_usage_block() -> Iterator[None]:
+    try:
+        yield
+    except _UsageError as error:
+        if error.ctx is None or type(error).__name__ == "NoArgsIsHelpError":
+            raise
+        cause = one_line(error.format_message())
+        stop = "" if cause.endswith((".", "?", "?)")) else "."
+        raise _UsageError(f"{cause}{stop} See `{error.ctx.command_path} --help`.") from None
+
 
 app = typer.Typer(
     name="alphaledger",
@@ -38,15 +96,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (serve, demo):
+for module in (serve, demo, streams, experiments, tests, sync):
     app.add_typer(module.app)
-for name, module in {
-    "stream": streams,
-    "experiment": experiments,
-    "test": tests,
-    "sync": sync,
-}.items():
-    app.add_typer(module.app, name=name)
 app.command("procedures")(streams.list_procedures)
 for module in (transfer, report, files, plan, simulate, webhooks, tokens, audit, database):
     app.add_typer(module.app)

@@ -10,7 +10,7 @@ import typer
 
 from alphaledger.cli.answers import AsJson, connect
 from alphaledger.cli.flags import MORE, Command, Flag, dashed, expand
-from alphaledger.cli.terminal import printable
+from alphaledger.cli.terminal import print_remarks
 from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.planning import sizing
@@ -92,8 +92,7 @@ def plan(
         lines = experiment_in_words(answer, experiment)
     words = "\n".join(f"{label}: {value}" for label, value in lines)
     typer.echo(json.dumps(answer.as_dict(), indent=2) if as_json else words)
-    for warning in answer.warnings:
-        typer.echo(f"Warning: {printable(warning.message)}", err=True)
+    print_remarks("Warning", (warning.message for warning in answer.warnings))
     if asked.keys().isdisjoint(("effect", "lift", "n_per_arm", "days")) and not as_json:
         typer.echo("Add --lift or --effect for a size, or --n-per-arm for an effect.", err=True)
     if stream is not None:

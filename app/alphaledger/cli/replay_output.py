@@ -4,10 +4,11 @@ import io
 import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from enum import StrEnum
 from itertools import pairwise
 from operator import attrgetter
-from typing import Any
+from typing import Any, Literal
+
+import typer
 
 from alphaledger.cli.terminal import printable
 from alphaledger.core.fields import DESIGN
@@ -15,19 +16,8 @@ from alphaledger.history.export import csv_lines
 from alphaledger.history.headers import LABELS
 from alphaledger.history.replay import Replay, ReplayedTest, Summary
 
-_LATER = ("decision_level", "final")
+Format = Literal["table", "csv", "json"]
 _OF_DIRECTION = ("estimate", "interval_low", "interval_high", "verdict")
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-
-
-def write_lines(lines: Iterable[str]) -> None:
-    sys.stdout.writelines(line.rstrip() + "\n" for line in lines)
-    sys.stdout.flush()
 
 
 def for_terminal(line: str) -> str:
@@ -36,46 +26,43 @@ def for_terminal(line: str) -> str:
 
 
 def write_data(format: Format, header: Sequence[str], rows: Iterable[Any]) -> None:
-    """Write the named members of each row."""
+    """Write named tuples: in CSV the members that `header` names, and in JSON all."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")
-    values = map(attrgetter(*header), rows)
-    if format is Format.csv:
-        lines = csv_lines(header, values)
+    if format == "csv":
+        lines = csv_lines(header, map(attrgetter(*header), rows))
         sys.stdout.writelines(map(for_terminal, lines) if sys.stdout.isatty() else lines)
     else:
         sys.stdout.write("[")
-        for number, row in enumerate(values):
-            sys.stdout.write(",\n" if number else "\n")
-            sys.stdout.write(json.dumps(dict(zip(header, row, strict=True))))
+        for number, row in enumerate(rows):
+            sys.stdout.write(f"{',' if number else ''}\n{json.dumps(row._asdict())}")
         sys.stdout.write("\n]\n")
     sys.stdout.flush()
 
 
-def result_columns(run: Replay, format: Format) -> list[str]:
+def result_columns(run: Replay) -> list[str]:
     """CSV leaves out the groups of columns that this replay has no use for."""
-    unused = [
-        *(() if any(map(run.history.has, LABELS)) else LABELS),
-        *(
-            ()
-            if _has_estimates(run) or any(run.history.has(option.name) for option in DESIGN)
-            else _OF_DIRECTION
-        ),
-        *(() if run.stream.procedure.decides_later else _LATER),
-        *(() if run.wins_only else ("alarm",)),
-    ]
-    return [name for name in ReplayedTest._fields if format is Format.json or name not in unused]
+    has = run.history.has
+    used = {
+        LABELS: any(map(has, LABELS)),
+        _OF_DIRECTION: _has_estimates(run) or any(has(option.name) for option in DESIGN),
+        ("decision_level", "final"): run.stream.procedure.decides_later,
+        ("alarm",): run.wins_only,
+    }
+    unused = {name for group in used if not used[group] for name in group}
+    return [name for name in ReplayedTest._fields if name not in unused]
 
 
 def _has_estimates(run: Replay) -> bool:
-    return any(test.estimate is not None for test in run.player.tests())
+    possible = any(map(run.history.has, ("estimate", "control_n", "has_looks", "calls")))
+    return possible and any(test.estimate is not None for test in run.player.tests())
 
 
 def _figure(value: float | None) -> str:
     return "-" if value is None else str(value) if type(value) is int else f"{value:.6g}"
 
 
-def result_table(run: Replay) -> Iterator[str]:
+def print_results(run: Replay) -> None:
     history, procedure = run.history, run.stream.procedure
     parts = ["id"]
     if not history.has("id"):
@@ -95,11 +82,13 @@ def result_table(run: Replay) -> Iterator[str]:
         figures.insert(0, "row")  # The order is not simply the file's.
     digits, width = max(len(str(len(history))), 5), min(max([4, *map(len, labels())]), 40)
     columns = "".join(f"{{:>{7 if name == 'row' else max(len(name), 12)}}}  " for name in figures)
-    line = f"{{:>{digits}}}  {{:{width}}}  {columns}{{}}"
-    yield line.format("index", parts[0] if len(parts) == 1 else "test", *figures, "decision")
+    line = f"{{:>{digits}}}  {{:{width}}}  {columns}{{}}\n"
+    write = sys.stdout.write
+    write(line.format("index", parts[0] if len(parts) == 1 else "test", *figures, "decision"))
     for test, label in zip(run.results(), labels(), strict=True):
         numbers = (_figure(getattr(test, name)) for name in figures)
-        yield line.format(test.index, label, *numbers, _decision(test) + ", alarm" * test.alarm)
+        write(line.format(test.index, label, *numbers, _decision(test) + ", alarm" * test.alarm))
+    sys.stdout.flush()
 
 
 def _decision(test: ReplayedTest) -> str:
@@ -134,7 +123,7 @@ def in_words(summary: Summary) -> Iterator[str]:
     )
 
 
-def summary_table(summaries: list[Summary]) -> Iterator[str]:
+def print_summaries(summaries: list[Summary]) -> None:
     def if_any(*names: str) -> tuple[str, ...]:
         return names * any(getattr(summary, name) for summary in summaries for name in names)
 
@@ -149,4 +138,4 @@ def summary_table(summaries: list[Summary]) -> Iterator[str]:
         )
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     for name, *cells in rows:
-        yield "  ".join([name.ljust(first), *map(str.rjust, cells, widths)])
+        typer.echo("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]))

@@ -1,49 +1,46 @@
 """`alphaledger report`."""
 
 import textwrap
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer
+from alphaledger.cli.answers import AsJson, StreamName, in_words, print_answer, with_client
 from alphaledger.cli.terminal import print_table, printable
-from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.wording.figures import figure, lift, signed
 
 if TYPE_CHECKING:
-    from alphaledger.contract.report import Report, ReportedTest
+    from alphaledger.client import Client
+    from alphaledger.contract.report import Report, ReportedCorrection, ReportedTest
 
 app = typer.Typer()
 
 
 @app.command()
+@with_client
 def report(
+    client: "Client",
     name: StreamName,
     since: Annotated[str | None, typer.Option(help="Tests started on or after this date.")] = None,
     until: Annotated[str | None, typer.Option(help="Tests started on or before it.")] = None,
     team: Annotated[str | None, typer.Option(help="Only this team's tests.")] = None,
     as_json: AsJson = False,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """Report what a period's wins are worth, and what they cost."""
-    with connect(url, token) as client:
-        found = client.report(name, since=since, until=until, team=team)
-    if as_json:
-        print_answer(found, as_json)
-    else:
-        print_report(found)
+    found = client.report(name, since=since, until=until, team=team)
+    print_report(found, as_json)
 
 
-def print_report(found: "Report") -> None:
+def print_report(found: "Report", as_json: bool) -> None:
     from alphaledger.wording.reports import counts_shown
 
+    if as_json:
+        print_answer(found, as_json)
+        return
     limits = (("team", found.team), ("from", found.since), ("through", found.until))
     said = "".join(f", {word} {value}" for word, value in limits if value)
     typer.echo(printable(f"Report on {found.stream}{said}"))
-    neutral = found.wording == "neutral"
-    worth = None if neutral else found.worth
+    worth = None if found.wording == "neutral" else found.worth
     if worth:
         _paragraph(worth.summary)
     typer.echo()
@@ -61,42 +58,29 @@ def print_report(found: "Report") -> None:
     _paragraph(found.uncorrected.summary, worth.uncorrected_summary if worth else None)
     if found.shipped:
         _paragraph(found.shipped.summary)
-        _print_tests(found.shipped.unproven)
+        if unproven := found.shipped.unproven:
+            typer.echo()
+            print_table(["test", "estimate", "evidence", "level"], map(_test_cells, unproven))
     _paragraph(found.sample_size.summary)
     _paragraph(found.promise, found.scope, *found.caveats)
     if found.corrections:
         typer.echo("\nCorrections")
-        print_table(
-            ["date", "test", "was", "is", "overpaid", "reason"],
-            (
-                [
-                    *(f"{made.at:%Y-%m-%d}", made.name, made.verdict_before),
-                    "withdrawn" if made.withdrawn else made.verdict,
-                    *("yes" if made.overpaid else "no", made.reason),
-                ]
-                for made in found.corrections
-            ),
-        )
+        columns = ["date", "test", "was", "is", "overpaid", "reason"]
+        print_table(columns, map(_correction_cells, found.corrections))
     _paragraph(f"Methods. {found.methods}")
     for place, citation in enumerate(found.citations, 1):
         _paragraph(f"[{place}] {citation}")
 
 
-def _print_tests(tests: Sequence["ReportedTest"]) -> None:
-    if tests:
-        typer.echo()
-        print_table(
-            ["test", "estimate", "evidence", "level"],
-            (
-                [
-                    test.name,
-                    signed(test.estimate) if test.lift is None else lift(test.lift),
-                    figure(test.e_value if test.p_value is None else test.p_value),
-                    figure(test.alpha_t),
-                ]
-                for test in tests
-            ),
-        )
+def _test_cells(test: "ReportedTest") -> list[str]:
+    estimate = signed(test.estimate) if test.lift is None else lift(test.lift)
+    evidence = test.e_value if test.p_value is None else test.p_value
+    return [test.name, estimate, figure(evidence), figure(test.alpha_t)]
+
+
+def _correction_cells(made: "ReportedCorrection") -> list[str | None]:
+    now, overpaid = "withdrawn" if made.withdrawn else made.verdict, in_words(made.overpaid)
+    return [f"{made.at:%Y-%m-%d}", made.name, made.verdict_before, now, overpaid, made.reason]
 
 
 def _paragraph(*sentences: str | None) -> None:

@@ -65,6 +65,7 @@ def simulate(
     from alphaledger.simulation.comparison import comparison
     from alphaledger.simulation.scenarios import SCENARIOS, scenario_named
     from alphaledger.simulation.study import TRIALS
+    from alphaledger.simulation.tables import as_csv, as_table
 
     if list_scenarios:
         for name, build in SCENARIOS.items():
@@ -84,7 +85,17 @@ def simulate(
     if trials is not None:
         study = dataclasses.replace(study, trials=TRIALS.check(trials))
     _check_outputs(csv, plot)
-    _report(study, _run(study, seed, processes), csv, plot)
+    results = _run(study, seed, processes)
+    if csv == Path("-"):
+        sys.stdout.write(as_csv(study, results))
+    else:
+        typer.echo(as_table(study, results))
+        if csv:
+            csv.write_text(as_csv(study, results), encoding="utf-8")
+    if plot:
+        from alphaledger.simulation.plots import figure_of
+
+        figure_of(study, results).savefig(plot, dpi=90)
 
 
 def _check_outputs(csv: Path | None, plot: Path | None) -> None:
@@ -108,20 +119,3 @@ def _run(study: "Study", seed: int, processes: int | None) -> list["MethodRates"
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Simulating", total=sum(study.trial_counts))
         return run(study, seed, processes, lambda trials: progress.advance(task, trials))
-
-
-def _report(
-    study: "Study", results: list["MethodRates"], csv: Path | None, plot: Path | None
-) -> None:
-    from alphaledger.simulation.tables import as_csv, as_table
-
-    if csv == Path("-"):
-        sys.stdout.write(as_csv(study, results))
-    else:
-        typer.echo(as_table(study, results))
-        if csv:
-            csv.write_text(as_csv(study, results), encoding="utf-8")
-    if plot:
-        from alphaledger.simulation.plots import figure_of
-
-        figure_of(study, results).savefig(plot, dpi=90)

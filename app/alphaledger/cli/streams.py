@@ -14,7 +14,7 @@ from alphaledger.cli.answers import (
     with_client,
 )
 from alphaledger.cli.flags import MORE, hint_if_default, with_options, with_settings
-from alphaledger.cli.terminal import print_table, printable
+from alphaledger.cli.terminal import print_remarks, print_table
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.lifecycle.state import Tally
 from alphaledger.core.options import Option
@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from alphaledger.client import Client
     from alphaledger.contract import StreamInfo
 
-app = typer.Typer(help="Create, read and look after a server's streams.", no_args_is_help=True)
+app = typer.Typer(
+    name="stream", help="Create, read and look after a server's streams.", no_args_is_help=True
+)
 
 _ABOUT = (
     Option("description", "What the stream is for.", "text"),
@@ -73,10 +75,8 @@ def list_streams(client: "Client", as_json: AsJson = False) -> None:
     """List the streams."""
     streams = list(client.streams())
     columns = ["name", "procedure", "alpha", "started", "running", "overdue", "discoveries"]
-    columns.append("next_alpha_t")
-    if any(stream.counts.wins or stream.counts.losses for stream in streams):
-        columns += ["wins", "losses"]
-    print_answers(streams, as_json, *columns)
+    directed = any(stream.counts.wins or stream.counts.losses for stream in streams)
+    print_answers(streams, as_json, *columns, "next_alpha_t", *["wins", "losses"] * directed)
 
 
 @app.command()
@@ -157,11 +157,7 @@ def cap(
     if (team is not None) == default:
         raise InvalidInput("Give either --team NAME or --default.")
     caps = client.cap(
-        name,
-        team,
-        default=default,
-        max_running=max_running,
-        max_starts_per_day=max_starts_per_day,
+        name, team, default=default, max_running=max_running, max_starts_per_day=max_starts_per_day
     )
     if default and not as_json:
         limits = caps.model_dump(include={"max_running", "max_starts_per_day"}, exclude_none=True)
@@ -169,7 +165,7 @@ def cap(
     else:
         print_answer(caps, as_json, ["default", "warning"])
     if caps.warning:
-        typer.echo(f"Warning: {printable(caps.warning)}", err=True)
+        print_remarks("Warning", [caps.warning])
 
 
 @app.command()

@@ -14,7 +14,9 @@ from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, Unavailable
 from alphaledger.core.limits import MAX_UNITS
 
-app = typer.Typer(help="Keep a stream in step with an A/B platform.", no_args_is_help=True)
+app = typer.Typer(
+    name="sync", help="Keep a stream in step with an A/B platform.", no_args_is_help=True
+)
 
 _KEY = "GROWTHBOOK_API_KEY"
 _DAY = 86_400
@@ -114,10 +116,9 @@ def growthbook(
 
     if not (key := os.environ.get(_KEY, "").strip()):
         raise InvalidInput(f"Put a secret key for GrowthBook's API in the variable {_KEY}.")
-    wanted = Filter(project or (), tag or ())
     options = Options(
         stream,
-        filter=wanted,
+        filter=Filter(project or (), tag or ()),
         team=team,
         planned_n=planned_n,
         history=history,

@@ -25,8 +25,10 @@ def printable(text: str) -> str:
     """
     if not text.isprintable():
         text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    if text.isascii():
+        return text
     encoding = sys.stdout.encoding or "utf-8"
-    return text if text.isascii() else text.encode(encoding, _SPELLED).decode(encoding)
+    return text.encode(encoding, _SPELLED).decode(encoding)
 
 
 def one_line(text: str) -> str:
@@ -50,6 +52,12 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error(_SPELLED, _spell)
+
+
+def print_remarks(kind: str, remarks: Iterable[str]) -> None:
+    """A line for each on standard error, such as "Note: …"."""
+    for remark in remarks:
+        typer.echo(f"{kind}: {printable(remark)}", err=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -3,27 +3,25 @@
 import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from alphaledger.cli.database import open_to_write, operator
-from alphaledger.cli.terminal import print_table
+from alphaledger.cli.terminal import print_remarks, print_table
 from alphaledger.cli.url_flags import DatabaseUrl
 from alphaledger.core.errors import InvalidInput
-from alphaledger.ledger.access.rights import OWNER, ROLES, Role
+from alphaledger.ledger.access.rights import OWNER, Role
 from alphaledger.ledger.storage import clock
 from alphaledger.server import DEFAULT_DATABASE
 
 if TYPE_CHECKING:
     from alphaledger.ledger.access.tokens import Tokens
 
-app = typer.Typer()
-token_app = typer.Typer(help="Create, list, revoke and expire access tokens.", no_args_is_help=True)
-app.add_typer(token_app, name="token")
+app = typer.Typer(
+    name="token", help="Create, list, revoke and expire access tokens.", no_args_is_help=True
+)
 
-RoleName = StrEnum("RoleName", ROLES)  # type: ignore[misc]
 TokenId = Annotated[str, typer.Argument(help="The id that `token list` shows.")]
 _WHEN = "A span such as 90d, 12h or 30m; a time such as 2030-01-31T09:00:00Z; or never."
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -47,9 +45,9 @@ def _expiry(when: str) -> str | None:
         raise InvalidInput(f"{when!r} is not an expiry. {_WHEN}") from None
 
 
-@token_app.command()
+@app.command()
 def create(
-    role: Annotated[RoleName, typer.Option(help="What the token may do.")],
+    role: Annotated[Role, typer.Option(help="What the token may do.")],
     team: Annotated[str, typer.Option(help="The team whose tests it starts.")] = "",
     all_teams: Annotated[
         bool, typer.Option("--all-teams", help="Let a writer act for any team that it names.")
@@ -67,7 +65,7 @@ def create(
         first = tokens.is_open()
         secret, token = tokens.create(
             operator(),
-            cast(Role, role.value),
+            role,
             team=team,
             streams=stream or None,
             name=name,
@@ -77,35 +75,25 @@ def create(
         warnings = tokens.warnings(token)
     typer.echo(secret)
     typer.echo(f"Made {token.role} token {token.id}. It cannot be shown again.", err=True)
-    for warning in warnings:
-        typer.echo(f"Warning: {warning}", err=True)
+    print_remarks("Warning", warnings)
     if first:  # If the URL was mistyped, the real service is still open. Say where this went.
         typer.echo(f"It is the first in {tokens.place}, which now needs tokens.", err=True)
 
 
-@token_app.command("list")
+@app.command("list")
 def list_tokens(database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
     """List the tokens, without their secrets."""
     with _tokens(database_url, writing=False) as tokens:
         found = tokens.all(OWNER)
-    print_table(
-        ("id", "role", "team", "streams", "status", "expires", "name"),
-        (
-            (
-                t.id,
-                t.role,
-                f"{t.team} (acts for all)".strip() if t.all_teams else t.team or None,
-                ",".join(t.scope or ["all"]),
-                t.status,
-                t.expires_at,
-                t.name,
-            )
-            for t in found
-        ),
-    )
+    rows = []
+    for token in found:
+        team = f"{token.team} (acts for all)".strip() if token.all_teams else token.team or None
+        scope = ",".join(token.scope or ["all"])
+        rows.append((token.id, token.role, team, scope, token.status, token.expires_at, token.name))
+    print_table(("id", "role", "team", "streams", "status", "expires", "name"), rows)
 
 
-@token_app.command()
+@app.command()
 def log(
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="The most to show.")] = 100,
     database_url: DatabaseUrl = DEFAULT_DATABASE,
@@ -117,14 +105,14 @@ def log(
     print_table(columns, ([getattr(entry, name) for name in columns] for entry in found))
 
 
-@token_app.command()
+@app.command()
 def revoke(id: TokenId, database_url: DatabaseUrl = DEFAULT_DATABASE) -> None:
     """Revoke a token for good. Once this returns, no replica accepts it."""
     with _tokens(database_url) as tokens:
         typer.echo(f"Token {tokens.revoke(operator(), id).id} is revoked.")
 
 
-@token_app.command()
+@app.command()
 def expire(
     id: TokenId,
     when: Annotated[str, typer.Argument(help=_WHEN)],

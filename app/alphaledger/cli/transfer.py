@@ -1,38 +1,31 @@
 """`alphaledger import` and `alphaledger export`."""
 
-import secrets
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import asdict
-from enum import StrEnum
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Annotated, Any, BinaryIO
+from typing import IO, TYPE_CHECKING, Annotated, Any, BinaryIO, Literal
 
 import typer
 
-from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer
-from alphaledger.cli.files import File, allow_empty_export, print_remarks, seekable
+from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer, with_client
+from alphaledger.cli.files import File, allow_empty_export, seekable
 from alphaledger.cli.flags import hint_if_default, with_read_options, with_settings
 from alphaledger.cli.replay_output import for_terminal
-from alphaledger.cli.terminal import progress
+from alphaledger.cli.terminal import print_remarks, progress
 from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import InvalidInput
 from alphaledger.history.reading import ReadOptions
 
 if TYPE_CHECKING:
+    from alphaledger.client import Client
     from alphaledger.contract import Imported
     from alphaledger.service.uploads import Progress
 
 app = typer.Typer()
-
-
-class ExportFormat(StrEnum):
-    csv = "csv"
-    jsonl = "jsonl"
-    ledger = "ledger"
 
 
 @app.command("import")
@@ -137,23 +130,23 @@ def _if_it_succeeds(url: str, keep: bool) -> Iterator[str]:
 
 
 @app.command()
+@with_client
 def export(
+    client: "Client",
     name: StreamName,
     format: Annotated[
-        ExportFormat, typer.Option(help="The tests as a history, or the ledger for `verify`.")
-    ] = ExportFormat.csv,
+        Literal["csv", "jsonl", "ledger"],
+        typer.Option(help="The tests as a history, or the ledger for `verify`."),
+    ] = "csv",
     output: Annotated[
         Path | None, typer.Option(dir_okay=False, help="The file; standard output by default.")
     ] = None,
-    url: ServerUrl = DEFAULT_SERVER,
-    token: Token = None,
 ) -> None:
     """Download a stream. If the download is cut off, nothing is written."""
-    with connect(url, token) as client, _whole(output) as file, progress("Lines") as show:
-        if format is ExportFormat.ledger:
-            lines = client.ledger_lines(name)
-        else:
-            lines = client.export_lines(name, "csv" if format is ExportFormat.csv else "jsonl")
+    with _whole(output) as file, progress("Lines") as show:
+        lines = (
+            client.ledger_lines(name) if format == "ledger" else client.export_lines(name, format)
+        )
         watched = output is None and sys.stdout.isatty()
         for number, line in enumerate(lines, 1):
             file.write((for_terminal(line) if watched else line).encode())
@@ -174,12 +167,9 @@ def _whole(output: Path | None) -> Iterator[IO[bytes]]:
     output = output.resolve()
     if not output.parent.is_dir():
         raise InvalidInput(f"There is no folder {output.parent}. Create it, or change --output.")
-    partial = output.with_name(f".alphaledger-{secrets.token_hex(4)}.partial")
-    try:
-        with partial.open("xb") as file:
-            if output.exists():
-                shutil.copymode(output, partial)
+    with tempfile.TemporaryDirectory(prefix=".alphaledger-", dir=output.parent) as folder:
+        with (partial := Path(folder, output.name)).open("xb") as file:
             yield file
+        if output.exists():
+            shutil.copymode(output, partial)
         partial.replace(output)
-    finally:
-        partial.unlink(missing_ok=True)

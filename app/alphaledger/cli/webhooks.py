@@ -14,21 +14,22 @@ from alphaledger.cli.answers import (
     print_answers,
     with_client,
 )
+from alphaledger.cli.terminal import print_remarks
 from alphaledger.core.errors import Unavailable
 
 if TYPE_CHECKING:
     from alphaledger.client import Client
     from alphaledger.contract.webhooks import NewWebhook
 
-app = typer.Typer()
-webhook_app = typer.Typer(help="Have a stream's events sent to a URL.", no_args_is_help=True)
-app.add_typer(webhook_app, name="webhook")
+app = typer.Typer(
+    name="webhook", help="Have a stream's events sent to a URL.", no_args_is_help=True
+)
 
 WebhookId = Annotated[str, typer.Argument(help="The id that `webhook list` shows.")]
 _TRIAL_SECONDS = 40
 
 
-@webhook_app.command()
+@app.command()
 @with_client
 def create(
     client: "Client",
@@ -48,7 +49,7 @@ def create(
     _print_secret(made, as_json, f"Made webhook {made.id}.")
 
 
-@webhook_app.command()
+@app.command()
 @with_client
 def rotate(
     client: "Client",
@@ -71,29 +72,20 @@ def _print_secret(webhook: "NewWebhook", as_json: bool, said: str) -> None:
         return
     typer.echo(webhook.secret)
     typer.echo(f"{said} Keep this secret: no list shows it.", err=True)
-    for warning in webhook.warnings:
-        typer.echo(f"Warning: {warning}", err=True)
+    print_remarks("Warning", webhook.warnings)
 
 
-@webhook_app.command("list")
+@app.command("list")
 @with_client
-def list_webhooks(
-    client: "Client",
-    stream: StreamName,
-    as_json: AsJson = False,
-) -> None:
+def list_webhooks(client: "Client", stream: StreamName, as_json: AsJson = False) -> None:
     """List a stream's webhooks, and how each is doing."""
     columns = ("id", "status", "pending", "failed", "url", "description", "last_error")
     print_answers(client.webhooks(stream), as_json, *columns)
 
 
-@webhook_app.command("test")
+@app.command("test")
 @with_client
-def send_trial(
-    client: "Client",
-    stream: StreamName,
-    id: WebhookId,
-) -> None:
+def send_trial(client: "Client", stream: StreamName, id: WebhookId) -> None:
     """Send a trial message, and wait to say if it arrived."""
     trial, ends = client.test_webhook(stream, id), time.monotonic() + _TRIAL_SECONDS
     while trial.status == "pending" and time.monotonic() < ends:
@@ -105,7 +97,7 @@ def send_trial(
     typer.echo(f"The message arrived: the receiver answered {trial.response_status}.")
 
 
-@webhook_app.command()
+@app.command()
 @with_client
 def deliveries(
     client: "Client",
@@ -123,7 +115,7 @@ def deliveries(
     print_answers(found, as_json, "id", "type", "test_id", "status", "attempts", "error")
 
 
-@webhook_app.command()
+@app.command()
 @with_client
 def redeliver(
     client: "Client",
@@ -137,34 +129,22 @@ def redeliver(
     typer.echo(f"Messages queued: {client.redeliver(stream, id, delivery).queued}.")
 
 
-@webhook_app.command()
+@app.command()
 @with_client
-def disable(
-    client: "Client",
-    stream: StreamName,
-    id: WebhookId,
-) -> None:
+def disable(client: "Client", stream: StreamName, id: WebhookId) -> None:
     """Stop sending, until the webhook is enabled."""
     typer.echo(f"Webhook {client.disable_webhook(stream, id).id} is disabled.")
 
 
-@webhook_app.command()
+@app.command()
 @with_client
-def enable(
-    client: "Client",
-    stream: StreamName,
-    id: WebhookId,
-) -> None:
+def enable(client: "Client", stream: StreamName, id: WebhookId) -> None:
     """Send again, beginning with what the webhook missed."""
     typer.echo(f"Webhook {client.enable_webhook(stream, id).id} is enabled.")
 
 
-@webhook_app.command()
+@app.command()
 @with_client
-def delete(
-    client: "Client",
-    stream: StreamName,
-    id: WebhookId,
-) -> None:
+def delete(client: "Client", stream: StreamName, id: WebhookId) -> None:
     """Delete a webhook, with its secret and all that it has not yet sent."""
     typer.echo(f"Webhook {client.delete_webhook(stream, id).id} is deleted.")

@@ -1,7 +1,8 @@
-"""Which procedures a comparison runs, with what settings, and the rules that they stand beside."""
+"""A comparison of procedures: which are run, with what settings, their baselines, and the plot."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ UNCORRECTED, OFFLINE_BH = BASELINES = ("uncorrected", "offline-bh")
 LEADING = (*RECOMMENDED, DEFAULT_PROCEDURE)
 # These describe the tests and what is asked of them, so no procedure may be run without them.
 _BINDING = {"lag", "overlapping_batches", "wins_only"}
+_DASHES = ("-", "--", ":")
+_MOST_POINTS = 4000
+_MOST_LEVELS = 100  # Levels jump at every discovery, so more would hide one line behind another.
 
 
 def default_procedures(history: History, given: Mapping[str, Any]) -> list[str]:
@@ -115,3 +119,41 @@ def _ordinary_p_value(run: Replay, result: ReplayedTest) -> float:
     if result.p_value is not None:
         return result.p_value
     return np.nan if result.e_value is None else 1 / max(result.e_value, 1)
+
+
+def plot(replays: Sequence[Replay], path: Path) -> None:
+    """Discoveries so far above, and levels below, against the order of starting."""
+    from matplotlib import colormaps  # It is slow to import.
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    figure = Figure(figsize=(10, 7), layout="constrained")
+    found, levels = figure.subplots(2, sharex=True)
+    window = max(1, -(-len(replays[0].history) // _MOST_LEVELS))
+    for number, run in enumerate(run for run in replays if len(run.history)):
+        pairs = ((t.alpha_t or t.decision_level or 0.0, bool(t.rejected)) for t in run.results())
+        tests = np.fromiter(pairs, [("level", float), ("found", bool)])
+        shown = np.unique(np.linspace(0, len(tests) - 1, _MOST_POINTS).round().astype(int))
+        colour, dash = colormaps["tab10"](number % 10), _DASHES[number // 10 % len(_DASHES)]
+        label = f"{run.summary.procedure} ({run.summary.discoveries:,})"
+        so_far = tests["found"].cumsum()[shown]
+        found.step(shown + 1, so_far, where="post", color=colour, linestyle=dash, label=label)
+        starts = np.arange(0, len(tests), window)
+        medians = [np.median(tests["level"][at : at + window]) or np.nan for at in starts]
+        middles = (starts + 1 + np.minimum(starts + window, len(tests))) / 2
+        levels.plot(middles, medians, color=colour, linestyle=dash)
+    found.set(ylabel="Discoveries so far", ylim=(0, max(1, found.get_ylim()[1])))
+    what = "Level" if window == 1 else f"Median level of each {window:,} tests"
+    levels.set(ylabel=f"{what} (log scale)", xlabel="Test, in start order", yscale="log")
+    found.yaxis.set_major_locator(MaxNLocator(integer=True))
+    levels.xaxis.set_major_locator(MaxNLocator(integer=True))
+    for axes in (found, levels):
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+    found.set_title(f"One history at alpha = {replays[0].stream.settings['alpha']:g}", loc="left")
+    figure.legend(loc="outside right upper", title="Procedure (discoveries)", frameon=False)
+    figure.supxlabel(
+        "Choosing a procedure after seeing these results voids its guarantee for this history.",
+        fontsize="medium",
+    )
+    figure.savefig(path, dpi=130)
