@@ -90,14 +90,14 @@ _WITHIN = re.compile(f'([;\t\r\n])(?=[ "]*[{re.escape(_MARKED)}])')
 _ESCAPED = re.compile("([;\t\r\n])'")
 
 
-def escape_formula(text: str | None) -> str:
+def escape_formula(text: str) -> str:
     """The cell for this text. Marking apostrophes and empty text too makes it reversible.
 
-    >>> list(map(escape_formula, ["=1+1", "a;=1+1;", "plain", None]))
-    ["'=1+1", "a;'=1+1;", 'plain', '']
+    >>> list(map(escape_formula, ["=1+1", "a;=1+1;", "plain", ""]))
+    ["'=1+1", "a;'=1+1;", 'plain', "'"]
     """
-    if text is None:
-        return ""
+    if text.isalnum():
+        return text
     if not text or text[0] in _MARKED or text[0].isspace() or not text[0].isprintable():
         text = "'" + text
     return _WITHIN.sub(r"\1'", text) if ";" in text or not text.isprintable() else text

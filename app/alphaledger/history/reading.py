@@ -19,10 +19,9 @@ from alphaledger.history.formats.parquet import read_parquet
 from alphaledger.history.formats.table import Table, row_numbers
 from alphaledger.history.headers import has_totals
 from alphaledger.history.meaning import identity, outcomes
-from alphaledger.history.meaning.arm_rows import pair_arms
+from alphaledger.history.meaning.combined_rows import add_up, pair_arms
 from alphaledger.history.meaning.look_rows import fold_looks
 from alphaledger.history.meaning.ordered_tests import History
-from alphaledger.history.meaning.period_rows import add_up
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.remarks import outline
 from alphaledger.history.remarks.column_doubts import warn_about_columns

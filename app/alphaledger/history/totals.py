@@ -68,7 +68,7 @@ def read_totals(
     options = replace(options, columns=tuple(renamed))
     table, columns = open_table(as_file(data), options), HeaderMatcher(options)
     match = _match(table, columns, needs_metric=metric is None)
-    cells = CellReader(table, match, _READ, options, TimeReader(None, None)).read(lambda: None)
+    cells = CellReader(table, match, _READ, options, TimeReader(None, None)).read()
     notes = [*table.notes, *table.warnings, *cells.notes]
     if table.comments:
         notes.append(f"Skipped as comments: {row_numbers(table.comments)}.")

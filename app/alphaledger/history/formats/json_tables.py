@@ -31,7 +31,7 @@ def read_json(text: DecodedFile, columns: HeaderMatcher) -> Table:
     with text.open() as file:
         content = file.read(MAX_DOCUMENT_CHARACTERS + 1).lstrip()
     if content.startswith("["):
-        return _read_list(text)
+        return _table_of(partial(_items, text))
     if re.search(r"\}[ \t]*[\r\n]\s*\{", content):
         return _read_lines(text)  # Within one object, a comma would come between.
     if len(content) > MAX_DOCUMENT_CHARACTERS:
@@ -53,9 +53,12 @@ def read_json(text: DecodedFile, columns: HeaderMatcher) -> Table:
 
 def _tests_in(document: dict[str, Any], columns: HeaderMatcher) -> list[dict[str, Any]] | None:
     """None if the object is itself one test."""
-    if columns.names_outcome(
-        [k for k, v in with_flat_arms(document).items() if not isinstance(v, dict | list)]
-    ):
+
+    def is_test(candidate: dict[str, Any]) -> bool:
+        return columns.names_outcome(list(_with_flat_arms(candidate)))
+
+    flat = _with_flat_arms(document)
+    if columns.names_outcome([key for key in flat if not isinstance(flat[key], dict | list)]):
         return None
     values = list(document.values())
     names, data = document.get("columns"), document.get("data")
@@ -64,23 +67,15 @@ def _tests_in(document: dict[str, Any], columns: HeaderMatcher) -> list[dict[str
     lists = {key: value for key, value in document.items() if value and _is_list_of(dict, value)}
     for key, inner in document.items():  # An API's answer often wraps its list once more.
         for name, value in inner.items() if isinstance(inner, dict) else ():
-            if (
-                value
-                and _is_list_of(dict, value)
-                and columns.names_outcome(list(with_flat_arms(value[0])))
-            ):
+            if value and _is_list_of(dict, value) and is_test(value[0]):
                 lists[f"{key}.{name}"] = value
     if len(lists) > 1:
         raise InvalidInput(f"The lists {quoted(lists)} could each hold the tests. Keep only one.")
     if lists:
         return list(lists.popitem()[1])
-    if (
-        _is_list_of(dict, values)
-        and values
-        and columns.names_outcome(list(with_flat_arms(values[0])))
-    ):
-        return values
-    if _is_list_of(dict, values) and values:
+    if values and _is_list_of(dict, values):
+        if is_test(values[0]):
+            return values
         labels = dict.fromkeys(label for column in values for label in column)
         if len(labels) * len(values) <= MAX_DOCUMENT_CHARACTERS:
             return _by_row(list(document), [[c.get(label) for c in values] for label in labels])
@@ -115,14 +110,10 @@ def _read_lines(text: DecodedFile) -> Table:
     return _table_of(partial(_objects, text))
 
 
-def _read_list(text: DecodedFile) -> Table:
-    return _table_of(partial(_items, text))
-
-
 def _table_of(objects: Callable[[], Objects]) -> Table:
     keys: dict[str, Any] = {}
     for number, test in objects():
-        keys |= with_flat_arms(test)
+        keys |= _with_flat_arms(test)
         if len(keys) > MAX_COLUMNS:
             raise TooLarge(
                 f"By row {number} the file has more than {MAX_COLUMNS:,} different keys. Move "
@@ -132,12 +123,14 @@ def _table_of(objects: Callable[[], Objects]) -> Table:
     header = list(keys)
 
     def rows() -> Iterator[Row]:
-        return ((number, list(map(with_flat_arms(test).get, header))) for number, test in objects())
+        return (
+            (number, list(map(_with_flat_arms(test).get, header))) for number, test in objects()
+        )
 
     return Table(header, rows, json=True)
 
 
-def with_flat_arms(test: dict[str, Any]) -> dict[str, Any]:
+def _with_flat_arms(test: dict[str, Any]) -> dict[str, Any]:
     """The test, with arms in the form that the API takes spread over columns."""
     for arm in ARMS:
         if type(totals := test.get(arm)) is dict:

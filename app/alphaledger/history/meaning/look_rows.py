@@ -1,24 +1,22 @@
 """Files in which the rows of one test are its looks: its totals so far, again and again."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import DESIGN
+from alphaledger.core.inference.looks import MIN_EXPECTED, MIN_PER_ARM
 from alphaledger.core.inference.sequential.planned_end import GRACE_SECONDS, GRACE_SHARE
 from alphaledger.core.settings import START_FIELDS
 from alphaledger.core.steps import LookStep
-from alphaledger.history.headers import ARM_COLUMNS, ARMS, PLANS, SUMMARIES
+from alphaledger.history.headers import ARM_COLUMNS, PLANS, SUMMARIES
 from alphaledger.history.meaning import outcomes
 from alphaledger.history.meaning.identity import identifying, ways_to_plan
-from alphaledger.history.meaning.unusable_rows import abandon_unusable, usable_looks
 from alphaledger.history.options import ReadOptions
-from alphaledger.history.remarks.terms import quoted, using
-from alphaledger.history.values.cells import TEXT, Array, Cells
+from alphaledger.history.remarks.terms import option, quoted, using
+from alphaledger.history.values.cells import TEXT, Array, Cells, Status
 from alphaledger.history.values.time_reader import NO_TIME
-from alphaledger.history.values.words import Status
 from alphaledger.wording.plurals import count
 
 _FIXED = (*(option.name for option in DESIGN), "started_at", "lag", "batch", "dataset")
@@ -26,41 +24,15 @@ _OF_A_LOOK = (
     *(*SUMMARIES, "n", "looked_at", "elapsed", "final", "ignore_split"),
     *("units", "unusable", "control_row"),
 )
+# Real running totals fall now and then, as when bots are removed. Daily figures fall half the time.
+_MOST_SHRINKING = 0.2
 
 
-@dataclass
-class LookRows:
-    """Each look's totals, by test and then in order. `test` is the first row of its test."""
+def fold_looks(cells: Cells, options: ReadOptions) -> Cells:
+    """Leave `cells` with one row for each test, and return the looks, by test and then in order.
 
-    cells: Cells
-
-    def placed(self, tests: Cells, ends: Array) -> tuple[Array, Iterator[LookStep]]:
-        """How many tests had started by each look, and the looks in that order.
-
-        `tests` are in start order, and `ends` says how many had started when each ended.
-        """
-        looks, rows = self.cells, tests.columns["row"]
-        by_row = np.argsort(rows)
-        own = by_row[np.searchsorted(rows[by_row], looks.columns["test"])]
-        if "looked_at" in looks.columns:
-            times, starts = looks.columns["looked_at"], tests.columns["started_at"]
-            looks.refuse(times < starts[own], "looked_at", "the look is before its test started.")
-            positions = np.searchsorted(starts, times, side="right")
-        elif tests.columns.keys() & {"started_at", "decision_time"}:
-            positions = np.fmin(ends[own], len(tests)).astype(np.int64)
-        else:  # The order of the rows is all that there is to go by.
-            positions = np.searchsorted(rows, looks.columns["row"], side="right")
-            positions = np.maximum(positions, ends[own])
-        apart = np.cumsum(np.diff(own, prepend=-1) != 0) * (len(tests) + 1)
-        positions = np.maximum.accumulate(np.maximum(positions, own + 1) + apart) - apart
-        order = np.argsort(positions, kind="stable")
-        looks = looks.part(order, looks.columns)
-        arms = {arm: looks.arm(arm) for arm in ARMS}
-        return positions[order], looks.as_steps(LookStep, number=map(int, own[order] + 1), **arms)
-
-
-def fold_looks(cells: Cells, options: ReadOptions) -> LookRows:
-    """Leave `cells` with one row for each test, and return the looks."""
+    A look's `test` is the first row of its test.
+    """
     if not (options.planned_n or options.ran_to_end or cells.columns.keys() & set(PLANS)):
         raise InvalidInput(
             f"Looks need each test's plan, which sets how it may stop early. So {ways_to_plan()}.",
@@ -78,7 +50,7 @@ def fold_looks(cells: Cells, options: ReadOptions) -> LookRows:
     no_size = seen & ~rows.given("units")
     rows.refuse(no_size, "n", f"a look needs the units so far, in both arms. {fix}")
     has_end = cells.given("planned_end_n", "planned_end_at", "asserted_ends")
-    usable = usable_looks(rows, test, seen, may_stall=has_end[test])
+    usable = _usable_looks(rows, test, seen, may_stall=has_end[test])
     if options.ran_to_end:
         _end_at_the_last_look(cells, rows, test, usable)
     has_data = seen | (rows.given("unusable") & sequential[test])
@@ -87,7 +59,7 @@ def fold_looks(cells: Cells, options: ReadOptions) -> LookRows:
     has_looks = cells.columns["has_looks"] = np.bincount(test, usable) > 0
     ended = np.bincount(test, finals) > 0
     unusable = np.where(sequential, ended & ~has_looks, cells.given("unusable"))
-    abandon_unusable(cells, unusable)
+    outcomes.abandon_unusable(cells, unusable)
     if (left := (np.bincount(test, has_data) > 0) & ~ended).any():
         cells.notes.append(
             f"Unless a look makes them discoveries, the tests of {cells.rows(left)} stay running. "
@@ -101,7 +73,7 @@ def fold_looks(cells: Cells, options: ReadOptions) -> LookRows:
     cells.blank(sequential, _OF_A_LOOK)
     rows.columns |= {"final": finals, "test": cells.columns["row"][test]}
     kept = usable | _end_on_last_usable(rows, test, usable)
-    return LookRows(rows.part(kept, (*LookStep._fields, *ARM_COLUMNS, "test")))
+    return rows.part(kept, (*LookStep._fields, *ARM_COLUMNS, "test"))
 
 
 def _split_by_test(cells: Cells) -> tuple[Cells, Array, str]:
@@ -145,6 +117,65 @@ def _find_plans(tests: Cells, options: ReadOptions) -> Array:
     return tests.given(*PLANS, "asserted_ends")
 
 
+def _usable_looks(rows: Cells, test: Array, seen: Array, may_stall: Array) -> Array:
+    """Which of the looks that `seen` marks a live test would have taken.
+
+    The rows are by test, and then in order. Where `may_stall`, a look needs no new units.
+    """
+    stalled, shrunk = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+    controls, treatments = rows.numbers("control_n"), rows.numbers("treatment_n")
+    sizes = np.where(np.isnan(controls), np.nan_to_num(rows.numbers("n")), controls + treatments)
+    lacking = seen & _too_little_data(rows, sizes)
+    looks = (np.arange(len(rows)), test, sizes, controls, treatments)
+    latest: dict[int, tuple[float, float, float]] = {}
+    for at, number, units, control, treatment in zip(
+        *(c[seen].tolist() for c in looks), strict=True
+    ):
+        units_then, control_then, treatment_then = latest.get(number, (-1, 0, 0))
+        if units < units_then or control < control_then or treatment < treatment_then:
+            shrunk[at] = True
+        elif units == units_then and not may_stall[at]:
+            stalled[at] = True
+        elif not lacking[at]:
+            latest[number] = units, control, treatment
+    if shrunk.sum() > _MOST_SHRINKING * (seen.sum() - len(latest)):
+        row = int(rows.columns["row"][shrunk.argmax()])
+        raise InvalidInput(
+            f"Row {row}: n must grow from look to look, but it falls at {shrunk.sum():,} of them. "
+            f"If each row holds one day's figures, add them up with {option('add_up')}.",
+            row=row,
+            field="n",
+        )
+    rows.note_skipped(lacking & ~stalled & ~shrunk, "there is too little data for a look")
+    rows.note_skipped(stalled, "the look has no more units than the one before")
+    rows.note_skipped(shrunk, "an arm has fewer units than at the look before")
+    usable = seen & ~(lacking | stalled | shrunk)
+    _doubt_slow_growth(rows, test, usable)
+    return np.asarray(usable)
+
+
+def _too_little_data(rows: Cells, units: Array) -> Array:
+    """The rows that the core's `too_little_data_error` would refuse, all at once."""
+    of = rows.numbers
+    smaller = np.minimum(of("control_n"), of("treatment_n"))
+    successes = of("control_successes") + of("treatment_successes")
+    few = (units < 2 * MIN_PER_ARM) | (smaller < MIN_PER_ARM)
+    few |= smaller * np.minimum(successes, units - successes) < MIN_EXPECTED * units
+    few |= (of("control_variance") == 0) | (of("treatment_variance") == 0)
+    return np.asarray(few & outcomes.is_possible(rows))
+
+
+def _doubt_slow_growth(rows: Cells, test: Array, usable: Array) -> None:
+    """Daily figures seem to grow once they are put in order of size, or while traffic rises."""
+    _, firsts, counts = np.unique(test[usable], return_index=True, return_counts=True)
+    sizes, long = rows.numbers("units")[usable], counts >= 4
+    if long.any() and (sizes[firsts + counts - 1] < 1.5 * sizes[firsts])[long].mean() > 0.5:
+        rows.warnings.append(
+            "The last looks have hardly more units than the first. If each row holds one day's "
+            f"figures, and not the totals so far, add them up with {option('add_up')}."
+        )
+
+
 def _end_at_the_last_look(tests: Cells, rows: Cells, test: Array, usable: Array) -> None:
     """Plan each test for the size of its last usable look, as the user asserts that it was."""
     last, units = _last_of_each(test, usable), rows.numbers("units")
@@ -162,9 +193,8 @@ def _ordering_column(cells: Cells) -> str:
     if "looked_at" in cells.columns:
         cells.refuse(seen & ~cells.given("looked_at"), "looked_at", "the look has no time.")
         return "looked_at"
-    return (
-        "elapsed" if "elapsed" in cells.columns and cells.given("elapsed")[seen].all() else "units"
-    )
+    has_elapsed = "elapsed" in cells.columns and cells.given("elapsed")[seen].all()
+    return "elapsed" if has_elapsed else "units"
 
 
 def find_look_times(cells: Cells, firsts: Array) -> None:
@@ -225,10 +255,8 @@ def _past_the_end(tests: Cells, rows: Cells, test: Array) -> tuple[Array, Array]
     reached, late = beyond >= 0, beyond > GRACE_SHARE
     if (timed := tests.given("planned_end_at")[test] & rows.given("looked_at")).any():
         seconds = (rows.columns["looked_at"] - tests.columns["planned_end_at"][test]) / 1e6
-        reached, late = (
-            reached | (timed & (seconds >= 0)),
-            late | (timed & (seconds > GRACE_SECONDS)),
-        )
+        reached |= timed & (seconds >= 0)
+        late |= timed & (seconds > GRACE_SECONDS)
     return reached, late
 
 

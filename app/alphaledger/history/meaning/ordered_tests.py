@@ -10,11 +10,10 @@ import numpy as np
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.results import RULE
 from alphaledger.core.settings import START_FIELDS, procedure_named
-from alphaledger.core.steps import CorrectStep, EndStep, StartStep, Step
-from alphaledger.history.headers import ARM_COLUMNS, ARMS, LABELS, PLANS
+from alphaledger.core.steps import CorrectStep, EndStep, LookStep, StartStep, Step
+from alphaledger.history.headers import ARM_COLUMNS, LABELS, PLANS
 from alphaledger.history.meaning import outcomes, timeline
-from alphaledger.history.meaning.exported_calls import Placed, read_calls
-from alphaledger.history.meaning.look_rows import LookRows
+from alphaledger.history.meaning.timeline import Placed
 from alphaledger.history.remarks import outline
 from alphaledger.history.remarks.sorted_order import how_sorted
 from alphaledger.history.remarks.terms import option, using
@@ -38,15 +37,16 @@ class History:
         skipped: Row numbers whose results were not used, in groups, each with the reason.
     """
 
-    def __init__(self, cells: Cells, looks: LookRows | None = None, accept_sorted: bool = False):
+    def __init__(self, cells: Cells, looks: Cells | None = None, accept_sorted: bool = False):
         self._cells, self._looks = cells, looks
         self.notes, self.columns, self.skipped = cells.notes, cells.titles, cells.skipped
         by = timeline.put_in_order(cells)
         self._ended, self._end_positions = timeline.end_order(cells)
-        self._closes, self._calls = timeline.closes(cells), read_calls(cells)
+        self._closes, self._calls = timeline.closes(cells), timeline.read_calls(cells)
         self.corrected = {c.step.number for c in self._calls if isinstance(c.step, CorrectStep)}
+        self._look_positions: Array | list[int] = []
         if looks:
-            looks.placed(cells, self._end_positions)  # Refuse now what it would refuse later.
+            self._look_positions = timeline.place_looks(looks, cells, self._end_positions)
         self.understood = ["The history is empty."]
         if len(self):
             self.understood = [outline.columns_read(cells), outline.order_used(cells, by)]
@@ -195,7 +195,7 @@ class History:
         in_time = [call for call in self._calls if not (call.late and by_batch)]
         return _interleaved(
             (np.arange(1, len(self) + 1), _start_steps(cells, list(filter(self.has, fields)))),
-            self._looks.placed(self._cells, self._end_positions) if self._looks else ([], []),
+            (self._look_positions, self._looks.as_steps(LookStep) if self._looks else []),
             (self._end_positions[self._ended], _end_steps(cells, self._ended, evidence)),
             *(
                 ([each.after for each in placed], (each.step for each in placed))
@@ -256,5 +256,5 @@ def _end_steps(tests: Cells, ended: Array, evidence: str) -> Iterator[EndStep]:
     # An export that names no rule was written when there was only the first.
     rules = np.where(cells.given("computed"), 1, RULE)
     cells.columns["rule"] = np.where(cells.given("rule"), cells.numbers("rule"), rules)
-    arms = {arm: cells.arm(arm) for arm in ARMS}
-    return cells.as_steps(EndStep, number=map(int, ended + 1), **arms)
+    cells.columns["number"] = (ended + 1).astype(np.int32)
+    return cells.as_steps(EndStep)

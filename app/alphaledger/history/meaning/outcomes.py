@@ -8,10 +8,8 @@ import numpy as np
 
 from alphaledger.core.limits import MAX_METADATA_BYTES
 from alphaledger.history.headers import ARM_COLUMNS, ARM_PARTS, ARMS, SUMMARIES
-from alphaledger.history.meaning.unusable_rows import set_aside
 from alphaledger.history.remarks.terms import option, quoted
-from alphaledger.history.values.cells import TEXT, Array, Cells
-from alphaledger.history.values.words import Status
+from alphaledger.history.values.cells import TEXT, Array, Cells, Status
 
 EVIDENCE = ("p_value", "e_value")
 # Once results are settled, a test has one exactly if it has one of these.
@@ -78,7 +76,7 @@ def settle_results(cells: Cells, export: bool, looks: bool) -> None:
     if not columns.keys() & set(EVIDENCE):
         figures = (name for name in SUMMARIES if not name.endswith("_n"))
         partial = computable & ~whole & ~cells.has_status(Status.CANCELLED) & cells.given(*figures)
-    unusable = set_aside(cells, computable & whole, partial, looks)
+    unusable = _set_aside(cells, computable & whole, partial, looks)
     used = computable & whole & ~unusable
     cells.refuse(
         used & counts & means,
@@ -95,6 +93,78 @@ def settle_results(cells: Cells, export: bool, looks: bool) -> None:
     cells.blank(~given & (~used | arms), ["estimate"])
     if used.any() and not looks:
         cells.notes.append(f"P-values are computed from the summaries in {cells.rows(used)}.")
+
+
+def _set_aside(cells: Cells, whole: Array, partial: Array, looks: bool) -> Array:
+    """Find the rows whose data cannot be tested, and note them. They cost only their own result.
+
+    Outside looks, a blank count or mean is not among them: it is a slip that the user can mend.
+    """
+    of, unusable = cells.numbers, np.zeros(len(cells), bool)
+    smaller = np.minimum(of("control_n"), of("treatment_n"))
+    units = of("control_n") + of("treatment_n")
+    successes = of("control_successes") + of("treatment_successes")
+    has_means = ~np.isnan(of("control_mean") + of("treatment_mean") + units)
+    no_spread = (of("control_variance") == 0) & (of("treatment_variance") == 0)
+    no_error = cells.given("estimate") & ~cells.given(*ARM_COLUMNS)
+    causes = (  # The rows, the column to name, and the reason.
+        ((smaller == 0) | (of("n") == 0), "treatment_n", "an arm has no units"),
+        (has_means & (smaller == 1), "treatment_n", "an arm with one unit has no variance"),
+        (partial & has_means, "treatment_variance", "a variance is blank"),
+        (partial & no_error, "standard_error", "the standard error is blank"),
+        (partial & looks, "treatment_n", "the row gives only a part of a result"),
+        (successes == 0, "treatment_successes", "no unit in either arm is a success"),
+        (successes == units, "treatment_successes", "every unit in both arms is a success"),
+        (no_spread, "treatment_variance", "neither arm has any variance"),
+        (no_error & (of("standard_error") == 0), "standard_error", "the error is not above 0"),
+    )
+    found, possible = [], is_possible(cells)
+    for rows, name, why in causes:
+        if (rows := rows & (whole | partial) & possible & ~unusable).any():
+            found.append((rows, name, why))
+            unusable |= rows
+    for rows, name, why in found:
+        if unusable.all() and not (rows & partial).any():
+            cells.refuse(rows, name, f"{why}, and no other row has data that can be tested.")
+        elif unusable.all():
+            _refuse_parts(cells, rows)
+        cells.note_skipped(rows, why)
+    _refuse_parts(cells, partial & ~unusable)
+    if looks:
+        cells.columns["units"] = np.where(np.isnan(units), of("n"), units)
+        cells.columns["unusable"] = unusable
+    else:
+        abandon_unusable(cells, unusable)
+    return unusable
+
+
+def is_possible(cells: Cells) -> Array:
+    """Totals with more successes than units are never skipped, but left for judging to refuse."""
+    control, treatment = (cells.numbers(f"{a}_successes") > cells.numbers(f"{a}_n") for a in ARMS)
+    return ~(control | treatment)
+
+
+def abandon_unusable(cells: Cells, tests: Array) -> None:
+    """End these tests with no result. Each still spends its level, as any test that was run."""
+    if tests.any():
+        cells.columns.setdefault("status", np.zeros(len(cells), np.int8))[tests] = Status.UNUSABLE
+        reasons = cells.columns.setdefault("reason", np.full(len(cells), None, TEXT))
+        reasons[tests & ~cells.given("reason")] = "Its data in the file could not be tested."
+        cells.notes.append(
+            f"With no data that can be tested, the tests of {cells.rows(tests)} have no result, "
+            "and count as abandoned."
+        )
+
+
+def _refuse_parts(cells: Cells, partial: Array) -> None:
+    """Half a result would otherwise pass for a running test."""
+    if partial.any():
+        at, names = int(partial.argmax()), [name for name in SUMMARIES if name in cells.columns]
+        of_arms = cells.given(*ARM_COLUMNS)[at]
+        blank = [name for name in names if np.isnan(cells.columns[name][at])]
+        name = next((name for name in blank if (name in ARM_COLUMNS) == of_arms), names[0])
+        fix = "Fill it in, or blank the rest if the test is still running."
+        cells.refuse(partial, name, f"the row gives only a part of a result. {fix}")
 
 
 def _whole_arms(cells: Cells) -> tuple[Array, Array]:

@@ -1,17 +1,51 @@
-"""Puts a file's tests in order, and works out when each ended and each batch closed."""
+"""Puts a file's tests in order, and works out when each end, close and other call came."""
+
+import json
+from datetime import datetime
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput
-from alphaledger.core.steps import CloseDatasetStep, CloseStep, Step
+from alphaledger.core.limits import MAX_NAME, MAX_PROSE, check_text
+from alphaledger.core.results import RULE
+from alphaledger.core.steps import (
+    CloseDatasetStep,
+    CloseStep,
+    ExperimentLookStep,
+    ExperimentStep,
+    Step,
+    StopStep,
+    step_of,
+)
+from alphaledger.core.times import stamp
 from alphaledger.history.meaning import outcomes
-from alphaledger.history.meaning.exported_calls import Placed
 from alphaledger.history.remarks.terms import quoted, using
-from alphaledger.history.values.cells import Array, Cells
-from alphaledger.history.values.time_reader import NO_TIME
-from alphaledger.history.values.words import Status
+from alphaledger.history.values.cells import Array, Cells, Status
+from alphaledger.history.values.time_reader import DAY, NO_TIME
 
-_DAY = 86_400_000_000
+# The members of an export's calls.
+_TIMES = ("finished_at", "looked_at", "corrected_at", "stopped_at", "as_of")
+_TEXTS = {"reason": MAX_PROSE, "key": MAX_NAME, "name": MAX_NAME, "variant": MAX_NAME}
+_TYPES: dict[str, type] = {
+    **dict.fromkeys(("after", "seq", "rule"), int),
+    **dict.fromkeys(("late", "final", "withdraw", "replace", "ignore_split"), bool),
+    **dict.fromkeys((*_TIMES, *_TEXTS), str),
+    "plan": dict,
+    "totals": list,
+}
+
+
+class Placed(NamedTuple):
+    """A step that came after this many tests had started.
+
+    `seq` orders an export's calls. A late one is a correction that the budget could not take.
+    """
+
+    after: int
+    step: Step
+    seq: int = 0
+    late: bool = False
 
 
 def put_in_order(cells: Cells) -> str | None:
@@ -152,7 +186,7 @@ def _by_time(cells: Cells, timed: Array) -> Array:
     )
     by_time = np.searchsorted(starts, finishes, side="right")
     positions = np.where(timed & np.isnan(positions), by_time, positions)
-    if timed.any() and (starts % _DAY).any() and not (finishes[timed] % _DAY).any():
+    if timed.any() and (starts % DAY).any() and not (finishes[timed] % DAY).any():
         cells.notes.append(
             "The ends have no time of day, so each test is taken to have ended before any start "
             "later on its last day."
@@ -163,6 +197,29 @@ def _by_time(cells: Cells, timed: Array) -> Array:
             f"tests). To follow the times, leave it out with {cells.without('decision_time')}."
         )
     return positions
+
+
+def place_looks(looks: Cells, tests: Cells, ends: Array) -> Array:
+    """Number each look's test, sort the looks, and return how many tests had started by each.
+
+    `tests` are in start order, and `ends` says how many had started when each ended.
+    """
+    rows = tests.columns["row"]
+    by_row = np.argsort(rows)
+    own = by_row[np.searchsorted(rows[by_row], looks.columns.pop("test"))]
+    if "looked_at" in looks.columns:
+        times, starts = looks.columns["looked_at"], tests.columns["started_at"]
+        looks.refuse(times < starts[own], "looked_at", "the look is before its test started.")
+        positions = np.searchsorted(starts, times, side="right")
+    elif tests.columns.keys() & {"started_at", "decision_time"}:
+        positions = np.fmin(ends[own], len(tests)).astype(np.int64)
+    else:  # The order of the rows is all that there is to go by.
+        positions = np.maximum(np.searchsorted(rows, looks.columns["row"], side="right"), ends[own])
+    apart = np.cumsum(np.diff(own, prepend=-1) != 0) * (len(tests) + 1)
+    positions = np.maximum.accumulate(np.maximum(positions, own + 1) + apart) - apart
+    looks.columns["number"] = (own + 1).astype(np.int32)
+    looks.keep(order := np.argsort(positions, kind="stable"))
+    return np.asarray(positions[order])
 
 
 def closes(cells: Cells) -> list[Placed]:
@@ -193,3 +250,46 @@ def close_of(
     if dataset is not None:
         return CloseDatasetStep(row, dataset)
     return None if batch is None else CloseStep(row, batch, team or "")
+
+
+def read_calls(cells: Cells) -> list[Placed]:
+    """An export's looks, corrections and experiments, in the order that they were made."""
+    calls, tests = [], np.flatnonzero(cells.given("calls"))
+    found = zip(
+        tests.tolist(), cells.values("row", tests), cells.values("calls", tests), strict=True
+    )
+    for at, row, text in found:
+        try:
+            calls += [_call(row, at + 1, call, len(cells)) for call in json.loads(text)]
+        except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
+            raise _damaged(row) from None
+    calls.sort(key=lambda call: (call.after, call.seq))
+    experiments = set()
+    for step in (call.step for call in calls):
+        if isinstance(step, ExperimentStep):
+            experiments.add(step.number)
+        elif isinstance(step, ExperimentLookStep | StopStep) and step.number not in experiments:
+            raise _damaged(step.row)
+    return calls
+
+
+def _damaged(row: int) -> InvalidInput:
+    return InvalidInput(
+        f"Row {row}, column 'calls': it is not the list of calls that an export writes. A "
+        "spreadsheet may have cut it short, so export the stream again.",
+        row=row,
+        column="calls",
+    )
+
+
+def _call(row: int, number: int, call: dict[str, Any], tests: int) -> Placed:
+    """Results, plans and totals are checked where they are judged."""
+    call = {name: value for name, value in dict.items(call) if value is not None}
+    wrong_types = (type(call[name]) is not _TYPES[name] for name in call.keys() & _TYPES.keys())
+    if any(wrong_types) or call["after"] < number or not 1 <= call.get("rule", 1) <= RULE:
+        raise ValueError(call)
+    for name in call.keys() & _TEXTS.keys():
+        check_text(call[name], name, _TEXTS[name])
+    call |= {name: stamp(datetime.fromisoformat(call[name])) for name in call.keys() & set(_TIMES)}
+    step = step_of(row, number, call)
+    return Placed(min(call["after"], tests), step, call["seq"], call.get("late", False))

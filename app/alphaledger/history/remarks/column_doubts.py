@@ -10,8 +10,8 @@ from alphaledger.history.columns import like_p_values
 from alphaledger.history.headers import ARMS, of_arm, plain
 from alphaledger.history.meaning import outcomes
 from alphaledger.history.remarks.terms import quoted, using
-from alphaledger.history.values.cells import Array, Cells
-from alphaledger.history.values.words import Status
+from alphaledger.history.values.cells import Array, Cells, Status
+from alphaledger.history.values.time_reader import DAY
 
 _LIKE_CONFIDENCE = re.compile("signif|statsig|confiden|^conf$|certainty|1minusp|^1p(val(ue)?)?$")
 _LIKE_LOG = re.compile("^(neg|minus|m)?log(10|2)?p|^lp$")
@@ -19,7 +19,6 @@ _LIKE_CHANCE = re.compile(
     "chance|tobeat|tobebest|towin|beingbest|posterior|winprob|probwin|p2bb|ctw"
 )
 _LIKE_ADJUSTED = re.compile("(?<!un)adj|(?<!un)correct|fdr|fwer|qval|^q$|bonf|holm|sidak|^p?bh")
-_DAY = 86_400_000_000
 _FEW = 20
 
 
@@ -43,7 +42,7 @@ def warn_about_columns(cells: Cells, header: Sequence[str], unread_p_title: str)
             f"By their status, the tests of {cells.rows(interim)} have not ended, yet their "
             "results were taken as final. Blank the results of tests that are still running."
         )
-    tomorrow, future = time.time() * 1e6 + _DAY, np.zeros(len(cells), bool)
+    tomorrow, future = time.time() * 1e6 + DAY, np.zeros(len(cells), bool)
     for name, counts in (("started_at", True), ("finished_at", cells.given(*outcomes.RESULTS))):
         if name in cells.columns:
             future |= counts & (cells.columns[name] > tomorrow)

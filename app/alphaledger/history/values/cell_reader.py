@@ -2,7 +2,7 @@
 
 import json
 import unicodedata
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from operator import itemgetter
@@ -20,15 +20,15 @@ from alphaledger.history.columns import ColumnMatch
 from alphaledger.history.export import unescape_formula, unescape_start
 from alphaledger.history.formats.json_tables import cell_text
 from alphaledger.history.formats.table import Table, Uncalculated
-from alphaledger.history.headers import DESCRIPTION
+from alphaledger.history.headers import DESCRIPTION, plain
 from alphaledger.history.options import ReadOptions
-from alphaledger.history.values import words
-from alphaledger.history.values.cells import CHUNK, TEXT, Array, Cells
+from alphaledger.history.values.cells import CHUNK, TEXT, Array, Cells, Status
 from alphaledger.history.values.numbers import (
     MISSING,
     UNCALCULATED,
     BadCell,
     decimal_mark,
+    normalised,
     read_numbers,
     stripped,
 )
@@ -54,6 +54,43 @@ _NUMBERS |= {arm + total.name: total for arm in ("", "control_", "treatment_") f
 TIMES: tuple[str, ...] = ("started_at", "finished_at", "deadline", "looked_at")
 TIMES += tuple(name for name, field in DESCRIPTION.items() if field.kind == "time")
 
+# The words that people write in columns of a few fixed values, by what they mean.
+_STATUSES = {
+    Status.RUNNING: "running",
+    Status.ABANDONED: "abandoned",
+    Status.ABSTAINED: "abstained",
+    Status.CANCELLED: "cancelled canceled aborted killed scrapped withdrawn discarded invalid "
+    "invalidated void",
+    Status.ONGOING: "inprogress ongoing live active paused",
+    Status.DONE: "finished done complete completed ended stopped concluded closed shipped "
+    "rolledback final",
+}
+_YES_NO = {"true": "true t yes y 1 10", "false": "false f no n 0 00"}
+_SHIPPED = {
+    "true": "shipped ship shipit rolledout rollout implemented adopted",
+    "false": "notshipped noship dontship donotship rolledback rollback reverted notlaunched",
+}
+_CHOICES = {
+    **{
+        n: {c: plain(c) for c in field.choices} for n, field in DESCRIPTION.items() if field.choices
+    },
+    "alternative": {
+        "two-sided": "twosided twotailed 2sided 2tailed both",
+        "greater": "greater larger",
+        "less": "less smaller",
+    },
+    "better": {
+        "higher": "higher higherisbetter up increase more maximize maximise",
+        "lower": "lower lowerisbetter down decrease less minimize minimise",
+    },
+    "is_control": {
+        "true": f"{_YES_NO['true']} x control ctrl baseline",
+        "false": f"{_YES_NO['false']} treatment treated variant variation test challenger",
+    },
+}
+_SWITCHES = {"own_batch", "computed", "final", "is_control", "ignore_split", "asserted_ends"}
+_SWITCHES |= {name for name, field in DESCRIPTION.items() if field.kind == "boolean"}
+
 
 class CellReader:
     """`asked` holds the columns that the user named."""
@@ -75,7 +112,7 @@ class CellReader:
         # Exports that have no `calls` date from before text was escaped within a cell too.
         self._unescape = unescape_formula if "calls" in self._places else unescape_start
 
-    def read(self, advanced: Callable[[], None]) -> Cells:
+    def read(self, advanced: Callable[[], None] = lambda: None) -> Cells:
         cells = Cells({name: self._table.header[at] for name, at in self._places.items()})
         parts: dict[str, list[Array]] = {name: [] for name in ("row", *self._places)}
         for rows, chunk in self._chunks():
@@ -110,7 +147,7 @@ class CellReader:
             names = [
                 n for n in chunk if n in _NUMBERS and (n in headers.DESCRIPTIVE) == descriptive
             ]
-            sample = (cell_text(cell) for name in names for cell in chunk[name])
+            sample = {cell_text(cell) for name in names for cell in chunk[name]}
             if mark := decimal_mark(sample, self._table.delimiter):
                 return mark
         return None
@@ -154,17 +191,19 @@ class CellReader:
         if name in TIMES:
             return self._times.read(cells, rows, title, name in self._asked)
         if name == "status":
-            return words.read_statuses(cells)
+            return np.array(
+                [found or Status.UNKNOWN for found in _meanings(cells, _STATUSES)], np.int8
+            )
         if name == "shipped":
-            return words.read_shipped(cells, title)
-        if name in words.SWITCHES:
-            return np.array([word == "true" for word in words.read_choices(cells, name)])
+            return _read_shipped(cells, title)
+        if name in _SWITCHES:
+            return np.array([word == "true" for word in _read_choices(cells, name)])
         return np.array(self._texts(name, raw, cells), TEXT)
 
     def _texts(self, name: str, raw: Sequence[Any], cells: Sequence[str]) -> list[str | None]:
         texts: list[str | None]
-        if name in words.CHOICES:
-            return words.read_choices(cells, name)
+        if name in _CHOICES:
+            return _read_choices(cells, name)
         if name == "metadata":
             firsts = {cell: offset for offset, cell in reversed(list(enumerate(cells)))}
             checked = {cell: _metadata(cell, firsts[cell]) for cell in dict.fromkeys(cells)}
@@ -172,9 +211,11 @@ class CellReader:
         if name == "calls":  # Lone surrogates become \u escapes, which JSON reads back unchanged.
             return [cell.encode("utf-8", "backslashreplace").decode() or None for cell in cells]
         if not self._match.export:
+            joined = "".join(cells)
+            trimmed = map(str.strip if joined.isascii() and '="' not in joined else stripped, cells)
             # R writes NA for a missing id. Other words for nothing may well be real labels.
-            texts = [None if text in ("", "NA") else text for text in map(stripped, cells)]
-            if self._compose and not "".join(cells).isascii():
+            texts = [None if text in ("", "NA") else text for text in trimmed]
+            if self._compose and not joined.isascii():
                 texts = [text and unicodedata.normalize("NFC", text) for text in texts]
         elif self._table.json:
             texts = [None if v is None else cell for v, cell in zip(raw, cells, strict=True)]
@@ -182,6 +223,31 @@ class CellReader:
             texts = list(map(self._unescape, cells))
         _check(texts, name)
         return texts
+
+
+def _meanings(cells: Sequence[str], *vocabularies: Mapping[Any, str]) -> list[Any]:
+    """What each cell means, or None if it is none of these words."""
+    known = {w: key for each in vocabularies for key, words in each.items() for w in words.split()}
+    found = {cell: known.get(plain(cell)) for cell in set(cells)}
+    return [found[cell] for cell in cells]
+
+
+def _read_shipped(cells: Sequence[str], title: str) -> Array:
+    """1 if shipped, 0 if not, and NaN if the cell does not say.
+
+    A bare yes or no counts only under a title that asks the question, and not under "status".
+    """
+    asks = plain(title) not in ("status", "decision", "outcome")
+    answers = _meanings(cells, _SHIPPED, _YES_NO if asks else {})
+    return np.array([answer == "true" if answer else np.nan for answer in answers], float)
+
+
+def _read_choices(cells: Sequence[str], name: str) -> list[str | None]:
+    found = _meanings(cells, choices := _CHOICES.get(name, _YES_NO))
+    for offset, (cell, choice) in enumerate(zip(cells, found, strict=True)):
+        if choice is None and cell and normalised(cell) not in MISSING:
+            raise BadCell(f"must be one of {', '.join(choices)}. Correct it.", cell, offset)
+    return found
 
 
 def _check(texts: list[str | None], name: str) -> None:

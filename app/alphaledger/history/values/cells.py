@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import partial
 from itertools import chain, repeat
+from operator import is_not
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,6 +25,19 @@ TEXT = np.dtypes.StringDType(na_object=None)
 _WHOLE = {"lag", "window", "n", "successes", "rule"}
 _WHOLE |= {f"{arm}_{part}" for arm in ARMS for part in ("n", "successes")}
 _WHOLE |= {name for name, field in DESCRIPTION.items() if field.kind == "integer"}
+
+
+class Status(IntEnum):
+    """What a status cell says. The first three are an export's own, and rule out a result."""
+
+    UNKNOWN = 0
+    RUNNING = 1
+    ABANDONED = 2
+    ABSTAINED = 3
+    CANCELLED = 4
+    ONGOING = 5
+    DONE = 6
+    UNUSABLE = 7  # The reader's own, for a test that ended with data that cannot be tested.
 
 
 @dataclass
@@ -83,7 +99,7 @@ class Cells:
             if column.dtype == np.float64:
                 found |= ~np.isnan(column)
             elif column.dtype == TEXT:
-                found |= np.fromiter((text is not None for text in column), bool, len(self))
+                found |= np.fromiter(map(is_not, column, repeat(None)), bool, len(self))
             else:
                 found |= column != missing(column)
         return found
@@ -94,13 +110,14 @@ class Cells:
     def has_status(self, *statuses: int) -> Array:
         return np.isin(self.columns.get("status", np.zeros(len(self), np.int8)), statuses)
 
-    def arm(self, arm: str) -> Iterator[dict[str, Any] | None]:
+    def _arm(self, arm: str) -> Iterator[dict[str, Any] | None]:
         """The control's or the treatment's totals in each row, as steps carry them."""
         if f"{arm}_n" not in self.columns:
             return repeat(None, len(self))
-        rows = zip(*(self.values(f"{arm}_{part}") for part in ARM_PARTS), strict=True)
+        parts = [part for part in ARM_PARTS if f"{arm}_{part}" in self.columns]
+        rows = zip(*(self.values(f"{arm}_{part}") for part in parts), strict=True)
         return (
-            {part: v for part, v in zip(ARM_PARTS, values, strict=True) if v is not None} or None
+            {part: v for part, v in zip(parts, values, strict=True) if v is not None} or None
             for values in rows
         )
 
@@ -123,15 +140,11 @@ class Cells:
         tests = np.arange(len(self)) if tests is None else tests
         if name not in self.columns:
             return repeat(None, len(tests))
-        column, kind = self.columns[name], int if name in _WHOLE else float
-
-        def in_python(chunk: Array) -> Iterable[Any]:
-            if chunk.dtype == np.float64:
-                return [kind(value) if value == value else None for value in chunk.tolist()]
-            return as_text(chunk) if chunk.dtype == np.int64 else chunk.tolist()
-
-        chunks = (column[tests[at : at + CHUNK]] for at in range(0, len(tests), CHUNK))
-        return chain.from_iterable(map(in_python, chunks))
+        column, in_python = (
+            self.columns[name],
+            partial(_in_python, number=int if name in _WHOLE else float),
+        )
+        return _in_chunks(column, tests, as_text if column.dtype == np.int64 else in_python)
 
     def part(self, rows: Array | slice, names: Iterable[str]) -> "Cells":
         """These rows, with only these columns. A slice shares the values; an array copies."""
@@ -143,31 +156,46 @@ class Cells:
         def member(name: str) -> Iterable[Any]:
             if name in self.columns:
                 return self.values(name)
+            if name in ARMS:
+                return self._arm(name)
             return repeat(kind._field_defaults[name], len(self))
 
         return map(kind, *(members[n] if n in members else member(n) for n in kind._fields))
 
     def first_equal_row(self, names: Sequence[str]) -> Array:
         """For each row, the first that has the same values, where blanks are the same too."""
-        everyone = {"everyone": np.ones(len(self), bool)}
-        return Cells({}, self.columns | everyone).first_of_same(["everyone", *names])
+        if not (columns := [self.columns[name] for name in names if name in self.columns]):
+            return np.zeros(len(self), np.int64)
 
-    def first_of_same(self, names: Sequence[str]) -> Array:
-        """As `first_equal_row`, but a row that is blank in all these columns equals no other."""
-        firsts, names = np.arange(len(self)), [name for name in names if name in self.columns]
-        if not names:
-            return firsts
+        def keys(rows: Array) -> Iterator[tuple[Any, ...]]:
+            return zip(*(_in_chunks(column, rows, _in_python) for column in columns), strict=True)
+
+        firsts = np.arange(len(self))
         # Sorted hashes find the suspects in far less memory than a set of all the values would.
-        hashes = np.fromiter(map(hash, zip(*map(self.values, names), strict=True)), np.int64)
+        hashes = np.fromiter(map(hash, keys(firsts)), np.int64)
         ordered = np.sort(hashes)
         suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
-        keys = zip(*(self.values(name, suspects) for name in names), strict=True)
         seen: dict[tuple[Any, ...], int] = {}
-        for at, key in zip(suspects.tolist(), keys, strict=True):
-            # A team alone names no test.
-            if any(value is not None and n != "team" for n, value in zip(names, key, strict=True)):
-                firsts[at] = seen.setdefault(key, at)
+        firsts[suspects] = list(map(seen.setdefault, keys(suspects), suspects.tolist()))
         return firsts
+
+    def first_of_same(self, names: Sequence[str]) -> Array:
+        """As `first_equal_row`, but a row with nothing in them, or only a team, equals no other."""
+        named = self.given(*(name for name in names if name != "team"))
+        return np.where(named, self.first_equal_row(names), np.arange(len(self)))
+
+
+def _in_chunks(column: Array, rows: Array, convert: Callable[[Array], list[Any]]) -> Iterator[Any]:
+    """These rows of a column, converted a few at a time, since Python's values are large."""
+    chunks = (column[rows[at : at + CHUNK]] for at in range(0, len(rows), CHUNK))
+    return chain.from_iterable(map(convert, chunks))
+
+
+def _in_python(chunk: Array, number: type = float) -> list[Any]:
+    values: list[Any] = chunk.tolist()
+    if chunk.dtype == np.float64 and (number is int or np.isnan(chunk).any()):
+        return [number(value) if value == value else None for value in values]
+    return values
 
 
 def missing(column: Array) -> Any:

@@ -15,7 +15,7 @@ from alphaledger.core.errors import InvalidInput
 from alphaledger.history.remarks.terms import option
 from alphaledger.history.values.numbers import MISSING, BadCell, normalised
 
-NO_TIME = np.iinfo(np.int64).min
+NO_TIME, DAY = np.iinfo(np.int64).min, 86_400_000_000
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _PLAIN_EPOCH = datetime(1970, 1, 1)
 _FIRST, _LAST = ((moment - _PLAIN_EPOCH) // _TICK for moment in (datetime.min, datetime.max))
