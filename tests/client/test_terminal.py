@@ -1,11 +1,14 @@
 """Help, the version, and errors of one line."""
 
+import sys
+from functools import partial
+
 import pytest
 import typer
 
-from alphaledger import __version__
+from alphaledger import Client, __version__
 from alphaledger.cli import terminal
-from alphaledger.cli.main import app
+from alphaledger.cli.main import app, main
 from alphaledger.core.procedures import PROCEDURES
 from tests.client.proxy import faulty_proxy
 from tests.generated_docs import leaves
@@ -39,27 +42,49 @@ def test_the_version_and_help_on_a_narrow_terminal():
     assert (shown.returncode, "The shape of gamma." in shown.stdout) == (0, True)
 
 
+@pytest.fixture
+def exit_of(monkeypatch):
+    """What the program exits with: a status, or a message that Python prints with status 1."""
+
+    def run(*words):
+        monkeypatch.setattr("sys.argv", ["alphaledger", *words])
+        monkeypatch.setattr("sys.excepthook", sys.excepthook)  # Typer replaces it.
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code
+
+    return run
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("words", "status", "cause"),
-    [
-        (("stream", "show", "no\nsuch"), 1, "no stream"),
-        (("test", "finish", "x", "--p-value", "small"), 2, "--p-value"),
-        (("test", "start"), 2, "Missing"),
-    ],
-)
-def test_an_error_is_one_line(server, words, status, cause):
-    done = run_cli(*words, ALPHALEDGER_URL=server.url, ALPHALEDGER_PORT="tcp://127.0.0.1:80")
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (status, "", 1)
+def test_an_error_is_one_line(server):
+    environment = {"ALPHALEDGER_URL": server.url, "ALPHALEDGER_PORT": "tcp://127.0.0.1:80"}
+    done = run_cli("stream", "show", "no\nsuch", **environment)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
     assert done.stderr.startswith("Error: ")
-    assert cause in done.stderr
+    assert "no stream" in done.stderr
 
 
-@pytest.mark.slow
-def test_a_start_with_no_answer_prints_the_key_that_resumes(server, client, name):
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [(("test", "finish", "x", "--p-value", "small"), "--p-value"), (("test", "start"), "Missing")],
+)
+def test_a_mistake_in_use_is_one_line(server, exit_of, capsys, monkeypatch, words, cause):
+    monkeypatch.setenv("ALPHALEDGER_URL", server.url)
+    status, (out, error) = exit_of(*words), capsys.readouterr()
+    assert (status, out, error.count("\n")) == (2, "", 1)
+    assert error.startswith("Error: ")
+    assert cause in error
+
+
+@pytest.mark.usefixtures("capsys")  # The program sets up its own standard output.
+def test_a_start_with_no_answer_prints_the_key_that_resumes(
+    server, client, name, exit_of, monkeypatch
+):
+    monkeypatch.setattr("alphaledger.client.Client", partial(Client, backoff=0.001))
     client.create_stream(name)
     with faulty_proxy(server.url, lambda: "bare-500") as proxy:
-        done = run_cli("test", "start", name, "--url", proxy.url)
+        message = exit_of("test", "start", name, "--url", proxy.url)
     [test] = client.tests(name)
-    assert (done.returncode, proxy.faults["bare-500"]) == (1, 5)
-    assert test.key in done.stderr
+    assert proxy.faults["bare-500"] == 5
+    assert test.key in message

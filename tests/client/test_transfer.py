@@ -9,7 +9,7 @@ from alphaledger import Client
 from alphaledger.client import NoAnswer
 from alphaledger.core.errors import HorizonReached, InvalidInput, NotFound, StreamExists
 from tests.client.proxy import faulty_proxy, in_turn
-from tests.servers import Server
+from tests.client.serving import serving
 
 HISTORY = Path(__file__).parents[2] / "examples" / "history.csv"
 
@@ -19,7 +19,7 @@ def url(request, server):
     if request.param == "sqlite":
         yield server.url
     else:
-        with Server(request.getfixturevalue("postgres").new_database()) as other:
+        with serving(request.getfixturevalue("postgres").migrated_database()) as other:
             yield other.url
 
 

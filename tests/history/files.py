@@ -3,16 +3,20 @@
 import io
 import shlex
 import zipfile
+from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import openpyxl
-from typer.testing import CliRunner
+from typer import testing
 
 from alphaledger.cli.files import app
 from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.history.reading import ReadOptions, read_history
 
 DATA = Path(__file__).parent / "data"
+# Building every command anew takes longer than running one.
+_commands = cache(testing._get_command)
 
 
 def read(content, **options):
@@ -60,7 +64,15 @@ def p_values(history):
 
 def run(line, content=None):
     """A command that needs no server."""
-    return CliRunner().invoke(app, shlex.split(line), input=content, catch_exceptions=False)
+    with patch.object(testing, "_get_command", _commands):
+        return testing.CliRunner().invoke(app, shlex.split(line), content, catch_exceptions=False)
+
+
+def any_text(rng, longest):
+    """Text of every kind that UTF-8 can hold, but for NUL."""
+    blocks = [(1, 0x20), (0x20, 0x7F), (0x20, 0x7F), (0x7F, 0x370), (0x2000, 0x2070)]
+    blocks += [(0x370, 0xD800), (0xFE00, 0x10000), (0xE000, 0x110000)]
+    return "".join(chr(rng.randrange(*rng.choice(blocks))) for _ in range(rng.randint(0, longest)))
 
 
 def raw_workbook(rows, strings="", calculation="", others=(), method=zipfile.ZIP_DEFLATED):

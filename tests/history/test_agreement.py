@@ -5,6 +5,8 @@ import math
 import random
 from collections import Counter
 from datetime import date, timedelta
+from functools import partial
+from unittest.mock import patch
 
 import pytest
 
@@ -89,6 +91,12 @@ def by_replay(history, settings):
     return [[getattr(test, name) for name in SHOWN] for test in replay(history, settings).results()]
 
 
+def by_packed_replay(history, settings):
+    """As in a long file, but at every start."""
+    with patch("alphaledger.history.playing._PACK_EVERY", -math.inf):
+        return by_replay(history, settings)
+
+
 def by_import(ledger, name, history, settings):
     Import(find_target(ledger, OWNER, name, settings), history).run(dry_run=False)
     return [[test[name] for name in SHOWN] for test in stored(ledger, name)]
@@ -101,25 +109,22 @@ def stored(ledger, name):
 
 
 def agreed(ledger, name, rows, settings):
-    """The tests that both give, or the refusal."""
+    """The tests that every way gives, or the refusal."""
     try:
         history = read("\n".join(map(json.dumps, rows)))
     except AlphaledgerError:
         return None
     answers = []
-    for way in (by_replay, lambda *given: by_import(ledger, name, *given)):
+    for way in (by_replay, by_packed_replay, partial(by_import, ledger, name)):
         try:
             answers.append(way(history, settings))
         except AlphaledgerError as error:
             answers.append(error.detail)
-    assert answers[0] == answers[1], (settings, rows)
+    assert answers[0] == answers[1] == answers[2], (settings, rows)
     return answers[0]
 
 
-@pytest.mark.parametrize("packed", [False, True])
-def test_generated_histories(ledger, packed, monkeypatch):
-    if packed:  # As in a long file, but at every start.
-        monkeypatch.setattr("alphaledger.history.playing._PACK_EVERY", -math.inf)
+def test_generated_histories(ledger):
     seen, seeds = Counter(), range(90)
     for seed in seeds:
         rng = random.Random(seed)

@@ -2,16 +2,15 @@
 
 import csv
 import io
+import random
 import re
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from alphaledger import InvalidInput, Refused, Stream
 from alphaledger.history.export import export_lines
 from alphaledger.history.replay import replay
-from tests.history.files import ends, read, starts
+from tests.history.files import any_text, ends, read, starts
 
 STREAMS = [
     {"procedure": "saffron"},
@@ -24,11 +23,9 @@ STREAMS = [
 ]
 AWKWARD = ["", " ", "NA", "=1+1", "'=x", "'", "-1", "007", '="1"', " a ", "a\r\nb", "\r", "Total"]
 AWKWARD += ["a;=1", "a;'b", "# x", "p_value"]
-texts = st.sampled_from(AWKWARD) | st.text(
-    st.characters(min_codepoint=1, codec="utf-8"), max_size=6
-)
 # In no order, as the clocks of several replicas might be.
-times = st.sampled_from([f"2026-01-0{day}T09:30:00.00000{day}Z" for day in (1, 2, 3)])
+TIMES = [f"2026-01-0{day}T09:30:00.00000{day}Z" for day in (1, 2, 3)]
+EXTREMES = [0.0, 1.0, 5e-324, 2.2250738585072014e-308, 1 - 2**-53]
 TEXT_FIELDS = (
     "key",
     "name",
@@ -45,23 +42,29 @@ TEXT_FIELDS = (
 class Live:
     """A stream driven call by call, with the records that a ledger would keep."""
 
-    def __init__(self, settings, draw):
-        self.stream, self.draw, self.tests = Stream(**settings), draw, []
+    def __init__(self, settings, rng):
+        self.stream, self.rng, self.tests = Stream(**settings), rng, []
+
+    def text(self):
+        return self.rng.choice([self.rng.choice(AWKWARD), any_text(self.rng, 6)])
+
+    def maybe(self, value):
+        return self.rng.choice([None, value])
 
     def start(self):
-        draw, procedure = self.draw, self.stream.procedure
-        given = {"team": draw(st.sampled_from(["", "a", "=b"]))}
+        rng, procedure = self.rng, self.stream.procedure
+        given = {"team": rng.choice(["", "a", "=b"])}
         if not procedure.one_at_a_time:
-            given["lag"] = draw(st.none() | st.integers(0, 3))
-            given["batch"] = draw(st.none() | st.sampled_from(["", "1", "01", "NA", "@"]))
-        fields = {option.name: draw(st.floats(1, 3)) for option in procedure.start_fields}
+            given["lag"] = self.maybe(rng.randint(0, 3))
+            given["batch"] = self.maybe(rng.choice(["", "1", "01", "NA", "@"]))
+        fields = {o.name: rng.choice([1.0, 3.0, rng.uniform(1, 3)]) for o in procedure.start_fields}
         try:
             test = self.stream.start(**given, **fields)
         except Refused:
             return
         for batch in test.closed_batches:
             self.closed(batch)
-        key = draw(st.none() | texts)
+        key = self.maybe(self.text())
         self.tests.append(
             {
                 **dict.fromkeys(("batch", "rejected", "reason", "batch_closed_after")),
@@ -69,11 +72,11 @@ class Live:
                 **{name: getattr(test, name) for name in ("index", "alpha_t", "status", "lag")},
                 "id": f"t{test.index}",
                 "key": None if key in [other["key"] for other in self.tests] else key,
-                "name": draw(st.none() | texts),
-                "metadata": draw(st.none() | st.dictionaries(texts, texts, max_size=1)),
+                "name": self.maybe(self.text()),
+                "metadata": rng.choice([None, {}, {self.text(): self.text()}]),
                 "fields": fields or None,
-                "started_at": draw(times),
-                "deadline": draw(st.none() | times),
+                "started_at": rng.choice(TIMES),
+                "deadline": self.maybe(rng.choice(TIMES)),
                 "decision_time": test.index if test.status == "abstained" else None,
             }
         )
@@ -81,12 +84,13 @@ class Live:
     def end(self):
         if not (running := [test for test in self.tests if test["status"] == "running"]):
             return
-        test = running[self.draw(st.integers(0, len(running) - 1))]
-        test |= {"decision_time": len(self.tests), "finished_at": self.draw(times)}
-        value = self.draw(st.sampled_from([None, 1e-7, 1e-7]) | st.floats(0, 1))
+        test = self.rng.choice(running)
+        test |= {"decision_time": len(self.tests), "finished_at": self.rng.choice(TIMES)}
+        anywhere = [self.rng.random(), self.rng.random() ** 30, self.rng.choice(EXTREMES)]
+        value = self.rng.choice([None, 1e-7, 1e-7, *anywhere])
         if value is None:
             self.stream.abandon(test["index"])
-            test |= {"status": "abandoned", "reason": self.draw(texts)}
+            test |= {"status": "abandoned", "reason": self.text()}
             return
         name = self.stream.procedure.evidence.name
         outcome = {name: value if name == "p_value" else 1 / (value + 1e-9)}
@@ -95,7 +99,7 @@ class Live:
 
     def close(self):
         if batches := [(t["team"], t["batch"]) for t in self.tests if t["batch"] is not None]:
-            team, label = self.draw(st.sampled_from(batches))
+            team, label = self.rng.choice(batches)
             self.stream.close_batch(label, team=team)
             self.closed((team, label))
 
@@ -107,12 +111,15 @@ class Live:
 
 @pytest.mark.slow
 @pytest.mark.parametrize("stream", STREAMS, ids=lambda stream: stream["procedure"])
-@settings(max_examples=40, derandomize=True, deadline=None)
-@given(data=st.data())
-def test_round_trip(stream, data):
-    live = Live(stream, data.draw)
-    calls = st.sampled_from(["start", "start", "end", "end", "close"])
-    for call in ["start", *data.draw(st.lists(calls, min_size=25, max_size=50))]:
+def test_round_trip(stream):
+    for seed in range(40):
+        check_round_trip(stream, random.Random(f"{stream['procedure']} {seed}"))
+
+
+def check_round_trip(stream, rng):
+    live = Live(stream, rng)
+    calls = rng.choices(["start", "start", "end", "end", "close"], k=rng.randint(25, 50))
+    for call in ["start", *calls]:
         getattr(live, call)()
     for format in ("csv", "jsonl"):
         history = read("".join(export_lines(live.tests, format)))

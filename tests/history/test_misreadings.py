@@ -1,6 +1,8 @@
 """Files that were once misread or badly refused, and others of their kinds."""
 
+import json
 import random
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,8 @@ import pytest
 from scipy import stats
 
 from alphaledger import InvalidInput, Stream
+from alphaledger.core.inference.looks import too_little_data_error
+from alphaledger.core.results import Arm, Result
 from alphaledger.core.steps import LookStep
 from alphaledger.history.replay import replay
 from tests.history.files import DATA, ends, p_values, read, said, starts, story
@@ -273,3 +277,25 @@ def test_the_asos_experiments_are_read_as_looks():
     assert (len(history), sum(history.values("has_looks"))) == (396, 381)
     assert [len(rows) for rows, _ in history.skipped] == [8, 779, 1, 669, 8]
     assert replay(history, STEADY).summary.untested == 0
+
+
+SIZES = list(product((49, 50, 51, 400), repeat=2))
+NEAR_THE_LEAST = {
+    "estimates": [Result(n=n, estimate=0, standard_error=1) for n in (99, 100)],
+    "counts": [
+        Result(control=Arm(a, x), treatment=Arm(b, y))
+        for (a, b), (x, y) in product(SIZES, product((1, 9, 10, 11, 39, 40, 41), repeat=2))
+    ],
+    "means": [
+        Result(control=Arm(a, None, 5, x), treatment=Arm(b, None, 5, y))
+        for (a, b), (x, y) in product(SIZES, [(0, 1), (1, 0), (1, 1)])
+    ],
+}
+
+
+@pytest.mark.parametrize("kind", NEAR_THE_LEAST)
+def test_a_file_skips_just_the_looks_that_a_live_test_refuses_as_too_small(kind):
+    looks = NEAR_THE_LEAST[kind]
+    rows = [{"id": str(number), **look.as_dict()} for number, look in enumerate(looks)]
+    taken = read(json.dumps(rows), planned_n=9000).values("has_looks")
+    assert list(taken) == [not too_little_data_error(look) for look in looks]

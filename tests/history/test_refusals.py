@@ -1,19 +1,19 @@
 """What cannot be read is refused, with its place and a remedy."""
 
 import io
+import random
 import zipfile
 from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from alphaledger import AlphaledgerError, InvalidInput
 from alphaledger.core.errors import TooLarge
 from alphaledger.history.reading import read_history
-from tests.history.files import read, workbook
+from tests.history.files import any_text, read, workbook
 
 DEEP = '{"a":' * 9 + "1" + "}" * 9
+SIGNS = '0123456789/-.:,; "eTZ+%{}²٣\n\0'
 BAD = [
     ("id,pval\na,0.5\nb,<0.001\n", "Row 3, column 'pval'.*bound.*exact value"),
     ("Title\n\nid,pval\na,1.5\n", "Row 4, column 'pval'.*at most 1"),
@@ -110,12 +110,13 @@ def test_zip_bombs(megabytes, message):
         read(file.getvalue())
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
-@given(
-    st.sampled_from(["id", "date", "lag", "e_value", "metadata", "deadline", "decision_time"]),
-    st.text('0123456789/-.:,; "eTZ+%{}²٣\n', max_size=24) | st.text(max_size=8),
+@pytest.mark.parametrize(
+    "column", ["id", "date", "lag", "e_value", "metadata", "deadline", "decision_time"]
 )
-@pytest.mark.slow
-def test_no_cell_causes_a_crash(column, cell):
-    with suppress(AlphaledgerError):
-        assert list(read(f"pval;{column}\n0.5;{cell}\n").steps())
+def test_no_cell_causes_a_crash(column):
+    rng = random.Random(column)
+    for _ in range(22):
+        signs = "".join(rng.choices(SIGNS, k=rng.randint(0, rng.choice([4, 24]))))
+        for cell in (signs, any_text(rng, 8)):
+            with suppress(AlphaledgerError):
+                assert list(read(f"pval;{column}\n0.5;{cell}\n").steps())
