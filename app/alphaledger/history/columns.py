@@ -4,16 +4,18 @@ import re
 import reprlib
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import unknown_name
 from alphaledger.history import headers
 from alphaledger.history.formats.table import MAX_COLUMNS, Row
-from alphaledger.history.headers import COLUMNS, DESCRIPTIVE, EVIDENCE, PLANS, TIERS, plain
+from alphaledger.history.headers import DESCRIPTIVE, EVIDENCE, PLANS, TIERS, has_results, plain
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.remarks.terms import option, quoted, using
 
+_OURS = {spelling: name for name, tiers in TIERS.items() for spelling in tiers[0]}
 _EXPORT_MARKS = {"index", "key", "alphat", "decisiontime", "batchclosedafter"}
 _OF_EXPORTS = ("index", "own_batch", "computed", "calls", "rule", "asserted_ends")
 # The columns of an export that an import computes again.
@@ -81,7 +83,6 @@ class HeaderMatcher:
         self._looks = options.looks or options.ran_to_end or options.planned_n is not None
         self._adding = options.add_up
         self._unwanted: set[str] = set()
-        ours = {spelling: name for name, tiers in TIERS.items() for spelling in tiers[0]}
         for pair in options.columns:
             name, sign, theirs = (part.strip() for part in pair.partition("="))
             if not sign or not (name or theirs):
@@ -92,20 +93,17 @@ class HeaderMatcher:
                 )
             if not name:
                 self._unwanted.add(theirs)
-            elif plain(name) in ours:
-                self.given[ours[plain(name)]] = theirs
+            elif plain(name) in _OURS:
+                self.given[_OURS[plain(name)]] = theirs
             else:
-                raise InvalidInput(unknown_name("column", name, COLUMNS).detail, field="columns")
+                raise InvalidInput(
+                    unknown_name("column", name, headers.COLUMNS).detail, field="columns"
+                )
         if self.given.get("confidence") and self.given.setdefault("p_value", ""):
             raise InvalidInput("Name a p_value or a confidence, not both.", field="columns")
         # A column has one meaning, except that dates may also label batches.
         self._taken = {theirs for name, theirs in self.given.items() if name != "batch"}
-        asked = {name: [{plain(theirs)} - {""}] for name, theirs in self.given.items()}
-        self._tiers: dict[str, list[set[str]]] = TIERS | {"confidence": []} | asked
-        self._known: dict[str, str] = {}
-        for name, tiers in reversed((*asked.items(), *self._tiers.items())):  # The first wins.
-            for tier in tiers:
-                self._known.update(dict.fromkeys(tier, name))
+        self._tiers, self._known = _spellings(tuple(self.given.items()))
 
     def named(self, cells: Sequence[str]) -> dict[str, int]:
         """Those of our columns that a row names, if it is a header."""
@@ -119,15 +117,15 @@ class HeaderMatcher:
         for number, cells in rows:
             named = self.named(cells)
             # Labels such as "variant" are common in the rows below a header.
-            score = (
-                len(named) + 100 if headers.has_results(named) else len(named.keys() - DESCRIPTIVE)
-            )
+            score = len(named.keys() - DESCRIPTIVE)
+            if named and has_results(named):
+                score = len(named) + 100
             if score > best.score or not any(best.cells):
                 best = Header(number, cells, score)
         return best
 
     def names_outcome(self, header: Sequence[str]) -> bool:
-        return headers.has_results(self.named(header))
+        return has_results(self.named(header))
 
     def locate(self, header: Sequence[str]) -> ColumnMatch:
         """Find each of our columns in the header, whatever kind of table it heads."""
@@ -145,9 +143,8 @@ class HeaderMatcher:
                 if self.given[name] and not found:
                     match.faults.append(self._missing_column(name, header))
             else:
-                free = (
-                    [i for i, n in enumerate(names) if n in t and i not in taken] for t in choices
-                )
+                fitting = (tier for tier in choices if not tier.isdisjoint(names))
+                free = (sorted(_places_of(tier, names) - taken) for tier in fitting)
                 found = next(filter(None, free), [])
                 taken.update(found)
             if len(found) == 1:
@@ -175,15 +172,11 @@ class HeaderMatcher:
         if "p_value" not in match.places and not match.looks and not self._adding:
             self._keep_for_checking(match, header)
         for name, doubt in match.ambiguous.items():
-            if (
-                name not in DESCRIPTIVE
-                or name in self.given
-                or not headers.has_results(match.places)
-            ):
+            if name not in DESCRIPTIVE or name in self.given or not has_results(match.places):
                 match.faults.append(InvalidInput(doubt, field="columns"))
             elif name not in (*headers.TOTALS, "elapsed", "is_control", "shipped"):
                 match.notes.append(f"{doubt} None was read.")
-        if not headers.has_results(match.places):
+        if not has_results(match.places):
             match.faults.append(self._missing_column("p_value", header, match.places))
         return match
 
@@ -199,15 +192,15 @@ class HeaderMatcher:
         if headers.has_arms(places):
             unused.update(headers.TOTALS, self._doubtful_arms(match, header))
         else:
-            unused.update(headers.ARM_COLUMNS if headers.has_results(places) else ())
+            unused.update(headers.ARM_COLUMNS if has_results(places) else ())
             by_arm = "variant" in places and headers.has_totals(places)
-            if not by_arm or headers.has_results(places.keys() - unused - {"variant"}):
+            if not by_arm or has_results(places.keys() - unused - {"variant"}):
                 unused.update(name for name in headers.TOTALS if name != "n" or not match.looks)
         if not headers.has_totals(places.keys() - unused):
             unused.add("is_control")
         if "status" in places and "shipped" not in self.given:
             places.setdefault("shipped", places["status"])
-        if headers.has_results(places):
+        if has_results(places):
             used = sorted(places.keys() - unused, key=lambda name: (places[name], name))
             match.places = {name: places[name] for name in used}
 
@@ -222,9 +215,7 @@ class HeaderMatcher:
             field, needs = "add_up", _ADDING_NEEDS
         elif not match.looks:
             unused.add("looked_at")
-        if headers.has_results(match.places) and not headers.has_results(
-            match.places.keys() - unused
-        ):
+        if has_results(match.places) and not has_results(match.places.keys() - unused):
             match.faults.append(InvalidInput(needs, field=field))
         return unused
 
@@ -232,11 +223,8 @@ class HeaderMatcher:
         """Titles that often mean something else, such as a split of "50/50" or a mere label."""
         places, unused = match.places, {"split", "dataset"}
         beside_control = "control" in map(plain, header)  # Then "treatment" holds an arm's figure.
-        if (
-            "variant" in places
-            and plain(header[places["variant"]]) == "treatment"
-            and beside_control
-        ):
+        variant_title = plain(header[places["variant"]]) if "variant" in places else ""
+        if variant_title == "treatment" and beside_control:
             unused.add("variant")
         unused = set() if match.export else unused - self.given.keys()
         if "dataset" in places.keys() & unused:
@@ -287,6 +275,17 @@ class HeaderMatcher:
         )
 
 
+@lru_cache(maxsize=8)  # There are thousands of spellings.
+def _spellings(
+    given: tuple[tuple[str, str], ...],
+) -> tuple[dict[str, list[set[str]]], dict[str, str]]:
+    """The tiers of titles for each of our columns, and our column for each of those titles."""
+    asked = {name: [{plain(theirs)} - {""}] for name, theirs in given}
+    tiers = TIERS | {"confidence": []} | asked
+    by_rank = reversed((*asked.items(), *tiers.items()))  # The first wins.
+    return tiers, {title: name for name, own in by_rank for tier in own for title in tier}
+
+
 def _ways_to_a_result(header: Sequence[str], found: Container[str]) -> str | None:
     """Advice for a header with no result, if it shows what the file holds instead."""
     sure = like_p_values(header)
@@ -317,6 +316,10 @@ def like_p_values(titles: Iterable[str]) -> list[str]:
     """Those that are named like raw p-values."""
     spaced = ((title, _spaced(title)) for title in titles)
     return [title for title, name in spaced if _LIKE_P.search(name) and not _NOT_P.search(name)]
+
+
+def _places_of(spellings: set[str], names: Sequence[str]) -> set[int]:
+    return {at for at, name in enumerate(names) if name in spellings}
 
 
 def _spaced(title: str) -> str:
