@@ -35,9 +35,12 @@ def test_every_commands_help_can_be_spelled_in_ascii():
         assert "\\u" not in text.encode("ascii", terminal._SPELLED).decode(), path
 
 
+def test_the_version(cli):
+    assert cli("--version") == f"alphaledger {__version__}\n"
+
+
 @pytest.mark.slow
-def test_the_version_and_help_on_a_narrow_terminal():
-    assert run_cli("--version").stdout == f"alphaledger {__version__}\n"
+def test_help_on_a_narrow_terminal():
     shown = run_cli("stream", "create", "--help", PYTHONIOENCODING="cp1252")
     assert (shown.returncode, "The shape of gamma." in shown.stdout) == (0, True)
 

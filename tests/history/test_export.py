@@ -8,9 +8,10 @@ import re
 import pytest
 
 from alphaledger import InvalidInput, Refused, Stream
+from alphaledger.core.steps import EndStep, StartStep
 from alphaledger.history.export import export_lines
 from alphaledger.history.replay import replay
-from tests.history.files import any_text, ends, read, starts
+from tests.history.files import any_text, read, starts
 
 STREAMS = [
     {"procedure": "saffron"},
@@ -124,11 +125,13 @@ def check_round_trip(stream, rng):
     for format in ("csv", "jsonl"):
         history = read("".join(export_lines(live.tests, format)))
         run = replay(history, stream)
-        for test, result, step in zip(live.tests, run.results(), starts(history), strict=True):
+        steps = list(history.steps())
+        started = [step for step in steps if isinstance(step, StartStep)]
+        for test, result, step in zip(live.tests, run.results(), started, strict=True):
             assert (result.alpha_t, result.status) == (test["alpha_t"], test["status"])
             assert bool(result.rejected) == bool(test["rejected"])
             assert [getattr(step, name) for name in TEXT_FIELDS] == [test[n] for n in TEXT_FIELDS]
-        for end in ends(history):
+        for end in (step for step in steps if isinstance(step, EndStep)):
             test = live.tests[end.number - 1]
             assert (end.reason, end.finished_at) == (test["reason"], test.get("finished_at"))
         assert run.stream.outlook() == live.stream.outlook()

@@ -3,25 +3,20 @@
 import functools
 import json
 import logging
-from collections.abc import Iterable, Mapping
-from datetime import datetime
+from collections.abc import Iterable
 from itertools import islice
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
 from alphaledger.cli.flags import Command, replace_parameter
-from alphaledger.cli.terminal import print_remarks, print_table, printable
+from alphaledger.cli.terminal import in_words, print_facts, print_remarks, print_table
 from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 
 if TYPE_CHECKING:
     from alphaledger.client import Client
     from alphaledger.contract import Answer, Notice
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
-StreamName = Annotated[str, typer.Argument(help="The stream's name.")]
-TestId = Annotated[str, typer.Argument(help="The id that `test start` printed.")]
-Limit = Annotated[int, typer.Option(min=1, max=10**9, help="The most to list.")]
 T = TypeVar("T")
 
 _AS_COMMANDS = {
@@ -84,15 +79,6 @@ def print_answers(answers: Iterable["Answer"], as_json: bool, *columns: str) -> 
     print_table(columns, ([in_words(row[name]) or None for name in columns] for row in rows))
 
 
-def print_facts(facts: Mapping[str, Any]) -> None:
-    """A line for each fact that has a value."""
-    known = {printable(name): in_words(value) for name, value in facts.items() if value is not None}
-    width = max(map(len, known))
-    for name, value in known.items():
-        if value:
-            typer.echo(f"{name:{width}}  {printable(value)}")
-
-
 def print_warnings(warnings: Iterable["Notice"]) -> None:
     """A line for each on standard error. With --json they are in the answer instead."""
     print_remarks("Warning", (as_commands(warning.message) for warning in warnings))
@@ -103,21 +89,3 @@ def as_commands(advice: str) -> str:
     for route, command in _AS_COMMANDS.items():
         advice = advice.replace(route, command)
     return advice
-
-
-def in_words(value: Any) -> str:
-    match value:
-        case None:
-            return "-"
-        case bool():
-            return "yes" if value else "no"
-        case float():
-            return f"{value:.6g}"
-        case datetime():
-            return f"{value:%Y-%m-%d %H:%M:%S} UTC"
-        case dict():
-            parts = (f"{name} {in_words(part)}" for name, part in value.items() if part is not None)
-            return ", ".join(parts)
-        case list():
-            return ", ".join(map(in_words, value))
-    return str(value)

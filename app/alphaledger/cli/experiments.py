@@ -6,21 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from alphaledger.cli.answers import (
-    AsJson,
-    Limit,
-    StreamName,
-    in_words,
-    newest,
-    print_answer,
-    print_answers,
-    print_facts,
-    print_warnings,
-    with_client,
-)
+from alphaledger.cli.answers import newest, print_answer, print_answers, print_warnings, with_client
 from alphaledger.cli.files import File, seekable
-from alphaledger.cli.flags import MORE, with_options, with_read_options
-from alphaledger.cli.terminal import print_remarks, print_table, printable
+from alphaledger.cli.flags import MORE, AsJson, Limit, StreamName, with_options, with_read_options
+from alphaledger.cli.terminal import in_words, print_facts, print_remarks, print_table, printable
 from alphaledger.cli.tests import (
     ABOUT_LOOK,
     LowerIsBetter,

@@ -1,4 +1,4 @@
-"""Groups of flags that several commands take. Each decorator turns one parameter into its flags.
+"""Flags that several commands take. Each decorator turns one parameter into a group of them.
 
 @app.command()
 @with_settings
@@ -25,6 +25,11 @@ from alphaledger.history.options import OPTIONS, ReadOptions, flag_of
 Command = Callable[..., None]
 # A flag's type, and its `typer.Option`.
 Flag = tuple[Any, Any]
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
+StreamName = Annotated[str, typer.Argument(help="The stream's name.")]
+TestId = Annotated[str, typer.Argument(help="The id that `test start` printed.")]
+Limit = Annotated[int, typer.Option(min=1, max=10**9, help="The most to list.")]
 
 # Headings in a command's help. Flags with no heading are the common ones, and come first.
 MORE, TUNING, READING = "Less common", "Tuning a procedure", "Reading a file"

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from alphaledger.cli.answers import AsJson, connect
-from alphaledger.cli.flags import MORE, Command, Flag, dashed, expand
+from alphaledger.cli.answers import connect
+from alphaledger.cli.flags import MORE, AsJson, Command, Flag, dashed, expand
 from alphaledger.cli.terminal import print_remarks
 from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import InvalidInput

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from alphaledger.cli.answers import AsJson, StreamName, in_words, print_answer, with_client
-from alphaledger.cli.terminal import print_table, printable
+from alphaledger.cli.answers import print_answer, with_client
+from alphaledger.cli.flags import AsJson, StreamName
+from alphaledger.cli.terminal import in_words, print_table, printable
 from alphaledger.wording.figures import figure, lift, signed
 
 if TYPE_CHECKING:

@@ -4,17 +4,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from alphaledger.cli.answers import (
+from alphaledger.cli.answers import print_answer, print_answers, with_client
+from alphaledger.cli.flags import (
+    MORE,
     AsJson,
     StreamName,
-    in_words,
-    print_answer,
-    print_answers,
-    print_facts,
-    with_client,
+    hint_if_default,
+    with_options,
+    with_settings,
 )
-from alphaledger.cli.flags import MORE, hint_if_default, with_options, with_settings
-from alphaledger.cli.terminal import print_remarks, print_table
+from alphaledger.cli.terminal import in_words, print_facts, print_remarks, print_table
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.lifecycle.state import Tally
 from alphaledger.core.options import Option

@@ -5,8 +5,10 @@ import io
 import sys
 import time
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
 
 import typer
 
@@ -58,6 +60,33 @@ def print_remarks(kind: str, remarks: Iterable[str]) -> None:
     """A line for each on standard error, such as "Note: …"."""
     for remark in remarks:
         typer.echo(f"{kind}: {printable(remark)}", err=True)
+
+
+def in_words(value: Any) -> str:
+    match value:
+        case None:
+            return "-"
+        case bool():
+            return "yes" if value else "no"
+        case float():
+            return f"{value:.6g}"
+        case datetime():
+            return f"{value:%Y-%m-%d %H:%M:%S} UTC"
+        case dict():
+            parts = (f"{name} {in_words(part)}" for name, part in value.items() if part is not None)
+            return ", ".join(parts)
+        case list():
+            return ", ".join(map(in_words, value))
+    return str(value)
+
+
+def print_facts(facts: Mapping[str, Any]) -> None:
+    """A line for each fact that has a value."""
+    known = {printable(name): in_words(value) for name, value in facts.items() if value is not None}
+    width = max(map(len, known))
+    for name, value in known.items():
+        if value:
+            typer.echo(f"{name:{width}}  {printable(value)}")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

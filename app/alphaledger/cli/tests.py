@@ -6,18 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from alphaledger.cli.answers import (
-    AsJson,
-    Limit,
-    StreamName,
-    TestId,
-    in_words,
-    newest,
-    print_answers,
-    with_client,
-)
-from alphaledger.cli.flags import MORE, with_options
-from alphaledger.cli.terminal import print_table
+from alphaledger.cli.answers import newest, print_answers, with_client
+from alphaledger.cli.flags import MORE, AsJson, Limit, StreamName, TestId, with_options
+from alphaledger.cli.terminal import in_words, print_table
 from alphaledger.cli.verdicts import interval_in_words, print_test, print_tests
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import (

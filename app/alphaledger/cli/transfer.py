@@ -11,9 +11,15 @@ from typing import IO, TYPE_CHECKING, Annotated, Any, BinaryIO, Literal
 
 import typer
 
-from alphaledger.cli.answers import AsJson, StreamName, connect, print_answer, with_client
+from alphaledger.cli.answers import connect, print_answer, with_client
 from alphaledger.cli.files import File, allow_empty_export, seekable
-from alphaledger.cli.flags import hint_if_default, with_read_options, with_settings
+from alphaledger.cli.flags import (
+    AsJson,
+    StreamName,
+    hint_if_default,
+    with_read_options,
+    with_settings,
+)
 from alphaledger.cli.replay_output import for_terminal
 from alphaledger.cli.terminal import print_remarks, progress
 from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token

@@ -3,14 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from alphaledger.cli.answers import (
-    in_words,
-    print_answer,
-    print_answers,
-    print_facts,
-    print_warnings,
-)
-from alphaledger.cli.terminal import print_table
+from alphaledger.cli.answers import print_answer, print_answers, print_warnings
+from alphaledger.cli.terminal import in_words, print_facts, print_table
 
 if TYPE_CHECKING:
     from alphaledger.contract import Correction, Outcome, TestInfo

@@ -6,15 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from alphaledger.cli.answers import (
-    AsJson,
-    StreamName,
-    in_words,
-    print_answer,
-    print_answers,
-    with_client,
-)
-from alphaledger.cli.terminal import print_remarks
+from alphaledger.cli.answers import print_answer, print_answers, with_client
+from alphaledger.cli.flags import AsJson, StreamName
+from alphaledger.cli.terminal import in_words, print_remarks
 from alphaledger.core.errors import Unavailable
 
 if TYPE_CHECKING:

@@ -281,7 +281,7 @@ def _spellings(
 ) -> tuple[dict[str, list[set[str]]], dict[str, str]]:
     """The tiers of titles for each of our columns, and our column for each of those titles."""
     asked = {name: [{plain(theirs)} - {""}] for name, theirs in given}
-    tiers = TIERS | {"confidence": []} | asked
+    tiers: dict[str, list[set[str]]] = TIERS | {"confidence": []} | asked
     by_rank = reversed((*asked.items(), *tiers.items()))  # The first wins.
     return tiers, {title: name for name, own in by_rank for tier in own for title in tier}
 

@@ -178,13 +178,10 @@ def _has_row_names(sample: list[Sequence[str]], table: Table, result: _ResultCol
         return False
     longer = any(_length(cells) > width for cells in sample)
     counted = all(cells[0] == str(n) for n, cells in enumerate(sample, 1))
+    lacks_a_cell = delimiter is not None and len(header) == width  # It has no blank at its end.
     if longer and counted:
         as_named = result and all(_value(cells, result) is not None for cells in sample)
-        if (
-            len(header) == width
-            and delimiter
-            and not (as_named and _splits_numbers(sample, result))
-        ):
+        if lacks_a_cell and not (as_named and _splits_numbers(sample, result)):
             return True
     names = {cells[0].strip() for cells in sample} - {""}
     if result is None or len(names) < len(sample):
@@ -195,8 +192,8 @@ def _has_row_names(sample: list[Sequence[str]], table: Table, result: _ResultCol
     if None in shifted or all(value != value for value in shifted):
         return False
     if None in plain:
-        return longer or (delimiter is not None and len(header) == width)
-    taken = delimiter is not None and len(header) == width
+        return longer or lacks_a_cell
+    taken = lacks_a_cell
     if _LABEL.search(headers.plain(header[0])) or not (longer or taken):
         return False
     if not longer:  # The last column may be blank throughout, or each row may end in a delimiter.

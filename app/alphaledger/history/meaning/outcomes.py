@@ -14,6 +14,7 @@ from alphaledger.history.values.cells import TEXT, Array, Cells, Status
 EVIDENCE = ("p_value", "e_value")
 # Once results are settled, a test has one exactly if it has one of these.
 RESULTS = (*EVIDENCE, "standard_error", "control_n")
+NO_RESULT = (Status.RUNNING, Status.ABANDONED, Status.ABSTAINED)  # Statuses that rule one out.
 _RELATIVE = re.compile("lift|improvement|^rel|percent|pct", re.IGNORECASE)
 _ABSOLUTE = re.compile(r"abs|point|\bpp\b|_pp\b", re.IGNORECASE)
 _IN_PERCENT = re.compile("%|percent|pct", re.IGNORECASE)
@@ -64,9 +65,7 @@ def settle_results(cells: Cells, export: bool, looks: bool) -> None:
             "The p-values were taken as given. To compute them from the summaries instead, leave "
             f"them out with {cells.without('p_value')}."
         )
-    interim = cells.has_status(
-        Status.RUNNING, Status.ABANDONED, Status.ABSTAINED, Status.ONGOING
-    ) & (not looks)
+    interim = cells.has_status(*NO_RESULT, Status.ONGOING) & (not looks)
     if (early := computable & whole & interim).any():
         cells.notes.append(
             f"By their status, the summaries in {cells.rows(early)} are no final result."
@@ -85,7 +84,9 @@ def settle_results(cells: Cells, export: bool, looks: bool) -> None:
         f"with {cells.without('control_successes')}.",
     )
     if (derive := given & (counts ^ means) & ~cells.given("estimate")).any():
-        columns["estimate"] = np.where(derive, difference(cells, counts), cells.numbers("estimate"))
+        columns["estimate"] = np.where(
+            derive, _difference(cells, counts), cells.numbers("estimate")
+        )
     cells.blank(~(used & counts), (f"{arm}_successes" for arm in ARMS))
     cells.blank(~(used & means), (f"{arm}_{part}" for arm in ARMS for part in ("mean", "variance")))
     cells.blank(~(used & arms), ARM_COLUMNS)
@@ -175,7 +176,7 @@ def _whole_arms(cells: Cells) -> tuple[Array, Array]:
     return n & successes, n & mean & variance
 
 
-def difference(cells: Cells, counts: Array) -> Array:
+def _difference(cells: Cells, counts: Array) -> Array:
     """Treatment less control, from successes in the rows that `counts` marks and else means."""
     of = cells.numbers
     with np.errstate(all="ignore"):
@@ -186,19 +187,19 @@ def difference(cells: Cells, counts: Array) -> Array:
         return np.where(np.isfinite(treatment - control), treatment - control, np.nan)
 
 
-def estimates_and_errors(cells: Cells) -> tuple[Array, Array]:
-    """Each row's estimate and a rough standard error, as given or from its arms."""
+def estimates_and_z(cells: Cells) -> tuple[Array, Array]:
+    """Each row's estimate, as given or from its arms, and roughly its standard errors from 0."""
     of, counts, variances = cells.numbers, cells.given("control_successes"), []
     estimate, error = of("estimate"), of("standard_error")
-    if "control_n" not in cells.columns:
-        return estimate, error
     with np.errstate(all="ignore"):
-        for arm in ARMS:
-            rate = of(f"{arm}_successes") / of(f"{arm}_n")
-            of_one_unit = np.where(counts, rate * (1 - rate), of(f"{arm}_variance"))
-            variances.append(of_one_unit / of(f"{arm}_n"))
-        error = np.where(np.isnan(error), np.sqrt(sum(variances)), error)
-    return np.where(np.isnan(estimate), difference(cells, counts), estimate), error
+        if "control_n" in cells.columns:
+            for arm in ARMS:
+                rate = of(f"{arm}_successes") / of(f"{arm}_n")
+                of_one_unit = np.where(counts, rate * (1 - rate), of(f"{arm}_variance"))
+                variances.append(of_one_unit / of(f"{arm}_n"))
+            error = np.where(np.isnan(error), np.sqrt(sum(variances)), error)
+            estimate = np.where(np.isnan(estimate), _difference(cells, counts), estimate)
+        return estimate, np.clip(estimate / error, -1e150, 1e150)
 
 
 def add_to_metadata(cells: Cells) -> None:

@@ -85,7 +85,7 @@ def end_order(cells: Cells) -> tuple[Array, Array]:
     columns = cells.columns
     judged = cells.given(*outcomes.RESULTS)
     cells.refuse(
-        judged & cells.has_status(Status.RUNNING, Status.ABANDONED, Status.ABSTAINED),
+        judged & cells.has_status(*outcomes.NO_RESULT),
         "status",
         "the status says that the test has no final result, but the row gives one. Clear "
         f"either, or leave the column out with {cells.without('status')}.",
@@ -93,9 +93,8 @@ def end_order(cells: Cells) -> tuple[Array, Array]:
     by_other_calls = cells.given("calls", "has_looks")
     cancelled = cells.has_status(Status.CANCELLED) & ~judged & ~by_other_calls
     unusable = cells.has_status(Status.UNUSABLE)
-    ended = (
-        judged | cancelled | unusable | cells.has_status(Status.ABANDONED, Status.ABSTAINED)
-    ) & ~by_other_calls
+    ended = judged | cancelled | unusable | cells.has_status(Status.ABANDONED, Status.ABSTAINED)
+    ended &= ~by_other_calls
     if "p_value" in columns and (zeros := np.flatnonzero(columns["p_value"] == 0)).size:
         cells.notes.append(
             f"P-values of exactly 0: {zeros.size:,}, the first in row "

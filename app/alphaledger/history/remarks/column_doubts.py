@@ -24,14 +24,16 @@ _FEW = 20
 
 def warn_about_columns(cells: Cells, header: Sequence[str], unread_p_title: str) -> None:
     unread = [title for title in header if title not in cells.titles.values()]
-    _doubt_p_values(cells)
+    _, z = outcomes.estimates_and_z(cells)
+    _doubt_p_values(cells, z)
     _doubt_estimates(cells)
     if "control_n" in cells.columns and header:
         _doubt_arms(cells, unread)
     computed = cells.given("standard_error", "control_n").any() and "p_value" not in cells.titles
     if header:
         _doubt_batch_order(cells)
-    if computed and not _doubt_agreement(cells, unread_p_title) and (own := like_p_values(unread)):
+    own = like_p_values(unread)
+    if computed and not _doubt_agreement(cells, z, unread_p_title) and own:
         cells.warnings.append(
             f"The p-values were computed from the summaries, though {quoted(own[:1])} may hold the "
             f"file's own, which can differ. To read those, say so with {using('p_value', own[0])}."
@@ -53,21 +55,14 @@ def warn_about_columns(cells: Cells, header: Sequence[str], unread_p_title: str)
         )
 
 
-def _z_sizes(cells: Cells) -> Array:
-    """Roughly how many standard errors each computed result lies from 0."""
-    estimate, error = outcomes.estimates_and_errors(cells)
-    with np.errstate(all="ignore"):
-        return np.asarray(abs(estimate / error))
-
-
-def _doubt_agreement(cells: Cells, title: str) -> bool:
+def _doubt_agreement(cells: Cells, z: Array, title: str) -> bool:
     """Warn, and return True, if the file's own p-values are far from those of its summaries."""
     theirs = cells.columns.pop("unread_p_value", None)
     if theirs is None:
         return False
     from scipy.special import ndtri
 
-    ours, theirs = _z_sizes(cells), -ndtri(np.clip(theirs, 1e-15, 1) / 2)
+    ours, theirs = abs(z), -ndtri(np.clip(theirs, 1e-15, 1) / 2)
     # Sides, variance reduction, sequential tests and rounding all move z, but seldom threefold.
     far = (ours > 3 * theirs + 3) | (theirs > 3 * ours + 3)
     far &= (theirs < 8) | (ours < theirs)  # A p-value that was rounded to 0 sets no upper limit.
@@ -103,10 +98,10 @@ def _doubt_batch_order(cells: Cells) -> None:
         latest[team] = int(number[1])
 
 
-def _doubt_p_values(cells: Cells) -> None:
-    p_values, z = cells.numbers("p_value"), _z_sizes(cells)
+def _doubt_p_values(cells: Cells, z: Array) -> None:
+    p_values = cells.numbers("p_value")
     known = ~np.isnan(p_values) | ~np.isnan(z)
-    if known.sum() >= _FEW and ((p_values <= 0.05) | (z >= 1.96))[known].all():
+    if known.sum() >= _FEW and ((p_values <= 0.05) | (abs(z) >= 1.96))[known].all():
         cells.warnings.append(
             "No p-value is above 0.05. If only the significant tests were kept, the guarantee is "
             "void: it needs every test that was run."

@@ -57,12 +57,10 @@ def _results(cells: Cells) -> Iterator[tuple[str, Array]]:
     for name in ("p_value", "e_value", "estimate"):
         if name in cells.columns:
             yield name.replace("_", "-"), cells.columns[name]
-    estimate, error = outcomes.estimates_and_errors(cells)
+    estimate, z = outcomes.estimates_and_z(cells)
     if "control_n" in cells.columns:
         yield "estimate", estimate
     if cells.columns.keys() & {"estimate", "control_n"}:
-        with np.errstate(all="ignore"):
-            z = np.clip(estimate / error, -1e150, 1e150)
         yield from (("the size of the estimate", abs(estimate)), ("p-value", abs(z)), ("z", z))
 
 

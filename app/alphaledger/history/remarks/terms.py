@@ -62,9 +62,9 @@ def without(ours: str, theirs: str) -> str:
     """Words for how to leave a column unread."""
     if _TERMS.get() == "dashboard":
         return f"“Not read” chosen for {quoted([theirs])}"
-    return (
-        f"columns={ {ours: None} }" if _TERMS.get() == "python" else option("columns", f"{ours}=")
-    )
+    if _TERMS.get() == "python":
+        return f"columns={ {ours: None} }"
+    return option("columns", f"{ours}=")
 
 
 def using_any() -> str:

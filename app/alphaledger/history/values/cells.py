@@ -75,9 +75,8 @@ class Cells:
 
     def _title(self, name: str) -> str:
         """A variance may have been read from a column of standard deviations."""
-        return (self.titles.get(name) or self.titles.get(name.replace("variance", "sd"), name))[
-            :200
-        ]
+        title = self.titles.get(name) or self.titles.get(name.replace("variance", "sd"), name)
+        return title[:200]
 
     def rows(self, marked: Array) -> str:
         """The marked tests' rows, for a message."""

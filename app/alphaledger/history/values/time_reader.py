@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -73,7 +73,7 @@ class TimeReader:
     def __init__(self, order: str | None, zone: str | None) -> None:
         self._order = order
         self._zone = ZoneInfo(zone) if zone else None
-        self._days: dict[str, datetime] = {}
+        self._day = lru_cache(maxsize=50_000)(self._new_day)
         self._place = (0, "")
         self._unsettled: InvalidInput | None = None
         # The first time of day with a zone (True) and without (False): row, column and cell.
@@ -167,13 +167,6 @@ class TimeReader:
         if moment.tzinfo is None:
             moment = moment.replace(tzinfo=self._zone or UTC)
         return (moment - _EPOCH) // _TICK
-
-    def _day(self, text: str) -> datetime:
-        if text not in self._days:
-            if len(self._days) > 50_000:
-                self._days.clear()
-            self._days[text] = self._new_day(text)
-        return self._days[text]
 
     def _new_day(self, text: str) -> datetime:
         first, second, third = parts = re.findall(r"\d+|[^\W\d年月日]+", _FILLER.sub(" ", text))
