@@ -17,6 +17,7 @@ from alphaledger.history.headers import LABELS
 from alphaledger.history.replay import Replay, ReplayedTest, Summary
 
 Format = Literal["table", "csv", "json"]
+_to_json = json.JSONEncoder(check_circular=False).encode
 _OF_DIRECTION = ("estimate", "interval_low", "interval_high", "verdict")
 
 
@@ -35,7 +36,7 @@ def write_data(format: Format, header: Sequence[str], rows: Iterable[Any]) -> No
     else:
         sys.stdout.write("[")
         for number, row in enumerate(rows):
-            sys.stdout.write(f"{',' if number else ''}\n{json.dumps(row._asdict())}")
+            sys.stdout.write(f"{',' if number else ''}\n{_to_json(row._asdict())}")
         sys.stdout.write("\n]\n")
     sys.stdout.flush()
 
@@ -85,8 +86,9 @@ def print_results(run: Replay) -> None:
     line = f"{{:>{digits}}}  {{:{width}}}  {columns}{{}}\n"
     write = sys.stdout.write
     write(line.format("index", parts[0] if len(parts) == 1 else "test", *figures, "decision"))
+    figures_of = attrgetter(*figures)
     for test, label in zip(run.results(), labels(), strict=True):
-        numbers = (_figure(getattr(test, name)) for name in figures)
+        numbers = map(_figure, figures_of(test))
         write(line.format(test.index, label, *numbers, _decision(test) + ", alarm" * test.alarm))
     sys.stdout.flush()
 

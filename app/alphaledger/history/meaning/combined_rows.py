@@ -74,8 +74,8 @@ def pair_arms(cells: Cells, control: str | None, looks: bool) -> None:
 def _find_controls(cells: Cells, control: str | None, experiments: Array) -> Array:
     """The user's word decides; then a column that marks the control; then the variants' names."""
     tiers = [{plain(control)}] if control else _CONTROLS
-    labels = (plain(label or "") for label in cells.values("variant"))
-    ranks = np.array([next((r for r, t in enumerate(tiers) if x in t), _NONE) for x in labels])
+    rank_of = {label: rank for rank, tier in enumerate(tiers) for label in tier}
+    ranks = np.array([rank_of.get(plain(label or ""), _NONE) for label in cells.values("variant")])
     if not control and cells.given("is_control").any():
         ranks[ranks > 0] = _NONE  # The file says which are controls, so there is no need to guess.
         ranks[cells.given("is_control")] = _MARKED

@@ -12,6 +12,8 @@ from alphaledger.history.headers import LABELS, has_evidence, plain
 from alphaledger.history.remarks.terms import option, quoted, using
 from alphaledger.history.values.cells import TEXT, Cells
 
+Labels = tuple[str | None, ...]
+
 
 def infer_experiment_column(cells: Cells) -> None:
     """Beside variants or metrics, an id or a name may be that of their experiment."""
@@ -28,12 +30,14 @@ def infer_experiment_column(cells: Cells) -> None:
 
 def refuse_respellings(cells: Cells) -> None:
     """Where a test has many rows, one label typed in two ways would split it into two tests."""
-    names = identifying(cells)
-    spellings: dict[tuple[str | None, ...], tuple[int, tuple[str | None, ...]]] = {}
-    heads = np.unique(cells.first_equal_row(names))
-    for row, *labels in zip(*(cells.values(name, heads) for name in ("row", *names)), strict=True):
+    first_rows: dict[Labels, int] = {}
+    all_labels = zip(*map(cells.values, identifying(cells)), strict=True)
+    for labels, row in zip(all_labels, cells.values("row"), strict=False):
+        first_rows.setdefault(labels, row)
+    spellings: dict[Labels, tuple[int, Labels]] = {}
+    for labels, row in first_rows.items():
         loose = tuple(text and normalize("NFKC", text).casefold().strip(" .") for text in labels)
-        first, earlier = spellings.setdefault(loose, (row, tuple(labels)))
+        first, earlier = spellings.setdefault(loose, (row, labels))
         if first != row:
             pair = next(pair for pair in zip(earlier, labels, strict=True) if len(set(pair)) > 1)
             raise InvalidInput(
@@ -81,7 +85,7 @@ def settle_keys(cells: Cells, export: bool) -> None:
             cells.notes.append(f"Each test's id was made from {titles}, joined by slashes.")
 
 
-def _key(parts: tuple[str | None, ...]) -> str | None:
+def _key(parts: Labels) -> str | None:
     """The parts joined by slashes, escaped and hashed so that different parts never collide."""
     if parts[0] is None:
         return None

@@ -126,11 +126,14 @@ def _usable_looks(rows: Cells, test: Array, seen: Array, may_stall: Array) -> Ar
     controls, treatments = rows.numbers("control_n"), rows.numbers("treatment_n")
     sizes = np.where(np.isnan(controls), np.nan_to_num(rows.numbers("n")), controls + treatments)
     lacking = seen & _too_little_data(rows, sizes)
-    looks = (np.arange(len(rows)), test, sizes, controls, treatments)
+    # Only a test whose sizes do not simply grow has to be followed look by look.
+    uneven = np.diff(sizes[seen]) <= 0
+    uneven |= (np.diff(controls[seen]) < 0) | (np.diff(treatments[seen]) < 0)
+    uneven &= np.diff(test[seen]) == 0
+    followed = np.flatnonzero(seen & np.isin(test, test[seen][1:][uneven]))
+    looks = (each[followed].tolist() for each in (test, sizes, controls, treatments))
     latest: dict[int, tuple[float, float, float]] = {}
-    for at, number, units, control, treatment in zip(
-        *(c[seen].tolist() for c in looks), strict=True
-    ):
+    for at, number, units, control, treatment in zip(followed.tolist(), *looks, strict=True):
         units_then, control_then, treatment_then = latest.get(number, (-1, 0, 0))
         if units < units_then or control < control_then or treatment < treatment_then:
             shrunk[at] = True
@@ -138,7 +141,8 @@ def _usable_looks(rows: Cells, test: Array, seen: Array, may_stall: Array) -> Ar
             stalled[at] = True
         elif not lacking[at]:
             latest[number] = units, control, treatment
-    if shrunk.sum() > _MOST_SHRINKING * (seen.sum() - len(latest)):
+    usable = seen & ~(lacking | stalled | shrunk)
+    if shrunk.sum() > _MOST_SHRINKING * (seen.sum() - len(np.unique(test[usable]))):
         row = int(rows.columns["row"][shrunk.argmax()])
         raise InvalidInput(
             f"Row {row}: n must grow from look to look, but it falls at {shrunk.sum():,} of them. "
@@ -149,7 +153,6 @@ def _usable_looks(rows: Cells, test: Array, seen: Array, may_stall: Array) -> Ar
     rows.note_skipped(lacking & ~stalled & ~shrunk, "there is too little data for a look")
     rows.note_skipped(stalled, "the look has no more units than the one before")
     rows.note_skipped(shrunk, "an arm has fewer units than at the look before")
-    usable = seen & ~(lacking | stalled | shrunk)
     _doubt_slow_growth(rows, test, usable)
     return np.asarray(usable)
 

@@ -136,14 +136,12 @@ class Cells:
 
     def values(self, name: str, tests: Array | None = None) -> Iterator[Any]:
         """A column in Python's own types, with None for what is missing."""
-        tests = np.arange(len(self)) if tests is None else tests
         if name not in self.columns:
-            return repeat(None, len(tests))
-        column, in_python = (
-            self.columns[name],
-            partial(_in_python, number=int if name in _WHOLE else float),
-        )
-        return _in_chunks(column, tests, as_text if column.dtype == np.int64 else in_python)
+            return repeat(None, len(self if tests is None else tests))
+        column = self.columns[name]
+        in_python = partial(_in_python, number=int if name in _WHOLE else float)
+        convert = as_text if column.dtype == np.int64 else in_python
+        return chain.from_iterable(map(convert, _chunks(column, tests)))
 
     def part(self, rows: Array | slice, names: Iterable[str]) -> "Cells":
         """These rows, with only these columns. A slice shares the values; an array copies."""
@@ -166,12 +164,13 @@ class Cells:
         if not (columns := [self.columns[name] for name in names if name in self.columns]):
             return np.zeros(len(self), np.int64)
 
-        def keys(rows: Array) -> Iterator[tuple[Any, ...]]:
-            return zip(*(_in_chunks(column, rows, _in_python) for column in columns), strict=True)
+        def keys(rows: Array | None = None) -> Iterator[tuple[Any, ...]]:
+            each = (map(_in_python, _chunks(column, rows)) for column in columns)
+            return zip(*map(chain.from_iterable, each), strict=True)
 
         firsts = np.arange(len(self))
         # Sorted hashes find the suspects in far less memory than a set of all the values would.
-        hashes = np.fromiter(map(hash, keys(firsts)), np.int64)
+        hashes = np.fromiter(map(hash, keys()), np.int64)
         ordered = np.sort(hashes)
         suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
         seen: dict[tuple[Any, ...], int] = {}
@@ -184,10 +183,10 @@ class Cells:
         return np.where(named, self.first_equal_row(names), np.arange(len(self)))
 
 
-def _in_chunks(column: Array, rows: Array, convert: Callable[[Array], list[Any]]) -> Iterator[Any]:
-    """These rows of a column, converted a few at a time, since Python's values are large."""
-    chunks = (column[rows[at : at + CHUNK]] for at in range(0, len(rows), CHUNK))
-    return chain.from_iterable(map(convert, chunks))
+def _chunks(column: Array, rows: Array | None) -> Iterator[Array]:
+    """A column, or these rows of it, a few at a time, since Python's own values are large."""
+    for at in range(0, len(column if rows is None else rows), CHUNK):
+        yield column[at : at + CHUNK] if rows is None else column[rows[at : at + CHUNK]]
 
 
 def _in_python(chunk: Array, number: type = float) -> list[Any]:

@@ -61,7 +61,7 @@ def normalised(cell: str) -> str:
 def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
     """The mark that a sample of a file's numbers shows, if it settles one."""
     shown: set[str] = set()
-    for text in map(normalised, cells):
+    for text in (normalised(cell) for cell in cells if not cell.isdecimal()):
         marks = re.findall("[.,]", text)
         if marks and marks.count(marks[-1]) == 1 and not _EITHER.fullmatch(text):
             shown.add(marks[-1])
