@@ -10,6 +10,7 @@ from scipy import stats
 
 import alphaledger
 from alphaledger import InvalidInput
+from alphaledger.core.steps import LookStep
 from alphaledger.history.replay import replay
 from tests.history.files import read, run, said, starts
 from tests.reference import close_to
@@ -147,3 +148,18 @@ def test_an_import_records_the_assertion_and_warns_of_a_ramp_up(api):
 def test_the_simulated_year_has_22_wins():
     found = alphaledger.replay(SHARED / "simulated-year.xlsx", wins_only=True, quiet=True)
     assert sum(row["verdict"] == "win" for row in found) == 22
+
+
+def test_one_file_may_have_looks_by_arms_and_looks_by_estimates():
+    arms = "control_n,control_successes,treatment_n,treatment_successes"
+    by_arms = [f"id,planned_n,{arms}", "a,9000,1000,100,1000,110", "a,9000,2000,200,2000,290"]
+    by_estimates = ["id,planned_n,estimate,standard_error,n", "b,9000,0.1,0.2,1000"]
+    mixed = [f"{by_arms[0]},estimate,standard_error,n", *(f"{row},,," for row in by_arms[1:])]
+    mixed.append("b,9000,,,,,0.1,0.2,1000")
+
+    def totals(lines):
+        steps = read("\n".join(lines)).steps()
+        return [step.result() for step in steps if isinstance(step, LookStep)]
+
+    assert totals(mixed) == totals(by_arms) + totals(by_estimates)
+    assert len(totals(mixed)) == 3

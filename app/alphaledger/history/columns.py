@@ -190,7 +190,9 @@ class HeaderMatcher:
         match.looks = not match.export and (self._looks or asked or (planned and not evidence))
         unused = self._unused_by_kind_of_row(match) | self._unused_unless_named(match, header)
         if headers.has_arms(places):
-            unused.update(headers.TOTALS, self._doubtful_arms(match, header))
+            needs_n = match.looks and headers.has_estimates(places)  # For rows without arms.
+            unused.update(name for name in headers.TOTALS if name != "n" or not needs_n)
+            unused.update(self._doubtful_arms(match, header))
         else:
             unused.update(headers.ARM_COLUMNS if has_results(places) else ())
             by_arm = "variant" in places and headers.has_totals(places)
