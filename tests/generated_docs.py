@@ -7,9 +7,8 @@ from pathlib import Path
 import typer
 
 from alphaledger.api.app import create_api
-from alphaledger.cli.flags import READING, TUNING
+from alphaledger.cli.flags import READING, SERVER, TUNING
 from alphaledger.cli.main import app
-from alphaledger.cli.url_flags import SERVER
 from alphaledger.core import errors
 from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from alphaledger.core.procedures.assumptions import ASSUMPTIONS

@@ -8,7 +8,7 @@ from alphaledger.core.errors import HorizonReached, StreamExists, StreamNotEmpty
 from alphaledger.core.steps import CorrectStep, EndStep, StartStep
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes import creation, imports, operations, unfinished_imports
-from alphaledger.ledger.changes.imports import import_history, import_into_new
+from alphaledger.ledger.changes.imports import import_history
 from alphaledger.ledger.storage import clock, statements, tables
 from tests.api.calls import every, summary
 from tests.ledger.programmes import all_tests, audit, end, run, standing, start, steps
@@ -108,14 +108,14 @@ def test_what_a_dead_import_left_is_removed_by_the_next_change(ledger, monkeypat
 def test_a_new_stream_is_created_only_if_its_whole_history_passes(ledger):
     before, short = stored_rows(ledger), creation.new_stream("s", {"gamma": {"horizon": 299}})
     with pytest.raises(HorizonReached):
-        import_into_new(ledger, OWNER, short, steps(300))
-    trial = import_into_new(ledger, OWNER, short, steps(200), dry_run=True)
+        import_history(ledger, OWNER, short, steps(300))
+    trial = import_history(ledger, OWNER, short, steps(200), dry_run=True)
     assert stored_rows(ledger) == before
-    import_into_new(ledger, OWNER, short, steps(200))
+    import_history(ledger, OWNER, short, steps(200))
     assert audit(ledger).stream.started == 200
     assert start(ledger).alpha_t == trial.next_alpha_t
     with pytest.raises(StreamExists):
-        import_into_new(ledger, OWNER, creation.new_stream("s", {}), steps(3))
+        import_history(ledger, OWNER, creation.new_stream("s", {}), steps(3))
 
 
 def test_a_test_is_corrected_long_after_its_chunk_was_written(ledger):

@@ -121,7 +121,7 @@ def test_the_clients_encoding_does_not_matter(postgres, monkeypatch):
     url = postgres.new_database()
     monkeypatch.setenv("PGCLIENTENCODING", "LATIN1")
     with closing(open_database(url)) as database:
-        assert Ledger(database).create_stream(OWNER, "s", {}, "5 €")
+        assert Ledger(database).create_stream(OWNER, "s", {}, description="5 €")
 
 
 def test_a_user_who_may_not_create_tables(postgres):

@@ -28,7 +28,7 @@ def source(sqlite_url):
     with closing(open_database(sqlite_url)) as database:
         ledger = Ledger(database)
         for name in ("s", "Z", "a_"):
-            ledger.create_stream(OWNER, name, {}, "tab\t, quote', \\N and é")
+            ledger.create_stream(OWNER, name, {}, description="tab\t, quote', \\N and é")
         import_history(ledger, OWNER, "s", steps(700))
         play([ledger], 3, 50, "Z")
         yield ledger

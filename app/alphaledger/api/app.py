@@ -13,7 +13,6 @@ from alphaledger.api.routes import (
     experiments,
     history,
     planning,
-    report,
     service,
     streams,
     teams,
@@ -62,20 +61,8 @@ def create_api(
     app.state.webhooks = hooks or Webhooks(ledger)
     app.state.site = Site()
     # Routes are tried in order, so the busiest come first.
-    topics = (
-        tests,
-        experiments,
-        streams,
-        planning,
-        history,
-        teams,
-        audit,
-        report,
-        tokens,
-        webhooks,
-        service,
-    )
-    for topic in topics:
+    busiest = (tests, experiments, streams)
+    for topic in (*busiest, planning, history, teams, audit, tokens, webhooks, service):
         app.include_router(topic.router)
     problems.install(app)
     app.add_middleware(Guard, tokens=ledger.tokens, policy=policy)

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
-from alphaledger.cli.flags import Command, replace_parameter
+from alphaledger.cli.flags import DEFAULT_SERVER, Command, ServerUrl, Token, replace_parameter
 from alphaledger.cli.terminal import in_words, print_facts, print_remarks, print_table
-from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 
 if TYPE_CHECKING:
     from alphaledger.client import Client

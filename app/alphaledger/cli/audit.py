@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from alphaledger.cli.flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import printable, progress
-from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import InvalidInput
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from alphaledger.cli.flags import DatabaseUrl
 from alphaledger.cli.terminal import printable, progress
-from alphaledger.cli.url_flags import DatabaseUrl
 from alphaledger.core.errors import InvalidInput
 from alphaledger.ledger.access.rights import OWNER, Caller
 from alphaledger.server import DEFAULT_DATABASE

@@ -55,9 +55,8 @@ def fill(database_url: str, seed: int) -> None:
     with closing(open_database(database_url)) as database:
         ledger, now = Ledger(database), clock.now()
         for stream in STREAMS:
-            ledger.create_stream(
-                OWNER, stream.name, stream.settings, stream.description, wording=stream.wording
-            )
+            own = {"description": stream.description, "wording": stream.wording}
+            ledger.create_stream(OWNER, stream.name, stream.settings, **own)
             head = import_history(ledger, OWNER, stream.name, stream.steps(seed, now))
             found = "discoveries" if stream.wording else "wins"
             typer.echo(f"{stream.name}: {head.started} tests, {head.discoveries} {found}")

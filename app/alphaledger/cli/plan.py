@@ -9,9 +9,18 @@ from typing import Annotated, Any
 import typer
 
 from alphaledger.cli.answers import connect
-from alphaledger.cli.flags import MORE, AsJson, Command, Flag, dashed, expand
+from alphaledger.cli.flags import (
+    DEFAULT_SERVER,
+    MORE,
+    AsJson,
+    Command,
+    Flag,
+    ServerUrl,
+    Token,
+    dashed,
+    expand,
+)
 from alphaledger.cli.terminal import print_remarks
-from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.planning import sizing
 from alphaledger.core.planning.experiments import ExperimentQuestion, ExperimentSizing

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from alphaledger.cli.answers import connect
+from alphaledger.cli.flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.cli.terminal import one_line, printable
-from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, Unavailable
 from alphaledger.core.limits import MAX_UNITS
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from alphaledger.cli.database import open_to_write, operator
+from alphaledger.cli.flags import DatabaseUrl
 from alphaledger.cli.terminal import print_remarks, print_table
-from alphaledger.cli.url_flags import DatabaseUrl
 from alphaledger.core.errors import InvalidInput
 from alphaledger.ledger.access.rights import OWNER, Role
 from alphaledger.ledger.storage import clock

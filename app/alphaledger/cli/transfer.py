@@ -14,15 +14,17 @@ import typer
 from alphaledger.cli.answers import connect, print_answer, with_client
 from alphaledger.cli.files import File, allow_empty_export, seekable
 from alphaledger.cli.flags import (
+    DEFAULT_SERVER,
     AsJson,
+    ServerUrl,
     StreamName,
+    Token,
     hint_if_default,
     with_read_options,
     with_settings,
 )
 from alphaledger.cli.replay_output import for_terminal
 from alphaledger.cli.terminal import print_remarks, progress
-from alphaledger.cli.url_flags import DEFAULT_SERVER, ServerUrl, Token
 from alphaledger.core.errors import InvalidInput
 from alphaledger.history.reading import ReadOptions
 

@@ -6,12 +6,7 @@ from typing import Any, NamedTuple, Self
 from alphaledger.core.budget.conflicts import DATASETS, Batch, ConflictCounts, Conflicts, HeldTest
 from alphaledger.core.budget.next_start import NextStartProcedure
 from alphaledger.core.decisions import Decision
-from alphaledger.core.errors import (
-    AlphaledgerError,
-    InvalidInput,
-    NotEnded,
-    StillRunning,
-)
+from alphaledger.core.errors import AlphaledgerError, InvalidInput, NotEnded, StillRunning
 from alphaledger.core.options import E_VALUE, LAG, P_VALUE
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Fields, Procedure

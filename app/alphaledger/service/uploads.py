@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, BinaryIO, NamedTuple
 
-from alphaledger.core.errors import Forbidden, NotFound, StreamNotEmpty, Unavailable
+from alphaledger.core.errors import NotFound, Unavailable
 from alphaledger.history.reading import History, ReadOptions, read_history
 from alphaledger.history.remarks.terms import Terms, speaking
 from alphaledger.history.replay import replay
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.changes import creation
-from alphaledger.ledger.changes.imports import import_history, import_into_new
+from alphaledger.ledger.changes.imports import check_empty, import_history
 from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import Head, StreamRecord
@@ -59,17 +59,12 @@ def find_target(
     except NotFound:
         if asked is None:
             raise
-        if not caller.sees(name):
-            raise Forbidden("The token is limited to other streams.", field="name") from None
+        caller.require_may_create(name)
         return Target(ledger, caller, asked, new=True)
     if asked is not None:
         own = {name: getattr(found.record, name) for name in ("deadline_seconds", "lag_seconds")}
         creation.check_same(found.record, replace(asked, **own))
-    if found.head.started:
-        raise StreamNotEmpty(
-            f"Stream {name!r} already has tests, and a history must come first. Import it into a "
-            "new stream."
-        )
+    check_empty(name, found.head)
     return Target(ledger, caller, found.record)
 
 
@@ -83,10 +78,10 @@ class Import:
     def run(self, dry_run: bool, progress: Progress = lambda *_: None) -> Head:
         (ledger, caller, record, new), history = self.target, self.history
         steps, stage = history.steps(record.procedure.name), "Checking" if dry_run else "Importing"
-        load = partial(import_history, ledger, caller, record.name)
-        if new:
-            load = partial(import_into_new, ledger, caller, record)
-        return load(
+        return import_history(
+            ledger,
+            caller,
+            record if new else record.name,
             steps,
             dry_run=dry_run,
             corrected=history.corrected,

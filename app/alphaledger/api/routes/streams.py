@@ -1,4 +1,4 @@
-"""Streams, their conflicts and their batches."""
+"""Streams, their reports, their conflicts and their batches."""
 
 from typing import Annotated, Literal
 
@@ -7,12 +7,13 @@ from starlette.concurrency import run_in_threadpool
 
 from alphaledger import contract
 from alphaledger.api.routing import Limit, answer, page, router_for
+from alphaledger.contract.report import Report
 from alphaledger.core.errors import NotFound, Refused
 from alphaledger.core.limits import STREAM_NAME
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.storage.records import BatchRecord, DatasetRecord
-from alphaledger.service import bodies, views
+from alphaledger.service import bodies, reports, views
 from alphaledger.service.web.routes import Admin, AnyRole, NumberCursor
 
 router = router_for("streams", NotFound, Refused)
@@ -26,15 +27,7 @@ router = router_for("streams", NotFound, Refused)
 )
 def create_stream(context: Admin, body: bodies.NewStream) -> Response:
     """Create a stream. The same settings again give 200; other settings give 409."""
-    created = context.ledger.create_stream(
-        context.caller,
-        body.name,
-        body.settings,
-        body.description,
-        body.deadline_seconds,
-        body.lag_seconds,
-        body.wording,
-    )
+    created = body.create(context)
     return answer(views.stream(context.stream(body.name)), 201 if created else 200)
 
 
@@ -130,3 +123,19 @@ async def archive_stream(context: Admin, name: str) -> Response:
     """Take no more starts, for good. Running tests may still end."""
     await context.commits.submit_by_name(name, operations.Archive(context.caller))
     return answer(views.stream(await run_in_threadpool(context.stream, name)))
+
+
+_EDGE = "A date (UTC), or a time with its zone. It is included."
+
+
+@router.get("/streams/{name}/report", response_model=Report)
+def get_report(
+    context: AnyRole,
+    name: str,
+    since: Annotated[str | None, Query(description=f"The earliest start. {_EDGE}")] = None,
+    until: Annotated[str | None, Query(description=f"The latest start. {_EDGE}")] = None,
+    team: Annotated[str | None, Query(description="Only this team's tests.")] = None,
+) -> Response:
+    """Report wins, losses, costs and corrections for a period, with a methods paragraph."""
+    with context.reading(name) as (connection, stream):
+        return answer(reports.report(connection, stream, since, until, team))

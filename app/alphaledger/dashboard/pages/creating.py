@@ -119,9 +119,7 @@ async def create(request: Request, context: Admin) -> Response:
                 promised = promise(core.settings, Tally(), body.wording)
                 review = {"body": body, "core": core, "promised": promised}
                 return render(request, "create_review.html", form=form, **review)
-            times = (body.deadline_seconds, body.lag_seconds)
-            facts = (body.name, body.settings, body.description, *times, body.wording)
-            await run_in_threadpool(context.ledger.create_stream, context.caller, *facts)
+            await run_in_threadpool(body.create, context)
             return go_to(f"/ui/streams/{body.name}")
     values = {"recommended": _RECOMMENDED, "others": _OTHERS, "settings": list(_setting_fields())}
     return render(request, "create.html", form=form, **values)

@@ -37,6 +37,11 @@ class Caller:
         if self.streams is not None:
             raise Forbidden("This needs an admin who is not limited to some streams.")
 
+    def require_may_create(self, stream: str) -> None:
+        self.require("admin")
+        if not self.sees(stream):
+            raise Forbidden("The token is limited to other streams.", field="name")
+
     def sees(self, stream: str) -> bool:
         return self.streams is None or stream in self.streams
 

@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 from cachetools import LRUCache
 from sqlalchemy import Connection, exc, select
 
-from alphaledger.core.errors import AlphaledgerError, Forbidden, Unavailable
+from alphaledger.core.errors import AlphaledgerError, Unavailable
 from alphaledger.core.limits import check_stream_name
 from alphaledger.core.stream import Stream
 from alphaledger.ledger.access.rights import Caller
@@ -41,22 +41,11 @@ class Ledger:
         self._lock = threading.Lock()
 
     def create_stream(
-        self,
-        caller: Caller,
-        name: str,
-        settings: Mapping[str, Any],
-        description: str | None = None,
-        deadline_seconds: int | None = None,
-        lag_seconds: int | None = None,
-        wording: str | None = None,
+        self, caller: Caller, name: str, settings: Mapping[str, Any], **own: Any
     ) -> bool:
-        """Create a stream. False if it exists already with the same settings."""
-        caller.require("admin")
-        if not caller.sees(check_stream_name(name)):
-            raise Forbidden("The token is limited to other streams.", field="name")
-        record = creation.new_stream(
-            name, settings, description, deadline_seconds, lag_seconds, wording
-        )
+        """Create a stream, as `creation.new_stream` takes it. False if the same one exists."""
+        caller.require_may_create(check_stream_name(name))
+        record = creation.new_stream(name, settings, **own)
         try:
             with self.database.write() as connection:
                 book = creation.enter(connection, record, caller.token_id)

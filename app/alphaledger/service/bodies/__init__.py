@@ -1,5 +1,12 @@
 """Request bodies."""
 
+from alphaledger.service.bodies.administering import (
+    Caps,
+    CloseBatch,
+    NewStream,
+    TokenExpiry,
+    TokenRequest,
+)
 from alphaledger.service.bodies.base import Body
 from alphaledger.service.bodies.results import (
     Abandon,
@@ -14,8 +21,6 @@ from alphaledger.service.bodies.results import (
     LookById,
 )
 from alphaledger.service.bodies.starts import BulkStart, NewTest, Start
-from alphaledger.service.bodies.streams import Caps, CloseBatch, NewStream
-from alphaledger.service.bodies.tokens import TokenExpiry, TokenRequest
 
 __all__ = [
     "Abandon",

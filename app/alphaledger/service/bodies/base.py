@@ -3,13 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    create_model,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
 from alphaledger.core import limits
 from alphaledger.core.options import Option, unknown_name

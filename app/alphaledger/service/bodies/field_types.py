@@ -3,11 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import (
-    Field,
-    PlainValidator,
-    WithJsonSchema,
-)
+from pydantic import Field, PlainValidator, WithJsonSchema
 
 from alphaledger.core import fields, limits
 from alphaledger.core.options import Option

@@ -2,10 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pydantic import (
-    ConfigDict,
-    model_validator,
-)
+from pydantic import ConfigDict, model_validator
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import FIELDS

@@ -1,16 +1,16 @@
-"""Bodies about a stream as a whole."""
+"""Bodies about a stream as a whole, and about tokens."""
 
 from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import (
-    ConfigDict,
-    model_validator,
-)
+from pydantic import ConfigDict, Field, model_validator
 
+from alphaledger.core import limits
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.settings import SETTINGS
+from alphaledger.ledger.access.rights import Role
 from alphaledger.service.bodies import field_types
 from alphaledger.service.bodies.base import Body, with_options
+from alphaledger.service.context import Context
 
 if TYPE_CHECKING:
     _WithSettings = Body
@@ -36,6 +36,11 @@ class NewStream(_WithSettings):
     @property
     def settings(self) -> dict[str, Any]:
         return self.given(["procedure", *SETTINGS])
+
+    def create(self, context: Context) -> bool:
+        """False if the same stream exists already."""
+        own = self.given(["description", "deadline_seconds", "lag_seconds", "wording"])
+        return context.ledger.create_stream(context.caller, self.name, self.settings, **own)
 
 
 class CloseBatch(Body):
@@ -69,3 +74,18 @@ class Caps(Body):
         if self.default and self.team is not None:
             raise InvalidInput("Give team or default, and not both.", field="default")
         return self
+
+
+class TokenExpiry(Body):
+    expires_at: field_types.Expiry
+
+
+class TokenRequest(Body):
+    role: Role
+    all_teams: bool | None = None
+    name: field_types.Name = None
+    team: field_types.Team = None
+    streams: list[field_types.StreamName] | None = Field(
+        None, min_length=1, max_length=limits.MAX_PAGE
+    )
+    expires_at: field_types.Expiry = None
