@@ -8,7 +8,7 @@ import pytest
 from alphaledger import Stream
 from alphaledger.core.errors import InvalidInput, StreamStopped
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.core.procedures.one_at_a_time import OneAtATime
+from alphaledger.core.procedures.investing import OneAtATime
 from tests.core.histories import (
     any_calls,
     any_fields,

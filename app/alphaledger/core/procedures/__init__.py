@@ -11,14 +11,13 @@ from alphaledger.core.procedures.lond import ELond, Lond, ReshapedLond
 from alphaledger.core.procedures.mem_lord import MemLord
 from alphaledger.core.procedures.original_lord import DependentLord, FdxLord, Lord1, Lord2, Lord3
 from alphaledger.core.procedures.pooled import Addis, AlphaInvesting, DiscardingLord, Lord, Saffron
-from alphaledger.core.procedures.recycle import SaffronRecycle
+from alphaledger.core.procedures.recycle import SaffronRecycle, SaffronSteady
 from alphaledger.core.procedures.spending import (
     AddisSpending,
     AlphaSpending,
     ExhaustiveAddis,
     OnlineFallback,
 )
-from alphaledger.core.procedures.steady import SaffronSteady
 from alphaledger.core.procedures.sup_lord import SupLord
 from alphaledger.core.procedures.toad import EToad, Toad
 

@@ -12,7 +12,7 @@ from alphaledger.core.options import TOLERANCE
 from alphaledger.core.procedures.assumptions import INDEPENDENT
 from alphaledger.core.procedures.base import ROUNDING, Fields, Settings, require
 from alphaledger.core.procedures.claims import Claim, under_dependence, with_reused_data
-from alphaledger.core.procedures.one_at_a_time import OneAtATime
+from alphaledger.core.procedures.investing import OneAtATime
 
 _WITH_GAMMA = {**OneAtATime.defaults, GAMMA: "log"}
 _FDX_BOUND = "the larger of alpha and (tolerance - alpha) / (2 - 2 alpha)"
