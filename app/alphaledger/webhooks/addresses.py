@@ -92,9 +92,7 @@ class AddressGuard:
         if not (is_allowed or is_public_name or networks):
             raise _not_public()
         try:
-            found = (
-                [literal] if literal else list(dict.fromkeys(map(ip_address, self.resolve(host))))
-            )
+            found = [literal] if literal else list(map(ip_address, self.resolve(host)))
         except OSError:
             if is_allowed or is_public_name:
                 raise
@@ -102,7 +100,7 @@ class AddressGuard:
         for address in found:
             if not (is_allowed or is_public(address) or any(address in n for n in networks)):
                 raise _not_public()
-        return found
+        return list(dict.fromkeys(found))
 
     def direct_addresses(self, url: httpx.URL) -> list[Address] | None:
         """None if the message goes by the proxy, as all do but those to private addresses."""

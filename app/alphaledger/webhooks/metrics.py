@@ -7,7 +7,7 @@ from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import Connection
 
 from alphaledger.ledger.reads.queries import Standing
-from alphaledger.webhooks import records, views
+from alphaledger.webhooks import records
 
 ATTEMPTS = Counter(
     "alphaledger_webhook_attempts", "Attempts to send a message.", ["outcome"], registry=None
@@ -25,7 +25,7 @@ class WebhookGauges:
         by_id = {stream.record.id: stream for stream in streams}
         self._sending = sending
         self._webhooks = [
-            views.webhook(connection, by_id[webhook.stream_id], webhook)
+            webhook.shown(connection, by_id[webhook.stream_id])
             for webhook in records.find_webhooks(connection)
             if webhook.stream_id in by_id
         ]

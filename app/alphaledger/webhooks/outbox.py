@@ -58,7 +58,7 @@ def find_due(database: Database, limit: int) -> list[DueWebhook]:
     """The webhooks that have something to do, with the longest unattended first."""
     now, hook = clock.now(), webhooks.c
     its = (deliveries.c.stream_id == hook.stream_id, deliveries.c.webhook_id == hook.id)
-    late = feed.newly_overdue(hook.stream_id, hook.overdue_at, hook.overdue_number, now)
+    late = feed.newly_overdue(hook.stream_id, hook, now)
     has_work = or_(
         hook.read_seq < heads.c.seq,
         exists().where(*its, _PENDING, deliveries.c.due_at <= now),
@@ -68,9 +68,8 @@ def find_due(database: Database, limit: int) -> list[DueWebhook]:
         streams.c.id == hook.stream_id, heads.c.stream_id == hook.stream_id, _is_free(now), has_work
     )
     with database.read() as connection:
-        return [
-            DueWebhook(*r) for r in connection.execute(query.order_by(hook.busy_until).limit(limit))
-        ]
+        rows = connection.execute(query.order_by(hook.busy_until).limit(limit))
+        return [DueWebhook(*row) for row in rows]
 
 
 def begin_round(
@@ -82,7 +81,7 @@ def begin_round(
         if not (found := records.find_webhooks(connection, *named, _is_free(clock.now()))):
             return None
         [seen], stream = found, find_stream(connection, OWNER, due.stream)
-        waiting = partial(records.count_deliveries, connection, seen.its_deliveries, _PENDING)
+        waiting = partial(seen.count, connection, _PENDING)
         room = min(MADE_AHEAD - waiting(deliveries.c.failures == 0), MOST_PENDING - waiting())
         news, position = feed.read(connection, stream, seen, room)
         made = [messages.about(item, seen.id, stream.record, public_url) for item in news]
@@ -95,8 +94,7 @@ def begin_round(
         queues = _due_deliveries(connection, webhook)
         busy_until = clock.after(clock.now(), lease if any(queues) else 0)
         taken = {"rounds": seen.rounds + 1, "busy_until": busy_until, "paused_until": None}
-        overdue = {"overdue_at": position.overdue.at, "overdue_number": position.overdue.number}
-        records.update_webhook(connection, webhook, read_seq=position.seq, **overdue, **taken)
+        records.update_webhook(connection, webhook, **position._asdict(), **taken)
     return Round(webhook, queues) if any(queues) else None
 
 

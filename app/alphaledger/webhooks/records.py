@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
@@ -20,7 +20,9 @@ from sqlalchemy import (
     update,
 )
 
+from alphaledger.contract.webhooks import Delivery, WebhookInfo
 from alphaledger.ledger.access.seals import is_intact, seal_of
+from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock, statements
 from alphaledger.ledger.storage.tables import metadata
 
@@ -104,6 +106,25 @@ class WebhookRecord:
     def its_deliveries(self) -> ColumnElement[bool]:
         return and_(deliveries.c.stream_id == self.stream_id, deliveries.c.webhook_id == self.id)
 
+    def count(self, connection: Connection, *conditions: ColumnElement[bool]) -> int:
+        """How many of its deliveries meet the conditions."""
+        query = select(func.count()).where(self.its_deliveries, *conditions)
+        return connection.execute(query).scalar_one()
+
+    def shown(self, connection: Connection, stream: Standing) -> WebhookInfo:
+        health = "failing" if self.failing_since else "active"
+        members = asdict(self) | {
+            "stream": stream.record.name,
+            "events": json.loads(self.events),
+            "status": "disabled" if self.disabled_at else health,
+            "old_secrets_until": max(self.overlapping_secrets().values(), default=None),
+            "behind": max(stream.head.seq - self.read_seq, 0),
+            "pending": self.count(connection, deliveries.c.status == "pending"),
+            "failed": self.count(connection, deliveries.c.status == "failed"),
+        }
+        # The model would keep any other member, and the secrets are among those.
+        return WebhookInfo(**{name: members[name] for name in WebhookInfo.model_fields})
+
 
 @dataclass(slots=True)
 class DeliveryRecord:
@@ -122,6 +143,13 @@ class DeliveryRecord:
     error: str | None = None
     response_status: int | None = None
     seal: str = ""
+
+    def shown(self) -> Delivery:
+        message = json.loads(self.body)
+        members = asdict(self) | {"test_id": None, "experiment_id": None}
+        members["experiment_id" if "variant" in message else "test_id"] = message["data"].get("id")
+        members |= {"text": message["text"], "next_attempt_at": self.due_at}
+        return Delivery(**{name: members[name] for name in Delivery.model_fields})
 
 
 def set_fields(record: WebhookRecord | DeliveryRecord, **values: Any) -> None:
@@ -172,10 +200,6 @@ def change_deliveries(
         store_progress(connection, found)
         count, last = count + len(found), found[-1].number
     return count
-
-
-def count_deliveries(connection: Connection, *conditions: ColumnElement[bool]) -> int:
-    return connection.execute(select(func.count()).where(*conditions)).scalar_one()
 
 
 def queue(

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 
-from sqlalchemy import ColumnElement, Connection, delete, select
+from sqlalchemy import Connection, delete, select
 
 from alphaledger.contract import Page
 from alphaledger.contract.webhooks import (
@@ -28,7 +28,7 @@ from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.ledger.reads.queries import Standing, find_stream
 from alphaledger.ledger.storage import clock
 from alphaledger.ledger.storage.tables import streams
-from alphaledger.webhooks import addresses, messages, records, views
+from alphaledger.webhooks import addresses, messages, records
 from alphaledger.webhooks.outbox import MOST_PENDING
 from alphaledger.webhooks.records import WebhookRecord, deliveries, webhooks
 
@@ -150,22 +150,22 @@ class Webhooks:
     def _with_secret(
         self, connection: Connection, stream: Standing, webhook: WebhookRecord
     ) -> NewWebhook:
-        shown, warnings = views.webhook(connection, stream, webhook), [] if self.sending else [_OFF]
+        shown, warnings = webhook.shown(connection, stream), [] if self.sending else [_OFF]
         return NewWebhook(**dict(shown), secret=webhook.secret, warnings=warnings)
 
     def all(self, caller: Caller, stream: str) -> list[WebhookInfo]:
         with self._on_stream(caller, stream) as (connection, found):
             its = records.find_webhooks(connection, webhooks.c.stream_id == found.record.id)
-            return [views.webhook(connection, found, webhook) for webhook in its]
+            return [webhook.shown(connection, found) for webhook in its]
 
     def get(self, caller: Caller, stream: str, id: str) -> WebhookInfo:
-        with self._on_webhook(caller, stream, id) as found:
-            return views.webhook(*found)
+        with self._on_webhook(caller, stream, id) as (connection, found, webhook):
+            return webhook.shown(connection, found)
 
     def disable(self, caller: Caller, stream: str, id: str) -> WebhookInfo:
         with self._on_webhook(caller, stream, id, writing=True) as (connection, found, webhook):
             _disable(connection, caller, stream, webhook, "An admin disabled it.")
-            return views.webhook(connection, found, webhook)
+            return webhook.shown(connection, found)
 
     def enable(self, caller: Caller, stream: str, id: str) -> WebhookInfo:
         """It goes on from where it stopped."""
@@ -177,11 +177,11 @@ class Webhooks:
             _wake(connection, webhook)
             waiting = (webhook.its_deliveries, deliveries.c.status == "pending")
             records.change_deliveries(connection, *waiting, most=MOST_PENDING, due_at=clock.now())
-            return views.webhook(connection, found, webhook)
+            return webhook.shown(connection, found)
 
     def delete(self, caller: Caller, stream: str, id: str) -> WebhookInfo:
         with self._on_webhook(caller, stream, id, writing=True) as (connection, found, webhook):
-            shown = views.webhook(connection, found, webhook)
+            shown = webhook.shown(connection, found)
             connection.execute(delete(deliveries).where(webhook.its_deliveries))
             connection.execute(delete(webhooks).where(webhook.row))
             log.record(connection, caller, "webhook.deleted", id, stream)
@@ -194,7 +194,7 @@ class Webhooks:
                 raise Refused(_OFF)
             _wake(connection, webhook)
             [delivery] = records.queue(connection, webhook, [messages.trial(stream)])
-        return views.delivery(delivery)
+        return delivery.shown()
 
     def deliveries(
         self,
@@ -216,18 +216,16 @@ class Webhooks:
                 wanted.append(deliveries.c.number < int(cursor))
             found = records.find_deliveries(connection, *wanted, limit=limit + 1, newest_first=True)
         return Page[Delivery](
-            items=[views.delivery(delivery) for delivery in found[:limit]],
+            items=[delivery.shown() for delivery in found[:limit]],
             next_cursor=str(found[limit - 1].number) if len(found) > limit else None,
         )
 
     def redeliver(self, caller: Caller, stream: str, id: str, delivery: str | None = None) -> int:
         """Send one delivery again at once, or the oldest that have failed. Returns how many."""
-        column = deliveries.c
-        wanted: ColumnElement[bool]
         if delivery is None:
-            wanted = (column.failures > 0) & (column.type != messages.TRIAL)
+            wanted = (deliveries.c.failures > 0) & (deliveries.c.type != messages.TRIAL)
         else:
-            wanted = column.id == check_text(delivery, "delivery")
+            wanted = deliveries.c.id == check_text(delivery, "delivery")
         with self._on_webhook(caller, stream, id, writing=True) as (connection, _, webhook):
             _wake(connection, webhook)
             again = {"status": "pending", "failures": 0, "due_at": clock.now()}
