@@ -64,7 +64,7 @@ class Need:
         return self.end + self.delay
 
 
-class _Span(NamedTuple):
+class _Exposures(NamedTuple):
     """The exposures that a query takes, and when it read them."""
 
     start: datetime
@@ -82,11 +82,11 @@ class Queries:
         """Those that the key can read."""
         return filter(None, map(self._read, self._ids))
 
-    def spans(self) -> Iterator[_Span]:
+    def spans(self) -> Iterator[_Exposures]:
         for query in self:
             if dates := _EXPOSURES.search(query.sql):
                 start, end = (datetime.fromisoformat(f"{date}Z") for date in dates.groups())
-                yield _Span(start, end, query.started_at)
+                yield _Exposures(start, end, query.started_at)
 
     @cached_property
     def show_no_cuped(self) -> bool:

@@ -141,8 +141,7 @@ class MetricDefinition(GrowthBookModel):
     )
     prior_settings: PriorSettings | None = None
     denominator_id: str | None = Field(
-        None,
-        validation_alias=AliasPath("sql", "denominatorMetricId"),
+        None, validation_alias=AliasPath("sql", "denominatorMetricId")
     )
 
 

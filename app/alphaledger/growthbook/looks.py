@@ -20,7 +20,7 @@ _BACKDATED = timedelta(hours=1)  # A stop may be dated this far back by a slow h
 
 
 @dataclass
-class _Totals:
+class _LookRows:
     """An analysis as a look's rows. `unusable` says why a test has none, by the test's id."""
 
     rows: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)  # By arm and metric.
@@ -65,10 +65,8 @@ class LookSender:
         if gaps := analysis.gaps(need):
             self.log.wait(trial, gaps)
             return
-        planned_end, totals = (
-            _experiment_of(trial).origin.planned_end_at,
-            self._totals(trial, analysis),
-        )
+        planned_end = _experiment_of(trial).origin.planned_end_at
+        totals = self._totals(trial, analysis)
         # A running trial has users from during the delay, but its data is complete only before it.
         complete = min(analysis.data_end, analysis.made - need.delay, trial.ended or now)
         as_of = max(need.end, complete)
@@ -89,7 +87,7 @@ class LookSender:
         elif not self.log.dry_run:
             self._close(trial, totals, refusal, may_mend)
 
-    def _close(self, trial: Trial, totals: _Totals, refusal: str | None, may_mend: bool) -> None:
+    def _close(self, trial: Trial, totals: _LookRows, refusal: str | None, may_mend: bool) -> None:
         """See to the tests that the look at the planned end could not judge."""
         otherwise = refusal or "the sample ratio check failed, or there is too little data"
         for tracked in trial.running:
@@ -116,7 +114,7 @@ class LookSender:
                 )
 
     def _send(
-        self, trial: Trial, totals: _Totals, as_of: datetime, final: bool = False
+        self, trial: Trial, totals: _LookRows, as_of: datetime, final: bool = False
     ) -> str | None:
         """Return why the service refused the look, if it did."""
         rows = [{"arm": arm, "metric": name, **row} for (arm, name), row in totals.rows.items()]
@@ -127,8 +125,8 @@ class LookSender:
             return cause_of(refusal)
         return None
 
-    def _totals(self, trial: Trial, analysis: Analysis) -> _Totals:
-        info, origin, totals = _experiment_of(trial).info, _experiment_of(trial).origin, _Totals()
+    def _totals(self, trial: Trial, analysis: Analysis) -> _LookRows:
+        info, origin, totals = _experiment_of(trial).info, _experiment_of(trial).origin, _LookRows()
         for tracked, variant in zip(trial.tests, info.variants, strict=True):
             baseline, own_id = trial.id_now(origin.baseline), trial.id_now(tracked.origin.variation)
             found = {}

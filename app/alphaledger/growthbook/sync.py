@@ -70,7 +70,7 @@ def sync(client: Client, growthbook: GrowthBook, options: Options, log: PassLog)
     )
 
 
-class _Event(NamedTuple):
+class _StartOrEnd(NamedTuple):
     """Of two events at one moment, the older trial's sorts first."""
 
     time: datetime
@@ -203,9 +203,9 @@ class _Pass:
         found, events = self._analyses.find_or_request(needs), []
         for number, trial in enumerate(trials):
             if trial in starts:
-                events.append(_Event(trial.began, number, is_end=False))
+                events.append(_StartOrEnd(trial.began, number, is_end=False))
             if trial in needs:
-                events.append(_Event(needs[trial].end, number, is_end=True))
+                events.append(_StartOrEnd(needs[trial].end, number, is_end=True))
         starting = True
         for event in sorted(events):
             trial = trials[event.trial_number]
