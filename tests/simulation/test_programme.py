@@ -6,7 +6,7 @@ from scipy import stats
 
 from alphaledger import InvalidInput
 from alphaledger.simulation.programme import Programme
-from alphaledger.simulation.scenarios.asynchronous import SequentialAB
+from alphaledger.simulation.scenarios.papers import SequentialAB
 
 
 def draw(**fields):

@@ -7,12 +7,12 @@ import pytest
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.simulation.methods import Method, methods
 from alphaledger.simulation.metrics import rate_of
-from alphaledger.simulation.scenarios import SCENARIOS, promises
+from alphaledger.simulation.scenarios import SCENARIOS, own
 from alphaledger.simulation.study import run
 
 pytestmark = pytest.mark.slow
-PROMISES = promises.promises(tests=30)
-MEMORY = promises.memory_promise()
+PROMISES = own.promises(tests=30)
+MEMORY = own.memory_promise()
 
 
 def quick(study, case, trials):

@@ -1,19 +1,22 @@
 """A method is a procedure or baseline with its settings, as in `saffron:lambda=0.25,w0=0.01`."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from alphaledger.core.errors import InvalidInput
+import numpy as np
+
+from alphaledger.core.errors import InvalidInput, StreamStopped
 from alphaledger.core.options import ALPHA, LAG, LAMBDA, check_all, unknown_name
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Procedure, Settings
 from alphaledger.core.procedures.claims import Claim
 from alphaledger.core.settings import check_takes_any_valid_p_value, resolve_settings
+from alphaledger.core.stream import Stream
 from alphaledger.simulation.baselines import BASELINES, GRAPH, LIKE, MOST_FOR_GRAPH
 from alphaledger.simulation.endings import BY_LOOKING, BY_RESULT, WITH_PLANNED_END
 from alphaledger.simulation.metrics import rate_of
-from alphaledger.simulation.playing import declared, play
 from alphaledger.simulation.programme import Programme
 from alphaledger.simulation.trial import DrawnTrial, MethodRun
 
@@ -107,12 +110,12 @@ class Method:
     def outcome(self, programme: Programme, trial: DrawnTrial) -> MethodRun:
         if self.name in BASELINES:
             return BASELINES[self.name](programme, trial, self.settings)
-        return play(self.settings, programme, trial)
+        return _play(self.settings, programme, trial)
 
 
 def _assumptions_met(procedure: type[Procedure], programme: Programme) -> dict[str, bool]:
     """By each assumption's code, whether it holds when the procedure runs the programme."""
-    lag, size = declared(procedure, programme)
+    lag, size = _declared(procedure, programme)
     independent = programme.correlation == 0 and programme.variants == 1
     positive = independent or (programme.correlation >= 0 and not programme.two_sided)
     # Variants that share a control all start before its data exists.
@@ -169,3 +172,55 @@ def read_value(text: str) -> Any:
         return float(text)
     except ValueError:
         return text
+
+
+def _declared(procedure: type[Procedure], programme: Programme) -> tuple[int, int]:
+    """The lag and the batch size that the stream is told of: only those that it takes."""
+    return programme.lag * procedure.takes_lags, programme.batch_size * procedure.takes_batches
+
+
+def _play(settings: Settings, programme: Programme, trial: DrawnTrial) -> MethodRun:
+    """Play a trial through the service's own core, start by start."""
+    procedure = PROCEDURES[settings["procedure"]]
+    lag, size = _declared(procedure, programme)
+    with_lag: Settings = settings | {"lag": lag}
+    stream = Stream(**with_lag)
+    evidence = procedure.evidence.name
+    report_of = trial.reporter(evidence)
+    taken = [option.name for option in procedure.start_fields if option.name in trial.fields]
+    fields = {name: trial.fields[name].tolist() for name in taken}
+    count = programme.tests
+    found, levels, samples = np.zeros(count, bool), np.zeros(count), np.zeros(count)
+    estimate_negative = np.zeros(count, bool) if programme.stopping in BY_LOOKING else None
+    ending: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
+
+    def finish(tests: list[tuple[int, float]]) -> None:
+        for index, value in tests:
+            found[index - 1] = stream.finish(index, **{evidence: value})
+
+    for place in range(count):
+        own = {name: values[place] for name, values in fields.items()} if fields else {}
+        try:
+            test = stream.start(batch=place // size if size else None, **own)
+        except StreamStopped:  # The real effects that it never reaches count as missed.
+            break
+        if test.status == "abstained":
+            continue
+        if (report := report_of(place, test.alpha_t)) is None:
+            count = place
+            break
+        levels[place], samples[place] = test.alpha_t, report.sample
+        if estimate_negative is not None:
+            estimate_negative[place] = report.estimate_negative
+        if report.end is not None:
+            ending[report.end].append((test.index, report.value))
+        finish(ending.pop(place, []))
+    for tests in ending.values():
+        finish(tests)
+    if not procedure.decides_later:
+        return MethodRun(found[:count], levels[:count], samples[:count], estimate_negative)
+    if size:
+        stream.close_batch((stream.started - 1) // size)
+    for decision in stream.decisions():
+        found[decision.index - 1] = bool(decision.rejected)
+    return MethodRun(found[:count], None, samples[:count], estimate_negative)

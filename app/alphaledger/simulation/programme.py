@@ -82,9 +82,8 @@ class Programme:
     )
 
     def __post_init__(self) -> None:
-        check_all(
-            {name: getattr(self, name) for name in PROGRAMME_OPTIONS}, PROGRAMME_OPTIONS.values()
-        )
+        for name, option in PROGRAMME_OPTIONS.items():
+            option.check(getattr(self, name))
         if self.change_at and self.order != "random":
             raise InvalidInput("change_at needs the random order. Leave one of the two out.")
         if self.later_share and not self.change_at:
@@ -152,9 +151,8 @@ class Programme:
             real, means = real[order], means[order]
         noise = rng.standard_normal(self.tests)
         if self.correlation:
-            noise = (
-                _correlating_matrix(self.tests, self.correlation, self.lag, self.batch_size) @ noise
-            )
+            matrix = _correlating_matrix(self.tests, self.correlation, self.lag, self.batch_size)
+            noise = matrix @ noise
         if self.variants > 1:
             control = rng.standard_normal(self.tests)[self._launches()]
             noise = (noise - control) / math.sqrt(2)
@@ -184,9 +182,8 @@ class Programme:
 
     def _launches(self) -> Integers:
         """For each test, the place of the last one in its launch. No data exists before that."""
-        return (
-            np.minimum((np.arange(self.tests) // self.variants + 1) * self.variants, self.tests) - 1
-        )
+        launch = np.arange(self.tests) // self.variants
+        return np.minimum((launch + 1) * self.variants, self.tests) - 1
 
     def _primary(self) -> Flags:
         primary: Flags = np.arange(self.tests) % self.metrics == 0

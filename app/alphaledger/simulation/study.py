@@ -5,6 +5,7 @@ import os
 import signal
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -48,20 +49,17 @@ class Case:
             if labels.count(method.label) > 1:
                 raise InvalidInput(f"{method.label} is listed twice. Give it once.")
 
-    def measuring_setting(self, method: Method, setting: str) -> float | None:
-        """The method's `tolerance` or `decay`; or else that of the first method that has one."""
-        holder = self._holder(method, setting)
-        return holder.settings[setting] if holder else None
+    def yardsticks(self, method: Method) -> tuple[float | None, float | None, int]:
+        """The tolerance and decay that it is scored by, and the discovery that FDX counts from.
 
-    def from_discovery(self, method: Method) -> int:
-        """The discovery from which on an exceedance of that tolerance counts."""
-        holder = self._holder(method, "tolerance")
-        return (
-            max((claim.from_discovery or 1 for claim in holder.claims), default=1) if holder else 1
-        )
-
-    def _holder(self, method: Method, setting: str) -> Method | None:
-        return next((m for m in (method, *self.methods) if setting in m.settings), None)
+        A method that has no such setting takes that of the first method that has.
+        """
+        tolerance, decay, first = None, None, 1
+        for each in reversed((method, *self.methods)):
+            decay = each.settings.get("decay", decay)
+            if "tolerance" in each.settings:
+                tolerance, first = each.settings["tolerance"], each.claims[0].from_discovery or 1
+        return tolerance, decay, first
 
 
 @dataclass(frozen=True)
@@ -117,17 +115,14 @@ def run(
         size = max(_TESTS_PER_JOB // (case.programme.tests * len(case.methods)), 1)
         plan.append([_Job(case, seed, trials[first : first + size]) for first in trials[::size]])
     workers = _cores() if processes is None else PROCESSES.check(processes)
-    outputs = _play_all([job for jobs in plan for job in jobs], workers)
     results: list[MethodRates] = []
-    try:
+    with closing(_play_all([job for jobs in plan for job in jobs], workers)) as outputs:
         for case, jobs in zip(study.cases, plan, strict=True):
             parts = []
             for part in islice(outputs, len(jobs)):
                 parts.append(part)
                 advance(len(part))
             results += _results(case, np.concatenate(parts))
-    finally:
-        outputs.close()
     return results
 
 
@@ -157,21 +152,14 @@ def _play_all(jobs: list[_Job], workers: int) -> Generator[Floats, None, None]:
 def _play(job: _Job) -> Floats:
     """Tallies by trial, method and checkpoint."""
     case, tallies = job.case, []
-    measuring_settings = [
-        (
-            case.measuring_setting(m, "tolerance"),
-            case.measuring_setting(m, "decay"),
-            case.from_discovery(m),
-        )
-        for m in case.methods
-    ]
+    yardsticks = [case.yardsticks(method) for method in case.methods]
     for number in job.trials:
         # A generator for each trial, so the split into jobs changes nothing.
         trial = case.programme.draw(np.random.default_rng([job.seed, number]))
-        for method, measuring_setting in zip(case.methods, measuring_settings, strict=True):
+        for method, scored_by in zip(case.methods, yardsticks, strict=True):
             outcome = method.outcome(case.programme, trial)
             for count in case.checkpoints or [outcome.found.size]:
-                scored = tally(trial, outcome.found[:count], *measuring_setting)
+                scored = tally(trial, outcome.found[:count], *scored_by)
                 scored = with_wins(scored, trial, outcome, count)
                 tallies.append(with_costs(scored, outcome, count))
     return np.reshape(tallies, (len(job.trials), len(case.methods), len(case.checkpoints) or 1, -1))

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 
-from alphaledger.simulation.metrics import RATES, Estimate
+from alphaledger.simulation.metrics import RATES
 from alphaledger.simulation.study import MethodRates, Study
 
 
@@ -52,15 +52,13 @@ def as_table(study: Study, results: Sequence[MethodRates]) -> str:
 
 
 def _cell(result: MethodRates, rate: str) -> str:
-    estimate: Estimate | None = result.rates.get(rate)
-    if estimate is None:
+    if (estimate := result.rates.get(rate)) is None:
         return ""
     digits = {"true discoveries": 1, "level jump": 1, "sample needed": 2}.get(rate, 3)
     # FWER is high by design under an FDR procedure, so it is flagged only where it is promised.
     if rate in result.promised:
         marks = "*!" if estimate.exceeds(result.bound) else "*"
     else:
-        marks = (
-            "!" if rate in ("FDR", "mFDR", "false wins") and estimate.exceeds(result.alpha) else ""
-        )
+        is_watched = rate in ("FDR", "mFDR", "false wins")
+        marks = "!" if is_watched and estimate.exceeds(result.alpha) else ""
     return f"{estimate.mean:.{digits}f} ± {estimate.error:.{digits}f} {marks}".rstrip()

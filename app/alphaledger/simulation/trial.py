@@ -54,6 +54,4 @@ class MethodRun(NamedTuple):
     found: Flags
     levels: Floats | None = None
     samples: Floats | None = None
-    estimate_negative: Flags | None = (
-        None  # Where tests stopped at looks; otherwise the trial's own.
-    )
+    estimate_negative: Flags | None = None  # Where tests stopped at looks, or else the trial's own.

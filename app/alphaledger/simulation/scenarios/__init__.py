@@ -6,26 +6,26 @@ The papers are cited as in `core.procedures`; RZWJ is Ramdas, Zrnic, Wainwright 
 from collections.abc import Callable
 
 from alphaledger.core.options import unknown_name
-from alphaledger.simulation.scenarios import asynchronous, papers, promises, steady, stopping
+from alphaledger.simulation.scenarios import own, papers, stopping
 from alphaledger.simulation.study import Study
 
 SCENARIOS: dict[str, Callable[[], Study]] = {
     "wins": stopping.ways_of_testing,
     "false-wins": stopping.false_wins,
-    "power-table": steady.power_table,
-    "steadiness": steady.steadiness,
-    "weights": steady.weights,
+    "power-table": own.power_table,
+    "steadiness": own.steadiness,
+    "weights": own.weights,
     "end-times": stopping.end_times,
     "sequential-cost": stopping.sequential_cost,
-    "recycle-limits": steady.recycle_limits,
-    "promises": promises.promises,
-    "memory-promise": promises.memory_promise,
-    "asynchrony": asynchronous.asynchrony,
-    "lag": asynchronous.lag,
-    "batches": asynchronous.batches,
-    "dependent-lord": asynchronous.dependent_lord,
-    "naive": asynchronous.naive,
-    "sequential-ab": asynchronous.sequential_ab,
+    "recycle-limits": own.recycle_limits,
+    "promises": own.promises,
+    "memory-promise": own.memory_promise,
+    "asynchrony": papers.asynchrony,
+    "lag": papers.lag,
+    "batches": papers.batches,
+    "dependent-lord": papers.dependent_lord,
+    "naive": papers.naive,
+    "sequential-ab": papers.sequential_ab,
     "saffron-gaussian": papers.gaussian,
     "saffron-beta": papers.beta,
     "saffron-gamma": papers.aggressiveness,
