@@ -5,15 +5,15 @@ import math
 import numpy as np
 import pytest
 
-from alphaledger.simulation.metrics import TrialScore, estimates, tally
-from alphaledger.simulation.trial import DrawnTrial
+from alphaledger.simulation.metrics import TrialScore, estimates, score
+from alphaledger.simulation.trial import DrawnTrial, MethodRun
 
 
 def scored(real, found, tolerance=None, decay=None, ends=None, **fields):
     blank = np.zeros(len(real))
     ends = np.arange(len(real)) if ends is None else np.array(ends)
     trial = DrawnTrial(np.array(real, bool), blank, blank, ends, fields)
-    return tally(trial, np.array(found, bool), tolerance, decay)
+    return score(trial, MethodRun(np.array(found, bool)), len(found), tolerance, decay)
 
 
 def test_counts_cover_only_the_tests_scored():
@@ -47,7 +47,8 @@ def test_fdr_is_a_mean_of_ratios_and_mfdr_a_ratio_of_means():
 
 def test_exceedance_can_be_counted_from_a_later_discovery():
     trial = DrawnTrial(np.array([0, 1, 1, 1], bool), *[np.zeros(4)] * 3)
-    exceeded = [tally(trial, np.ones(4, bool), 0.3, None, first).exceeded for first in (1, 3, 4, 5)]
+    outcome = MethodRun(np.ones(4, bool))
+    exceeded = [score(trial, outcome, 4, 0.3, None, first).exceeded for first in (1, 3, 4, 5)]
     assert exceeded == [1, 1, 0, 0]
 
 

@@ -190,13 +190,16 @@ def _play(settings: Settings, programme: Programme, trial: DrawnTrial) -> Method
     taken = [option.name for option in procedure.start_fields if option.name in trial.fields]
     fields = {name: trial.fields[name].tolist() for name in taken}
     count = programme.tests
-    found, levels, samples = np.zeros(count, bool), np.zeros(count), np.zeros(count)
-    estimate_negative = np.zeros(count, bool) if programme.stopping in BY_LOOKING else None
+    found, negative = [False] * count, [False] * count
+    levels, samples = [0.0] * count, [0.0] * count
     ending: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
 
     def finish(tests: list[tuple[int, float]]) -> None:
         for index, value in tests:
-            found[index - 1] = stream.finish(index, **{evidence: value})
+            if evidence == "p_value":
+                found[index - 1] = stream.finish(index, value)
+            else:
+                found[index - 1] = stream.finish(index, e_value=value)
 
     for place in range(count):
         own = {name: values[place] for name, values in fields.items()} if fields else {}
@@ -206,21 +209,24 @@ def _play(settings: Settings, programme: Programme, trial: DrawnTrial) -> Method
             break
         if test.status == "abstained":
             continue
-        if (report := report_of(place, test.alpha_t)) is None:
+        levels[place] = level = test.alpha_t
+        if (report := report_of(place, level)) is None:
             count = place
             break
-        levels[place], samples[place] = test.alpha_t, report.sample
-        if estimate_negative is not None:
-            estimate_negative[place] = report.estimate_negative
-        if report.end is not None:
-            ending[report.end].append((test.index, report.value))
-        finish(ending.pop(place, []))
+        value, end, samples[place], negative[place] = report
+        if end is not None:
+            ending[end].append((place + 1, value))
+        if place in ending:
+            finish(ending.pop(place))
     for tests in ending.values():
         finish(tests)
-    if not procedure.decides_later:
-        return MethodRun(found[:count], levels[:count], samples[:count], estimate_negative)
-    if size:
+    if procedure.needs_batch:
         stream.close_batch((stream.started - 1) // size)
     for decision in stream.decisions():
         found[decision.index - 1] = bool(decision.rejected)
-    return MethodRun(found[:count], None, samples[:count], estimate_negative)
+    return MethodRun(
+        found=np.array(found[:count], bool),
+        levels=None if procedure.decides_later else np.array(levels[:count]),
+        samples=np.array(samples[:count]),
+        estimate_negative=np.array(negative) if programme.stopping in BY_LOOKING else None,
+    )

@@ -21,6 +21,16 @@ RATES = (
 )
 
 
+def _size_at(levels: Floats) -> Floats:
+    """In proportion to the sample that gives a two-sided z-test 80% power."""
+    sizes: Floats = (_Z_OF_POWER - ndtri(levels / 2)) ** 2
+    return sizes
+
+
+_Z_OF_POWER = ndtri(0.8)
+[_USUAL_SIZE] = _size_at(np.array([CONVENTIONAL_LEVEL]))
+
+
 def rate_of(claim: Claim) -> str:
     return claim.controls if claim.smoothing is None else f"smoothed {claim.controls}"
 
@@ -40,8 +50,8 @@ class TrialScore(NamedTuple):
     real: float
     true: float
     false: float
-    exceeded: float
-    recent_fdp: float
+    exceeded: float = math.nan
+    recent_fdp: float = math.nan
     recent_false: float = math.nan
     recent_found: float = math.nan
     primary_power: float = math.nan
@@ -53,61 +63,64 @@ class TrialScore(NamedTuple):
     false_wins: float = math.nan
 
 
-def tally(
+def score(
     trial: DrawnTrial,
-    found: Flags,
-    tolerance: float | None,
-    decay: float | None,
+    outcome: MethodRun,
+    count: int,
+    tolerance: float | None = None,
+    decay: float | None = None,
     from_discovery: int = 1,
 ) -> TrialScore:
-    """Score the discoveries among the first `len(found)` tests."""
-    places = np.flatnonzero(found)
-    places = places[np.argsort(trial.ends[places], kind="stable")]
-    real, wrong = trial.real[: found.size], ~trial.real[places]
-    false = int(wrong.sum())
-    scored = TrialScore(int(real.sum()), places.size - false, false, math.nan, math.nan)
+    """Score the first `count` tests."""
+    found = outcome.found[:count]
+    real, places = trial.real[: found.size], found.nonzero()[0]
+    places = places[trial.ends[places].argsort(kind="stable")]
+    wrong = ~real[places]
+    false = np.count_nonzero(wrong)
+    figures = _costs(outcome, count) | _wins(trial, outcome, count)
     if tolerance is not None:
         shares = wrong.cumsum() / np.arange(1, places.size + 1)
-        scored = scored._replace(exceeded=float(np.any(shares[from_discovery - 1 :] >= tolerance)))
+        figures["exceeded"] = float((shares[from_discovery - 1 :] >= tolerance).any())
     if decay is not None:
         weights = decay ** (found.size - 1.0 - places)
         if "penalty_weight" in trial.fields:
             weights *= trial.fields["penalty_weight"][places]
         bad, every = float(weights[wrong].sum()), float(weights.sum())
-        scored = scored._replace(
-            recent_fdp=bad / max(every, 1), recent_false=bad, recent_found=every
-        )
-    if trial.primary is not None and (wanted := real & trial.primary[: found.size]).any():
-        scored = scored._replace(primary_power=float(found[wanted].mean()))
-    return scored
+        figures.update(recent_fdp=bad / max(every, 1), recent_false=bad, recent_found=every)
+    if trial.primary is not None:
+        figures["primary_power"] = _share(found[real & trial.primary[: found.size]])
+    return TrialScore(np.count_nonzero(real), places.size - false, false, **figures)
 
 
-def with_costs(scored: TrialScore, outcome: MethodRun, count: int) -> TrialScore:
-    """Add how the first `count` levels jump about, and the sample that those tests need and use."""
-    if outcome.samples is not None and count:
-        scored = scored._replace(used=float(outcome.samples[:count].mean()))
+def _costs(outcome: MethodRun, count: int) -> dict[str, float]:
+    """How the levels jump about, and the sample that the tests need and use."""
+    figures = {}
+    if outcome.samples is not None and (samples := outcome.samples[:count]).size:
+        figures["used"] = samples.sum() / samples.size
     if outcome.levels is not None and count > 1 and (levels := outcome.levels[:count]).min() > 0:
-        steps = np.sort(np.abs(np.diff(np.log(levels))))
-        jump = math.exp(min(steps[math.ceil(0.99 * steps.size) - 1], 100))
-        # For a two-sided z-test with 80% power.
-        sizes = (ndtri(0.8) - ndtri(np.append(levels, CONVENTIONAL_LEVEL) / 2)) ** 2
-        scored = scored._replace(jump=jump, needed=float(sizes[:-1].mean() / sizes[-1]))
-    return scored
+        logs = np.log(levels)
+        steps = np.sort(np.abs(logs[1:] - logs[:-1]))
+        figures["jump"] = math.exp(min(steps[math.ceil(0.99 * steps.size) - 1], 100))
+        figures["needed"] = _size_at(levels).sum() / levels.size / _USUAL_SIZE
+    return figures
 
 
-def with_wins(scored: TrialScore, trial: DrawnTrial, outcome: MethodRun, count: int) -> TrialScore:
-    """Add the wins among the first `count` tests: discoveries whose estimate is positive."""
-    estimate_negative = (
-        trial.estimate_negative if outcome.estimate_negative is None else outcome.estimate_negative
-    )
-    if trial.helps is None or estimate_negative is None:
-        return scored
-    wins, helps = outcome.found[:count] & ~estimate_negative[:count], trial.helps[:count]
-    return scored._replace(
-        good_found=float(wins[helps].mean()) if helps.any() else math.nan,
-        wins=float(wins.sum()),
-        false_wins=float(wins[~helps].sum()),
-    )
+def _wins(trial: DrawnTrial, outcome: MethodRun, count: int) -> dict[str, float]:
+    """Wins are the discoveries whose estimate is positive."""
+    if (negative := outcome.estimate_negative) is None:
+        negative = trial.estimate_negative
+    if trial.helps is None or negative is None:
+        return {}
+    wins, helps = outcome.found[:count] & ~negative[:count], trial.helps[:count]
+    return {
+        "good_found": _share(wins[helps]),
+        "wins": np.count_nonzero(wins),
+        "false_wins": np.count_nonzero(wins[~helps]),
+    }
+
+
+def _share(flags: Flags) -> float:
+    return np.count_nonzero(flags) / flags.size if flags.size else math.nan
 
 
 def estimates(tallies: Floats, smoothing: float | None = None) -> dict[str, Estimate]:

@@ -16,7 +16,7 @@ from alphaledger.core.budget.exponentials import Floats
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.options import Option
 from alphaledger.simulation.methods import Method
-from alphaledger.simulation.metrics import Estimate, estimates, tally, with_costs, with_wins
+from alphaledger.simulation.metrics import Estimate, estimates, score
 from alphaledger.simulation.programme import Programme
 
 TRIALS = Option("trials", "Trials of each case.", "integer", ge=2, le=1_000_000)
@@ -159,9 +159,7 @@ def _play(job: _Job) -> Floats:
         for method, scored_by in zip(case.methods, yardsticks, strict=True):
             outcome = method.outcome(case.programme, trial)
             for count in case.checkpoints or [outcome.found.size]:
-                scored = tally(trial, outcome.found[:count], *scored_by)
-                scored = with_wins(scored, trial, outcome, count)
-                tallies.append(with_costs(scored, outcome, count))
+                tallies.append(score(trial, outcome, count, *scored_by))
     return np.reshape(tallies, (len(job.trials), len(case.methods), len(case.checkpoints) or 1, -1))
 
 
