@@ -13,7 +13,6 @@ Folding follows from the calls alone, never from reads, so equal ledgers give eq
 """
 
 import base64
-import copy
 import math
 from bisect import bisect_left, bisect_right
 from functools import lru_cache
@@ -119,7 +118,10 @@ class Pots:
 
     def _extend_table(self, last: int) -> None:
         table = self._gamma.table(last)
-        self._table = table if self._decay == 1 else table * self._decay ** np.arange(len(table))
+        if self._decay != 1:
+            table = table[: max(2 * last, 256)]  # Another stream may have made it far longer.
+            table = table * self._decay ** np.arange(len(table))
+        self._table = table
 
     def _aged(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
         return np.exp(steps[:, None] * self._log_ratios)
@@ -173,7 +175,7 @@ class Pots:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         for name in ("_held", "_positions", "_amounts", "_marks"):
-            setattr(twin, name, copy.copy(getattr(self, name)))
+            setattr(twin, name, getattr(self, name).copy())
         return twin
 
     def state(self) -> dict[str, Any]:
