@@ -49,10 +49,6 @@ def analytic_weights(term: Callable[[Any], Any], first: float) -> Floats:
     return _weights(2 / points * integrand.imag.sum(axis=1) / _NODES, first)
 
 
-def constant_weights() -> Floats:
-    return np.where(RATES == 0, 1.0, 0.0)
-
-
 def tail_sum(weights: Floats, after: int, last: int) -> float:
     """The sum of the terms with after < j ≤ last, as geometric series."""
     rates = RATES[1:]

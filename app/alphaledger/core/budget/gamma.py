@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -108,7 +108,7 @@ class Gamma:
         elif kind == "power":
             weights = exponentials.power_weights(exponent)
         else:
-            weights = exponentials.constant_weights()
+            weights = np.where(exponentials.RATES == 0, 1.0, 0.0)
         if horizon is None:
             self._scale = _LOG_CONSTANT if kind == "log" else 1 / _zeta(exponent)
         else:
@@ -143,6 +143,7 @@ class Gamma:
     def _custom(self, j: int) -> float:
         return float(self._table[j]) if j < len(self._table) else 0.0
 
+    @cached_property
     def log_moment(self) -> float:
         """Σ γ_j · (1 + log j). Late terms are bounded from above, a block at a time."""
         last = self.horizon or _ENDLESS

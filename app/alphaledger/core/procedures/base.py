@@ -231,8 +231,10 @@ class Procedure(ABC):
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
         for name, value in vars(self).items():
-            setattr(twin, name, copy.copy(value) if isinstance(value, _POTS) else value)
+            if type(value) in _POTS:
+                setattr(twin, name, copy.copy(value))
         return twin
 
     def state(self) -> dict[str, Any]:

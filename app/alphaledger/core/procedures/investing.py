@@ -6,6 +6,7 @@ here are those that JM compare with LORD. None is known to be monotone.
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, ClassVar
 
 from alphaledger.core.budget.conflicts import HeldTest
@@ -155,6 +156,7 @@ class Ero(OneAtATime):
         return payout, max(payout / level - 1, 0.0) + self.b0 if level else 0.0
 
 
+@lru_cache(maxsize=4096)  # Simulated trials pass through the same wealth again and again.
 def _ero_root(payout: float, effect: float) -> float:
     from scipy.optimize import brentq
     from scipy.special import log_ndtr, ndtr, ndtri

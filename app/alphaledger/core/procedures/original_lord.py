@@ -128,7 +128,7 @@ class DependentLord(OneAtATime):
     def check(cls, settings: Settings) -> None:
         _require_small_w0(settings)
         if "gamma" in settings:
-            total = gamma_of(settings["gamma"]).log_moment()
+            total = gamma_of(settings["gamma"]).log_moment
             require(
                 total * settings["b0"] <= settings["alpha"] * ROUNDING,
                 "gamma",
