@@ -5,8 +5,8 @@ Each variant is compared with the control by a one-sided test with a planned end
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from alphaledger.core.inference.sequential import PLANNED_END
 from alphaledger.core.limits import MAX_VARIANTS
@@ -15,6 +15,7 @@ from alphaledger.core.options import Option
 from alphaledger.core.planning.power import SequentialPower
 from alphaledger.core.planning.request import Question, as_in_a_question, checked, invalid
 from alphaledger.core.planning.sizing import (
+    PlanningAnswer,
     answer_field,
     checked_level,
     days_for,
@@ -71,7 +72,7 @@ class VariantSizing:
 
 
 @dataclass(frozen=True)
-class ExperimentSizing:
+class ExperimentSizing(PlanningAnswer):
     """The answer to an `ExperimentQuestion`. The variant that needs most sets the size."""
 
     effect: float = field(metadata={"help": "The effect planned for, as an absolute difference."})
@@ -81,14 +82,6 @@ class ExperimentSizing:
     days: int | None = answer_field("The days that those units take at the daily traffic.")
     achieved_power: float | None = answer_field("The weakest variant's power with the days given.")
     warnings: list[Notice] = field(default_factory=list, hash=False)
-
-    def as_dict(self) -> dict[str, Any]:
-        """The answer as the API gives it.
-
-        Returns:
-            Its members by name, fit for JSON.
-        """
-        return asdict(self) | {"warnings": [notice._asdict() for notice in self.warnings]}
 
 
 def size_experiment(levels: Sequence[float], question: ExperimentQuestion) -> ExperimentSizing:

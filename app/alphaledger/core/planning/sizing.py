@@ -25,8 +25,18 @@ def answer_field(meaning: str) -> Any:
     return field(default=None, metadata={"help": meaning})
 
 
+class PlanningAnswer:
+    def as_dict(self: Any) -> dict[str, Any]:
+        """The answer as the API gives it.
+
+        Returns:
+            Its members by name, fit for JSON.
+        """
+        return asdict(self) | {"warnings": [notice._asdict() for notice in self.warnings]}
+
+
 @dataclass(frozen=True)
-class Plan:
+class Plan(PlanningAnswer):
     """The answer to a `Question`. What the question does not settle is None.
 
     Every member describes the test that was asked about, with one exception. For a `sequential`
@@ -80,14 +90,6 @@ class Plan:
     warnings: list[Notice] = field(
         default_factory=list, hash=False, metadata={"help": "What to know before relying on it."}
     )
-
-    def as_dict(self) -> dict[str, Any]:
-        """The plan as the API gives it.
-
-        Returns:
-            Its members by name, fit for JSON.
-        """
-        return asdict(self) | {"warnings": [notice._asdict() for notice in self.warnings]}
 
 
 def plan(
