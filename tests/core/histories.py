@@ -135,9 +135,9 @@ def apply(stream, call, **extra):
         return type(refusal)
 
 
-def any_calls(settings, rng, count=70):
-    name, stream = settings["procedure"], Stream(**settings)
-    calls, running, newest = [], [], 0
+def any_history(stream, rng, count=70):
+    """Make random calls on a new stream, and yield each with its answer."""
+    name, running, newest = stream.settings["procedure"], [], 0
     rates = [0, 0.3, 0.9] if name in WITH_CONFLICTS else [0.03]
     lags, batches, crowding = rng.choice(rates), rng.choice(rates), rng.choice(rates) / 3 + 0.3
     if name in LATER:
@@ -158,20 +158,32 @@ def any_calls(settings, rng, count=70):
                 call[1]["lag"] = rng.randint(0, 4)
             if rng.random() < batches:
                 call[1].update(batch=batch, team=team)
-        calls.append(call)
         answer = apply(stream, call)
         if getattr(answer, "status", None) == "running":
             running.append(answer.index)
         elif isinstance(answer, bool):
             running.remove(call[1])
-    return calls
+        yield call, answer
 
 
-def started_by(settings, calls):
-    stream = Stream(**settings)
-    answers = [apply(stream, call) for call in calls]
-    return [answer for answer in answers if isinstance(answer, tuple)]
+def any_calls(settings, rng, count=70):
+    return [call for call, _ in any_history(Stream(**settings), rng, count)]
+
+
+def accepted_history(settings, rng):
+    """The calls of a random history that are not refused, and the level of each start."""
+    history = any_history(Stream(**settings), rng)
+    accepted = [(call, answer) for call, answer in history if not isinstance(answer, type)]
+    levels = [answer.alpha_t for call, answer in accepted if call[0] == "start"]
+    return [call for call, _ in accepted], levels
+
+
+def agrees(found, expected, relative, absolute=0.0):
+    """What `pytest.approx` would say of two numbers. That costs more than most calls do."""
+    return abs(found - expected) <= max(relative * abs(expected), absolute)
 
 
 def levels_of(settings, calls):
-    return [test.alpha_t for test in started_by(settings, calls)]
+    stream = Stream(**settings)
+    answers = [apply(stream, call) for call in calls]
+    return [answer.alpha_t for answer in answers if isinstance(answer, tuple)]

@@ -95,12 +95,17 @@ class WithConflicts(Literal):
         }
         return [cause for cause in holds if holds[cause]]
 
+    def free(self, lag):
+        """The tests that have none of those causes."""
+        beyond_lag = self.tests[: max(len(self.tests) - lag, self.reach)]
+        ended = [test for test in beyond_lag if test.status != "running"]
+        return [test for test in ended if test.batch is None or test.batch in self.closed]
+
     def released(self, lag):
         """(position, test) for each test that is out of conflict with the next one."""
-        free = [test for test in self.tests if not self.causes(test, lag)]
         now = len(self.tests)
         return sorted(
-            ((now if test.position is None else test.position, test) for test in free),
+            [(now if test.position is None else test.position, test) for test in self.free(lag)],
             key=lambda pair: pair[0],
         )
 
@@ -114,7 +119,8 @@ class WithConflicts(Literal):
         return test.value <= self.lam or test.value > self.tau
 
     def charged(self, lag):
-        return [test for test in self.tests if self.causes(test, lag) or not self.refunded(test)]
+        refunded = {test.index for test in self.free(lag) if self.refunded(test)}
+        return [test for test in self.tests if test.index not in refunded]
 
     def pots(self, lag):
         w0 = self.settings["w0"] / (self.tau if self.name == "lord-discard" else 1)
@@ -138,7 +144,7 @@ class WithConflicts(Literal):
         return granted - stakes, stakes / count
 
     def count(self, lag):
-        found = sum(test.rejected for _, test in self.released(lag))
+        found = sum(test.rejected for test in self.free(lag))
         return found + 1 if self.settings.get("plus_one") else max(found, 1)
 
     def share(self, t, r, weight):

@@ -10,7 +10,7 @@ from alphaledger.core.lifecycle.state import Tally
 from alphaledger.wording.guarantees import guarantee
 from tests.core.histories import (
     LATER,
-    any_calls,
+    accepted_history,
     any_settings,
     any_value,
     apply,
@@ -24,17 +24,12 @@ def correct(stream, index, value):
     return stream.correct(index, **{stream.procedure.evidence.name: value})
 
 
-def accepted(settings, calls):
-    stream = Stream(**settings)
-    return [call for call in calls if not isinstance(apply(stream, call), type)]
-
-
 @pytest.mark.slow
 @each_procedure
 @seeded(25)
 def test_before_release_it_is_as_if_right_at_first_and_after_it_nothing_moves(name, rng):
     settings = any_settings(name, rng)
-    calls = accepted(settings, any_calls(settings, rng))
+    calls, _ = accepted_history(settings, rng)
     ends = [place for place, call in enumerate(calls) if call[0] == "end"]
     for place in rng.sample(ends, min(len(ends), 3)):
         index, right = calls[place][1], any_value(name, rng)

@@ -10,7 +10,7 @@ from alphaledger.core.errors import InvalidInput, StreamStopped
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.investing import OneAtATime
 from tests.core.histories import (
-    any_calls,
+    accepted_history,
     any_fields,
     any_settings,
     any_value,
@@ -43,10 +43,7 @@ def test_a_stronger_result_never_lowers_a_level(name, rng):
     settings = any_settings(
         name, rng, restart=None, tau=1, **{"decay": 1} if name == "mem-lord" else {}
     )
-    calls = any_calls(settings, rng)
-    stream = Stream(**settings)
-    calls = [call for call in calls if not isinstance(apply(stream, call), type)]
-    before = np.array(levels_of(settings, calls))
+    calls, before = accepted_history(settings, rng)
     ends = [place for place, call in enumerate(calls) if call[0] == "end"]
     for place in rng.sample(ends, min(len(ends), 4)):
         _, index, value = calls[place]
@@ -56,7 +53,7 @@ def test_a_stronger_result_never_lowers_a_level(name, rng):
         else:
             stronger = (1 if value is None else value) * shrink
         after = levels_of(settings, [*calls[:place], ("end", index, stronger), *calls[place + 1 :]])
-        assert (after >= before * (1 - SLACK)).all()
+        assert (after >= np.array(before) * (1 - SLACK)).all()
 
 
 def test_with_decay_the_first_discovery_can_lower_a_level_and_the_guarantee_says_so():

@@ -1,6 +1,7 @@
 """Properties that hold for any order of calls."""
 
 import json
+from functools import cache
 
 import pytest
 
@@ -9,8 +10,11 @@ from alphaledger.core.errors import AlphaledgerError
 from tests.core.histories import (
     AT_ONCE,
     WITH_CONFLICTS,
+    accepted_history,
+    agrees,
     any_calls,
     any_fields,
+    any_history,
     any_settings,
     any_value,
     apply,
@@ -20,7 +24,7 @@ from tests.core.histories import (
     seeded,
 )
 from tests.core.literal import literal
-from tests.reference import close_to, levels
+from tests.reference import levels
 
 
 def expected_of(oracle, call):
@@ -37,9 +41,9 @@ def light_fields(name, rng):
     return {key: min(value, 1) for key, value in any_fields(name, rng).items()}
 
 
-def close(expected):
+def close(found, expected):
     """Wealth is a difference, so what is nearly spent is known only to an absolute error."""
-    return pytest.approx(expected, rel=1e-10, abs=1e-14)
+    return agrees(found, expected, 1e-10, 1e-14)
 
 
 @pytest.mark.slow
@@ -48,17 +52,19 @@ def close(expected):
 def test_every_answer_is_the_literal_formula(name, rng):
     settings = any_settings(name, rng)
     stream, oracle = Stream(**settings), literal(settings)
-    for call in any_calls(settings, rng):
-        found, expected = apply(stream, call), expected_of(oracle, call)
+    for call, found in any_history(stream, rng):
+        expected = expected_of(oracle, call)
         if isinstance(found, tuple):
             assert (found.index, found.status) == (expected.index, expected.status)
-            assert found.alpha_t == close_to(expected.level, 1e-10)
-            assert found.stake == close(expected.stake)
+            assert agrees(found.alpha_t, expected.level, 1e-10)
+            assert close(found.stake, expected.stake)
             # The oracle looks from the next test, so the same conflicts are one more lag away.
-            assert (found.wealth, found.fdp_estimate) == close(oracle.account(found.lag + 1))
+            assert all(
+                map(close, (found.wealth, found.fdp_estimate), oracle.account(found.lag + 1))
+            )
         else:
             assert found is expected
-        assert stream.outlook()[:2] == close(oracle.account())
+        assert all(map(close, stream.outlook()[:2], oracle.account()))
 
 
 @each_with_conflicts
@@ -66,8 +72,7 @@ def test_every_answer_is_the_literal_formula(name, rng):
 def test_conflicts_are_counted_and_listed_by_cause(name, rng):
     settings = any_settings(name, rng)
     stream, oracle = Stream(**settings), literal(settings)
-    for call in any_calls(settings, rng):
-        found = apply(stream, call)
+    for call, found in any_history(stream, rng):
         expected_of(oracle, call)
         causes = {test.index: oracle.causes(test, settings["lag"]) for test in oracle.tests}
         assert dict(stream.conflicts()) == {index: why for index, why in causes.items() if why}
@@ -89,8 +94,8 @@ def test_the_invariant_holds_at_every_moment(name, rng):
         bound = 2 * settings["tolerance"]
     elif name == "lord-dependent":
         bound = settings["w0"] + settings["b0"]
-    for call in any_calls(settings, rng, 100):
-        for moment in (apply(stream, call), stream.outlook()):
+    for _, answer in any_history(stream, rng, 100):
+        for moment in (answer, stream.outlook()):
             if isinstance(moment, tuple):
                 assert moment.wealth >= -1e-13
                 assert 0 <= moment.fdp_estimate <= bound * (1 + 1e-11)
@@ -140,16 +145,14 @@ def test_a_constant_lag_is_a_constant_duration(name, rng):
 @seeded(10)
 def test_the_order_of_ends_between_two_starts_moves_no_level(name, rng):
     settings = any_settings(name, rng)
-    stream, calls, shuffled, gap = Stream(**settings), any_calls(settings, rng), [], []
+    (calls, in_order), shuffled, gap = accepted_history(settings, rng), [], []
     for call in calls:
-        if isinstance(apply(stream, call), type):
-            continue
         if call[0] == "start":
             shuffled += [*rng.sample(gap, len(gap)), call]
             gap = []
         else:
             gap.append(call)
-    assert levels_of(settings, shuffled) == levels_of(settings, calls)
+    assert levels_of(settings, shuffled) == in_order
 
 
 @pytest.mark.slow
@@ -158,10 +161,9 @@ def test_the_order_of_ends_between_two_starts_moves_no_level(name, rng):
 def test_a_snapshot_and_a_replay_carry_on_bit_for_bit(name, rng):
     settings = any_settings(name, rng)
     live, restored, replayed = (Stream(**settings) for _ in range(3))
-    for call in any_calls(settings, rng):
+    for call, answer in any_history(live, rng):
         if rng.random() < 0.3:
             restored = Stream.restore(*json.loads(json.dumps([settings, restored.state()])))
-        answer = apply(live, call)
         assert apply(restored, call) == answer
         if not isinstance(answer, type):  # A ledger holds no refused call.
             issued = {"issued": answer.alpha_t} if call[0] == "start" else {}
@@ -175,21 +177,32 @@ def test_a_snapshot_and_a_replay_carry_on_bit_for_bit(name, rng):
 def test_reads_and_refusals_change_nothing_and_the_outlook_is_the_next_start(name, rng):
     settings = any_settings(name, rng)
     stream = Stream(**settings)
-    for call in any_calls(settings, rng):
-        before = json.dumps(stream.state())
+
+    @cache
+    def plain_start(saved):
+        return apply(Stream.restore(settings, json.loads(saved)), ("start", {}))
+
+    def state_after_reads():
+        saved = json.dumps(stream.state())
         outlook, _ = stream.outlook(), list(stream.conflicts())
-        assert json.dumps(stream.state()) == before
-        plain = apply(Stream.restore(settings, json.loads(before)), ("start", {}))
+        assert json.dumps(stream.state()) == saved
+        plain = plain_start(saved)
         assert outlook.next_alpha_t == getattr(plain, "alpha_t", None)
         assert (outlook.refusal is not None) == isinstance(plain, type)
         if name in WITH_CONFLICTS and name != "lord-decay" and outlook.refusal is None:
-            assert outlook.wealth - plain.stake == close(plain.wealth)
-        if isinstance(apply(stream, call), type):
-            assert json.dumps(stream.state()) == before
+            assert close(outlook.wealth - plain.stake, plain.wealth)
+        return saved
+
+    before = state_after_reads()
+    for _, answer in any_history(stream, rng):
+        after = state_after_reads()
+        if isinstance(answer, type):
+            assert after == before
+        before = after
 
 
 def test_an_issued_level_is_a_fact():
     stream = Stream("lord", w0=0.005)
     assert stream.start(issued=0.004).alpha_t == 0.004
-    assert stream.wealth == close(0.001)
+    assert close(stream.wealth, 0.001)
     assert stream.finish(1, 0.004)

@@ -10,7 +10,7 @@ from scipy.stats import false_discovery_control
 from alphaledger import Stream
 from alphaledger.core import errors
 from alphaledger.core.procedures import PROCEDURES, batching
-from tests.core.histories import LATER, any_calls, any_settings, any_value, apply, seeded
+from tests.core.histories import LATER, agrees, any_calls, any_settings, any_value, apply, seeded
 from tests.core.literal_later import literal_later
 from tests.reference import close_to, end, levels
 
@@ -36,7 +36,7 @@ def test_decisions_are_the_literal_ones_and_no_discovery_is_withdrawn(name, rng)
             assert stream.decisions() == []
             continue
         if call[0] == "start":
-            assert answer.alpha_t == close_to(oracle.start(**call[1]), 1e-10)
+            assert agrees(answer.alpha_t, oracle.start(**call[1]), 1e-10)
             shown[answer.index] = (None, None if name in BATCHED else answer.alpha_t, False)
         else:
             getattr(oracle, call[0])(*call[1:])
@@ -47,8 +47,9 @@ def test_decisions_are_the_literal_ones_and_no_discovery_is_withdrawn(name, rng)
             if name != "e-toad" and rejected is not None:
                 assert rejected == (oracle.tests[index - 1].p <= threshold > 0)
         for test in oracle.tests:
-            level = None if test.level is None else pytest.approx(test.level, rel=1e-9, abs=1e-15)
-            assert shown[test.index] == (test.rejected, level, test.final)
+            rejected, level, final = shown[test.index]
+            assert (rejected, final) == (test.rejected, test.final)
+            assert level == test.level or agrees(level, test.level, 1e-9, 1e-15)
         assert stream.discoveries == sum(bool(test.rejected) for test in oracle.tests)
         if call[0] == "end":
             assert answer == bool(shown[call[1]][0])

@@ -7,7 +7,7 @@ import pytest
 
 from alphaledger import Stream
 from alphaledger.core import errors
-from tests.core.histories import any_calls, any_settings, levels_of, seeded
+from tests.core.histories import agrees, any_calls, any_settings, levels_of, seeded
 from tests.reference import close_to
 
 
@@ -79,7 +79,7 @@ def test_a_long_stream_with_weights_against_the_direct_sum(gamma):
         paid = h * weight / ((age + h) * (age + weight + h)) * (1 + h / (horizon - clock[:t]))
         offer = pots[:t] @ paid
         level = min(0.01, 0.8 * offer)
-        assert stream.start(weight=weight).alpha_t == close_to(level, 1e-10)
+        assert agrees(stream.start(weight=weight).alpha_t, level, 1e-10)
         if stream.finish(t, p[t - 1]):
             pots[t] += 0.05 - 0.0375 * (stream.discoveries == 1)
         pots[t] += (offer - level / 0.8 if level == 0.01 else 0) + level / 0.8 * (p[t - 1] <= 0.2)
