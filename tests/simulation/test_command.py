@@ -31,9 +31,12 @@ def simulate(line):
 @pytest.mark.slow
 def test_the_seed_fixes_the_results_whatever_the_number_of_processes():
     line = "--tests 500 --trials 25 --overlap 5 --csv -"
-    alone = simulate(f"{line} --processes 1")
-    assert simulate(f"{line} --processes 2") == alone
-    assert simulate(f"{line} --processes 1 --seed 1") != alone
+    assert simulate(f"{line} --processes 2") == simulate(f"{line} --processes 1")
+
+
+def test_another_seed_gives_other_results():
+    line = "--tests 500 --trials 2 --overlap 5 --csv - --processes 1"
+    assert simulate(line) == simulate(line) != simulate(f"{line} --seed 1")
 
 
 def test_uncorrected_testing_has_the_rates_that_theory_gives(tmp_path):

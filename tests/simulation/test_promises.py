@@ -5,7 +5,7 @@ import dataclasses
 import pytest
 
 from alphaledger.core.procedures import PROCEDURES
-from alphaledger.simulation.methods import Method, methods
+from alphaledger.simulation.methods import Method
 from alphaledger.simulation.metrics import rate_of
 from alphaledger.simulation.scenarios import SCENARIOS, own
 from alphaledger.simulation.study import run
@@ -13,6 +13,7 @@ from alphaledger.simulation.study import run
 pytestmark = pytest.mark.slow
 PROMISES = own.promises(tests=30)
 MEMORY = own.memory_promise()
+POWER = own.power_table()
 
 
 def quick(study, case, trials):
@@ -68,43 +69,47 @@ def test_the_naive_rule_fails_the_same_check_where_lord_passes():
         assert not results["lord, power γ"].rates[rate].exceeds(0.05)
 
 
-@pytest.mark.parametrize(
-    ("panel", "expected"),
-    [
-        ("mean duration 50", (0.545, 0.554, 0.526, 0.258, 0.296, 0.472, 0.447, 0.628)),
-        ("bursts", (0.672, 0.679, 0.653, None, 0.712, 0.734, 0.736, 0.617)),
-    ],
-)
-def test_power_is_what_a_separate_implementation_measured(panel, expected):
-    study = SCENARIOS["power-table"]()
-    (case,) = (case for case in study.cases if case.panel == panel)
-    for result, power in zip(quick(study, case, trials=30), expected, strict=True):
-        mean, error = result.rates["power"]
-        assert power is None or mean == pytest.approx(power, abs=3 * error), result.method
-        assert not result.rates["FDR"].exceeds(0.05)
+def panel_named(name):
+    (case,) = (case for case in POWER.cases if case.panel == name)
+    return case
 
 
-def test_recycling_finds_far_more_when_tests_overlap():
-    study = SCENARIOS["power-table"]()
-    (case,) = (case for case in study.cases if case.programme.overlap == 50)
+def assert_power(result, expected):
+    mean, error = result.rates["power"]
+    assert expected is None or mean == pytest.approx(expected, abs=3 * error), result.method
+    assert not result.rates["FDR"].exceeds(0.05)
+
+
+def test_in_bursts_power_is_what_a_separate_implementation_measured():
+    expected = (0.672, 0.679, 0.653, None, 0.712, 0.734, 0.736, 0.617)
+    for result, power in zip(quick(POWER, panel_named("bursts"), trials=30), expected, strict=True):
+        assert_power(result, power)
+
+
+def test_when_tests_overlap_recycling_finds_far_more_and_steady_levels_jump_far_less():
+    case, (steadiness,) = panel_named("mean duration 50"), SCENARIOS["steadiness"]().cases
+    assert steadiness.programme == case.programme
+    assert all(method in case.methods for method in steadiness.methods)
     # Measured over 1,000 trials by a separate implementation, before this one was written.
     measured = {"lord": 0.258, "saffron": 0.294, "saffron-recycle": 0.466}
-    case = dataclasses.replace(case, methods=methods(*measured))
-    results = {result.method: result for result in quick(study, case, trials=60)}
-    power = {name: result.rates["power"] for name, result in results.items()}
-    for name, expected in measured.items():
-        assert power[name].mean == pytest.approx(expected, abs=3 * power[name].error)
-    assert power["saffron-recycle"].mean >= 1.4 * power["saffron"].mean
-    assert results["saffron-recycle"].rates["FDR"].mean <= 0.05
+    results = {}
+    for trials, closely in ((60, True), (30, False)):
+        chosen = [method for method in case.methods if (method.label in measured) == closely]
+        found = quick(POWER, dataclasses.replace(case, methods=chosen), trials)
+        results |= {result.method: result for result in found}
+    expected = (0.545, 0.554, 0.526, 0.258, 0.296, 0.472, 0.447, 0.628)
+    for method, power in zip(case.methods, expected, strict=True):
+        assert_power(results[method.label], power)
+    for name, power in measured.items():
+        assert_power(results[name], power)
 
-
-def test_steady_levels_jump_far_less_and_need_smaller_samples():
-    study = SCENARIOS["steadiness"]()
-    rates = {result.method: result.rates for result in quick(study, study.cases[0], trials=20)}
+    rates = {name: result.rates for name, result in results.items()}
+    assert rates["saffron-recycle"]["power"].mean >= 1.4 * rates["saffron"]["power"].mean
+    assert rates["saffron-recycle"]["FDR"].mean <= 0.05
     assert rates["saffron-steady"]["level jump"].mean < 4 < 40 < rates["saffron"]["level jump"].mean
-    for name, expected in {"saffron-steady": 2.0, "saffron": 2.75, "saffron-recycle": 2.2}.items():
+    for name, needed in {"saffron-steady": 2.0, "saffron": 2.75, "saffron-recycle": 2.2}.items():
         mean, error = rates[name]["sample needed"]
-        assert mean == pytest.approx(expected, abs=3 * error)
+        assert mean == pytest.approx(needed, abs=3 * error)
 
 
 def test_lighter_secondary_metrics_leave_more_power_for_the_primary():

@@ -1,7 +1,6 @@
 """Trials in which a test's end depends on its data."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,9 +33,8 @@ class ByResult(DrawnTrial):
             if self.rule == "losers-never":
                 return ReportedEnd(value, ends[place] if won else None)
             at_once = won == (self.rule == "wins-first")
-            return ReportedEnd(
-                value, place if at_once else place + _DELAY * (ends[place] - place + 1)
-            )
+            held_for = 0 if at_once else _DELAY * (ends[place] - place + 1)
+            return ReportedEnd(value, place + held_for)
 
         return report
 
@@ -66,32 +64,33 @@ class ByLooking(DrawnTrial):
 
     def reporter(self, evidence: str) -> Reporter:
         paths, ends, earliest = self.paths.tolist(), self.ends.tolist(), self.earliest.tolist()
-        looks = self._to_a_planned_end if self.rule in WITH_PLANNED_END else self._open_ended
+        last_look = self._to_a_planned_end if self.rule in WITH_PLANNED_END else self._open_ended
 
         def report(place: int, level: float) -> ReportedEnd:
-            for seen in looks(paths[place], level):
-                if seen.p_value <= level:
-                    break
+            seen = last_look(paths[place], level)
             value = seen.e_value if evidence == "e_value" else seen.p_value
             lasted = math.ceil(seen.share * (ends[place] - earliest[place] + 1))
-            return ReportedEnd(
-                value, earliest[place] + lasted - 1, seen.share * self.size, seen.z < 0
-            )
+            end = earliest[place] + lasted - 1
+            return ReportedEnd(value, end, seen.share * self.size, seen.z < 0)
 
         return report
 
-    def _open_ended(self, path: list[float], level: float) -> Iterator[_Seen]:
-        least = 1.0
+    def _open_ended(self, path: list[float], level: float) -> _Seen:
+        p_value = 1.0
         for look, z in enumerate(path, 1):
             share = look / len(path)
             if self.rule == "peeking":  # Mistaking 1/p for an e-value is the same error.
-                yield _Seen(share, z, p_value := self._fixed_p(z), 1 / max(p_value, 1e-300))
+                p_value = self._fixed_p(z)
+                e_value = 1 / max(p_value, 1e-300)
             else:
                 e_value = OPEN_ENDED.e_value(self._height(z), share, level, self.sides)
-                least = min(least, 1 / max(e_value, 1.0))
-                yield _Seen(share, z, least, e_value)
+                if e_value > 1:
+                    p_value = min(p_value, 1 / e_value)
+            if p_value <= level:
+                break
+        return _Seen(share, z, p_value, e_value)
 
-    def _to_a_planned_end(self, path: list[float], level: float) -> Iterator[_Seen]:
+    def _to_a_planned_end(self, path: list[float], level: float) -> _Seen:
         looks = len(path)
         tuned_to = None if self.rule == "looks-if-good" else 1.0  # As a share of the full size.
         for look, z in enumerate(path, 1):
@@ -102,13 +101,11 @@ class ByLooking(DrawnTrial):
                 # The end is a time, so the first look sent projects the size, from at least a day.
                 # New units tail off: a share s of them have come after s² of the days.
                 tuned_to = share / max(share**2, 1 / looks)
-            fixed_p = self._fixed_p(z) if at_end else None
-            height = self._height(z)
-            yield _Seen(
-                share, z, PLANNED_END.p_value(height, share / tuned_to, level, self.sides, fixed_p)
-            )
-            if self.rule == "stops-if-bad" and z < 0 and share >= 0.25:
-                return
+            height, fixed_p = self._height(z), self._fixed_p(z) if at_end else None
+            p_value = PLANNED_END.p_value(height, share / tuned_to, level, self.sides, fixed_p)
+            if p_value <= level or (self.rule == "stops-if-bad" and z < 0 and share >= 0.25):
+                break
+        return _Seen(share, z, p_value)
 
     def _height(self, z: float) -> float:
         return abs(z) if self.sides == 2 else z

@@ -215,7 +215,7 @@ def _play(settings: Settings, programme: Programme, trial: DrawnTrial) -> Method
             break
         value, end, samples[place], negative[place] = report
         if end is not None:
-            ending[end].append((place + 1, value))
+            ending[end].append((test.index, value))
         if place in ending:
             finish(ending.pop(place))
     for tests in ending.values():

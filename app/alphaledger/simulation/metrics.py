@@ -76,7 +76,7 @@ def score(
     real, places = trial.real[: found.size], found.nonzero()[0]
     places = places[trial.ends[places].argsort(kind="stable")]
     wrong = ~real[places]
-    false = np.count_nonzero(wrong)
+    false = _count(wrong)
     figures = _costs(outcome, count) | _wins(trial, outcome, count)
     if tolerance is not None:
         shares = wrong.cumsum() / np.arange(1, places.size + 1)
@@ -89,7 +89,7 @@ def score(
         figures.update(recent_fdp=bad / max(every, 1), recent_false=bad, recent_found=every)
     if trial.primary is not None:
         figures["primary_power"] = _share(found[real & trial.primary[: found.size]])
-    return TrialScore(np.count_nonzero(real), places.size - false, false, **figures)
+    return TrialScore(_count(real), places.size - false, false, **figures)
 
 
 def _costs(outcome: MethodRun, count: int) -> dict[str, float]:
@@ -114,13 +114,17 @@ def _wins(trial: DrawnTrial, outcome: MethodRun, count: int) -> dict[str, float]
     wins, helps = outcome.found[:count] & ~negative[:count], trial.helps[:count]
     return {
         "good_found": _share(wins[helps]),
-        "wins": np.count_nonzero(wins),
-        "false_wins": np.count_nonzero(wins[~helps]),
+        "wins": _count(wins),
+        "false_wins": _count(wins[~helps]),
     }
 
 
+def _count(flags: Flags) -> int:
+    return int(np.count_nonzero(flags))
+
+
 def _share(flags: Flags) -> float:
-    return np.count_nonzero(flags) / flags.size if flags.size else math.nan
+    return _count(flags) / flags.size if flags.size else math.nan
 
 
 def estimates(tallies: Floats, smoothing: float | None = None) -> dict[str, Estimate]:

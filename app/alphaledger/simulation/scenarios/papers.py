@@ -20,7 +20,7 @@ _ALTERNATIVES = {
     "mean 3": Programme(),
     "N(0, 2 log M)": Programme(alternative="two-sided", effect=math.sqrt(2 * math.log(1000))),
 }
-# The paper does not state its γ or w0. These are SAFFRON's defaults.
+# ZRJ do not state their γ or w0. These are SAFFRON's defaults.
 _FRONT_LOADED = "w0=0.025,gamma.kind=power"
 
 
