@@ -1,6 +1,7 @@
 import uuid
 from contextlib import closing
 from importlib.util import find_spec
+from unittest.mock import patch
 
 import httpx
 import pytest
@@ -24,9 +25,7 @@ def through(api, token=None, before=lambda: None):
 
     def forward(request):
         before()
-        sent = api.request(
-            request.method, str(request.url), content=request.read(), headers=request.headers
-        )
+        sent = api.send(request)
         return httpx.Response(sent.status_code, content=sent.content)
 
     return Client("http://localhost", token, transport=httpx.MockTransport(forward))
@@ -53,20 +52,21 @@ def stream(client):
 def book():
     from tests.growthbook.stand_in import StandIn
 
-    with StandIn() as running:
-        yield running
+    return StandIn()
 
 
 @pytest.fixture
 def run(client, stream, book):
-    """Makes a pass, without really waiting. Its report has `lines`, `warnings` and `pauses`."""
+    """Makes a pass, with no sockets or waits. Its report has `lines`, `warnings` and `pauses`."""
     from tests.growthbook.stand_in import KEY
 
     def one_pass(dry_run=False, by=client, stream=stream, key=KEY, **options):
         lines, warnings, pauses = [], [], []
         report = PassLog(lines.append, warnings.append, dry_run)
         report.lines, report.warnings, report.pauses = lines, warnings, pauses
-        with closing(GrowthBook(book.url, key, pauses.append)) as source:
+        with patch("httpx.HTTPTransport", lambda **_: httpx.MockTransport(book.respond)):
+            source = GrowthBook("http://localhost", key, pauses.append)
+        with closing(source):
             sync(by, source, Options(stream, **options), report)
         return report
 

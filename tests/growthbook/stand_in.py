@@ -1,4 +1,4 @@
-"""A stand-in for GrowthBook's API, on loopback. Its time passes only when a test says so."""
+"""A stand-in for GrowthBook's API. Its time passes only when a test says so."""
 
 import json
 import threading
@@ -8,6 +8,8 @@ from email.utils import format_datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
 from urllib.parse import parse_qsl, urlsplit
+
+import httpx
 
 from tests.growthbook import figures, records
 from tests.growthbook.records import fact_metric, legacy_metric
@@ -73,6 +75,7 @@ class StandIn:
         self._numbers, self._lock = count(1), threading.Lock()
 
     def __enter__(self):
+        """Serve on loopback, at `url`."""
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.stand_in, self._server.handle_error = self, lambda *_: None
         self.url = f"http://127.0.0.1:{self._server.server_port}"
@@ -273,22 +276,35 @@ class StandIn:
             raise Refusal("Could not find experiment with that id")
         return self.experiments[id]
 
+    def respond(self, request):
+        """Answer an httpx request, as a transport does."""
+        key, body = request.headers.get("authorization"), json.loads(request.content or "null")
+        status, text = self._answer(request.method, request.url.raw_path.decode(), key, body)
+        headers = {"Date": format_datetime(self.now, usegmt=True)}
+        if status == 429:
+            headers["RateLimit-Reset"] = "1"
+        return httpx.Response(status, headers=headers, text=text)
+
     def answer(self, method, target, key, body):
+        status, text = self._answer(method, target, key, body)
+        return status, json.loads(text)
+
+    def _answer(self, method, target, key, body):
         address = urlsplit(target)
         if key != f"Bearer {KEY}":
-            return 401, {"message": "Invalid API key"}
+            return 401, _message("Invalid API key")
         if status := self.interfere(method, address.path):
-            return status, {"message": _REFUSALS.get(status, "Not now")}
+            return status, _message(_REFUSALS.get(status, "Not now"))
         with self._lock:
             self.calls.append((method, address.path))
             parts, query = address.path.split("/")[1:], dict(parse_qsl(address.query))
             try:
                 answer = self._route(method, parts, query, body)
             except Refusal as refusal:
-                return 400, {"message": str(refusal)}
+                return 400, _message(str(refusal))
             if answer is None:
-                return 404, {"message": "Unknown API endpoint"}
-            return 200, json.loads(json.dumps(answer))
+                return 404, _message("Unknown API endpoint")
+            return 200, json.dumps(answer)
 
     def _route(self, method, parts, query, body):
         match method, *parts:
@@ -339,6 +355,10 @@ _KINDS = {
 }
 
 
+def _message(text):
+    return json.dumps({"message": text})
+
+
 def _progress(snapshot):
     status = "running" if snapshot.polls > 0 else snapshot.outcome
     return {"snapshot": {"id": snapshot.id, "experiment": snapshot.experiment, "status": status}}
@@ -354,19 +374,13 @@ def _with_status(experiment):
 
 class _Handler(BaseHTTPRequestHandler):
     def serve(self):
-        body = json.loads(self.rfile.read(int(self.headers.get("content-length", 0))) or "null")
-        key = self.headers.get("authorization")
-        status, answer = self.server.stand_in.answer(self.command, self.path, key, body)
-        self.send_response(status)
-        if status == 429:
-            self.send_header("RateLimit-Reset", "1")
+        body = self.rfile.read(int(self.headers.get("content-length", 0)))
+        request = httpx.Request(self.command, self.path, headers=self.headers.items(), content=body)
+        response = self.server.stand_in.respond(request)
+        self.send_response_only(response.status_code)
+        for name, value in response.headers.items():
+            self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(json.dumps(answer).encode())
+        self.wfile.write(response.content)
 
     do_GET = do_POST = serve
-
-    def date_time_string(self, *_):
-        return format_datetime(self.server.stand_in.now, usegmt=True)
-
-    def log_message(self, *_):
-        pass

@@ -17,10 +17,11 @@ from tests.growthbook.test_passes import WIN
 
 @pytest.fixture
 def command(book, shared_api, monkeypatch):
-    monkeypatch.setenv("GROWTHBOOK_API_URL", book.url)
     monkeypatch.setenv("GROWTHBOOK_API_KEY", KEY)
     monkeypatch.setattr("alphaledger.client.Client", lambda *_, **__: through(shared_api))
-    return lambda *words: CliRunner().invoke(app, words, catch_exceptions=False)
+    with book:
+        monkeypatch.setenv("GROWTHBOOK_API_URL", book.url)
+        yield lambda *words: CliRunner().invoke(app, words, catch_exceptions=False)
 
 
 def test_the_guide_shows_what_happens(book, command):

@@ -174,14 +174,17 @@ def compared(items, users, kind, prior="flat"):
 
 
 def p_value(arms, engine, kind, prior="flat"):
-    """By a z-test of what would be sent."""
-    sent = compared(figures.analyses(arms, engine), arms[0].users, kind, prior)
+    return z_test(compared(figures.analyses(arms, engine), arms[0].users, kind, prior))
+
+
+def z_test(sent):
+    """The p-value of what would be sent."""
     if sent.estimate:
         z = sent.estimate["estimate"] / sent.estimate["standard_error"]
     else:
         both = (sent.control, sent.treatment)
         z = sent.difference / math.sqrt(sum(arm["variance"] / arm["n"] for arm in both))
-    return 2 * stats.norm.sf(abs(z))
+    return math.erfc(abs(z) / math.sqrt(2))
 
 
 def true_p_value(arms):
@@ -265,9 +268,8 @@ def test_an_unreadable_metric_is_still_known_for_a_quantile():
 def test_cuped_keeps_its_level_though_its_summaries_would_not(engine):
     draw, ours, naive = np.random.default_rng(4), [], []
     for _ in range(400):
-        arms = with_cuped(draw)
-        ours.append(p_value(arms, engine, "mean"))
-        a, b = figures.analyses(arms, engine)
+        a, b = figures.analyses(with_cuped(draw), engine)
+        ours.append(z_test(compared([a, b], 300, "mean")))
         naive.append(abs(b["mean"] - a["mean"]) / math.hypot(a["stddev"], b["stddev"]) * 300**0.5)
     assert np.mean(np.array(naive) > 1.96) > 0.4
     assert stats.kstest(ours, "uniform").pvalue > 0.01

@@ -1,8 +1,6 @@
 """A simulated year gives the ledger that direct calls would, however the connector is treated."""
 
-import os
 import random
-import signal
 import subprocess
 import threading
 from contextlib import suppress
@@ -17,7 +15,7 @@ from alphaledger.ledger.audit.ledger_files import audit_lines
 from tests.growthbook.conftest import through
 from tests.growthbook.figures import converted, measured
 from tests.growthbook.stand_in import KEY
-from tests.servers import COMMAND, Server, clean_environment, run_cli
+from tests.servers import COMMAND, ForkedCommand, Server, clean_environment
 
 pytestmark = pytest.mark.slow
 
@@ -158,23 +156,28 @@ def test_a_year_through_restarts_and_rate_limits(shared_api, client, stream, boo
     assert tagged == {test.experiment for test in tests if test.verdict == "loss"}
 
 
-def test_two_commands_at_once_and_kill_9(sqlite_url, book):
-    with Server(sqlite_url) as server, Client(server.url) as client:
+def test_two_commands_at_once_and_kill_9(sqlite_url, book, tmp_path):
+    with book, Server(sqlite_url) as server, Client(server.url) as client:
         client.create_stream("s", procedure="saffron-steady")
-        year = Year(book, client, "s", seed=2)
+        year, numbers = Year(book, client, "s", seed=2), count()
         words = ["sync", "growthbook", "--stream", "s", "--url", server.url]
         words += ["--growthbook-url", book.url, "--refresh-history"]
 
-        def begin(*more):
-            variables = clean_environment(GROWTHBOOK_API_KEY=KEY)
-            return subprocess.Popen([COMMAND, *words, *more], env=variables, text=True, stdout=-1)
+        def begin(*more, key=KEY):
+            """Start the command. Returns a function that awaits its status and all that it says."""
+            log, variables = (
+                tmp_path / f"{next(numbers)}",
+                clean_environment(GROWTHBOOK_API_KEY=key),
+            )
+            process = ForkedCommand([*words, *more], "", variables, log)
+            return lambda: (process.wait(120), log.read_text())
 
         def two_at_once():
             both, met = threading.Barrier(2), count()
             book.interfere = lambda *_: next(met) < 2 and both.wait(100) < 0
-            for process in (begin(), begin()):
-                assert "Tests: " in process.communicate(timeout=120)[0]
-                assert process.returncode == 0
+            for ended in (begin(), begin()):
+                status, said = ended()
+                assert (status, "Tests: " in said) == (0, True), said
 
         for _ in range(2):  # They race to import the history, and then to catch up.
             for _ in range(5):
@@ -182,12 +185,15 @@ def test_two_commands_at_once_and_kill_9(sqlite_url, book):
             two_at_once()
         for _ in range(5):
             year.week()
-        with begin("--interval", "1") as doomed:
-            assert doomed.stdout.readline().startswith(("Started", "Ended", "Abandoned"))
-            os.kill(doomed.pid, signal.SIGKILL)
-        assert run_cli(*words, GROWTHBOOK_API_KEY=KEY).returncode == 0
+        command, variables = [COMMAND, *words], clean_environment(GROWTHBOOK_API_KEY=KEY)
+        command += ["--interval", "1"]
+        with subprocess.Popen(command, env=variables, text=True, stdout=subprocess.PIPE) as doomed:
+            first_line = doomed.stdout.readline()
+            doomed.kill()
+        assert first_line.startswith(("Started", "Ended", "Abandoned"))
+        assert begin()()[0] == 0
         assert len(assert_same_ledger(client, "s", year.stream)) > 40
         for key in ("", "wrong"):
-            refused = run_cli(*words, "--interval", "1", GROWTHBOOK_API_KEY=key)
-            assert (refused.returncode, refused.stderr.count("\n")) == (1, 1)
-            assert "GROWTHBOOK_API_KEY" in refused.stderr
+            status, said = begin("--interval", "1", key=key)()
+            assert (status, said.count("\n")) == (1, 1)
+            assert "GROWTHBOOK_API_KEY" in said
