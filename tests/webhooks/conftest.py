@@ -1,6 +1,7 @@
 """The application in process, with rounds run by hand and a clock that can be moved."""
 
 import asyncio
+from itertools import count
 
 import pytest
 
@@ -77,7 +78,12 @@ class Hook:
 
 @pytest.fixture
 def subscribe(api, names, receiver, monkeypatch):
-    """Makes the stream `s`, with a webhook. However busy the machine, messages go in turn."""
+    """Makes the stream `s`, with a webhook.
+
+    However busy the machine, messages go in turn, and no retry falls due until the test waits.
+    """
+    began, readings = clock.now(), count()
+    monkeypatch.setattr(clock, "now", lambda: clock.after(began, next(readings) * 1e-5))
     monkeypatch.setattr(dispatcher, "TURN_SECONDS", 60)
     monkeypatch.setattr(dispatcher, "ROUND_SECONDS", 60)
 

@@ -22,11 +22,14 @@ class Post(NamedTuple):
 
 
 class Receiver:
-    """`answer` maps the number of a request, from 1, to a status, a status and headers, or HANG."""
+    """`answer` maps the number of a request, from 1, to a status, a status and headers, or HANG.
+
+    A request hangs until `hang_up` is set.
+    """
 
     def __init__(self, tls=None):
         self.posts, self.answer = [], lambda number: 204
-        self._closing, lock = threading.Event(), threading.Lock()
+        self.hang_up, lock = threading.Event(), threading.Lock()
         receiver = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -40,7 +43,8 @@ class Receiver:
                     answer = receiver.answer(len(receiver.posts) + 1)
                     receiver.posts.append(Post(self.path, dict(self.headers), body, answer))
                 if answer == HANG:
-                    receiver._closing.wait()
+                    receiver.hang_up.wait()
+                    self.close_connection = True
                     return
                 status, headers = answer if isinstance(answer, tuple) else (answer, {})
                 self.send_response(status)
@@ -66,7 +70,7 @@ class Receiver:
         return self
 
     def __exit__(self, *_):
-        self._closing.set()
+        self.hang_up.set()
         self._server.shutdown()
         self._server.server_close()
 

@@ -139,15 +139,25 @@ def test_a_trial_is_tried_once_and_says_what_went_wrong(subscribe, receiver, mon
 @pytest.mark.slow
 def test_the_status_decides_even_if_the_body_never_comes(subscribe, receiver, monkeypatch):
     hook = subscribe()
-    monkeypatch.setattr(sending, "TIMEOUT_SECONDS", 3)
     receiver.answer = lambda number: (200, {"Content-Length": "999"})
-    assert trial(hook)["status"] == "delivered"
+
+    def status_within(seconds):
+        monkeypatch.setattr(sending, "TIMEOUT_SECONDS", seconds)
+        return trial(hook)["status"]
+
+    # On a busy machine, a short time may run out before even the status has come.
+    assert "delivered" in map(status_within, (0.2, 1, 10))
 
 
 @pytest.mark.slow
 def test_a_message_that_hangs_does_not_hold_up_the_next(api, subscribe, receiver, monkeypatch):
-    hook = subscribe()
-    monkeypatch.setattr(sending, "TIMEOUT_SECONDS", 3)
+    hook, record_attempt = subscribe(), outbox.record_attempt
+
+    def record_and_hang_up(delivery, attempt):
+        record_attempt(delivery, attempt)
+        receiver.hang_up.set()
+
+    monkeypatch.setattr(outbox, "record_attempt", record_and_hang_up)
     monkeypatch.setattr(dispatcher, "TURN_SECONDS", 0.1)
     monkeypatch.setattr(outbox, "RETRY_AFTER", (HOUR,))
     receiver.answer = lambda number: HANG if number == 1 else 204

@@ -14,8 +14,9 @@ pytestmark = pytest.mark.slow
 # The same schedule, in less time.
 HURRIED = """
 from alphaledger.webhooks import dispatcher, outbox, sending
-sending.TIMEOUT_SECONDS, dispatcher.ROUND_SECONDS, dispatcher.POLL_SECONDS = 1, 0.5, 0.1
-outbox.RETRY_AFTER, outbox._LONGEST_PAUSE = (0.2,) * 100, 0.2
+sending.TIMEOUT_SECONDS, dispatcher.TURN_SECONDS = 0.5, 0.05
+dispatcher.ROUND_SECONDS, dispatcher.SPARE_SECONDS, dispatcher.POLL_SECONDS = 0.3, 0.5, 0.05
+outbox.RETRY_AFTER, outbox._LONGEST_PAUSE = (0.05,) * 1000, 0.05
 """
 
 

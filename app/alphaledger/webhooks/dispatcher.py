@@ -23,6 +23,7 @@ T = TypeVar("T")
 POLL_SECONDS = 0.5
 ROUND_SECONDS = 3.0  # No attempt begins later than this into a round.
 TURN_SECONDS = 0.3
+SPARE_SECONDS = 2.0  # Of a round's lease, for storing its last attempt.
 _FAILURES_IN_A_ROW = 10
 _ROUNDS_AT_ONCE = 100
 _REST_AFTER_A_FAULT = 30
@@ -78,7 +79,7 @@ class Dispatcher:
 
     async def run_round(self, due: outbox.DueWebhook) -> int:
         """Returns how many messages arrived."""
-        lease = ROUND_SECONDS + sending.TIMEOUT_SECONDS + 2
+        lease = ROUND_SECONDS + sending.TIMEOUT_SECONDS + SPARE_SECONDS
         taken = await self._in_database(outbox.begin_round, due, lease, self._public_url)
         if taken is None:
             return 0

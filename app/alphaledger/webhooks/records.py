@@ -123,7 +123,7 @@ class WebhookRecord:
             "failed": self.count(connection, deliveries.c.status == "failed"),
         }
         # The model would keep any other member, and the secrets are among those.
-        return WebhookInfo(**{name: members[name] for name in WebhookInfo.model_fields})
+        return WebhookInfo.model_validate({key: members[key] for key in WebhookInfo.model_fields})
 
 
 @dataclass(slots=True)
@@ -149,7 +149,7 @@ class DeliveryRecord:
         members = asdict(self) | {"test_id": None, "experiment_id": None}
         members["experiment_id" if "variant" in message else "test_id"] = message["data"].get("id")
         members |= {"text": message["text"], "next_attempt_at": self.due_at}
-        return Delivery(**{name: members[name] for name in Delivery.model_fields})
+        return Delivery.model_validate({key: members[key] for key in Delivery.model_fields})
 
 
 def set_fields(record: WebhookRecord | DeliveryRecord, **values: Any) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import ColumnElement, Connection, delete, select
 
 from alphaledger.contract import Page
 from alphaledger.contract.webhooks import (
@@ -222,6 +222,7 @@ class Webhooks:
 
     def redeliver(self, caller: Caller, stream: str, id: str, delivery: str | None = None) -> int:
         """Send one delivery again at once, or the oldest that have failed. Returns how many."""
+        wanted: ColumnElement[bool]
         if delivery is None:
             wanted = (deliveries.c.failures > 0) & (deliveries.c.type != messages.TRIAL)
         else:
