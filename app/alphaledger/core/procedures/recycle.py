@@ -1,4 +1,7 @@
-"""SAFFRON that returns each refunded stake exactly. This project's own, and not published."""
+"""SAFFRON that returns each refunded stake exactly. This project's own, and not published.
+
+saffron-steady adds even spending and weights, and leaves nothing over at a horizon.
+"""
 
 import math
 from collections.abc import Callable
@@ -102,9 +105,7 @@ def _recycled_offers(
 
 
 class SaffronSteady(Candidates, Rewarded):
-    """saffron-recycle with even spending, weights and nothing left over.
-
-    With the clock c_t, the sum of the weights of tests 1 to t, and F(x) = x / (x + half_life):
+    """With the clock c_t, the sum of the weights of tests 1 to t, and F(x) = x / (x + half_life):
 
     offer_t = Σ over pots of amount · [F(c_t - c_r) - F(c_(t-1) - c_r)] / Z_r
     α_t     = min(λ, max_level, (τ - λ) · offer_t)
