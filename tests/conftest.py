@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.app import create_app
 from alphaledger.service.web.guard import OpenPolicy
@@ -89,20 +88,12 @@ def ledger(database_url, migrated_file):
         yield Ledger(database)
 
 
-def http_client(ledger, policy=None, router=None, **options):
-    app = create_app(ledger, policy or OpenPolicy())
-    app.router = router or app.router
-    return InProcessClient(app, **options)
-
-
-@pytest.fixture(scope="session")
-def router():
-    """Routes are built on first use, which takes longer than most tests. They hold no ledger."""
-    return create_app(Ledger(Database("never-opened.db")), OpenPolicy()).router
+def http_client(ledger, policy=None, **options):
+    return InProcessClient(create_app(ledger, policy or OpenPolicy()), **options)
 
 
 @pytest.fixture
-def api(ledger, router):
+def api(ledger):
     """An in-process HTTP client of the whole application."""
-    with http_client(ledger, router=router) as client:
+    with http_client(ledger) as client:
         yield client

@@ -37,7 +37,10 @@ class ForkedCommand:
 
     _context = multiprocessing.get_context("forkserver")
     _context.set_forkserver_preload(
-        ["pytest", "alphaledger.cli.main", "alphaledger.server.run", "alphaledger.server.app"]
+        [
+            *("alphaledger.cli.main", "alphaledger.server.run", "alphaledger.server.app"),
+            *("pytest", "alembic.command", "scipy.special", "uvloop"),
+        ]
     )
 
     def __init__(self, arguments, patch, environment, log):

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 import pytest
-from fastapi.routing import iter_route_contexts
+from starlette.routing import Route
 
 from alphaledger.ledger.access.rights import OWNER, Caller
 from alphaledger.ledger.access.sessions import Person
@@ -87,7 +87,8 @@ def routes_of(api):
     """All but the dashboard's pages, which have a matrix of their own."""
     return sorted(
         f"{method} {route.path}"
-        for route in iter_route_contexts(api.app.routes)
+        for route in api.app.routes
+        if isinstance(route, Route)
         for method in (route.methods or {"GET"}) - {"HEAD"}
         if not route.path.startswith("/ui")
     )
@@ -276,7 +277,8 @@ def test_each_signed_on_person_on_every_page(world, group):
     del api.headers["Authorization"]
     pages = [
         (method, route.path)
-        for route in iter_route_contexts(api.app.routes)
+        for route in api.app.routes
+        if isinstance(route, Route)
         for method in sorted(route.methods or ())
         if route.path.startswith("/ui") and not re.search("/sign-|/ui/$", route.path)
     ]

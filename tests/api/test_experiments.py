@@ -419,9 +419,9 @@ def test_after_its_most_looks_it_takes_only_the_last(api, day, monkeypatch):
 
 
 @both_engines
-def test_replicas_that_race_end_each_test_once(api, ledger, router):
+def test_replicas_that_race_end_each_test_once(api, ledger):
     started = begin(api, days=None, n_per_arm=9000)
-    other = http_client(Ledger(ledger.database), router=router)
+    other = http_client(Ledger(ledger.database))
     with other, ThreadPoolExecutor(6) as pool:
         sent = [(client, rows(n, a=0.14)) for n in (9000, 9000, 9100) for client in (api, other)]
         statuses = list(pool.map(lambda call: send(call[0], started, call[1]).status_code, sent))

@@ -2,7 +2,6 @@ import asyncio
 import logging
 
 import pytest
-from fastapi.routing import iter_route_contexts
 
 from alphaledger.ledger.access.rights import OWNER
 from tests.api.calls import create, ok, problem, start
@@ -50,7 +49,7 @@ def test_allow_names_every_method_of_the_path(api):
 def test_logs_and_metrics_name_the_whole_route(api, caplog):
     create(api)
     routes = ["/ui", "/ui/streams/{name}", "/streams/{name}", "/ui/", "/ui/static"]
-    assert set(routes) <= {route.path for route in iter_route_contexts(api.app.routes)}
+    assert set(routes) <= {route.path for route in api.app.routes}
     with caplog.at_level(logging.INFO, "alphaledger"):
         for route in routes:
             path = route.format(name="s").replace("static", "static/charts.js")

@@ -29,7 +29,7 @@ expect.set_options(timeout=60_000)
 @contextmanager
 def chromium_tab(**options):
     """Tests share one, since opening a window costs as much as loading several pages."""
-    names = ("chromium", "chromium-browser", "google-chrome")
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     program = need(next(filter(None, map(shutil.which, names)), None), "Chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=_QUIET)

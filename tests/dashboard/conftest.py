@@ -18,8 +18,8 @@ def any_ledger(request):
     if request.param == "sqlite":
         yield request.getfixturevalue("ledger")
     else:
-        url = request.getfixturevalue("postgres").migrated_database()
-        with closing(open_database(url)) as database:
+        postgres = request.getfixturevalue("postgres")
+        with postgres.borrowed_database() as url, closing(open_database(url)) as database:
             yield Ledger(database)
 
 

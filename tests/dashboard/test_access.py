@@ -23,13 +23,17 @@ def address(route, stream, ids):
     return "/ui" + route.format(name=stream, id=ids.get(route.split("/")[1], "none"))
 
 
+def pages_for(method):
+    routes = (route for topic in TOPICS for route in topic.router.routes)
+    return {route.path.removeprefix("/ui") for route in routes if method in route.methods}
+
+
 @pytest.fixture
 def changes(api):
     """The address of every form that changes the ledger."""
     create(api, wins_only=True)
     ids = ids_in(api, "s")
-    posts = {r.path for topic in TOPICS for r in topic.router.routes if "POST" in r.methods}
-    paths = sorted(posts - {"/sign-in", "/sign-out", "/trial/import"})
+    paths = sorted(pages_for("POST") - {"/sign-in", "/sign-out", "/trial/import"})
     assert len(paths) >= 16
     return [f"{address(path, 's', ids)}?batch=b&team=red" for path in paths]
 
@@ -51,10 +55,10 @@ def test_sign_in_leads_back_to_the_page_and_sign_out_ends_it(api, ledger):
 
 @pytest.mark.parametrize("scheme", ["http", "https"])
 @pytest.mark.usefixtures("uncached_tokens")
-def test_the_cookie_is_kept_from_scripts_and_other_sites(ledger, router, scheme):
+def test_the_cookie_is_kept_from_scripts_and_other_sites(ledger, scheme):
     secret, _ = ledger.tokens.create(OWNER, "reader")
     options = {"base_url": f"{scheme}://localhost", "follow_redirects": False}
-    with http_client(ledger, router=router, **options) as client:
+    with http_client(ledger, **options) as client:
         response = send(client, "/ui/sign-in?next=//localhost/docs", token=secret)
     assert response.headers["location"] == "/ui"
     flags = set(response.headers["set-cookie"].split("; ")[1:]) - {"Path=/ui"}
@@ -110,7 +114,7 @@ def test_a_token_sees_only_its_streams(api, ledger):
     ids = ids_in(api, "secret")
     sign_in(api, ledger, "admin", streams=["s"])
     assert "secret" not in words(api.get("/ui"))
-    for path in (r.path for topic in TOPICS for r in topic.router.routes if "GET" in r.methods):
+    for path in sorted(pages_for("GET")):
         if path.startswith(("/streams/", "/tests/", "/experiments/")):
             words(api.get(f"{address(path, 'secret', ids)}?batch=b"), 404)
     assert "not limited to some streams" in words(api.get("/ui/tokens"), 403)

@@ -20,8 +20,8 @@ def test_an_empty_install_shows_how_to_begin(api):
     assert not [path for path in api.get("/openapi.json").json()["paths"] if "/ui" in path]
 
 
-def test_a_stream_shows_its_standing_and_its_conflicts(any_ledger, router):
-    with http_client(any_ledger, router=router) as api:
+def test_a_stream_shows_its_standing_and_its_conflicts(any_ledger):
+    with http_client(any_ledger) as api:
         create(api, lag=1)
         end(api, start(api, name="Won", team="red"), 0.0)
         start(api, name="Slow", team="red")

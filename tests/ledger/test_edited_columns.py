@@ -77,9 +77,9 @@ def reads(api):
             yield from {path.format(name=name, id=id) for name in names for id in ids}
 
 
-def answers(database, router, secret, paths):
+def answers(database, secret, paths):
     """From a process that has cached nothing."""
-    with http_client(Ledger(database), router=router, raise_server_exceptions=False) as api:
+    with http_client(Ledger(database), raise_server_exceptions=False) as api:
         api.headers["Authorization"] = f"Bearer {secret}"
         return [re.sub(r'"generated_at":"[^"]*"', "", api.get(path).text) for path in paths]
 
@@ -131,12 +131,12 @@ def verifies(database):
 
 
 @on_alternate_engines("half", [0, 1])
-def test_an_edit_fails_verify_or_changes_no_answer(api, ledger, router, monkeypatch, half):
+def test_an_edit_fails_verify_or_changes_no_answer(api, ledger, monkeypatch, half):
     monkeypatch.setattr(state_cache, "CHECKPOINT_EVERY", 16)
     secret, database = fill(api, ledger), ledger.database
     api.headers["Authorization"] = f"Bearer {secret}"
     paths = sorted(reads(api))
-    before, unnoticed, edited = answers(database, router, secret, paths), [], set()
+    before, unnoticed, edited = answers(database, secret, paths), [], set()
     assert verifies(database)
     columns = [column for table in tables.metadata.sorted_tables for column in table.c][half::2]
     for column in columns:
@@ -149,7 +149,7 @@ def test_an_edit_fails_verify_or_changes_no_answer(api, ledger, router, monkeypa
                 except exc.IntegrityError:  # The database itself refuses it.
                     continue
                 edited.add(column)
-                if verifies(database) and answers(database, router, secret, paths) != before:
+                if verifies(database) and answers(database, secret, paths) != before:
                     unnoticed.append(f"{column} = {value!r}")
                 put(database, column, changed, row[column.name])
     assert not unnoticed, "\n".join(unnoticed)

@@ -6,18 +6,25 @@ from contextlib import closing
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
 from sqlalchemy import inspect
 from sqlalchemy.exc import DBAPIError
 
 from alphaledger.core.errors import Refused
 from alphaledger.ledger.storage import tables
 from alphaledger.ledger.storage.database import Database
-from alphaledger.ledger.storage.migrations import open_database
+from alphaledger.ledger.storage.migrations import open_database, revisions
+from tests.generated_docs import ROOT
 
 
 def test_the_migrations_give_the_schema_in_tables(ledger):
     with ledger.database.read() as connection:
         assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
+
+
+def test_the_scripts_names_give_alembics_revisions_in_its_order():
+    scripts = ScriptDirectory(str(ROOT / "migrations")).walk_revisions()
+    assert revisions() == [script.revision for script in scripts]
 
 
 @pytest.mark.slow

@@ -22,6 +22,7 @@ schemathesis()
 OFFLINE = """
 from unittest.mock import patch
 patch("alphaledger.webhooks.addresses.look_up", lambda host: []).start()
+patch("alphaledger.ledger.access.tokens.CACHE_SECONDS", 0.05).start()
 patch("alphaledger.webhooks.outbox.find_due", lambda database, limit: []).start()
 """
 # Most calls aim at a stream and a test that exist, so that they get past the 404. Those that would

@@ -35,12 +35,11 @@ def database_url(sqlite_url):
 
 
 @pytest.fixture
-def serving(ledger, database_url, router):
+def serving(ledger, database_url):
     with ExitStack() as stack:
 
         def client(peer="127.0.0.1", **settings):
             app = configured_app(load_settings(database_url=database_url, **settings))
-            app.router = router
             stack.callback(app.state.ledger.database.close)
             return stack.enter_context(InProcessClient(app, (peer, 1), follow_redirects=False))
 

@@ -55,7 +55,6 @@ def create_api(
         redoc_url=None,
         redirect_slashes=False,
         lifespan=lifespan,
-        generate_unique_id_function=lambda route: route.name,
     )
     app.state.ledger, app.state.commits = ledger, CommitQueue(ledger)
     app.state.webhooks = hooks or Webhooks(ledger)
@@ -63,7 +62,8 @@ def create_api(
     # Routes are tried in order, so the busiest come first.
     busiest = (tests, experiments, streams)
     for topic in (*busiest, planning, history, teams, audit, tokens, webhooks, service):
-        app.include_router(topic.router)
+        # `include_router` would build each route again, while its first caller waits.
+        app.routes.extend(topic.router.routes)
     problems.install(app)
     app.add_middleware(Guard, tokens=ledger.tokens, policy=policy)
     app.add_middleware(RequestDeadline)

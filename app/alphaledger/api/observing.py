@@ -15,7 +15,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from alphaledger.core.errors import AlphaledgerError, Unavailable
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.service.web import problems
-from alphaledger.service.web.guard import is_dashboard
 from alphaledger.webhooks.metrics import ATTEMPTS, WebhookGauges
 
 _log = logging.getLogger("alphaledger")
@@ -86,11 +85,7 @@ class RequestLog:
 def _route(scope: Scope) -> str:
     if scope["path"].startswith("/ui/static/"):
         return "/ui/static"
-    route = getattr(scope.get("route"), "path", None)
-    if route is None:
-        return ""
-    # A route does not know the prefix that it was included under.
-    return f"/ui{route}" if is_dashboard(scope["path"]) and not is_dashboard(route) else str(route)
+    return getattr(scope.get("route"), "path", "")
 
 
 def _record(scope: Scope, status: int, seconds: float) -> None:

@@ -138,4 +138,9 @@ class StrictRoute(APIRoute):
 
 
 def router_for(topic: str, *problems: type[AlphaledgerError]) -> APIRouter:
-    return APIRouter(route_class=StrictRoute, tags=[topic], responses=openapi_responses(*problems))
+    return APIRouter(
+        route_class=StrictRoute,
+        tags=[topic],
+        responses=openapi_responses(*problems),
+        generate_unique_id_function=lambda route: route.name,
+    )

@@ -94,6 +94,6 @@ def add_dashboard(app: FastAPI) -> None:
     for path in ("/", "/ui/"):
         app.add_api_route(path, _home, include_in_schema=False)
     for topic in TOPICS:
-        app.include_router(topic.router, prefix="/ui", include_in_schema=False)
+        app.routes.extend(topic.router.routes)
     app.mount("/ui/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(_HeadersAndErrorPages)

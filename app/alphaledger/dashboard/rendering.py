@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlencode
 
-from fastapi import Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from sqlalchemy import select
@@ -40,6 +40,10 @@ _FILTERS: list[Callable[..., Any]] = [
 ]
 _TEMPLATES.filters.update({each.__name__: each for each in _FILTERS})
 _TEMPLATES.globals.update(version=__version__, zip=zip, switches=wording.SWITCHES)
+
+
+def page_router() -> APIRouter:
+    return APIRouter(prefix="/ui", include_in_schema=False)
 
 
 def _tabs(context: Context, stream: queries.Standing, current: str) -> list[str]:

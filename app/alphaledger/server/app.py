@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib import import_module
 from urllib.parse import urlsplit
 
 from fastapi import FastAPI
@@ -119,6 +120,7 @@ def set_up_process() -> None:
     logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False  # None is shown.
     # At the default of 5 ms, a commit would mostly wait for the interpreter beside a busy thread.
     sys.setswitchinterval(0.0005)
+    import_module("scipy.special")  # Now, and not while the first caller waits.
     # Spare the collector from walking the libraries' objects, and an import's rows, over and over.
     gc.freeze()
     gc.set_threshold(50_000)

@@ -3,12 +3,12 @@
 import re
 import threading
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from sqlalchemy import Connection
 
 from alphaledger.core.errors import InvalidInput, Refused
 from alphaledger.dashboard.forms import Form, Number
-from alphaledger.dashboard.rendering import render
+from alphaledger.dashboard.rendering import page_router, render
 from alphaledger.ledger.audit.event_check import LedgerWrong
 from alphaledger.ledger.audit.table_check import audit_stream
 from alphaledger.ledger.reads.activity import latest_entries
@@ -16,7 +16,7 @@ from alphaledger.ledger.reads.queries import Standing
 from alphaledger.service.web.downloads import export_ledger
 from alphaledger.service.web.routes import AnyRole
 
-router = APIRouter()
+router = page_router()
 MOST_CHECKED = 100_000  # Events. The check runs in the server, beside everyone's calls.
 _ENTRIES = 50
 _one_check = threading.Lock()

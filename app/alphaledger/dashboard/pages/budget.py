@@ -3,13 +3,13 @@
 from datetime import datetime
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from sqlalchemy import Connection
 
 from alphaledger.dashboard import advice, wording
 from alphaledger.dashboard.forms import Number
 from alphaledger.dashboard.pages.streams import state_of
-from alphaledger.dashboard.rendering import render
+from alphaledger.dashboard.rendering import page_router, render
 from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.queries import Standing, TestFilter
 from alphaledger.ledger.storage import clock
@@ -17,7 +17,7 @@ from alphaledger.ledger.storage.records import TestRecord
 from alphaledger.service.web.routes import AnyRole
 from alphaledger.wording.labels import label
 
-router = APIRouter()
+router = page_router()
 _BARS, _OLD_RUNNING, _NAMED, _CONFLICTS = 24, 8, 500, 50
 
 

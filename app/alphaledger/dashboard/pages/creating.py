@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput
@@ -14,12 +14,12 @@ from alphaledger.core.procedures import PROCEDURES, RECOMMENDED
 from alphaledger.core.settings import SETTINGS, defaults_of, procedure_named, resolve_settings
 from alphaledger.core.stream import Stream
 from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.service import bodies
 from alphaledger.service.web.routes import Admin
 from alphaledger.wording.methods import promise
 
-router = APIRouter()
+router = page_router()
 _FIRST_ANSWERS = {
     "purpose": "wins",
     "guard": "share",

@@ -1,11 +1,11 @@
 """The steps that end something for good: a test, batch, dataset or stream. Each asks first."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.steps import EndStep
 from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage.records import TestRecord
@@ -13,7 +13,7 @@ from alphaledger.service import bodies
 from alphaledger.service.context import Context
 from alphaledger.service.web.routes import Admin, AnyRole
 
-router = APIRouter()
+router = page_router()
 
 
 def changeable_test(context: Context, id: str) -> tuple[Standing, TestRecord]:

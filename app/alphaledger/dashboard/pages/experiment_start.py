@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput
@@ -12,7 +12,7 @@ from alphaledger.core.planning.experiments import SPLIT, ExperimentQuestion, Exp
 from alphaledger.dashboard import start_fields
 from alphaledger.dashboard.forms import GET_AND_POST, Form, validated
 from alphaledger.dashboard.pages import starting
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.ledger.changes.operations import StartExperiment
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.service import experiment_views
@@ -22,7 +22,7 @@ from alphaledger.service.plans import plan_for_experiment
 from alphaledger.service.web.routes import AnyRole
 from alphaledger.wording.plans import experiment_in_words
 
-router = APIRouter()
+router = page_router()
 _METRICS = [f"metric{number}." for number in range(1, 11)]  # What each one's fields begin with.
 _SHARED = ("team", "dataset", "weight", "key")  # Of a test's own fields.
 _AGREED = "agreed."  # Before the end that a review showed. Levels may move before it is confirmed.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput, NotFound
@@ -11,7 +11,7 @@ from alphaledger.core.steps import StopStep
 from alphaledger.dashboard import experiment_view, totals_grid
 from alphaledger.dashboard.board import address_of
 from alphaledger.dashboard.forms import GET_AND_POST, Form, form_and_file, form_of, validated
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.dashboard.totals_grid import Grid, Row
 from alphaledger.ledger.changes.operations import ChangeExperiment
 from alphaledger.ledger.reads import experiment_rows, queries
@@ -24,7 +24,7 @@ from alphaledger.service.context import Context
 from alphaledger.service.experiment_views import lifts_over_time
 from alphaledger.service.web.routes import AnyRole
 
-router = APIRouter()
+router = page_router()
 _TESTS, _OTHER_FIELDS = 200, 20
 
 

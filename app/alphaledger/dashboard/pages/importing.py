@@ -11,14 +11,14 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, BinaryIO
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
 from alphaledger.contract.report import Report
 from alphaledger.core.errors import InvalidInput, TooLarge
 from alphaledger.dashboard.forms import Form, form_and_file
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.history import headers
 from alphaledger.history.formats.table import MAX_COLUMNS
 from alphaledger.history.options import OPTIONS, ReadOptions
@@ -30,7 +30,7 @@ from alphaledger.service.file_reports import report_on_history
 from alphaledger.service.uploads import Import, find_target, import_slot
 from alphaledger.service.web.routes import Admin
 
-router = APIRouter()
+router = page_router()
 _SHOWN_ROWS, _MOST_TRIED = 8, 100_000
 # What sets the levels comes first, since the rest may be off the screen.
 _SHOWN = (

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core import results
@@ -15,7 +15,7 @@ from alphaledger.core.options import Option
 from alphaledger.dashboard.board import address_of
 from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
 from alphaledger.dashboard.pages.ending import changeable_test
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.storage.records import TestRecord
@@ -24,7 +24,7 @@ from alphaledger.service.bodies import field_types
 from alphaledger.service.context import Context
 from alphaledger.service.web.routes import AnyRole
 
-router = APIRouter()
+router = page_router()
 Action = Literal["finish", "look", "correct"]
 _TOTALS = ("proportions", "means", "estimate")
 _KINDS: dict[Action, tuple[str, ...]] = {

@@ -5,13 +5,13 @@ import secrets
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, urlencode
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import Forbidden, InvalidInput, NotFound
 from alphaledger.dashboard.cookies import set_cookie
 from alphaledger.dashboard.forms import GET_AND_POST, form_of
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.ledger.access.rights import Caller
 from alphaledger.ledger.access.sessions import Person
 from alphaledger.ledger.storage import deadlines
@@ -21,7 +21,7 @@ from alphaledger.service.web.site import site_of
 if TYPE_CHECKING:
     from alphaledger.service.sign_on import Provider
 
-router = APIRouter()
+router = page_router()
 _ATTEMPT_SECONDS = 1800
 _LONGEST_NEXT = 1000  # It has to fit in a cookie.
 

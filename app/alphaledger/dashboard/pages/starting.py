@@ -3,14 +3,14 @@
 import secrets
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput, KeyReused
 from alphaledger.core.planning.sizing import Question
 from alphaledger.dashboard import start_fields
 from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
@@ -22,7 +22,7 @@ from alphaledger.service.web.routes import AnyRole
 from alphaledger.wording.labels import FORM_KEY
 from alphaledger.wording.plans import in_words
 
-router = APIRouter()
+router = page_router()
 _SUGGESTED = 200
 _EXAMPLE = {"metric": "proportion", "baseline": "10%", "lift": "10%", "power": "80%", "sides": "2"}
 

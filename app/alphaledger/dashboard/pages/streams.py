@@ -3,13 +3,13 @@
 from datetime import date, timedelta
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 
 from alphaledger.core.limits import STREAM_NAME
 from alphaledger.dashboard import advice, listing
 from alphaledger.dashboard.board import board
 from alphaledger.dashboard.forms import Form, Number
-from alphaledger.dashboard.rendering import render
+from alphaledger.dashboard.rendering import page_router, render
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock
@@ -18,7 +18,7 @@ from alphaledger.service.web.downloads import export_tests
 from alphaledger.service.web.routes import AnyRole
 from alphaledger.service.web.site import site_of
 
-router = APIRouter()
+router = page_router()
 _ACTIVE, _STREAMS, _TEAMS = 50, 500, 200
 
 

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.limits import MAX_NAME, check_text
 from alphaledger.core.options import Option
 from alphaledger.dashboard.forms import GET_AND_POST, Number, form_of
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.ledger.changes import operations
 from alphaledger.ledger.reads import chart_series, queries
 from alphaledger.ledger.reads.queries import Standing
@@ -16,7 +16,7 @@ from alphaledger.ledger.storage.records import TeamRecord
 from alphaledger.service.context import Context
 from alphaledger.service.web.routes import Admin, AnyRole
 
-router = APIRouter()
+router = page_router()
 _TEAMS, _DATASETS = 500, 50
 _CAPS = [Option(n, "", "integer", ge=0, le=10**9) for n in ("max_running", "max_starts_per_day")]
 

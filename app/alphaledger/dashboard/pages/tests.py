@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from sqlalchemy import Connection
 
 from alphaledger.core.inference.findings import sides_of
@@ -18,7 +18,7 @@ from alphaledger.core.lifecycle.state import standing_looks
 from alphaledger.dashboard import advice, effects
 from alphaledger.dashboard.board import progress_of
 from alphaledger.dashboard.experiment_view import expected_change
-from alphaledger.dashboard.rendering import render
+from alphaledger.dashboard.rendering import page_router, render
 from alphaledger.dashboard.start_fields import described
 from alphaledger.ledger.reads import queries
 from alphaledger.ledger.reads.activity import token_names
@@ -30,7 +30,7 @@ from alphaledger.service.context import Context
 from alphaledger.service.web.routes import AnyRole
 from alphaledger.wording.figures import figure
 
-router = APIRouter()
+router = page_router()
 _PARTS, _CONFLICTS, _CURVE = 8, 100, 60
 
 

@@ -2,20 +2,20 @@
 
 import re
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.core.errors import InvalidInput, NotFound, Refused
 from alphaledger.dashboard.forms import GET_AND_POST, Form, form_of, validated
 from alphaledger.dashboard.pages.signing_in import begin_session
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.ledger.access.tokens import TokenRecord
 from alphaledger.ledger.storage import clock
 from alphaledger.service import bodies
 from alphaledger.service.context import Context
 from alphaledger.service.web.routes import Admin
 
-router = APIRouter()
+router = page_router()
 _LOG_ENTRIES = 50
 
 

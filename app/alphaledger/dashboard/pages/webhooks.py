@@ -1,16 +1,16 @@
 """A stream's webhooks, and what each has been sent."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from alphaledger.contract.webhooks import DEFAULT_EVENTS, EVENTS, DeliveryStatus
 from alphaledger.core.errors import InvalidInput
 from alphaledger.dashboard.forms import GET_AND_POST, form_of
-from alphaledger.dashboard.rendering import go_to, render
+from alphaledger.dashboard.rendering import go_to, page_router, render
 from alphaledger.service.web.routes import Admin, NumberCursor
 from alphaledger.webhooks.registry import Webhooks
 
-router = APIRouter()
+router = page_router()
 _DELIVERIES = 30
 
 

@@ -7,9 +7,6 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-from alembic import command
-from alembic.config import Config
-from alembic.script import ScriptDirectory
 from psycopg.errors import InsufficientPrivilege, InvalidSchemaName, LockNotAvailable
 from sqlalchemy import Connection, inspect
 
@@ -33,19 +30,17 @@ _UNHURRIED = f"""
 """
 
 
-def _config() -> Config:
-    # A wheel carries the scripts inside the package. A checkout has them at its top.
+def _scripts() -> Path:
+    """A wheel carries them inside the package. A checkout has them at its top."""
     packed = _PACKAGE / "_migrations"
-    scripts = packed if packed.is_dir() else _PACKAGE.parents[1] / "migrations"
-    config = Config()
-    config.set_main_option("script_location", str(scripts).replace("%", "%%"))
-    return config
+    return packed if packed.is_dir() else _PACKAGE.parents[1] / "migrations"
 
 
 @cache
 def revisions() -> list[str]:
-    """Every schema that this release knows, the newest first."""
-    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
+    """Every schema that this release knows, the newest first. A script's name begins with its."""
+    names = (script.name for script in (_scripts() / "versions").glob("[0-9]*.py"))
+    return sorted((name.partition("_")[0] for name in names), reverse=True)
 
 
 def revision_of(connection: Connection) -> str | None:
@@ -108,13 +103,15 @@ def migrate(database: Database) -> None:
 
 
 def _upgrade(database: Database) -> None:
+    from alembic import command, config  # It is slow to load, and seldom needed.
+
     with deadlines.long_work(math.inf), database.write() as connection:
         if not database.is_sqlite:
             connection.exec_driver_sql(_UNHURRIED)
         if revision_of(connection) != revisions()[0]:
-            config = _config()
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
+            settings = config.Config(attributes={"connection": connection})
+            settings.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
+            command.upgrade(settings, "head")
 
 
 @contextmanager

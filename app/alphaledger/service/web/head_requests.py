@@ -1,8 +1,7 @@
 """HEAD wherever there is GET, and the methods that a path takes."""
 
 from fastapi import Request
-from fastapi.routing import iter_route_contexts
-from starlette.routing import compile_path
+from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 
@@ -30,10 +29,11 @@ class HeadAsGet:
 
 def allowed(request: Request) -> str:
     """The value of `Allow`. Several routes may share a path, and the router names only one's."""
-    path, routes = request.scope["path"], list(iter_route_contexts(request.app.routes))
+    path = request.scope["path"]
+    routes = [route for route in request.app.routes if isinstance(route, Route)]
     # /tests/start also fits /tests/{id}, but is no test's id.
     matching = [route for route in routes if route.path == path] or [
-        route for route in routes if route.path and compile_path(route.path)[0].match(path)
+        route for route in routes if route.path_regex.match(path)
     ]
     methods = {method for route in matching for method in route.methods or ()} or {"GET"}
     return ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fastapi.routing import iter_route_contexts
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
-from starlette.routing import BaseRoute
+from starlette.routing import BaseRoute, Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 if TYPE_CHECKING:  # Its libraries are slow to load, and few servers need them.
@@ -52,7 +51,7 @@ class UnderPrefix:
     def __init__(self, app: ASGIApp, prefix: str, routes: Sequence[BaseRoute]) -> None:
         self._app, self._prefix = app, prefix
         # So that the prefix /streams is not taken off the routes /streams and /streams/{name}.
-        paths = {str(route.path) for route in iter_route_contexts(routes)}
+        paths = {route.path for route in routes if isinstance(route, Route)}
         firsts = "|".join({re.escape(path.split("/")[1]) for path in paths})
         rest = f"(/({firsts})(/.*)?)" + ("" if prefix in paths else "?")
         self._prefixed = re.compile(re.escape(prefix) + rest, re.DOTALL)
