@@ -53,7 +53,9 @@ def with_retry_key(request: Request, step: StartStep) -> StartStep:
 
 
 def _started(outcome: operations.Started) -> views.Json:
-    return views.test(outcome.test, outcome.stream) | {"receipt": outcome.test.start_receipt}
+    shown = views.test(outcome.test, outcome.stream)
+    shown["receipt"] = outcome.test.start_receipt
+    return shown
 
 
 @router.post(

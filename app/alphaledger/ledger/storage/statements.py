@@ -191,7 +191,8 @@ def write(connection: Connection, *changes: RowsToWrite) -> None:
         execute(connection, prepare(changes, connection.dialect.name == "sqlite"))
         return
     for table, records, updates in changes:
-        held.setdefault((table, updates), []).extend(records)
+        if records:
+            held.setdefault((table, updates), []).extend(records)
 
 
 def copy_in(connection: Connection, table: Table, rows: Sequence[Row]) -> None:

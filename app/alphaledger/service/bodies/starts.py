@@ -21,7 +21,7 @@ else:
 def start_step(given: dict[str, Any], caller: Caller) -> StartStep:
     """The step of a start with these checked fields."""
     own = {name: given.pop(name) for name in START_FIELDS if name in given}
-    return StartStep(row=0, fields=own, **{"team": caller.team, **given})
+    return StartStep(row=0, fields=own or None, **{"team": caller.team, **given})
 
 
 class NewTest(_WithFields):

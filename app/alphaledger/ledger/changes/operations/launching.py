@@ -25,16 +25,15 @@ class Launch(Operation[list[Started]]):
     def __post_init__(self) -> None:
         steps: dict[tuple[str, str], StartStep] = {}
         for item, step in enumerate(self.steps):
-            key = step.key
-            if key is None and self.shared_key is not None:
-                key = check_text(f"{self.shared_key}#{item}", "key")
-            if key is None or (step.team, key) in steps:
+            if step.key is None and self.shared_key is not None:
+                step = step._replace(key=check_text(f"{self.shared_key}#{item}", "key"))
+            if step.key is None or (step.team, step.key) in steps:
                 raise InvalidInput(
                     f"tests[{item}] needs a key of its own, so that a retry is safe. Give each "
                     "test a different key, or send an Idempotency-Key header.",
                     item=item,
                 )
-            steps[step.team, key] = step._replace(key=key)
+            steps[step.team, step.key] = step
         self.steps = list(steps.values())
         if self.close_batch:
             label = _label(self.steps)
