@@ -9,7 +9,7 @@ from alphaledger.core.steps import EndStep, StartStep, Step
 from alphaledger.ledger.access.rights import OWNER
 from alphaledger.ledger.changes.imports import import_history
 from alphaledger.ledger.changes.ledger import Ledger
-from alphaledger.ledger.changes.operations import ChangeTest, Start
+from alphaledger.ledger.changes.operations import ChangeTest, StartTest
 from alphaledger.ledger.storage.migrations import open_database
 from benchmarks.programme import Programme
 from benchmarks.report import report
@@ -47,7 +47,7 @@ def finish_with_a_backlog(waiting: int = 2000) -> None:
                 behind = _stream(ledger, "behind", procedure, [*steps, *finished])
                 usual, late = [], []
                 for number in old[:_TIMED]:
-                    latest = ledger.run(calm, Start(OWNER, StartStep(0))).test.number
+                    latest = ledger.run(calm, StartTest(OWNER, StartStep(0))).test.number
                     usual.append(_finish(ledger, calm, latest))
                     late.append(_finish(ledger, behind, number))
             fast, slow = statistics.median(usual), statistics.median(late)

@@ -3,11 +3,13 @@ import os
 import shutil
 import tempfile
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from alphaledger.ledger.changes.ledger import Ledger
+from alphaledger.ledger.storage.database import Database
 from alphaledger.ledger.storage.migrations import open_database
 from alphaledger.server.app import create_app
 from alphaledger.service.web.guard import OpenPolicy
@@ -88,8 +90,16 @@ def ledger(database_url, migrated_file):
         yield Ledger(database)
 
 
+@cache
+def _schema():
+    """It takes longer to make than most tests take, and is the same for every ledger."""
+    return create_app(Ledger(Database("never-opened.db")), OpenPolicy()).openapi()
+
+
 def http_client(ledger, policy=None, **options):
-    return InProcessClient(create_app(ledger, policy or OpenPolicy()), **options)
+    app = create_app(ledger, policy or OpenPolicy())
+    app.openapi = _schema
+    return InProcessClient(app, **options)
 
 
 @pytest.fixture
@@ -97,3 +107,9 @@ def api(ledger):
     """An in-process HTTP client of the whole application."""
     with http_client(ledger) as client:
         yield client
+
+
+@pytest.fixture
+def brief_token_cache(monkeypatch):
+    """A change to the tokens waits for every cache of them to run out. This shortens both."""
+    monkeypatch.setattr("alphaledger.ledger.access.tokens.CACHE_SECONDS", 0.05)

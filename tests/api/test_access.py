@@ -13,6 +13,8 @@ from tests.api.calls import create, end, every, ok, problem, start
 from tests.conftest import http_client
 from tests.reference import close_to
 
+pytestmark = pytest.mark.usefixtures("brief_token_cache")
+
 
 def bearer(secret):
     return {"Authorization": f"Bearer {secret}"}
@@ -167,7 +169,7 @@ def test_a_caller_admitted_before_its_revocation_changes_nothing_after(api, ledg
         lambda: ledger.tokens.create(admitted, "admin"),
         lambda: ledger.tokens.revoke(admitted, other.id),
         lambda: ledger.create_stream(admitted, "new", {}),
-        lambda: ledger.run(stream_id, operations.Start(admitted, StartStep(0))),
+        lambda: ledger.run(stream_id, operations.StartTest(admitted, StartStep(0))),
         lambda: import_history(ledger, admitted, "s", [StartStep(0)]),
         lambda: api.app.state.webhooks.all(admitted, "s"),
     ):

@@ -8,6 +8,8 @@ from alphaledger.ledger.storage import clock, tables
 from tests.api.calls import create, end, every, ok, post, problem, start, summary
 from tests.ledger.programmes import audit
 
+pytestmark = pytest.mark.usefixtures("brief_token_cache")
+
 
 @pytest.fixture
 def token(api, ledger):

@@ -31,7 +31,7 @@ def run(ledger, call, name="s"):
 
 
 def start(ledger, name="s", **fields):
-    return run(ledger, operations.Start(OWNER, StartStep(0, **fields)), name).test
+    return run(ledger, operations.StartTest(OWNER, StartStep(0, **fields)), name).test
 
 
 def end(ledger, test, p_value, name="s"):

@@ -62,7 +62,7 @@ class Programme:
     def start(self):
         period, pick = self.calls // 25, self.rng.choice
         shared = pick([{}, {}, {"batch": f"b{period}"}, {"dataset": f"d{period}"}])
-        test = self.run(operations.Start, self.step(team=pick(["", "a"]), **shared)).test
+        test = self.run(operations.StartTest, self.step(team=pick(["", "a"]), **shared)).test
         self.tests[test.number] = test
 
     def launch(self):

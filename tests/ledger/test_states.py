@@ -194,7 +194,7 @@ def test_state_from_before_a_restore_is_not_used(ledger, tmp_path):
 
 def test_one_refusal_in_a_shared_commit_spares_the_others(ledger):
     ledger.create_stream(OWNER, "s", {"gamma": {"horizon": 3}})
-    one = operations.Start(OWNER, StartStep(0))
+    one = operations.StartTest(OWNER, StartStep(0))
     group = [one, operations.Bulk(OWNER, [one] * 3), one, one, one]
     first, bulk, second, third, fourth = ledger.run_together(ledger.stream_id(OWNER, "s"), group)
     assert [outcome.test.number for outcome in (first, second, third)] == [1, 2, 3]

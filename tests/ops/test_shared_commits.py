@@ -16,11 +16,11 @@ from alphaledger.ledger.changes.ledger import Ledger
 from alphaledger.service.commit_queue import CommitQueue
 from tests.ledger.programmes import audit, standing
 
-START = operations.Start(OWNER, StartStep(0))
+START = operations.StartTest(OWNER, StartStep(0))
 
 
 @dataclass
-class Faulty(operations.Start):
+class Faulty(operations.StartTest):
     how: str = "raises"
 
     def apply(self, book):
@@ -60,7 +60,7 @@ def commits(ledger, streams, monkeypatch):
 def test_streams_share_one_commit_and_keep_their_own_levels(ledger, commits):
     rng, cores = random.Random(0), {name: Stream() for name in "abc"}
     for turn in range(12):
-        keyed = operations.Start(OWNER, StartStep(0, key=f"é'\"{turn}"))
+        keyed = operations.StartTest(OWNER, StartStep(0, key=f"é'\"{turn}"))
         p_values = {name: rng.random() ** 12 for name in cores}
         ends = [
             (n, operations.ChangeTest(OWNER, EndStep(0, turn, p)))
@@ -133,7 +133,9 @@ def test_a_token_revoked_while_its_call_waited(ledger):
     secret, token = ledger.tokens.create(OWNER, "admin")
     caller = ledger.tokens.identify(secret)
     ledger.tokens.revoke(OWNER, token.id)
-    late, other = together(ledger, [("a", operations.Start(caller, StartStep(0))), ("a", START)])
+    late, other = together(
+        ledger, [("a", operations.StartTest(caller, StartStep(0))), ("a", START)]
+    )
     assert isinstance(late, Unauthenticated)
     assert other.test.number == 1
     with pytest.raises(Unauthenticated):

@@ -12,6 +12,7 @@ from tests.api.calls import create, every, ok, problem, start, summary
 from tests.ledger.test_restoring import command
 from tests.webhooks.conftest import Hook
 
+pytestmark = pytest.mark.usefixtures("brief_token_cache")
 PATH = "/streams/s/webhooks"
 
 

@@ -51,7 +51,7 @@ class Option:
             case "integer" if self._fits(value) and value == int(value):
                 return int(value)
             case "object" if isinstance(value, (dict, Mapping)):
-                return check_named(value, self._parts_by_name, f"{self.name}.")
+                return check_all(value, self._parts_by_name, f"{self.name}.")
             case "boolean" if isinstance(value, bool):
                 return value
             case "choice" if isinstance(value, str) and value in self.choices:
@@ -148,12 +148,6 @@ def by_name(options: Iterable[Option]) -> dict[str, Option]:
 
 
 def check_all(
-    given: Mapping[str, Any], options: Iterable[Option], prefix: str = ""
-) -> dict[str, Any]:
-    return check_named(given, by_name(options), prefix)
-
-
-def check_named(
     given: Mapping[str, Any], known: Mapping[str, Option], prefix: str = ""
 ) -> dict[str, Any]:
     """Check each given value against its option. `None` means not given."""

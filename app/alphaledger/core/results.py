@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.limits import MAX_UNITS
-from alphaledger.core.options import E_VALUE, P_VALUE, Option, by_name, check_named
+from alphaledger.core.options import E_VALUE, P_VALUE, Option, by_name, check_all
 
 # Which rule judges totals. Stored results keep theirs, so that their verdicts stand.
 # 1: Welch's standard error for means, and no warnings.
@@ -110,7 +110,7 @@ def parse_result(given: Mapping[str, Any]) -> Result:
     'estimate'
     """
     return _parse(
-        check_named(given, RESULT_FIELDS),
+        check_all(given, RESULT_FIELDS),
         "p_value",
         "A result is p_value (or e_value), or estimate and standard_error, or control and "
         "treatment.",
@@ -124,7 +124,7 @@ def parse_look(given: Mapping[str, Any]) -> Result:
     for name in ("p_value", "e_value"):
         if name in totals:
             raise InvalidInput(f"A look takes totals, not {name}. {forms}", field=name)
-    look = _parse(check_named(totals, LOOK_FIELDS), "control", forms)
+    look = _parse(check_all(totals, LOOK_FIELDS), "control", forms)
     if look.control is None and look.n is None:
         raise InvalidInput(f"n is missing: the units so far, in both arms. {forms}", field="n")
     return look

@@ -54,7 +54,7 @@ def resolve_settings(given: Mapping[str, Any]) -> Settings:
     """The whole settings of a stream, fit for JSON. Resolving them again changes nothing."""
     rest = dict(given)
     name = rest.pop("procedure", None)
-    values = check_all(rest, SETTINGS.values())
+    values = check_all(rest, SETTINGS)
     wins_only = values.pop(WINS_ONLY.name, False)
     usual = DEFAULT_FOR_WINS if wins_only else DEFAULT_PROCEDURE
     procedure = procedure_named(usual if name is None else name)
@@ -120,7 +120,7 @@ def resolve_new_settings(given: Mapping[str, Any]) -> Settings:
 
 def resolve_fields(procedure: type[Procedure], given: Mapping[str, Any]) -> dict[str, float]:
     """A start's own fields, with defaults."""
-    values = check_all(given, START_FIELDS.values())
+    values = check_all(given, START_FIELDS)
     fields = {}
     for option, default in procedure.start_fields.items():
         if (value := values.pop(option.name, default)) is None:

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple, Self
 
 from alphaledger.core.budget.conflicts import DATASETS, Batch, ConflictCounts, Conflicts, HeldTest
 from alphaledger.core.budget.next_start import NextStartProcedure
-from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import AlphaledgerError, InvalidInput, NotEnded, StillRunning
 from alphaledger.core.options import E_VALUE, LAG, P_VALUE
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Fields, Procedure
 from alphaledger.core.procedures.claims import Claim
-from alphaledger.core.procedures.deciding_later import DecidesLater
+from alphaledger.core.procedures.deciding_later import DecidesLater, Decision
 from alphaledger.core.settings import conflicts_unsupported_error, resolve_fields, resolve_settings
 
 # Raise this whenever the meaning of any `state()` changes. Older snapshots are then rebuilt.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from alphaledger.core.errors import InvalidInput, StreamStopped
-from alphaledger.core.options import ALPHA, LAG, LAMBDA, check_all, unknown_name
+from alphaledger.core.options import ALPHA, LAG, LAMBDA, by_name, check_all, unknown_name
 from alphaledger.core.procedures import PROCEDURES
 from alphaledger.core.procedures.base import Procedure, Settings
 from alphaledger.core.procedures.claims import Claim
@@ -41,9 +41,9 @@ class Method:
         if name in PROCEDURES or name in LIKE:
             settings = resolve_settings({"procedure": LIKE.get(name, name), **given})
         elif name == "storey-bh":
-            settings = {"lambda": 0.5} | check_all(given, (ALPHA, LAMBDA))
+            settings = {"lambda": 0.5} | check_all(given, by_name((ALPHA, LAMBDA)))
         else:
-            settings = check_all(given, (ALPHA,))
+            settings = check_all(given, by_name((ALPHA,)))
         return cls(label or "".join(text.split()), name, settings)
 
     @classmethod

@@ -133,7 +133,7 @@ class Programme:
         return primaries + (self.tests - primaries) * self.secondary_weight
 
     def but(self, **changes: Any) -> "Programme":
-        return dataclasses.replace(self, **check_all(changes, PROGRAMME_OPTIONS.values()))
+        return dataclasses.replace(self, **check_all(changes, PROGRAMME_OPTIONS))
 
     def draw(self, rng: np.random.Generator) -> DrawnTrial:
         from scipy.special import betaincinv, ndtr, ndtri  # Here, so that other commands load fast.

@@ -5,55 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import (
-    BigInteger,
-    Column,
-    ColumnElement,
-    Connection,
-    Index,
-    Table,
-    Text,
-    and_,
-    func,
-    select,
-    tuple_,
-    update,
-)
+from sqlalchemy import ColumnElement, Connection, Index, and_, func, select, tuple_, update
 
 from alphaledger.contract.webhooks import Delivery, WebhookInfo
 from alphaledger.ledger.access.seals import is_intact, seal_of
 from alphaledger.ledger.reads.queries import Standing
 from alphaledger.ledger.storage import clock, statements
-from alphaledger.ledger.storage.tables import metadata
-
-webhooks = Table(
-    "webhooks",
-    metadata,
-    Column("stream_id", BigInteger, primary_key=True, autoincrement=False),
-    Column("id", Text, primary_key=True),
-    *(Column(name, Text, nullable=False) for name in ("url", "events", "secret", "created_at")),
-    *(Column(name, Text, nullable=False) for name in ("seal", "overdue_at", "busy_until")),
-    *(Column(name, BigInteger, nullable=False) for name in ("overdue_number", "queued")),
-    *(Column(name, BigInteger, nullable=False) for name in ("read_seq", "rounds", "failed_rounds")),
-    *(Column(name, Text) for name in ("description", "disabled_at", "disabled_reason")),
-    *(Column(name, Text) for name in ("paused_until", "failing_since", "last_error")),
-    Column("old_secrets", Text),
-)
-
-deliveries = Table(
-    "deliveries",
-    metadata,
-    Column("stream_id", BigInteger, primary_key=True, autoincrement=False),
-    Column("webhook_id", Text, primary_key=True),
-    Column("number", BigInteger, primary_key=True, autoincrement=False),
-    *(Column(name, Text, nullable=False) for name in ("id", "type", "body", "created_at")),
-    *(Column(name, Text, nullable=False) for name in ("status", "seal")),
-    *(Column(name, BigInteger, nullable=False) for name in ("attempts", "failures")),
-    *(Column(name, Text) for name in ("due_at", "last_attempt_at", "error")),
-    Column("response_status", BigInteger),
-    Index("deliveries_by_status", "stream_id", "webhook_id", "status", "due_at"),
-    Index("deliveries_by_id", "stream_id", "webhook_id", "id"),
-)
+from alphaledger.ledger.storage.tables import table_of
 
 _PAGE = 1000
 # The columns of a delivery that can change.
@@ -150,6 +108,16 @@ class DeliveryRecord:
         members["experiment_id" if "variant" in message else "test_id"] = message["data"].get("id")
         members |= {"text": message["text"], "next_attempt_at": self.due_at}
         return Delivery.model_validate({key: members[key] for key in Delivery.model_fields})
+
+
+webhooks = table_of(WebhookRecord, "webhooks", ("id",))
+deliveries = table_of(
+    DeliveryRecord,
+    "deliveries",
+    ("webhook_id", "number"),
+    Index("deliveries_by_status", "stream_id", "webhook_id", "status", "due_at"),
+    Index("deliveries_by_id", "stream_id", "webhook_id", "id"),
+)
 
 
 def set_fields(record: WebhookRecord | DeliveryRecord, **values: Any) -> None:

@@ -70,7 +70,7 @@ async def start_test(request: Request, body: bodies.Start) -> Response:
     context = context_of(request)
     step = with_retry_key(request, body.step(context.caller))
     outcome = await context.commits.submit_by_name(
-        body.stream, operations.Start(context.caller, step)
+        body.stream, operations.StartTest(context.caller, step)
     )
     return answer(_started(outcome), 201 if outcome.created else 200)
 

@@ -8,7 +8,7 @@ from alphaledger.core import times
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.fields import BETTER, DESCRIPTION, FIELDS, PLANNED_END_AT
 from alphaledger.core.limits import MAX_METRICS, MAX_UNITS, MAX_VARIANTS
-from alphaledger.core.options import Option, check_all, unknown_name
+from alphaledger.core.options import Option, by_name, check_all, unknown_name
 
 DAYS = Option("days", "How many days the experiment runs.", gt=0, le=3650)
 N_PER_ARM = Option(
@@ -98,7 +98,7 @@ def parse_plan(given: Mapping[str, Any], now: str | None) -> ExperimentPlan:
     """
     rest = dict(given)
     names, metrics, split = (rest.pop(name, None) for name in ("variants", "metrics", "split"))
-    plain = check_all(rest, PLAN_OPTIONS)
+    plain = check_all(rest, by_name(PLAN_OPTIONS))
     if ("days" in plain) == ("n_per_arm" in plain):
         raise InvalidInput(
             "An experiment needs one planned end. Give days or n_per_arm, and not both.",
@@ -138,7 +138,7 @@ def _metrics(given: Any) -> list[Metric]:
     metrics = []
     for each in _listed(given, "metrics", MAX_METRICS):
         parts = each if isinstance(each, Mapping) else {"name": each}
-        if "name" not in (checked := check_all(parts, METRIC_PARTS, "metrics.")):
+        if "name" not in (checked := check_all(parts, by_name(METRIC_PARTS), "metrics.")):
             raise InvalidInput("Each of the metrics needs a name.", field="metrics.name")
         metrics.append(Metric(**checked))
     _check_distinct((metric.name for metric in metrics), "metrics")

@@ -7,7 +7,7 @@ from typing import Any
 from alphaledger.core import results
 from alphaledger.core.errors import InvalidInput
 from alphaledger.core.experiments.plan import ExperimentPlan
-from alphaledger.core.options import Option, check_all, unknown_name
+from alphaledger.core.options import Option, by_name, check_all, unknown_name
 from alphaledger.core.results import Result, TooLittleData, parse_look
 
 # One row's figures: `n`, with a summary or with an estimate against the control.
@@ -60,7 +60,7 @@ def _parse_row(plan: ExperimentPlan, metrics: list[str], row: Any) -> tuple[str,
         raise InvalidInput(
             "A row is an object with arm, metric, n and its figures.", field="totals"
         )
-    figures = check_all(row, ROW_PARTS)
+    figures = check_all(row, by_name(ROW_PARTS))
     if len(metrics) == 1:
         figures.setdefault("metric", metrics[0])
     for name in ("arm", "metric", "n"):

@@ -6,11 +6,11 @@ event. A level that merely rises changes only the test: it follows from the even
 
 from functools import partial
 
-from alphaledger.core.decisions import Decision
 from alphaledger.core.inference.findings import Finding
 from alphaledger.core.lifecycle import judging
 from alphaledger.core.lifecycle.keeper import Keeper, Pending, T
 from alphaledger.core.lifecycle.state import Json
+from alphaledger.core.procedures.deciding_later import Decision
 
 
 def record_new(keeper: Keeper[T]) -> None:

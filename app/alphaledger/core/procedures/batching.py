@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 
 from alphaledger.core.budget.conflicts import Batch, HeldTest
 from alphaledger.core.budget.level_parts import Lookback, Offers
-from alphaledger.core.decisions import Decision
 from alphaledger.core.errors import HorizonReached, InvalidInput, LimitReached
 from alphaledger.core.procedures.base import Fields, Settings
-from alphaledger.core.procedures.deciding_later import DecidesLater
+from alphaledger.core.procedures.deciding_later import DecidesLater, Decision
 
 # One call may decide every waiting test, and must record them all in one commit.
 MAX_BATCH = 20_000

@@ -6,11 +6,24 @@ it happens, and take no lags. Whatever they conclude comes out in one form, as a
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from alphaledger.core.budget.conflicts import Batch, HeldTest
-from alphaledger.core.decisions import Decision
 from alphaledger.core.procedures.base import Fields, Procedure
+
+
+class Decision(NamedTuple):
+    """Where a test now stands. `rejected` is None if it has no result.
+
+    Its p-value was compared with `threshold`, which follows from `decision_level`. Either may
+    exceed 1. Once `final`, no later result changes `rejected`.
+    """
+
+    index: int  # type: ignore[assignment]  # It hides tuple.index.
+    rejected: bool | None
+    decision_level: float
+    threshold: float
+    final: bool
 
 
 class DecidesLater(Procedure):

@@ -12,13 +12,12 @@ from alphaledger.core.budget.conflicts import HeldTest
 from alphaledger.core.budget.exact_sums import remainder
 from alphaledger.core.budget.gamma import GAMMA
 from alphaledger.core.budget.level_parts import Lookback, Offers, Part
-from alphaledger.core.decisions import Decision
 from alphaledger.core.options import E_VALUE, Option
 from alphaledger.core.procedures import assumptions as needs
 from alphaledger.core.procedures import references
 from alphaledger.core.procedures.base import Derived, Fields, Settings
 from alphaledger.core.procedures.claims import Claim, under_dependence, with_reused_data
-from alphaledger.core.procedures.deciding_later import DecidesLater
+from alphaledger.core.procedures.deciding_later import DecidesLater, Decision
 
 # Each discovery raises the level of every open test, and one commit must record that.
 MAX_WINDOW = 10_000

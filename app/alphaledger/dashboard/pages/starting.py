@@ -139,7 +139,7 @@ async def start(request: Request, context: AnyRole, name: str) -> Response:
     if form.is_sent:
         with form.checking():
             step = _body(form, stream).step(context.caller)
-            call = operations.Start(context.caller, step)
+            call = operations.StartTest(context.caller, step)
             if form.step != "confirm":
                 tried = await run_in_threadpool(context.ledger.preview, stream.record.id, call)
                 shown |= {"step": step, "trial": tried.test, "given": start_fields.described(step)}

@@ -48,7 +48,7 @@ def _stream_table(name: str, *items: Any) -> Table:
     return Table(name, metadata, _key("stream_id", BigInteger), *items)
 
 
-def _table_of(record: type, name: str, key: tuple[str, ...] = (), *items: Any) -> Table:
+def table_of(record: type, name: str, key: tuple[str, ...] = (), *items: Any) -> Table:
     """A stream's table with a column for each field of `record`. The key's fields come first."""
     columns = []
     for field, hint in get_type_hints(record).items():
@@ -73,11 +73,11 @@ streams = Table(
 )
 
 # Where a stream stands. Each change locks and rewrites this row.
-heads = _table_of(records.Head, "heads")
+heads = table_of(records.Head, "heads")
 
-events = _table_of(records.EventRecord, "events", ("seq",))
+events = table_of(records.EventRecord, "events", ("seq",))
 
-tests = _table_of(
+tests = table_of(
     records.TestRecord,
     "tests",
     ("number",),
@@ -103,9 +103,9 @@ tests = _table_of(
     ),
 )
 
-looks = _table_of(records.LookRecord, "looks", ("number", "look"))
+looks = table_of(records.LookRecord, "looks", ("number", "look"))
 
-experiments = _table_of(
+experiments = table_of(
     records.ExperimentRecord,
     "experiments",
     ("number",),
@@ -113,18 +113,18 @@ experiments = _table_of(
     Index("experiments_by_status", "stream_id", "status", "number"),
 )
 
-experiment_calls = _table_of(records.ExperimentCall, "experiment_calls", ("number", "seq"))
+experiment_calls = table_of(records.ExperimentCall, "experiment_calls", ("number", "seq"))
 
-batches = _table_of(
+batches = table_of(
     records.BatchRecord,
     "batches",
     ("team", "label"),
     _index("open_batches", "stream_id", "first_number", where="closed_after IS NULL"),
 )
 
-datasets = _table_of(records.DatasetRecord, "datasets", ("label",))
+datasets = table_of(records.DatasetRecord, "datasets", ("label",))
 
-teams = _table_of(records.TeamRecord, "teams", ("team",))
+teams = table_of(records.TeamRecord, "teams", ("team",))
 
 snapshots = _stream_table(
     "snapshots", *_required(BigInteger, "seq"), *_required(Text, "checksum", "state")

@@ -12,7 +12,7 @@ from alphaledger.ledger.changes.operations.calls import Bulk, Operation
 from alphaledger.ledger.changes.operations.ending import ChangedTest, ChangeTest
 from alphaledger.ledger.changes.operations.experimenting import ChangeExperiment, StartExperiment
 from alphaledger.ledger.changes.operations.launching import Launch
-from alphaledger.ledger.changes.operations.starting import Start, Started
+from alphaledger.ledger.changes.operations.starting import Started, StartTest
 
 __all__ = [
     "AbandonOverdue",
@@ -27,7 +27,7 @@ __all__ = [
     "CloseDataset",
     "Launch",
     "Operation",
-    "Start",
     "StartExperiment",
+    "StartTest",
     "Started",
 ]

@@ -12,7 +12,7 @@ from alphaledger.core.lifecycle import experiments
 from alphaledger.core.steps import ExperimentStep, StartStep
 from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.operations.calls import Operation
-from alphaledger.ledger.changes.operations.starting import Start, check_same
+from alphaledger.ledger.changes.operations.starting import StartTest, check_same
 from alphaledger.ledger.reads.experiment_rows import WholeExperiment
 from alphaledger.ledger.storage.records import ExperimentRecord, no_experiment
 
@@ -43,7 +43,7 @@ class StartExperiment(Operation[tuple[WholeExperiment, bool]]):
         plan, number = parse_plan(self.plan, book.now), book.head.started + 1
         for variant in plan.variants:
             try:
-                Start(
+                StartTest(
                     self.caller, self._test_step(plan, variant, number), in_experiment=True
                 ).apply(book)
             except AlphaledgerError as error:

@@ -11,7 +11,7 @@ from alphaledger.core.steps import StartStep
 from alphaledger.ledger.changes import entries
 from alphaledger.ledger.changes.book import Book
 from alphaledger.ledger.changes.operations.calls import Bulk, Operation
-from alphaledger.ledger.changes.operations.starting import Start, Started
+from alphaledger.ledger.changes.operations.starting import Started, StartTest
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Launch(Operation[list[Started]]):
                     raise _another_list("A key here has started a test")
             elif self.close_batch:
                 self._check_new_batch(book)
-        started = Bulk(caller, [Start(caller, step) for step in self.steps]).apply(book)
+        started = Bulk(caller, [StartTest(caller, step) for step in self.steps]).apply(book)
         if self.close_batch:
             entries.close_batch(book, first.team, str(first.batch))
         return started

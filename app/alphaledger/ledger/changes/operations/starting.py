@@ -26,7 +26,7 @@ class Started(NamedTuple):
 
 
 @dataclass
-class Start(Operation[Started]):
+class StartTest(Operation[Started]):
     step: StartStep
     in_experiment: bool = False  # If so, its planned_end_at may be in the past.
 
