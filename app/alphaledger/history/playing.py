@@ -1,11 +1,9 @@
 """Makes a history's calls on a stream, and keeps what became of each test in memory."""
 
-import math
-from array import array
+import pickle
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import fields
 from operator import attrgetter
-from typing import Any
 
 from alphaledger.core import lifecycle
 from alphaledger.core.errors import NotFound
@@ -18,10 +16,7 @@ from alphaledger.core.steps import CloseDatasetStep, CloseStep, StartStep, Step
 from alphaledger.core.stream import StartedTest, Stream
 
 _PACK_EVERY = 50_000  # Ended tests.
-# Nearly every test has its own values of these. In the rest, most tests of a long file are alike.
-_FIGURES = ("alpha_t", "stake", "p_value", "given_p_value", "e_value", "estimate")
-_REST = [field.name for field in fields(TestState) if field.name not in ("number", *_FIGURES)]
-_figures_of, _rest_of = attrgetter(*_FIGURES), attrgetter(*_REST)
+_values_of = attrgetter(*(field.name for field in fields(TestState)))
 
 
 class Player(Keeper[TestState]):
@@ -30,15 +25,11 @@ class Player(Keeper[TestState]):
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream, Tally())
         self._unpacked: dict[int, TestState] = {}
-        self._detailed: dict[int, TestState] = {}
+        self._packed: list[bytes] = []  # By number. Where a test is unpacked too, that one holds.
+        self._pack_at = _PACK_EVERY
         self.experiments: dict[int, ExperimentState] = {}
         self._looks: dict[int, list[LookState]] = {}
         self._latest: dict[int, Result] = {}  # So that no look reads the last one's back from text.
-        # For each test: its _FIGURES, with NaN for none, and an index into _rests, which holds
-        # each distinct tuple of the other fields once.
-        self._figures, self._places = array("d"), array("L")
-        self._place_of: dict[tuple[Any, ...], int] = {}
-        self._rests: list[tuple[Any, ...]] = []
 
     def take(self, step: Step) -> None:
         if isinstance(step, StartStep):
@@ -54,16 +45,7 @@ class Player(Keeper[TestState]):
 
     def test(self, number: int) -> TestState:
         """A test as it stands, for reading."""
-        if test := self._unpacked.get(number) or self._detailed.get(number):
-            return test
-        test = TestState(number, "", 0.0)
-        first = (number - 1) * len(_FIGURES)
-        for name, value in zip(_FIGURES, self._figures[first : first + len(_FIGURES)], strict=True):
-            if value == value:
-                setattr(test, name, value)
-        for name, value in self._rests[self._places[number - 1]]:
-            setattr(test, name, value)
-        return test
+        return self._unpacked.get(number) or TestState(*pickle.loads(self._packed[number - 1]))
 
     def tests(self) -> Iterator[TestState]:
         return map(self.test, range(1, self.tally.started + 1))
@@ -104,7 +86,7 @@ class Player(Keeper[TestState]):
         return self.experiments.setdefault(experiment.number, experiment)
 
     def _keep(self, step: StartStep, new: StartedTest, description: Json) -> TestState:
-        if len(self._unpacked) > _PACK_EVERY + 2 * self.tally.running:
+        if len(self._unpacked) > self._pack_at:
             self._pack()
         test = TestState(new.index, new.status, new.alpha_t, new.stake, **description)
         if test.planned_end_at:
@@ -113,19 +95,8 @@ class Player(Keeper[TestState]):
         return test
 
     def _pack(self) -> None:
-        missing = self.tally.started - len(self._places)
-        self._places.extend([0] * missing)
-        self._figures.extend([math.nan] * (missing * len(_FIGURES)))
+        self._packed += [b""] * (self.tally.started - len(self._packed))
         for test in [test for test in self._unpacked.values() if test.status != "running"]:
+            self._packed[test.number - 1] = pickle.dumps(_values_of(test))
             del self._unpacked[test.number]
-            if test.result or test.threshold or test.number in self._detailed:
-                self._detailed[test.number] = test  # It shares too little with others to gain.
-                continue
-            if (place := self._place_of.get(rest := _rest_of(test))) is None:
-                place = self._place_of[rest] = len(self._rests)
-                self._rests.append(
-                    tuple(p for p in zip(_REST, rest, strict=True) if p[1] is not None)
-                )
-            self._places[test.number - 1] = place
-            for at, value in enumerate(_figures_of(test), (test.number - 1) * len(_FIGURES)):
-                self._figures[at] = math.nan if value is None else value
+        self._pack_at = _PACK_EVERY + 2 * len(self._unpacked)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain, count, repeat
 from typing import Any, NamedTuple
 
 from alphaledger.core.errors import AlphaledgerError, HorizonReached, NotFound, StreamStopped
@@ -131,23 +132,23 @@ class Replay:
 
     def results(self) -> Iterator[ReplayedTest]:
         """Every test of the history, in start order."""
-        player, of_p = self.player, self.stream.procedure.evidence.name == "p_value"
+        of_p = self.stream.procedure.evidence.name == "p_value"
         names = ("row", "id", "name", "team", "p_value", "e_value", *LABELS)
         given = zip(*map(self.history.values, names), strict=True)
-        for index, (row, key, name, team, p, e, experiment, variant, metric) in enumerate(given, 1):
-            test = player.test(index) if index <= player.tally.started else _UNTESTED
-            if test.status not in ("abstained", "untested"):
+        tests = zip(count(1), given, chain(self.player.tests(), repeat(_UNTESTED)))
+        for index, (row, key, name, team, p, e, experiment, variant, metric), test in tests:
+            if (status := test.status) not in ("abstained", "untested"):
                 p, e = (test.p_value, e) if of_p else (p, test.e_value)
             yield ReplayedTest(
-                index=index,
-                id=str(index) if key is None else key,
-                name=name,
-                team=team,
-                p_value=p,
-                e_value=e,
+                index,
+                str(index) if key is None else key,
+                name,
+                team,
+                p,
+                e,
                 alpha_t=None if test is _UNTESTED else test.alpha_t,
-                rejected=False if test.status in ("abandoned", "abstained") else test.rejected,
-                status=test.status,
+                rejected=False if status in ("abandoned", "abstained") else test.rejected,
+                status=status,
                 experiment=experiment,
                 variant=variant,
                 metric=metric,

@@ -99,7 +99,7 @@ def test(record: TestRecord, stream: StreamRecord) -> Json:
         "given_p_value": None,
         "alarm": False,
         **record.outcome(),
-        "warnings": [each._asdict() for each in warnings(record, stream)],
+        "warnings": list(map(Notice._asdict, warnings(record, stream))),
         "final": record.status != "running" if record.final is None else record.final,
         "decision_level": record.decision_level,
         "key": record.key,

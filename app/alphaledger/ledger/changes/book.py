@@ -232,8 +232,8 @@ class Book(Keeper[TestRecord]):
             self.batches[key] = self._changed_batches[key] = batch
 
     def append(self, kind: str, data: Json, anonymous: bool = False) -> str:
-        """Add an event, and return its hash."""
-        head, by = self.head, None if anonymous else self.by
+        """Add an event, and return its hash. `data` gains its test's id and key, and its author."""
+        head = self.head
         head.seq += 1
         if kind == "imported":
             self.imported_at = self.now
@@ -241,10 +241,12 @@ class Book(Keeper[TestRecord]):
             head.asserted_ends = True if data.get("asserted_ends") else None
         # Events from before tests were named in them must keep their hashes when entered again.
         if "index" in data and (self.stored is None or "test_id" in self.stored):
-            test_id = join_test_id(head.stream_id, data["index"])
-            key = data["key"] if kind == "started" else self.tests[data["index"]].key
-            data = {**data, "test_id": test_id, "key": key}
-        body = events.body(self.now, {**data, "by": by} if by else data, head.seq, kind)
+            data["test_id"] = join_test_id(head.stream_id, data["index"])
+            if kind != "started":
+                data["key"] = self.tests[data["index"]].key
+        if self.by and not anonymous:
+            data["by"] = self.by
+        body = events.body(self.now, data, head.seq, kind)
         head.hash = events.chain(head.hash, body)
         self._events.append(EventRecord(head.stream_id, head.seq, body, head.hash))
         return head.hash
