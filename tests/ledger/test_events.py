@@ -1,10 +1,11 @@
 import json
+import math
 
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from alphaledger.core.results import Arm, Result
-from alphaledger.ledger.storage import events
+from alphaledger.ledger.storage import events, records, statements, tables
 
 scalars = (
     st.none()
@@ -44,3 +45,11 @@ def test_totals_are_stored_as_sorted_compact_json(totals):
     expected = json.dumps(totals.as_dict(), sort_keys=True, separators=(",", ":"))
     assert totals.as_json() == expected
     assert Result.from_json(expected) == totals
+
+
+def test_an_infinity_never_reaches_postgresql_as_null():
+    test = records.TestRecord(
+        stream_id=1, number=1, status="finished", alpha_t=0.1, e_value=math.inf
+    )
+    [(_, [document])] = statements.prepare([statements.RowsToWrite(tables.tests, [test])], False)
+    assert json.loads(document)[0]["e_value"] == math.inf

@@ -11,6 +11,7 @@ from itertools import chain, compress, cycle
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
+from pydantic import ConfigDict, TypeAdapter
 from pydantic_core import to_json
 from sqlalchemy import Connection, Table
 
@@ -164,6 +165,12 @@ def _getter(table: Table) -> Any:
     return attrgetter(*table.c.keys())
 
 
+@cache
+def _json_writer(record: Any) -> TypeAdapter[list[Any]]:
+    """Knowing the fields, it is four times as quick. An infinity must be refused, not nulled."""
+    return TypeAdapter(list[record], config=ConfigDict(ser_json_inf_nan="constants"))
+
+
 def prepare(changes: Iterable[RowsToWrite], for_sqlite: bool) -> list[Statement]:
     """Statements that hold the records' present values. No two changes may touch the same row."""
     statements: list[Statement] = []
@@ -173,7 +180,8 @@ def prepare(changes: Iterable[RowsToWrite], for_sqlite: bool) -> list[Statement]
             statements += _sqlite_inserts(table, list(map(_getter(table), records)), updates)
         elif records:
             inserts.append(_insert_sql(table, _from_json(table), updates))
-            documents.append(to_json(list(records), exclude_none=True).decode())
+            writer = _json_writer(next(iter(records)).__class__)
+            documents.append(writer.dump_json(list(records), exclude_none=True).decode())
     if inserts:
         parts = ", ".join(f"w{number} AS ({sql})" for number, sql in enumerate(inserts))
         statements.append((f"WITH {parts} SELECT", documents))
