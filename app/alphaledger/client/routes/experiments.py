@@ -12,14 +12,12 @@ from alphaledger.client.routes.tests import new_key
 from alphaledger.contract import Page
 from alphaledger.contract.experiments import ExperimentInfo, ExperimentStatus
 from alphaledger.core.experiments.plan import PLAN_OPTIONS, SHARED
-from alphaledger.core.experiments.totals import ROW_PARTS
+from alphaledger.core.experiments.totals import ROW_FIELDS
 from alphaledger.core.limits import MAX_PAGE
 from alphaledger.core.planning.experiments import ExperimentQuestion, ExperimentSizing
 from alphaledger.history.options import ReadOptions
 from alphaledger.history.remarks.terms import speaking
 from alphaledger.history.sources import plain_value
-
-_ROW_MEMBERS = {part.name for part in ROW_PARTS}
 
 
 class ExperimentRoutes:
@@ -212,4 +210,4 @@ def _rows(totals: Any, options: dict[str, Any]) -> list[Any]:
 
 
 def _is_api_row(row: Any) -> bool:
-    return isinstance(row, Mapping) and row.keys() <= _ROW_MEMBERS
+    return isinstance(row, Mapping) and row.keys() <= ROW_FIELDS.keys()

@@ -24,6 +24,7 @@ ROW_PARTS = (
     replace(results.ESTIMATE, meaning="In place of a variant's summary: it, less the control."),
     replace(results.STANDARD_ERROR, gt=None, ge=0),
 )
+ROW_FIELDS = by_name(ROW_PARTS)
 _SUMMARIES = ({"successes"}, {"mean", "variance"})
 _OF_A_VARIANT = (
     *_SUMMARIES,
@@ -60,7 +61,7 @@ def _parse_row(plan: ExperimentPlan, metrics: list[str], row: Any) -> tuple[str,
         raise InvalidInput(
             "A row is an object with arm, metric, n and its figures.", field="totals"
         )
-    figures = check_all(row, by_name(ROW_PARTS))
+    figures = check_all(row, ROW_FIELDS)
     if len(metrics) == 1:
         figures.setdefault("metric", metrics[0])
     for name in ("arm", "metric", "n"):
